@@ -1,0 +1,9 @@
+"""Gymnasium tasks and their twins in Brian2 equations. Importing this registers the tasks."""
+
+import gymnasium
+
+gymnasium.register(
+    "rewardspikes/DoubleWell-v0",
+    entry_point=f"{__name__}.double_well:DoubleWellEnv",
+    max_episode_steps=45_000,
+)

@@ -1,0 +1,126 @@
+"""Puts any Gymnasium task in a network's loop, through one network operation for all seeds."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+from brian2 import NeuronGroup
+from gymnasium.spaces import Box, Discrete
+from gymnasium.vector import AutoresetMode
+
+from ..simulation.errors import UserError, unknown_name
+from ..simulation.operations import BatchedOperation
+from .task import Task, values_group
+
+_STATUS = ("reward", "terminated", "truncated", "restarted")
+
+
+@dataclass(frozen=True)
+class Spaces:
+    observation: gymnasium.Space
+    action: gymnasium.Space
+
+    def misfit(self, env_id: str, what_fits: str) -> UserError:
+        return UserError(
+            f"{env_id} observes {self.observation} and acts with {self.action}, which does not "
+            f"fit. {what_fits}"
+        )
+
+
+def spaces_of(env_id: str) -> Spaces:
+    """The spaces of a registered task, or of a user's own given as `module:Name-v0`."""
+    if ":" in env_id and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))  # an installed command does not look there by itself
+    try:
+        env = gymnasium.make(env_id)
+    except gymnasium.error.UnregisteredEnv as error:
+        if ":" in env_id:
+            raise UserError(f"{error} The module must call gymnasium.register().") from error
+        guess = str(unknown_name("task", env_id, gymnasium.registry)).partition(" Choose")[0]
+        raise UserError(f"{guess} Name a task of your own as module:Name-v0.") from error
+    except (gymnasium.error.Error, ImportError, ValueError) as error:
+        raise UserError(f"Cannot make the task {env_id!r}: {error}") from error
+    env.close()
+    return Spaces(env.observation_space, env.action_space)
+
+
+def coupled_task(
+    env_id: str, clock: Any, info_keys: Sequence[str] = (), **env_options: Any
+) -> Task:
+    """A task that takes one step at each tick of `clock`, before anything else in that tick.
+
+    `status` also has `terminated`, `truncated` and each of `info_keys`. The first tick shows the
+    first observation. An episode's last observation and reward stay for one tick; the next tick
+    ignores the action and shows the new start, with `restarted` 1 and reward 0.
+    Box values are flattened, and Box actions clipped. A Discrete value is one number from 0.
+    """
+    spaces = spaces_of(env_id)
+    if not all(isinstance(space, Box | Discrete) for space in (spaces.observation, spaces.action)):
+        raise spaces.misfit(env_id, "Both must be Box or Discrete.")
+    observation = values_group("observation", int(np.prod(spaces.observation.shape or 1)), clock)
+    action = values_group("action", int(np.prod(spaces.action.shape or 1)), clock)
+    names = (*_STATUS, *info_keys)
+    status = NeuronGroup(1, "\n".join(f"{name} : 1" for name in names), clock=clock, name="task")
+    shared = {name: status.variables[name] for name in names}
+    shared |= {"observation": observation.variables["value"], "action": action.variables["value"]}
+    coupling = _Coupling(env_id, env_options, tuple(info_keys), shared, clock)
+    return Task(observation, action, status, clock, (coupling,))
+
+
+class _Coupling(BatchedOperation):
+    def __init__(
+        self,
+        env_id: str,
+        options: Mapping[str, Any],
+        info_keys: tuple[str, ...],
+        shared: Mapping[str, Any],
+        clock: Any,
+    ) -> None:
+        settings = env_id, repr(sorted(options.items())), info_keys
+        super().__init__(shared, settings, clock=clock, when="before_start", name="coupling")
+        self._env_id, self._options, self._info_keys = env_id, options, info_keys
+        self._envs: Any = None
+
+    def start(self, seeds: Sequence[int], arrays: Mapping[str, np.ndarray]) -> None:
+        # "sync" gives each seed an environment of its own, so that no batch changes its result.
+        self._envs = gymnasium.make_vec(
+            self._env_id,
+            len(seeds),
+            vectorization_mode="sync",
+            vector_kwargs={"autoreset_mode": AutoresetMode.NEXT_STEP, "copy": False},
+            **self._options,
+        )
+        self._arrays, self._ended = arrays, None
+        self._show(self._envs.reset(seed=list(seeds))[0])
+
+    def step(self) -> None:
+        arrays = self._arrays
+        if self._ended is None:
+            self._ended = np.zeros(self._envs.num_envs, bool)
+            return
+        observations, rewards, terminated, truncated, info = self._envs.step(self._actions())
+        self._show(observations)
+        arrays["reward"][:, 0], arrays["restarted"][:, 0] = rewards, self._ended
+        arrays["terminated"][:, 0], arrays["truncated"][:, 0] = terminated, truncated
+        for key in self._info_keys:
+            arrays[key][:, 0] = info.get(key, 0)
+        self._ended = terminated | truncated
+
+    def finish(self) -> None:
+        if self._envs is not None:
+            self._envs.close()
+
+    def _show(self, observations: np.ndarray) -> None:
+        first = getattr(self._envs.single_observation_space, "start", 0)
+        self._arrays["observation"][:] = observations.reshape(len(observations), -1) - first
+
+    def _actions(self) -> np.ndarray:
+        # A diverged copy is marked as failed elsewhere; its NaN must not crash the others' tasks.
+        values, space = np.nan_to_num(self._arrays["action"]), self._envs.single_action_space
+        if isinstance(space, Discrete):
+            return np.clip(values[:, 0], 0, space.n - 1).astype(space.dtype) + space.start
+        return np.clip(values.reshape(-1, *space.shape), space.low, space.high).astype(space.dtype)

@@ -1,0 +1,16 @@
+"""Runs the models' experiments, over the result store and on all cores."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import run
+
+__all__ = ["run"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing Brian2 and xarray takes a second, which `rewardspikes list` should not pay.
+    if name in __all__:
+        return getattr(import_module(".api", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

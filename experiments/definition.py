@@ -1,0 +1,79 @@
+"""What an experiment is."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import xarray as xr
+from brian2 import Network, Quantity
+
+from ..simulation.api import run_job
+from ..simulation.backends import Precision
+from ..simulation.job import Copy, Job, Report
+from ..simulation.recordings import Recording
+from .parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Trial[P: Parameters]:
+    parameters: P
+    seed: int
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Where an experiment's networks run."""
+
+    backend: str
+    precision: Precision
+    report: Report
+
+    def run(
+        self,
+        copies: Sequence[Copy],
+        duration: Quantity,
+        final: Sequence[str] = (),
+        share: float = 1.0,
+    ) -> list[Recording]:
+        """`share` is the part of one trial's work that each copy stands for, for the progress."""
+        report: Report = lambda done: self.report(share * done)  # noqa: E731
+        return run_job(Job(copies, float(duration), self.backend, self.precision, final, report))
+
+
+def copies_of[P: Parameters](
+    build: Callable[[P], Network], trials: Sequence[Trial[P]]
+) -> list[Copy]:
+    """One copy for each trial. Those with equal parameters share a build."""
+    builds = {trial.parameters: partial(build, trial.parameters) for trial in trials}
+    return [Copy(builds[trial.parameters], trial.seed) for trial in trials]
+
+
+@dataclass(frozen=True)
+class Experiment[P: Parameters]:
+    summary: str
+    parameters: type[P]
+    simulate: Callable[[Sequence[Trial[P]], Bench], list[xr.Dataset]]
+    """Gives one Dataset per trial. Its variables without dimensions are the metrics, and a
+    non-empty attribute `failure` marks the run as failed."""
+    shape: Callable[[P], Hashable]
+    """Only trials of equal shape are given to one call of `simulate`."""
+    cost: Callable[[P], float]
+    """Roughly, the CPU seconds of one full batch on `lanes`. For estimates and scheduling."""
+    equations: Mapping[str, str]
+    """The equation strings by heading, for `show` and the docs."""
+    readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each reading's changes to the defaults, which are those of `working`."""
+    scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each scale's changes to the defaults. A key "reading/scale" is applied after those."""
+    precision: Precision = "double"
+    twins: tuple[str, ...] = ()
+    """The values of the parameter `env` that name the task which runs, as a twin, without it."""
+
+    def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
+        return self.parameters.from_layers(
+            self.readings.get(reading, {}),
+            self.scales.get(scale, {}),
+            self.scales.get(f"{reading}/{scale}", {}),
+            changes,
+        )

@@ -1,0 +1,82 @@
+"""One run as asked for: an experiment, its parameters and a seed, on a back end."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from ..simulation.api import checked_seeds
+from ..simulation.errors import UnsupportedError
+from ..simulation.toolchain import digest
+from .catalogue import Model, find_model
+from .definition import Experiment
+from .fingerprint import code_fingerprint, library_versions, task_modules
+from .parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Request:
+    model: str
+    experiment: str
+    reading: str
+    parameters: Any
+    seed: int
+    backend: str
+
+    @property
+    def definition(self) -> Experiment[Any]:
+        return find_model(self.model).experiment(self.experiment)
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """Everything that can change the result."""
+        module = find_model(self.model).experiments[self.experiment].partition(":")[0]
+        env_id = getattr(self.parameters, "env", "")
+        return {
+            "model": self.model,
+            "experiment": self.experiment,
+            "reading": self.reading,
+            "parameters": self.parameters.plain(),
+            "seed": self.seed,
+            "backend": self.backend,
+            "precision": self.definition.precision,
+            "code": code_fingerprint(module, *task_modules(env_id)),
+            "versions": library_versions(),
+        }
+
+    @cached_property
+    def key(self) -> str:
+        return digest(json.dumps(self.provenance, sort_keys=True))
+
+
+def requests_for(
+    model: Model,
+    experiment: str,
+    *,
+    reading: str,
+    scale: str,
+    backend: str,
+    seeds: Iterable[int],
+    changes: Mapping[str, Any],
+) -> list[Request]:
+    """Checks everything that can be checked before a network is built."""
+    model.check(reading, scale)
+    definition = model.experiment(experiment)
+    parameters = _for_backend(definition, definition.settle(reading, scale, changes), backend)
+    return [
+        Request(model.name, experiment, reading, parameters, seed, backend)
+        for seed in checked_seeds(seeds)
+    ]
+
+
+def _for_backend(definition: Experiment[Any], parameters: Parameters, backend: str) -> Parameters:
+    env_id = getattr(parameters, "env", "")
+    if backend != "cpp" or not env_id:
+        return parameters
+    if env_id in definition.twins:
+        return replace(parameters, env="")
+    raise UnsupportedError(
+        f"{env_id} has no equation twin here, and the {backend} back end cannot call Python. "
+        "Use the lanes, cython or numpy back end."
+    )

@@ -1,0 +1,50 @@
+"""One model at one reading and scale: where its figures and claims get their runs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .catalogue import Model
+from .requests import Request, requests_for
+from .runner import Runner
+from .store import Run
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    reading: str
+    scale: str
+    backend: str
+    runner: Runner
+    chosen_seeds: tuple[int, ...] = ()
+    """The user's seeds, in place of each figure's own."""
+
+    def __post_init__(self) -> None:
+        self.model.check(self.reading, self.scale)
+
+    def seeds(self, count: int) -> Sequence[int]:
+        return self.chosen_seeds or range(count)
+
+    def ask(
+        self, experiment: str, seeds: Iterable[int], reading: str | None = None, **changes: Any
+    ) -> list[Request]:
+        return requests_for(
+            self.model,
+            experiment,
+            reading=reading or self.reading,
+            scale=self.scale,
+            backend=self.backend,
+            seeds=seeds,
+            changes=changes,
+        )
+
+    def gather(self, needs: Iterable["Needs"]) -> list[list[Run]]:
+        """The runs of each need, all computed together so that lanes and cores stay full."""
+        wanted = [need(self) for need in needs]
+        self.runner.get([request for requests in wanted for request in requests])
+        return [self.runner.get(requests) for requests in wanted]
+
+
+type Needs = Callable[[Study], list[Request]]
+"""Lists the runs that a figure or a claim rests on."""

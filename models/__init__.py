@@ -1,0 +1,1 @@
+"""One package for each paper: parameters, equations, network and experiments."""

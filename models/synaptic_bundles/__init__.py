@@ -1,0 +1,26 @@
+"""Synaptic bundles: a spiking controller whose motor neurons share weights (Figs 2 to 4)."""
+
+from ...experiments.catalogue import Model, Reading
+
+_FIGURES = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b", "fig4", "map_pools", "map_gain")
+
+MODEL = Model(
+    name="synaptic_bundles",
+    title="Synaptic bundles: reward-modulated STDP with shared weights holds a mass on a hump",
+    citation="T. Kobayashi, S. Yonekura and Y. Kuniyoshi (2026), Synaptic bundle theory for "
+    "spike-driven sensor-motor system",
+    readings={
+        "printed": Reading("As close to the text as can run. It does not learn."),
+        "working": Reading("A scaled PSP, a bound on θ, and a reward with a baseline and a gain."),
+        "collapse": Reading(
+            "As working, with a narrower reward, a higher gain and at most 10 epochs.",
+            warning="collapse is fitted to show the paper's effect, and is no evidence for it",
+        ),
+    },
+    experiments={
+        "train": f"{__name__}.train:TRAIN",
+        "motor_command": f"{__name__}.motor_command:MOTOR_COMMAND",
+    },
+    figures={name: f"rewardspikes.figures.synaptic_bundles:{name.upper()}" for name in _FIGURES},
+    claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",
+)

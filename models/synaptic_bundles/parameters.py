@@ -1,0 +1,133 @@
+"""The parameters of the controller and its training. The defaults are the `working` reading."""
+
+from dataclasses import dataclass
+
+from brian2 import Hz, Quantity, ms, second
+
+from ...environments import double_well as well
+from ...experiments.parameters import Parameters, check_multiple, parameter
+from ...simulation.errors import UserError
+from .tasks import n_observed
+
+DT = 1 * ms
+EPISODES_PER_EPOCH = len(well.STARTS)
+
+READINGS = {
+    "printed": {"K": 1, "bounded": False, "baseline": False, "reward_gain": 1},
+    "collapse": {"reward_width": 0.2, "reward_gain": 60},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class MotorParameters(Parameters):
+    n_motor: int = parameter(
+        10, "N_m, the cells in each motor pool", "paper", at_least=1, at_most=1000
+    )
+    tau_a: Quantity = parameter(10 * ms, "Time constant of the motor command", "paper", above=0)
+    g_a: float = parameter(200.0, "Gain of the motor command, with time in ms", "paper", at_least=0)
+
+
+@dataclass(frozen=True, eq=False)
+class BundleParameters(MotorParameters):
+    n_bundles: int = parameter(
+        1, "N_b, the weights from one sensor to one pool", "paper", at_least=1
+    )
+    epochs: int = parameter(10, "Epochs of 25 episodes", "ours", at_least=1, at_most=10_000)
+    episode: Quantity = parameter(45 * second, "Length of an episode", "paper", above=0)
+    pause: Quantity = parameter(5 * second, "Rest between episodes", "paper", at_least=0)
+
+    n_sensors: int = parameter(
+        30, "Sensors for each observed number", "paper", at_least=2, at_most=1000
+    )
+    peak_rate: Quantity = parameter(40 * Hz, "c, a sensor's highest rate", "paper", at_least=0)
+    sharpness: float = parameter(12.5, "k, the sharpness of a sensor's tuning", "paper", at_least=0)
+
+    K: float = parameter(1 / 9, "Factor on every PSP", "fitted", at_least=0)
+    tau_m_E: Quantity = parameter(20 * ms, "Decay of a sensory or motor PSP", "paper", above=0)
+    tau_r_E: Quantity = parameter(2 * ms, "Rise of a sensory or motor PSP", "paper", above=0)
+    tau_m_I: Quantity = parameter(50 * ms, "Decay of an inhibitory PSP", "paper", above=0)
+    tau_r_I: Quantity = parameter(5 * ms, "Rise of an inhibitory PSP", "paper", above=0)
+    tau_ref_E: Quantity = parameter(
+        5 * ms, "Refractory period of a motor cell", "paper", at_least=0
+    )
+    tau_ref_I: Quantity = parameter(
+        2 * ms, "Refractory period of an inhibitory cell", "paper", at_least=0
+    )
+    b_E: float = parameter(0.0, "Bias of a motor cell", "paper")
+    b_I: float = parameter(-1.0, "Bias of an inhibitory cell", "paper")
+    W_EE: float = parameter(8.25, "Weight within a motor pool, times N_m", "paper", at_least=0)
+    W_EI: float = parameter(
+        75.0, "Weight from motor to inhibitory cells, times N_m", "paper", at_least=0
+    )
+    W_IE: float = parameter(
+        150.0, "Weight from inhibitory to motor cells, times their number", "paper", at_least=0
+    )
+
+    eta: Quantity = parameter(1.5e-4 * Hz, "η, the learning rate", "paper", at_least=0)
+    temperature: float = parameter(0.1, "T, the temperature of the noise on θ", "paper", at_least=0)
+    tau_e: Quantity = parameter(
+        1.9 * second, "Time constant of the eligibility trace", "paper", at_least=10 * ms
+    )
+    tau_g: Quantity = parameter(
+        50 * second, "Time constant of the reward gradient", "paper", above=0
+    )
+    theta_0: float = parameter(3.0, "θ at which a weight is 1", "paper")
+    theta_low: float = parameter(3.0, "Lowest initial θ", "paper")
+    theta_high: float = parameter(5.0, "Highest initial θ", "paper")
+    bounded: bool = parameter(True, "Whether θ is held at or below theta_max", "fitted")
+    theta_max: float = parameter(5.0, "The bound on θ", "fitted")
+    slow_dt: Quantity = parameter(
+        50 * ms, "Step of g, θ and w; 1 ms updates them with the rest", "ours", above=0
+    )
+
+    reward_gain: float = parameter(10.0, "Factor on the reward", "fitted")
+    baseline: bool = parameter(True, "Whether the reward's running mean is subtracted", "fitted")
+    tau_baseline: Quantity = parameter(
+        50 * second, "Time constant of that mean", "ours", at_least=DT
+    )
+    reward_width: float = parameter(
+        well.REWARD_WIDTH, "Width in x of the reward", "fitted", above=0
+    )
+    score_width: float = parameter(well.SCORE_WIDTH, "Width in x of the score", "fitted", above=0)
+
+    env: str = parameter("", "A Gymnasium task, in place of the double well's twin", "ours")
+    task_dt: Quantity = parameter(
+        20 * ms, "Network time for each step of another task", "ours", above=0
+    )
+    action_gain: float = parameter(1.0, "Factor from the motor command to the action", "ours")
+    target_weights: tuple[float, ...] = parameter(
+        (),
+        "By sensor, then pool: the weights that incorrect transitions are counted against",
+        "ours",
+    )
+
+    @property
+    def n_inhibitory(self) -> int:
+        """The paper's 2 N_m/4 can be fractional."""
+        return max(1, self.n_motor // 2)
+
+    @property
+    def epoch(self) -> Quantity:
+        return EPISODES_PER_EPOCH * self.episode
+
+    def check(self) -> None:
+        if self.n_motor % self.n_bundles:
+            divisors = [str(n) for n in range(1, self.n_motor + 1) if self.n_motor % n == 0]
+            raise UserError(
+                f"n_bundles ({self.n_bundles}) must divide n_motor ({self.n_motor}). "
+                f"Choose n_bundles from: {', '.join(divisors)}."
+            )
+        if self.theta_low > self.theta_high:
+            raise UserError("theta_low must not be above theta_high.")
+        if self.slow_dt > self.tau_g / 10:
+            raise UserError("slow_dt must be at most a tenth of tau_g, or g is integrated badly.")
+        check_multiple("slow_dt", self.slow_dt, "the time step", DT)
+        check_multiple("task_dt", self.task_dt, "the time step", DT)
+        check_multiple("episode", self.episode, "slow_dt", self.slow_dt)
+        if self.env not in ("", well.ENV_ID):
+            check_multiple("25 times episode", self.epoch, "task_dt", self.task_dt)
+        expected = 2 * self.n_sensors * n_observed(self.env)
+        if len(self.target_weights) not in (0, expected):
+            raise UserError(
+                f"target_weights needs {expected} values, not {len(self.target_weights)}."
+            )

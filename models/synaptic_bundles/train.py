@@ -1,0 +1,89 @@
+"""The experiment `train`: the controller learns online, epoch after epoch."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+from brian2 import second
+
+from ...environments import double_well as well
+from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...simulation.recordings import Recording
+from . import equations
+from .network import build, in_double_well, totals
+from .parameters import DT, READINGS, BundleParameters
+
+
+def train(trials: Sequence[Trial[BundleParameters]], bench: Bench) -> list[xr.Dataset]:
+    first = trials[0].parameters
+    final = ["plastic.w", "plastic.incorrect", *(f"tally.{n}" for n in (*totals(first), "spikes"))]
+    recordings = bench.run(copies_of(build, trials), first.epochs * first.epoch, final)
+    return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+
+
+def _result(p: BundleParameters, recording: Recording) -> xr.Dataset:
+    def per_epoch(name: str) -> np.ndarray:
+        return np.diff(recording[f"so_far_{name}"][0], append=recording[f"tally_{name}"])
+
+    steps = float(p.epoch / (DT if in_double_well(p) else p.task_dt))
+    curves = {
+        "score": (per_epoch("score") / steps, "1"),
+        "motor_rate": (per_epoch("spikes") / (2 * p.n_motor * float(p.epoch)), "Hz"),
+    }
+    if in_double_well(p):
+        curves["in_goal"] = per_epoch("in_goal") / steps, "1"
+    if p.env:
+        curves["terminations"] = per_epoch("terminated"), "1"
+        curves["truncations"] = per_epoch("truncated"), "1"
+    data = xr.Dataset(
+        coords={"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]},
+        attrs={"failure": recording.failure},
+    )
+    for name, (values, unit) in curves.items():
+        data[name] = (), values[-1], {"units": unit}
+        data[f"{name}_by_epoch"] = "epoch", values, {"units": unit}
+    # Each epoch's weights are those at its end, which is where the next one starts.
+    weights = np.vstack([recording["weights_w"].T, recording["plastic_w"]])
+    weights = weights.reshape(p.epochs + 1, -1, 2, p.n_bundles)
+    data["initial_weights"] = ("sensor", "pool", "bundle"), weights[0], {"units": "1"}
+    data["weights"] = ("epoch", "sensor", "pool", "bundle"), weights[1:], {"units": "1"}
+    if p.target_weights:
+        share = recording["plastic_incorrect"].mean(dtype=float) * float(
+            p.slow_dt / (p.epochs * p.epoch)
+        )
+        data["incorrect"] = (), share * float(second / DT), {"units": "1/s"}
+    return data
+
+
+def _shape(p: BundleParameters) -> Hashable:
+    clocks = float(p.episode), float(p.slow_dt), float(p.task_dt)
+    # A Gymnasium task is made once for a batch, with these.
+    task = (p.env, p.reward_width, p.score_width) if p.env else None
+    return p.n_motor, p.n_bundles, p.n_sensors, p.epochs, clocks, task
+
+
+def _cost(p: BundleParameters) -> float:
+    slow_share = float(DT / p.slow_dt)
+    microseconds = 1.2 + 0.02 * p.n_motor + (0.2 + 3 * slow_share) * p.n_bundles
+    if p.env:
+        microseconds += 400 * (1 if in_double_well(p) else float(DT / p.task_dt))
+    return 1 + 1e-6 * microseconds * float(p.epochs * p.epoch / DT)
+
+
+TRAIN = Experiment(
+    summary="Train the controller, and score each epoch.",
+    parameters=BundleParameters,
+    simulate=train,
+    shape=_shape,
+    cost=_cost,
+    equations=equations.BY_HEADING,
+    readings=READINGS,
+    scales={
+        "quick": {"epochs": 4},
+        "standard": {"epochs": 10},
+        "paper": {"epochs": 30},
+        "collapse/paper": {"epochs": 10},
+    },
+    precision="single",
+    twins=(well.ENV_ID,),
+)

@@ -1,0 +1,38 @@
+"""The names of the back ends, and the choice among them."""
+
+import logging
+from typing import Literal
+
+from .errors import unknown_name
+from .toolchain import NoCompilerError, toolchain
+
+type Precision = Literal["double", "single"]
+
+PRECISIONS: tuple[Precision, ...] = ("double", "single")
+BACKENDS = {"lanes": "lanes.backend", "cpp": "standalone", "cython": "runtime", "numpy": "runtime"}
+"""Each back end, and the module whose `run` implements it."""
+
+
+def choose_backend(name: str | None) -> str:
+    """`name` once it is known to work here; by default `lanes`, or `numpy` with no compiler."""
+    if name is not None and name not in BACKENDS:
+        raise unknown_name("back end", name, BACKENDS)
+    if name == "numpy":
+        return name
+    try:
+        toolchain()
+    except NoCompilerError as error:
+        if name is not None:
+            raise
+        logging.getLogger(__name__).warning(
+            "%s Until then the numpy back end is used, which is thousands of times slower.", error
+        )
+        return "numpy"
+    return name or "lanes"
+
+
+def batch_size(backend: str, precision: Precision) -> int:
+    """How many copies the back end runs in the time of one."""
+    if backend != "lanes":
+        return 1
+    return toolchain().vector_bytes // (8 if precision == "double" else 4)

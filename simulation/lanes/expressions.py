@@ -1,0 +1,89 @@
+"""Brian2's expressions as C++ on vectors of lanes."""
+
+import ast
+from collections.abc import Callable
+from functools import reduce
+
+from .capture import refuse
+from .values import Hoister, Value, common_kind, literal
+
+_ARITHMETIC = {
+    ast.Add: "({} + {})",
+    ast.Sub: "({} - {})",
+    ast.Mult: "({} * {})",
+    ast.FloorDiv: "floor_divide({}, {})",
+    ast.Mod: "modulo({}, {})",
+}
+_COMPARISONS = {
+    ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
+}  # fmt: skip
+_LARGEST_UNROLLED_POWER = 8
+
+
+class Expressions:
+    def __init__(
+        self,
+        where: str,
+        hoister: Hoister,
+        look_up: Callable[[str], Value],
+        call: Callable[[str, list[Value]], Value],
+    ) -> None:
+        self._where, self._combine = where, hoister.combine
+        self._look_up, self._call = look_up, call
+
+    def __call__(self, text: str) -> Value:
+        return self._render(ast.parse(text.strip(), mode="eval").body)
+
+    def _render(self, node: ast.expr) -> Value:
+        match node:
+            case ast.Constant(value=bool() | int() | float() as number):
+                return literal(number)
+            case ast.Name(id=name):
+                return self._look_up(name)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return self._call(name, [self._render(argument) for argument in arguments])
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return self._render(operand)
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                value = self._render(operand)
+                return self._combine("(-{})", [value], common_kind([value]))
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                value = self._render(operand)
+                return self._combine("(~{})" if value.varies else "(!{})", [value], "mask")
+            case ast.BoolOp(op=operator, values=operands):
+                pattern = "({} & {})" if isinstance(operator, ast.And) else "({} | {})"
+                values = map(self._render, operands)
+                return reduce(lambda a, b: self._combine(pattern, [a, b], "mask"), values)
+            case ast.Compare(left=left, ops=[operator], comparators=[right]) if (
+                type(operator) in _COMPARISONS
+            ):
+                pair = [self._render(left), self._render(right)]
+                pattern = f"truth({{}} {_COMPARISONS[type(operator)]} {{}})"
+                return self._combine(pattern, pair, common_kind(pair), "mask")
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                return self._power(self._render(left), right)
+            case ast.BinOp(left=left, op=ast.Div(), right=right):
+                pair = [self._render(left), self._render(right)]
+                return self._combine("({} / {})", pair, common_kind(pair, "free"))
+            case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _ARITHMETIC:
+                pair = [self._render(left), self._render(right)]
+                return self._combine(_ARITHMETIC[type(operator)], pair, common_kind(pair))
+        raise refuse(f"the expression `{ast.unparse(node)}`", self._where)
+
+    def _power(self, base: Value, exponent: ast.expr) -> Value:
+        as_float = common_kind([base], "free")
+        try:
+            number = ast.literal_eval(exponent)
+        except ValueError:
+            number = 0
+        if abs(number) == 0.5:
+            pattern = "sqrt({})"
+        elif abs(number) in range(1, _LARGEST_UNROLLED_POWER + 1):
+            pattern = f"whole_power<{int(abs(number))}>({{}})"
+        else:
+            pair = [base, self._render(exponent)]
+            return self._combine("power({}, {})", pair, common_kind(pair, "free"))
+        if number < 0:
+            return self._combine(f"(1 / {pattern})", [base], as_float)
+        kind = common_kind([base]) if isinstance(number, int) else as_float
+        return self._combine(pattern, [base], kind)

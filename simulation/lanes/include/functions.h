@@ -1,0 +1,161 @@
+// Brian2's functions, with NumPy's semantics. exp, log, sin and cos on `real` are vector code,
+// good to a few units in the last place; the others call the C library for each lane.
+namespace lanes {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr int mantissa_bits = SINGLE ? 23 : 52, exponent_bias = SINGLE ? 127 : 1023;
+// Adding this rounds to a whole number, and leaves that number in the lowest bits.
+constexpr real_t rounder = real_t(3) * (integer_t(1) << (mantissa_bits - 1));
+
+INLINE real all(double x) { return cast<real>(x); }
+
+#define FROM_LIBRARY(name, function) \
+  template <class T> INLINE T name(T x) { \
+    return each_lane<T>([](auto a) { return std::function(a); }, x); \
+  }
+FROM_LIBRARY(exp, exp) FROM_LIBRARY(log, log) FROM_LIBRARY(sin, sin) FROM_LIBRARY(cos, cos)
+FROM_LIBRARY(tan, tan) FROM_LIBRARY(sinh, sinh) FROM_LIBRARY(cosh, cosh) FROM_LIBRARY(tanh, tanh)
+FROM_LIBRARY(arcsin, asin) FROM_LIBRARY(arccos, acos) FROM_LIBRARY(arctan, atan)
+FROM_LIBRARY(log10, log10) FROM_LIBRARY(log1p, log1p) FROM_LIBRARY(expm1, expm1)
+FROM_LIBRARY(sqrt, sqrt) FROM_LIBRARY(floor, floor) FROM_LIBRARY(ceil, ceil) FROM_LIBRARY(abs, abs)
+
+INLINE real abs(real x) { return real(integer(x) & std::numeric_limits<integer_t>::max()); }
+#ifdef X86
+INLINE real sqrt(real x) { return X86(sqrt)(x); }
+#endif
+
+// Both keep a NaN in x.
+template <class T> INLINE T at_least(T x, T low) { return choose(truth(low > x), low, x); }
+template <class T> INLINE T at_most(T x, T high) { return choose(truth(high < x), high, x); }
+#ifdef X86
+INLINE real at_least(real x, real low) { return X86(max)(low, x); }
+INLINE real at_most(real x, real high) { return X86(min)(high, x); }
+#endif
+template <class T> INLINE T clip(T x, T low, T high) { return at_most(at_least(x, low), high); }
+
+template <class T> INLINE T sign(T x) {
+  return choose(truth(x > 0), cast<T>(1), choose(truth(x < 0), cast<T>(-1), x));
+}
+
+// a * b + c. Users' expressions are never fused, so that they round as NumPy's do.
+INLINE real fused(real a, real b, real c) {
+#if defined(X86) && (defined(__FMA__) || REAL_BYTES == 64)
+  return X86(fmadd)(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+
+// The sum of coefficient(k) x^(k - first) for k from first to last, by Horner's rule.
+template <double (*coefficient)(int), int first, int last> INLINE real series(real x) {
+  constexpr double c = coefficient(first);
+  if constexpr (first == last) return all(c);
+  else return fused(series<coefficient, first + 1, last>(x), x, all(c));
+}
+constexpr double exp_term(int k) { return k ? exp_term(k - 1) / k : 1; }
+constexpr double sin_term(int k) { return (k % 2 ? -1 : 1) * exp_term(2 * k + 1); }
+constexpr double atanh_term(int k) { return 1.0 / (2 * k + 1); }
+
+// ln 2 in two parts; the first is short, so its product with a whole number is exact.
+constexpr double ln2_high = SINGLE ? 0.693359375 : 0.6931471803691238;
+constexpr double ln2_low = SINGLE ? -2.1219444005469058e-4 : 1.9082149292705877e-10;
+
+INLINE real exp(real x) {
+  x = clip(x, all(SINGLE ? -104 : -746), all(SINGLE ? 89 : 710));
+  const real shifted = fused(x, all(1.4426950408889634), all(rounder)), n = shifted - rounder;
+  const real rest = fused(n, all(-ln2_low), fused(n, all(-ln2_high), x));
+  const real mantissa = series<exp_term, 0, SINGLE ? 7 : 13>(rest);
+#if defined(X86) && REAL_BYTES == 64
+  return X86(scalef)(mantissa, n);
+#else  // 2^n in two factors, since near overflow it is no finite number itself
+  const integer power = integer(shifted) - integer(all(rounder)), half = power >> 1;
+  return mantissa * real((half + exponent_bias) << mantissa_bits) *
+         real((power - half + exponent_bias) << mantissa_bits);
+#endif
+}
+
+INLINE real log_of_positive(real x) {
+  const integer power = (integer(x) - integer(all(0.7071067811865476))) >> mantissa_bits;
+  const real m = real(integer(x) - (power << mantissa_bits)), z = (m - 1) / (m + 1);
+  const real n = real(power + integer(all(rounder))) - rounder;
+  const real rest = (z + z) * series<atanh_term, 0, SINGLE ? 4 : 10>(z * z);
+  return fused(n, all(ln2_high), fused(n, all(ln2_low), rest));
+}
+
+INLINE real log(real x) {
+  const real special = x == 0 ? all(-infinity) : x < 0 ? all(NAN) : x;
+  return (x > 0) & (x < all(infinity)) ? log_of_positive(x) : special;
+}
+
+// sin(x), or cos(x) as sin(x + pi/2), while |x| is small enough for pi in three parts.
+template <bool cosine> INLINE real near_sine(real x) {
+  constexpr double pi[3] = {SINGLE ? 3.140625 : 3.1415926534682512,
+                            SINGLE ? 9.675025939941406e-4 : 1.2154201012607932e-10,
+                            SINGLE ? 1.5099579909783765e-7 : 4.044532497591901e-21};
+  const real turns = cosine ? fused(x, all(0.3183098861837907), all(0.5))
+                            : x * real_t(0.3183098861837907);
+  const real shifted = turns + rounder, n = (shifted - rounder) - real_t(cosine ? 0.5 : 0);
+  real r = fused(n, all(-pi[2]), fused(n, all(-pi[1]), fused(n, all(-pi[0]), x)));
+  r = real(integer(r) ^ (integer(shifted) << (8 * sizeof(real_t) - 1)));
+  const real square = r * r;
+  return fused(r * square, series<sin_term, 1, SINGLE ? 6 : 10>(square), r);
+}
+
+template <bool cosine> __attribute__((noinline, cold)) static real far_sine(real x) {
+  return cosine ? cos<real>(x) : sin<real>(x);
+}
+
+template <bool cosine> INLINE real sine(real x) {
+  const mask far = truth(abs(x) > real_t(SINGLE ? 4e3 : 1e6));
+  const real near = near_sine<cosine>(x);
+  return __builtin_expect(any(far), 0) ? choose(far, far_sine<cosine>(x), near) : near;
+}
+INLINE real sin(real x) { return sine<false>(x); }
+INLINE real cos(real x) { return sine<true>(x); }
+
+template <class T> INLINE T exprel(T x) {
+  return each_lane<T>(
+      [](auto a) -> decltype(a) { return a == 0 ? 1 : a > 717 ? infinity : std::expm1(a) / a; }, x);
+}
+
+template <int n, class T> INLINE T whole_power(T x) {
+  if constexpr (n == 1) return x;
+  else return whole_power<n - 1>(x) * x;
+}
+template <class T> INLINE T power(T x, T y) {
+  return each_lane<T>([](auto a, auto b) { return std::pow(a, b); }, x, y);
+}
+
+// As in NumPy, the remainder has the divisor's sign, and a whole number over zero gives zero.
+template <class S> INLINE S scalar_remainder(S a, S b) {
+  S r;
+  if constexpr (std::is_integral_v<S>) r = b == 0 || b == -1 ? 0 : a % b;
+  else r = std::fmod(a, b);
+  return r != 0 && (r < 0) != (b < 0) ? r + b : r;
+}
+template <class S> INLINE S scalar_quotient(S a, S b) {
+  if constexpr (std::is_integral_v<S>) return b == 0 ? 0 : b == -1 ? -a : (a - scalar_remainder(a, b)) / b;
+  else return b == 0 ? a / b : std::round((a - scalar_remainder(a, b)) / b);
+}
+template <class T> INLINE T modulo(T x, T y) {
+  return each_lane<T>([](auto a, auto b) { return scalar_remainder(a, b); }, x, y);
+}
+template <class T> INLINE T floor_divide(T x, T y) {
+  return each_lane<T>([](auto a, auto b) { return scalar_quotient(a, b); }, x, y);
+}
+
+// Brian2's timestep(). The count is capped, since lastspike starts at -10,000 s.
+INLINE int64_t timestep(double t, double dt) { return (t + 1e-3 * dt) / dt; }
+template <class Dt> INLINE integer timestep(wide t, Dt dt) {
+  const real cap = all(SINGLE ? 2e9 : 9e18);
+  // In single precision the quotient is rounded far more than a reciprocal rounds it.
+  const wide steps = SINGLE ? (t + 1e-3 * dt) * (1 / dt) : (t + 1e-3 * dt) / dt;
+  return cast<integer>(clip(cast<real>(steps), -cap, cap));
+}
+
+// The row of a TimedArray whose step is `parts` times `part`.
+INLINE int64_t timed_row(double t, double part, double parts, int64_t rows) {
+  return clip(std::nearbyint(t / part) / parts, 0.0, rows - 1.0);
+}
+
+}  // namespace lanes

@@ -1,0 +1,140 @@
+// The types of the lanes device: one element of each vector for each copy of the network.
+// The generated file defines LANES and SINGLE first. No result may depend on LANES, or on
+// another lane, which is what gives a seed the same bits in any batch.
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <type_traits>
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define VECTOR(name, element) \
+  typedef element name __attribute__((vector_size(LANES * sizeof(element))))
+
+namespace lanes {
+
+#if SINGLE
+typedef float real_t;
+typedef int32_t integer_t;
+#define REAL_BYTES (LANES * 4)
+#else
+typedef double real_t;
+typedef int64_t integer_t;
+#define REAL_BYTES (LANES * 8)
+#endif
+VECTOR(real, real_t);
+VECTOR(integer, integer_t);
+VECTOR(wide, double);  // times and constants; the same as `real` in double precision
+VECTOR(wide_integer, int64_t);
+VECTOR(words, uint32_t);
+typedef integer mask;  // all bits set for true
+
+template <class T> constexpr bool is_scalar = std::is_arithmetic_v<T>;
+template <class V> using element = std::decay_t<decltype(V{}[0])>;
+
+// X86(op) names the intrinsic for `real`, and NATIVE its argument type.
+#if defined(__SSE2__)
+#if REAL_BYTES == 64
+#define X86_WIDTH(op, type) _mm512_##op##type
+#elif REAL_BYTES == 32
+#define X86_WIDTH(op, type) _mm256_##op##type
+#else
+#define X86_WIDTH(op, type) _mm_##op##type
+#endif
+#if SINGLE
+#define X86(op) X86_WIDTH(op, _ps)
+#else
+#define X86(op) X86_WIDTH(op, _pd)
+#endif
+#endif
+
+template <class To, class From> INLINE To cast(From x) {
+  if constexpr (std::is_same_v<To, From>) return x;
+  else if constexpr (is_scalar<To>) return To(x);
+  else if constexpr (is_scalar<From>) return element<To>(x) - To{};
+  else return __builtin_convertvector(x, To);
+}
+
+template <class T> INLINE auto lane(T x, int l) {
+  if constexpr (is_scalar<T>) return x;
+  else return x[l];
+}
+
+// Applies a scalar function to each lane. Arguments may be scalars.
+template <class Result, class F, class... Args> INLINE Result each_lane(F f, Args... args) {
+  if constexpr (is_scalar<Result>) return f(args...);
+  else {
+    Result result;
+    for (int l = 0; l < LANES; l++) result[l] = f(lane(args, l)...);
+    return result;
+  }
+}
+
+INLINE bool truth(bool x) { return x; }
+template <class V, class = std::enable_if_t<!is_scalar<V>>> INLINE mask truth(V comparison) {
+  return cast<mask>(comparison);
+}
+
+template <class M, class T> INLINE T choose(M condition, T yes, T no) {
+  if constexpr (is_scalar<M> || sizeof(T) == sizeof(M)) return condition ? yes : no;
+  else {  // GCC would take a vector wider than the CPU's apart, lane by lane
+    const wide_integer bits = cast<wide_integer>(condition);
+    return T((bits & wide_integer(yes)) | (~bits & wide_integer(no)));
+  }
+}
+
+INLINE bool any(mask m) {
+#if defined(X86) && REAL_BYTES == 64
+  return _mm512_test_epi32_mask(__m512i(m), __m512i(m));
+#elif defined(X86)
+  return X86(movemask)(real(m));
+#else
+  integer_t found = 0;
+  for (int l = 0; l < LANES; l++) found |= m[l];
+  return found;
+#endif
+}
+
+// An index outside the array is counted in `strays` for its lane, and reads the first element.
+INLINE integer within(integer index, int64_t size, mask active, mask& strays) {
+  const mask outside = truth(index < 0) | truth(index >= integer_t(size));
+  strays |= outside & active;
+  return index & ~outside;
+}
+INLINE int64_t within(int64_t index, int64_t size, mask active, mask& strays) {
+  if (0 <= index && index < size) return index;
+  strays |= active;
+  return 0;
+}
+
+template <class V> INLINE V gather(const V* array, integer index) {
+  V result;
+  for (int l = 0; l < LANES; l++) result[l] = array[index[l]][l];
+  return result;
+}
+
+template <class V> INLINE void scatter(V* array, integer index, V values, mask active) {
+  for (int l = 0; l < LANES; l++)
+    if (active[l]) array[index[l]][l] = values[l];
+}
+
+// Decaying traces end as denormal numbers, which are slow. The caller's mode comes back on return.
+struct FlushDenormals {
+#if defined(__SSE2__)
+  const unsigned saved = _mm_getcsr();
+  FlushDenormals() { _mm_setcsr(saved | 0x8040); }
+  ~FlushDenormals() { _mm_setcsr(saved); }
+#elif defined(__aarch64__)
+  uint64_t saved;
+  FlushDenormals() {
+    asm volatile("mrs %0, fpcr" : "=r"(saved));
+    asm volatile("msr fpcr, %0" ::"r"(saved | 1 << 24) : "memory");
+  }
+  ~FlushDenormals() { asm volatile("msr fpcr, %0" ::"r"(saved) : "memory"); }
+#endif
+};
+
+}  // namespace lanes

@@ -1,0 +1,63 @@
+"""Compiles a program to a shared library, once, and loads it."""
+
+import ctypes
+import subprocess
+from functools import cache
+from pathlib import Path
+
+from ..backends import Precision
+from ..errors import UserError
+from ..toolchain import cached_build, digest, toolchain
+
+_HEADERS = ("vectors.h", "functions.h", "random.h", "schedule.h")
+# No contraction, so that results round as NumPy's do, whatever the vector width.
+_FLAGS = (
+    "-std=c++17 -O2 -shared -fPIC -w -Wno-psabi -fwrapv "
+    "-ffp-contract=off -fno-math-errno -fno-trapping-math"
+).split()
+
+
+@cache
+def _headers() -> str:
+    folder = Path(__file__).with_name("include")
+    return "".join((folder / name).read_text(encoding="utf-8") for name in _HEADERS)
+
+
+def build(source: str, precision: Precision, lanes: int) -> Path:
+    """The library's path in the cache. Its source lies beside it, for reading."""
+    tools = toolchain()
+    text = (
+        f"#define LANES {lanes}\n#define SINGLE {int(precision == 'single')}\n{_headers()}{source}"
+    )
+    flags = [*_FLAGS, *tools.target_flags]
+    if tools.vector_bytes == 64:
+        flags.append("-mprefer-vector-width=512")
+    key = digest(tools.fingerprint, *flags, text)
+
+    def make(target: Path) -> None:
+        source_file = target.with_name(f"{key}.cpp")
+        source_file.write_text(text, encoding="utf-8")
+        command = [*tools.command, *flags, source_file, "-o", target]
+        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        if result.returncode:
+            errors = [line for line in result.stderr.splitlines() if "error" in line.lower()]
+            raise UserError(
+                f"{source_file} did not compile:\n" + "\n".join(errors[:5]) + "\n"
+                "Check the C++ code of your own functions, or else use another back end."
+            )
+
+    return cached_build(f"lanes/{key}.so", make)
+
+
+def load(source: str, precision: Precision, lanes: int) -> ctypes.CDLL:
+    path = build(source, precision, lanes)
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise UserError(
+            f"Cannot load a cached build ({error}). Delete it and run again."
+        ) from error
+    library.state_end.restype = ctypes.c_int64
+    library.prepare.argtypes = [ctypes.c_void_p]
+    library.advance.argtypes = [ctypes.c_void_p, ctypes.c_int64]
+    return library

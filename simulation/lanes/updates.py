@@ -1,0 +1,51 @@
+"""The steps that visit every unit: state updates and summed variables."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .block import Block
+from .layout import capacity
+from .values import convert
+
+if TYPE_CHECKING:
+    from .program import Program
+
+_SUMS_IN_REGISTERS = 32
+
+
+def _block_over_group(program: "Program", runner: Any) -> Block:
+    size = int(np.ravel(runner.group.variables["N"].get_value())[0])
+    block = Block(program, runner, np.arange(size), masked=False)
+    block.nest_loop()
+    return block
+
+
+def state_update(program: "Program", runner: Any) -> str:
+    block = _block_over_group(program, runner)
+    head, body = block.translate()
+    return f"{head}\n{block.loop.over_all(body)}" if body else head
+
+
+def summed_variable(program: "Program", runner: Any) -> str:
+    """Sums apart from the target, since the summand may read the target's old value."""
+    layout, options = program.layout, runner.codeobj.options
+    target, start = layout.state(options["_target_var"]), options["_target_start"]
+    size = len(runner.target)
+    block = _block_over_group(program, runner)
+    head, body = block.translate()
+    index = block.loop.index(program.take_as_fixed(options["_index_var"]) - start)
+    summand = program.hoister(convert(block.look_up("_synaptic_var"), target.kind))
+    few = size <= _SUMS_IN_REGISTERS
+    sums = "_sums" if few else str(layout.add("sums", target.kind, (capacity(size),)))
+    unroll = few and block.loop.period <= _SUMS_IN_REGISTERS
+    each = f"#pragma GCC unroll {size if few else 1}\nfor (int64_t _k = 0; _k < {size}; _k++)"
+    return "\n".join(
+        [
+            head,
+            f"{target.kind} _sums[{max(size, 1)}];" if few else "",
+            f"{each} {sums}[_k] = {target.kind}{{}};",
+            block.loop.over_all(f"{body}\n{sums}[{index}] += {summand};", unroll),
+            f"{each} {target}[{start} + _k] = {sums}[_k];",
+        ]
+    )

@@ -1,0 +1,89 @@
+"""Typed pieces of C++, and the rules by which they mix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from .layout import Layout
+
+FLOATS = ("real", "wide", "free")
+"""`free` is a constant or a time: a double that takes the precision of whatever it meets."""
+
+_SCALAR_TYPES = {"mask": "bool", "integer": "int64_t", "free": "double"}
+
+
+@dataclass(frozen=True)
+class Value:
+    code: str
+    kind: str
+    """`mask`, `integer` or one of FLOATS."""
+    varies: bool = True
+    """Whether it is a vector. That follows from the code alone, never from the copies' values."""
+    fixed: bool = False
+    """Whether it is known before the first step."""
+    literal: bool = False
+
+    def __str__(self) -> str:
+        return self.code
+
+
+def literal(number: float) -> Value:
+    if isinstance(number, bool):
+        return Value(str(number).lower(), "mask", varies=False, fixed=True, literal=True)
+    if isinstance(number, int):
+        return Value(f"int64_t({number})", "integer", varies=False, fixed=True, literal=True)
+    code = repr(float(number)).replace("inf", "infinity")
+    return Value(f"({code})", "free", varies=False, fixed=True, literal=True)
+
+
+def c_type(kind: str, varies: bool = True) -> str:
+    return kind.replace("free", "wide") if varies else _SCALAR_TYPES[kind]
+
+
+def convert(value: Value, kind: str, varies: bool = True) -> Value:
+    if (value.kind, value.varies) == (kind, varies):
+        return value
+    if kind == "mask":
+        truth = value.code if value.kind == "mask" else f"truth({value} != 0)"
+        code = truth if value.varies == varies else f"cast<mask>(-int({truth}))"
+    elif value.kind == "mask" and value.varies:
+        target = c_type(kind)
+        code = f"choose({value}, cast<{target}>(1), {target}{{}})"
+    else:
+        code = f"cast<{c_type(kind, varies)}>({value})"
+    return replace(value, code=code, kind=kind, varies=varies)
+
+
+def common_kind(values: Sequence[Value], at_least: str = "integer") -> str:
+    """The kind in which arithmetic on the values is done."""
+    kinds = {value.kind for value in values} | {at_least}
+    if "free" in kinds and any(v.varies and not v.fixed and v.kind not in FLOATS for v in values):
+        kinds.add("real")
+    return next(kind for kind in ("wide", "real", "free", "integer", "mask") if kind in kinds)
+
+
+class Hoister:
+    """Moves what is known before the first step out of the step loop."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._done: dict[str, Value] = {}
+        self.lines: list[str] = []
+
+    def __call__(self, value: Value) -> Value:
+        if not (value.fixed and value.varies) or value.literal:
+            return value
+        if value.code not in self._done:
+            field = self._layout.add("hoisted", c_type(value.kind))
+            self.lines.append(f"{field} = {value};")
+            self._done[value.code] = replace(value, code=str(field))
+        return self._done[value.code]
+
+    def combine(
+        self, pattern: str, values: Sequence[Value], kind: str, result: str | None = None
+    ) -> Value:
+        """Fills `pattern` with the values, each converted to `kind`."""
+        varies = any(value.varies for value in values) or kind not in _SCALAR_TYPES
+        fixed = all(value.fixed for value in values)
+        operands = [convert(value, kind, varies) for value in values]
+        operands = operands if fixed else [self(operand) for operand in operands]
+        return Value(pattern.format(*operands), result or kind, varies, fixed)

@@ -1,0 +1,100 @@
+"""Calls a user's build function, and finds things in the network that it returns."""
+
+import functools
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from brian2 import BrianObjectException, Group, Network, Subgroup, get_device
+from brian2.core.variables import ArrayVariable
+from numpy.typing import ArrayLike
+
+from .errors import UserError, unknown_name
+from .job import Build
+
+
+def build_network(build: Build) -> Network:
+    network = build()
+    if not isinstance(network, Network):
+        raise UserError(
+            f"The build function returned {type(network).__name__}, not a brian2.Network. "
+            "End it with `return Network(group, synapses, monitor, ...)`."
+        )
+    if not network.objects:
+        raise UserError("The build function returned an empty Network. Add its objects to it.")
+    for item in network.sorted_objects:
+        if item.clock.variables["t"].device is not get_device():
+            raise UserError(
+                f"{item.name!r} or its clock was made outside the build function. "
+                "Make every Brian2 object inside it, so that each seed gets its own."
+            )
+    if network.t_ != 0:
+        raise UserError("The build function ran the network. Return it without calling run().")
+    return network
+
+
+def run_namespace(build: Build) -> dict[str, Any]:
+    """The names that the build function sees, for constants left out of a group's namespace."""
+    while isinstance(build, functools.partial):
+        build = build.func
+    if not inspect.isfunction(build):
+        return {}
+    return {**build.__globals__, **inspect.getclosurevars(build).nonlocals}
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Unwraps what Brian2 raises while it prepares a run into one message."""
+    try:
+        yield
+    except BrianObjectException as error:
+        cause = error.__cause__
+        if isinstance(cause, UserError):
+            raise cause from None
+        message = str(cause.args[0] if isinstance(cause, KeyError) else cause)
+        if "could not be resolved" in message:
+            message += " Pass it to the group, as in namespace={'tau': 10*ms}."
+        raise UserError(f"Brian2 refused {error._brian_objname!r}: {message}") from error
+
+
+def groups(network: Network) -> dict[str, Any]:
+    """The groups that have equations, by name."""
+    return {
+        item.name: item
+        for item in network.sorted_objects
+        if isinstance(item, Group) and not isinstance(item, Subgroup) and hasattr(item, "equations")
+    }
+
+
+def own_variables(group: Any) -> dict[str, Any]:
+    """The state variables that the group's equations declare and that it stores itself."""
+    return {
+        name: variable
+        for name in sorted(group.equations.names)
+        if isinstance(variable := group.variables.get(name), ArrayVariable)
+        and variable.owner.name == group.name
+    }
+
+
+def find_variable(network: Network, path: str) -> Any:
+    """The stored state variable "group.variable"."""
+    known = {
+        f"{group_name}.{name}": variable
+        for group_name, group in groups(network).items()
+        for name, variable in own_variables(group).items()
+    }
+    if path not in known:
+        raise unknown_name("state variable", path, known)
+    return known[path]
+
+
+def initial_values(variable: Any, path: str, values: ArrayLike) -> np.ndarray:
+    """`values` in the type and size of the variable."""
+    array = np.asarray(values, dtype=variable.dtype)
+    if array.shape not in ((), (1,), (variable.size,)):
+        raise UserError(
+            f"{path} has {variable.size} units, but its initial values have shape {array.shape}."
+        )
+    return np.broadcast_to(array, variable.size)

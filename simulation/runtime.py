@@ -1,0 +1,86 @@
+"""The `numpy` and `cython` back ends: Brian2's runtime, one copy after another."""
+
+from typing import Any
+
+from brian2 import NetworkOperation, second
+from brian2.devices.device import RuntimeDevice
+
+from .divergence import CHECK_EVERY, failure, watched_variables
+from .errors import UnsupportedError
+from .isolation import isolated
+from .job import Copy, Job
+from .networks import build_network, find_variable, initial_values, plain_errors, run_namespace
+from .operations import BatchedOperation
+from .recordings import Recording, record
+from .toolchain import cache_folder, toolchain
+
+
+def compiler_preferences() -> dict[str, Any]:
+    """Brian2's flags without -ffast-math, which would make results depend on the back end."""
+    flags = ["-w", "-O3", "-std=c++17", "-fno-math-errno", "-ffp-contract=off"]
+    return {"codegen.cpp.extra_compile_args": [*flags, *toolchain().target_flags]}
+
+
+def run(job: Job) -> list[Recording]:
+    preferences: dict[str, Any] = {"codegen.target": job.backend}
+    if job.backend == "cython":
+        # Brian2's own key for this cache ignores the CPU.
+        folder = cache_folder() / "cython" / toolchain().fingerprint
+        preferences |= {"codegen.runtime.cython.cache_dir": str(folder), **compiler_preferences()}
+    recordings = []
+    for copy in job.copies:
+        with isolated(RuntimeDevice(), copy.seed, job.precision, preferences), plain_errors():
+            recordings.append(_run_copy(copy, job))
+    return recordings
+
+
+def _read(variable: Any) -> Any:
+    return variable.get_value()
+
+
+class _Supervisor(NetworkOperation):
+    """Reports progress and looks for divergence every few steps."""
+
+    def __init__(self, watched: dict[str, Any], job: Job, clock: Any) -> None:
+        super().__init__(self.run, clock=clock, when="before_start", name="rewardspikes_supervisor")
+        self.watched, self.job = watched, job
+        self.steps, self.reported, self.failure = 0, 0.0, ""
+
+    def run(self) -> None:
+        if self.steps and self.steps % CHECK_EVERY == 0:
+            self.check(float(self.clock.variables["t"].get_value()[0]))
+        self.steps += 1
+
+    def check(self, seconds: float) -> None:
+        self.failure = self.failure or failure(self.watched, _read, seconds)
+        done = seconds / self.job.seconds
+        self.job.report(done - self.reported)
+        self.reported = done
+
+
+def _run_copy(copy: Copy, job: Job) -> Recording:
+    network: Any = build_network(copy.build)
+    for path in job.final:
+        find_variable(network, path)
+    for path, values in copy.initial.items():
+        variable = find_variable(network, path)
+        variable.set_value(initial_values(variable, path, values))
+    objects = network.sorted_objects
+    fastest = min((item.clock for item in objects), key=lambda c: getattr(c, "dt_", float("inf")))
+    supervisor = _Supervisor(watched_variables(network, _read), job, fastest)
+    supervisor.when = f"before_{network.schedule[0]}"
+    network.add(supervisor)
+    operations = [item for item in objects if isinstance(item, BatchedOperation) and item.active]
+    try:
+        for operation in operations:
+            operation.start_alone(copy.seed)
+        network.run(job.seconds * second, namespace=run_namespace(copy.build))
+    finally:
+        for operation in operations:
+            operation.finish()
+    if network._stopped or network._globally_stopped:
+        raise UnsupportedError(
+            "simulate() does not support stop(): every seed runs for the whole duration."
+        )
+    supervisor.check(job.seconds)
+    return record(network, job.final, _read, supervisor.failure)
