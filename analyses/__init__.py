@@ -1,0 +1,1 @@
+"""Results in, numbers out: statistics, measures, and each paper's claims."""

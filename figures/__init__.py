@@ -1,0 +1,1 @@
+"""Numbers in, pictures out: one style, and one module for each paper."""

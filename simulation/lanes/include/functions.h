@@ -64,7 +64,7 @@ INLINE real exp(real x) {
   x = clip(x, all(SINGLE ? -104 : -746), all(SINGLE ? 89 : 710));
   const real shifted = fused(x, all(1.4426950408889634), all(rounder)), n = shifted - rounder;
   const real rest = fused(n, all(-ln2_low), fused(n, all(-ln2_high), x));
-  const real mantissa = series<exp_term, 0, SINGLE ? 7 : 13>(rest);
+  const real mantissa = series<exp_term, 0, SINGLE ? 6 : 13>(rest);
 #if defined(X86) && REAL_BYTES == 64
   return X86(scalef)(mantissa, n);
 #else  // 2^n in two factors, since near overflow it is no finite number itself
@@ -87,28 +87,18 @@ INLINE real log(real x) {
   return (x > 0) & (x < all(infinity)) ? log_of_positive(x) : special;
 }
 
-// sin(x), or cos(x) as sin(x + pi/2), while |x| is small enough for pi in three parts.
-template <bool cosine> INLINE real near_sine(real x) {
+// sin(x), or cos(x) as sin(x + pi/2). Far from zero the error grows to that of rounding x itself.
+template <bool cosine> INLINE real sine(real x) {
   constexpr double pi[3] = {SINGLE ? 3.140625 : 3.1415926534682512,
-                            SINGLE ? 9.675025939941406e-4 : 1.2154201012607932e-10,
-                            SINGLE ? 1.5099579909783765e-7 : 4.044532497591901e-21};
-  const real turns = cosine ? fused(x, all(0.3183098861837907), all(0.5))
-                            : x * real_t(0.3183098861837907);
+                            SINGLE ? 9.676535897931159e-4 : 1.2154201012607932e-10,
+                            4.044532497591901e-21};
+  const real turns = fused(x, all(0.3183098861837907), all(cosine ? 0.5 : 0));
   const real shifted = turns + rounder, n = (shifted - rounder) - real_t(cosine ? 0.5 : 0);
-  real r = fused(n, all(-pi[2]), fused(n, all(-pi[1]), fused(n, all(-pi[0]), x)));
+  real r = fused(n, all(-pi[1]), fused(n, all(-pi[0]), x));
+  r = clip(SINGLE ? r : fused(n, all(-pi[2]), r), all(-1.7), all(1.7));
   r = real(integer(r) ^ (integer(shifted) << (8 * sizeof(real_t) - 1)));
   const real square = r * r;
-  return fused(r * square, series<sin_term, 1, SINGLE ? 6 : 10>(square), r);
-}
-
-template <bool cosine> __attribute__((noinline, cold)) static real far_sine(real x) {
-  return cosine ? cos<real>(x) : sin<real>(x);
-}
-
-template <bool cosine> INLINE real sine(real x) {
-  const mask far = truth(abs(x) > real_t(SINGLE ? 4e3 : 1e6));
-  const real near = near_sine<cosine>(x);
-  return __builtin_expect(any(far), 0) ? choose(far, far_sine<cosine>(x), near) : near;
+  return fused(r * square, series<sin_term, 1, SINGLE ? 5 : 10>(square), r);
 }
 INLINE real sin(real x) { return sine<false>(x); }
 INLINE real cos(real x) { return sine<true>(x); }

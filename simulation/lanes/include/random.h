@@ -46,7 +46,7 @@ INLINE real rand(Stream s, uint32_t unit) {
 // Box and Muller's transform. No unit has an index with the top bit set.
 INLINE real randn(Stream s, uint32_t unit) {
   const real radius = sqrt(-2 * log_of_positive(at_least(rand(s, unit), all(SINGLE ? 0x1p-32 : 0x1p-54))));
-  return radius * near_sine<true>(rand(s, ~unit) * real_t(6.283185307179586));
+  return radius * cos(rand(s, ~unit) * real_t(6.283185307179586));
 }
 
 }  // namespace lanes

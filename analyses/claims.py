@@ -1,0 +1,94 @@
+"""A published claim as an executable check, and the rules that turn an interval into a verdict."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any, Literal
+
+from ..experiments.store import Run
+from ..experiments.study import Needs, Study
+from .basis import Basis
+from .statistics import UNKNOWN, Estimate
+
+type Verdict = Literal["reproduced", "not reproduced", "inconclusive", "not run"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    estimate: Estimate = UNKNOWN
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Claim:
+    id: str
+    statement: str
+    paper: str
+    """What the paper reports, as quoted."""
+    criterion: str
+    """What is estimated, and what it must be."""
+    needs: Needs
+    judge: Callable[[Sequence[Run]], Finding]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    claim: Claim
+    finding: Finding
+    basis: Basis
+
+    def plain(self) -> dict[str, Any]:
+        value, low, high = (x if math.isfinite(x) else None for x in self.finding.estimate)
+        return {
+            "id": self.claim.id,
+            "model": self.basis.model,
+            "reading": self.basis.reading,
+            "scale": self.basis.scale,
+            "seeds": self.basis.seeds[0],
+            "verdict": self.finding.verdict,
+            "estimate": value,
+            "interval": None if low is None or high is None else [low, high],
+            "paper": self.claim.paper,
+            "statement": self.claim.statement,
+            "criterion": self.claim.criterion,
+            "runs": self.basis.runs,
+            "failed": self.basis.failed,
+            "note": " ".join(filter(None, [self.finding.note, *self.basis.warnings])),
+        }
+
+
+def judge_claims(study: Study) -> list[Outcome]:
+    claims: Sequence[Claim] = resolve_name(study.model.claims)
+    gathered = study.gather(claim.needs for claim in claims)
+    return [
+        Outcome(claim, claim.judge(runs), Basis.of(study, runs))
+        for claim, runs in zip(claims, gathered, strict=True)
+    ]
+
+
+def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
+    """Reproduced if the whole interval is above the threshold, and not if none of it is.
+
+    No interval can show an effect to be exactly absent. So an interval that spans the threshold
+    also counts against the claim if it rules out an excess of `negligible` or more.
+    """
+    if estimate.low > threshold:
+        return "reproduced"
+    return "not reproduced" if estimate.high <= threshold + negligible else "inconclusive"
+
+
+def below(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
+    return above(Estimate(-estimate.value, -estimate.high, -estimate.low), -threshold, negligible)
+
+
+def between(estimate: Estimate, low: float, high: float) -> Verdict:
+    return all_of([above(estimate, low), below(estimate, high)])
+
+
+def all_of(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict on a claim whose parts must all hold."""
+    found = set(verdicts)
+    order: tuple[Verdict, ...] = ("not reproduced", "not run", "inconclusive", "reproduced")
+    return next((verdict for verdict in order if verdict in found), "not run")

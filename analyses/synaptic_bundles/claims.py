@@ -1,0 +1,206 @@
+"""Claims B1 to B12 of the synaptic-bundle paper."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...experiments.store import Run
+from .. import statistics
+from ..claims import Claim, Finding, above, all_of, below, between
+from ..statistics import Estimate
+from . import plan
+from .measures import SUCCESS_SCORE, cosines, outcomes
+
+type Runs = Sequence[Run]
+
+_NO_PROGRESS = 0.1
+_NEGLIGIBLE = 0.1
+"""A difference of success rates, or a rank correlation, that is too small to be the paper's."""
+
+
+def _success(table: Any, where: str) -> Estimate:
+    return statistics.proportion(table.query(where)["success"])
+
+
+def _groups(runs: Runs, by: list[str], columns: Any) -> dict[Any, np.ndarray]:
+    """The values of the runs that did not diverge, for each setting."""
+    table: Any = outcomes(runs)
+    return {key: group[columns].dropna().to_numpy() for key, group in table.groupby(by)}
+
+
+def _correlation(runs: Runs, x: str, y: str) -> Estimate:
+    groups = _groups(runs, ["n_motor", "n_bundles"], [x, y])
+    return statistics.rank_correlation(list(groups.values()))
+
+
+def large_pools_succeed(runs: Runs) -> Finding:
+    rate = _success(outcomes(runs), "n_motor >= 8")
+    return Finding(above(rate, 0.9), rate)
+
+
+def small_pools_fail_more(runs: Runs) -> Finding:
+    table = outcomes(runs)
+    gap = statistics.difference(_success(table, "n_motor <= 5"), _success(table, "n_motor >= 8"))
+    return Finding(below(gap, 0, _NEGLIGIBLE), gap)
+
+
+def variance_falls(runs: Runs) -> Finding:
+    pools = sorted({run.parameters.n_motor for run in runs})
+    groups = [[r.metrics["variance"] for r in runs if r.parameters.n_motor == n] for n in pools]
+    slope = statistics.bootstrap(
+        lambda *samples: np.polyfit(np.log(pools), np.log([s.mean() for s in samples]), 1)[0],
+        groups,
+    )
+    return Finding(between(slope, -1.1, -0.9), slope)
+
+
+def rises_with_pool(measure: str, runs: Runs) -> Finding:
+    correlation = _correlation(runs, "n_motor", measure)
+    return Finding(above(correlation, 0, _NEGLIGIBLE), correlation)
+
+
+def no_progress(smallest_pool: int, runs: Runs) -> Finding:
+    chosen = [run for run in runs if run.parameters.n_motor >= smallest_pool]
+    if chosen[0].parameters.epochs < 2:
+        return Finding("not run", note="Progress needs two epochs.")
+    gains = [statistics.mean(g) for g in _groups(chosen, ["n_motor"], "improvement").values()]
+    return Finding(all_of(below(gain, _NO_PROGRESS) for gain in gains), max(gains))
+
+
+def few_bundles_learn(runs: Runs) -> Finding:
+    groups = _groups(runs, ["n_bundles"], "success")
+    rates = [statistics.proportion(group) for (n,), group in groups.items() if n <= 8]
+    return Finding(all_of(above(rate, 0.5) for rate in rates), min(rates))
+
+
+def nine_is_unstable(runs: Runs) -> Finding:
+    groups = _groups(runs, ["n_bundles"], "score")
+    if min(map(len, groups.values())) < 2:
+        return Finding("inconclusive", note="A spread needs two seeds.")
+    nine = groups.pop((9,))
+    excess = statistics.bootstrap(
+        lambda own, *others: own.std(ddof=1) - max(other.std(ddof=1) for other in others),
+        [nine, *groups.values()],
+    )
+    return Finding(above(excess, 0, 0.02), excess)
+
+
+def weights_agree(runs: Runs) -> Finding:
+    chosen = [
+        run
+        for run in runs
+        if run.parameters.n_motor <= 20 and run.metrics.get("score", 0) > SUCCESS_SCORE
+    ]
+    if len(chosen) < 2:
+        return Finding("inconclusive", note="Fewer than two runs succeeded.")
+    trained = cosines(np.array([run.data["weights"].values[-1].ravel() for run in chosen]))
+    untrained = cosines(np.array([run.data["initial_weights"].values.ravel() for run in chosen]))
+    # Runs of one seed start from the same weights, so only different seeds make a pair.
+    seeds = np.array([run.request.seed for run in chosen])
+
+    def mean_cosine(rows: np.ndarray) -> float:
+        pairs = seeds[rows, None] != seeds[rows]
+        return trained[np.ix_(rows, rows)][pairs].mean() if pairs.any() else np.nan
+
+    pairs = seeds[:, None] != seeds
+    if not pairs.any():
+        return Finding("inconclusive", note="Only one seed succeeded.")
+    lowest, highest = trained[pairs].min(), trained[pairs].max()
+    return Finding(
+        "reproduced" if lowest >= 0.95 else "not reproduced",
+        statistics.bootstrap(mean_cosine, [np.arange(len(chosen))]),
+        f"Pairs range from {lowest:.2f} to {highest:.2f}. "
+        f"The untrained weights give a mean of {untrained[pairs].mean():.2f}.",
+    )
+
+
+def incorrect_jumps_near_eight(runs: Runs) -> Finding:
+    correlation = _correlation(runs, "n_bundles", "incorrect")
+    groups = _groups(runs, ["n_bundles"], "incorrect")
+    bundles = np.ravel(list(groups))
+    at_eight = (bundles[:-1] == 8) | (bundles[1:] == 8)
+
+    def extra_slope(*samples: np.ndarray) -> float:
+        slopes = np.diff([sample.mean() for sample in samples]) / np.diff(bundles)
+        return slopes[at_eight].max() - slopes[~at_eight].max()
+
+    jump = statistics.bootstrap(extra_slope, list(groups.values()))
+    return Finding(
+        all_of([above(correlation, 0, _NEGLIGIBLE), above(jump, 0, 5)]),
+        correlation,
+        f"The step next to 8 exceeds the steepest other by {jump.value:.1f} "
+        f"({jump.low:.1f} to {jump.high:.1f}) per second and bundle.",
+    )
+
+
+def score_falls_with_incorrect(runs: Runs) -> Finding:
+    correlation = _correlation(runs, "incorrect", "score")
+    return Finding(below(correlation, 0, _NEGLIGIBLE), correlation)
+
+
+CLAIMS = (
+    Claim(
+        "B1", "With one bundle, pools of 8 to 10 learn reliably", "success above 90%",
+        "the success rate over those pools is above 0.9",
+        plan.small_pools, large_pools_succeed,
+    ),
+    Claim(
+        "B2", "Small pools fail more often", "success declines below N_m = 8",
+        "success at N_m ≤ 5 minus that at 8 to 10 is below 0; a drop under 0.1 counts as none",
+        plan.small_pools, small_pools_fail_more,
+    ),
+    Claim(
+        "B3", "The variance of the command falls with N_m", "shown in Fig. 2b",
+        "the log-log slope is between -1.1 and -0.9",
+        plan.random_commands, variance_falls,
+    ),
+    Claim(
+        "B4", "Larger pools learn more slowly", "shown in Fig. 2c",
+        "the rank correlation of N_m (6 to 30) with the first epoch above 0.65 is above 0; "
+        "under 0.1 counts as none",
+        plan.large_pools, partial(rises_with_pool, "first_pass"),
+    ),
+    Claim(
+        "B5", "Pools above 25 do not learn", "no progress for N_m > 25",
+        "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
+        plan.large_pools, partial(no_progress, 26),
+    ),
+    Claim(
+        "B6", "Up to 8 independent bundles learn", "learning proceeds for N_b ≤ 8",
+        "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given",
+        plan.independent, few_bundles_learn,
+    ),
+    Claim(
+        "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
+        "the score gains less than 0.1 at both N_b = N_m = 10 and 11; the larger gain is given",
+        plan.independent, partial(no_progress, 10),
+    ),
+    Claim(
+        "B8", "Nine bundles are unstable", "unstable at N_b = 9",
+        "the final score's SD at 9 minus the largest other is above 0; under 0.02 counts as none",
+        plan.independent, nine_is_unstable,
+    ),
+    Claim(
+        "B9", "Successful runs find the same weights", "every pair's cosine is at least 0.95",
+        "every cosine between seeds at N_b = 1, N_m = 6 to 20 is at least 0.95; the mean is given",
+        plan.large_pools, weights_agree,
+    ),
+    Claim(
+        "B10", "Incorrect transitions rise with N_m", "shown in Fig. 3a",
+        "their rank correlation with N_m (6 to 30) is above 0; under 0.1 counts as none",
+        partial(plan.large_pools, panel="3a"), partial(rises_with_pool, "incorrect"),
+    ),
+    Claim(
+        "B11", "They rise with N_b, sharply near 8", "shown in Fig. 3b",
+        "their rank correlation with N_b is above 0 (under 0.1 counts as none), and the "
+        "steepest step is next to 8 (by under 5 per second counts as none)",
+        partial(plan.independent, panel="3b"), incorrect_jumps_near_eight,
+    ),
+    Claim(
+        "B12", "The score falls as incorrect transitions rise", "shown in Fig. 4",
+        "their rank correlation over all runs is below 0; weaker than -0.1 counts as none",
+        plan.all_pairs, score_falls_with_incorrect,
+    ),
+)  # fmt: skip

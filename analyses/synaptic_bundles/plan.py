@@ -1,0 +1,129 @@
+"""Which runs each panel and claim needs, at each scale."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...experiments.requests import Request
+from ...experiments.study import Study
+from ...simulation.errors import UserError
+
+type Pair = tuple[int, int]
+"""(N_m, N_b)"""
+
+
+@dataclass(frozen=True)
+class Grid:
+    small_pools: tuple[int, ...]
+    large_pools: tuple[int, ...]
+    independent: tuple[int, ...]
+    mixed: tuple[Pair, ...]
+    """Further pairs for Fig. 4 and the map."""
+    gains: tuple[int, ...]
+    seeds: dict[str, int]
+    target_epochs: int
+
+
+def _divisor_pairs(pools: Iterable[int], most_bundles: int = 25) -> tuple[Pair, ...]:
+    return tuple((m, b) for m in pools for b in range(1, min(m, most_bundles) + 1) if m % b == 0)
+
+
+_SMALL, _LARGE, _INDEPENDENT = tuple(range(1, 11)), (6, 10, 15, 20, 25, 30), tuple(range(6, 12))
+GRIDS = {
+    # Seeds come in numbers that fill 16 lanes: two readings of 8, or four gains of 4.
+    "quick": Grid(
+        small_pools=(1, 2, 4, 6, 8, 10),
+        large_pools=(6, 10, 20, 30),
+        independent=(6, 8, 9, 10, 11),
+        mixed=((6, 2), (10, 2), (10, 5), (20, 2)),
+        gains=(10, 30, 60, 100),
+        seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4},
+        target_epochs=4,
+    ),
+    "standard": Grid(
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs((6, 8, 10, 12, 15, 20)), (10, 30, 60, 100),
+        seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16),
+        target_epochs=20,
+    ),
+    "paper": Grid(
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (10, 30, 60, 100),
+        seeds={"2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16},
+        target_epochs=20,
+    ),
+}  # fmt: skip
+_TARGET_SEEDS = range(1000, 1016)
+"""Apart from those that are reported, so that no run is measured against itself."""
+
+
+def target_weights(study: Study) -> tuple[float, ...]:
+    """The paper's "optimal" weights: ours are the mean over seeds at N_m = 10, N_b = 1."""
+    epochs = GRIDS[study.scale].target_epochs
+    runs = study.runner.get(study.ask("train", _TARGET_SEEDS, epochs=epochs))
+    weights = [run.data["weights"].values[-1].ravel() for run in runs if not run.failure]
+    if not weights:
+        raise UserError(f"Every run for the target weights diverged: {runs[0].failure}.")
+    return tuple(np.mean(weights, axis=0, dtype=float).round(6))
+
+
+def _train(study: Study, panel: str, pairs: Iterable[Pair]) -> list[Request]:
+    """Every run counts incorrect transitions, so that the panels can share runs."""
+    seeds, target = study.seeds(GRIDS[study.scale].seeds[panel]), target_weights(study)
+    return [
+        request
+        for pool, bundles in dict.fromkeys(pairs)
+        for request in study.ask(
+            "train", seeds, n_motor=pool, n_bundles=bundles, target_weights=target
+        )
+    ]
+
+
+def small_pools(study: Study) -> list[Request]:
+    return _train(study, "2a", ((n, 1) for n in GRIDS[study.scale].small_pools))
+
+
+def large_pools(study: Study, panel: str = "2c") -> list[Request]:
+    return _train(study, panel, ((n, 1) for n in GRIDS[study.scale].large_pools))
+
+
+def independent(study: Study, panel: str = "2d") -> list[Request]:
+    return _train(study, panel, ((n, n) for n in GRIDS[study.scale].independent))
+
+
+def independent_beside_collapse(study: Study) -> list[Request]:
+    grid, own = GRIDS[study.scale], independent(study)
+    reading = "working" if study.reading == "collapse" else "collapse"
+    seeds = study.seeds(grid.seeds["2d"])
+    other = [
+        request
+        for n in grid.independent
+        for request in study.ask("train", seeds, reading, n_motor=n, n_bundles=n)
+    ]
+    return other + own if study.reading == "collapse" else own + other
+
+
+def all_pairs(study: Study) -> list[Request]:
+    grid = GRIDS[study.scale]
+    shared = [(n, 1) for n in (*grid.small_pools, *grid.large_pools) if 5 <= n <= 25]
+    return _train(study, "4", sorted([*shared, *((n, n) for n in grid.independent), *grid.mixed]))
+
+
+def gains_and_bundles(study: Study) -> list[Request]:
+    """Under `collapse`, whose narrow reward is what lets the gain reverse the order."""
+    grid = GRIDS[study.scale]
+    seeds = study.seeds(grid.seeds["gain"])
+    return [
+        request
+        for bundles in (1, 2, 5, 10)
+        for gain in grid.gains
+        for request in study.ask("train", seeds, "collapse", n_bundles=bundles, reward_gain=gain)
+    ]
+
+
+def random_commands(study: Study) -> list[Request]:
+    """Eight seeds of 125 traces make the paper's 1000."""
+    return [
+        request
+        for pool in (1, 5, 10, 30)
+        for request in study.ask("motor_command", study.seeds(8), n_motor=pool)
+    ]

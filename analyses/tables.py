@@ -1,0 +1,37 @@
+"""Summaries over seeds, as the tidy tables that figures plot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from . import statistics
+
+
+def means(table: Any, by: Sequence[str], measure: str) -> pd.DataFrame:
+    """For each setting: `measure`'s mean, `low`, `high`, `sd` and `seeds`, leaving out NaN."""
+    rows = []
+    for key, group in table.groupby(list(by), sort=False):
+        values = group[measure].dropna()
+        centre, low, high = statistics.mean(values)
+        summary = {
+            measure: centre,
+            "low": low,
+            "high": high,
+            "sd": values.std(),
+            "seeds": len(values),
+        }
+        rows.append(dict(zip(by, key, strict=True)) | summary)
+    return pd.DataFrame(rows)
+
+
+def rates(table: Any, by: Sequence[str], outcome: str = "success") -> pd.DataFrame:
+    """For each setting: the `rate` of true outcomes, `low`, `high`, `successes` and `seeds`."""
+    rows = []
+    for key, group in table.groupby(list(by), sort=False):
+        rate, low, high = statistics.proportion(group[outcome])
+        counts = {"successes": int(group[outcome].sum()), "seeds": len(group)}
+        rows.append(
+            dict(zip(by, key, strict=True)) | {"rate": rate, "low": low, "high": high} | counts
+        )
+    return pd.DataFrame(rows)

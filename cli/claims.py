@@ -1,0 +1,60 @@
+"""`claims`."""
+
+import math
+import textwrap
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import click
+
+from ..experiments.catalogue import find_model, model_names
+from .options import Shared, shared_options
+from .output import conclude, print_json
+
+if TYPE_CHECKING:
+    from ..analyses.claims import Outcome
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[MODEL]...")
+@shared_options
+def claims(shared: Shared, names: tuple[str, ...]) -> int:
+    """Check the papers' claims against simulations. By default, those of every model."""
+    from ..analyses.claims import judge_claims
+
+    studies = [shared.study(find_model(name)) for name in dict.fromkeys(names or model_names())]
+    listed = []
+    for study in studies:
+        outcomes = judge_claims(study)
+        listed += [outcome.plain() for outcome in outcomes]
+        if not shared.as_json:
+            click.secho(study.model.name, bold=True)
+            for outcome in outcomes:
+                _print_outcome(outcome)
+            counts = Counter(outcome.finding.verdict for outcome in outcomes)
+            summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+            click.echo(f"\n{study.model.name}: {summary}\n")
+    if shared.as_json:
+        print_json({"claims": listed})
+    return conclude(shared.runner.runs)
+
+
+def _print_outcome(outcome: "Outcome") -> None:
+    claim, (value, low, high) = outcome.claim, outcome.finding.estimate
+    interval = f" (95%: {low:.3g} to {high:.3g})" if math.isfinite(low) else ""
+    verdict = click.style(outcome.finding.verdict, bold=True)
+    click.echo(f"\n{claim.id}  {claim.statement}: {verdict}")
+    details = {
+        "paper": f"{claim.paper} (quoted)",
+        "test": claim.criterion,
+        "ours": f"{value:.3g}{interval}" if math.isfinite(value) else "",
+        "from": str(outcome.basis),
+        "note": outcome.plain()["note"],
+    }
+    for label, text in details.items():
+        if text:
+            click.echo(
+                textwrap.fill(
+                    text, 100, initial_indent=f"    {label:7}", subsequent_indent=" " * 11
+                )
+            )

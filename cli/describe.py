@@ -1,0 +1,64 @@
+"""`list` and `show`."""
+
+import textwrap
+
+import click
+
+from ..experiments.catalogue import find_model, model_names
+from .options import json_option, reading_option, scale_option
+from .output import print_json, print_table
+
+
+@click.command("list")
+@json_option
+def list_models(as_json: bool) -> None:
+    """List the models, their experiments and their figures."""
+    models = [find_model(name) for name in model_names()]
+    parts = ("experiments", "figures", "readings")
+    if as_json:
+        described = [
+            {"name": m.name, "title": m.title, **{part: list(getattr(m, part)) for part in parts}}
+            for m in models
+        ]
+        return print_json({"models": described})
+    for model in models:
+        click.echo(f"{click.style(model.name, bold=True)}  {model.title}")
+        print_table([(part, ", ".join(getattr(model, part))) for part in parts], "  ")
+
+
+@click.command()
+@click.argument("name", metavar="MODEL[.EXPERIMENT]")
+@reading_option
+@scale_option
+@json_option
+def show(name: str, reading: str, scale: str, as_json: bool) -> None:
+    """Show a model's equations, parameters and readings."""
+    from ..experiments.description import describe
+
+    model_name, _, experiment = name.partition(".")
+    model = find_model(model_name)
+    described = describe(
+        model, [experiment] if experiment else list(model.experiments), reading, scale
+    )
+    if as_json:
+        return print_json(described)
+    click.echo(f"{model.title}\n{model.citation}")
+    _heading("Readings")
+    print_table(list(described["readings"].items()), "  ")
+    printed: set[str] = set()
+    for title, one in described["experiments"].items():
+        _heading(f"{model.name}.{title}: {one['summary']}")
+        for heading, equations in one["equations"].items():
+            if equations not in printed:
+                click.echo(f"\n  {heading}:\n{textwrap.indent(equations, '    ')}")
+                printed.add(equations)
+        click.echo(f"\n  Parameters, under the reading {reading} at the scale {scale}:")
+        rows = [(key, p["text"], p["source"], p["help"]) for key, p in one["parameters"].items()]
+        print_table([("name", "value", "source", "meaning"), *rows], "    ")
+        for other, changes in one["readings"].items():
+            listed = ", ".join(f"{key}={text}" for key, text in changes.items())
+            click.echo(f"\n  Under {other}: {listed or 'the same'}")
+
+
+def _heading(text: str) -> None:
+    click.secho(f"\n{text}", bold=True)

@@ -1,0 +1,41 @@
+"""`figures`."""
+
+import click
+
+from ..experiments.catalogue import find_model, model_names
+from ..simulation.errors import unknown_name
+from .options import Shared, shared_options
+from .output import conclude, print_json
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[MODEL[.FIGURE]]...")
+@shared_options
+def figures(shared: Shared, names: tuple[str, ...]) -> int:
+    """Draw figures as PNG and PDF, with their numbers as CSV. By default, all of them."""
+    from ..figures.render import render_figures
+
+    wanted = _by_model(names or tuple(model_names()))
+    studies = [shared.study(find_model(name)) for name in wanted]
+    listed = []
+    for study in studies:
+        for one in render_figures(study, wanted[study.model.name]):
+            files = [str(path) for path in one.files]
+            listed.append({"model": study.model.name, "name": one.name, "files": files})
+            if not shared.as_json:
+                click.echo(files[0])
+    if shared.as_json:
+        print_json({"figures": listed})
+    return conclude(shared.runner.runs)
+
+
+def _by_model(names: tuple[str, ...]) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for name in names:
+        model_name, _, figure = name.partition(".")
+        known = find_model(model_name).figures
+        if figure and figure not in known:
+            raise unknown_name(f"figure of {model_name}", figure, known)
+        chosen = [*wanted.get(model_name, []), *([figure] if figure else known)]
+        wanted[model_name] = list(dict.fromkeys(chosen))
+    return wanted

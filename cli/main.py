@@ -1,0 +1,45 @@
+"""The entry point: the list of commands, and what becomes of errors."""
+
+import io
+import logging
+import sys
+
+import click
+
+from ..simulation.errors import UserError
+from .claims import claims
+from .describe import list_models, show
+from .doctor import doctor
+from .figures import figures
+from .run import run
+
+USER_MISTAKE, INTERRUPTED = 2, 130
+
+
+@click.group(commands=[list_models, show, run, figures, claims, doctor])
+@click.version_option(package_name="rewardspikes")
+@click.help_option("-h", "--help")
+def cli() -> None:
+    """Brian2 models of reward-driven learning in spiking networks."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every locale has θ
+    logger = logging.getLogger("rewardspikes")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    try:
+        sys.exit(cli.main(prog_name="rewardspikes", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except UserError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(USER_MISTAKE)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo(
+            "Stopped. Finished runs are kept, and the same command goes on from them.", err=True
+        )
+        sys.exit(INTERRUPTED)

@@ -1,0 +1,81 @@
+"""The options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE, SCALES, Model
+from ..simulation.backends import BACKENDS, choose_backend
+from ..simulation.errors import UserError
+
+if TYPE_CHECKING:
+    from ..experiments.runner import Runner
+    from ..experiments.study import Study
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+reading_option = click.option(
+    "--reading",
+    default=DEFAULT_READING,
+    show_default=True,
+    help="printed, working, or a paper's third.",
+)
+scale_option = click.option(
+    "--scale", default=DEFAULT_SCALE, show_default=True, help=", ".join(SCALES) + "."
+)
+_OPTIONS = (
+    reading_option,
+    scale_option,
+    click.option("--backend", help=f"{', '.join(BACKENDS)}.  [default: lanes]"),
+    click.option("--seeds", "count", type=click.IntRange(1, 1_000_000), metavar="N", help="Use seeds 0 to N-1."),
+    click.option("--seed", "listed", type=int, multiple=True, metavar="K", help="Use this seed; repeatable."),
+    click.option("--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: all cores]"),
+    click.option(
+        "--out", type=click.Path(path_type=Path), default="results", show_default=True, metavar="DIR",
+        help="Holds the stored runs and the figures.",
+    ),
+    json_option,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Shared:
+    reading: str
+    scale: str
+    backend: str
+    seeds: tuple[int, ...]
+    """Empty if the user chose none."""
+    runner: "Runner"
+    as_json: bool
+
+    def study(self, model: Model) -> "Study":
+        from ..experiments.study import Study
+
+        return Study(model, self.reading, self.scale, self.backend, self.runner, self.seeds)
+
+
+def shared_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Adds the shared options, and passes them to the command as its first argument."""
+
+    @functools.wraps(command)
+    def wrapper(
+        *, reading: str, scale: str, backend: str | None, count: int | None,
+        listed: tuple[int, ...], workers: int | None, out: Path, as_json: bool, **own: Any,
+    ) -> int:  # fmt: skip
+        from ..experiments.runner import Runner
+        from ..experiments.store import Store
+
+        if count and listed:
+            raise UserError("Give either --seeds or --seed, not both.")
+        seeds = tuple(range(count)) if count else tuple(dict.fromkeys(listed))
+        runner = Runner(Store(out.expanduser()), workers)
+        return command(
+            Shared(reading, scale, choose_backend(backend), seeds, runner, as_json), **own
+        )
+
+    for option in reversed(_OPTIONS):
+        wrapper = option(wrapper)
+    return wrapper

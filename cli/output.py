@@ -1,0 +1,44 @@
+"""What the commands print."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ..experiments.store import Run
+
+_FAILURES_SHOWN = 5
+
+
+def print_json(content: dict[str, Any]) -> None:
+    click.echo(json.dumps(_strict(content), indent=2))
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        click.echo(indent + "  ".join(cells).rstrip())
+
+
+def conclude(runs: "Sequence[Run]") -> int:
+    """Says what was computed and what failed, and gives the exit status."""
+    cached, failed = sum(run.cached for run in runs), [run for run in runs if run.failure]
+    click.echo(f"Runs: {len(runs) - cached} simulated, {cached} from the store.", err=True)
+    for run in failed[:_FAILURES_SHOWN]:
+        click.echo(f"Failed: seed {run.request.seed}: {run.failure} ({run.path})", err=True)
+    if len(failed) > _FAILURES_SHOWN:
+        click.echo(f"Failed: {len(failed) - _FAILURES_SHOWN} more.", err=True)
+    return int(bool(failed))

@@ -1,0 +1,82 @@
+"""Reads a config file: a flat table of parameters in TOML, JSON or YAML."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..simulation.errors import UserError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path) -> str:
+    """The file's text, in the encoding that it marks or else UTF-8, with plain line ends."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}.") from error
+    encoding = next(
+        (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
+    )
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise UserError(
+            f"{path}, line {line}: this is not UTF-8. Save the file as UTF-8."
+        ) from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _once_each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in table:
+            raise ValueError(f"{name!r} is given twice")
+        table[name] = value
+    return table
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text, where YAML would read 010 as 8."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        return _once_each(self.construct_pairs(node, deep))
+
+
+def _read_yaml(text: str) -> Any:
+    return yaml.load(text, _TextLoader) or {}
+
+
+_READERS = {
+    ".toml": tomllib.loads,
+    ".json": lambda text: json.loads(text, object_pairs_hook=_once_each),
+    ".yaml": _read_yaml,
+    ".yml": _read_yaml,
+}
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    if (reader := _READERS.get(path.suffix.lower())) is None:
+        raise UserError(f"{path}: a config file's name must end in {', '.join(_READERS)}.")
+    text = read_text(path)
+    try:
+        table = reader(text)
+    except (ValueError, TypeError, RecursionError, yaml.YAMLError) as error:
+        cause = " ".join(str(error).split())
+        raise UserError(
+            f'{path}: {cause}. Write each parameter once, and quote units: "20 ms".'
+        ) from error
+    if not isinstance(table, dict) or any(isinstance(value, dict) for value in table.values()):
+        raise UserError(f"{path} must be one flat table of parameters, without sections.")
+    return table

@@ -1,0 +1,202 @@
+"""Figs 2 to 4 of the synaptic-bundle paper, and two maps of our own."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.ticker import MaxNLocator
+
+from ..analyses import tables
+from ..analyses.synaptic_bundles import plan
+from ..analyses.synaptic_bundles.measures import CHANCE_INCORRECT, SUCCESS_SCORE, curves, outcomes
+from ..experiments.store import Run
+from . import marks
+from .render import Figure
+from .style import GREY, MARKERS, PALETTE, canvas, ordered_colours
+
+_LABELS = {
+    "n_motor": "Motor neurons per pool, $N_m$",
+    "n_bundles": "Independent bundles, $N_b$",
+    "reward_gain": "Reward gain",
+    "incorrect": "Incorrect transitions (per synapse and s)",
+}
+_SUCCESS = f"A run succeeds if its last epoch scores above {SUCCESS_SCORE}."
+_CURVES = "Mean over seeds with its 95% interval; the CSV file also has the SD."
+_CELLS = f"Successes, and the rate's 95% Wilson interval. {_SUCCESS}"
+
+
+def _epochs(runs: Sequence[Run]) -> str:
+    counts = dict.fromkeys(str(run.parameters.epochs) for run in runs)
+    return f"{' and '.join(counts)} epochs"
+
+
+def _draw_success(table: Any) -> Any:
+    figure, axes = canvas()
+    marks.whiskers(axes, table, "n_motor", "rate")
+    marks.level(axes, 0.9, "90%")
+    axes.set(xlabel=_LABELS["n_motor"], ylabel="Success rate", ylim=(0, 1.04), xticks=range(1, 11))
+    return figure
+
+
+def _command_table(runs: Sequence[Run]) -> pd.DataFrame:
+    pieces = []
+    for pool in dict.fromkeys(run.parameters.n_motor for run in runs):
+        own = [run.data for run in runs if run.parameters.n_motor == pool]
+        traces = np.concatenate([data["A"].values for data in own])
+        columns = {"mean": traces.mean(0), "sd": traces.std(0, ddof=1), "first_trace": traces[0]}
+        pieces.append(pd.DataFrame({"n_motor": pool, "time_s": own[0]["time"].values, **columns}))
+    return pd.concat(pieces)
+
+
+def _draw_commands(table: Any) -> Any:
+    colours = ordered_colours(table["n_motor"].unique())
+    figure, panels = canvas(len(colours), size=(1.9, 2.6), sharey=True)
+    for axes, (pool, rows) in zip(panels, table.groupby("n_motor"), strict=True):
+        spread = rows.assign(low=rows["mean"] - rows["sd"], high=rows["mean"] + rows["sd"])
+        marks.band(axes, spread, "time_s", "first_trace", PALETTE[0], linewidth=0.8)
+        axes.set(title=f"$N_m$ = {pool}", xlabel="Time (s)", ylabel="Motor command, $A$")
+        axes.label_outer()
+    return figure
+
+
+def _curve_table(runs: Sequence[Run]) -> pd.DataFrame:
+    return tables.means(curves(runs), ["reading", "n_motor", "n_bundles", "epoch"], "score")
+
+
+def _draw_curves(varied: str, symbol: str, table: Any) -> Any:
+    readings, colours = table["reading"].unique(), ordered_colours(table[varied].unique())
+    size = (4.6 if len(readings) == 1 else 3.7, 3.1)
+    figure, panels = canvas(len(readings), size=size, sharey=True, squeeze=False)
+    for axes, reading in zip(panels[0], readings, strict=True):
+        for marker, (value, colour) in zip(MARKERS, colours.items(), strict=False):
+            rows = table[(table["reading"] == reading) & (table[varied] == value)]
+            marks.band(
+                axes, rows, "epoch", "score", colour, marker=marker, markersize=4, label=value
+            )
+        marks.level(axes, SUCCESS_SCORE, "success" * (reading == readings[-1]))
+        axes.set(xlabel="Epoch", ylabel="Score", ylim=(0, 1))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.label_outer()
+        if len(readings) > 1:
+            axes.set_title(f"{reading} (fitted)" if reading == "collapse" else reading)
+    figure.legend(
+        *panels[0, 0].get_legend_handles_labels(), title=symbol, loc="outside right center"
+    )
+    return figure
+
+
+def _incorrect_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = tables.means(outcomes(runs), ["n_motor", "n_bundles"], "incorrect")
+    return table.assign(share_of_steps=table["incorrect"] / (2 * CHANCE_INCORRECT))
+
+
+def _draw_incorrect(varied: str, table: Any) -> Any:
+    figure, axes = canvas()
+    centre, spread = table["incorrect"], table["sd"]
+    axes.fill_between(table[varied], centre - spread, centre + spread, alpha=0.18, linewidth=0)
+    marks.whiskers(axes, table, varied, "incorrect")
+    axes.axhline(CHANCE_INCORRECT, color=GREY, linestyle="--", linewidth=0.8, label="chance")
+    axes.legend()
+    steps = 2 * CHANCE_INCORRECT
+    share = axes.secondary_yaxis("right", functions=(lambda n: n / steps, lambda f: f * steps))
+    share.set_ylabel("Share of steps")
+    axes.set(xlabel=_LABELS[varied], ylabel=_LABELS["incorrect"], xticks=table[varied])
+    axes.margins(y=0.25)
+    return figure
+
+
+def _draw_scatter(table: Any) -> Any:
+    figure, axes = canvas(size=(5.4, 3.6))
+    colours = ordered_colours(sorted(table["n_bundles"].unique()))
+    sns.scatterplot(
+        table,
+        x="incorrect",
+        y="score",
+        hue="n_bundles",
+        palette=colours,
+        s=16,
+        linewidth=0.3,
+        ax=axes,
+    )
+    axes.axvline(CHANCE_INCORRECT, color=GREY, linestyle=":", linewidth=0.9)
+    axes.annotate(
+        " chance", (CHANCE_INCORRECT, 0.02), color=GREY, fontsize="small", annotation_clip=False
+    )
+    marks.level(axes, SUCCESS_SCORE, "success")
+    axes.set(xlabel=_LABELS["incorrect"], ylabel="Final score", ylim=(0, 1))
+    handles = axes.get_legend_handles_labels()
+    if legend := axes.get_legend():
+        legend.remove()
+    figure.legend(*handles, title="$N_b$", loc="outside right center", ncols=1 + len(colours) // 14)
+    return figure
+
+
+def _draw_map(x: str, y: str, table: Any) -> Any:
+    columns, rows = table[x].nunique(), table[y].nunique()
+    figure, axes = canvas(size=(max(1.6 + 0.62 * columns, 4.6), max(1 + 0.33 * rows, 3.1)))
+    marks.rate_map(axes, table.astype({x: int, y: int}), x, y)
+    axes.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
+    return figure
+
+
+def _rates(by: list[str], runs: Sequence[Run]) -> pd.DataFrame:
+    return tables.rates(outcomes(runs), by)
+
+
+FIG2A = Figure(
+    "Fig. 2a: success with one bundle",
+    f"Bars are 95% Wilson intervals. {_SUCCESS} The paper reports over 90% from 8 neurons up.",
+    plan.small_pools, partial(_rates, ["n_motor"]), _draw_success, _epochs,
+)  # fmt: skip
+FIG2B = Figure(
+    "Fig. 2b: larger pools give a quieter command",
+    "Each cell fires with probability 0.15 per step. The band is the mean ± SD of all traces; "
+    "the line is the first trace.",
+    plan.random_commands, _command_table, _draw_commands,
+    lambda runs: f"{runs[0].parameters.traces} traces per seed",
+)  # fmt: skip
+FIG2C = Figure(
+    "Fig. 2c: learning with one bundle", _CURVES,
+    plan.large_pools, _curve_table, partial(_draw_curves, "n_motor", "$N_m$"), _epochs,
+)  # fmt: skip
+FIG2D = Figure(
+    "Fig. 2d: learning with independent weights", _CURVES,
+    plan.independent_beside_collapse, _curve_table,
+    partial(_draw_curves, "n_bundles", "$N_b = N_m$"), _epochs,
+)  # fmt: skip
+_INCORRECT = (
+    "Steps in which g points away from the target weight. Bars are 95% intervals of the mean; "
+    "the band is ± SD."
+)
+FIG3A = Figure(
+    "Fig. 3a: incorrect transitions with one bundle", _INCORRECT,
+    partial(plan.large_pools, panel="3a"), _incorrect_table, partial(_draw_incorrect, "n_motor"),
+    _epochs,
+)  # fmt: skip
+FIG3B = Figure(
+    "Fig. 3b: incorrect transitions with independent weights", _INCORRECT,
+    partial(plan.independent, panel="3b"), _incorrect_table, partial(_draw_incorrect, "n_bundles"),
+    _epochs,
+)  # fmt: skip
+FIG4 = Figure(
+    "Fig. 4: score against incorrect transitions",
+    "One point for each run, with 5 to 25 motor neurons per pool.",
+    plan.all_pairs,
+    lambda runs: outcomes(runs).filter(["n_motor", "n_bundles", "seed", "status", "incorrect", "score"]),
+    _draw_scatter, _epochs,
+)  # fmt: skip
+MAP_POOLS = Figure(
+    "Success over pool size and bundles (not in the paper)",
+    f"{_CELLS} Blank cells were not run, or their bundles do not divide the pool.",
+    plan.all_pairs, partial(_rates, ["n_motor", "n_bundles"]),
+    partial(_draw_map, "n_motor", "n_bundles"), _epochs,
+)  # fmt: skip
+MAP_GAIN = Figure(
+    "Success over reward gain and bundles (not in the paper)",
+    f"10 motor neurons per pool. {_CELLS}",
+    plan.gains_and_bundles, partial(_rates, ["reward_gain", "n_bundles"]),
+    partial(_draw_map, "reward_gain", "n_bundles"), _epochs,
+)  # fmt: skip
