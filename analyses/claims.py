@@ -89,6 +89,6 @@ def between(estimate: Estimate, low: float, high: float) -> Verdict:
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict on a claim whose parts must all hold."""
-    found = set(verdicts)
+    found: set[Verdict] = set(verdicts)
     order: tuple[Verdict, ...] = ("not reproduced", "not run", "inconclusive", "reproduced")
-    return next((verdict for verdict in order if verdict in found), "not run")
+    return min(found, key=order.index) if found else "not run"

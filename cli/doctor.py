@@ -63,8 +63,8 @@ def _needs_compiler() -> None:
 
 def _lanes() -> str:
     _needs_compiler()
-    sizes = batch_size("lanes", "single"), batch_size("lanes", "double")
-    return f"{_try_backend('lanes')}; {sizes[0]} copies at once in single precision, {sizes[1]} in double"
+    single, double = batch_size("lanes", "single"), batch_size("lanes", "double")
+    return f"{_try_backend('lanes')}; {single} lanes in single precision, {double} in double"
 
 
 def _cython() -> str:

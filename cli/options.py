@@ -30,15 +30,29 @@ _OPTIONS = (
     reading_option,
     scale_option,
     click.option("--backend", help=f"{', '.join(BACKENDS)}.  [default: lanes]"),
-    click.option("--seeds", "count", type=click.IntRange(1, 1_000_000), metavar="N", help="Use seeds 0 to N-1."),
-    click.option("--seed", "listed", type=int, multiple=True, metavar="K", help="Use this seed; repeatable."),
-    click.option("--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: all cores]"),
     click.option(
-        "--out", type=click.Path(path_type=Path), default="results", show_default=True, metavar="DIR",
+        "--seeds",
+        "count",
+        type=click.IntRange(1, 1_000_000),
+        metavar="N",
+        help="Use seeds 0 to N-1.",
+    ),
+    click.option(
+        "--seed", "listed", type=int, multiple=True, metavar="K", help="Use this seed; repeatable."
+    ),
+    click.option(
+        "--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: all cores]"
+    ),
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        default="results",
+        show_default=True,
+        metavar="DIR",
         help="Holds the stored runs and the figures.",
     ),
     json_option,
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from brian2 import Network, Quantity
+from brian2 import Network
 
 from ..simulation.api import run_job
 from ..simulation.backends import Precision
@@ -19,6 +20,8 @@ from .parameters import Parameters
 class Trial[P: Parameters]:
     parameters: P
     seed: int
+    checkpoint: Path | None = None
+    """A file for a long run to resume from. It is deleted once the run is stored."""
 
 
 @dataclass(frozen=True)
@@ -28,17 +31,23 @@ class Bench:
     backend: str
     precision: Precision
     report: Report
+    _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def run(
         self,
         copies: Sequence[Copy],
-        duration: Quantity,
+        duration: Any,
         final: Sequence[str] = (),
+        until: str = "",
         share: float = 1.0,
     ) -> list[Recording]:
-        """`share` is the part of one trial's work that each copy stands for, for the progress."""
-        report: Report = lambda done: self.report(share * done)  # noqa: E731
-        return run_job(Job(copies, float(duration), self.backend, self.precision, final, report))
+        """See `Job`. `share` is the part of one trial's work that each copy stands for."""
+
+        def report(done: float) -> None:
+            self.report(share * done)
+
+        options = self.backend, self.precision, final, report, until, self._builds
+        return run_job(Job(copies, float(duration), *options))
 
 
 def copies_of[P: Parameters](

@@ -78,9 +78,9 @@ def _number(value: Any, like: Any) -> Any:
         problem = "has the wrong unit" if isinstance(value, Quantity) else "needs a unit"
         raise ValueError(f"{given} {problem}; give one like {like.get_best_unit()}.")
     if isinstance(like, int):
-        if value != math.floor(value):
+        if value != (whole := math.floor(value)):
             raise ValueError(f"{value} is not a whole number.")
-        return int(value)
+        return whole
     # Rounded, so that 9 ms and 0.009 s, which differ in the last bit, name one stored run.
     number = float(f"{float(value):.15g}") if isinstance(like, Quantity) else float(value)
     return Quantity(number, dim=like.dim) if isinstance(like, Quantity) else number
@@ -148,7 +148,7 @@ class Parameters:
         return hash(self._identity())
 
 
-def check_multiple(name: str, value: Quantity, step_name: str, step: Quantity) -> None:
+def check_multiple(name: str, value: Any, step_name: str, step: Any) -> None:
     ratio = float(value / step)
     if round(ratio) < 1 or abs(ratio - round(ratio)) > 1e-6:
         raise UserError(

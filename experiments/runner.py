@@ -100,8 +100,8 @@ def cost_of(batch: Batch) -> float:
 def compute_batch(store: Store, batch: Batch, report: Report) -> None:
     definition, each = batch[0].definition, cost_of(batch) / len(batch)
     bench = Bench(batch[0].backend, definition.precision, lambda done: report(each * done))
-    results = definition.simulate([Trial(r.parameters, r.seed) for r in batch], bench)
-    for request, data in zip(batch, results, strict=True):
+    trials = [Trial(r.parameters, r.seed, store.checkpoint(r)) for r in batch]
+    for request, data in zip(batch, definition.simulate(trials, bench), strict=True):
         store.save(request, data)
 
 

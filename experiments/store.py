@@ -50,6 +50,9 @@ class Store:
     def path(self, request: Request) -> Path:
         return self.folder / "runs" / request.model / request.experiment / f"{request.key}.nc"
 
+    def checkpoint(self, request: Request) -> Path:
+        return self.path(request).with_suffix(".checkpoint")
+
     def load(self, request: Request, cached: bool = True) -> Run | None:
         """The stored run, or None if it has yet to be computed."""
         path = self.path(request)
@@ -86,6 +89,7 @@ class Store:
         )
         # Through memory, since the netCDF library cannot open every path that Python can.
         write_atomically(self.path(request), bytes(labelled.to_netcdf(engine="netcdf4")))
+        self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
         """Fails now rather than after the simulation."""

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 PALETTE = sns.color_palette("colorblind")
 GREY = "0.35"
@@ -14,7 +15,7 @@ MARKERS = "osD^vPX*<>"
 _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),  # pyright: ignore[reportAttributeAccessIssue]
+    "axes.prop_cycle": cycler(color=PALETTE),
     "font.sans-serif": ["DejaVu Sans"],  # ships with Matplotlib, so figures match everywhere
     "legend.frameon": False,
     "pdf.fonttype": 42,
@@ -25,7 +26,8 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with mpl.rc_context({**sns.axes_style("ticks"), **sns.plotting_context("paper"), **_SETTINGS}):
+    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper"), **_SETTINGS}
+    with mpl.rc_context(settings):
         yield
 
 

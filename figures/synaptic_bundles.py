@@ -21,7 +21,7 @@ _LABELS = {
     "n_motor": "Motor neurons per pool, $N_m$",
     "n_bundles": "Independent bundles, $N_b$",
     "reward_gain": "Reward gain",
-    "incorrect": "Incorrect transitions (per synapse and s)",
+    "incorrect": "Incorrect transitions\n(per synapse and second)",
 }
 _SUCCESS = f"A run succeeds if its last epoch scores above {SUCCESS_SCORE}."
 _CURVES = "Mean over seeds with its 95% interval; the CSV file also has the SD."
@@ -108,6 +108,10 @@ def _draw_incorrect(varied: str, table: Any) -> Any:
     return figure
 
 
+def _scatter_table(runs: Sequence[Run]) -> pd.DataFrame:
+    return outcomes(runs).filter(["n_motor", "n_bundles", "seed", "status", "incorrect", "score"])
+
+
 def _draw_scatter(table: Any) -> Any:
     figure, axes = canvas(size=(5.4, 3.6))
     colours = ordered_colours(sorted(table["n_bundles"].unique()))
@@ -185,7 +189,7 @@ FIG4 = Figure(
     "Fig. 4: score against incorrect transitions",
     "One point for each run, with 5 to 25 motor neurons per pool.",
     plan.all_pairs,
-    lambda runs: outcomes(runs).filter(["n_motor", "n_bundles", "seed", "status", "incorrect", "score"]),
+    _scatter_table,
     _draw_scatter, _epochs,
 )  # fmt: skip
 MAP_POOLS = Figure(

@@ -22,7 +22,7 @@ MAX_SEED = 2**32 - 1
 
 def simulate(
     build: Build,
-    duration: Quantity,
+    duration: Any,
     *,
     seeds: Iterable[int] = (0,),
     backend: str | None = None,

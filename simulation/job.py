@@ -1,7 +1,8 @@
 """What every back end is given."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from brian2 import Network
 from numpy.typing import ArrayLike
@@ -32,3 +33,8 @@ class Job:
     final: Sequence[str]
     """The variables, as "group.variable", whose last values are wanted."""
     report: Report
+    until: str = ""
+    """A "group.variable". A copy ends early at the first check that finds it non-zero. Checks are
+    some steps apart and `cpp` makes none, so the network should idle once it has set it."""
+    builds: dict[Hashable, Any] = field(default_factory=dict)
+    """Where a back end keeps what it built. Give the same one to jobs that repeat a build."""

@@ -74,7 +74,7 @@ def own_variables(group: Any) -> dict[str, Any]:
         name: variable
         for name in sorted(group.equations.names)
         if isinstance(variable := group.variables.get(name), ArrayVariable)
-        and variable.owner.name == group.name
+        and getattr(variable.owner, "name", None) == group.name
     }
 
 

@@ -1,7 +1,9 @@
 """The `numpy` and `cython` back ends: Brian2's runtime, one copy after another."""
 
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from brian2 import NetworkOperation, second
 from brian2.devices.device import RuntimeDevice
 
@@ -38,17 +40,29 @@ def _read(variable: Any) -> Any:
     return variable.get_value()
 
 
-class _Supervisor(NetworkOperation):
-    """Reports progress and looks for divergence every few steps."""
+class _Ended(Exception):
+    """The job's `until` variable has been set."""
 
-    def __init__(self, watched: dict[str, Any], job: Job, clock: Any) -> None:
-        super().__init__(self.run, clock=clock, when="before_start", name="rewardspikes_supervisor")
+
+class _Supervisor(NetworkOperation):
+    """Every few steps, reports progress and looks for divergence and for an early end."""
+
+    def __init__(self, watched: dict[str, Any], job: Job, network: Any) -> None:
+        clocks = (item.clock for item in network.sorted_objects)
+        clock = min(clocks, key=lambda clock: getattr(clock, "dt_", float("inf")))
+        when = f"before_{network.schedule[0]}"
+        super().__init__(
+            self.run, clock=clock, when=when, order=-1_000_000, name="rewardspikes_supervisor"
+        )
         self.watched, self.job = watched, job
+        self.until = find_variable(network, job.until) if job.until else None
         self.steps, self.reported, self.failure = 0, 0.0, ""
 
     def run(self) -> None:
         if self.steps and self.steps % CHECK_EVERY == 0:
             self.check(float(self.clock.variables["t"].get_value()[0]))
+            if self.until is not None and self.until.get_value().any():
+                raise _Ended
         self.steps += 1
 
     def check(self, seconds: float) -> None:
@@ -66,15 +80,15 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
         variable = find_variable(network, path)
         variable.set_value(initial_values(variable, path, values))
     objects = network.sorted_objects
-    fastest = min((item.clock for item in objects), key=lambda c: getattr(c, "dt_", float("inf")))
-    supervisor = _Supervisor(watched_variables(network, _read), job, fastest)
-    supervisor.when = f"before_{network.schedule[0]}"
+    supervisor = _Supervisor(watched_variables(network, _read), job, network)
     network.add(supervisor)
     operations = [item for item in objects if isinstance(item, BatchedOperation) and item.active]
     try:
         for operation in operations:
             operation.start_alone(copy.seed)
-        network.run(job.seconds * second, namespace=run_namespace(copy.build))
+        # Brian2's own check of the final state overflows in single precision.
+        with suppress(_Ended), np.errstate(over="ignore"):
+            network.run(job.seconds * second, namespace=run_namespace(copy.build))
     finally:
         for operation in operations:
             operation.finish()

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,19 @@ brian::_random_generators[0].seed(std::stoul(std::getenv("REWARDSPIKES_SEED")));
 #ifdef __SSE2__
 __builtin_ia32_ldmxcsr(__builtin_ia32_stmxcsr() | 0x8040);  // flush denormals to zero
 #endif
+"""
+# Each of a network's many small files spends most of its compile time on the same headers.
+_COMMON_HEADER = "".join(
+    f"#include <{name}>\n"
+    for name in "algorithm chrono cmath fstream iostream map random set string vector".split()
+)
+_PRECOMPILE = """
+common.h.gch: common.h
+\t$(CXX) $(CXXFLAGS) -x c++-header $< -o $@
+$(OBJS): common.h.gch
+$(OBJS): COMMON = -include common.h
+%.o: %.cpp makefile
+\t$(CXX) $(CXXFLAGS) $(COMMON) $< -o $@
 """
 _PROGRESS = "progress "
 _PRINT_PROGRESS = f'std::cout << "{_PROGRESS}" << completed << std::endl;'
@@ -68,6 +82,7 @@ def _run_copy(device: Any, project: Path, copy: Copy, job: Job) -> Recording:
         report=_PRINT_PROGRESS,
         report_period=0.2 * second,
     )
+    _order_assignments(device)
     device.build(directory=str(project), compile=False, run=False)
     _execute(_compiled(project), project, device.results_dir, copy.seed, job.report)
     device.has_been_run = True
@@ -77,13 +92,28 @@ def _run_copy(device: Any, project: Path, copy: Copy, job: Job) -> Recording:
     return record(network, job.final, device.get_value, diverged)
 
 
+def _order_assignments(device: Any) -> None:
+    """Brian2 sets its clocks in the order of a set, so equal networks would get unequal sources."""
+    ordered = []
+    for kind, entries in groupby(device.main_queue, key=lambda entry: entry[0]):
+        run_of_entries = list(entries)
+        if kind.startswith("set_by_"):
+            run_of_entries.sort(key=lambda entry: entry[1][0])
+        ordered += run_of_entries
+    device.main_queue[:] = ordered
+
+
 def _compiled(project: Path) -> Path:
     def make(target: Path) -> None:
         if not shutil.which("make"):
             raise UserError("The cpp back end needs `make`. Install it, or use the lanes back end.")
+        (project / "common.h").write_text(_COMMON_HEADER, encoding="utf-8")
+        with (project / "makefile").open("a", encoding="utf-8") as makefile:
+            makefile.write(_PRECOMPILE)
         # A worker's siblings hold the other cores.
         jobs = 1 if multiprocessing.parent_process() else os.cpu_count() or 1
-        command = ["make", f"-j{jobs}", f"CXX={shlex.join(toolchain().command)}"]
+        # A project that is built once needs no list of dependencies.
+        command = ["make", f"-j{jobs}", "DEPS=", f"CXX={shlex.join(toolchain().command)}"]
         result = subprocess.run(command, cwd=project, capture_output=True, text=True)
         if result.returncode:
             raise UserError(f"Brian2's C++ project did not compile:\n{result.stderr[-2000:]}")

@@ -70,7 +70,8 @@ def _probe(command: list[str], target: list[str]) -> Toolchain | None:
     except OSError:
         return None
     lines = sorted(result.stdout.splitlines())
-    macros = dict(line.removeprefix("#define ").partition(" ")[::2] for line in lines)
+    parts = (line.removeprefix("#define ").partition(" ") for line in lines)
+    macros = {name: value for name, _, value in parts}
     if result.returncode or "__VERSION__" not in macros:
         return None
     version = macros["__VERSION__"].strip('"')

@@ -14,7 +14,7 @@ MODEL = Model(
         "working": Reading("A scaled PSP, a bound on θ, and a reward with a baseline and a gain."),
         "collapse": Reading(
             "As working, with a narrower reward, a higher gain and at most 10 epochs.",
-            warning="The collapse reading is fitted to show the paper's effect, so it is no evidence for it.",
+            warning="The collapse reading is fitted to show the effect, so is no evidence for it.",
         ),
     },
     experiments={

@@ -1,6 +1,7 @@
 """The parameters of the controller and its training. The defaults are the `working` reading."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
@@ -107,7 +108,7 @@ class BundleParameters(MotorParameters):
         return max(1, self.n_motor // 2)
 
     @property
-    def epoch(self) -> Quantity:
+    def epoch(self) -> Any:
         return EPISODES_PER_EPOCH * self.episode
 
     def check(self) -> None:

@@ -29,7 +29,7 @@ class Batch:
         # Spare lanes repeat the first copy, so they cause no events of their own.
         for index in range(width):
             self._fill(index, lanes[index] if index < len(lanes) else lanes[0])
-        self[self.program.failed][len(lanes) :] = -1
+        self[self.program.ended][len(lanes) :] = -1
 
     def __getitem__(self, field: Field) -> np.ndarray:
         return self._views[field.name]
@@ -61,7 +61,7 @@ class Batch:
                 pieces = self._recorded[field.name if field.shared else f"{field.name} {index}"]
                 values = np.concatenate(pieces).astype(variable.dtype, copy=False)
                 return values[:, : variable.size[1]] if values.ndim == 2 else values
-        return lane.initial.get(variable, variable.get_value())
+        return np.asarray(lane.initial.get(variable, variable.get_value()))
 
     def empty_buffers(self) -> None:
         for buffer in self.program.buffers:

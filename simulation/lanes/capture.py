@@ -10,10 +10,11 @@ from brian2.devices.device import RuntimeDevice
 
 from ..errors import UnsupportedError
 
-STEP_TEMPLATES = frozenset(
+PREFERENCES = {"codegen.target": "numpy"}
+STEP_TEMPLATES = (
     "stateupdate threshold reset summed_variable synapses synapses_push_spikes spikegenerator "
-    "spikemonitor statemonitor ratemonitor".split()
-)
+    "spikemonitor statemonitor ratemonitor"
+).split()
 
 
 @dataclass(eq=False)

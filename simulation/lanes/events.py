@@ -39,7 +39,7 @@ class Events:
         """Runs `body` with `_unit` and `_active` set, for the events from `start` up to `stop`."""
         whole = (start, stop) == (0, self.size)
         return (
-            f"for (int32_t _event = 0, _events = {self.count}{slot}; _event < _events; _event++) {{\n"
+            f"for (int _event = 0, _end = {self.count}{slot}; _event < _end; _event++) {{\n"
             f"const int64_t _unit = {self.units}{slot}[_event];\n"
             + ("" if whole else f"if (_unit < {start} || _unit >= {stop}) continue;\n")
             + f"const mask _active = {self.fired}{slot}[_unit];\n{body}\n}}"
@@ -111,7 +111,7 @@ def pathway(program: "Program", runner: Any) -> str:
 
     def deliver(source: Events, row: str, slot: str = "") -> str:
         synapses = (
-            f"for (int32_t _next = {first}[{row}], _last = {first}[{row} + 1]; _next < _last; _next++)"
+            f"for (int _next = {first}[{row}], _last = {first}[{row} + 1]; _next < _last; _next++)"
             f" {{\n{Loop.at('_next', body)}\n}}"
         )
         return source.for_each(synapses, 0, events.size, slot)

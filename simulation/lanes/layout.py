@@ -71,17 +71,17 @@ class Layout:
 
     def state(self, variable: Any) -> Field:
         if variable not in self.variables:
-            values = variable.get_value()
+            values, owner = variable.get_value(), variable.owner.name
             size = len(values)
             rows = capacity(size) if isinstance(variable, DynamicArrayVariable) else size
-            name = f"{variable.owner.name}_{variable.name}"
+            name = f"{owner}_{variable.name}"
             self.variables[variable] = self.add(name, self._kind(variable), (rows,), values)
         return self.variables[variable]
 
     def _kind(self, variable: Any) -> str:
         dtype, single = np.dtype(variable.dtype), self.precision == "single"
         where = f"{variable.owner.name}.{variable.name}"
-        if dtype == bool:
+        if dtype == np.bool_:
             return "mask"
         if dtype == np.int32 or (dtype == np.int64 and not single):
             return "integer"

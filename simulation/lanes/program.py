@@ -50,7 +50,8 @@ if (!{select}) return FINISHED;
 }}
 {resume} = 0;
 {advance}
-if (++{ticks} % {check_every} == 0 && any(({non_finite}) & ~{failed})) return DIVERGED;
+if (++{ticks} % {check_every}) continue;
+if (any(((({non_finite}) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
 }}
 return PAUSED;
 }}
@@ -66,15 +67,16 @@ return run_ticks(*state, ticks);
 class Program:
     """Constants are data, not source, so copies that differ only in values share one build."""
 
-    def __init__(self, network: Any, precision: Precision, varied: set[Any]) -> None:
-        """`varied` are the variables that each copy will start with values of its own."""
+    def __init__(self, network: Any, precision: Precision, varied: set[Any], until: Any) -> None:
+        """`varied` are the variables that each copy will start with values of its own.
+
+        `until` is the variable that ends a copy early, or None.
+        """
         objects = network.sorted_objects
         self.network, self.layout = network, Layout(precision)
         self.hoister, self.clocks = Hoister(self.layout), Clocks(self.layout, objects)
-        self.pause, self.failed = (
-            self.layout.add("pause", "bool"),
-            self.layout.add("failed", "mask"),
-        )
+        self.until, self.pause = until, self.layout.add("pause", "bool")
+        self.failed, self.ended = (self.layout.add(name, "mask") for name in ("failed", "ended"))
         self.buffers: list[monitors.Buffer] = []
         self.random_keys: dict[str, Field] = {}
         self.strays: dict[str, Field] = {}
@@ -161,7 +163,10 @@ class Program:
             for variable in self.watched.values()
             if (field := self.layout.variables.get(variable))
         ]
-        advance = self.clocks.advance()
+        advance, until = self.clocks.advance(), self.until
+        ending = (
+            "mask{}" if until is None else f"non_zero({self.layout.state(until)}, {until.size})"
+        )
         return _indented(
             _SOURCE.format(
                 user_code="{user_code}",
@@ -178,6 +183,8 @@ class Program:
                 check_every=CHECK_EVERY,
                 non_finite=" | ".join(scans) or "mask{}",
                 failed=self.failed,
+                ending=ending,
+                ended=self.ended,
             )
         ).replace("{user_code}", "\n".join(["using namespace std;", *self.user_code]), 1)
 

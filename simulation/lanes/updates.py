@@ -28,7 +28,7 @@ def state_update(program: "Program", runner: Any) -> str:
 
 
 def summed_variable(program: "Program", runner: Any) -> str:
-    """Sums apart from the target, since the summand may read the target's old value."""
+    """Sums apart from the target, so that a few sums can stay in registers."""
     layout, options = program.layout, runner.codeobj.options
     target, start = layout.state(options["_target_var"]), options["_target_start"]
     size = len(runner.target)

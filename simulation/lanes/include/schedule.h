@@ -2,7 +2,8 @@
 namespace lanes {
 
 // Why advance() returned. A positive value is the number of a network operation that is due.
-enum Status { PAUSED = 0, FINISHED = -1, DIVERGED = -2 };
+// NOTICE: a copy has diverged, or has ended early.
+enum Status { PAUSED = 0, FINISHED = -1, NOTICE = -2 };
 
 // Marks the clocks that tick next, as Brian2's Network does. An event clock has an infinite dt.
 template <int count>
@@ -39,6 +40,12 @@ INLINE void generate_spikes(int64_t step, integer period, const integer* steps,
 template <class V> INLINE mask non_finite(const V* values, int64_t size) {
   mask found{};
   for (int64_t k = 0; k < size; k++) found |= truth(cast<real>(values[k] - values[k]) != 0);
+  return found;
+}
+
+template <class V> INLINE mask non_zero(const V* values, int64_t size) {
+  mask found{};
+  for (int64_t k = 0; k < size; k++) found |= truth(values[k] != 0);
   return found;
 }
 

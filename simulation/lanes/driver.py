@@ -1,0 +1,95 @@
+"""Runs one batch to its end, in calls short enough for progress reports and Ctrl+C."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from ..divergence import failure
+from ..errors import UserError
+from ..isolation import isolated
+from ..job import Job
+from ..recordings import Recording, record
+from . import library
+from .batch import Batch, Lane
+from .callbacks import Callbacks
+from .capture import PREFERENCES, LanesDevice
+
+_PAUSED, _FINISHED, _NOTICE = 0, -1, -2  # Status in schedule.h
+_SECONDS_PER_CALL = 0.05
+
+
+class Driver:
+    def __init__(self, lanes: Sequence[Lane], job: Job) -> None:
+        self._job, self._lanes, self._program = job, lanes, lanes[0].program
+        # The narrowest vector that holds the copies, from 16 bytes up: narrow ones can be faster.
+        width = max(2 if job.precision == "double" else 4, 1 << (len(lanes) - 1).bit_length())
+        self._compiled = library.load(self._program.source, job.precision, width)
+        self._batch = Batch(lanes, width)
+        self._failures = [""] * len(lanes)
+        self._recordings: dict[int, Recording] = {}
+        self._reported = 0.0
+
+    def run(self) -> list[Recording]:
+        batch, job = self._batch, self._job
+        state = batch.memory.ctypes.data
+        last = batch[next(reversed(self._program.layout.fields.values()))]
+        assert self._compiled.state_end() == last.ctypes.data - state, (
+            "C++ and NumPy layouts differ"
+        )
+        self._compiled.prepare(state)
+        callbacks = Callbacks(batch)
+        with isolated(LanesDevice(), 0, job.precision, PREFERENCES), callbacks.started():
+            self._advance(state, callbacks)
+        self._inspect(job.seconds, finished=True)
+        self._report(job.seconds)
+        return [self._recordings[index] for index in range(len(self._lanes))]
+
+    def _advance(self, state: int, callbacks: Callbacks) -> None:
+        ticks, reported_at = 16, time.monotonic()
+        while len(self._recordings) < len(self._lanes):
+            status = self._compiled.advance(state, ticks)
+            elapsed = time.monotonic() - reported_at
+            if status == _FINISHED:
+                return
+            if status == _NOTICE:
+                self._inspect(self._now(), finished=False)
+            elif status != _PAUSED:
+                callbacks.call(status - 1)
+            elif self._batch[self._program.pause]:
+                self._batch.empty_buffers()
+            elif elapsed < _SECONDS_PER_CALL / 2:
+                ticks = min(2 * ticks, 1 << 20)
+            if status == _PAUSED or elapsed > _SECONDS_PER_CALL:
+                self._check_indices()
+                self._report(self._now())
+                reported_at = time.monotonic()
+
+    def _now(self) -> float:
+        return min(float(self._batch[self._program.clocks.times].min()), self._job.seconds)
+
+    def _report(self, seconds: float) -> None:
+        done = len(self._lanes) * seconds / self._job.seconds
+        self._job.report(done - self._reported)
+        self._reported = done
+
+    def _inspect(self, seconds: float, finished: bool) -> None:
+        """Notes which copies have diverged, and records those that have ended."""
+        batch = self._batch
+        self._check_indices()
+        batch.empty_buffers()
+        for index, lane in enumerate(self._lanes):
+            if index in self._recordings:
+                continue
+            program, read = lane.program, partial(batch.read, index)
+            self._failures[index] = self._failures[index] or failure(program.watched, read, seconds)
+            batch[program.failed][index] = -bool(self._failures[index])
+            if finished or (program.until is not None and read(program.until).any()):
+                batch[program.ended][index] = -1
+                final, diverged = self._job.final, self._failures[index]
+                self._recordings[index] = record(program.network, final, read, diverged)
+
+    def _check_indices(self) -> None:
+        for what, field in self._program.strays.items():
+            for index, lane in enumerate(self._lanes):
+                if self._batch[field][index] and index not in self._recordings:
+                    raise UserError(f"With seed {lane.seed}, an index ran out of range: {what}.")

@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data beside the checkout, which only the maintainers have."""
+    if not SHARED.is_dir():
+        assert not os.environ.get("REWARDSPIKES_NEED_SHARED"), f"{SHARED} is missing"
+        pytest.skip("needs the reference data in ../shared")
+    return SHARED
