@@ -1,0 +1,125 @@
+"""The feed-forward networks, whose weights are a mask. They do not spike, in the paper either."""
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...environments.datasets import CLASSES, Images
+from .masks import Masks
+
+FORMS = ("signed", "ei", "mirror")
+_CHANNELS, _WINDOW = (32, 64), 3
+_IMAGES_AT_ONCE = 512
+
+
+class Coding(IntEnum):
+    """How a layer's θ become its weights."""
+
+    SIGNED = 0
+    """2θ - 1"""
+    POSITIVE = 1
+    """θ"""
+    MIRRORED = 2
+    """θ, on the input (x, -x) of eq. 19"""
+    HALF_NEGATED = 3
+    """θ, on inputs whose second half is inhibitory, as in eq. 21"""
+
+
+class Layer(NamedTuple):
+    """A convolution, then ReLU and max pooling. A dense layer's window is its whole input."""
+
+    units: int
+    channels: int
+    side: int
+    window: int
+    pool: int
+    coding: Coding
+    gain: float
+
+    @property
+    def fan_in(self) -> int:
+        return self.channels * self.window**2 * (2 if self.coding is Coding.MIRRORED else 1)
+
+    @property
+    def synapses(self) -> int:
+        return self.units * self.fan_in
+
+    @property
+    def out_side(self) -> int:
+        return (self.side - self.window + 1) // self.pool
+
+
+_LAYER_IN_CPP = np.dtype([(name, "f4" if name == "gain" else "i4") for name in Layer._fields])
+
+
+def layers_of(
+    shape: tuple[int, ...], convolutional: bool, hidden: Sequence[int], form: str
+) -> tuple[Layer, ...]:
+    """Two convolutions or else dense `hidden` layers, and then the ten outputs."""
+    first, later = {
+        "signed": (Coding.SIGNED, Coding.SIGNED),
+        "ei": (Coding.POSITIVE, Coding.HALF_NEGATED),
+        "mirror": (Coding.MIRRORED, Coding.HALF_NEGATED),
+    }[form]
+    layers: list[Layer] = []
+    channels, side = shape[:2]
+    widths = _CHANNELS if convolutional else hidden
+    for units in (*widths, CLASSES):
+        coding, is_hidden = later if layers else first, len(layers) < len(widths)
+        if convolutional and is_hidden:
+            # The 8×8 digits leave a single pixel after the second convolution.
+            layer = Layer(units, channels, side, _WINDOW, min(2, side - _WINDOW + 1), coding, 1)
+        else:
+            layer = Layer(units, channels, side, side, 1, coding, 1)
+            layer = layer._replace(gain=(2 if is_hidden else 1) / math.sqrt(layer.fan_in))
+        layers.append(layer)
+        channels, side = units, layer.out_side
+    return tuple(layers)
+
+
+def outputs(layers: Sequence[Layer], masks: Masks, pixels: np.ndarray, data: Images) -> np.ndarray:
+    """The outputs by mask, class and image."""
+    if len(pixels) > _IMAGES_AT_ONCE:
+        parts = np.split(pixels, range(_IMAGES_AT_ONCE, len(pixels), _IMAGES_AT_ONCE))
+        return np.concatenate([outputs(layers, masks, part, data) for part in parts], axis=2)
+    if masks.kernel:
+        found = np.empty((len(masks), CLASSES, len(pixels)), np.float32)
+        network = np.array(list(layers), _LAYER_IN_CPP), len(layers)
+        masks.kernel.classify(
+            *masks.arguments, *network, pixels, len(pixels), data.mean, data.spread, found
+        )
+        return found
+    x = (pixels.astype(np.float32) - data.mean) / data.spread
+    dense = all(layer.window == layer.side for layer in layers)
+    chunks = masks.small_chunks() if dense else masks.chunks(1)
+    return np.concatenate([_forward(layers, chunk.written_out(), x) for chunk in chunks])
+
+
+def _forward(layers: Sequence[Layer], theta: np.ndarray, x: np.ndarray) -> np.ndarray:
+    images, x = len(x), x.T[None]
+    own = np.split(theta, np.cumsum([layer.synapses for layer in layers[:-1]]), axis=1)
+    for depth, (layer, part) in enumerate(zip(layers, own, strict=True), 1):
+        weights = _weights(layer, part.reshape(len(theta), layer.units, -1).astype(np.float32))
+        maps = x.reshape(len(x), layer.channels, layer.side, layer.side, images)
+        kept, window = layer.out_side * layer.pool, (layer.window, layer.window)
+        windows = sliding_window_view(maps, window, axis=(2, 3))[:, :, :kept, :kept]
+        columns = windows.transpose(0, 1, 5, 6, 2, 3, 4).reshape(len(x), weights.shape[2], -1)
+        drive = layer.gain * (weights @ columns)
+        pools = drive.reshape(len(theta), layer.units, *(layer.out_side, layer.pool) * 2, images)
+        x = pools.max(axis=(3, 5), initial=0) if depth < len(layers) else drive
+    return x
+
+
+def _weights(layer: Layer, theta: np.ndarray) -> np.ndarray:
+    if layer.coding is Coding.SIGNED:
+        return 2 * theta - 1
+    if layer.coding is Coding.MIRRORED:
+        on, off = np.split(theta, 2, axis=-1)
+        return on - off
+    if layer.coding is Coding.HALF_NEGATED:
+        theta[..., layer.channels // 2 * layer.window**2 :] *= -1
+    return theta

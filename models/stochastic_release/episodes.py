@@ -1,0 +1,115 @@
+"""Trains a spiking controller. Each episode is one copy of a single build."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import batched
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from ...experiments.definition import Bench, Trial
+from ...simulation.job import Copy
+from ...simulation.recordings import Recording
+from .network import Form, Weights, build, synapse_values
+from .parameters import DT, NEURONS
+from .progress import Progress
+from .results import result
+from .tasks import CART_POLE_STEPS
+
+_FINAL = ("tally.score", "tally.steps", "neurons.spikes", "inputs.total", "inputs.squares")
+_COPIES_AT_ONCE = 64
+
+
+class Learner(Protocol):
+    form: Form
+    final: Sequence[str]
+    """What it needs of each episode besides the return."""
+
+    def propose(self, rng: np.random.Generator) -> Iterable[Weights]:
+        """The weights of this iteration's `samples` episodes."""
+        ...
+
+    def learn(self, episodes: Iterable[Recording], rng: np.random.Generator) -> None: ...
+
+    def best(self) -> Weights: ...
+
+
+class _Diverged(Exception):
+    pass
+
+
+def returns_of(episodes: Iterable[Recording]) -> np.ndarray:
+    return np.array([episode["tally_score"][0] for episode in episodes])
+
+
+class Trainer:
+    def __init__(self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner):
+        self._p = p = trial.parameters
+        self._bench, self._progress, self._learner = bench, progress, learner
+        self._build = partial(build, p, learner.form)
+        self._share = 1 / (p.iterations * (p.samples + p.evaluations))
+        steps = p.max_steps if p.env else min(p.max_steps, CART_POLE_STEPS)
+        self._duration = (steps + 1) * p.hold * DT
+        self._state = progress.state
+        for name in ("steps", "spikes", "observed_mean", "observed_variance"):
+            self._state.setdefault(name, 0.0)
+
+    def train(self) -> xr.Dataset:
+        p, progress, learner = self._p, self._progress, self._learner
+        self._bench.report(progress.done / p.iterations)
+        try:
+            for iteration, rng in progress.remaining(p.iterations):
+                returns: list[float] = []
+                episodes = self.play(learner.propose(rng), rng, learner.final)
+                learner.learn(self._counted(episodes, returns), rng)
+                tests = list(self.play([learner.best()] * p.evaluations, rng))
+                seconds = float(p.hold * DT) * sum(test["tally_steps"][0] for test in tests)
+                progress.log(
+                    iteration=iteration,
+                    score=returns_of(tests).mean(),
+                    sampled_score=np.mean(returns),
+                    steps=self._state["steps"],
+                    rate=sum(test["neurons_spikes"].mean() for test in tests) / seconds,
+                )
+        except _Diverged as error:
+            return result(progress, failure=f"{error} in iteration {progress.done + 1}")
+        return result(progress)
+
+    def play(
+        self, candidates: Iterable[Weights], rng: np.random.Generator, final: Sequence[str] = ()
+    ) -> Iterator[Recording]:
+        """One episode for each set of weights. Few are in memory at a time."""
+        state, scaled = self._state, self._p.normalise and self._state["steps"] > 0
+        scaling = {
+            "inputs.mean": state["observed_mean"] if scaled else 0.0,
+            "inputs.spread": np.sqrt(state["observed_variance"] + 1e-8) if scaled else 1.0,
+        }
+
+        def copy(weights: Weights) -> Copy:
+            initial = synapse_values(weights, self._learner.form) | scaling
+            initial["neurons.v"] = rng.random(NEURONS)
+            return Copy(self._build, int(rng.integers(2**32)), initial)
+
+        for copies in batched(map(copy, candidates), _COPIES_AT_ONCE):
+            for episode in self._bench.run(
+                copies, self._duration, [*_FINAL, *final], "tally.ended", self._share
+            ):
+                if episode.failure:
+                    raise _Diverged(episode.failure)
+                yield episode
+
+    def _counted(self, episodes: Iterable[Recording], returns: list[float]) -> Iterator[Recording]:
+        """Passes the episodes on, and then pools what they observed with all before them."""
+        state = self._state
+        # The network sums its observations' distances from the mean that it was given.
+        origin = state["observed_mean"] if self._p.normalise else 0.0
+        count, shift = state["steps"], state["observed_mean"] - origin
+        total, squares = count * shift, count * (state["observed_variance"] + shift**2)
+        for episode in episodes:
+            returns.append(episode["tally_score"][0])
+            count += episode["tally_steps"][0]
+            total, squares = total + episode["inputs_total"], squares + episode["inputs_squares"]
+            yield episode
+        state["steps"], state["observed_mean"] = count, origin + total / count
+        state["observed_variance"] = np.maximum(squares / count - (total / count) ** 2, 0)

@@ -1,0 +1,79 @@
+"""Masks θ ~ Bernoulli(ρ), each kept as the 8-byte key that gives it back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .kernel import Kernel
+
+_LEVELS = 1 << 15
+"""A synapse draws a whole number below this, so ρ is resolved to 3e-5."""
+_PADDING = 32
+"""The most synapses that the kernel takes at a time."""
+_SYNAPSES_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Masks:
+    size: int
+    highest: np.ndarray
+    """For each synapse, the highest draw at which it releases."""
+    keys: np.ndarray
+    kernel: Kernel
+
+    @classmethod
+    def sample(cls, rho: np.ndarray, count: int, rng: np.random.Generator, kernel: Kernel) -> Self:
+        highest = np.zeros(len(rho) + -len(rho) % _PADDING, np.int16)
+        highest[: len(rho)] = np.rint(_LEVELS * rho) - 1
+        return cls(len(rho), highest, rng.integers(2**32, size=(count, 2), dtype=np.uint32), kernel)
+
+    @classmethod
+    def likeliest(cls, rho: np.ndarray, count: int, kernel: Kernel) -> Self:
+        """The mask ρ > 1/2, which is the one that is evaluated, `count` times."""
+        return cls.sample((rho > 0.5).astype(float), count, np.random.default_rng(0), kernel)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def chunks(self, count: int) -> Iterator[Self]:
+        for first in range(0, len(self), count):
+            yield replace(self, keys=self.keys[first : first + count])
+
+    def small_chunks(self) -> Iterator[Self]:
+        """Parts that take little memory when written out."""
+        return self.chunks(max(1, _SYNAPSES_AT_ONCE // self.size))
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """What every function of the kernel takes first."""
+        return self.highest, len(self.highest), self.keys, len(self)
+
+    def written_out(self) -> np.ndarray:
+        """θ as booleans, with one mask in each row."""
+        if self.kernel:
+            theta = np.empty((len(self), len(self.highest)), bool)
+            self.kernel.draw_masks(*self.arguments, theta)
+            return theta[:, : self.size]
+        # Wellons's integer hash triple32, keyed at two points. Each half serves one synapse.
+        x = np.arange(len(self.highest) // 2, dtype=np.uint32) + self.keys[:, :1]
+        x = (x ^ x >> 17) * 0xED5AD4BB
+        x = (x ^ x >> 11 ^ self.keys[:, 1:]) * 0xAC4C1B51
+        x = (x ^ x >> 15) * 0x31848BAB
+        draws = ((x ^ x >> 14) & 0x7FFF7FFF).view(np.int16)
+        return (draws <= self.highest)[:, : self.size]
+
+    def weighted_sum(self, weights: np.ndarray) -> np.ndarray:
+        """Σ_i w_i θ_i, with the weights rounded to a billionth of Σ|w|."""
+        unit = np.abs(weights).sum() / 2**30 or 1.0
+        whole = np.rint(weights / unit).astype(np.int32)
+        if self.kernel:
+            sums = np.empty(len(self.highest), np.int32)
+            self.kernel.sum_masks(*self.arguments, whole, sums)
+            return unit * sums[: self.size]
+        sums, first = np.zeros(self.size), 0
+        for chunk in self.small_chunks():
+            sums += whole[first : first + len(chunk)].astype(float) @ chunk.written_out()
+            first += len(chunk)
+        return unit * sums

@@ -1,0 +1,25 @@
+"""A training run's log as a Dataset: each measure by iteration, and its last value as a metric."""
+
+import numpy as np
+import xarray as xr
+
+from .progress import Progress
+
+_UNITS = {"rate": "Hz", "entropy": "bit"}
+
+
+def result(progress: Progress, failure: str = "") -> xr.Dataset:
+    data = xr.Dataset(coords={"iteration": progress.logged("iteration")}, attrs={"failure": failure})
+    for name in progress.names:
+        values, units = progress.logged(name), {"units": _UNITS.get(name, "1")}
+        if name != "iteration":
+            dims = ("iteration", "layer", "release_probability")[: values.ndim]
+            data[f"{name}_by_iteration"] = dims, values, units
+            if values.ndim == 1:
+                data[name] = (), values[-1], units
+    if "release_probability" in data.dims:
+        bins = data.sizes["release_probability"]
+        data.coords["release_probability"] = (np.arange(bins) + 0.5) / bins
+    if "layer" in data.dims:
+        data.coords["layer"] = 1 + np.arange(data.sizes["layer"])
+    return data
