@@ -78,6 +78,12 @@ class Experiment[P: Parameters]:
     precision: Precision = "double"
     twins: tuple[str, ...] = ()
     """The values of the parameter `env` that name the task which runs, as a twin, without it."""
+    side_by_side: bool = True
+    """False if a trial gains nothing from company. Each is then a batch, and `cost` is its own."""
+    relative_cost: Mapping[str, float] = field(default_factory=dict)
+    """By back end, the factor on `cost`, where it is not the usual one."""
+    inputs: Callable[[P], Mapping[str, str]] = lambda parameters: {}
+    """Further versions and checksums that can change the result. It may raise UserError."""
 
     def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
         return self.parameters.from_layers(

@@ -42,7 +42,7 @@ class Request:
             "backend": self.backend,
             "precision": self.definition.precision,
             "code": code_fingerprint(module, *task_modules(env_id)),
-            "versions": library_versions(),
+            "versions": library_versions() | dict(self.definition.inputs(self.parameters)),
         }
 
     @cached_property

@@ -80,8 +80,7 @@ def plan_batches(requests: Sequence[Request], workers: int) -> list[Batch]:
         by_shape[request.model, request.experiment, request.backend, shape].append(request)
     batches: list[Batch] = []
     for alike in by_shape.values():
-        size = batch_size(alike[0].backend, alike[0].definition.precision)
-        batches += batched(alike, size)
+        batches += batched(alike, _batch_size(alike[0]))
     batches.sort(key=cost_of, reverse=True)
     # Half a batch can take half the time, so an idle core is worth a split.
     while len(batches) < workers and len(batches[0]) > 4 and cost_of(batches[0]) > 5:
@@ -90,10 +89,16 @@ def plan_batches(requests: Sequence[Request], workers: int) -> list[Batch]:
     return batches
 
 
+def _batch_size(request: Request) -> int:
+    definition = request.definition
+    return batch_size(request.backend, definition.precision) if definition.side_by_side else 1
+
+
 def cost_of(batch: Batch) -> float:
     first = batch[0]
-    filled = len(batch) / batch_size(first.backend, first.definition.precision)
-    cost = first.definition.cost(first.parameters) * _RELATIVE_COST[first.backend]
+    filled = len(batch) / _batch_size(first)
+    factor = {**_RELATIVE_COST, **first.definition.relative_cost}[first.backend]
+    cost = first.definition.cost(first.parameters) * factor
     return cost * (1 if filled > 0.5 else 0.7)
 
 

@@ -30,6 +30,8 @@ def build_network(build: Build) -> Network:
                 f"{item.name!r} or its clock was made outside the build function. "
                 "Make every Brian2 object inside it, so that each seed gets its own."
             )
+        # Or else Brian2 would follow each of our errors with warnings of unused objects.
+        item._network = item._network or network.id
     if network.t_ != 0:
         raise UserError("The build function ran the network. Return it without calling run().")
     return network

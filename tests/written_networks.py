@@ -230,7 +230,7 @@ def python_in_the_loop():
     cells.run_regularly("v += push*int(awake)")
     count, memory = SpikeMonitor(cells, name="count"), []
 
-    @network_operation(dt=1 * ms, when="after_groups")
+    @network_operation(dt=1 * ms, when="after_groups", name="steer")
     def steer(t):
         memory.append(cells.v[2] + count.count[5])
         cells.push = 0.001 * np.mean(memory) * np.cos(t / second * 300)

@@ -174,7 +174,7 @@ CLAIMS = (
     ),
     Claim(
         "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
-        "the score gains less than 0.1 at both N_b = N_m = 10 and 11; the larger gain is given",
+        "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
         plan.independent, partial(no_progress, 10),
     ),
     Claim(

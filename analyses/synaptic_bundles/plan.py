@@ -20,34 +20,34 @@ class Grid:
     independent: tuple[int, ...]
     mixed: tuple[Pair, ...]
     """Further pairs for Fig. 4 and the map."""
-    gains: tuple[int, ...]
+    gain_bundles: tuple[int, ...]
     seeds: dict[str, int]
     target_epochs: int
 
 
-def _divisor_pairs(pools: Iterable[int], most_bundles: int = 25) -> tuple[Pair, ...]:
-    return tuple((m, b) for m in pools for b in range(1, min(m, most_bundles) + 1) if m % b == 0)
+def _divisor_pairs(pools: Iterable[int]) -> tuple[Pair, ...]:
+    return tuple((m, b) for m in pools for b in range(1, m + 1) if m % b == 0)
 
 
 _SMALL, _LARGE, _INDEPENDENT = tuple(range(1, 11)), (6, 10, 15, 20, 25, 30), tuple(range(6, 12))
 GRIDS = {
     # Seeds come in numbers that fill 16 lanes: two readings of 8, or four gains of 4.
     "quick": Grid(
-        small_pools=(1, 2, 4, 6, 8, 10),
+        small_pools=(1, 4, 6, 8, 10),
         large_pools=(6, 10, 20, 30),
-        independent=(6, 8, 9, 10, 11),
-        mixed=((6, 2), (10, 2), (10, 5), (20, 2)),
-        gains=(10, 30, 60, 100),
+        independent=(6, 8, 9, 10),
+        mixed=((6, 2), (10, 2), (20, 2)),
+        gain_bundles=(1, 2, 10),
         seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4},
         target_epochs=4,
     ),
     "standard": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs((6, 8, 10, 12, 15, 20)), (10, 30, 60, 100),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs((6, 8, 10, 12, 15, 20)), (1, 2, 5, 10),
         seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16),
         target_epochs=20,
     ),
     "paper": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (10, 30, 60, 100),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
         seeds={"2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16},
         target_epochs=20,
     ),
@@ -114,8 +114,8 @@ def gains_and_bundles(study: Study) -> list[Request]:
     seeds = study.seeds(grid.seeds["gain"])
     return [
         request
-        for bundles in (1, 2, 5, 10)
-        for gain in grid.gains
+        for bundles in grid.gain_bundles
+        for gain in (10, 30, 60, 100)
         for request in study.ask("train", seeds, "collapse", n_bundles=bundles, reward_gain=gain)
     ]
 

@@ -64,7 +64,7 @@ def _shape(p: BundleParameters) -> Hashable:
 
 def _cost(p: BundleParameters) -> float:
     slow_share = float(DT / p.slow_dt)
-    microseconds = 1.2 + 0.02 * p.n_motor + (0.2 + 3 * slow_share) * p.n_bundles
+    microseconds = 2.2 + 0.04 * p.n_motor + (0.45 + 5 * slow_share) * p.n_bundles
     if p.env:
         microseconds += 400 * (1 if in_double_well(p) else float(DT / p.task_dt))
     return 1 + 1e-6 * microseconds * float(p.epochs * p.epoch / DT)
