@@ -1,14 +1,13 @@
 """The experiment `control`: the recurrent spiking network learns a task from its returns."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...environments import cart_pole_twin as cart_pole
-from ...experiments.definition import Bench, Experiment, Trial
+from ...experiments.definition import Bench, Trial
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations
@@ -16,10 +15,11 @@ from .costs import NETWORK_BACKENDS, training_seconds
 from .episodes import Trainer, returns_of
 from .kernel import kernel_for
 from .network import Form, Weights
-from .parameters import NEURONS, NetworkParameters
+from .one_by_one import one_by_one
+from .parameters import NEURONS, SCALES, ControlExperiment, NetworkParameters
 from .progress import Progress
 from .rule import Rule, RuleParameters, entropy
-from .tasks import HUMANOID, interface_of, task_versions
+from .tasks import interface_of, task_versions
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +63,22 @@ class ReleaseLearner:
         return self.weights(self._rule.likeliest().written_out()[0])
 
 
-def control(trials: Sequence[Trial[ControlParameters]], bench: Bench) -> list[xr.Dataset]:
-    def train(trial: Trial[ControlParameters]) -> xr.Dataset:
-        progress = Progress(trial)
-        learner = ReleaseLearner(trial.parameters, progress, bench.backend)
-        return Trainer(trial, bench, progress, learner).train()
+def control(trial: Trial[ControlParameters], bench: Bench) -> xr.Dataset:
+    progress = Progress(trial)
+    learner = ReleaseLearner(trial.parameters, progress, bench.backend)
+    return Trainer(trial, bench, progress, learner).train()
 
-    return list(map(train, trials))
+
+CONTROL = ControlExperiment(
+    summary="Train the recurrent spiking network on a task, from its returns alone.",
+    parameters=ControlParameters,
+    cost=lambda p: training_seconds(2e-7 if p.packed else 2e-6, p),
+    relative_cost=NETWORK_BACKENDS,
+    equations=equations.BY_HEADING,
+    readings={"printed": {"optimiser": "sgd", "transform": "strict"}},
+    scales=SCALES,
+    humanoid={"paper": {"iterations": 2000}},
+    twins=(cart_pole.ENV_ID,),
+    inputs=lambda p: task_versions(p.env),
+    **one_by_one(control),
+)

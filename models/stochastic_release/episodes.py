@@ -52,7 +52,7 @@ class Trainer:
         steps = p.max_steps if p.env else min(p.max_steps, CART_POLE_STEPS)
         self._duration = (steps + 1) * p.hold * DT
         self._state = progress.state
-        for name in ("steps", "spikes", "observed_mean", "observed_variance"):
+        for name in ("steps", "observed_mean", "observed_variance"):
             self._state.setdefault(name, 0.0)
 
     def train(self) -> xr.Dataset:

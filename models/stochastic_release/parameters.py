@@ -1,14 +1,21 @@
 """What the control experiments share: the task, and the spiking network."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from brian2 import Quantity, ms
 
+from ...experiments.definition import Experiment
 from ...experiments.parameters import Parameters, parameter
-from .tasks import interface_of
+from .tasks import HUMANOID, interface_of
 
 DT = 0.5 * ms
 NEURONS = 256
+SCALES = {
+    "standard": {"samples": 512, "iterations": 40},
+    "paper": {"samples": 10_240, "iterations": 100, "evaluations": 128},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +49,15 @@ class NetworkParameters(TaskParameters):
     normalise: bool = parameter(
         True, "Whether observations are z-scored over all earlier iterations", "ours"
     )
+
+
+@dataclass(frozen=True)
+class ControlExperiment[P: TaskParameters](Experiment[P]):
+    humanoid: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By scale, the settings that the paper changes for Humanoid."""
+
+    def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
+        settled = super().settle(reading, scale, changes)
+        if settled.env != HUMANOID:
+            return settled
+        return super().settle(reading, scale, {**self.humanoid.get(scale, {}), **changes})

@@ -5,7 +5,7 @@ import logging
 import time
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -36,13 +36,16 @@ class Progress:
         """Each iteration has numbers of its own, so that resuming changes none of them."""
         return np.random.default_rng([self._trial.seed, iteration])
 
-    def remaining(self, iterations: int) -> Iterator[tuple[int, np.random.Generator]]:
+    def remaining(
+        self, iterations: int, before_saving: Callable[[], None] = lambda: None
+    ) -> Iterator[tuple[int, np.random.Generator]]:
         """The iterations still to do, counted from 1. A checkpoint is written between two."""
         saved = time.monotonic()
         for iteration in range(self._done + 1, iterations + 1):
             yield iteration, self.generator(iteration)
             self._done = iteration
             if time.monotonic() - saved >= SECONDS_BETWEEN_SAVES:
+                before_saving()
                 self._save()
                 saved = time.monotonic()
 

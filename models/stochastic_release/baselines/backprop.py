@@ -1,0 +1,41 @@
+"""The experiment `backprop`: the classifiers' shapes, with real weights and biases."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from ....experiments.definition import Bench, Experiment, Trial
+from ....experiments.parameters import parameter
+from .. import extras
+from ..costs import IGNORED_BACKENDS
+from ..images import SCALES, ImageParameters, data_versions
+from ..one_by_one import one_by_one
+
+
+@dataclass(frozen=True, eq=False)
+class BackpropParameters(ImageParameters):
+    learning_rate: float = parameter(5e-4, "Adam's rate", "authors' code", at_least=0)
+    decay: float = parameter(1e-3, "The L2 penalty's factor", "authors' code", at_least=0)
+
+
+def _train(trial: Trial[BackpropParameters], bench: Bench) -> xr.Dataset:
+    from .backprop_torch import train
+
+    return train(trial, bench)
+
+
+def _cost(p: BackpropParameters) -> float:
+    products = sum(layer.synapses * (layer.out_side * layer.pool) ** 2 for layer in p.layers)
+    return 1 + p.iterations * (1e-3 + 2e-10 * products * p.batch)
+
+
+BACKPROP = Experiment(
+    summary="A baseline: backpropagation of the cross-entropy, in PyTorch.",
+    parameters=BackpropParameters,
+    cost=_cost,
+    relative_cost=IGNORED_BACKENDS,
+    equations={},
+    scales=SCALES,
+    inputs=lambda p: {**extras.require("baselines", "Backpropagation"), **data_versions(p)},
+    **one_by_one(_train),
+)

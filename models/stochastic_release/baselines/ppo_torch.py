@@ -1,0 +1,110 @@
+"""The part of `ppo` that needs PyTorch and sb3-contrib."""
+
+# pyright: reportMissingImports=false
+
+import random
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+import xarray as xr
+from gymnasium.wrappers import FlattenObservation, TimeLimit, TransformReward
+from sb3_contrib import RecurrentPPO
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+from ....environments import cart_pole_twin as cart_pole
+from ....experiments.definition import Bench, Trial
+from ..progress import Progress
+from ..results import result
+from .torch_state import keep, restore, seeded_torch
+
+
+class _Dense(BaseFeaturesExtractor):
+    def __init__(self, observation_space: Any, units: int) -> None:
+        super().__init__(observation_space, units)
+        self.linear = torch.nn.Linear(observation_space.shape[0], units)
+
+    def forward(self, observations: Any) -> Any:
+        return self.linear(observations).relu()
+
+
+def _tasks(p: Any, count: int, training: bool) -> Any:
+    def make() -> Any:
+        env = TimeLimit(gymnasium.make(p.env or cart_pole.ENV_ID), p.max_steps)
+        # The monitor sees the task's own reward.
+        return TransformReward(Monitor(FlattenObservation(env)), lambda r: p.reward_scale * r)
+
+    normalised = {"norm_obs": p.normalise, "norm_reward": p.normalise}
+    return VecNormalize(DummyVecEnv([make] * count), training, gamma=p.gamma, **normalised)
+
+
+def _agent(p: Any, tasks: Any) -> Any:
+    policy = {
+        "features_extractor_class": _Dense,
+        "features_extractor_kwargs": {"units": p.dense},
+        "net_arch": [],
+        "lstm_hidden_size": p.lstm,
+        "shared_lstm": True,
+        "enable_critic_lstm": False,
+    }
+    agent = RecurrentPPO(
+        "MlpLstmPolicy", tasks, learning_rate=p.learning_rate, n_steps=p.segment,
+        batch_size=p.segment * p.environments, n_epochs=p.epochs, gamma=p.gamma,
+        gae_lambda=p.gae_lambda, clip_range=p.clip, ent_coef=p.entropy_bonus, vf_coef=1,
+        policy_kwargs=policy, device="cpu",
+    )  # fmt: skip
+    agent.set_logger(Logger(None, []))  # the default makes a folder in /tmp
+    return agent
+
+
+@contextmanager
+def _borrowed_generators() -> Iterator[None]:
+    """Stable-Baselines3 seeds, and draws from, the global ones."""
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+
+
+def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
+    """A resumed run starts new episodes, so it goes on alike, but not number for number."""
+    p, progress = trial.parameters, Progress(trial)
+    with seeded_torch(trial.seed), _borrowed_generators(), ExitStack() as stack:
+        tasks = stack.enter_context(closing(_tasks(p, p.environments, training=True)))
+        tests = stack.enter_context(closing(_tasks(p, p.evaluations, training=False)))
+        agent, state = _agent(p, tasks), progress.state
+        moments = {"obs": tasks.obs_rms, "return": tasks.ret_rms} if p.normalise else {}
+        kept = [(f"{n}_{k}", m, k) for n, m in moments.items() for k in ("mean", "var", "count")]
+        tests.obs_rms = moments.get("obs")
+
+        def save() -> None:
+            keep(state, agent.policy, agent.policy.optimizer)
+            state.update({name: getattr(owner, key) for name, owner, key in kept})
+
+        restore(state, agent.policy, agent.policy.optimizer)
+        for name, owner, key in kept:
+            setattr(owner, key, state.get(name, getattr(owner, key)))
+        agent.set_random_seed(int(progress.generator(progress.done).integers(2**31)))
+        bench.report(progress.done / p.iterations)
+        steps = p.updates * p.segment * p.environments
+        for iteration, rng in progress.remaining(p.iterations, save):
+            try:
+                agent.learn(steps, reset_num_timesteps=False, log_interval=None)
+                tests.seed(int(rng.integers(2**31)))
+                score, _ = evaluate_policy(agent, tests, p.evaluations)
+            except ValueError:
+                if all(weight.isfinite().all() for weight in agent.policy.parameters()):
+                    raise
+                return result(progress, f"the weights turned non-finite in iteration {iteration}")
+            progress.log(iteration=iteration, score=score, steps=iteration * steps)
+            bench.report(1 / p.iterations)
+    return result(progress)

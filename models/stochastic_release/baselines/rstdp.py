@@ -1,0 +1,87 @@
+"""The experiment `rstdp`: reward-modulated STDP on our network.
+
+It stands in for the paper's R-STDP baseline, which is another network with a shaped critic.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from brian2 import Quantity, ms
+
+from ....environments import cart_pole_twin as cart_pole
+from ....experiments.definition import Bench, Trial
+from ....experiments.parameters import parameter
+from ....simulation.recordings import Recording
+from .. import equations
+from ..costs import NETWORK_BACKENDS, training_seconds
+from ..episodes import Trainer
+from ..network import Form, Weights
+from ..one_by_one import one_by_one
+from ..parameters import NEURONS, ControlExperiment, NetworkParameters
+from ..progress import Progress
+from ..tasks import interface_of, task_versions
+
+_PLASTIC = ("recurrent", "readout")
+_UPDATE = "w = clip(w + eta*mean(z*elig/rms(elig)), 0, 1)  # z: the episodes' returns, z-scored"
+
+
+@dataclass(frozen=True, eq=False)
+class StdpParameters(NetworkParameters):
+    samples: int = parameter(16, "Episodes in each iteration", "ours", at_least=2, at_most=10_000)
+    learning_rate: float = parameter(0.1, "η", "fitted", at_least=0)
+    tau_stdp: Quantity = parameter(20 * ms, "Width of the STDP window", "ours", above=0)
+    exploration: float = parameter(0.5, "SD of the noise on an output", "fitted", at_least=0)
+
+
+class StdpLearner:
+    form: Form = "stdp"
+    final = tuple(f"{name}.elig" for name in _PLASTIC)
+
+    def __init__(self, p: StdpParameters, progress: Progress) -> None:
+        self._p, self._state = p, progress.state
+        interface, rng = interface_of(p.env), progress.generator(0)
+        on, off = rng.integers(2, size=(2, NEURONS, interface.observed))
+        self._input = on - off  # the inputs do not spike, so their mask stays
+        self._state.setdefault("recurrent", rng.random(NEURONS**2))
+        self._state.setdefault("readout", np.full(NEURONS * interface.outputs, 0.5))
+
+    def propose(self, rng: np.random.Generator) -> list[Weights]:
+        return [self.best()] * self._p.samples
+
+    def learn(self, episodes: Iterable[Recording], rng: np.random.Generator) -> None:
+        returns, plain, weighted = [], dict.fromkeys(_PLASTIC, 0.0), dict.fromkeys(_PLASTIC, 0.0)
+        for episode in episodes:
+            returns.append(episode["tally_score"][0])
+            for name in _PLASTIC:
+                elig = episode[f"{name}_elig"]
+                elig = elig / (np.sqrt(np.mean(elig**2)) or 1)
+                plain[name] += elig
+                weighted[name] += returns[-1] * elig
+        if np.ptp(returns):
+            for name in _PLASTIC:
+                covariance = (weighted[name] - np.mean(returns) * plain[name]) / len(returns)
+                step = self._p.learning_rate * covariance / np.std(returns)
+                self._state[name] = np.clip(self._state[name] + step, 0, 1)
+
+    def best(self) -> Weights:
+        return Weights(self._input, *(self._state[n].reshape(NEURONS, -1).T for n in _PLASTIC))
+
+
+def reinforce(trial: Trial[StdpParameters], bench: Bench) -> xr.Dataset:
+    progress = Progress(trial)
+    return Trainer(trial, bench, progress, StdpLearner(trial.parameters, progress)).train()
+
+
+RSTDP = ControlExperiment(
+    summary="A baseline: reward-modulated STDP on our network, a stand-in for the paper's model.",
+    parameters=StdpParameters,
+    cost=lambda p: training_seconds(8e-6, p),
+    relative_cost=NETWORK_BACKENDS,
+    equations={**equations.STDP_BY_HEADING, "After each iteration's episodes": _UPDATE},
+    scales={"standard": {"iterations": 40}, "paper": {"iterations": 100, "evaluations": 128}},
+    twins=(cart_pole.ENV_ID,),
+    inputs=lambda p: task_versions(p.env),
+    **one_by_one(reinforce),
+)

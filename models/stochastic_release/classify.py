@@ -1,0 +1,127 @@
+"""The experiment `classify`: a feed-forward network learns ten classes from one reward a batch."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ...environments.datasets import Images, Split, load_images
+from ...experiments.definition import Bench, Experiment, Trial
+from ...experiments.parameters import parameter
+from . import rewards
+from .classifier import outputs
+from .images import EQUATIONS, SCALES, ImageParameters, data_versions, is_tested, labelled
+from .kernel import kernel_for
+from .masks import Masks
+from .one_by_one import one_by_one
+from .progress import Progress
+from .results import result
+from .rule import OPTIMISERS, RULE, Rule, RuleParameters, entropy
+
+_ROOT_12 = math.sqrt(12)
+"""Gives centred ranks a variance of 1."""
+_OUTPUTS_AT_ONCE = 1 << 14  # masks times images
+_BINS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class ClassifyParameters(RuleParameters, ImageParameters):
+    learning_rate: float = parameter(
+        1.5, "η, or its factor under scaled_rate", "fitted", at_least=0, at_most=1e6
+    )
+    scaled_rate: bool = parameter(
+        True, "Whether η is learning_rate times sqrt(samples/iterations)", "fitted"
+    )
+    optimiser: str = parameter("sgd", "What makes a step of g", "paper", choices=OPTIMISERS)
+    rank_gain: float = parameter(
+        _ROOT_12, "Factor on the weights of rank and strict", "authors' code", above=0, at_most=1e6
+    )
+    reward: str = parameter(
+        "soft", "What a mask earns on a batch", "authors' code", choices=tuple(rewards.REWARDS)
+    )
+    shared_batch: bool = parameter(True, "Whether all masks see the same images", "paper")
+
+    @property
+    def eta(self) -> float:
+        scale = math.sqrt(self.samples / self.iterations) if self.scaled_rate else 1
+        return self.learning_rate * scale
+
+
+def classify(trial: Trial[ClassifyParameters], bench: Bench) -> xr.Dataset:
+    p, progress = trial.parameters, Progress(trial)
+    data, ends = load_images(p.dataset), np.cumsum([layer.synapses for layer in p.layers])
+    rule = Rule(p, ends[-1], progress.state, kernel_for(bench.backend))
+
+    def accuracy(split: Split) -> float:
+        found = outputs(p.layers, rule.likeliest(), split.pixels, data)
+        return rewards.accuracy(found, split.labels)[0]
+
+    def measure(iteration: int) -> None:
+        by_layer = np.split(rule.rho, ends[:-1])
+        progress.log(
+            iteration=iteration,
+            accuracy=accuracy(data.test),
+            entropy=[entropy(rho) for rho in by_layer],
+            histogram=[np.histogram(rho, _BINS, (0, 1))[0] / len(rho) for rho in by_layer],
+            mean_release=rule.rho.mean(),
+        )
+
+    bench.report(progress.done / p.iterations)
+    if not progress.done:
+        measure(0)
+    for iteration, rng in progress.remaining(p.iterations):
+        masks = rule.sample(rng)
+        earned = _earn(p, masks, data, rng)
+        rule.learn(masks, earned, rng)
+        progress.state["sampled_reward"] = earned.mean()
+        if is_tested(p, iteration):
+            measure(iteration)
+        bench.report(1 / p.iterations)
+    last = {"train_accuracy": accuracy(data.train), "reward": progress.state["sampled_reward"]}
+    metrics = {name: ((), value, {"units": "1"}) for name, value in last.items()}
+    return labelled(result(progress).assign(metrics), data)
+
+
+def _earn(
+    p: ClassifyParameters, masks: Masks, data: Images, rng: np.random.Generator
+) -> np.ndarray:
+    earned, batch = [], None
+    for chunk in masks.chunks(max(1, _OUTPUTS_AT_ONCE // p.batch) if p.shared_batch else 1):
+        if batch is None or not p.shared_batch:
+            batch = data.train.take(rng.integers(len(data.train.labels), size=p.batch))
+        found = outputs(p.layers, chunk, batch.pixels, data)
+        earned.append(rewards.REWARDS[p.reward](found, batch.labels))
+    return np.concatenate(earned)
+
+
+def _cost(p: ClassifyParameters) -> float:
+    synapses, (first, *later) = sum(layer.synapses for layer in p.layers), p.layers
+    products = sum(x.synapses * (x.out_side * x.pool) ** 2 for x in later)
+    products += first.synapses * (first.out_side * first.pool) ** 2 / (1 if first.pool > 1 else 4)
+    mask = 3e-6 + 4e-10 * synapses + 3e-11 * products * max(p.batch, 32)
+    mask += 0 if p.shared_batch else 2e-4
+    return 0.1 + p.iterations * (4e-4 + 1e-8 * synapses + p.samples * mask)
+
+
+CLASSIFY = Experiment(
+    summary="Train a classifier, which does not spike, from one reward for each mask and batch.",
+    parameters=ClassifyParameters,
+    cost=_cost,
+    relative_cost={"cpp": 1, "cython": 1, "numpy": 10},
+    equations={**EQUATIONS, "The rule": RULE},
+    readings={
+        "printed": {
+            "transform": "strict",
+            "rank_gain": 1,
+            "reward": "reciprocal",
+            "learning_rate": 1.5 * _ROOT_12,
+        }
+    },
+    scales={
+        "standard": SCALES["standard"] | {"samples": 1024},
+        "paper": SCALES["paper"] | {"samples": 20_000},
+    },
+    inputs=data_versions,
+    **one_by_one(classify),
+)

@@ -1,0 +1,31 @@
+"""Rough CPU times, from measurements on one core with AVX-512."""
+
+from typing import Any
+
+import gymnasium
+
+from .tasks import CART_POLE_STEPS, HUMANOID, interface_of
+
+NETWORK_BACKENDS = {"cpp": 300.0, "cython": 100.0, "numpy": 2000.0}
+"""Off `lanes`, Brian2 sets the network up anew for each episode."""
+IGNORED_BACKENDS = {"cpp": 1.0, "cython": 1.0, "numpy": 1.0}
+
+
+def episode_steps(env_id: str, max_steps: int, episodes: int) -> float:
+    """The mean length of an episode in a run of that many. They grow as the controller learns."""
+    if env_id == HUMANOID:
+        return min(max_steps, 25 + 900 * episodes / (episodes + 1e6))
+    limit = getattr(gymnasium.registry.get(env_id), "max_episode_steps", None) or max_steps
+    longest = min(max_steps, limit if env_id else CART_POLE_STEPS)
+    return longest * (0.05 + 0.9 * episodes / (episodes + 4000))
+
+
+def task_step_seconds(env_id: str) -> float:
+    return 5e-4 if env_id == HUMANOID else 3e-5 if env_id else 0
+
+
+def training_seconds(network_step_seconds: float, p: Any) -> float:
+    episodes = p.iterations * (p.samples + p.evaluations)
+    step = p.hold * network_step_seconds + task_step_seconds(p.env)
+    start = 1e-3 + 1e-5 * interface_of(p.env).observed + 20 * task_step_seconds(p.env)
+    return 2 + episodes * (start + step * episode_steps(p.env, p.max_steps, episodes))
