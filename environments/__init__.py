@@ -2,6 +2,7 @@
 
 import gymnasium
 
+gymnasium.register("rewardspikes/Oscillator-v0", entry_point=f"{__name__}.oscillator:OscillatorEnv")
 gymnasium.register(
     "rewardspikes/DoubleWell-v0",
     entry_point=f"{__name__}.double_well:DoubleWellEnv",
