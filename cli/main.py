@@ -12,11 +12,13 @@ from .describe import list_models, show
 from .doctor import doctor
 from .figures import figures
 from .run import run
+from .runs import runs
+from .sweep import sweep
 
 USER_MISTAKE, INTERRUPTED = 2, 130
 
 
-@click.group(commands=[list_models, show, run, figures, claims, doctor])
+@click.group(commands=[list_models, show, run, sweep, runs, figures, claims, doctor])
 @click.version_option(package_name="rewardspikes")
 @click.help_option("-h", "--help")
 def cli() -> None:

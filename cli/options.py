@@ -26,6 +26,14 @@ reading_option = click.option(
 scale_option = click.option(
     "--scale", default=DEFAULT_SCALE, show_default=True, help=", ".join(SCALES) + "."
 )
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="results",
+    show_default=True,
+    metavar="DIR",
+    help="Holds the stored runs and the figures.",
+)
 _OPTIONS = (
     reading_option,
     scale_option,
@@ -43,14 +51,8 @@ _OPTIONS = (
     click.option(
         "--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: all cores]"
     ),
-    click.option(
-        "--out",
-        type=click.Path(path_type=Path),
-        default="results",
-        show_default=True,
-        metavar="DIR",
-        help="Holds the stored runs and the figures.",
-    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    out_option,
     json_option,
 )
 
@@ -77,7 +79,8 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
     @functools.wraps(command)
     def wrapper(
         *, reading: str, scale: str, backend: str | None, count: int | None,
-        listed: tuple[int, ...], workers: int | None, out: Path, as_json: bool, **own: Any,
+        listed: tuple[int, ...], workers: int | None, scheduler: str | None, out: Path,
+        as_json: bool, **own: Any,
     ) -> int:  # fmt: skip
         from ..experiments.runner import Runner
         from ..experiments.store import Store
@@ -85,7 +88,7 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
         if count and listed:
             raise UserError("Give either --seeds or --seed, not both.")
         seeds = tuple(range(count)) if count else tuple(dict.fromkeys(listed))
-        runner = Runner(Store(out.expanduser()), workers)
+        runner = Runner(Store(out.expanduser()), workers, scheduler=scheduler)
         return command(
             Shared(reading, scale, choose_backend(backend), seeds, runner, as_json), **own
         )
@@ -93,3 +96,48 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
     for option in reversed(_OPTIONS):
         wrapper = option(wrapper)
     return wrapper
+
+
+def parameter_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Adds the options that `read_changes` takes."""
+    options = (
+        click.option(
+            "--env", metavar="ID", help="A Gymnasium task, or your own as module:Name-v0."
+        ),
+        click.option(
+            "--config",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+            help="Parameters in TOML, JSON or YAML.",
+        ),
+        click.option(
+            "--set",
+            "settings",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Set a parameter, as in tau_e=2s; repeatable.",
+        ),
+    )
+    return functools.reduce(lambda inner, option: option(inner), options, command)
+
+
+def read_changes(
+    parameters: Any, settings: tuple[str, ...], config: Path | None, env: str | None
+) -> dict[str, Any]:
+    """The config file, overridden by each --set and then by --env."""
+    from ..experiments.config import read_config
+
+    pairs = list(read_config(config, parameters).items()) if config else []
+    pairs += [split_assignment("--set", setting) for setting in settings]
+    if env is not None:
+        if "env" not in parameters.specs():
+            raise UserError("This experiment has no task. Leave out --env.")
+        pairs.append(("env", env))
+    return {parameters.named(name): value for name, value in pairs}
+
+
+def split_assignment(option: str, text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise UserError(f"{option} takes NAME=VALUE, not {text!r}.")
+    return name, value

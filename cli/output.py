@@ -26,6 +26,18 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def plain_run(one: "Run") -> dict[str, Any]:
+    return {
+        "seed": one.request.seed,
+        "parameters": one.parameters.plain(),
+        "status": one.status,
+        "failure": one.failure,
+        "cached": one.cached,
+        "metrics": one.metrics,
+        "path": str(one.path),
+    }
+
+
 def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

@@ -10,6 +10,7 @@ import gymnasium
 import numpy as np
 from brian2 import NeuronGroup
 from gymnasium.spaces import Box, Discrete
+from gymnasium.utils import EzPickle
 from gymnasium.vector import AutoresetMode
 
 from ..simulation.errors import UserError, unknown_name
@@ -113,6 +114,16 @@ class _Coupling(BatchedOperation):
     def finish(self) -> None:
         if self._envs is not None:
             self._envs.close()
+
+    def memory(self) -> Any:
+        # Such an environment (MuJoCo, Box2D) pickles its arguments, and not its state.
+        if any(isinstance(env.unwrapped, EzPickle) for env in self._envs.envs):
+            return None
+        return self._envs, self._ended
+
+    def recall(self, memory: Any) -> None:
+        self._envs.close()
+        self._envs, self._ended = memory
 
     def _show(self, observations: np.ndarray) -> None:
         first = getattr(self._envs.single_observation_space, "start", 0)

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import run
+    from .api import load_run, run, stored_runs, sweep
 
-__all__ = ["run"]
+__all__ = ["load_run", "run", "stored_runs", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

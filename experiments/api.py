@@ -1,20 +1,23 @@
 """The commands as Python functions."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from ..simulation.api import checked_seeds
 from ..simulation.backends import choose_backend
 from .catalogue import DEFAULT_READING, DEFAULT_SCALE, find_experiment
+from .inventory import entries
 from .requests import requests_for
 from .runner import Runner
-from .store import Run, Store
-
-_COMMON = ("model", "experiment", "reading", "backend", "precision", "code", "versions")
+from .store import Run, Store, read_dataset
+from .study import Study
+from .sweeps import Sweep, design
 
 
 def run(
@@ -26,6 +29,7 @@ def run(
     scale: str = DEFAULT_SCALE,
     backend: str | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
     **parameters: Any,
@@ -46,7 +50,55 @@ def run(
         seeds=seeds,
         changes=parameters,
     )
-    return along_seeds(Runner(Store(Path(out)), workers, progress).get(requests))
+    return along_seeds(Runner(Store(Path(out)), workers, progress, scheduler).get(requests))
+
+
+def sweep(
+    name: str,
+    /,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    points: str | PathLike[str] | Sequence[Mapping[str, Any]] | None = None,
+    samples: int | None = None,
+    seeds: Iterable[int] = (0,),
+    reading: str = DEFAULT_READING,
+    scale: str = DEFAULT_SCALE,
+    backend: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] = "results",
+    progress: bool = True,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Runs "MODEL.EXPERIMENT" at many points, and returns the metrics of each run.
+
+    `vary` gives each parameter a sequence, or text as on the command line: "1,2,5",
+    "10ms:50ms:5" or "1e-5:1e-3:5:log". Ranges without a count get `samples` quasi-random values.
+    `points` is a CSV file or a sequence of mappings. The other arguments are those of `run`.
+
+    A grid has one dimension for each parameter, and other designs have `point`; `seed` comes
+    last. `status` is `ok`, `failed`, or `skipped` where the values do not go together.
+    """
+    model, experiment = find_experiment(name)
+    runner = Runner(Store(Path(out)), workers, progress, scheduler)
+    study = Study(
+        model, reading, scale, choose_backend(backend), runner, tuple(checked_seeds(seeds))
+    )
+    listed = Path(points) if isinstance(points, str | PathLike) else points
+    kind = model.experiment(experiment).parameters
+    where = design(kind, vary or {}, listed, samples, len(study.chosen_seeds))
+    return Sweep.prepare(study, experiment, where, parameters).run()
+
+
+def stored_runs(name: str = "", /, *, out: str | PathLike[str] = "results") -> pd.DataFrame:
+    """One row for each stored run of "MODEL" or "MODEL.EXPERIMENT", or for every one."""
+    rows = [entry.plain() for entry in entries(Store(Path(out)), name)]
+    return pd.json_normalize(rows)
+
+
+def load_run(path: str | PathLike[str]) -> xr.Dataset:
+    """One stored run, whole, with its provenance as attributes."""
+    return read_dataset(Path(path))
 
 
 def along_seeds(runs: Sequence[Run]) -> xr.Dataset:
@@ -63,7 +115,7 @@ def along_seeds(runs: Sequence[Run]) -> xr.Dataset:
         pieces.append(data)
     joined = xr.concat(pieces, "seed", data_vars="all", join="outer", combine_attrs="override")
     first = runs[0]
-    joined.attrs = {name: first.data.attrs[name] for name in _COMMON}
+    joined.attrs = first.header.origin
     return joined.assign_attrs(parameters=json.dumps(first.parameters.plain())).assign_coords(
         seed=[one.request.seed for one in runs],
         status=("seed", [one.status for one in runs]),

@@ -1,6 +1,5 @@
 """Reads a config file: a flat table of parameters in TOML, JSON or YAML."""
 
-import codecs
 import json
 import tomllib
 from collections.abc import Iterable
@@ -10,32 +9,8 @@ from typing import Any
 import yaml
 
 from ..simulation.errors import UserError
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def read_text(path: Path) -> str:
-    """The file's text, in the encoding that it marks or else UTF-8, with plain line ends."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}.") from error
-    encoding = next(
-        (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
-    )
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise UserError(
-            f"{path}, line {line}: this is not UTF-8. Save the file as UTF-8."
-        ) from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+from .parameters import Parameters
+from .text_files import read_text
 
 
 def _once_each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -66,7 +41,7 @@ _READERS = {
 }
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
     if (reader := _READERS.get(path.suffix.lower())) is None:
         raise UserError(f"{path}: a config file's name must end in {', '.join(_READERS)}.")
     text = read_text(path)
@@ -79,4 +54,8 @@ def read_config(path: Path) -> dict[str, Any]:
         ) from error
     if not isinstance(table, dict) or any(isinstance(value, dict) for value in table.values()):
         raise UserError(f"{path} must be one flat table of parameters, without sections.")
-    return table
+    try:
+        named = _once_each((parameters.named(str(name)), value) for name, value in table.items())
+        return {name: parameters.specs()[name].accept(name, value) for name, value in named.items()}
+    except ValueError as error:
+        raise UserError(f"{path}: {error}") from None

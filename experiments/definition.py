@@ -1,5 +1,6 @@
 """What an experiment is."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -31,6 +32,7 @@ class Bench:
     backend: str
     precision: Precision
     report: Report
+    checkpoints: Path | None = None
     _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def run(
@@ -46,7 +48,7 @@ class Bench:
         def report(done: float) -> None:
             self.report(share * done)
 
-        options = self.backend, self.precision, final, report, until, self._builds
+        options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
         return run_job(Job(copies, float(duration), *options))
 
 
@@ -56,6 +58,30 @@ def copies_of[P: Parameters](
     """One copy for each trial. Those with equal parameters share a build."""
     builds = {trial.parameters: partial(build, trial.parameters) for trial in trials}
     return [Copy(builds[trial.parameters], trial.seed) for trial in trials]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The metric that matters most, and what it must be for a run to count as a success."""
+
+    metric: str
+    above: float | None = None
+    below: float | None = None
+
+    @property
+    def decides(self) -> bool:
+        return self.above is not None or self.below is not None
+
+    def met(self, value: Any) -> Any:
+        """False for NaN, and so for a failed run."""
+        low, high = self.above, self.below
+        return (value > (-math.inf if low is None else low)) & (
+            value < (math.inf if high is None else high)
+        )
+
+    def __str__(self) -> str:
+        bounds = {">": self.above, "<": self.below}
+        return " and ".join(f"{self.metric} {s} {x:g}" for s, x in bounds.items() if x is not None)
 
 
 @dataclass(frozen=True)
@@ -78,6 +104,8 @@ class Experiment[P: Parameters]:
     precision: Precision = "double"
     twins: tuple[str, ...] = ()
     """The values of the parameter `env` that name the task which runs, as a twin, without it."""
+    goal: Goal | None = None
+    """What a sweep draws unless told otherwise."""
     side_by_side: bool = True
     """False if a trial gains nothing from company. Each is then a batch, and `cost` is its own."""
     relative_cost: Mapping[str, float] = field(default_factory=dict)

@@ -128,6 +128,14 @@ class Parameters:
         """The defaults, overridden by each layer in turn."""
         return cls(**{cls.named(name): value for layer in layers for name, value in layer.items()})
 
+    @classmethod
+    def from_plain(cls, values: Mapping[str, Any]) -> Self:
+        """The inverse of `plain`."""
+        units = {
+            k: s.default.dim for k, s in cls.specs().items() if isinstance(s.default, Quantity)
+        }
+        return cls(**{k: Quantity(v, dim=units[k]) if k in units else v for k, v in values.items()})
+
     def plain(self) -> dict[str, Any]:
         """The values as JSON can hold them, in SI units."""
         return {name: _plain(getattr(self, name)) for name in self.specs()}

@@ -1,9 +1,6 @@
 """Runs tasks in worker processes that report their progress and never outlive their parent."""
 
 import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, wait
 from typing import Any
@@ -13,6 +10,7 @@ from loky.backend import get_context
 
 from ..simulation.errors import UserError
 from ..simulation.job import Report
+from .orphans import exit_with_parent
 
 type Task = Callable[[Report], None]
 
@@ -57,14 +55,7 @@ def run_tasks(tasks: Sequence[Task], workers: int, report: Report) -> None:
 def _start_worker(progress: Any, parent: int) -> None:
     global _progress
     _progress = progress
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl+C, and ends us
-
-    def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
+    exit_with_parent(parent)
 
 
 def _run_task(task: Task) -> None:

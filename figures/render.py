@@ -47,10 +47,12 @@ def render_figures(study: Study, names: Sequence[str]) -> list[Rendered]:
 
 def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Rendered:
     basis, table = Basis.of(study, runs), figure.table(runs)
-    contents = {"csv": table.to_csv(index=False, float_format="%.8g").encode()}
+    contents = {"csv": csv_bytes(table, "%.8g")}
     with house_style():
         picture = figure.draw(table)
-        _label(picture, figure, basis, figure.setting(runs))
+        stamp = "; ".join(filter(None, [str(basis), figure.setting(runs)]))
+        stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
+        label(picture, figure.title, [figure.caption, stamp])
         # Without a date, the same numbers give the same file.
         for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
             buffer = io.BytesIO()
@@ -66,10 +68,20 @@ def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Ren
     return Rendered(name, figure, basis, files)
 
 
-def _label(picture: Any, figure: Figure, basis: Basis, setting: str) -> None:
-    picture.suptitle(figure.title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
-    stamp = "; ".join(filter(None, [str(basis), setting]))
-    paragraphs = [figure.caption, " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])]
+def csv_bytes(table: pd.DataFrame, float_format: str | None = None) -> bytes:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    guarded = table.apply(
+        lambda column: column.map(as_text) if column.dtype.kind == "O" else column
+    )
+    return guarded.to_csv(index=False, float_format=float_format).encode()
+
+
+def label(picture: Any, title: str, paragraphs: Sequence[str]) -> None:
+    picture.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
     width = int(19.5 * picture.get_figwidth())
     text = "\n".join(textwrap.fill(paragraph, width) for paragraph in paragraphs)
     picture.text(0.01, -0.01, text, va="top", fontsize=6.5, color=GREY, linespacing=1.35)

@@ -1,6 +1,7 @@
 """`simulate`, and the form of it that experiments use."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from numbers import Integral
@@ -65,7 +66,9 @@ def simulate(
     seconds, backend = _seconds(duration), choose_backend(backend)
     final = [final] if isinstance(final, str) else final
     with progress_bar("simulating", len(copies), progress) as bar:
-        recordings = run_job(Job(copies, seconds, backend, precision, final, bar.update))
+        cores = os.cpu_count() or 1
+        job = Job(copies, seconds, backend, precision, final, bar.update, compilers=cores)
+        recordings = run_job(job)
     dataset = to_dataset(recordings, seeds)
     return dataset.assign_attrs(backend=backend, precision=precision)
 

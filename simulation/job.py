@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from brian2 import Network
@@ -38,3 +39,7 @@ class Job:
     some steps apart and `cpp` makes none, so the network should idle once it has set it."""
     builds: dict[Hashable, Any] = field(default_factory=dict)
     """Where a back end keeps what it built. Give the same one to jobs that repeat a build."""
+    checkpoints: Path | None = None
+    """A folder where `lanes` saves a long run, and from which it resumes the same one."""
+    compilers: int = 1
+    """How many compilers may run at once."""

@@ -12,10 +12,12 @@ from brian2.core.variables import ArrayVariable
 from numpy.typing import ArrayLike
 
 from .errors import UserError, unknown_name
-from .job import Build
+from .job import Build, Job
+from .limits import check_recordings
 
 
-def build_network(build: Build) -> Network:
+def build_network(build: Build, job: Job) -> Network:
+    """The network, once it is known to suit the job."""
     network = build()
     if not isinstance(network, Network):
         raise UserError(
@@ -34,6 +36,9 @@ def build_network(build: Build) -> Network:
         item._network = item._network or network.id
     if network.t_ != 0:
         raise UserError("The build function ran the network. Return it without calling run().")
+    for path in job.final:
+        find_variable(network, path)
+    check_recordings(network, job.seconds, len(job.copies))
     return network
 
 

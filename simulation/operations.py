@@ -35,6 +35,14 @@ class BatchedOperation(NetworkOperation):
     def finish(self) -> None:
         """Releases what `start` acquired."""
 
+    def memory(self) -> Any:
+        """All that `recall` needs to go on from here, to be pickled; None if that cannot be."""
+        return None
+
+    def recall(self, memory: Any) -> None:
+        """Goes on, after `start`, from where `memory` was taken."""
+        raise NotImplementedError
+
     def start_alone(self, seed: int) -> None:
         self._started = True
         self.start([seed], {name: array.get_value()[None] for name, array in self.shared.items()})

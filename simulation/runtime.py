@@ -73,9 +73,7 @@ class _Supervisor(NetworkOperation):
 
 
 def _run_copy(copy: Copy, job: Job) -> Recording:
-    network: Any = build_network(copy.build)
-    for path in job.final:
-        find_variable(network, path)
+    network: Any = build_network(copy.build, job)
     for path, values in copy.initial.items():
         variable = find_variable(network, path)
         variable.set_value(initial_values(variable, path, values))

@@ -1,6 +1,5 @@
 """The `cpp` back end: Brian2's C++ standalone, compiled once and run for each seed."""
 
-import multiprocessing
 import os
 import shlex
 import shutil
@@ -61,15 +60,13 @@ def run(job: Job) -> list[Recording]:
 
 def _run_copy(device: Any, project: Path, copy: Copy, job: Job) -> Recording:
     device.insert_code("main", _PREAMBLE)
-    network: Any = build_network(copy.build)
+    network: Any = build_network(copy.build, job)
     for item in network.sorted_objects:
         if isinstance(item, NetworkOperation) and item.active:
             raise UnsupportedError(
                 f"The cpp back end cannot call the network_operation {item.name!r}. "
                 "Use the lanes, cython or numpy back end, or a task that has an equation twin."
             )
-    for path in job.final:
-        find_variable(network, path)
     for path, values in copy.initial.items():
         variable = find_variable(network, path)
         variable.set_value(initial_values(variable, path, values))
@@ -84,7 +81,7 @@ def _run_copy(device: Any, project: Path, copy: Copy, job: Job) -> Recording:
     )
     _order_assignments(device)
     device.build(directory=str(project), compile=False, run=False)
-    _execute(_compiled(project), project, device.results_dir, copy.seed, job.report)
+    _execute(_compiled(project, job.compilers), project, device.results_dir, copy.seed, job.report)
     device.has_been_run = True
     for variable in known:
         known[variable] = None
@@ -103,15 +100,13 @@ def _order_assignments(device: Any) -> None:
     device.main_queue[:] = ordered
 
 
-def _compiled(project: Path) -> Path:
+def _compiled(project: Path, jobs: int) -> Path:
     def make(target: Path) -> None:
         if not shutil.which("make"):
             raise UserError("The cpp back end needs `make`. Install it, or use the lanes back end.")
         (project / "common.h").write_text(_COMMON_HEADER, encoding="utf-8")
         with (project / "makefile").open("a", encoding="utf-8") as makefile:
             makefile.write(_PRECOMPILE)
-        # A worker's siblings hold the other cores.
-        jobs = 1 if multiprocessing.parent_process() else os.cpu_count() or 1
         # A project that is built once needs no list of dependencies.
         command = ["make", f"-j{jobs}", "DEPS=", f"CXX={shlex.join(toolchain().command)}"]
         result = subprocess.run(command, cwd=project, capture_output=True, text=True)

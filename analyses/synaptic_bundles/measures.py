@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.store import Run
+from ...models.synaptic_bundles.train import SUCCESS_SCORE
 
-SUCCESS_SCORE = 0.65
 CHANCE_INCORRECT = 500.0
 """Per synapse and second: half of the 1000 steps."""
 

@@ -7,11 +7,13 @@ import xarray as xr
 from brian2 import second
 
 from ...environments import double_well as well
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...simulation.recordings import Recording
 from . import equations
 from .network import build, in_double_well, totals
 from .parameters import DT, READINGS, BundleParameters
+
+SUCCESS_SCORE = 0.65
 
 
 def train(trials: Sequence[Trial[BundleParameters]], bench: Bench) -> list[xr.Dataset]:
@@ -85,5 +87,6 @@ TRAIN = Experiment(
         "collapse/paper": {"epochs": 10},
     },
     precision="single",
+    goal=Goal("score", above=SUCCESS_SCORE),
     twins=(well.ENV_ID,),
 )

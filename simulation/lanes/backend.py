@@ -62,9 +62,7 @@ class _Built:
 def _capture(copy: Copy, job: Job) -> _Built:
     with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), plain_errors():
         before = random_state()
-        network = build_network(copy.build)
-        for path in job.final:
-            find_variable(network, path)
+        network = build_network(copy.build, job)
         varied = {path: find_variable(network, path) for path in copy.initial}
         until = find_variable(network, job.until) if job.until else None
         prepare(network, job.seconds, run_namespace(copy.build))

@@ -25,7 +25,7 @@ class Batch:
     def __init__(self, lanes: Sequence[Lane], width: int) -> None:
         self.lanes, self.program = lanes, lanes[0].program
         self.memory, self._views = self.program.layout.allocate(width)
-        self._recorded: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.recorded: dict[str, list[np.ndarray]] = defaultdict(list)
         # Spare lanes repeat the first copy, so they cause no events of their own.
         for index in range(width):
             self._fill(index, lanes[index] if index < len(lanes) else lanes[0])
@@ -58,7 +58,7 @@ class Batch:
             return self[field][: variable.size, index].astype(variable.dtype)
         for buffer in lane.program.buffers:
             if field := buffer.columns.get(variable):
-                pieces = self._recorded[field.name if field.shared else f"{field.name} {index}"]
+                pieces = self.recorded[field.name if field.shared else f"{field.name} {index}"]
                 values = np.concatenate(pieces).astype(variable.dtype, copy=False)
                 return values[:, : variable.size[1]] if values.ndim == 2 else values
         return np.asarray(lane.initial.get(variable, variable.get_value()))
@@ -78,5 +78,5 @@ class Batch:
         self[self.program.pause][...] = False
 
     def _keep(self, key: str, values: np.ndarray) -> None:
-        if len(values) or not self._recorded[key]:
-            self._recorded[key].append(values)
+        if len(values) or not self.recorded[key]:
+            self.recorded[key].append(values)

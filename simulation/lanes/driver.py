@@ -3,12 +3,15 @@
 import time
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
+from ..checkpoints import Checkpoint
 from ..divergence import failure
 from ..errors import UserError
 from ..isolation import isolated
 from ..job import Job
 from ..recordings import Recording, record
+from ..toolchain import digest
 from . import library
 from .batch import Batch, Lane
 from .callbacks import Callbacks
@@ -36,15 +39,21 @@ class Driver:
         assert self._compiled.state_end() == last.ctypes.data - state, (
             "C++ and NumPy layouts differ"
         )
+        checkpoint = self._checkpoint()
         self._compiled.prepare(state)
         callbacks = Callbacks(batch)
         with isolated(LanesDevice(), 0, job.precision, PREFERENCES), callbacks.started():
-            self._advance(state, callbacks)
-        self._inspect(job.seconds, finished=True)
+            if checkpoint and (saved := checkpoint.load()):
+                self._resume(*saved)
+            self._advance(state, callbacks, checkpoint)
+            self._inspect(job.seconds, finished=True)
+            # An experiment may run several simulations before anything is stored.
+            if checkpoint and checkpoint.long:
+                self._save(checkpoint)
         self._report(job.seconds)
         return [self._recordings[index] for index in range(len(self._lanes))]
 
-    def _advance(self, state: int, callbacks: Callbacks) -> None:
+    def _advance(self, state: int, callbacks: Callbacks, checkpoint: Checkpoint | None) -> None:
         ticks, reported_at = 16, time.monotonic()
         while len(self._recordings) < len(self._lanes):
             status = self._compiled.advance(state, ticks)
@@ -62,7 +71,40 @@ class Driver:
             if status == _PAUSED or elapsed > _SECONDS_PER_CALL:
                 self._check_indices()
                 self._report(self._now())
+                if checkpoint and checkpoint.due:
+                    self._save(checkpoint)
                 reported_at = time.monotonic()
+
+    def _checkpoint(self) -> Checkpoint | None:
+        """Named by the code and the whole starting state, which decide all that follows."""
+        job, program = self._job, self._program
+        if job.checkpoints is None or program.calls_each_copy:  # whose memory is out of sight
+            return None
+        settings = [
+            (lane.seed, operation.settings)
+            for lane in self._lanes
+            for operation in program.operations
+        ]
+        key = digest(
+            program.source, self._batch.memory.data, repr((job.seconds, job.final, settings))
+        )
+        return Checkpoint(job.checkpoints / f"{key}.pickle")
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        memories = [operation.memory() for operation in self._program.operations]
+        if all(memory is not None for memory in memories):
+            batch = self._batch
+            checkpoint.save(
+                (batch.memory, batch.recorded, self._failures, self._recordings, memories)
+            )
+
+    def _resume(
+        self, memory: Any, recorded: Any, failures: Any, recordings: Any, memories: Any
+    ) -> None:
+        self._batch.memory[:], self._batch.recorded = memory, recorded
+        self._failures, self._recordings = failures, recordings
+        for operation, own in zip(self._program.operations, memories, strict=True):
+            operation.recall(own)
 
     def _now(self) -> float:
         return min(float(self._batch[self._program.clocks.times].min()), self._job.seconds)

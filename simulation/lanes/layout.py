@@ -8,6 +8,7 @@ from brian2.core.variables import DynamicArrayVariable
 from numpy.typing import ArrayLike
 
 from ..backends import Precision
+from ..limits import check_memory
 from .capture import refuse
 
 _SHARED_TYPES = {"bool": np.bool_, "int32_t": np.int32, "int64_t": np.int64, "double": np.float64}
@@ -113,8 +114,9 @@ class Layout:
             start = end + -end % field.alignment
             end = start + dtype.itemsize * int(np.prod(shape))
             places[field.name] = shape, dtype, start
+        check_memory(end, f"{lanes} copies of the network", "Make it smaller or run fewer seeds")
         raw = np.zeros(end + 2 * ALIGNMENT, np.uint8)
-        memory = raw[-raw.ctypes.data % ALIGNMENT :]
+        memory = raw[-raw.ctypes.data % ALIGNMENT :][: end + ALIGNMENT]
         return memory, {
             name: np.ndarray(shape, dtype, memory, start)
             for name, (shape, dtype, start) in places.items()

@@ -84,7 +84,7 @@ class Program:
         self.user_code: dict[str, None] = {}
         self._events: dict[Any, events.Events] = {}
         active = [item for item in objects if item.active and _does_something(item)]
-        self.operations = [item for item in active if isinstance(item, NetworkOperation)]
+        self.operations: list[Any] = [item for item in active if isinstance(item, NetworkOperation)]
         self.calls_each_copy = not all(isinstance(o, BatchedOperation) for o in self.operations)
         self._changing = varied | _written(active) | self._share_with_python()
         self.watched = watched_variables(network, lambda variable: variable.get_value())

@@ -62,7 +62,8 @@ def build(cells, links):
         model = "w : 1\ndrecent/dt = -recent/(6*ms) : 1 (event-driven)"
         synapses = Synapses(
             source, target, model + "\nsummed_post = w*u_pre : 1 (summed)" * (number == 0),
-            on_pre="v_post += w; recent += 0.01", on_post="w += recent" if spec["plastic"] else None,
+            on_pre="v_post += w; recent += 0.01",
+            on_post="w += recent" if spec["plastic"] else None,
             clock=source.clock, name=f"link{number}",
         )  # fmt: skip
         synapses.connect(spec["rule"])

@@ -1,0 +1,235 @@
+"""The picture of a sweep, and its files."""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+import xarray as xr
+
+from ..analyses import tables
+from ..experiments.definition import Goal
+from ..experiments.store import to_netcdf, write_atomically
+from ..experiments.sweeps import tidy
+from . import marks
+from .render import csv_bytes, label
+from .style import PALETTE, canvas, house_style
+
+_FAILED = PALETTE[3]
+_MOST_PANELS, _MOST_TICKS, _MOST_LABELLED_CELLS = 12, 12, 80
+
+
+def save_sweep(data: xr.Dataset, goal: Goal, warning: str, stem: Path) -> list[Path]:
+    """Writes the picture as PNG and PDF, one row per run as CSV, and the Dataset as netCDF."""
+    table = tidy(data)
+    contents = {"csv": csv_bytes(table), "nc": to_netcdf(data)}
+    with house_style():
+        picture, caption = draw_sweep(data, goal)
+        failed, seeds = int((data["status"] == "failed").sum()), data.sizes["seed"]
+        stamp = (
+            f"Reading {data.reading}; scale {data.scale}; {seeds} seed{'s' * (seeds > 1)} per point"
+        )
+        stamp += f"; {failed} of {len(table)} runs failed" * bool(failed)
+        caption += f" A run succeeds if {goal}." * goal.decides
+        label(picture, f"{data.model}.{data.experiment}", [caption, f"{stamp}. {warning}"])
+        for suffix in ("png", "pdf"):
+            picture.savefig(buffer := io.BytesIO(), format=suffix)
+            contents[suffix] = buffer.getvalue()
+    paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf", "csv", "nc")]
+    for path in paths:
+        write_atomically(path, contents[path.suffix[1:]])
+    return paths
+
+
+def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
+    """A curve for one parameter, maps for two, small multiples for three; and its caption."""
+    names = json.loads(data.attrs["varied"])
+    summary = _summarise(data, names, goal)
+    names = [name for name in names if data[name].to_series().nunique() > 1] or names[:1]
+    measures = {"mean": _axis_label(data, goal.metric)} | (
+        {"rate": "Success rate"} if goal.decides else {}
+    )
+    labels = {name: _axis_label(data, name) for name in names}
+    if len(names) == 1:
+        return _curves(summary, labels, measures), "Bars are 95% intervals over seeds."
+    if "point" not in data.dims and len(names) <= 3:
+        if len(names) == 3:
+            names.sort(key=lambda name: data.sizes[name] > _MOST_PANELS, reverse=True)
+        if len(names) == 2 or data.sizes[names[2]] <= _MOST_PANELS:
+            caption = "Means over seeds. A cross marks failed runs; blank cells were skipped."
+            return _maps(data, summary, names, labels, measures), caption
+    caption = "One dot for each point: the mean over seeds. A cross marks failed runs."
+    return _scatters(summary, labels, measures), caption
+
+
+def _summarise(data: xr.Dataset, names: list[str], goal: Goal) -> Any:
+    """For each point that ran: `mean` and `rate`, each with its interval, and `failed`."""
+    table: Any = tidy(data).query("status != 'skipped'")
+    # Numbered, since a parameter may be called `seeds`, `rate` or `low`.
+    runs = pd.DataFrame(
+        {
+            "point": table.groupby(names, sort=False).ngroup(),
+            "mean": table[goal.metric],
+            "success": goal.met(table[goal.metric]),
+            "failed": table["status"] == "failed",
+        }
+    )
+    parts = {
+        "at": table.drop_duplicates(names)[names].reset_index(drop=True),
+        "mean": tables.means(runs, ["point"], "mean"),
+        "rate": tables.rates(runs, ["point"]),
+        "failed": tables.rates(runs, ["point"], "failed"),
+    }
+    return pd.concat(parts, axis=1)
+
+
+def _axis_label(data: xr.Dataset, name: str) -> str:
+    unit = data[name].attrs.get("units", "1")
+    return name if unit == "1" else f"{name} ({unit})"
+
+
+def _text(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value).replace("$", r"\$")
+
+
+def _positions(values: Any) -> Any:
+    return values if values.dtype.kind in "if" else values.map(_text)
+
+
+def _scale(values: Any) -> str:
+    wide = values.dtype.kind in "if" and values.min() > 0 and values.max() >= 30 * values.min()
+    return "log" if wide and values.median() < 0.3 * values.max() else "linear"
+
+
+def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> Any:
+    ((name, text),) = labels.items()
+    figure, panels = canvas(len(measures), size=(4.0, 3.0), squeeze=False)
+    x, failed = _positions(summary["at", name]), summary["failed", "successes"] > 0
+    for axes, (measure, title) in zip(panels[0], measures.items(), strict=True):
+        marks.whiskers(axes, summary[measure].assign(x=x), "x", measure)
+        if failed.any():
+            along_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(
+                x[failed],
+                np.ones(failed.sum()),
+                "x",
+                color=_FAILED,
+                label="failed runs",
+                **along_top,
+            )
+            axes.legend()
+        axes.set(
+            xlabel=text, ylabel=title, **({"ylim": (-0.04, 1.08)} if measure == "rate" else {})
+        )
+        if _scale(x) == "log":
+            axes.set_xscale("log")
+    return figure
+
+
+def _limits(summary: Any, measure: str) -> dict[str, Any]:
+    values = summary[measure, measure].dropna()
+    low, high = (0, 1) if measure == "rate" or values.empty else (values.min(), values.max())
+    return {"vmin": low, "vmax": high, "cmap": "cividis" if measure == "rate" else "viridis"}
+
+
+def _maps(
+    data: xr.Dataset,
+    summary: Any,
+    names: list[str],
+    labels: dict[str, str],
+    measures: dict[str, str],
+) -> Any:
+    x, y, *third = names
+    levels = list(data[third[0]].values) if third else [None]
+    shape = (len(levels), len(measures)) if third else (len(measures), 1)
+    figure, panels = canvas(*shape, size=(3.3 if third else 4.2, 3.1), squeeze=False)
+    panels = panels if third else panels.T
+    xs, ys = np.sort(data[x].values), np.sort(data[y].values)
+    for row, (measure, title) in zip(panels, measures.items(), strict=True):
+        for axes, level in zip(row, levels, strict=True):
+            part = summary[summary["at", third[0]] == level] if third else summary
+            cells = pd.DataFrame(
+                {
+                    "x": part["at", x],
+                    "y": part["at", y],
+                    "z": part[measure, measure],
+                    "failed": part["failed", "successes"],
+                }
+            )
+            z, failed = (
+                cells.pivot(index="y", columns="x", values=name)
+                .reindex(index=ys, columns=xs)
+                .astype(float)
+                for name in ("z", "failed")
+            )
+            sns.heatmap(
+                z.rename(index=_text, columns=_text),
+                annot=z.size <= _MOST_LABELLED_CELLS,
+                fmt=".2g",
+                annot_kws={"fontsize": 6.5},
+                cbar=False,
+                ax=axes,
+                xticklabels=1 + len(xs) // _MOST_TICKS,
+                yticklabels=1 + len(ys) // _MOST_TICKS,
+                **_limits(summary, measure),
+            )
+            rows, columns = np.nonzero(failed.to_numpy() > 0)
+            axes.plot(
+                columns + 0.8,
+                rows + 0.78,
+                "X",
+                color=_FAILED,
+                markeredgecolor="white",
+                markersize=7,
+            )
+            axes.invert_yaxis()
+            axes.tick_params(axis="y", labelrotation=0)
+            axes.set(
+                xlabel=labels[x],
+                ylabel=labels[y],
+                title=f"{labels[third[0]]} = {_text(level)}" if third else "",
+            )
+        figure.colorbar(row[0].collections[0], ax=row, label=title)
+    return figure
+
+
+def _scatters(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> Any:
+    """Two parameters span a plane; of more, each is set against the result."""
+    names, failed = list(labels), summary["failed", "successes"] > 0
+    at = {name: _positions(summary["at", name]) for name in names}
+    if len(names) == 2:
+        figure, panels = canvas(len(measures), size=(4.2, 3.1), squeeze=False)
+        x, y = at.values()
+        for axes, (measure, title) in zip(panels[0], measures.items(), strict=True):
+            dots = axes.scatter(
+                x, y, c=summary[measure, measure], s=28, **_limits(summary, measure)
+            )
+            axes.plot(x[failed], y[failed], "x", color=_FAILED)
+            axes.set(xlabel=labels[names[0]], ylabel=labels[names[1]])
+            axes.set(
+                **{key: "log" for key, v in (("xscale", x), ("yscale", y)) if _scale(v) == "log"}
+            )
+            figure.colorbar(dots, ax=axes, label=title)
+        return figure
+    figure, panels = canvas(len(names), len(measures), size=(2.6, 2.4), squeeze=False, sharey="row")
+    for row, (measure, title) in zip(panels, measures.items(), strict=True):
+        for axes, (name, x) in zip(row, at.items(), strict=True):
+            axes.plot(x, summary[measure, measure], "o", markersize=3.5)
+            axes.plot(
+                x[failed],
+                np.ones(failed.sum()),
+                "x",
+                color=_FAILED,
+                transform=axes.get_xaxis_transform(),
+                clip_on=False,
+            )
+            axes.set(
+                xlabel=labels[name],
+                ylabel=title,
+                **({"xscale": "log"} if _scale(x) == "log" else {}),
+            )
+            axes.label_outer()
+    return figure

@@ -1,0 +1,225 @@
+"""The commands' public contract: names, JSON keys, exit statuses and messages."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from commands import command, json_of
+from rewardspikes.cli.main import main
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process, which is a second quicker than starting it."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["rewardspikes", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert (ended.value.code or 0) == status, err
+        return json.loads(out) if "--json" in arguments else out + err
+
+    return call
+
+
+def test_list_finds_our_models_and_an_outside_one(tmp_path):
+    models = {model["name"]: model for model in json_of(tmp_path, "list")["models"]}
+    assert models["toy"]["experiments"] == ["relax"]
+    assert {"fig2a", "fig4"} <= set(models["synaptic_bundles"]["figures"])
+
+
+def test_list_and_help_import_nothing_heavy():
+    code = (
+        "import sys; from rewardspikes.cli.main import cli; cli(['list'], standalone_mode=False);"
+        "sys.exit(bool({'brian2', 'numpy'} & set(sys.modules)))"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def test_show_gives_equations_parameters_and_readings(call):
+    text = call("show", "synaptic_bundles")
+    assert "dtheta/dt = eta*g" in text
+    assert "Under printed: K=1, bounded=false" in text
+    train = call("show", "synaptic_bundles", "--reading", "collapse", "--json")["experiments"][
+        "train"
+    ]
+    assert train["parameters"]["reward_gain"]["value"] == 60
+    assert [train["parameters"]["tau_e"][key] for key in ("value", "unit", "source")] == [
+        1.9,
+        "s",
+        "paper",
+    ]
+
+
+def test_run_stores_each_seed_once(call):
+    first = call("run", "toy.relax", "--seeds", "2", "--set", "TAU = 20 ms", "--json")
+    again = call(
+        "run", "toy.relax", "--seed", "1", "--seed", "5", "--set", "tau=0.02*second", "--json"
+    )
+    assert first["backend"] == "lanes"
+    assert [(run["seed"], run["cached"]) for run in first["runs"] + again["runs"]] == [
+        (0, False), (1, False), (1, True), (5, False),
+    ]  # fmt: skip
+    assert again["runs"][0] == first["runs"][1] | {"cached": True}
+    assert first["runs"][0]["parameters"]["tau"] == 0.02
+    assert first["runs"][0]["metrics"]["x"] == pytest.approx(1, abs=0.3)
+    assert "2 from the store" in call("run", "toy.relax", "--seeds", "2", "--set", "tau=20ms")
+
+
+def test_set_overrides_the_config_file(call, tmp_path):
+    (tmp_path / "c.toml").write_text('tau = "30 ms"\nlevel = 2\n')
+    (run,) = call("run", "toy.relax", "--config", "c.toml", "--set", "Level=5", "--json")["runs"]
+    assert (run["parameters"]["tau"], run["parameters"]["level"]) == (0.03, 5)
+
+
+def test_a_failed_run_is_stored_shown_and_exits_with_one(call):
+    for cached in (False, True):
+        (run,) = call("run", "toy.relax", "--set", "growth=2", "--json", status=1)["runs"]
+        assert (run["status"], run["metrics"], run["cached"]) == ("failed", {}, cached)
+    assert "cell.x turned non-finite by t = 0.2 s" in call(
+        "run", "toy.relax", "--set", "growth=2", status=1
+    )
+
+
+@pytest.mark.parametrize(
+    ("reading", "verdict"), [("working", "reproduced"), ("printed", "not reproduced")]
+)
+def test_claims_exit_with_zero_whatever_the_verdict(call, reading, verdict):
+    (claim,) = call("claims", "toy", "--reading", reading, "--json")["claims"]
+    expected = {"id": "T1", "model": "toy", "reading": reading, "scale": "quick", "seeds": 4}
+    assert claim.items() >= (expected | {"verdict": verdict, "paper": "1"}).items()
+    assert claim["interval"][0] < claim["estimate"] < claim["interval"][1]
+    assert f"x settles: {verdict}" in call("claims", "toy", "--reading", reading)
+
+
+def test_a_figure_is_redrawn_without_simulating(call, tmp_path):
+    assert "8 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
+    files = sorted((tmp_path / "results/figures/synaptic_bundles").iterdir())
+    assert [path.name for path in files] == ["fig2b.csv", "fig2b.pdf", "fig2b.png"]
+    before = [path.read_bytes() for path in files]
+    assert "0 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
+    assert [path.read_bytes() for path in files] == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("show synaptic_bundle", "Did you mean 'synaptic_bundles'"),
+        ("run synaptic_bundles", "synaptic_bundles.train"),
+        ("run synaptic_bundles.trian", "Did you mean 'train'"),
+        ("run synaptic_bundles.train --set n_moter=3", "Did you mean 'n_motor'"),
+        ("run synaptic_bundles.train --set tau_e=2mV", "wrong unit"),
+        ("run synaptic_bundles.train --set tau_e=2", "needs a unit"),
+        ("run synaptic_bundles.train --set epochs=0", "at least 1"),
+        ("run synaptic_bundles.train --set n_bundles=4", "must divide"),
+        ("run synaptic_bundles.train --set epochs", "NAME=VALUE"),
+        ("run synaptic_bundles.train --reading colapse", "Did you mean 'collapse'"),
+        ("run synaptic_bundles.train --scale papr", "Did you mean 'paper'"),
+        ("run synaptic_bundles.train --backend cpp --env Pendulum-v1", "no equation twin"),
+        ("run synaptic_bundles.train --config gone.toml", "Cannot read gone.toml"),
+        ("run toy.relax --env CartPole-v1", "has no task"),
+        ("run toy.relax --seeds 2 --seed 1", "not both"),
+        ("run toy.relax --seed -1", "whole number"),
+        ("figures synaptic_bundles.fig2e", "Did you mean 'fig2"),
+        ("sweep toy.relax", "--vary"),
+        ("sweep toy.relax --vary level=1,2 --set level=3", "both set and varied"),
+        ("sweep toy.relax --vary level=1 --vary Level=2", "varied twice"),
+        ("sweep toy.relax --vary level=0:1", "--samples"),
+        ("sweep toy.relax --vary level=0:1:2000 --vary noise=0:1:2000", "4,000,000 runs"),
+        ("sweep toy.relax --vary level=1,2 --metric x>=1", "NAME>X"),
+        ("rnu", "Did you mean 'run'"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_built(
+    call, arguments, message, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path / "cache"))
+    assert message in call(*arguments.split(), status=2)
+    assert not list(tmp_path.iterdir())
+
+
+def test_sweep_dry_run_list_and_prune(call, tmp_path):
+    sweep = (
+        "sweep",
+        "toy.relax",
+        "--vary",
+        "growth=0,2",
+        "--vary",
+        "tau=10ms:20ms:3",
+        "--seeds",
+        "2",
+    )
+    assert call(*sweep, "--dry-run", "--json")["plan"].items() >= {"runs": 12, "new": 12}.items()
+    assert not (tmp_path / "results").exists()
+    result = call(*sweep, "--json", status=1)
+    assert [run["status"] for run in result["runs"]] == ["ok"] * 6 + ["failed"] * 6
+    assert [name.rpartition(".")[2] for name in result["files"]] == ["png", "pdf", "csv", "nc"]
+    assert "18 runs, of which 12 are stored" in call(*sweep[:-1], "3", "--dry-run")
+
+    (tmp_path / result["runs"][0]["path"]).write_bytes(b"cut")
+    states = [run["state"] for run in call("runs", "list", "toy", "--json")["runs"]]
+    assert sorted(states) == ["damaged"] + ["failed"] * 6 + ["ok"] * 5
+    assert "Would delete 7 runs" in call("runs", "prune", "toy", "--failed")
+    assert "Deleted 1 runs" in call("runs", "prune", "toy", "--yes")
+    assert len(list(tmp_path.glob("results/runs/*/*/*.nc"))) == 11
+
+
+def test_doctor_without_a_compiler_gives_the_remedy(call, monkeypatch):
+    assert all(check["ok"] for check in call("doctor", "--json")["checks"])
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    checks = {check["name"]: check for check in call("doctor", "--json")["checks"]}
+    assert [checks[name]["ok"] for name in ("numpy", "compiler", "lanes")] == [True, False, False]
+    assert "apt install g++" in checks["compiler"]["detail"]
+
+
+OWN_TASK = """
+import gymnasium
+from gymnasium.envs.classic_control import PendulumEnv
+
+class Flat(PendulumEnv):
+    def step(self, action):
+        observation, _, *rest = super().step(action)
+        return observation, REWARD, *rest
+
+gymnasium.register("Flat-v0", Flat, max_episode_steps=20)
+"""
+
+
+def test_a_users_own_task_runs_and_editing_it_is_noticed(tmp_path):
+    arguments = "run synaptic_bundles.train --env mine:Flat-v0 --set epochs=1 --set episode=0.2s"
+    for reward in ("1.0", "-3.00"):
+        (tmp_path / "mine.py").write_text(OWN_TASK.replace("REWARD", reward))
+        (run,) = json_of(tmp_path, *arguments.split())["runs"]
+        assert run["metrics"]["score"] == pytest.approx(float(reward) * 238 / 250)
+
+
+def test_odd_folders_work_in_an_ascii_locale(tmp_path):
+    folder = tmp_path / "Größe und θ"
+    folder.mkdir()
+    variables = {
+        "LC_ALL": "C",
+        "PYTHONUTF8": "0",
+        "PYTHONCOERCECLOCALE": "0",
+        "REWARDSPIKES_CACHE": str(folder / "zwischen speicher"),
+    }
+    command(
+        folder,
+        "sweep",
+        "toy.relax",
+        "--vary",
+        "level=1,2",
+        "--out",
+        folder / "résultats",
+        **variables,
+    )
+    assert len(list(folder.glob("résultats/sweeps/toy/*"))) == 4
+    assert "dtheta/dt" in command(folder, "show", "synaptic_bundles", **variables)[0]
+
+
+def test_a_missing_compiler_gives_one_message(tmp_path):
+    out, err = command(tmp_path, "run", "toy.relax", "--seeds", "2", CXX="no-such-compiler")
+    assert "on numpy" in out
+    assert err.count("apt install g++") == 1

@@ -1,0 +1,188 @@
+"""Values, ranges, config files and point lists, as people write them."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from brian2 import ms
+from hypothesis import example, given
+from hypothesis import strategies as st
+from rewardspikes.experiments.config import read_config
+from rewardspikes.experiments.points import read_points
+from rewardspikes.experiments.ranges import parse_values
+from rewardspikes.experiments.values import format_value
+from rewardspikes.simulation import UserError
+from toy_model import ToyParameters
+
+SPECS = ToyParameters.specs()
+numbers = st.floats(1e-9, 1e9)
+encodings = st.sampled_from(
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "mac-roman"]
+)
+line_ends = st.sampled_from(["\n", "\r\n", "\r"])
+junk = st.text("0123456789.,;:*/eE+- \nmsulogtaév\"'()[]{}=#\0", max_size=30)
+
+
+@pytest.fixture(scope="module")
+def write(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+
+    def write(name, text, encoding="utf-8", line_end="\n"):
+        (folder / name).write_bytes(text.replace("\n", line_end).encode(encoding))
+        return folder / name
+
+    return write
+
+
+@given(numbers, st.sampled_from(["{}ms", "{} ms", " {}*ms ", "{} * msecond"]))
+def test_a_unit_may_be_joined_in_any_way(number, form):
+    value = SPECS["tau"].accept("tau", form.format(number))
+    assert float(value) == pytest.approx(number / 1000, rel=1e-14)
+    assert float(SPECS["tau"].accept("tau", format_value(value))) == pytest.approx(
+        float(value), rel=1e-11
+    )
+
+
+def test_equal_values_in_other_units_are_one_parameter_set():
+    assert len({ToyParameters(tau=tau) for tau in ("9 ms", "0.009s", "9000 µs", 9 * ms)}) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("level", "__import__('os').getpid()"), ("level", "1+1"), ("level", "nan"), ("level", "1e999"),
+        ("level", "1,5"), ("level", "3 ms"), ("size", "2.5"), ("size", "9" * 400), ("quiet", "maybe"),
+        ("tau", "3 parsec"), ("tau", "-1 ms"), ("level", True), ("level", [1, 2]), ("level", None),
+    ],
+)  # fmt: skip
+def test_bad_values_name_their_parameter(name, text):
+    with pytest.raises(UserError, match=name):
+        ToyParameters(**{name: text})
+
+
+@given(junk, st.sampled_from(list(SPECS)))
+@example("0:1e299:3", "level")
+@example("1e-320:0:3", "level")
+def test_any_text_is_a_value_or_a_clear_error(text, name):
+    with contextlib.suppress(UserError):
+        for value in np.ravel([parse_values(name, SPECS[name], text)]):
+            assert value is not None
+
+
+@given(numbers, numbers, st.integers(2, 20), st.booleans())
+def test_ranges_are_numpys(low, width, count, logarithmic):
+    high = low * 1.01 + width
+    values = parse_values("level", SPECS["level"], f"{low}:{high}:{count}" + ":log" * logarithmic)
+    expected = (np.geomspace if logarithmic else np.linspace)(low, high, count)
+    np.testing.assert_allclose(values, expected, 1e-11, 1e-12 * high * (not logarithmic))
+
+
+@given(st.integers(-30, 30), st.integers(1, 12), st.integers(1, 12))
+def test_a_widened_range_keeps_its_points(start, count, more):
+    narrow, wide = (
+        parse_values("level", SPECS["level"], f"{start / 10}:{(start + n) / 10}:{n + 1}")
+        for n in (count, count + more)
+    )
+    assert wide[: len(narrow)] == narrow
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("size", "1:8:6:log", [1, 2, 3, 5, 8]),
+        ("level", "0,5; 1,5", [0.5, 1.5]),
+        ("quiet", "no,YES", [False, True]),
+    ],
+)
+def test_lists_and_ranges_keep_the_parameters_type(name, text, expected):
+    assert repr(parse_values(name, SPECS[name], text)) == repr(expected)
+
+
+CONFIGS = {
+    "c.toml": '# Größe\n\n TAU = "250 µs"\nlevel = 1e-3\nquiet = true\nsize = 10\n',
+    "c.json": '{"Tau": "250 µs",\n "level": 1e-3, "quiet": true, "size": 10}\n',
+    "c.YML": "---\ntau:  250 µs \n\nlevel: 1e-3\nQuiet: yes\nsize: 010\n",
+}
+
+
+@given(st.sampled_from(list(CONFIGS)), encodings, line_ends)
+def test_config_files_read_alike(write, name, encoding, line_end):
+    table = read_config(write(name, CONFIGS[name], encoding, line_end), ToyParameters)
+    assert ToyParameters(**table) == ToyParameters(tau=0.25 * ms, level=0.001, quiet=True, size=10)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("c.toml", "tau = 20 ms", "line 1.*quote units"),
+        ("c.toml", "[model]\nlevel = 1", "flat table"),
+        ("c.yaml", "level: 1\nLevel: 2", "twice"),
+        ("c.json", '{"level": 1, "level": 2}', "twice"),
+        ("c.yaml", "level: !!python/name:os.getpid x", "not a number"),
+        ("c.yaml", "levle: 1", r"c\.yaml.*Did you mean 'level'"),
+        ("c.ini", "level = 1", r"\.toml, \.json"),
+        ("c.toml", "#" * 10_000_001, "over 10 MB"),
+    ],
+    ids=range(8),
+)
+def test_bad_config_files_are_explained(write, name, text, message):
+    with pytest.raises(UserError, match=message):
+        read_config(write(name, text), ToyParameters)
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 99), st.integers(-99, 99)), min_size=1, max_size=4),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), (" , ", ".")]),
+    st.sampled_from(["", "Größen, Mai 2026\n\n", "sep=;\n"]),
+    st.sampled_from([("tau", " µs"), ("TAU (µs)", ""), (" Tau [us]", "")]),
+    encodings,
+    line_ends,
+)
+def test_point_lists_read_alike(write, rows, marks, title, heading, encoding, line_end):
+    (delimiter, decimal), (name, unit) = marks, heading
+    cells = [
+        (f"{a / 4}{unit}".replace(".", decimal), str(b / 4).replace(".", decimal)) for a, b in rows
+    ]
+    lines = [delimiter.join(row) for row in [(name, "Level"), ("", ""), *cells]]
+    points = read_points(
+        write("p.csv", title + "\n".join(lines) + "\n\n", encoding, line_end), ToyParameters
+    )
+    np.testing.assert_allclose([[float(p["tau"]) * 4e6, p["level"] * 4] for p in points], rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("level;noise\n1.234;0,5", "line 2: '1.234' could be"),
+        ('level,noise\n0.5,1\n"1,234",2', "line 3: '1,234' could be"),
+        ("level,noise\n1,5,2", "line 2: '2' is under no heading"),
+        ("level,noise\n1,", "line 2: noise has no value"),
+        ("title\nlevel,nosie\n1,2", "line 2: .*Did you mean 'noise'"),
+        ("level,Level\n1,2", "two columns"),
+        ("level,tau\n1,2ms\n1,2", "line 3: tau: 2 needs a unit"),
+        ("level\n", "no points"),
+        ("\n", "empty"),
+    ],
+)
+def test_ambiguous_point_lists_name_the_line_and_the_cause(write, text, message):
+    with pytest.raises(UserError, match=message):
+        read_points(write("p.csv", text), ToyParameters)
+
+
+def test_one_column_with_decimal_commas(write):
+    assert read_points(write("p.csv", "level\n0,5\n2"), ToyParameters) == [
+        {"level": 0.5},
+        {"level": 2},
+    ]
+
+
+@given(junk, st.sampled_from(["p.csv", *CONFIGS]), st.sampled_from(["", "tau,level\n", "level"]))
+def test_any_file_gives_allowed_values_or_a_clear_error(write, text, name, start):
+    with contextlib.suppress(UserError):
+        path = write(name, start + text)
+        points = (
+            read_points(path, ToyParameters)
+            if name == "p.csv"
+            else [read_config(path, ToyParameters)]
+        )
+        assert all(point.keys() <= SPECS.keys() for point in points)

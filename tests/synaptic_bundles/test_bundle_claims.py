@@ -1,0 +1,107 @@
+"""Each check can give either verdict: on made-up runs that follow the paper, and that do not."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from rewardspikes.analyses.claims import judge_claims
+from rewardspikes.experiments.catalogue import find_model
+from rewardspikes.experiments.runner import Runner
+from rewardspikes.experiments.store import Run, Store
+from rewardspikes.experiments.study import Study
+from rewardspikes.figures.render import render_figures
+
+MODEL = find_model("synaptic_bundles")
+
+
+def as_published(p, noise):
+    m, b = p.n_motor, p.n_bundles
+    learns = 6 <= m <= 25 and (b <= 8 or (b == 9 and noise.random() < 0.5))
+    scores = np.where(learns & (np.arange(6) > m // 7), 0.9, 0.1)
+    incorrect = 400 + m + 3 * b + 80 * (b > 8)
+    return scores, incorrect, np.ones(120), 500 / m
+
+
+def contrary(p, noise):
+    m, b = p.n_motor, p.n_bundles
+    learns = m <= 5 or m >= 20 or b >= 9 or noise.random() < 0.2
+    scores = np.where(learns & (np.arange(6) > (0 if m >= 20 else 3)), 0.9, 0.1)
+    return (
+        scores,
+        500 - 5 * m - 9 * b + 150 * learns * (1 < b < 9 or (6 < m < 11 and b == 1)),
+        noise.random(120),
+        500,
+    )
+
+
+class MadeUp(Runner):
+    """Answers from a formula, and lets the seed 1 diverge."""
+
+    formula = None
+
+    def get(self, requests):
+        return [self.make(request) for request in requests]
+
+    def make(self, request):
+        noise = np.random.default_rng([request.seed, request.parameters.n_motor])
+        failure = "plastic.g turned non-finite" * (
+            request.seed == 1 and request.experiment == "train"
+        )
+        p = (
+            replace(MODEL.experiment("train").parameters(), n_motor=request.parameters.n_motor)
+            if request.experiment != "train"
+            else request.parameters
+        )
+        scores, incorrect, weights, variance = self.formula(p, noise)
+        scores = scores + noise.normal(0, 0.01, 6)
+        data = {
+            "score_by_epoch": ("epoch", scores), "score": scores[-1], "variance": variance,
+            "incorrect": incorrect + noise.normal(), "weights": (("last", "sensor"), [weights]),
+            "initial_weights": ("sensor", noise.random(120)),
+            "A": (("trace", "time"), noise.normal(size=(3, 5))),
+        }  # fmt: skip
+        attrs = {"failure": failure, "status": "failed" if failure else "ok"}
+        return Run(request, Path(), xr.Dataset(data, {"time": range(5)}, attrs), False)
+
+
+def study(formula, seeds, folder=Path(), reading="working"):
+    runner = MadeUp(Store(folder))
+    runner.formula = formula
+    return Study(MODEL, reading, "quick", "lanes", runner, tuple(seeds))
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict"), [(as_published, "reproduced"), (contrary, "not reproduced")]
+)
+def test_verdicts_follow_the_data(formula, verdict):
+    outcomes = judge_claims(study(formula, range(2, 32)))
+    assert {o.claim.id: o.finding.verdict for o in outcomes} == {
+        f"B{n}": verdict for n in range(1, 13)
+    }
+
+
+@pytest.mark.parametrize("seeds", [[0], [1], [0, 1]])
+def test_too_few_seeds_reproduce_nothing(seeds):
+    outcomes = judge_claims(study(as_published, seeds))
+    assert {o.finding.verdict for o in outcomes if o.claim.id != "B2"} <= {
+        "inconclusive",
+        "not reproduced",
+    }
+
+
+def test_a_failed_run_is_no_success_is_not_averaged_and_is_shown(tmp_path):
+    success, curves = render_figures(study(as_published, range(4), tmp_path), ["fig2a", "fig2c"])
+    rates, means = (np.genfromtxt(f.files[2], delimiter=",", names=True) for f in (success, curves))
+    assert rates["rate"][-1] == 0.75
+    assert set(means["seeds"]) == {3}
+    assert "5 of 20 runs failed" in str(success.basis)
+
+
+@pytest.mark.parametrize(("seeds", "reading"), [([0, 2, 3], "collapse"), ([1], "printed")])
+def test_every_figure_is_drawn_and_says_when_it_is_fitted(seeds, reading, tmp_path):
+    drawn = render_figures(study(as_published, seeds, tmp_path, reading), list(MODEL.figures))
+    assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 3 * len(drawn) == 27
+    fitted = {one.name for one in drawn if any("fitted" in text for text in one.basis.warnings)}
+    assert fitted == (set(MODEL.figures) if reading == "collapse" else {"fig2d", "map_gain"})
