@@ -4,7 +4,7 @@ PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3; do \
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: figures claims test lint benchmark install
+.PHONY: figures claims test lint benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -24,6 +24,10 @@ benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/backends.py $(ARGS)
 
 install: $(INSTALLED)
+
+# MuJoCo and PyTorch, which is several GB. No other target needs them.
+extras: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[baselines,mujoco]"
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "Python 3.12 or newer was not found. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 2; }

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...environments.datasets import Images, Split, load_images
-from ...experiments.definition import Bench, Experiment, Trial
+from ...experiments.definition import Bench, Experiment, Goal, Trial
 from ...experiments.parameters import parameter
 from . import rewards
 from .classifier import outputs
@@ -123,5 +123,6 @@ CLASSIFY = Experiment(
         "paper": SCALES["paper"] | {"samples": 20_000},
     },
     inputs=data_versions,
+    goal=Goal("accuracy"),
     **one_by_one(classify),
 )

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...environments import cart_pole_twin as cart_pole
-from ...experiments.definition import Bench, Trial
+from ...experiments.definition import Bench, Goal, Trial
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations
@@ -72,7 +72,7 @@ def control(trial: Trial[ControlParameters], bench: Bench) -> xr.Dataset:
 CONTROL = ControlExperiment(
     summary="Train the recurrent spiking network on a task, from its returns alone.",
     parameters=ControlParameters,
-    cost=lambda p: training_seconds(2e-7 if p.packed else 2e-6, p),
+    cost=lambda p: training_seconds(6e-7 if p.packed else 8e-6, p),
     relative_cost=NETWORK_BACKENDS,
     equations=equations.BY_HEADING,
     readings={"printed": {"optimiser": "sgd", "transform": "strict"}},
@@ -80,5 +80,6 @@ CONTROL = ControlExperiment(
     humanoid={"paper": {"iterations": 2000}},
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
+    goal=Goal("score"),
     **one_by_one(control),
 )

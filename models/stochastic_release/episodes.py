@@ -1,6 +1,7 @@
 """Trains a spiking controller. Each episode is one copy of a single build."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import batched
 from typing import Any, Protocol
@@ -46,7 +47,9 @@ def returns_of(episodes: Iterable[Recording]) -> np.ndarray:
 class Trainer:
     def __init__(self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner):
         self._p = p = trial.parameters
-        self._bench, self._progress, self._learner = bench, progress, learner
+        # Checkpoints are of whole iterations, not of their thousands of episodes.
+        self._bench = replace(bench, checkpoints=None)
+        self._progress, self._learner = progress, learner
         self._build = partial(build, p, learner.form)
         self._share = 1 / (p.iterations * (p.samples + p.evaluations))
         steps = p.max_steps if p.env else min(p.max_steps, CART_POLE_STEPS)

@@ -41,9 +41,9 @@ beaten_post = int(command_pre > command_post or (command_pre == command_post and
 LARGEST = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
 
 TRACE = "dtrace/dt = -trace/tau_stdp : 1  # a spike adds 1"
-STDP_ON_PRE = "elig -= going_post*trace_post"
-STDP_ON_POST = "elig += going_post*trace_pre"
-READOUT_ELIGIBILITY = "elig += going_pre*polarity_pre*trace_pre*noise_post"
+STDP_ON_PRE = "elig -= playing*trace_post"
+STDP_ON_POST = "elig += playing*trace_pre"
+READOUT_ELIGIBILITY = "elig += playing*polarity_pre*trace_pre*noise_post"
 
 NETWORK = {
     "Neuron": NEURON,

@@ -96,7 +96,7 @@ class _Builder:
         if self.form == "packed":
             self._packed_synapses(neurons, outputs)
         elif plastic:
-            self._stdp_synapses(neurons, outputs)
+            self._stdp_synapses(neurons, outputs, tally)
         else:
             self._all_to_all("recurrent", neurons, neurons, "w : 1", on_pre=eq.RECURRENT)
             self._all_to_all("readout", neurons, outputs, "w : 1", on_pre=eq.READOUT)
@@ -104,7 +104,9 @@ class _Builder:
 
     def _group(self, name: str, size: int, model: str, **options: Any) -> Any:
         options.setdefault("clock", self.task_clock)
-        self.objects.append(NeuronGroup(size, model, namespace=self.namespace, name=name, **options))
+        self.objects.append(
+            NeuronGroup(size, model, namespace=self.namespace, name=name, **options)
+        )
         return self.objects[-1]
 
     def _cells(self, name: str, size: int, model: str, **options: Any) -> Any:
@@ -133,7 +135,10 @@ class _Builder:
     def _tally(self) -> Any:
         """The task would go on to further episodes. Nothing counts once `going` is 0."""
         shown = ("reward", "terminated", "truncated")
-        model = ["score : 1\nsteps : 1\ngoing : 1\nended : 1", *(f"{n} : 1 (linked)" for n in shown)]
+        model = [
+            "score : 1\nsteps : 1\ngoing : 1\nended : 1",
+            *(f"{n} : 1 (linked)" for n in shown),
+        ]
         tally = self._group("tally", 1, "\n".join(model))
         for name in shown:
             setattr(tally, name, linked_var(self.task.status, name))
@@ -189,12 +194,15 @@ class _Builder:
                 setattr(cells, f"fired{k}", word)
             cells.run_regularly(code, when="after_synapses", name=f"{cells.name}_arrivals")
 
-    def _stdp_synapses(self, neurons: Any, outputs: Any) -> None:
-        model, early = "w : 1\nelig : 1", {"clock": self.task_clock, "when": "before_start"}
+    def _stdp_synapses(self, neurons: Any, outputs: Any, tally: Any) -> None:
+        model = "w : 1\nelig : 1\nplaying : 1 (linked)"
+        early = {"clock": self.task_clock, "when": "before_start"}
         on_pre = f"{eq.RECURRENT}\n{eq.STDP_ON_PRE}"
-        self._all_to_all(
+        recurrent = self._all_to_all(
             "recurrent", neurons, neurons, model, on_pre=on_pre, on_post=eq.STDP_ON_POST
         )
         readout = self._all_to_all("readout", neurons, outputs, model, on_pre=eq.READOUT)
+        for synapses in (recurrent, readout):
+            synapses.playing = linked_var(tally, "going")
         outputs.run_regularly("noise = exploration*randn()", order=-4, name="explore", **early)
         readout.run_regularly(eq.READOUT_ELIGIBILITY, order=-3, name="readout_elig", **early)

@@ -9,7 +9,9 @@ _UNITS = {"rate": "Hz", "entropy": "bit"}
 
 
 def result(progress: Progress, failure: str = "") -> xr.Dataset:
-    data = xr.Dataset(coords={"iteration": progress.logged("iteration")}, attrs={"failure": failure})
+    data = xr.Dataset(
+        coords={"iteration": progress.logged("iteration")}, attrs={"failure": failure}
+    )
     for name in progress.names:
         values, units = progress.logged(name), {"units": _UNITS.get(name, "1")}
         if name != "iteration":

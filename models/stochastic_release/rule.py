@@ -31,7 +31,9 @@ class RuleParameters(Parameters):
         "rsrp", "Whether ρ moves, or its logit as in Seung's hedonistic rule", "paper",
         choices=("rsrp", "hedonistic"),
     )  # fmt: skip
-    optimiser: str = parameter("adam", "What makes a step of g", "authors' code", choices=OPTIMISERS)
+    optimiser: str = parameter(
+        "adam", "What makes a step of g", "authors' code", choices=OPTIMISERS
+    )
     transform: str = parameter("rank", "What makes weights of rewards", "ours", choices=TRANSFORMS)
     rank_gain: float = parameter(
         1.0, "Factor on the weights of rank and strict", "paper", above=0, at_most=1e6

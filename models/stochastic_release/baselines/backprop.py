@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ....experiments.definition import Bench, Experiment, Trial
+from ....experiments.definition import Bench, Experiment, Goal, Trial
 from ....experiments.parameters import parameter
 from .. import extras
 from ..costs import IGNORED_BACKENDS
@@ -37,5 +37,6 @@ BACKPROP = Experiment(
     equations={},
     scales=SCALES,
     inputs=lambda p: {**extras.require("baselines", "Backpropagation"), **data_versions(p)},
+    goal=Goal("accuracy"),
     **one_by_one(_train),
 )

@@ -73,7 +73,9 @@ def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
             p.iterations, lambda: keep(progress.state, network, adam)
         ):
             pixels, labels = data.train.take(rng.integers(len(data.train.labels), size=p.batch))
-            loss = functional.cross_entropy(network(scaled(pixels)), torch.from_numpy(labels).long())
+            loss = functional.cross_entropy(
+                network(scaled(pixels)), torch.from_numpy(labels).long()
+            )
             if not math.isfinite(loss.item()):
                 failure = f"the loss turned non-finite in iteration {iteration}"
                 return labelled(result(progress, failure), data)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Trial
+from ....experiments.definition import Bench, Goal, Trial
 from ....experiments.parameters import parameter
 from ....simulation.errors import UserError
 from ....simulation.recordings import Recording
@@ -31,7 +31,9 @@ W += eta*(adam(g) - decay*W)
 
 @dataclass(frozen=True, eq=False)
 class EvolutionParameters(NetworkParameters):
-    input_gain: float = parameter(math.sqrt(2), "R_in, times the root of the number observed", _CODE)
+    input_gain: float = parameter(
+        math.sqrt(2), "R_in, times the root of the number observed", _CODE
+    )
     R_rec: float = parameter(math.sqrt(2) / 8, "Effect of a spike on a neuron", _CODE)
     R_out: float = parameter(5 / 16, "Effect of a spike on an output", _CODE)
     samples: int = parameter(
@@ -94,12 +96,13 @@ def evolve(trial: Trial[EvolutionParameters], bench: Bench) -> xr.Dataset:
 ES = ControlExperiment(
     summary="A baseline: evolution strategies on the spiking network, with real weights.",
     parameters=EvolutionParameters,
-    cost=lambda p: training_seconds(2e-6, p),
+    cost=lambda p: training_seconds(8e-6, p),
     relative_cost=NETWORK_BACKENDS,
     equations={**equations.NETWORK, "The update; every polarity is 1": _UPDATE},
     scales=SCALES,
     humanoid={"paper": {"iterations": 2000, "sigma": 0.02, "learning_rate": 0.01}},
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
+    goal=Goal("score"),
     **one_by_one(evolve),
 )

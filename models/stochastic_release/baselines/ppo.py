@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import xarray as xr
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Trial
+from ....experiments.definition import Bench, Goal, Trial
 from ....experiments.parameters import parameter
 from .. import extras
 from ..costs import IGNORED_BACKENDS, episode_steps, task_step_seconds
@@ -80,5 +80,6 @@ PPO = ControlExperiment(
     },
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: {**extras.require("baselines", "PPO"), **task_versions(p.env)},
+    goal=Goal("score"),
     **one_by_one(_train),
 )

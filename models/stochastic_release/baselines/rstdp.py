@@ -11,7 +11,7 @@ import xarray as xr
 from brian2 import Quantity, ms
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Trial
+from ....experiments.definition import Bench, Goal, Trial
 from ....experiments.parameters import parameter
 from ....simulation.recordings import Recording
 from .. import equations
@@ -30,9 +30,9 @@ _UPDATE = "w = clip(w + eta*mean(z*elig/rms(elig)), 0, 1)  # z: the episodes' re
 @dataclass(frozen=True, eq=False)
 class StdpParameters(NetworkParameters):
     samples: int = parameter(16, "Episodes in each iteration", "ours", at_least=2, at_most=10_000)
-    learning_rate: float = parameter(0.1, "η", "fitted", at_least=0)
+    learning_rate: float = parameter(0.1, "η", "ours", at_least=0)
     tau_stdp: Quantity = parameter(20 * ms, "Width of the STDP window", "ours", above=0)
-    exploration: float = parameter(0.5, "SD of the noise on an output", "fitted", at_least=0)
+    exploration: float = parameter(0.5, "SD of the noise on an output", "ours", at_least=0)
 
 
 class StdpLearner:
@@ -77,11 +77,12 @@ def reinforce(trial: Trial[StdpParameters], bench: Bench) -> xr.Dataset:
 RSTDP = ControlExperiment(
     summary="A baseline: reward-modulated STDP on our network, a stand-in for the paper's model.",
     parameters=StdpParameters,
-    cost=lambda p: training_seconds(8e-6, p),
+    cost=lambda p: training_seconds(2e-5, p),
     relative_cost=NETWORK_BACKENDS,
     equations={**equations.STDP_BY_HEADING, "After each iteration's episodes": _UPDATE},
     scales={"standard": {"iterations": 40}, "paper": {"iterations": 100, "evaluations": 128}},
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
+    goal=Goal("score"),
     **one_by_one(reinforce),
 )

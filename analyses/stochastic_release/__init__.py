@@ -1,0 +1,1 @@
+"""Measures and claims of the stochastic-release paper."""

@@ -1,0 +1,406 @@
+"""The claims of the stochastic-release paper.
+
+A value that the paper reached with far more samples cannot be refuted with fewer, so below the
+paper's scale a miss is inconclusive. Comparisons are judged at any scale, but only on MNIST.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...experiments.store import Run
+from ...experiments.study import Needs
+from .. import statistics
+from ..claims import Claim, Finding, above, all_of, below, between
+from ..statistics import UNKNOWN, Estimate
+from . import plan
+from .measures import (
+    BACKPROP,
+    COUNTED_STEPS,
+    ES,
+    PPO,
+    RESERVOIR,
+    RSRP,
+    RSTDP,
+    by_layer,
+    curves,
+    lacking,
+    outcomes,
+)  # fmt: skip
+
+type Runs = Sequence[Run]
+type Judge = Callable[[Runs], Finding]
+
+_SOLVED, _CLOSE = 495, 0.02
+_PAPER_SAMPLES = 8000
+"""The fewest in any of the paper's main results."""
+_OUTCOMES = {"reproduced": "is met", "not reproduced": "is missed", "inconclusive": "is undecided"}
+
+
+def _values(runs: Runs, measure: str, **settings: Any) -> np.ndarray:
+    table = outcomes(runs)
+    for name, value in settings.items():
+        table = table[table[name] == value]
+    return table[measure].dropna().to_numpy(float)
+
+
+def _mean(runs: Runs, measure: str = "accuracy", **settings: Any) -> Estimate:
+    return statistics.mean(_values(runs, measure, **{"method": RSRP, **settings}))
+
+
+def _gap(runs: Runs, name: str, first: Any, second: Any) -> Estimate:
+    return statistics.difference(_mean(runs, **{name: first}), _mean(runs, **{name: second}))
+
+
+def _noted(finding: Finding, note: str) -> Finding:
+    return replace(finding, note=f"{note} {finding.note}".strip())
+
+
+def _listed(runs: Runs, name: str) -> str:
+    means = outcomes(runs).query("method == @RSRP").groupby(name, sort=False)["accuracy"].mean()
+    return f"Accuracy by {name}: " + ", ".join(f"{k} {v:.3f}" for k, v in means.items()) + "."
+
+
+def _small(runs: Runs) -> bool:
+    return any(getattr(run.parameters, "samples", np.inf) < _PAPER_SAMPLES for run in runs)
+
+
+def _untested(finding: Finding) -> Finding:
+    note = f"Not tested at scale; here the criterion {_OUTCOMES[finding.verdict]}."
+    return _noted(replace(finding, verdict="inconclusive"), note)
+
+
+def _at_scale(judge: Judge, runs: Runs) -> Finding:
+    finding = judge(runs)
+    return _untested(finding) if _small(runs) and finding.verdict != "reproduced" else finding
+
+
+def _only_at_scale(judge: Judge, runs: Runs) -> Finding:
+    """For a comparison of methods that, below the paper's scale, have all just begun to learn."""
+    return _untested(judge(runs)) if _small(runs) else judge(runs)
+
+
+def _needing(names: tuple[str, ...], judge: Judge, runs: Runs) -> Finding:
+    if commands := [f"`{command}`" for command in map(lacking, names) if command]:
+        return Finding("not run", note=f"It needs {' and '.join(commands)}.")
+    return judge(runs)
+
+
+def _on_images(name: str, judge: Judge, runs: Runs) -> Finding:
+    """No verdict rests on other images than the paper's, but what they show is said."""
+    table = outcomes(runs)
+    if len(table) and (table["dataset"] == name).all() and table["genuine"].all():
+        return judge(runs)
+    note = f"It needs `rewardspikes data get {name}`."
+    if len(table) and (finding := judge(runs)).verdict != "not run":
+        note += f" On {table['task'][0]}, the criterion {_OUTCOMES[finding.verdict]}."
+    return Finding("not run", note=note)
+
+
+def solves_cart_pole(method: str, runs: Runs) -> Finding:
+    scores = _values(runs, "score", method=method)
+    solved = int((scores >= _SOLVED).sum())
+    verdict = "reproduced" if solved == len(runs) else "not reproduced"
+    return Finding(verdict, statistics.mean(scores), f"{solved} of {len(runs)} seeds end solved.")
+
+
+def _on_both(method: str, on_humanoid: Judge, runs: Runs) -> Finding:
+    """CartPole's verdict. Humanoid's counts too at the paper's scale, where it means something."""
+    cart_pole = [r for r in runs if not r.parameters.env and outcomes([r])["method"][0] == method]
+    finding = _at_scale(partial(solves_cart_pole, method), cart_pole)
+    humanoid = [run for run in runs if run.parameters.env]
+    if _small(runs):
+        return replace(finding, note=f"{finding.note} Humanoid is not tested at this scale.")
+    other = _needing(("mujoco",), on_humanoid, humanoid)
+    verdict = all_of([finding.verdict, other.verdict])
+    return Finding(verdict, finding.estimate, f"{finding.note} {other.note}")
+
+
+def keeps_up(method: str, runs: Runs) -> Finding:
+    groups = [_values(runs, "score", method=name) for name in (method, RSRP)]
+    ratio = statistics.bootstrap(lambda own, rsrp: own.mean() / rsrp.mean(), groups)
+    note = f"On Humanoid it reaches {ratio.value:.2f} of RSRP's return."
+    return Finding(above(ratio, 0.9 if method == RESERVOIR else 0.8), ratio, note)
+
+
+def beats_ppo(runs: Runs) -> Finding:
+    verdicts, leads = [], []
+    for task in dict.fromkeys(outcomes(runs)["task"]):
+        own, ppo = (_values(runs, "score", method=name, task=task) for name in (RSRP, PPO))
+        leads.append(statistics.difference(statistics.mean(own), statistics.mean(ppo)))
+        spread = statistics.bootstrap(lambda a, b: a.std() - b.std(), [own, ppo])
+        verdicts += [above(leads[-1], -1e-9), below(spread, 0)]
+    return Finding(all_of(verdicts), leads[0], "The estimate is CartPole's.")
+
+
+def stdp_stays_low(runs: Runs) -> Finding:
+    score = _mean(runs, "score", method=RSTDP)
+    note = "This is a stand-in on our network, so it says little about the paper's own R-STDP."
+    return Finding(below(score, 300), score, note)
+
+
+def humanoid_learns(runs: Runs) -> Finding:
+    table = curves(runs)
+    gains = [
+        rows["score"].iloc[-1] / rows["sampled_score"].iloc[0] for _, rows in table.groupby("seed")
+    ]
+    gain = statistics.mean(gains)
+    return Finding(above(gain, 2), gain, "Gymnasium's returns are not those of the paper's Brax.")
+
+
+def trades_steps_for_updates(runs: Runs) -> Finding:
+    table = outcomes(runs)
+    rsrp, ppo = (
+        next(r.parameters for r in runs if r.request.experiment == e) for e in ("control", "ppo")
+    )
+    updates = ppo.iterations * ppo.updates / rsrp.iterations
+    ppo_steps = ppo.iterations * ppo.updates * ppo.segment * ppo.environments
+    counted = rsrp.iterations * rsrp.samples * COUNTED_STEPS / ppo_steps
+    true = statistics.mean(table.query("method == @RSRP")["steps"].dropna() / ppo_steps)
+    holds = abs(counted / 8 - 1) <= 0.25 and abs(updates / 550 - 1) <= 0.25
+    return Finding(
+        "reproduced" if holds else "not reproduced",
+        UNKNOWN._replace(value=counted),
+        f"PPO makes {updates:.3g} times the updates. By true steps the ratio is {true.value:.3g}.",
+    )
+
+
+def nears_backprop(runs: Runs) -> Finding:
+    accuracy, gap = _mean(runs), _gap(runs, "method", BACKPROP, RSRP)
+    verdict = all_of([above(accuracy, 0.95), below(gap, _CLOSE)])
+    return Finding(verdict, accuracy, f"Backpropagation is ahead by {gap.value:.3f}.")
+
+
+def is_better(name: str, better: Any, worse: Any, runs: Runs) -> Finding:
+    gap = _gap(runs, name, better, worse)
+    return Finding(above(gap, 0, 0.005), gap, _listed(runs, name))
+
+
+def trails_on_cifar(runs: Runs) -> Finding:
+    shallow, deep = (_mean(runs, hidden=hidden) for hidden in ("128", "128-64"))
+    behind = statistics.difference(_mean(runs, method=BACKPROP, hidden="128"), shallow)
+    depth = statistics.difference(deep, shallow)
+    verdict = all_of([above(shallow, 0.45), above(behind, 0), below(depth, _CLOSE)])
+    note = f"Backpropagation is ahead by {behind.value:.3f}; depth adds {depth.value:.3f}."
+    return Finding(verdict, shallow, note)
+
+
+def rewards_compare(runs: Runs) -> Finding:
+    table, gap = curves(runs), _gap(runs, "reward", "accuracy", "entropy")
+
+    def first_pass(reward: str) -> Estimate:
+        """A run that never gets there counts as one test late."""
+        own = table[table["reward"] == reward]
+        late = own["iteration"].max() + runs[0].parameters.test_every
+        passes = own["iteration"].where(own["accuracy"] >= 0.8, late)
+        return statistics.mean(passes.groupby(own["seed"]).min())
+
+    firsts = {reward: first_pass(reward) for reward in ("soft", "accuracy", "entropy")}
+    leads = [
+        statistics.difference(firsts[other], firsts["soft"]) for other in ("accuracy", "entropy")
+    ]
+    verdict = all_of([between(gap, -_CLOSE, _CLOSE), *(above(lead, 0) for lead in leads)])
+    times = ", ".join(f"{reward} {first.value:.0f}" for reward, first in firsts.items())
+    return Finding(verdict, gap, f"{_listed(runs, 'reward')} Iterations to 0.8: {times}.")
+
+
+def product_decides(runs: Runs) -> Finding:
+    sizes = sorted({run.parameters.samples for run in runs})
+    groups = [_values(runs, "accuracy", samples=n) for n in sizes if n >= 16]
+    spread = statistics.bootstrap(lambda *own: np.ptp([g.mean() for g in own]), groups)
+    verdict = all_of([below(spread, 0.05), above(_gap(runs, "samples", 16, 2), 0.05)])
+    return Finding(verdict, spread, _listed(runs, "samples"))
+
+
+def entropy_falls(runs: Runs) -> Finding:
+    table = by_layer(runs, "entropy")
+    last = table[table["iteration"] == table["iteration"].max()]
+    final = last.pivot(index=["shuffled", "seed"], columns="layer", values="entropy")
+    learnt, noise = final.xs(False), final.xs(True)
+    rises = []
+    for _, rows in table[~table["shuffled"]].groupby("seed"):
+        wide = rows.pivot(index="iteration", columns="layer", values="entropy")
+        rises.append(wide[wide.index % 100 == 0].diff().max(axis=None))
+    gap = statistics.mean(learnt[1] - learnt[2])
+    return Finding(
+        all_of([above(gap, 0), below(statistics.mean(rises), 0.005)]),
+        gap,
+        f"The layers end at {learnt[1].mean():.2f} and {learnt[2].mean():.2f} bits; with shuffled "
+        f"rewards, which teach nothing, at {noise[1].mean():.2f} and {noise[2].mean():.2f}.",
+    )
+
+
+def stays_symmetric(runs: Runs) -> Finding:
+    mean = _mean(runs, "mean_release", shuffled=False)
+    last = [run.data["histogram_by_iteration"][-1] for run in runs if not run.parameters.shuffled]
+    outer = statistics.mean(
+        [float(h[:, [0, 1, -2, -1]].sum("release_probability").min()) for h in last]
+    )
+    verdict = all_of([between(mean, 0.5 - _CLOSE, 0.5 + _CLOSE), above(outer, 0.5)])
+    return Finding(verdict, mean, f"In each layer, at least {outer.value:.0%} end near 0 or 1.")
+
+
+def ranks_are_best(runs: Runs) -> Finding:
+    gaps = [_gap(runs, "transform", *pair) for pair in pairwise(("rank", "history", "raw"))]
+    return Finding(
+        all_of(above(gap, 0, 0.005) for gap in gaps), gaps[0], _listed(runs, "transform")
+    )
+
+
+def mirror_restores(runs: Runs) -> Finding:
+    loss, mirror = _gap(runs, "form", "signed", "ei"), _gap(runs, "form", "mirror", "signed")
+    return Finding(all_of([above(loss, 0), above(mirror, -0.01)]), mirror, _listed(runs, "form"))
+
+
+def optimisers_add_nothing(runs: Runs) -> Finding:
+    plain = _mean(runs, optimiser="sgd", decay=0)
+    others = {name: _mean(runs, optimiser=name) for name in ("momentum", "adam")}
+    others["decay"] = _mean(runs, decay=plan.DECAY)
+    gaps = {name: statistics.difference(other, plain) for name, other in others.items()}
+    return Finding(
+        all_of(between(gap, -_CLOSE, _CLOSE) for gap in gaps.values()),
+        max(gaps.values(), key=lambda gap: abs(gap.value)),
+        "Against SGD: " + ", ".join(f"{name} {gap.value:+.3f}" for name, gap in gaps.items()) + ".",
+    )
+
+
+def _control(*methods: str, tasks: tuple[str, ...] = ("cart_pole",)) -> Needs:
+    return partial(plan.controllers, methods=methods, tasks=tasks)
+
+
+def _main_tasks(*methods: str) -> Needs:
+    """With Humanoid, and RSRP to compare with, only at the scale that can judge it."""
+    return lambda study: (
+        plan.controllers(study, (*methods, "control"))
+        if study.scale == "paper"
+        else _control(*methods)(study)
+    )
+
+
+def _images(which: Callable[..., Any], **options: Any) -> Needs:
+    return lambda study: which(plan.Classifiers(study, for_claims=True), **options)
+
+
+def _mnist(judge: Judge) -> Judge:
+    return partial(_on_images, "mnist", judge)
+
+
+_Runs = plan.Classifiers
+_HUMANOID = ("humanoid",)
+CLAIMS = (
+    Claim(
+        "cartpole", "RSRP solves CartPole", "500 ± 0",
+        "every seed's final score is at least 495",
+        _control("control"), partial(_at_scale, partial(solves_cart_pole, RSRP)),
+    ),
+    Claim(
+        "reservoir", "A frozen recurrent layer does as well", "500 ± 0; 97% on Humanoid",
+        "every seed ends at 495 or more; at the paper's scale, above 0.9 of RSRP on Humanoid too",
+        _main_tasks("reservoir"), partial(_on_both, RESERVOIR, partial(keeps_up, RESERVOIR)),
+    ),
+    Claim(
+        "es", "Evolution strategies solve CartPole too", "500 ± 0; 88% of RSRP on Humanoid",
+        "every seed ends at 495 or more; at the paper's scale, above 0.8 of RSRP on Humanoid too",
+        _main_tasks("es"), partial(_on_both, ES, partial(keeps_up, ES)),
+    ),
+    Claim(
+        "ppo", "RSRP ends higher and steadier than PPO", "PPO 440 ± 119; Humanoid 12,725 ± 1,852",
+        "RSRP's mean minus PPO's is at least 0, and its SD is lower",
+        lambda study: _main_tasks("ppo")(study) + _control("control")(study),
+        partial(_needing, ("baselines",), partial(_only_at_scale, beats_ppo)),
+    ),
+    Claim(
+        "rstdp", "R-STDP does not solve CartPole", "109 ± 46, always below 300",
+        "the stand-in's final score is below 300",
+        _control("rstdp"), stdp_stays_low,
+    ),
+    Claim(
+        "humanoid", "RSRP learns to control Humanoid", "14,034 ± 360, in Brax",
+        "the final score is above twice the first iteration's mean return",
+        _control("control", tasks=_HUMANOID),
+        partial(_needing, ("mujoco",), partial(_at_scale, humanoid_learns)),
+    ),
+    Claim(
+        "efficiency", "RSRP takes more steps than PPO, but fewer updates",
+        "8 times the steps, 550 times fewer updates",
+        "both ratios are within 25%, with 1,000 steps counted for an episode; the first is given",
+        _control("control", "ppo", tasks=_HUMANOID),
+        partial(_needing, ("mujoco", "baselines"), partial(_only_at_scale, trades_steps_for_updates)),
+    ),
+    Claim(
+        "mnist", "RSRP nears backpropagation on MNIST", "0.96; backpropagation 0.972; STDP 0.85",
+        "the accuracy is above 0.95, and less than 0.02 below backpropagation's",
+        _images(_Runs.mlp),
+        partial(_needing, ("baselines",), _mnist(partial(_at_scale, nears_backprop))),
+    ),
+    Claim(
+        "wide", "1,000 hidden units do better than 64", "0.978 against 0.96",
+        "the difference in accuracy is above 0; under 0.005 counts as none",
+        _images(_Runs.widths), _mnist(partial(_at_scale, partial(is_better, "hidden", "1000", "64"))),
+    ),
+    Claim(
+        "cnn", "The CNN does better than the MLP", "0.98 against 0.96; backpropagation 0.988",
+        "the difference in accuracy, at equal N, is above 0; under 0.005 counts as none",
+        _images(_Runs.cnn_beside_mlp),
+        _mnist(partial(_at_scale, partial(is_better, "network", "cnn", "mlp"))),
+    ),
+    Claim(
+        "cifar", "On CIFAR-10 RSRP trails backpropagation, and depth does not help",
+        "0.48; backpropagation 0.51 to 0.54",
+        "the accuracy is above 0.45 and below backpropagation's; a second layer adds under 0.02",
+        _images(_Runs.cifar),
+        partial(
+            _needing, ("cifar10", "baselines"),
+            partial(_on_images, "cifar10", partial(_at_scale, trails_on_cifar)),
+        ),
+    ),
+    Claim(
+        "rewards", "Accuracy is as good a reward as cross-entropy, and soft recall is faster",
+        "shown in Fig. 6A",
+        "accuracy's result minus cross-entropy's is within 0.02, and soft recall reaches 0.8 first",
+        _images(_Runs.rewards), _mnist(partial(_at_scale, rewards_compare)),
+    ),
+    Claim(
+        "product", "Samples times batch size sets the accuracy", "two samples are poor; 12 suffice",
+        "at one N·B, the range of accuracies for N ≥ 16 is below 0.05, and N = 2 is 0.05 below 16",
+        _images(_Runs.sizes, product_only=True), _mnist(product_decides),
+    ),
+    Claim(
+        "entropy", "Entropy falls steadily, and less in the first layer", "shown in Fig. 8",
+        "the first layer's final entropy minus the second's is above 0, and neither rises by "
+        "0.005 bits in 100 iterations",
+        _images(_Runs.entropies), _mnist(entropy_falls),
+    ),
+    Claim(
+        "symmetry", "Release probabilities go to 0 or 1, and their mean stays", "mean 0.5",
+        "the mean is within 0.02 of 0.5, and most of each layer ends within 0.1 of 0 or 1",
+        _images(_Runs.entropies), _mnist(stays_symmetric),
+    ),
+    Claim(
+        "transform", "Ranks beat a reward history, which beats raw rewards", "shown in Fig. 9",
+        "both differences are above 0, each at its fitted rate (under 0.005 counts as none); "
+        "the first is given",
+        _images(_Runs.transforms), _mnist(ranks_are_best),
+    ),
+    Claim(
+        "balance", "Excitatory and inhibitory units cost accuracy, which mirroring restores",
+        "mirrored input slightly above the signed network",
+        "ei is below signed, and mirror minus signed, which is given, is above -0.01",
+        _images(_Runs.forms), _mnist(mirror_restores),
+    ),
+    Claim(
+        "optimiser", "Momentum, Adam and weight decay add nothing", "no significant difference",
+        "each is within 0.02 of SGD, at fitted rates; the largest difference is given",
+        _images(_Runs.optimisers), _mnist(optimisers_add_nothing),
+    ),
+    Claim(
+        "seung", "The natural gradient does better than Seung's hedonistic rule",
+        "argued, with no experiment",
+        "the difference in accuracy, at fitted rates, is above 0; under 0.005 counts as none",
+        _images(_Runs.rules), _mnist(partial(is_better, "rule", "rsrp", "hedonistic")),
+    ),
+)  # fmt: skip

@@ -1,0 +1,165 @@
+"""Figs 3 to 5 and Table 1: CartPole and Humanoid."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from ...analyses.stochastic_release import plan
+from ...analyses.stochastic_release.measures import (
+    ES,
+    PPO,
+    RESERVOIR,
+    RSRP,
+    RSTDP,
+    TABLE_1,
+    counted_steps,
+    curves,
+    lacking,
+    outcomes,
+)  # fmt: skip
+from ...experiments.store import Run
+from ..render import Figure
+from ..style import PALETTE, canvas
+from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_rows, write_notes
+
+_COLOURS = dict(zip((RSRP, RESERVOIR, ES, PPO, RSTDP), PALETTE, strict=False))
+_TASKS = {"A": "CartPole", "B": "Humanoid"}
+_NEEDED = {"A": {PPO: "baselines"}, "B": {"Humanoid": "mujoco", PPO: "baselines"}}
+_STAND_IN = "R-STDP runs on our network; the paper's is another model."
+
+
+def _budgets(runs: Sequence[Run]) -> str:
+    """The methods are not given equal experience, in the paper either."""
+    parts = []
+    for (task, method), rows in outcomes(runs).groupby(["task", "method"], sort=False):
+        first = rows.iloc[0]
+        if method == PPO:
+            parts.append(f"{task}, {method}: {rows['steps'].max():,.0f} steps")
+        elif method != RESERVOIR:
+            parts.append(f"{task}, {method}: {first.iterations} × {first.samples:.0f} episodes")
+    return "; ".join(parts)
+
+
+def _progress_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = curves(runs)
+    table = table.assign(curve=table["method"], done=100 * table["iteration"] / table["iterations"])
+    parts = []
+    for panel, task in _TASKS.items():
+        parts.append(curve_rows(panel, task, table[table["task"] == task], "done", "score"))
+        parts.append(missing_rows(panel, _NEEDED[panel]))
+    return joined(*parts)
+
+
+def _draw_progress(table: Any) -> Any:
+    figure, panels = canvas(2, size=(3.7, 3.5))
+    for axes, panel in zip(panels, _TASKS, strict=True):
+        labels = {"xlabel": "Training progress (%)", "ylabel": "Return in evaluation"}
+        draw_curves(axes, table, panel, _COLOURS, xlim=(0, 102), **labels)
+        axes.set_ylim(bottom=0)
+    return figure
+
+
+def _final_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = outcomes(runs).filter(["task", "method", "seed", "status", "score"])
+    notes = [
+        missing_rows(panel, _NEEDED[panel]).assign(task=task) for panel, task in _TASKS.items()
+    ]
+    return joined(table, *notes).reindex(columns=[*table.columns, "note"])
+
+
+def _draw_finals(table: Any) -> Any:
+    figure, panels = canvas(2, size=(3.7, 2.8))
+    for axes, (panel, task) in zip(panels, _TASKS.items(), strict=True):
+        rows, methods = table[table["task"] == task], list(TABLE_1[task])
+        for place, method in enumerate(methods):
+            scores = rows.loc[rows["method"] == method, "score"].dropna()
+            if len(scores):
+                # Equal returns are common, so the seeds lie one above the other.
+                offsets = (
+                    (np.arange(len(scores)) - (len(scores) - 1) / 2) * 0.6 / max(len(scores), 4)
+                )
+                axes.barh(place, scores.mean(), 0.7, color=_COLOURS[method], alpha=0.25)
+                sns.scatterplot(x=scores, y=place + offsets, color=_COLOURS[method], s=18, ax=axes)
+        axes.set_yticks(range(len(methods)), methods)
+        axes.set(xlabel="Final return", ylabel="", ylim=(len(methods) - 0.4, -0.6))
+        axes.set_title(f"{panel}  {task}", loc="left")
+        if rows["score"].isna().all():
+            axes.set_xticks([])
+        write_notes(axes, rows, 0.3)
+    return figure
+
+
+def _summary_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table, rows = outcomes(runs), []
+    for task, quoted in TABLE_1.items():
+        for method, (mean, sd) in quoted.items():
+            scores = table[(table["task"] == task) & (table["method"] == method)]["score"].dropna()
+            needed = ["mujoco"] * (task == "Humanoid") + ["baselines"] * (method == PPO)
+            ours = {"mean": scores.mean(), "sd": scores.std(), "seeds": len(scores)}
+            note = " and ".join(filter(None, map(lacking, needed)))
+            rows.append(
+                {"task": task, "method": method, **ours, "quoted_mean": mean, "quoted_sd": sd}
+                | {"note": note}
+            )
+    return pd.DataFrame(rows)
+
+
+def _draw_summary(table: Any) -> Any:
+    def ours(row: Any) -> str:
+        if not row.seeds:
+            return f"needs {row.note}" if row.note else "failed"
+        return f"{row.mean:,.0f}" + (f" ± {row.sd:,.0f}" if row.seeds > 1 else "")
+
+    cells = [
+        (r.task, r.method, ours(r), str(r.seeds), f"{r.quoted_mean:,.0f} ± {r.quoted_sd:,.0f}")
+        for r in table.itertuples()
+    ]
+    return draw_table(("Task", "Method", "Ours", "Seeds", "Paper (quoted)"), cells, 7)
+
+
+def _steps_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = curves(runs)
+    # True steps differ from seed to seed, so each iteration stands at their mean.
+    true = table.groupby(["method", "iteration"])["steps"].transform("mean")
+    table = table.assign(curve=table["method"], counted=counted_steps(table), true=true)
+    return joined(
+        curve_rows("A", "An RSRP episode counted as 1,000 steps", table, "counted", "score"),
+        curve_rows("B", "Steps really taken", table, "true", "score"),
+        *(missing_rows(panel, _NEEDED["B"]) for panel in "AB"),
+    )
+
+
+def _draw_steps(table: Any) -> Any:
+    figure, panels = canvas(2, size=(3.7, 3.2), sharex=True, sharey=True)
+    scale = {"xscale": "log"} if table["x"].notna().any() else {}
+    for axes, panel in zip(panels, "AB", strict=True):
+        labels = {"xlabel": "Environment steps", "ylabel": "Return in evaluation"}
+        draw_curves(axes, table, panel, _COLOURS, **labels, **scale)
+    return figure
+
+
+FIG3 = Figure(
+    "Fig. 3: learning to control",
+    f"{BANDS} {_STAND_IN} Humanoid is Gymnasium's, whose returns are not the paper's.",
+    plan.controllers, _progress_table, _draw_progress, _budgets,
+)  # fmt: skip
+FIG4 = Figure(
+    "Fig. 4: final returns",
+    f"Each point is one seed's last evaluation, not its best; bars are means. {_STAND_IN}",
+    plan.controllers, _final_table, _draw_finals, _budgets,
+)  # fmt: skip
+TABLE1 = Figure(
+    "Table 1: final returns, as mean ± SD",
+    f"{_STAND_IN} The paper's Humanoid is Brax's and ours Gymnasium's, so those returns differ.",
+    plan.controllers, _summary_table, _draw_summary, _budgets,
+)  # fmt: skip
+FIG5 = Figure(
+    "Fig. 5: return on Humanoid against experience",
+    f"{BANDS} Panel A counts as the paper does.",
+    partial(plan.controllers, methods=("control", "ppo"), tasks=("humanoid",)),
+    _steps_table, _draw_steps, _budgets,
+)  # fmt: skip

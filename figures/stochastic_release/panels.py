@@ -1,0 +1,80 @@
+"""Panels of learning curves, which say what is missing from them, and tables as pictures."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from ...analyses import tables
+from ...analyses.stochastic_release.measures import lacking
+from .. import marks
+from ..style import GREY, PALETTE, canvas
+
+BANDS = "Lines are means over seeds, and bands ± SD."
+_COLUMNS = ("panel", "title", "curve", "x", "y", "sd", "low", "high", "seeds", "note")
+
+
+def curve_rows(panel: str, title: str, table: Any, x: str, y: str) -> Any:
+    """The mean of each `curve` of the table."""
+    means = tables.means(table, ["curve", x], y).rename(columns={x: "x", y: "y"})
+    rows = means if len(means) else pd.DataFrame([{}])
+    return rows.assign(panel=panel, title=title).reindex(columns=_COLUMNS)
+
+
+def missing_rows(panel: str, needed: Mapping[str, str]) -> Any:
+    """A note for each curve whose extra or data set is not there."""
+    notes = [f"{what}: {command}" for what, name in needed.items() if (command := lacking(name))]
+    return pd.DataFrame({"panel": panel, "note": notes})
+
+
+def joined(*parts: Any) -> Any:
+    return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+
+def write_notes(axes: Any, rows: Any, height: float = 0.5) -> None:
+    if notes := list(rows["note"].dropna()):
+        text = "\n".join(["Not drawn. To add", *(textwrap.fill(note, 46) for note in notes)])
+        box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.85, "linewidth": 0.5}
+        axes.text(
+            0.97, height, text, transform=axes.transAxes, ha="right", va="center", color=GREY,
+            fontsize=6.5, bbox=box,
+        )  # fmt: skip
+
+
+def draw_curves(
+    axes: Any, table: Any, panel: str, colours: Mapping[str, Any] | None = None, **labels: Any
+) -> None:
+    """Backpropagation's curves are dashed. The legend goes below, where it hides nothing."""
+    rows = table[table["panel"] == panel]
+    for number, (curve, own) in enumerate(rows.groupby("curve", sort=False)):
+        spread = own.assign(low=own["y"] - own["sd"], high=own["y"] + own["sd"])
+        colour = (colours or {}).get(curve, PALETTE[number])
+        style = {"linestyle": "--" if "backprop" in curve else "-", "marker": "." * (len(own) < 6)}
+        marks.band(axes, spread, "x", "y", colour, label=curve, **style)
+    title = textwrap.fill(f"{panel}  {rows['title'].dropna().iloc[0]}", 44)
+    axes.set_title(title, loc="left")
+    axes.set(**labels)
+    if axes.get_xscale() == "linear":
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if rows["curve"].notna().any():
+        axes.legend(
+            loc="upper left", bbox_to_anchor=(0, -0.24), ncols=2, fontsize="small", borderaxespad=0
+        )
+    else:
+        axes.set(xticks=[], yticks=[])
+    write_notes(axes, rows, 0.3)
+
+
+def draw_table(header: Sequence[str], cells: Sequence[Sequence[str]], width: float) -> Any:
+    figure, axes = canvas(size=(width, 0.5 + 0.24 * (len(cells) + 1)))
+    axes.axis("off")
+    drawn = axes.table(cells, colLabels=header, cellLoc="left", colLoc="left", bbox=(0, 0, 1, 1))
+    drawn.auto_set_font_size(False)
+    drawn.set_fontsize(7.5)
+    drawn.auto_set_column_width(range(len(header)))
+    for (row, _), cell in drawn.get_celld().items():
+        cell.set(visible_edges="B" if row in (0, len(cells)) else "", linewidth=0.6)
+        cell.PAD = 0.02
+    return figure

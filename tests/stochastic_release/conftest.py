@@ -1,0 +1,48 @@
+import os
+
+import pytest
+from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.models.stochastic_release import MODEL, extras
+
+
+@pytest.fixture(autouse=True)
+def no_data(monkeypatch, tmp_path):
+    """Whatever data sets this machine has stay out of the tests."""
+    monkeypatch.setenv("REWARDSPIKES_DATA", str(tmp_path / "data"))
+
+
+def _extra(name):
+    if not extras.is_installed(name):
+        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"the {name} extra is missing"
+        pytest.skip(f"needs the {name} extra: make extras")
+
+
+@pytest.fixture
+def mujoco():
+    _extra("mujoco")
+
+
+@pytest.fixture
+def baselines():
+    _extra("baselines")
+
+
+@pytest.fixture
+def no_extras(monkeypatch):
+    monkeypatch.setattr(extras, "_versions", lambda extra: {})
+
+
+@pytest.fixture(scope="session")
+def train():
+    """Runs an experiment in this process, past the store."""
+
+    def run(
+        name, seed=0, reading="working", backend="lanes", checkpoint=None, report=None, **changes
+    ):
+        experiment = MODEL.experiment(name)
+        trial = Trial(experiment.settle(reading, "quick", changes), seed, checkpoint)
+        return experiment.simulate(
+            [trial], Bench(backend, "double", report or (lambda done: None))
+        )[0]
+
+    return run

@@ -1,0 +1,104 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+import xarray as xr
+from rewardspikes.analyses.claims import judge_claims
+from rewardspikes.analyses.stochastic_release import plan
+from rewardspikes.analyses.stochastic_release.claims import CLAIMS
+from rewardspikes.experiments.runner import Runner
+from rewardspikes.experiments.store import Run, Store
+from rewardspikes.experiments.study import Study
+from rewardspikes.figures.render import render_figures
+from rewardspikes.models.stochastic_release import MODEL
+
+SPIKING = {"samples": 2, "iterations": 2, "evaluations": 2, "max_steps": 10}
+PPO = {"iterations": 2, "updates": 1, "evaluations": 1, "environments": 2, "max_steps": 10}
+CONTROLLERS = dict.fromkeys(("control", "es", "rstdp"), SPIKING) | {"ppo": PPO}
+TINY = {"samples": 4, "iterations": 3}
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    """The whole plan, with runs too short to learn anything."""
+    grid = replace(
+        plan.GRIDS["quick"], samples=(2, 16), batches=(4,), product=64, cart_pole=CONTROLLERS,
+        humanoid=CONTROLLERS, transforms=SPIKING, mlp=TINY, cnn=TINY, cifar=TINY,
+    )  # fmt: skip
+    monkeypatch.setitem(plan.GRIDS, "quick", grid)
+    return Study(MODEL, "working", "quick", "lanes", Runner(Store(tmp_path), 1, False), (0,))
+
+
+def drawn(study, names):
+    return {one.name: pd.read_csv(one.files[2]) for one in render_figures(study, names)}
+
+
+def findings(study):
+    return {outcome.claim.id: outcome.finding for outcome in judge_claims(study)}
+
+
+def test_without_extras_or_data_everything_says_what_it_needs(study, no_extras):
+    study = replace(study, reading="printed")
+    tables = drawn(study, list(MODEL.figures))
+    assert set(tables["fig3"]["curve"].dropna()) == {
+        "RSRP",
+        "RSRP, reservoir",
+        "ES",
+        "R-STDP (stand-in)",
+    }
+    for name in ("fig3", "fig4", "table1", "fig5", "fig6", "fig9"):
+        assert "[baselines]" in " ".join(tables[name]["note"].dropna())
+    assert "[mujoco]" in " ".join(tables["fig5"]["note"].dropna())
+    assert "rewardspikes data get cifar10" in " ".join(tables["fig6"]["note"].dropna())
+    assert "MLP on scikit-learn's 8×8 digits" in set(tables["fig6"]["title"])
+    found = findings(study)
+    judged = {name for name, finding in found.items() if finding.verdict != "not run"}
+    assert judged == {"cartpole", "reservoir", "es", "rstdp"}
+    assert all("It needs `" in found[name].note for name in found.keys() - judged)
+
+
+def test_with_extras_and_data_only_the_lossy_subset_goes_unjudged(
+    study, baselines, mujoco, shared, monkeypatch
+):
+    monkeypatch.setenv("REWARDSPIKES_DATA", str(shared / "data"))
+    tables = drawn(study, ["fig5", "fig6"])
+    assert set(tables["fig5"]["curve"]) == {"RSRP", "PPO-LSTM"}
+    assert tables["fig6"]["note"].isna().all()
+    assert "not the official CIFAR-10" in tables["fig6"].query("panel == 'C'")["title"].iloc[0]
+    assert [name for name, f in findings(study).items() if f.verdict == "not run"] == ["cifar"]
+
+
+def verdict(claim, experiment, metric, groups):
+    """On made-up runs. `groups` pairs settings with one value for each seed."""
+    runs = []
+    for changes, values in groups:
+        changes = {"dataset": "mnist", **changes} if experiment == "classify" else changes
+        for seed, value in enumerate(values):
+            (request,) = Study(MODEL, "working", "quick", "lanes", SimpleNamespace()).ask(
+                experiment, [seed], **changes
+            )
+            failure = "diverged" if value is None else ""
+            attrs = {"failure": failure, "status": "", "data": "MNIST", "genuine": 1}
+            runs.append(Run(request, None, xr.Dataset({metric: value or 0.0}, attrs=attrs), True))
+    return next(c for c in CLAIMS if c.id == claim).judge(runs).verdict
+
+
+@pytest.mark.parametrize(
+    ("samples", "scores", "expected"),
+    [
+        (96, [500, 497], "reproduced"),
+        (96, [500, 300], "inconclusive"),
+        (10_240, [500, 300], "not reproduced"),
+        (10_240, [500, None], "not reproduced"),
+    ],
+)
+def test_a_miss_counts_only_at_the_papers_scale(samples, scores, expected):
+    assert verdict("cartpole", "control", "score", [({"samples": samples}, scores)]) == expected
+
+
+@pytest.mark.parametrize(("history", "expected"), [(0.8, "reproduced"), (0.95, "not reproduced")])
+def test_an_order_is_judged_from_intervals(history, expected):
+    centres = {"rank": 0.9, "history": history, "raw": 0.2}
+    groups = [({"transform": name}, [c - 0.001, c, c + 0.001]) for name, c in centres.items()]
+    assert verdict("transform", "classify", "accuracy", groups) == expected

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+import xarray as xr
+from rewardspikes.experiments import run
+from rewardspikes.experiments.runner import in_words
+from rewardspikes.models.stochastic_release import MODEL, progress
+from rewardspikes.models.stochastic_release.tasks import interface_of
+from rewardspikes.simulation import UserError
+
+SHORT = {"samples": 96, "iterations": 6, "evaluations": 16, "max_steps": 100}
+CHANCE = 25
+"""Random pushes keep the pole up for 22 steps."""
+
+
+@pytest.mark.parametrize("changes", [{}, {"reservoir": True}, {"env": "CartPole-v1"}], ids=str)
+def test_cart_pole_improves(train, changes):
+    assert train("control", **SHORT, **changes)["sampled_score"] > 2 * CHANCE
+
+
+@pytest.mark.parametrize("changes", [{"shuffled": True}, {"reading": "printed"}], ids=str)
+def test_cart_pole_does_not_improve(train, changes):
+    assert train("control", **SHORT, **changes)["sampled_score"] < 1.3 * CHANCE
+
+
+def test_the_plain_form_trains_as_the_packed_one(train):
+    tiny = {"samples": 8, "iterations": 2, "evaluations": 8, "max_steps": 30}
+    xr.testing.assert_identical(train("control", **tiny, packed=False), train("control", **tiny))
+
+
+@pytest.mark.parametrize(("name", "samples", "iterations"), [("es", 32, 5), ("rstdp", 16, 8)])
+def test_spiking_baselines_learn(train, name, samples, iterations):
+    sizes = {"samples": samples, "iterations": iterations, "evaluations": 8, "max_steps": 80}
+    learnt, still = (
+        train(name, **sizes | changes)["sampled_score"]
+        for changes in ({}, {"learning_rate": 0, "iterations": 2})
+    )
+    assert learnt > 1.5 * still
+
+
+def test_backpropagation_learns(train, baselines):
+    assert train("backprop", iterations=200, learning_rate=0)["accuracy"] < 0.3
+    for changes in ({}, {"form": "mirror"}, {"network": "cnn"}):
+        assert train("backprop", iterations=200, learning_rate=2e-3, **changes)["accuracy"] > 0.8
+
+
+def test_ppo_learns(train, baselines):
+    sizes = {"iterations": 1, "max_steps": 100}
+    assert train("ppo", **sizes, updates=1, learning_rate=0)["score"] < 2 * CHANCE
+    assert train("ppo", **sizes, updates=80)["score"] > 2 * CHANCE
+
+
+class Stop(Exception):
+    pass
+
+
+def stopped_then_resumed(train, name, path, monkeypatch, **changes):
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_SAVES", 0)
+
+    def stop_once_saved(done):
+        if path.exists():
+            raise Stop
+
+    with pytest.raises(Stop):
+        train(name, checkpoint=path, report=stop_once_saved, **changes)
+    reports = []
+    resumed = train(name, checkpoint=path, report=reports.append, **changes)
+    assert reports[0] == pytest.approx(1 / changes["iterations"]), "the first was done already"
+    assert sum(reports) == pytest.approx(1)
+    return resumed
+
+
+@pytest.mark.parametrize(
+    ("name", "extra", "changes"),
+    [
+        ("classify", None, {"optimiser": "adam", "transform": "history", "samples": 8}),
+        ("control", None, {"samples": 8, "evaluations": 8}),
+        ("es", None, {"samples": 8, "evaluations": 8, "max_steps": 20}),
+        ("control", "mujoco", {"env": "Humanoid-v5", "samples": 2, "evaluations": 2}),
+        ("backprop", "baselines", {}),
+    ],
+)
+def test_a_resumed_run_equals_an_unbroken_one(
+    train, request, tmp_path, monkeypatch, name, extra, changes
+):
+    if extra:
+        request.getfixturevalue(extra)
+    changes = changes | {"iterations": 3}
+    resumed = stopped_then_resumed(train, name, tmp_path / "saved", monkeypatch, **changes)
+    xr.testing.assert_identical(resumed, train(name, **changes))
+
+
+def test_ppo_resumes_on_humanoid(train, baselines, mujoco, tmp_path, monkeypatch):
+    sizes = {"iterations": 2, "updates": 1, "environments": 2, "evaluations": 1}
+    resumed = stopped_then_resumed(
+        train, "ppo", tmp_path / "saved", monkeypatch, env="Humanoid-v5", **sizes
+    )
+    assert list(resumed["steps_by_iteration"]) == [32, 64]
+    assert (resumed["score_by_iteration"] > 0).all()
+
+
+def test_a_damaged_checkpoint_starts_the_run_again(train, tmp_path, caplog):
+    (tmp_path / "saved").write_bytes(b"PK\x03\x04 cut short")
+    again = train("classify", iterations=2, checkpoint=tmp_path / "saved")
+    xr.testing.assert_identical(again, train("classify", iterations=2))
+    assert "damaged" in caplog.text
+
+
+def test_humanoid_at_the_papers_scale_is_known_to_take_months(mujoco):
+    control = MODEL.experiment("control")
+    p = control.settle("working", "paper", {"env": "Humanoid-v5"})
+    assert (p.samples, p.iterations) == (10_240, 2000)
+    assert int(in_words(control.cost(p)).removesuffix(" days")) > 60
+
+
+def test_divergence_is_a_failed_run(tmp_path):
+    sizes = {"samples": 8, "iterations": 2, "evaluations": 8}
+    result = run("stochastic_release.control", out=tmp_path, tau_m="1e-310 s", **sizes)
+    assert result["status"] == "failed"
+    assert "non-finite" in result["failure"].item()
+    assert "score" not in result or np.isnan(result["score"])
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "remedy"),
+    [
+        ("ppo", {}, r'pip install "\.\[baselines\]"'),
+        ("backprop", {}, r'pip install "\.\[baselines\]"'),
+        ("control", {"env": "Humanoid-v5"}, r'pip install "\.\[mujoco\]"'),
+        ("classify", {"dataset": "mnist"}, "rewardspikes data get mnist"),
+        ("es", {"samples": 7}, "even number"),
+    ],
+)
+def test_what_cannot_run_names_the_remedy(no_extras, tmp_path, name, changes, remedy):
+    interface_of.cache_clear()
+    with pytest.raises(UserError, match=remedy):
+        run(f"stochastic_release.{name}", out=tmp_path, **changes)
