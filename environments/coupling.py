@@ -95,6 +95,7 @@ class _Coupling(BatchedOperation):
             vector_kwargs={"autoreset_mode": AutoresetMode.NEXT_STEP, "copy": False},
             **self._options,
         )
+        self._envs.env_fns = []  # spent, and no checkpoint could pickle them
         self._arrays, self._ended = arrays, None
         self._show(self._envs.reset(seed=list(seeds))[0])
 

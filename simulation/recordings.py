@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,21 @@ def unit_name(dimensions: Any) -> str:
     return "1" if dimensions.is_dimensionless else str(get_unit(dimensions))
 
 
-def record(network: Network, final: Sequence[str], read: Read, failure: str) -> Recording:
+@dataclass(frozen=True)
+class Sources:
+    """What a network records. Finding it takes longer than a short run, so copies share it."""
+
+    monitors: Sequence[Any]
+    final: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, network: Network, final: Sequence[str]) -> Self:
+        kinds = StateMonitor | PopulationRateMonitor | EventMonitor
+        monitors = [item for item in network.sorted_objects if isinstance(item, kinds)]
+        return cls(monitors, {path: find_variable(network, path) for path in final})
+
+
+def record(sources: Sources, read: Read, failure: str) -> Recording:
     arrays: dict[str, tuple[tuple[str, ...], np.ndarray, str]] = {}
     axes: dict[str, tuple[np.ndarray, str]] = {}
 
@@ -43,7 +57,7 @@ def record(network: Network, final: Sequence[str], read: Read, failure: str) -> 
             raise UserError(f"Two recordings would both be called {name!r}. Rename one object.")
         arrays[name] = dims, np.array(values, dtype=variable.dtype), unit_name(variable.dim)
 
-    for monitor in network.sorted_objects:
+    for monitor in sources.monitors:
         name, variables = monitor.name, getattr(monitor, "variables", {})
         unit, time = f"{name}_unit", f"{name}_time"
         if isinstance(monitor, StateMonitor | PopulationRateMonitor):
@@ -59,8 +73,7 @@ def record(network: Network, final: Sequence[str], read: Read, failure: str) -> 
             add(f"{name}_count", (unit,), variables["count"], read(variables["count"]))
             for key in sorted(monitor.record_variables):
                 add(f"{name}_{key}", (f"{name}_spike",), variables[key], read(variables[key]))
-    for path in final:
-        variable = find_variable(network, path)
+    for path, variable in sources.final.items():
         dims = () if variable.scalar else (f"{variable.owner.name}_unit",)
         values = read(variable)
         add(path.replace(".", "_"), dims, variable, values if dims else values[0])

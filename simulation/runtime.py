@@ -13,7 +13,7 @@ from .isolation import isolated
 from .job import Copy, Job
 from .networks import build_network, find_variable, initial_values, plain_errors, run_namespace
 from .operations import BatchedOperation
-from .recordings import Recording, record
+from .recordings import Recording, Sources, record
 from .toolchain import cache_folder, toolchain
 
 
@@ -54,12 +54,14 @@ class _Supervisor(NetworkOperation):
         super().__init__(
             self.run, clock=clock, when=when, order=-1_000_000, name="rewardspikes_supervisor"
         )
-        self.watched, self.job = watched, job
+        self.watched, self.job, self.objects = watched, job, network.sorted_objects
         self.until = find_variable(network, job.until) if job.until else None
         self.steps, self.reported, self.failure = 0, 0.0, ""
 
     def run(self) -> None:
-        if self.steps and self.steps % CHECK_EVERY == 0:
+        if not self.steps:
+            _check_compiled(self.objects)
+        elif self.steps % CHECK_EVERY == 0:
             self.check(float(self.clock.variables["t"].get_value()[0]))
             if self.until is not None and self.until.get_value().any():
                 raise _Ended
@@ -70,6 +72,17 @@ class _Supervisor(NetworkOperation):
         done = seconds / self.job.seconds
         self.job.report(done - self.reported)
         self.reported = done
+
+
+def _check_compiled(objects: list[Any]) -> None:
+    """When Cython rejects an object's code, Brian2 runs on without that object."""
+    for item in objects:
+        for code in item.code_objects if item.active else ():
+            if code.compiled_code["run"] is None and "EMPTY_CODE_BLOCK" not in code.code.run:
+                raise UnsupportedError(
+                    f"Cython could not compile the code of {item.name!r}; its message is above. "
+                    "Rewrite that expression, or use another back end."
+                )
 
 
 def _run_copy(copy: Copy, job: Job) -> Recording:
@@ -95,4 +108,4 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
             "simulate() does not support stop(): every seed runs for the whole duration."
         )
     supervisor.check(job.seconds)
-    return record(network, job.final, _read, supervisor.failure)
+    return record(Sources.of(network, job.final), _read, supervisor.failure)

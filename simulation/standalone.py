@@ -17,7 +17,7 @@ from .errors import UnsupportedError, UserError
 from .isolation import isolated
 from .job import Copy, Job, Report
 from .networks import build_network, find_variable, initial_values, plain_errors, run_namespace
-from .recordings import Recording, record
+from .recordings import Recording, Sources, record
 from .runtime import compiler_preferences
 from .toolchain import cached_build, digest, toolchain
 
@@ -86,7 +86,7 @@ def _run_copy(device: Any, project: Path, copy: Copy, job: Job) -> Recording:
     for variable in known:
         known[variable] = None
     diverged = failure(watched, device.get_value, job.seconds)
-    return record(network, job.final, device.get_value, diverged)
+    return record(Sources.of(network, job.final), device.get_value, diverged)
 
 
 def _order_assignments(device: Any) -> None:

@@ -63,6 +63,16 @@ class Batch:
                 return values[:, : variable.size[1]] if values.ndim == 2 else values
         return np.asarray(lane.initial.get(variable, variable.get_value()))
 
+    def non_finite(self) -> np.ndarray:
+        """For each lane, whether any watched variable has diverged."""
+        fields = map(self.program.layout.variables.get, self.program.watched.values())
+        finite = [np.isfinite(self[field]) for field in fields if field]
+        lanes = np.zeros(len(self[self.program.ended]), bool)
+        for values in finite:
+            if not values.all():
+                lanes |= ~values.all(axis=0)
+        return lanes
+
     def empty_buffers(self) -> None:
         for buffer in self.program.buffers:
             rows = int(self[buffer.filled])

@@ -119,16 +119,19 @@ class Driver:
         batch = self._batch
         self._check_indices()
         batch.empty_buffers()
+        suspects = batch.non_finite()
         for index, lane in enumerate(self._lanes):
             if index in self._recordings:
                 continue
             program, read = lane.program, partial(batch.read, index)
-            self._failures[index] = self._failures[index] or failure(program.watched, read, seconds)
-            batch[program.failed][index] = -bool(self._failures[index])
-            if finished or (program.until is not None and read(program.until).any()):
+            ends = finished or (program.until is not None and read(program.until).any())
+            if (ends or suspects[index]) and not self._failures[index]:
+                self._failures[index] = failure(program.watched, read, seconds)
+                batch[program.failed][index] = -bool(self._failures[index])
+            if ends:
                 batch[program.ended][index] = -1
-                final, diverged = self._job.final, self._failures[index]
-                self._recordings[index] = record(program.network, final, read, diverged)
+                sources = program.sources(self._job.final)
+                self._recordings[index] = record(sources, read, self._failures[index])
 
     def _check_indices(self) -> None:
         for what, field in self._program.strays.items():

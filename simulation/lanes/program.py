@@ -1,6 +1,7 @@
 """One copy of a network as C++ source and the data that it starts with."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..backends import Precision
 from ..divergence import CHECK_EVERY, watched_variables
 from ..networks import groups, own_variables
 from ..operations import BatchedOperation
+from ..recordings import Sources
 from . import events, monitors, updates
 from .capture import AbstractCode, refuse
 from .clocks import Clocks
@@ -82,6 +84,7 @@ class Program:
         self.strays: dict[str, Field] = {}
         self.timed_arrays: dict[Any, Field] = {}
         self.user_code: dict[str, None] = {}
+        self._sources: dict[tuple[str, ...], Sources] = {}
         self._events: dict[Any, events.Events] = {}
         active = [item for item in objects if item.active and _does_something(item)]
         self.operations: list[Any] = [item for item in active if isinstance(item, NetworkOperation)]
@@ -90,7 +93,12 @@ class Program:
         self.watched = watched_variables(network, lambda variable: variable.get_value())
         self.source = self._write_source(active)
 
-    @property
+    def sources(self, final: Sequence[str]) -> Sources:
+        if (key := tuple(final)) not in self._sources:
+            self._sources[key] = Sources.of(self.network, final)
+        return self._sources[key]
+
+    @cached_property
     def shape(self) -> Hashable:
         """Equal for the copies that can run side by side."""
         shared = [

@@ -50,11 +50,22 @@ def test_equal_values_in_other_units_are_one_parameter_set():
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("level", "__import__('os').getpid()"), ("level", "1+1"), ("level", "nan"), ("level", "1e999"),
-        ("level", "1,5"), ("level", "3 ms"), ("size", "2.5"), ("size", "9" * 400), ("quiet", "maybe"),
-        ("tau", "3 parsec"), ("tau", "-1 ms"), ("level", True), ("level", [1, 2]), ("level", None),
+        ("level", "__import__('os').getpid()"),
+        ("level", "1+1"),
+        ("level", "nan"),
+        ("level", "1e999"),
+        ("level", "1,5"),
+        ("level", "3 ms"),
+        ("size", "2.5"),
+        ("size", "9" * 400),
+        ("quiet", "maybe"),
+        ("tau", "3 parsec"),
+        ("tau", "-1 ms"),
+        ("level", True),
+        ("level", [1, 2]),
+        ("level", None),
     ],
-)  # fmt: skip
+)
 def test_bad_values_name_their_parameter(name, text):
     with pytest.raises(UserError, match=name):
         ToyParameters(**{name: text})

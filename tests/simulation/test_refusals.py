@@ -30,6 +30,7 @@ def python_only(x):
 
 
 @implementation("cpp", "double broken(double x) { return x +; }")
+@implementation("cython", "cdef double broken(double x):\n    return x +")
 @check_units(x=1, result=1)
 def broken(x):
     return x
@@ -41,7 +42,7 @@ class Custom(BrianObject):
 
 
 def running(code, **options):
-    group = NeuronGroup(2, "v : 1", threshold="True", **options)
+    group = NeuronGroup(2, "v : 1", threshold="True", reset="", **options)
     group.run_regularly(code)
     return Network(group)
 
@@ -94,6 +95,11 @@ def test_cpp_refuses_a_network_operation_before_compiling(tmp_path, monkeypatch)
     with pytest.raises(UnsupportedError, match="network_operation 'steer'"):
         simulate(written.python_in_the_loop, 1 * ms, backend="cpp")
     assert not list(tmp_path.iterdir())
+
+
+def test_code_that_cython_rejects_is_not_skipped_in_silence():
+    with pytest.raises(UnsupportedError, match="Cython could not compile"):
+        simulate(lambda: running("v = broken(v)"), 1 * ms, backend="cython")
 
 
 def test_a_mistake_in_a_users_cpp_shows_the_compilers_message():

@@ -36,6 +36,7 @@ def build(p):
         p.size,
         EQUATION,
         threshold="x > level + 0.33 and i == 0",
+        reset="",
         method="euler",
         dt=1 * ms,
         namespace=namespace,

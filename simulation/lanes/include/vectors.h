@@ -63,14 +63,26 @@ template <class T> INLINE auto lane(T x, int l) {
   else return x[l];
 }
 
+// A vector as a plain array. Compilers vectorise loops over those, but not over a vector's lanes.
+template <class T> struct Unpacked {
+  decltype(lane(T{}, 0)) at[is_scalar<T> ? 1 : LANES];
+  Unpacked(T x) { __builtin_memcpy(at, &x, sizeof at); }
+  auto operator[](int l) const { return at[is_scalar<T> ? 0 : l]; }
+};
+
+template <class Result, class F, class... Args> INLINE Result map_lanes(F f, const Args&... args) {
+  element<Result> each[LANES];
+#pragma GCC unroll 1
+  for (int l = 0; l < LANES; l++) each[l] = f(args[l]...);
+  Result result;
+  __builtin_memcpy(&result, each, sizeof result);
+  return result;
+}
+
 // Applies a scalar function to each lane. Arguments may be scalars.
 template <class Result, class F, class... Args> INLINE Result each_lane(F f, Args... args) {
   if constexpr (is_scalar<Result>) return f(args...);
-  else {
-    Result result;
-    for (int l = 0; l < LANES; l++) result[l] = f(lane(args, l)...);
-    return result;
-  }
+  else return map_lanes<Result>(f, Unpacked<Args>(args)...);
 }
 
 INLINE bool truth(bool x) { return x; }
