@@ -38,7 +38,8 @@ def build_network(build: Build, job: Job) -> Network:
         raise UserError("The build function ran the network. Return it without calling run().")
     for path in job.final:
         find_variable(network, path)
-    check_recordings(network, job.seconds, len(job.copies))
+    if not job.until:  # or else the duration is only a bound
+        check_recordings(network, job.seconds, len(job.copies))
     return network
 
 
