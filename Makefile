@@ -21,7 +21,8 @@ lint: $(INSTALLED)
 	$(BIN)/basedpyright
 
 benchmark: $(INSTALLED)
-	$(BIN)/python benchmarks/backends.py $(ARGS)
+	$(BIN)/python benchmarks/backends.py
+	$(BIN)/python benchmarks/sweeps.py
 
 install: $(INSTALLED)
 
