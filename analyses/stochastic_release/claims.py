@@ -152,7 +152,7 @@ def humanoid_learns(runs: Runs) -> Finding:
     return Finding(above(gain, 2), gain, "Gymnasium's returns are not those of the paper's Brax.")
 
 
-def trades_steps_for_updates(runs: Runs) -> Finding:
+def trades_steps(runs: Runs) -> Finding:
     table = outcomes(runs)
     rsrp, ppo = (
         next(r.parameters for r in runs if r.request.experiment == e) for e in ("control", "ppo")
@@ -329,7 +329,7 @@ CLAIMS = (
         "8 times the steps, 550 times fewer updates",
         "both ratios are within 25%, with 1,000 steps counted for an episode; the first is given",
         _control("control", "ppo", tasks=_HUMANOID),
-        partial(_needing, ("mujoco", "baselines"), partial(_only_at_scale, trades_steps_for_updates)),
+        partial(_needing, ("mujoco", "baselines"), partial(_only_at_scale, trades_steps)),
     ),
     Claim(
         "mnist", "RSRP nears backpropagation on MNIST", "0.96; backpropagation 0.972; STDP 0.85",
@@ -340,7 +340,8 @@ CLAIMS = (
     Claim(
         "wide", "1,000 hidden units do better than 64", "0.978 against 0.96",
         "the difference in accuracy is above 0; under 0.005 counts as none",
-        _images(_Runs.widths), _mnist(partial(_at_scale, partial(is_better, "hidden", "1000", "64"))),
+        _images(_Runs.widths),
+        _mnist(partial(_at_scale, partial(is_better, "hidden", "1000", "64"))),
     ),
     Claim(
         "cnn", "The CNN does better than the MLP", "0.98 against 0.96; backpropagation 0.988",

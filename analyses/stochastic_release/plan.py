@@ -44,11 +44,12 @@ GRIDS = {
         seeds=dict(zip(_KINDS, (3, 1, 2, 3, 2, 2), strict=True)),
         samples=(2, 16, 64, 256), batches=(8, 32, 128), product=2048,
         cart_pole={
-            "control": _spiking(96, 14, 8), "es": _spiking(32, 10, 8), "rstdp": _spiking(16, 10, 8),
+            "control": _spiking(96, 14, 8), "es": _spiking(32, 8, 8), "rstdp": _spiking(16, 8, 8),
+            "ppo": {"iterations": 5, "updates": 16},
         },
         humanoid={
-            "control": _spiking(16, 3, 4), "es": _spiking(16, 3, 4),
-            "ppo": {"iterations": 3, "updates": 4, "evaluations": 4},
+            "control": _spiking(16, 3, 4), "es": _spiking(8, 3, 4),
+            "ppo": {"iterations": 3, "updates": 2, "evaluations": 4},
         },
         transforms=_spiking(32, 8, 8),
         mlp={"samples": 128, "iterations": 400},

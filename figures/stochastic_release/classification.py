@@ -28,7 +28,7 @@ from ..render import Figure
 from ..style import GREY, MARKERS, PALETTE, canvas, ordered_colours
 from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_rows
 
-_ACCURACY = {"xlabel": "Iteration", "ylabel": "Test accuracy"}
+_ACCURACY: dict[str, Any] = {"xlabel": "Iteration", "ylabel": "Test accuracy"}
 _REWARDS = {
     "soft": "soft recall",
     "reciprocal": "reciprocal rank",

@@ -44,7 +44,7 @@ def write_notes(axes: Any, rows: Any, height: float = 0.5) -> None:
 
 
 def draw_curves(
-    axes: Any, table: Any, panel: str, colours: Mapping[str, Any] | None = None, **labels: Any
+    axes: Any, table: Any, panel: str, colours: Mapping[Any, Any] | None = None, **labels: Any
 ) -> None:
     """Backpropagation's curves are dashed. The legend goes below, where it hides nothing."""
     rows = table[table["panel"] == panel]

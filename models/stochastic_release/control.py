@@ -31,7 +31,7 @@ class ControlParameters(RuleParameters, NetworkParameters):
 
 
 class ReleaseLearner:
-    final = ()
+    final: tuple[str, ...] = ()
 
     def __init__(self, p: ControlParameters, progress: Progress, backend: str) -> None:
         self.form: Form = "packed" if p.packed else "plain"

@@ -24,7 +24,7 @@ _COPIES_AT_ONCE = 64
 
 class Learner(Protocol):
     form: Form
-    final: Sequence[str]
+    final: tuple[str, ...]
     """What it needs of each episode besides the return."""
 
     def propose(self, rng: np.random.Generator) -> Iterable[Weights]:
@@ -45,7 +45,7 @@ def returns_of(episodes: Iterable[Recording]) -> np.ndarray:
 
 
 class Trainer:
-    def __init__(self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner):
+    def __init__(self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner) -> None:
         self._p = p = trial.parameters
         # Checkpoints are of whole iterations, not of their thousands of episodes.
         self._bench = replace(bench, checkpoints=None)

@@ -36,7 +36,8 @@ ACTIONS = {
     "range": "sent = centre + reach*clip(command, -1, 1)",
 }
 BEATEN = """
-beaten_post = int(command_pre > command_post or (command_pre == command_post and i < j)) : 1 (summed)
+wins = command_pre > command_post or (command_pre == command_post and i < j) : boolean
+beaten_post = int(wins) : 1 (summed)
 """
 LARGEST = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
 

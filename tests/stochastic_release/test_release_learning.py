@@ -46,7 +46,7 @@ def test_backpropagation_learns(train, baselines):
 def test_ppo_learns(train, baselines):
     sizes = {"iterations": 1, "max_steps": 100}
     assert train("ppo", **sizes, updates=1, learning_rate=0)["score"] < 2 * CHANCE
-    assert train("ppo", **sizes, updates=80)["score"] > 2 * CHANCE
+    assert train("ppo", **sizes, updates=40, learning_rate=3e-3)["score"] > 2 * CHANCE
 
 
 class Stop(Exception):

@@ -51,7 +51,7 @@ class EvolutionParameters(NetworkParameters):
 
 class EvolutionLearner:
     form: Form = "unsigned"
-    final = ()
+    final: tuple[str, ...] = ()
 
     def __init__(self, p: EvolutionParameters, progress: Progress) -> None:
         self._p, self._state, interface = p, progress.state, interface_of(p.env)

@@ -58,9 +58,9 @@ def _train(trial: Trial[PpoParameters], bench: Bench) -> xr.Dataset:
 
 def _cost(p: PpoParameters) -> float:
     step = task_step_seconds(p.env or cart_pole.ENV_ID) + 3e-9 * p.lstm**2
-    update = 0.01 + p.segment * (1e-3 + p.environments * step)
+    update = 0.02 + p.segment * (2e-3 + p.environments * step)
     steps = episode_steps(p.env, p.max_steps, p.iterations * p.updates * p.environments)
-    return 2 + p.iterations * (p.updates * update + steps * (1e-3 + p.evaluations * step))
+    return 2 + p.iterations * (p.updates * update + steps * (2e-3 + p.evaluations * step))
 
 
 PPO = ControlExperiment(

@@ -37,7 +37,7 @@ class StdpParameters(NetworkParameters):
 
 class StdpLearner:
     form: Form = "stdp"
-    final = tuple(f"{name}.elig" for name in _PLASTIC)
+    final: tuple[str, ...] = tuple(f"{name}.elig" for name in _PLASTIC)
 
     def __init__(self, p: StdpParameters, progress: Progress) -> None:
         self._p, self._state = p, progress.state
@@ -51,7 +51,8 @@ class StdpLearner:
         return [self.best()] * self._p.samples
 
     def learn(self, episodes: Iterable[Recording], rng: np.random.Generator) -> None:
-        returns, plain, weighted = [], dict.fromkeys(_PLASTIC, 0.0), dict.fromkeys(_PLASTIC, 0.0)
+        returns = []
+        plain, weighted = ({n: np.zeros_like(self._state[n]) for n in _PLASTIC} for _ in range(2))
         for episode in episodes:
             returns.append(episode["tally_score"][0])
             for name in _PLASTIC:

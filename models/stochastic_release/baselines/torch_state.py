@@ -16,14 +16,17 @@ from ..progress import State
 @contextmanager
 def seeded_torch(seed: int) -> Iterator[None]:
     """Sums are split among threads, so their number would change the result."""
-    threads = torch.get_num_threads()
+    onednn: Any = torch.backends.mkldnn
+    threads, enabled = torch.get_num_threads(), onednn.enabled
     torch.set_num_threads(1)
+    onednn.enabled = False  # its set-up takes longer than a small LSTM's step
     try:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(seed)
             yield
     finally:
         torch.set_num_threads(threads)
+        onednn.enabled = enabled
 
 
 def keep(state: State, *parts: Any) -> None:
