@@ -84,7 +84,6 @@ def _table(rows: list[dict[str, Any]], *measures: str) -> Any:
 
 def outcomes(runs: Sequence[Run]) -> Any:
     """One row for each run. The metrics of a failed one are NaN."""
-    # The setting `reward` names the reward, so the metric of that name is left out.
     return _table([run.metrics | _labels(run) for run in _distinct(runs)], "score", "accuracy")
 
 

@@ -53,7 +53,7 @@ GRIDS = {
         },
         transforms=_spiking(32, 8, 8),
         mlp={"samples": 128, "iterations": 400},
-        cnn={"samples": 48},
+        cnn={"samples": 32, "iterations": 200},
         wide={"samples": 48},
         cifar={"samples": 32, "iterations": 100},
     ),

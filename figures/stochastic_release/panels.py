@@ -75,6 +75,6 @@ def draw_table(header: Sequence[str], cells: Sequence[Sequence[str]], width: flo
     drawn.set_fontsize(7.5)
     drawn.auto_set_column_width(range(len(header)))
     for (row, _), cell in drawn.get_celld().items():
-        cell.set(visible_edges="B" if row in (0, len(cells)) else "", linewidth=0.6)
-        cell.PAD = 0.02
+        cell.visible_edges, cell.PAD = "B" if row in (0, len(cells)) else "", 0.02
+        cell.set_linewidth(0.6)
     return figure

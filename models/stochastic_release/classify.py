@@ -74,11 +74,11 @@ def classify(trial: Trial[ClassifyParameters], bench: Bench) -> xr.Dataset:
         masks = rule.sample(rng)
         earned = _earn(p, masks, data, rng)
         rule.learn(masks, earned, rng)
-        progress.state["sampled_reward"] = earned.mean()
+        progress.state["earned"] = earned.mean()
         if is_tested(p, iteration):
             measure(iteration)
         bench.report(1 / p.iterations)
-    last = {"train_accuracy": accuracy(data.train), "reward": progress.state["sampled_reward"]}
+    last = {"train_accuracy": accuracy(data.train), "sampled_reward": progress.state["earned"]}
     metrics = {name: ((), value, {"units": "1"}) for name, value in last.items()}
     return labelled(result(progress).assign(metrics), data)
 
