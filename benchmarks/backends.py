@@ -7,11 +7,10 @@ building the network and starting the program.
 from functools import partial
 
 from brian2 import second
-from timing import cpu_seconds, empty_cache, machine
-
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 from rewardspikes.simulation import simulate
+from timing import cpu_seconds, empty_cache, machine
 
 SEEDS = 16
 SHORT, LONG = 1, 401  # simulated seconds, in steps of 1 ms

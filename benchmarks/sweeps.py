@@ -39,7 +39,9 @@ def main() -> None:
     few, many = (fresh(f"{gains}1:20:{n} --set episode=10s --workers 1")[0] for n in (2, 20))
     print(f"ten times the points: {many / few:.1f} times as long ({few:.1f} s, {many:.1f} s)")
     short, long = (fresh(f"{gains}1 --set episode={s}s --workers 1")[1] for s in (20, 200))
-    print(f"ten times the length: {long / short:.2f} times the memory ({short:.0f} MB, {long:.0f} MB)")
+    print(
+        f"ten times the length: {long / short:.2f} times the memory ({short:.0f} MB, {long:.0f} MB)"
+    )
     with tempfile.TemporaryDirectory() as folder:
         thousand = "--seeds 40 --vary reward_gain=1:25:25 --set episode=1s"
         sweep(folder, thousand)

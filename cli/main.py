@@ -29,11 +29,13 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every locale has θ
+    # Brian2 logs sys.argv as it is imported, and fails on bytes that the locale cannot decode.
+    arguments, sys.argv = sys.argv[1:], ["rewardspikes"]
     logger = logging.getLogger("rewardspikes")
-    logger.addHandler(logging.StreamHandler())
+    logger.handlers = [logging.StreamHandler()]
     logger.setLevel(logging.INFO)
     try:
-        sys.exit(cli.main(prog_name="rewardspikes", standalone_mode=False))
+        sys.exit(cli.main(arguments, prog_name="rewardspikes", standalone_mode=False))
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

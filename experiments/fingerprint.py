@@ -1,12 +1,15 @@
 """A hash of the code that an experiment's results depend on."""
 
 import ast
+import inspect
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from types import CodeType
 
 from ..simulation.toolchain import digest
 
@@ -75,12 +78,31 @@ class _WithoutDocstrings(ast.NodeTransformer):
         return None if isinstance(node.value, ast.Constant) else node
 
 
-def task_modules(env_id: str) -> tuple[str, ...]:
-    """The modules that register and define a Gymnasium task, unless Gymnasium ships it."""
-    if not env_id:
-        return ()
+@dataclass(frozen=True)
+class TaskCode:
+    modules: tuple[str, ...] = ()
+    """Those that register and define the task, unless Gymnasium ships it."""
+    text: str = ""
+    """Its registration and, for a task that a script or a notebook defines, its class."""
+    portable: bool = True
+    """Whether another process can make it from its ID."""
+
+
+def task_code(env_id: str) -> TaskCode:
     module, _, name = env_id.rpartition(":")
-    spec = sys.modules["gymnasium"].registry.get(name)
-    entry = getattr(spec, "entry_point", None) or ""
-    defined_in = entry.partition(":")[0] if isinstance(entry, str) else entry.__module__
-    return tuple(m for m in (module, defined_in) if m and m.partition(".")[0] != "gymnasium")
+    spec = sys.modules["gymnasium"].registry.get(name) if env_id else None
+    if spec is None:
+        return TaskCode((module,) if module else ())
+    entry = spec.entry_point
+    home = entry.partition(":")[0] if isinstance(entry, str) else entry.__module__
+    text = repr((spec.max_episode_steps, spec.kwargs))
+    if home == "__main__":
+        methods = (getattr(member, "__code__", None) for _, member in inspect.getmembers(entry))
+        text += "".join(_describe_code(code) for code in methods if code)
+    modules = tuple(m for m in (module, home) if m.partition(".")[0] not in ("", "gymnasium"))
+    return TaskCode(modules, text, bool(module) or home.startswith(("gymnasium.", "rewardspikes.")))
+
+
+def _describe_code(code: CodeType) -> str:
+    constants = [_describe_code(c) if isinstance(c, CodeType) else c for c in code.co_consts]
+    return repr((code.co_code, code.co_names, constants))

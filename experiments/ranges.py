@@ -30,7 +30,8 @@ class Range:
         else:
             # Rounded against the range, so that its middle is 0 and not 1e-17.
             numbers = np.round(
-                ends[0] * (1 - shares) + ends[1] * shares, 13 - int(np.log10(abs(ends).max()))
+                ends[0] * (1 - shares) + ends[1] * shares,
+                min(13 - int(np.log10(abs(ends).max())), 300),
             )
         return [self.spec.accept(self.name, self._typed(number)) for number in numbers]
 

@@ -11,7 +11,7 @@ from ..simulation.errors import UnsupportedError
 from ..simulation.toolchain import digest
 from .catalogue import Model, find_model
 from .definition import Experiment
-from .fingerprint import code_fingerprint, library_versions, task_modules
+from .fingerprint import TaskCode, code_fingerprint, library_versions, task_code
 from .parameters import Parameters
 
 
@@ -28,11 +28,15 @@ class Request:
     def definition(self) -> Experiment[Any]:
         return find_model(self.model).experiment(self.experiment)
 
+    @property
+    def task(self) -> TaskCode:
+        return task_code(getattr(self.parameters, "env", ""))
+
     @cached_property
     def provenance(self) -> dict[str, Any]:
         """Everything that can change the result."""
         module = find_model(self.model).experiments[self.experiment].partition(":")[0]
-        env_id = getattr(self.parameters, "env", "")
+        task = self.task
         return {
             "model": self.model,
             "experiment": self.experiment,
@@ -41,7 +45,7 @@ class Request:
             "seed": self.seed,
             "backend": self.backend,
             "precision": self.definition.precision,
-            "code": code_fingerprint(module, *task_modules(env_id)),
+            "code": digest(code_fingerprint(module, *task.modules), task.text),
             "versions": library_versions() | dict(self.definition.inputs(self.parameters)),
         }
 

@@ -66,7 +66,9 @@ class Runner:
         workers = 1 if self.scheduler else self.workers or available_cores()
         batches = plan_batches([r for r in requests if r not in self._known], workers)
         worthwhile = sum(map(cost_of, batches)) > _WORTH_A_PROCESS
-        return Plan(batches, min(workers, len(batches)) if worthwhile else 1)
+        # A task that a script has registered exists in this process alone.
+        shareable = worthwhile and all(batch[0].task.portable for batch in batches)
+        return Plan(batches, min(workers, len(batches)) if shareable else 1)
 
     def get(self, requests: Sequence[Request]) -> list[Run]:
         plan = self.plan(requests)

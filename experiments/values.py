@@ -6,16 +6,17 @@ from typing import Any
 from brian2 import Quantity
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.units import allunits, stdunits
+from brian2.units.fundamentalunits import standard_unit_register
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*(?:([*/]?)\s*([^\W\d]\w*))?", re.ASCII)
 _UNITS: dict[str, Any] = {
+    **{str(unit): unit for unit in standard_unit_register.units},
     **DEFAULT_UNITS,
     **dict.fromkeys(("s", "sec", "seconds"), allunits.second),
     "hz": stdunits.Hz,
     "min": 60 * allunits.second,
     "h": 3600 * allunits.second,
-    "V": allunits.volt,
 }
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, wait
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import loky
 from loky.backend import get_context
 
 from ..simulation.errors import UserError
-from ..simulation.job import Report
 from .orphans import exit_with_parent
+
+# Nothing heavy is imported here, so that a worker is out of reach of Ctrl+C at once.
+if TYPE_CHECKING:
+    from ..simulation.job import Report
 
 type Task = Callable[[Report], None]
 
@@ -22,7 +25,7 @@ def available_cores() -> int:
     return loky.cpu_count()
 
 
-def run_tasks(tasks: Sequence[Task], workers: int, report: Report) -> None:
+def run_tasks(tasks: Sequence[Task], workers: int, report: "Report") -> None:
     if min(workers, len(tasks)) <= 1:
         for task in tasks:
             task(report)

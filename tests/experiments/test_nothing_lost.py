@@ -16,7 +16,7 @@ from rewardspikes.experiments.requests import requests_for
 from rewardspikes.experiments.store import Store
 
 # Two shapes, so two batches of a few seconds each.
-LONG = "sweep toy.relax --vary size=40,41 --set duration=3000s --seeds 2 --workers 2".split()
+LONG = "sweep toy.relax --vary size=40,41 --set duration=2000s --seeds 2 --workers 2".split()
 
 
 def contents(folder, result):

@@ -4,6 +4,8 @@ import json
 import logging
 import os
 import shutil
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -97,6 +99,27 @@ def test_an_edited_equation_is_never_served_stale_but_a_comment_costs_nothing(tm
     model.write_text(model.read_text().replace("(level - x", "(5*level - x"))
     assert call("run", "toy.relax")["runs"][0]["metrics"]["x"] > 4
     assert sorted(one["state"] for one in call("runs", "list")["runs"]) == ["ok", "stale"]
+
+
+SCRIPT = """
+import gymnasium
+from gymnasium.envs.classic_control import PendulumEnv
+from rewardspikes.experiments import run
+
+class Flat(PendulumEnv):
+    def step(self, action):
+        return super().step(action)[0], REWARD, False, False, {}
+
+gymnasium.register("Flat-v0", Flat)
+print(run("synaptic_bundles.train", env="Flat-v0", epochs=1, episode="0.2 s")["score"].item())
+"""
+
+
+def test_a_task_edited_in_the_users_script_is_not_served_stale(tmp_path):
+    for reward in (1, 2):
+        program = [sys.executable, "-c", SCRIPT.replace("REWARD", str(reward))]
+        score = float(subprocess.check_output(program, cwd=tmp_path))
+        assert score == pytest.approx(reward * 249 / 250)
 
 
 def test_the_code_hash_follows_imports_and_native_code(tmp_path, monkeypatch):

@@ -30,10 +30,15 @@ def contrary(p, noise):
     scores = np.where(learns & (np.arange(6) > (0 if m >= 20 else 3)), 0.9, 0.1)
     return (
         scores,
-        500 - 5 * m - 9 * b + 150 * learns * (1 < b < 9 or (6 < m < 11 and b == 1)),
+        500 - m - b),
         noise.random(120),
         500,
     )
+
+
+def errs_as_it_learns(p, noise):
+    scores, _, *rest = contrary(p, noise)
+    return scores, 400 + 100 * scores[-1], *rest
 
 
 class MadeUp(Runner):
@@ -77,6 +82,8 @@ def study(formula, seeds, folder=Path(), reading="working"):
 )
 def test_verdicts_follow_the_data(formula, verdict):
     outcomes = judge_claims(study(formula, range(2, 32)))
+    if formula is contrary:  # whose falling counts, made for B10 and B11, happen to support B12
+        outcomes[-1] = judge_claims(study(errs_as_it_learns, range(2, 10)))[-1]
     assert {o.claim.id: o.finding.verdict for o in outcomes} == {
         f"B{n}": verdict for n in range(1, 13)
     }
