@@ -38,6 +38,8 @@ type Judge = Callable[[Runs], Finding]
 _SOLVED, _CLOSE = 495, 0.02
 _PAPER_SAMPLES = 8000
 """The fewest in any of the paper's main results."""
+_PAPER_ITERATIONS = 100
+"""On CartPole."""
 _OUTCOMES = {"reproduced": "is met", "not reproduced": "is missed", "inconclusive": "is undecided"}
 
 
@@ -140,7 +142,9 @@ def beats_ppo(runs: Runs) -> Finding:
 def stdp_stays_low(runs: Runs) -> Finding:
     score = _mean(runs, "score", method=RSTDP)
     note = "This is a stand-in on our network, so it says little about the paper's own R-STDP."
-    return Finding(below(score, 300), score, note)
+    finding = Finding(below(score, 300), score, note)
+    # Any method stays low if it is stopped early enough.
+    return finding if runs[0].parameters.iterations >= _PAPER_ITERATIONS else _untested(finding)
 
 
 def humanoid_learns(runs: Runs) -> Finding:

@@ -81,7 +81,7 @@ GRIDS = {
 
 RATES = {
     "raw": ({"transform": "raw"}, (0.3, 3, 30)),
-    "history": ({"transform": "history"}, (15, 50, 150)),
+    "history": ({"transform": "history"}, (30, 100, 300)),
     "rank": ({"transform": "rank", "rank_gain": 12**0.5}, (0.75, 1.5, 3)),
     "momentum": ({"optimiser": "momentum"}, (0.05, 0.15, 0.5)),
     "adam": ({"optimiser": "adam"}, (0.02, 0.06, 0.2)),

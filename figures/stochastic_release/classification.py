@@ -1,5 +1,6 @@
 """Figs 6 to 9 and Table 2: the classifiers."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
@@ -51,7 +52,7 @@ def _sizes(runs: Sequence[Run]) -> str:
     parts = []
     for (task, network), rows in table.groupby(["task", "network"], sort=False):
         samples = ", ".join(f"{n:.0f}" for n in sorted(set(rows["samples"])))
-        parts.append(f"{task}, {network}: N = {samples}, {rows['iterations'].max()} iterations")
+        parts.append(f"{task}, {network}: {rows['iterations'].max()} iterations of N = {samples}")
     if (table["dataset"] == "digits").any():
         command = lacking("mnist")
         parts.append(
@@ -156,10 +157,10 @@ def _entropy_table(runs: Sequence[Run]) -> pd.DataFrame:
 
 def _draw_entropy(table: Any) -> Any:
     histograms = table[table["panel"] == "C"]
-    figure, panels = canvas(1 + histograms["iteration"].nunique(), 2, size=(2.3, 2.3))
+    figure, panels = canvas(1 + histograms["iteration"].nunique(), 2, size=(2.5, 2.3))
     colours = {"true rewards": PALETTE[0], "shuffled rewards": PALETTE[1]}
     for row, panel, (_, layer) in zip(panels, "AB", histograms.groupby("layer"), strict=True):
-        labels = {"xlabel": "Iteration", "ylabel": "Entropy (bits per synapse)"}
+        labels = {"xlabel": "Iteration", "ylabel": "Entropy (bits)"}
         draw_curves(row[0], table, panel, colours, ylim=(0, 1.02), **labels)
         row[0].get_legend().remove()
         for axes, (title, rows) in zip(row[1:], layer.groupby("title", sort=False), strict=True):
@@ -170,8 +171,8 @@ def _draw_entropy(table: Any) -> Any:
             axes.set_title("C  " * (axes is panels[0, 1]) + title, loc="left")
         row[1].set_ylabel("Share of synapses")
     figure.legend(
-        *panels[0, 0].get_legend_handles_labels(), title=f"On {table['data'].iloc[0]}",
-        loc="outside lower center", ncols=2,
+        *panels[0, 0].get_legend_handles_labels(), loc="outside right center",
+        title=textwrap.fill(f"On {table['data'].iloc[0]}", 18),
     )  # fmt: skip
     return figure
 
@@ -201,10 +202,11 @@ def _draw_regularisations(table: Any) -> Any:
     colours = {
         f"{method}, {form}": colour
         for method in (RSRP, BACKPROP)
-        for form, colour in zip(FORMS, PALETTE[3:], strict=False)
+        for form, colour in zip(FORMS, (PALETTE[0], PALETTE[3], PALETTE[2]), strict=False)
     }
     draw_curves(first, table, "A", ylim=(0, 1), **_ACCURACY)
     draw_curves(second, table, "B", xlabel="Iteration", ylabel="Return in evaluation")
+    second.set_ylim(bottom=0)
     draw_curves(third, table, "C", colours, ylim=(0, 1), **_ACCURACY)
     return figure
 

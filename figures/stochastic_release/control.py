@@ -29,7 +29,10 @@ from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_
 _COLOURS = dict(zip((RSRP, RESERVOIR, ES, PPO, RSTDP), PALETTE, strict=False))
 _TASKS = {"A": "CartPole", "B": "Humanoid"}
 _NEEDED = {"A": {PPO: "baselines"}, "B": {"Humanoid": "mujoco", PPO: "baselines"}}
-_STAND_IN = "R-STDP runs on our network; the paper's is another model."
+_STAND_IN = (
+    "The methods' budgets, given below, are unequal. R-STDP runs on our network; the paper's is "
+    "another model."
+)
 
 
 def _budgets(runs: Sequence[Run]) -> str:

@@ -25,7 +25,9 @@ def curve_rows(panel: str, title: str, table: Any, x: str, y: str) -> Any:
 
 def missing_rows(panel: str, needed: Mapping[str, str]) -> Any:
     """A note for each curve whose extra or data set is not there."""
-    notes = [f"{what}: {command}" for what, name in needed.items() if (command := lacking(name))]
+    notes = [
+        f"{what} needs: {command}" for what, name in needed.items() if (command := lacking(name))
+    ]
     return pd.DataFrame({"panel": panel, "note": notes})
 
 
@@ -35,7 +37,7 @@ def joined(*parts: Any) -> Any:
 
 def write_notes(axes: Any, rows: Any, height: float = 0.5) -> None:
     if notes := list(rows["note"].dropna()):
-        text = "\n".join(["Not drawn. To add", *(textwrap.fill(note, 46) for note in notes)])
+        text = "\n".join(notes)
         box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.85, "linewidth": 0.5}
         axes.text(
             0.97, height, text, transform=axes.transAxes, ha="right", va="center", color=GREY,
@@ -51,7 +53,7 @@ def draw_curves(
     for number, (curve, own) in enumerate(rows.groupby("curve", sort=False)):
         spread = own.assign(low=own["y"] - own["sd"], high=own["y"] + own["sd"])
         colour = (colours or {}).get(curve, PALETTE[number])
-        style = {"linestyle": "--" if "backprop" in curve else "-", "marker": "." * (len(own) < 6)}
+        style = {"linestyle": "--" if "backprop" in curve else "-", "marker": "o" * (len(own) < 4)}
         marks.band(axes, spread, "x", "y", colour, label=curve, **style)
     title = textwrap.fill(f"{panel}  {rows['title'].dropna().iloc[0]}", 44)
     axes.set_title(title, loc="left")

@@ -45,7 +45,9 @@ def returns_of(episodes: Iterable[Recording]) -> np.ndarray:
 
 
 class Trainer:
-    def __init__(self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner) -> None:
+    def __init__(
+        self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner
+    ) -> None:
         self._p = p = trial.parameters
         # Checkpoints are of whole iterations, not of their thousands of episodes.
         self._bench = replace(bench, checkpoints=None)

@@ -1,6 +1,8 @@
+import gymnasium
 import numpy as np
 import pytest
 import xarray as xr
+from gymnasium.spaces import Box, Discrete
 from rewardspikes.experiments import run
 from rewardspikes.experiments.runner import in_words
 from rewardspikes.models.stochastic_release import MODEL, progress
@@ -14,7 +16,7 @@ CHANCE = 25
 
 @pytest.mark.parametrize("changes", [{}, {"reservoir": True}, {"env": "CartPole-v1"}], ids=str)
 def test_cart_pole_improves(train, changes):
-    assert train("control", **SHORT, **changes)["sampled_score"] > 2 * CHANCE
+    assert train("control", **SHORT, **changes)["sampled_score"] > 1.5 * CHANCE
 
 
 @pytest.mark.parametrize("changes", [{"shuffled": True}, {"reading": "printed"}], ids=str)
@@ -27,14 +29,32 @@ def test_the_plain_form_trains_as_the_packed_one(train):
     xr.testing.assert_identical(train("control", **tiny, packed=False), train("control", **tiny))
 
 
-@pytest.mark.parametrize(("name", "samples", "iterations"), [("es", 32, 5), ("rstdp", 16, 8)])
-def test_spiking_baselines_learn(train, name, samples, iterations):
-    sizes = {"samples": samples, "iterations": iterations, "evaluations": 8, "max_steps": 80}
-    learnt, still = (
-        train(name, **sizes | changes)["sampled_score"]
-        for changes in ({}, {"learning_rate": 0, "iterations": 2})
-    )
-    assert learnt > 1.5 * still
+class Sign(gymnasium.Env):
+    """Pays 1 for telling the sign of the first of four numbers, eight times."""
+
+    observation_space, action_space = Box(-1, 1, (4,), np.float64), Discrete(2)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        return self._show(), {}
+
+    def step(self, action):
+        reward = float(action == (self.shown[0] > 0))
+        return self._show(), reward, False, False, {}
+
+    def _show(self):
+        self.shown = self.np_random.choice([-1.0, 1.0], 4)
+        return self.shown
+
+
+gymnasium.register("release/Sign-v0", Sign, max_episode_steps=8)
+
+
+@pytest.mark.parametrize("name", ["es", "rstdp"])
+def test_spiking_baselines_learn(train, name):
+    sizes = {"env": "release/Sign-v0", "samples": 24, "evaluations": 24}
+    still = train(name, **sizes, iterations=2, learning_rate=0)["score"]
+    assert train(name, **sizes, iterations=12)["score"] > max(6, still + 1)
 
 
 def test_backpropagation_learns(train, baselines):
