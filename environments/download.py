@@ -44,7 +44,9 @@ def _present(name: str, file: str) -> Path | None:
 def _fetch(name: str, file: str, addresses: tuple[str, ...], progress: bool) -> Path:
     """Pooch writes to a temporary file, which gets its name only once the checksum is right."""
     folder, problems = data_folder() / name, []
-    downloader: Any = pooch.HTTPDownloader(progressbar=progress, timeout=_PATIENCE, chunk_size=1 << 16)
+    downloader: Any = pooch.HTTPDownloader(
+        progressbar=progress, timeout=_PATIENCE, chunk_size=1 << 16
+    )
     for address in addresses:
         url = f"{address.rstrip('/')}/{file}"
         try:

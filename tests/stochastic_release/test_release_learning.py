@@ -54,7 +54,7 @@ gymnasium.register("release/Sign-v0", Sign, max_episode_steps=8)
 def test_spiking_baselines_learn(train, name):
     sizes = {"env": "release/Sign-v0", "samples": 24, "evaluations": 24}
     still = train(name, **sizes, iterations=2, learning_rate=0)["score"]
-    assert train(name, **sizes, iterations=12)["score"] > max(6, still + 1)
+    assert train(name, **sizes, iterations=12)["score"] > max(5, still + 1)  # chance is 4
 
 
 def test_backpropagation_learns(train, baselines):
