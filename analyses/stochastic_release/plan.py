@@ -66,6 +66,7 @@ GRIDS = {
             "ppo": {"iterations": 15, "updates": 20},
         },
         transforms=_spiking(128, 14, 8),
+        mlp={"samples": 512},
         variants={"samples": 256, "iterations": 600},
         cnn={"samples": 64, "iterations": 500},
         wide={"samples": 128},

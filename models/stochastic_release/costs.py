@@ -6,7 +6,7 @@ import gymnasium
 
 from .tasks import CART_POLE_STEPS, HUMANOID, interface_of
 
-NETWORK_BACKENDS = {"cpp": 300.0, "cython": 100.0, "numpy": 2000.0}
+NETWORK_BACKENDS = {"cpp": 2000.0, "cython": 100.0, "numpy": 2000.0}
 """Off `lanes`, Brian2 sets the network up anew for each episode."""
 IGNORED_BACKENDS = {"cpp": 1.0, "cython": 1.0, "numpy": 1.0}
 
@@ -27,5 +27,5 @@ def task_step_seconds(env_id: str) -> float:
 def training_seconds(network_step_seconds: float, p: Any) -> float:
     episodes = p.iterations * (p.samples + p.evaluations)
     step = p.hold * network_step_seconds + task_step_seconds(p.env)
-    start = 1e-3 + 1e-5 * interface_of(p.env).observed + 20 * task_step_seconds(p.env)
+    start = 1e-3 + 1e-5 * interface_of(p.env).observed + 130 * task_step_seconds(p.env)
     return 2 + episodes * (start + step * episode_steps(p.env, p.max_steps, episodes))
