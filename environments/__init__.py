@@ -7,3 +7,4 @@ gymnasium.register(
     entry_point=f"{__name__}.double_well:DoubleWellEnv",
     max_episode_steps=45_000,
 )
+gymnasium.register("rewardspikes/PuckWorld-v0", entry_point=f"{__name__}.puck_world:PuckWorldEnv")
