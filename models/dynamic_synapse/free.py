@@ -1,0 +1,130 @@
+"""The experiment `free`: one dendrite left to itself (Figs 4 and 14).
+
+A shadow of the tree runs a tiny distance away, and is pulled back to that distance every 10 s.
+How far it drifted each time gives the largest Lyapunov exponent.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, linked_var, second
+
+from ...analyses.dynamics import lyapunov_from_growth, poincare_section
+from ...experiments.definition import Experiment
+from ...experiments.parameters import check_multiple, parameter
+from ...simulation.errors import UserError
+from ...simulation.recordings import Recording
+from . import equations, runs
+from .parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
+from .tree import Tree, dendritic_tree, start_values
+
+TRANSIENT = 1 / 6
+"""The share of the run that no statistic uses."""
+INTERVAL, GAP = 10 * second, 1e-7
+
+DISTANCE = """
+squared_post = (w_shadow_pre - w_pre)**2 + (2.5*second*(v_shadow_pre - v_pre))**2 : 1 (summed)
+"""
+GROWTH = "growth = clip(sqrt(squared)/gap, 1e-9, inf) : 1"
+NUDGE = "nudge = gap*int(squared == 0 and i == 0)  # at the start, and if the two ever meet"
+
+
+@dataclass(frozen=True, eq=False)
+class FreeParameters(RunParameters):
+    duration: Quantity = own("duration", HOUR, "ours")
+    n_synapses: int = synapse_count(at_least=1)
+    dt: Quantity = time_step()
+    modulator: float = parameter(0.0, "A constant amount of modulator", "paper", at_least=0)
+    first_damping: float = parameter(1.0, "Factor on the damping of synapse 0", "ours", at_least=0)
+    first_centre: float = parameter(
+        0.0, "Centre of synapse 0; 0 leaves it like the others", "ours", at_least=0
+    )
+
+    def check(self) -> None:
+        super().check()
+        self.check_sampling(self.dt, self.n_synapses)
+        check_multiple("The interval of the Lyapunov exponent", INTERVAL, "dt", self.dt)
+        if self.duration <= INTERVAL:
+            raise UserError("duration must be above 10 s, one interval of the Lyapunov exponent.")
+
+
+def _start(p: FreeParameters, generator: np.random.Generator) -> runs.Start:
+    values = start_values(p, p.n_synapses, generator)
+    values["b"][0] *= p.first_damping
+    values["w_c"][0] = p.first_centre or values["w_c"][0]
+    return {"tree": values, "shadow": values}
+
+
+def build(parameters: FreeParameters | None = None, draw: bool = True) -> Network:
+    p = parameters or FreeParameters()
+    clock = Clock(p.dt, name="step_clock")
+    tree, shadow = (
+        dendritic_tree(p.n_synapses, p, clock=clock, name=name, draw=False)
+        for name in ("tree", "shadow")
+    )
+    tree.dendrites.n_M = shadow.dendrites.n_M = p.modulator
+    if draw:
+        values = _start(p, np.random.default_rng(np.random.randint(2**31)))["tree"]
+        tree.synapses.set_states(values)
+        shadow.synapses.set_states(values)
+    return Network(tree.objects, shadow.objects, _tether(p, tree, shadow), runs.monitors(p, tree))
+
+
+def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
+    shared: dict[str, Any] = {
+        "clock": Clock(INTERVAL, name="tether_clock"),
+        "namespace": {"gap": GAP},
+    }
+    state = {"w": "1", "v": "Hz", "w_c": "1", "c" if p.q_d else "w_last": "1"}
+    links = [f"{n}{side} : {unit} (linked)" for n, unit in state.items() for side in ("", "_shadow")]
+    model = "\n".join([*links, "squared : 1 (linked)", GROWTH])
+    pairs: Any = NeuronGroup(p.n_synapses, model, name="pairs", **shared)
+    for name in state:
+        setattr(pairs, name, linked_var(tree.synapses, name))
+        setattr(pairs, f"{name}_shadow", linked_var(shadow.synapses, name))
+    meter = NeuronGroup(1, f"squared : 1\n{GROWTH}", name="meter", **shared)
+    pairs.squared = linked_var(meter, "squared")
+    distance: Any = Synapses(pairs, meter, DISTANCE, name="distance", **shared)
+    distance.connect(i=np.arange(p.n_synapses), j=0)
+    distance.summed_updaters["squared_post"].when = "before_start"
+    pull = [f"{name}_shadow = {name} + ({name}_shadow - {name})/growth" for name in state]
+    nudge = [NUDGE, "w_shadow += nudge", *["c_shadow -= nudge"] * bool(p.q_d)]
+    pairs.run_regularly("\n".join(pull + nudge), name="pull_back")
+    return [pairs, meter, distance, StateMonitor(meter, "growth", 0, name="separation")]
+
+
+def _result(p: FreeParameters, recording: Recording) -> xr.Dataset:
+    settled = TRANSIENT * float(p.duration)
+    kept = recording["samples_time"] >= settled
+    times, w = recording["samples_time"][kept], recording["samples_w"][:, kept]
+    offsets = w - recording["samples_w_c"][:, kept]
+    growth = recording["separation_growth"][0, recording["separation_time"] > settled]
+    cycles = sum(poincare_section(times, offset, offset).upward.sum() for offset in offsets)
+    metrics = {
+        "lyapunov": (lyapunov_from_growth(growth, float(INTERVAL)), "1/s"),
+        # With less than one cycle in all, this is a lower bound.
+        "period": (p.n_synapses * len(times) * float(p.sample_dt) / max(cycles, 1), "s"),
+        "mean": (w[0].mean(), "1"),
+        "sd": (w[0].std(), "1"),
+        "bias": (offsets[0].mean(), "1"),
+    }
+    if p.n_synapses > 1:
+        metrics["second_sd"] = w[1].std(), "1"
+        metrics["correlation"] = np.nan_to_num(np.corrcoef(w[:2])[0, 1]), "1"
+    return runs.dataset(p, recording, metrics)
+
+
+FREE = Experiment(
+    summary="One dendrite without reward: its largest Lyapunov exponent and period, and the mean, "
+    "SD and bias of synapse 0.",
+    parameters=FreeParameters,
+    simulate=partial(runs.simulate_with, build, _start, _result),
+    shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),
+    cost=lambda p: runs.cost_of(p, p.dt, 2 * p.n_synapses),
+    equations=equations.BY_HEADING | {"Squared distance to the shadow": DISTANCE},
+    readings={"printed": PRINTED, "code": CODE | {"centre_low": 0.3}},
+    scales={"standard": {"duration": 2 * HOUR}, "paper": {"duration": 5 * HOUR}},
+)

@@ -1,0 +1,115 @@
+"""The experiment `linear`: a neuron with constant inputs is rewarded as its output rises (Fig. 6)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, Network, NeuronGroup, Quantity, Synapses, linked_var, ms, second
+from scipy.stats import rankdata
+
+from ...experiments.definition import Experiment
+from ...experiments.parameters import parameter
+from ...simulation.recordings import Recording
+from . import equations, runs
+from .parameters import (
+    CODE,
+    HOUR,
+    PRINTED,
+    RunParameters,
+    control_level,
+    control_switch,
+    own,
+    synapse_count,
+    time_step,
+)
+from .tree import dendritic_tree, start_values
+
+OUTPUT = "y_post = (i + input_noise*z)*w_pre : 1 (summed)  # input i is the number i (Fig. 5)"
+MODULATOR = """
+y_dot = (y - y_last)/dt
+y_last = y
+rewarded = y_dot > 0/second and y > y_0 and y > y_gate and t >= warm_up
+n_M = int(not control)*int(rewarded)*k_m1*y_dot*(y - y_0) + int(control)*control_level  # eq. 2
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearParameters(RunParameters):
+    w_high: float = own("w_high", 0.4)
+    centre_low: float = own("centre_low", 0.275)
+    centre_high: float = own("centre_high", 0.325)
+    even_centres: bool = own("even_centres", False)
+    detuning: float = own("detuning", 2.0, "fitted")
+    duration: Quantity = own("duration", 5 * HOUR)
+    sample_dt: Quantity = own("sample_dt", 500 * ms, "ours")
+    n_synapses: int = synapse_count(at_least=2)
+    dt: Quantity = time_step()
+    k_m1: Quantity = parameter(200 * ms, "Gain of the modulator", "authors' code", at_least=0)
+    y_0: float = parameter(4.5, "Output above which a rise is rewarded", "authors' code")
+    y_gate: float = parameter(0.0, "A second threshold, which does not scale the reward", "paper")
+    warm_up: Quantity = parameter(0 * second, "Time before the first reward", "paper", at_least=0)
+    input_noise: float = parameter(
+        0.0, "Factor on the strengths of a second, free tree, added to the inputs", "paper",
+        at_least=0,
+    )  # fmt: skip
+    control: bool = control_switch()
+    control_level: float = control_level(0.02)
+
+    def check(self) -> None:
+        super().check()
+        self.check_sampling(self.dt, self.n_synapses)
+
+
+def _start(p: LinearParameters, generator: np.random.Generator) -> runs.Start:
+    names = ("tree", "noise") if p.input_noise else ("tree",)
+    return {name: start_values(p, p.n_synapses, generator) for name in names}
+
+
+def build(parameters: LinearParameters | None = None, draw: bool = True) -> Network:
+    p = parameters or LinearParameters()
+    clock, units = Clock(p.dt, name="step_clock"), np.arange(p.n_synapses)
+    shared: dict[str, Any] = {"clock": clock, "namespace": p.namespace()}
+    tree = dendritic_tree(p.n_synapses, p, clock=clock, draw=draw)
+    neuron: Any = NeuronGroup(1, "y : 1\ny_last : 1\nn_M : 1 (linked)", name="neuron", **shared)
+    neuron.n_M = linked_var(tree.dendrites, "n_M")
+    neuron.run_regularly(MODULATOR, name="modulate")
+    model = f"{OUTPUT}\nz : 1 ({'linked' if p.input_noise else 'constant'})"
+    inputs: Any = Synapses(tree.synapses, neuron, model, name="inputs", **shared)
+    inputs.connect(i=units, j=0)
+    inputs.summed_updaters["y_post"].when = "before_start"
+    network = Network(tree.objects, neuron, inputs, runs.monitors(p, tree, output=(neuron, ["y"])))
+    if p.input_noise:
+        noise = dendritic_tree(p.n_synapses, p, clock=clock, name="noise", draw=draw)
+        inputs.z = linked_var(noise.synapses, "w", index="_presynaptic_idx")
+        network.add(noise.objects)
+    return network
+
+
+def _result(p: LinearParameters, recording: Recording) -> xr.Dataset:
+    y, ranks = recording["output_y"][0], rankdata(recording["tree_w_c"])
+    first, second_tenth, last = (runs.tenth(y, which).mean() for which in (0, 1, -1))
+    metrics = {
+        "first_output": (first, "1"),
+        "second_output": (second_tenth, "1"),
+        "output": (last, "1"),
+        "order": (np.nan_to_num(np.corrcoef(ranks, np.arange(p.n_synapses))[0, 1]), "1"),
+    }
+    return runs.dataset(p, recording, metrics, {"y": (y, "1")})
+
+
+LINEAR = Experiment(
+    summary="A linear neuron learns to raise its output: its mean in the first, second and last "
+    "tenth, and the rank correlation of centres with inputs.",
+    parameters=LinearParameters,
+    simulate=partial(runs.simulate_with, build, _start, _result),
+    shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt), bool(p.input_noise)),
+    cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses * (1 + bool(p.input_noise))),
+    equations=equations.BY_HEADING | {"Output": OUTPUT, "Modulator": MODULATOR},
+    readings={
+        "printed": PRINTED | {"detuning": 1},
+        "code": CODE | {"detuning": 1, "y_gate": 5, "warm_up": 40 * second, "input_noise": 0.2},
+    },
+    scales={"quick": {"duration": HOUR}},
+)

@@ -1,0 +1,117 @@
+"""The parameters of the synapse. The defaults are the `working` reading of Fig. 4."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from brian2 import Hz, Quantity, ms, second
+
+from ...experiments.parameters import Parameters, Source, check_multiple, parameter
+from ...simulation.errors import UserError
+
+HOUR = 3600 * second
+_MOST_SAMPLES = 5e7
+
+PRINTED = {"k_w": 3e-4 / ms, "k_b": 1e-7 / ms, "bounded": False}
+# The authors' code halves c - u in eq. 18, which is the same as doubling its a, b and r.
+CODE = {"a": 200, "b": 28_000, "r": 7e6, "k_wc": 0, "lagged": True}
+
+
+@dataclass(frozen=True, eq=False)
+class TreeParameters(Parameters):
+    a: float = parameter(170.0, "Positive feedback on the flow, in ms^0.5", "paper", at_least=0)
+    b: float = parameter(14_000.0, "Initial damping of the flow, in ms", "paper", at_least=0)
+    r: float = parameter(3.5e6, "Inertia of the flow, in ms²", "paper", above=0)
+    q_d: Quantity = parameter(
+        0 * Hz, "Rate of diffusion along the dendrite; 0 means well mixed", "paper", at_least=0
+    )
+    lagged: bool = parameter(
+        False, "Whether a well-mixed dendrite's concentration is one step old", "ours"
+    )
+
+    k_w: Quantity = parameter(1e-4 / ms, "Learning rate of a centre", "authors' code", at_least=0)
+    k_wc: float = parameter(0.4, "Extra rate above the centre, against drift", "paper", at_least=-1)
+    lobe_ratio: bool = parameter(
+        False, "Whether the last two lobes of w - w_c set that extra rate instead", "paper"
+    )
+    k_b: Quantity = parameter(7e-6 / ms, "Growth rate of the damping", "authors' code", at_least=0)
+    bounded: bool = parameter(True, "Whether the damping levels off at b_max", "authors' code")
+    b_max: float = parameter(1.4e5, "The bound on the damping, in ms", "authors' code", above=0)
+
+    w_low: float = parameter(0.2, "Lowest initial strength", "authors' code", at_least=0, at_most=1)
+    w_high: float = parameter(
+        0.3, "Highest initial strength", "authors' code", at_least=0, at_most=1
+    )
+    centre_low: float = parameter(0.2, "Lowest initial centre", "fitted", above=0)
+    centre_high: float = parameter(0.4, "Highest initial centre", "authors' code", above=0)
+    even_centres: bool = parameter(
+        True, "Whether the centres are evenly spaced, not drawn", "authors' code"
+    )
+    detuning: float = parameter(
+        1.0, "The fastest synapse's pace over the slowest's", "paper", at_least=1
+    )
+
+    def check(self) -> None:
+        for name in ("w", "centre"):
+            if getattr(self, f"{name}_low") > getattr(self, f"{name}_high"):
+                raise UserError(f"{name}_low must not be above {name}_high.")
+
+    def namespace(self) -> dict[str, Any]:
+        """Without the names that are variables of the network."""
+        return {name: v for name, v in super().namespace().items() if name not in ("b", "dt")}
+
+
+@dataclass(frozen=True, eq=False)
+class SynapseParameters(TreeParameters):
+    """With the extensions that use the transmitter n_T. The paper gives them no values."""
+
+    k_w1: Quantity = parameter(0 * Hz, "Inflow for each unit of transmitter (eq. 11)", "ours")
+    gated: bool = parameter(False, "Whether learning needs transmitter (eqs 12, 13)", "ours")
+    q: float = parameter(
+        0.0, "Share of Pavlovian learning (eq. 14)", "ours", at_least=0, at_most=1
+    )
+    k_w4: float = parameter(0.2, "Pavlovian centre for each unit of transmitter", "ours", at_least=0)
+    alpha: float = parameter(0.2, "Pavlovian centre without transmitter", "ours", at_least=0)
+
+
+@dataclass(frozen=True, eq=False)
+class RunParameters(TreeParameters):
+    """What all experiments have."""
+
+    duration: Quantity = parameter(HOUR, "Length of the run", "authors' code", above=0)
+    sample_dt: Quantity = parameter(200 * ms, "Time between recorded samples", "ours", above=0)
+    traces: bool = parameter(True, "Whether the samples are stored beside the metrics", "ours")
+
+    def check_sampling(self, step: Any, n_synapses: int) -> None:
+        check_multiple("sample_dt", self.sample_dt, "the time step", step)
+        check_multiple("duration", self.duration, "sample_dt", self.sample_dt)
+        samples = round(float(self.duration / self.sample_dt))
+        if samples < 10:
+            raise UserError("duration must be at least 10 times sample_dt. Raise it.")
+        if samples * n_synapses > _MOST_SAMPLES:
+            raise UserError(
+                f"{samples:.3g} samples of {n_synapses} synapses would not fit in memory. "
+                "Raise sample_dt or shorten duration."
+            )
+
+
+def own(name: str, default: Any, source: Source = "authors' code") -> Any:
+    """A field of `RunParameters` with an experiment's own default."""
+    spec = RunParameters.specs()[name]
+    limits = {limit: getattr(spec, limit) for limit in ("at_least", "above", "at_most")}
+    return parameter(default, spec.help, source, **limits)
+
+
+def synapse_count(at_least: int) -> Any:
+    return parameter(6, "N, the synapses on the dendrite", "paper", at_least=at_least, at_most=1000)
+
+
+def time_step() -> Any:
+    return parameter(20 * ms, "Time step", "authors' code", above=0)
+
+
+def control_switch() -> Any:
+    return parameter(False, "Whether a constant modulator replaces the reward's", "ours")
+
+
+def control_level(default: float) -> Any:
+    return parameter(default, "That constant, near a learner's mean", "ours", at_least=0)

@@ -1,0 +1,102 @@
+"""What the experiments share: copies with their own starts, monitors, and the stored result."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, Network, StateMonitor
+
+from ...experiments.definition import Bench, Trial
+from ...simulation.job import Copy
+from ...simulation.recordings import Recording
+from .parameters import RunParameters
+from .tree import Tree
+
+type Start = Mapping[str, Mapping[str, np.ndarray]]
+"""Initial values by tree and variable."""
+type Values = Mapping[str, tuple[Any, str]]
+"""Numbers and their unit, by name."""
+
+_NOT_IN_THE_NETWORK = frozenset(
+    "b w_low w_high centre_low centre_high even_centres detuning first_centre first_damping "
+    "traces".split()
+)
+
+
+def simulate_with[P: RunParameters](
+    build: Callable[..., Network],
+    start: Callable[[P, np.random.Generator], Start],
+    result: Callable[[P, Recording], xr.Dataset],
+    trials: Sequence[Trial[P]],
+    bench: Bench,
+) -> list[xr.Dataset]:
+    """Draws each start outside the network, so that a seed starts alike on every back end."""
+    builds: dict[Hashable, Any] = {}
+    copies = []
+    for trial in trials:
+        p = trial.parameters
+        key = tuple(item for item in p.plain().items() if item[0] not in _NOT_IN_THE_NETWORK)
+        trees = start(p, np.random.default_rng(trial.seed))
+        initial = {f"{tree}.{name}": v for tree in trees for name, v in trees[tree].items()}
+        shared_build = builds.setdefault(key, partial(build, p, draw=False))
+        copies.append(Copy(shared_build, trial.seed, initial))
+    recordings = bench.run(copies, trials[0].parameters.duration, ["tree.w_c", "tree.b"])
+    with np.errstate(all="ignore"):  # a diverged run is reported as such
+        return [result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+
+
+def shape_of(p: RunParameters, *more: Hashable) -> Hashable:
+    return float(p.duration), float(p.sample_dt), bool(p.q_d), p.lobe_ratio, *more
+
+
+def cost_of(p: RunParameters, step: Any, n_synapses: int, extra_microseconds: float = 0) -> float:
+    return 1 + 1e-6 * (0.12 * n_synapses + extra_microseconds) * float(p.duration / step)
+
+
+def monitors(p: RunParameters, tree: Tree, **others: tuple[Any, Sequence[str]]) -> list[Any]:
+    """Monitors of the tree, and of the first unit of each of `others`, by the monitor's name."""
+    sampling = {"clock": Clock(p.sample_dt, name="sample_clock"), "when": "before_groups"}
+    watched = {"damping": (tree.synapses, ["b"]), "release": (tree.dendrites, ["n_M"]), **others}
+    return [
+        StateMonitor(tree.synapses, ["w", "w_c"], True, name="samples", **sampling),
+        *(StateMonitor(*what, 0, name=name, **sampling) for name, what in watched.items()),
+    ]
+
+
+def tenth(values: np.ndarray, which: int) -> np.ndarray:
+    """One of ten equal parts of the last axis, which is time."""
+    return np.array_split(values, 10, axis=-1)[which]
+
+
+def dataset(
+    p: RunParameters, recording: Recording, metrics: Values, traces: Values | None = None
+) -> xr.Dataset:
+    """The metrics, the synapses' last state and, if they are wanted, the samples."""
+    data = xr.Dataset(attrs={"failure": recording.failure or _collapse(recording)})
+    for name, (value, unit) in metrics.items():
+        data[name] = (), float(value), {"units": unit}
+    swing = recording["samples_w"] - recording["samples_w_c"]
+    by_synapse = {
+        "final_w_c": recording["tree_w_c"],
+        "first_swing": np.sqrt((tenth(swing, 0) ** 2).mean(axis=1)),
+        "last_swing": np.sqrt((tenth(swing, -1) ** 2).mean(axis=1)),
+    }
+    for name, values in by_synapse.items():
+        data[name] = "synapse", values, {"units": "1"}
+    data["final_b"] = "synapse", recording["tree_b"] / 1000, {"units": "s"}
+    if p.traces:
+        data.coords["time"] = "time", recording["samples_time"], {"units": "s"}
+        for name in ("w", "w_c"):
+            data[name] = ("synapse", "time"), recording[f"samples_{name}"], {"units": "1"}
+        own = {"b": (recording["damping_b"][0] / 1000, "s"), "n_M": (recording["release_n_M"][0], "1")}
+        for name, (values, unit) in {**own, **(traces or {})}.items():
+            data[name] = "time", values, {"units": unit}
+    return data
+
+
+def _collapse(recording: Recording) -> str:
+    """Eq. 21 has no meaning once a centre is not positive, even if the numbers stay finite."""
+    times = recording["samples_time"][(recording["samples_w_c"] <= 0).any(axis=0)]
+    return f"tree.w_c fell to 0 or below by t = {times[0]:.9g} s" if len(times) else ""
