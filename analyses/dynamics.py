@@ -4,7 +4,7 @@ A trajectory is `times`, and `states` with one row for each time and one column 
 Exponents are per unit of `times`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,16 +59,16 @@ def poincare_section(times: ArrayLike, states: ArrayLike, height: ArrayLike) -> 
 
 
 def bifurcation_diagram(
-    sections: Mapping[float, Section], variable: int = 0, after: float = -np.inf
+    sections: Iterable[tuple[float, Section]], variable: int = 0, after: float = -np.inf
 ) -> pd.DataFrame:
     """One row for each upward crossing later than `after`: its `parameter` and `value`.
 
-    `sections` holds the section of one trajectory for each value of the parameter, and
+    `sections` pairs each trajectory's value of the parameter with its section, and
     `variable` is the column of the states to show.
     """
     rows = [
         (parameter, value)
-        for parameter, (times, points, upward) in sections.items()
+        for parameter, (times, points, upward) in sections
         for value in points[upward & (times > after), variable]
     ]
     return pd.DataFrame(np.reshape(rows, (-1, 2)), columns=pd.Index(["parameter", "value"]))

@@ -21,7 +21,7 @@ OBSERVED = ("p_x", "p_y", "m_x", "m_y", "G_x", "G_y", "B_x", "B_y")
 _TOP_SPEED = PUSH * DRAG / (1 - DRAG)
 
 
-class PuckWorldEnv(gymnasium.Env[np.ndarray, int]):
+class PuckWorldEnv(gymnasium.Env[np.ndarray, Any]):
     """A puck in a square of 64 pixels, at 30 frames per second. The y axis points up.
 
     Observation: x and y of the player's position, its velocity, the goal and the chaser.

@@ -41,7 +41,7 @@ G_y = goal_low + goal_span*rand()
 def puck_world_twin(
     clock: Any, goal_scale: float = world.SIZE, punishment_scale: float = world.REACH
 ) -> Task:
-    """The task, which takes a frame in the slot `end` of each tick. `status` also has `punished`."""
+    """The task, which takes a frame in the slot `end`. `status` also has `punished`."""
     namespace = {
         "fps": float(world.FPS),
         "push": world.PUSH,

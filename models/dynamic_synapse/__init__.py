@@ -11,7 +11,9 @@ MODEL = Model(
     citation="T. Wei and B. Webb (2018), A model of operant learning based on chaotically varying "
     "synaptic strength, Neural Networks, doi:10.1016/j.neunet.2018.08.006",
     readings={
-        "printed": Reading("Table 1's values, and from the authors' code only what the text omits."),
+        "printed": Reading(
+            "Table 1's values, and from the authors' code only what the text omits."
+        ),
         "working": Reading(
             "The learning rates and the bound on damping of the authors' code, detuned synapses "
             "in the linear neuron, and zero crossings timed between steps."

@@ -21,7 +21,7 @@ from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
 from .tree import Tree, dendritic_tree, start_values
 
-TRANSIENT = 1 / 6
+_TRANSIENT = 1 / 6
 """The share of the run that no statistic uses."""
 INTERVAL, GAP = 10 * second, 1e-7
 
@@ -79,7 +79,9 @@ def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
         "namespace": {"gap": GAP},
     }
     state = {"w": "1", "v": "Hz", "w_c": "1", "c" if p.q_d else "w_last": "1"}
-    links = [f"{n}{side} : {unit} (linked)" for n, unit in state.items() for side in ("", "_shadow")]
+    links = [
+        f"{n}{side} : {unit} (linked)" for n, unit in state.items() for side in ("", "_shadow")
+    ]
     model = "\n".join([*links, "squared : 1 (linked)", GROWTH])
     pairs: Any = NeuronGroup(p.n_synapses, model, name="pairs", **shared)
     for name in state:
@@ -97,7 +99,7 @@ def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
 
 
 def _result(p: FreeParameters, recording: Recording) -> xr.Dataset:
-    settled = TRANSIENT * float(p.duration)
+    settled = _TRANSIENT * float(p.duration)
     kept = recording["samples_time"] >= settled
     times, w = recording["samples_time"][kept], recording["samples_w"][:, kept]
     offsets = w - recording["samples_w_c"][:, kept]
@@ -114,7 +116,12 @@ def _result(p: FreeParameters, recording: Recording) -> xr.Dataset:
     if p.n_synapses > 1:
         metrics["second_sd"] = w[1].std(), "1"
         metrics["correlation"] = np.nan_to_num(np.corrcoef(w[:2])[0, 1]), "1"
-    return runs.dataset(p, recording, metrics)
+    data = runs.dataset(p, recording, metrics)
+    section = poincare_section(times, w.T, offsets[0])
+    data["section_time"] = "crossing", section.times, {"units": "s"}
+    data["section_w"] = ("crossing", "synapse"), section.points, {"units": "1"}
+    data["section_upward"] = "crossing", section.upward, {"units": "1"}
+    return data
 
 
 FREE = Experiment(

@@ -1,4 +1,4 @@
-"""The experiment `linear`: a neuron with constant inputs is rewarded as its output rises (Fig. 6)."""
+"""The experiment `linear`: a neuron with fixed inputs is rewarded as its output rises (Fig. 6)."""
 
 from dataclasses import dataclass
 from functools import partial

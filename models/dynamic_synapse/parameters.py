@@ -66,10 +66,10 @@ class SynapseParameters(TreeParameters):
 
     k_w1: Quantity = parameter(0 * Hz, "Inflow for each unit of transmitter (eq. 11)", "ours")
     gated: bool = parameter(False, "Whether learning needs transmitter (eqs 12, 13)", "ours")
-    q: float = parameter(
-        0.0, "Share of Pavlovian learning (eq. 14)", "ours", at_least=0, at_most=1
+    q: float = parameter(0.0, "Share of Pavlovian learning (eq. 14)", "ours", at_least=0, at_most=1)
+    k_w4: float = parameter(
+        0.2, "Pavlovian centre for each unit of transmitter", "ours", at_least=0
     )
-    k_w4: float = parameter(0.2, "Pavlovian centre for each unit of transmitter", "ours", at_least=0)
     alpha: float = parameter(0.2, "Pavlovian centre without transmitter", "ours", at_least=0)
 
 

@@ -50,8 +50,9 @@ CHOICE = "value_post = action_pre*int(ticket_pre > 0 and beaten_pre == 0) : 1 (s
 
 MODULATOR = """
 k_adapt = k_adapt1*int(k_R*R > I_adapt) + k_adapt2*int(k_R*R <= I_adapt)
-I_adapt += dt*k_adapt*(k_R*R - I_adapt)  # eq. 9, with its sign corrected
-excess = clip(k_R*R - I_adapt, 0, inf)
+playing = 1 - restarted  # the frame between two episodes has no reward
+I_adapt += playing*dt*k_adapt*(k_R*R - I_adapt)  # eq. 9, with its sign corrected
+excess = playing*clip(k_R*R - I_adapt, 0, inf)
 graded = 2/(1 + exp(-k_mI*excess)) - 1  # eq. 10, never negative
 stepped = 0.2*int(excess > 0)/(1 + exp(-k_mI*excess - 5))  # the authors' code
 released = int(not step_modulator)*graded + int(step_modulator)*stepped
@@ -118,7 +119,9 @@ def _tallied(p: PuckParameters) -> tuple[str, ...]:
 def build(parameters: PuckParameters | None = None, draw: bool = True) -> Network:
     p, clock = parameters or PuckParameters(), Clock(DT, name="step_clock")
     task, wiring = _task(p, clock), wiring_for(p.env)
-    tree = dendritic_tree(wiring.n_synapses, p, n_dendrites=wiring.n_dendrites, clock=clock, draw=draw)
+    tree = dendritic_tree(
+        wiring.n_synapses, p, n_dendrites=wiring.n_dendrites, clock=clock, draw=draw
+    )
     namespace = p.namespace() | {"V_rest": V_REST, "V_threshold": V_THRESHOLD}
     shared = {"clock": clock, "namespace": namespace}
     critic = _critic(p, task, tree, shared)
@@ -142,13 +145,13 @@ def _critic(p: PuckParameters, task: Task, tree: Tree, shared: dict[str, Any]) -
     tallied = _tallied(p)
     model = "\n".join(
         [
-            "I_adapt : 1\nR = reward : 1\nn : 1 (linked)",
+            "I_adapt : 1\nR = reward : 1\nn : 1 (linked)\nrestarted : 1 (linked)",
             *(f"{name} : 1 (linked)\ntotal_{name} : 1" for name in tallied),
         ]
     )
     critic: Any = NeuronGroup(len(tree.dendrites), model, name="critic", **shared)
     critic.n = linked_var(tree.dendrites, "n_M")
-    for name in tallied:
+    for name in (*tallied, "restarted"):
         setattr(critic, name, linked_var(task.status, name))
     tally = "\n".join(f"total_{name} += {name}" for name in tallied)
     critic.run_regularly(MODULATOR + tally, name="modulate")

@@ -57,11 +57,17 @@ def cost_of(p: RunParameters, step: Any, n_synapses: int, extra_microseconds: fl
 
 def monitors(p: RunParameters, tree: Tree, **others: tuple[Any, Sequence[str]]) -> list[Any]:
     """Monitors of the tree, and of the first unit of each of `others`, by the monitor's name."""
-    sampling = {"clock": Clock(p.sample_dt, name="sample_clock"), "when": "before_groups"}
+    sampling: dict[str, Any] = {
+        "clock": Clock(p.sample_dt, name="sample_clock"),
+        "when": "before_groups",
+    }
     watched = {"damping": (tree.synapses, ["b"]), "release": (tree.dendrites, ["n_M"]), **others}
     return [
         StateMonitor(tree.synapses, ["w", "w_c"], True, name="samples", **sampling),
-        *(StateMonitor(*what, 0, name=name, **sampling) for name, what in watched.items()),
+        *(
+            StateMonitor(group, names, 0, name=name, **sampling)
+            for name, (group, names) in watched.items()
+        ),
     ]
 
 
@@ -90,7 +96,10 @@ def dataset(
         data.coords["time"] = "time", recording["samples_time"], {"units": "s"}
         for name in ("w", "w_c"):
             data[name] = ("synapse", "time"), recording[f"samples_{name}"], {"units": "1"}
-        own = {"b": (recording["damping_b"][0] / 1000, "s"), "n_M": (recording["release_n_M"][0], "1")}
+        own = {
+            "b": (recording["damping_b"][0] / 1000, "s"),
+            "n_M": (recording["release_n_M"][0], "1"),
+        }
         for name, (values, unit) in {**own, **(traces or {})}.items():
             data[name] = "time", values, {"units": unit}
     return data

@@ -1,0 +1,340 @@
+"""The claims of the dynamic-synapse paper: D on its dynamics, L, C and P on its three learners,
+and E on its extension.
+
+The paper shows one run of each learner. What it says of that run counts as reproduced if it holds
+in most seeds. A run that failed counts against.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...experiments.store import Run
+from .. import statistics
+from ..claims import Claim, Finding, Verdict, above, all_of, below, between
+from ..statistics import Estimate
+from . import plan
+
+type Runs = Sequence[Run]
+type Test = Callable[[Run], Any]
+
+_CHAOTIC = 1e-3  # per second
+_NO_SHIFT = 0.01
+"""A change of mean strength that is too small to count."""
+_MOST = "the share of seeds is above 0.5 in which"
+
+
+def _where(runs: Runs, **values: Any) -> list[Run]:
+    return [r for r in runs if all(getattr(r.parameters, k) == v for k, v in values.items())]
+
+
+def _mean(runs: Runs, metric: str, **values: Any) -> Estimate:
+    return statistics.mean([r.metrics[metric] for r in _where(runs, **values) if not r.failure])
+
+
+def _means(runs: Runs, metric: str, by: str) -> dict[float, Estimate]:
+    levels = sorted({getattr(run.parameters, by) for run in runs})
+    return {level: _mean(runs, metric, **{by: level}) for level in levels}
+
+
+def _listed(means: dict[float, Estimate]) -> str:
+    return ", ".join(f"{mean.value:.3f} at {level:g}" for level, mean in means.items())
+
+
+def _steps(means: dict[float, Estimate]) -> list[Estimate]:
+    return [statistics.difference(later, earlier) for earlier, later in pairwise(means.values())]
+
+
+def is_chaotic(runs: Runs) -> Finding:
+    exponent = _mean(runs, "lyapunov")
+    return Finding(above(exponent, _CHAOTIC), exponent)
+
+
+def has_the_period(runs: Runs) -> Finding:
+    period = _mean(runs, "period")
+    return Finding(between(period, 10, 20), period)
+
+
+def is_not_locked(runs: Runs) -> Finding:
+    def size(equal: bool) -> Estimate:
+        chosen = (r for r in runs if (r.parameters.centre_low == r.parameters.centre_high) == equal)
+        return statistics.mean([abs(r.metrics["correlation"]) for r in chosen if not r.failure])
+
+    note = f"With equal centres it is {size(equal=True).value:.2f}."
+    return Finding(below(size(equal=False), 0.5), size(equal=False), note)
+
+
+def damping_narrows(runs: Runs) -> Finding:
+    own, other = (_means(runs, metric, "first_damping") for metric in ("sd", "second_sd"))
+    note = f"SD of w_0 by factor: {_listed(own)}. Of w_1: {_listed(other)}."
+    return Finding(all_of(below(step, 0) for step in _steps(own)), max(_steps(own)), note)
+
+
+def centre_shifts(runs: Runs) -> Finding:
+    means = _means(runs, "mean", "first_centre")
+    verdict = all_of(above(step, 0) for step in _steps(means))
+    return Finding(verdict, min(_steps(means)), f"Mean of w_0 by centre: {_listed(means)}.")
+
+
+def bias_changes_sign(runs: Runs) -> Finding:
+    def verdict(centre: float, bias: Estimate) -> Verdict:
+        if centre == 0.5:
+            return between(bias, -1e-3, 1e-3)
+        return above(bias, 0) if centre > 0.5 else below(bias, 0)
+
+    biases = _means(runs, "bias", "first_centre")
+    verdicts = map(verdict, biases, biases.values())
+    return Finding(all_of(verdicts), biases[max(biases)], f"Bias by centre: {_listed(biases)}.")
+
+
+def chaos_collapses(runs: Runs) -> Finding:
+    spreading = [run for run in runs if run.parameters.centre_high > 1]
+    mixed, limited = (
+        _mean([run for run in spreading if bool(run.parameters.q_d) == diffuses], "lyapunov")
+        for diffuses in (False, True)
+    )
+    same_range = _means(
+        [r for r in runs if r.parameters.centre_high <= 1], "lyapunov", "n_synapses"
+    )
+    return Finding(
+        all_of(below(exponent, _CHAOTIC) for exponent in same_range.values()),
+        max(same_range.values()),
+        f"With the centres of the authors' code, 0.3 to 1.18 at N = 45, it is {mixed.value:.4f}, "
+        f"and {limited.value:.4f} with limited diffusion too.",
+    )
+
+
+def _passes(test: Test, runs: Runs, control: bool) -> list[bool]:
+    return [not run.failure and bool(test(run)) for run in _where(runs, control=control)]
+
+
+def in_most_seeds(test: Test, runs: Runs) -> Finding:
+    passed, controls = _passes(test, runs, control=False), _passes(test, runs, control=True)
+    rate = statistics.proportion(passed)
+    note = f"{sum(passed)} of {len(passed)} seeds; the control, {sum(controls)} of {len(controls)}."
+    return Finding(above(rate, 0.5), rate, note)
+
+
+def _adding(finding: Finding, note: str) -> Finding:
+    return Finding(finding.verdict, finding.estimate, f"{finding.note} {note}")
+
+
+def _centres(run: Run) -> np.ndarray:
+    return run.data["final_w_c"].values
+
+
+def _exceeds(higher: int, lower: int) -> Test:
+    return lambda run: _centres(run)[higher] > _centres(run)[lower]
+
+
+def _leads(synapse: int) -> Test:
+    return lambda run: _centres(run).argmax() == synapse
+
+
+def _settles(synapse: int) -> Test:
+    return lambda run: run.data["last_swing"][synapse] < run.data["first_swing"][synapse] / 2
+
+
+def _output_rises(run: Run) -> bool:
+    return run.metrics["output"] > 1.1 * run.metrics["first_output"]
+
+
+def _only_the_last_grows(run: Run) -> bool:
+    centres, p = _centres(run), run.parameters
+    return centres[-1] > p.centre_high and centres[:-1].max() < p.centre_low
+
+
+def _output_dips(run: Run) -> bool:
+    return run.metrics["second_output"] < run.metrics["first_output"]
+
+
+def centres_are_in_order(runs: Runs) -> Finding:
+    finding = in_most_seeds(lambda run: (np.diff(_centres(run)) > 0).all(), runs)
+    order = _mean(runs, "order", control=False)
+    return _adding(finding, f"The mean rank correlation is {order.value:.2f}.")
+
+
+def linear_converges(runs: Runs) -> Finding:
+    if float(runs[0].parameters.duration) < 5 * 3600:
+        return Finding("not run", note="Convergence needs the whole 5 h: use --scale standard.")
+    return in_most_seeds(_settles(5), runs)
+
+
+def starts_at_half_a_second(runs: Runs) -> Finding:
+    period = _mean(runs, "first_period", control=False)
+    note = f"Half of it, from one zero crossing to the next, is {period.value / 2:.2f} s."
+    return Finding(between(period, 0.4, 0.6), period, note)
+
+
+def reward_rises(runs: Runs) -> Finding:
+    finding = in_most_seeds(lambda run: run.metrics["reward"] > run.metrics["first_reward"], runs)
+    learners, controls = (_where(runs, control=control) for control in (False, True))
+    wins = [
+        own.metrics.get("reward", -np.inf) > control.metrics.get("reward", -np.inf)
+        for own, control in zip(learners, controls, strict=True)
+    ]
+    first, last = (_mean(learners, metric).value for metric in ("first_reward", "reward"))
+    return _adding(
+        finding,
+        f"The mean goes from {first:.2f} to {last:.2f}. It ends above the control's "
+        f"({_mean(controls, 'reward').value:.2f}) in {sum(wins)} of {len(wins)} seeds.",
+    )
+
+
+def transmitter_potentiates(runs: Runs) -> Finding:
+    def gain(metric: str, modulator: float) -> Estimate:
+        """What the transmitter adds, seed by seed."""
+        given, withheld = (_where(runs, transmitter=n, modulator=modulator) for n in (1, 0))
+        return statistics.mean(
+            [
+                one.metrics[metric] - other.metrics[metric]
+                for one, other in zip(given, withheld, strict=True)
+                if not (one.failure or other.failure)
+            ]
+        )
+
+    brief, left, lasting = gain("during", 0), gain("after", 0), gain("after", 0.5)
+    verdicts = (
+        above(brief, _NO_SHIFT),
+        between(left, -_NO_SHIFT, _NO_SHIFT),
+        above(lasting, _NO_SHIFT),
+    )
+    note = f"Without modulator it adds {brief.value:.3f} in the pulse and {left.value:.3f} after."
+    return Finding(all_of(verdicts), lasting, note)
+
+
+def _free_with(name: str, values: Sequence[float], **changes: Any) -> Any:
+    return plan.many("free", *({name: value, **changes} for value in values))
+
+
+_FREE = plan.many("free")
+_LINEAR, _CPG, _PUCK = (
+    plan.many(name, *plan.WITH_CONTROL) for name in ("linear", "cpg", "puckworld")
+)
+_PULSES = plan.many(
+    "pulse", *({"transmitter": n_T, "modulator": n_M} for n_T in (1, 0) for n_M in (0, 0.5))
+)
+
+CLAIMS = (
+    Claim(
+        "D1", "The strengths oscillate chaotically", "apparently chaotic (Fig. 4)",
+        "the largest Lyapunov exponent is above 0.001 per second", _FREE, is_chaotic,
+    ),
+    Claim(
+        "D2", "Their period is 10 to 20 s", "10 s to 20 s",
+        "the mean time between upward crossings of the centre is between 10 and 20 s",
+        _FREE, has_the_period,
+    ),
+    Claim(
+        "D3", "Their phases are not locked", "stated as a key property",
+        "the size of the correlation of w_0 and w_1 is below 0.5",
+        plan.many("free", {}, {"centre_low": 0.3, "centre_high": 0.3}), is_not_locked,
+    ),
+    Claim(
+        "D4", "Damping narrows one synapse's range", "shown in Fig. 4",
+        "the SD of w_0 falls with each doubling of its b, to 4 times; the smaller fall is given",
+        _free_with("first_damping", (1, 2, 4)), damping_narrows,
+    ),
+    Claim(
+        "D5", "The centre shifts the range", "stated for Fig. 4",
+        "the mean of w_0 rises with its centre at 0.2, 0.4 and 0.6; the smaller rise is given",
+        _free_with("first_centre", (0.2, 0.4, 0.6)), centre_shifts,
+    ),
+    Claim(
+        "D6", "A lone synapse's bias changes sign at 0.5", "negative below 0.5, positive above",
+        "at N = 1, the mean of w - w_c is below 0 at centres of 0.3 and 0.4, within 0.001 of 0 at "
+        "0.5, and above 0 at 0.6, which is given",
+        _free_with("first_centre", (0.3, 0.4, 0.5, 0.6), n_synapses=1), bias_changes_sign,
+    ),
+    Claim(
+        "D7", "So does that of one synapse among six", "negative below 0.5, positive above",
+        "the mean of w_0 - w_c0 is below 0 at centres of 0.2 and 0.4, and above 0 at 0.6 and at "
+        "0.7, which is given",
+        _free_with("first_centre", (0.2, 0.4, 0.6, 0.7)), bias_changes_sign,
+    ),
+    Claim(
+        "D8", "Chaos collapses on a large, well-mixed dendrite", "it can, from 33 synapses up",
+        "with the same range of centres, the exponent is below 0.001 per second at N = 45 and 64; "
+        "the larger is given",
+        plan.LARGE_TREES, chaos_collapses,
+    ),
+    Claim(
+        "L1", "The linear neuron's output rises", "shown in Fig. 6c",
+        f"{_MOST} the last tenth's output is above 1.1 times the first's",
+        _LINEAR, partial(in_most_seeds, _output_rises),
+    ),
+    Claim(
+        "L2", "Its centres end in the order of their inputs", "the same order (Fig. 6b)",
+        f"{_MOST} all six do", _LINEAR, centres_are_in_order,
+    ),
+    Claim(
+        "L3", "The largest input gets the largest centre", "shown in Fig. 6b",
+        f"{_MOST} centre 5 ends highest", _LINEAR, partial(in_most_seeds, _leads(5)),
+    ),
+    Claim(
+        "L4", "Only that centre grows", "the others decline (Fig. 6b)",
+        f"{_MOST} centre 5 ends above the range of starts, and all others below it",
+        _LINEAR, partial(in_most_seeds, _only_the_last_grows),
+    ),
+    Claim(
+        "L5", "The linear neuron's exploration converges", "shown in Fig. 6d",
+        f"{_MOST} the RMS of w_5 - w_c5 halves from the first tenth to the last",
+        _LINEAR, linear_converges,
+    ),
+    Claim(
+        "L6", "Its output dips at first", "a small decrease in the first half",
+        f"{_MOST} the second tenth's output is below the first's",
+        _LINEAR, partial(in_most_seeds, _output_dips),
+    ),
+    Claim(
+        "C1", "The oscillator's period starts near 500 ms", "about 500 ms",
+        "the mean period in the first 20 s is between 0.4 and 0.6 s", _CPG, starts_at_half_a_second,
+    ),
+    Claim(
+        "C2", "It is tuned to 2000 ms", "about 2000 ms",
+        f"{_MOST} the mean relative error of the period in the last tenth is below 0.05",
+        _CPG, partial(in_most_seeds, lambda run: run.metrics["period_error"] < 0.05),
+    ),
+    Claim(
+        "P1", "The reward in PuckWorld rises", "shown in Fig. 11f",
+        f"{_MOST} the last tenth's reward is above the first's", _PUCK, reward_rises,
+    ),
+    Claim(
+        "P2", "The player is drawn to the goal", "predicted, and largely found (Fig. 11c)",
+        f"{_MOST} centre 7 (goal ahead) ends above 6 (goal behind)",
+        _PUCK, partial(in_most_seeds, _exceeds(7, 6)),
+    ),
+    Claim(
+        "P3", "It flees the chaser", "predicted, and largely found (Fig. 11c)",
+        f"{_MOST} centre 11 (escape ahead) ends above 10 (escape behind)",
+        _PUCK, partial(in_most_seeds, _exceeds(11, 10)),
+    ),
+    Claim(
+        "P4", "Escape outweighs the goal", "predicted, and largely found (Fig. 11c)",
+        f"{_MOST} centre 11 ends above 7", _PUCK, partial(in_most_seeds, _exceeds(11, 7)),
+    ),
+    Claim(
+        "P5", "It tends to speed up", "line 3 above line 2 (Fig. 11a)",
+        f"{_MOST} centre 3 (moving ahead) ends above 2 (moving back)",
+        _PUCK, partial(in_most_seeds, _exceeds(3, 2)),
+    ),
+    Claim(
+        "P6", "A goal to the left gets the largest centre", "line 4 is highest (Fig. 11a)",
+        f"{_MOST} centre 4 ends highest", _PUCK, partial(in_most_seeds, _leads(4)),
+    ),
+    Claim(
+        "P7", "The player's exploration converges", "shown in Fig. 11b",
+        f"{_MOST} the RMS of w_7 - w_c7 halves from the first tenth to the last",
+        _PUCK, partial(in_most_seeds, _settles(7)),
+    ),
+    Claim(
+        "E1", "Transmitter potentiates briefly, and lastingly with modulator",
+        "proposed with eq. 11, not simulated",
+        "a 10 s pulse adds more than 0.01 to the mean of w_0 while it lasts, and less than 0.01 "
+        "from 20 to 120 s after; with n_M = 0.5 in the pulse it adds more then too, which is given",
+        _PULSES, transmitter_potentiates,
+    ),
+)  # fmt: skip

@@ -1,0 +1,117 @@
+"""The numbers that the figures plot. A column `part` says what kind of row each is."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from ...experiments.store import Run
+from .. import tables
+from ..dynamics import Section, bifurcation_diagram, poincare_section
+
+_CUTOFF, _FILTER_ORDER = 1e-3, 5  # Hz
+_WILD = 1e9
+"""Larger numbers come only from a run that is diverging, and no axis can show them."""
+_LOBE_SECONDS = 60
+
+
+def _values(run: Run, name: str) -> np.ndarray:
+    values = run.data[name].values
+    return np.where(np.abs(values) < _WILD, values, np.nan)
+
+
+def _samples(run: Run, **variables: int | None) -> pd.DataFrame:
+    """A column for each variable or, given a number, for so many of its synapses."""
+    columns: dict[str, Any] = {"part": "samples", "time_s": run.data["time"].values}
+    for name, count in variables.items():
+        values = _values(run, name)
+        columns |= {f"{name}_{k}": values[k] for k in range(count)} if count else {name: values}
+    return pd.DataFrame(columns)
+
+
+def _section_rows(run: Run) -> pd.DataFrame:
+    """The strengths at the times when that of synapse 0 passes its centre."""
+    w = _values(run, "w")
+    times, points, upward = poincare_section(run.data["time"], w.T, w[0] - _values(run, "w_c")[0])
+    columns = {"time_s": times, "w_1": points[:, 1], "w_2": points[:, 2], "upward": upward}
+    return pd.DataFrame({"part": "section", **columns})
+
+
+def free_runs(runs: Sequence[Run]) -> pd.DataFrame:
+    return pd.concat(
+        rows.assign(first_damping=run.parameters.first_damping)
+        for run in runs
+        for rows in (_samples(run, w=run.parameters.n_synapses), _section_rows(run))
+    )
+
+
+def linear_run(runs: Sequence[Run]) -> pd.DataFrame:
+    learner, control = runs
+    count = learner.parameters.n_synapses
+    return _samples(learner, w=count, w_c=count, y=None).assign(control_y=_values(control, "y"))
+
+
+def cpg_run(runs: Sequence[Run]) -> pd.DataFrame:
+    learner, control = runs
+    samples = _samples(learner, w=2, w_c=2, error=None)
+    times, x = learner.data["step_time"].values, _values(learner, "x")
+    windows = {"early": (times >= 10) & (times < 20), "late": times >= times[-1] - 10}
+    return pd.concat(
+        [
+            samples.assign(control_error=_values(control, "error")),
+            *(
+                pd.DataFrame({"part": part, "time_s": times[inside], "x": x[inside]})
+                for part, inside in windows.items()
+            ),
+        ]
+    )
+
+
+def filtered_reward(run: Run) -> np.ndarray:
+    """A causal Butterworth low-pass, started as if the first 100 s had gone on for ever."""
+    rewards, rate = _values(run, "mean_R"), 1 / float(run.parameters.sample_dt)
+    sections: Any = signal.butter(_FILTER_ORDER, _CUTOFF, fs=rate, output="sos")
+    start = signal.sosfilt_zi(sections) * rewards[: round(100 * rate)].mean()
+    return np.asarray(signal.sosfilt(sections, rewards, zi=start)[0])
+
+
+def puck_run(runs: Sequence[Run]) -> pd.DataFrame:
+    learner, control = runs
+    samples: Any = _samples(learner, w=12, w_c=12, b=None, R=None, I_adapt=None)
+    samples = samples.rename(columns={"b": "b_s"}).assign(
+        adapted_R=learner.parameters.k_R * samples["R"] - samples["I_adapt"],
+        filtered_R=filtered_reward(learner),
+        control_filtered_R=filtered_reward(control),
+    )
+    return pd.concat([samples, _section_rows(learner)])
+
+
+def lone_synapses(runs: Sequence[Run]) -> pd.DataFrame:
+    """The last minute of each run, and its bias over the whole of it."""
+    pieces = []
+    for run in runs:
+        last: Any = _samples(run, w=1).tail(round(_LOBE_SECONDS / float(run.parameters.sample_dt)))
+        bias = run.metrics.get("bias", np.nan)
+        pieces.append(last.assign(centre=run.parameters.first_centre, bias=bias))
+    return pd.concat(pieces)
+
+
+def bifurcations(runs: Sequence[Run]) -> pd.DataFrame:
+    names = "section_time", "section_w", "section_upward"
+    sections = [
+        (run.parameters.b / 1000, Section(*(run.data[name].values for name in names)))
+        for run in runs
+        if not run.failure
+    ]
+    points: Any = bifurcation_diagram(sections, variable=1)
+    exponents = pd.DataFrame(
+        {"b_s": r.parameters.b / 1000, "lyapunov": r.metrics.get("lyapunov", np.nan)} for r in runs
+    )
+    return pd.concat(
+        [
+            points.rename(columns={"parameter": "b_s", "value": "w_1"}).assign(part="section"),
+            tables.means(exponents, ["b_s"], "lyapunov").assign(part="exponent"),
+        ]
+    )
