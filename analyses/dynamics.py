@@ -109,15 +109,25 @@ def delay_embedding(series: ArrayLike, dimensions: int, lag: int) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(values, span + 1)[:, ::lag]
 
 
-def largest_lyapunov(times: ArrayLike, states: ArrayLike, fit: tuple[float, float]) -> float:
+def largest_lyapunov(
+    times: ArrayLike, states: ArrayLike, fit: tuple[float, float], continuous: bool = True
+) -> float:
     """The largest exponent from one evenly sampled trajectory alone (Rosenstein's method).
 
     Each state is paired with the nearest one from another passage. The exponent is the slope of
     the pairs' mean log distance between the two delays in `fit`. The first should let a pair turn
     into the unstable direction (about one orbit); by the second it must still be close.
     The variables should be of like size, and the trajectory must revisit its states closely.
+
+    In a `continuous` system, distances are taken across the flow: the offset along it, which comes
+    from sampling and does not grow, would bias the slope. Turn that off for an iterated map.
     """
     when, where = _trajectory(times, states)
+    if continuous and where.shape[1] < 2:
+        raise UserError(
+            "One variable is not the state of a continuous system. Pass its delay_embedding(), or "
+            "continuous=False for a map."
+        )
     if len(when) < 2 or not np.isfinite(where).all():
         raise UserError("The trajectory needs several samples, and all must be finite.")
     step = (when[-1] - when[0]) / (len(when) - 1)
@@ -131,7 +141,14 @@ def largest_lyapunov(times: ArrayLike, states: ArrayLike, fit: tuple[float, floa
         )
     these, those = _neighbours(where[:-last], min(last, _MOST_CANDIDATES // 4))
     delays = np.unique(np.linspace(first, last, 64).round().astype(int))
-    gaps = np.array([np.linalg.norm(where[these + k] - where[those + k], axis=1) for k in delays])
+    these, those = these + delays[:, None], those + delays[:, None]
+    offsets = where[these] - where[those]
+    if continuous:
+        velocity = np.gradient(where, axis=0)
+        along = velocity[these] + velocity[those]
+        along /= np.maximum(np.linalg.norm(along, axis=-1, keepdims=True), 1e-300)
+        offsets -= (offsets * along).sum(axis=-1, keepdims=True) * along
+    gaps = np.linalg.norm(offsets, axis=-1)
     # States that repeat exactly have gaps of rounding error, which must not count as growth.
     floor = max(1e-12 * float(np.abs(where).max()), 1e-300)
     return float(np.polyfit(delays * step, np.log(np.maximum(gaps, floor)).mean(axis=1), 1)[0])

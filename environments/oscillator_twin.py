@@ -10,11 +10,10 @@ from .twins import endless_twin
 STEP = """
 scaled_0 = exp(log_beta*(clip(w_0, 0, w_max) - 0.5))  # eq. 3
 scaled_1 = exp(log_beta*(clip(w_1, 0, w_max) - 0.5))
-x_before = x
 z += h*(-friction*z*(z*z + x*x - 1) - base_weight*(scaled_0 + scaled_1)*x)
+crossed = int(x*(x + h*z) < 0)
 x += h*z
-crossed = int(x*x_before < 0)
-steps_ago = int(interpolate)*crossed*x/(crossed*(x - x_before) + 1 - crossed)
+steps_ago = int(interpolate)*crossed*x/(crossed*h*z + (1 - crossed))
 crossings += crossed
 counts = crossed*int(crossings >= 3)
 epsilon = (since + 1 - steps_ago)*step_seconds - target_period/2  # eq. 4

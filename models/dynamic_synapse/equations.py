@@ -20,7 +20,7 @@ c : 1 (linked)  # the dendrite's concentration, held during a step
 w_last : 1
 """
 POOL = """
-lag = int(lagged and t > 0*second) : 1
+lag = int(lagged)*int(t > 0*second) : 1
 c_post = (1 - (1 - lag)*w_pre - lag*w_last_pre)/n_synapses : 1 (summed)  # eqs 15 and 16
 """
 REMEMBER = "w_last = w"

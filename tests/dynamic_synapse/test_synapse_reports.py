@@ -1,0 +1,61 @@
+"""Figures and claims, on runs cut short, and on runs that diverge."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+import pytest
+from brian2 import second
+from rewardspikes.analyses.claims import judge_claims
+from rewardspikes.experiments.runner import Runner
+from rewardspikes.experiments.store import Store
+from rewardspikes.experiments.study import Study
+from rewardspikes.figures.render import render_figures
+from rewardspikes.models.dynamic_synapse import MODEL
+
+
+@dataclass(frozen=True)
+class ShortStudy(Study):
+    forced: dict = field(default_factory=dict)
+
+    def ask(self, experiment, seeds, reading=None, **changes):
+        changes |= {"duration": 330 * second} | self.forced
+        changes |= {"n_synapses": 45} if changes.get("n_synapses") == 64 else {}
+        return super().ask(experiment, seeds, reading, **changes)
+
+
+def study(folder, seeds, **forced):
+    return ShortStudy(
+        MODEL, "working", "quick", "lanes", Runner(Store(folder), 1, False), seeds, forced
+    )
+
+
+def test_figures_plot_what_was_simulated(tmp_path):
+    own = study(tmp_path, (3,))
+    tables = {r.name: pd.read_csv(r.files[2]) for r in render_figures(own, list(MODEL.figures))}
+    (stored,) = own.runner.get(own.ask("linear", [3]))
+    assert tables["fig6"]["y"].to_numpy() == pytest.approx(stored.data["y"].values)
+    spread = tables["fig4"].groupby("first_damping")["w_0"].std()
+    assert spread[4] < spread[1] / 3
+    assert set(tables["fig8"]["part"]) == {"samples", "early", "late"}
+    assert tables["fig11"].query("part == 'samples'")["filtered_R"].between(-3.3, 0).all()
+    bias = tables["fig14"].groupby("centre")["bias"].first()
+    assert bias[0.3] < 0 < bias[0.6]
+    heights = tables["bifurcation"].groupby("b_s")["w_1"].std()
+    assert heights[140] < heights[28] / 2
+
+
+def test_claims_are_judged(tmp_path):
+    verdicts = {o.claim.id: o.finding.verdict for o in judge_claims(study(tmp_path, (0, 1, 2, 3)))}
+    assert len(verdicts) == 24
+    assert {verdicts[name] for name in ("D2", "D4", "D5")} == {"reproduced"}
+    assert {verdicts[name] for name in ("D7", "C1")} == {"not reproduced"}
+    assert verdicts["L5"] == "not run"
+
+
+def test_failed_runs_are_counted_and_support_no_claim(tmp_path):
+    diverging = study(tmp_path, (0,), r=1000)
+    for rendered in render_figures(diverging, list(MODEL.figures)):
+        assert rendered.basis.failed == rendered.basis.runs
+    for outcome in judge_claims(diverging):
+        assert outcome.basis.failed == outcome.basis.runs
+        assert outcome.finding.verdict != "reproduced"
