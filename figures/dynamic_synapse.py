@@ -205,7 +205,8 @@ def _draw_bifurcation(table: Any) -> Any:
         ylabel="Largest Lyapunov\nexponent (1/s)",
         xscale="log",
     )
-    low, high = exponent.get_xlim()
+    low, high = table["b_s"].min() / 1.1, table["b_s"].max() * 1.1
+    exponent.set_xlim(low, high)
     exponent.set_xticks([b for b in (8, 10, 14, 20, 28, 50, 100, 140) if low < b < high])
     exponent.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     return figure

@@ -19,7 +19,7 @@ class ShortStudy(Study):
 
     def ask(self, experiment, seeds, reading=None, **changes):
         changes |= {"duration": 330 * second} | self.forced
-        changes |= {"n_synapses": 45} if changes.get("n_synapses") == 64 else {}
+        changes |= {"n_synapses": 6} if changes.get("n_synapses", 0) > 6 else {}
         return super().ask(experiment, seeds, reading, **changes)
 
 

@@ -86,8 +86,9 @@ def test_matches_an_independent_calculation(changes):
         np.testing.assert_allclose(result[f"m_{name}"][:, 40], unit * getattr(plain, name), 1e-8)
 
 
-@pytest.mark.parametrize("backend", ["cython", "cpp", "lanes"])
+@pytest.mark.parametrize("backend", ["cython", "lanes"])
 def test_back_ends_agree_with_numpy(backend):
+    """`cpp` is slow to build, so it is tested once, with the whole PuckWorld learner."""
     p = SynapseParameters(k_w1=2e-5 / ms, gated=True, q=0.3, detuning=2, lagged=True)
     run = partial(trace, p, start_of(p), 10, 0.5, TRANSMITTER)
     assert_agree(run(backend=backend), run(backend="numpy"))
