@@ -249,6 +249,6 @@ FIG14 = Figure(
 BIFURCATION = Figure(
     "Bifurcations against damping (not in the paper)",
     "Six synapses, after the first sixth of each run. Table 1's b of 14000 is 14 s. Bars are 95% "
-    "intervals. A regular orbit's exponent is 0; the fixed step can make it slightly negative.",
+    "intervals. A regular orbit's exponent is 0; the fixed step can make it negative.",
     plan.dampings, measures.bifurcations, _draw_bifurcation, _length,
 )  # fmt: skip
