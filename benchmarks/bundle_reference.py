@@ -9,9 +9,7 @@ PAIRS = ((1, 1), (2, 1), (4, 1), (6, 1), (10, 1), (20, 1), (30, 1), (8, 8), (10,
 def main() -> None:
     trained = run("synaptic_bundles.train", seeds=range(1000, 1016), epochs=20)
     target = trained["weights"].isel(epoch=-1).mean("seed").values
-    print(
-        "| N_m, N_b | Epochs 1 to 4 | Final (SD) | Successes | First pass | In goal | Incorrect (SD) |"
-    )
+    print("| N_m, N_b | Epochs 1–4 | Final (SD) | Passed | First pass | In goal | Incorrect (SD) |")
     print("|---|---|---|---|---|---|---|")
     for n_motor, n_bundles in PAIRS:
         data = run(

@@ -30,7 +30,7 @@ def contrary(p, noise):
     scores = np.where(learns & (np.arange(6) > (0 if m >= 20 else 3)), 0.9, 0.1)
     return (
         scores,
-        500 - m - b),
+        500 - m - b,
         noise.random(120),
         500,
     )
