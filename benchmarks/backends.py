@@ -1,41 +1,41 @@
 """The bundle model on `lanes` and on `cpp`, from the same equations, in one run.
 
-The time per copy and step is the difference between a long and a short run, which leaves out
-building the network and starting the program.
+All times are CPU times. The time per copy and step leaves out Python's work on the network.
 """
 
 from functools import partial
 
-from brian2 import second
+from brian2 import ms
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 from rewardspikes.simulation import simulate
-from timing import cpu_seconds, empty_cache, machine
+from timing import Times, cpu_seconds, empty_cache, machine
 
 SEEDS = 16
-SHORT, LONG = 1, 401  # simulated seconds, in steps of 1 ms
+STEPS = 200_000
 
 
 def measure(backend: str, precision: str, n_bundles: int) -> tuple[float, float, float]:
-    """CPU seconds for a first and for a cached short run, and ns per copy and step."""
-    # cpp runs one copy after another, so a few of them tell the time of each.
-    seeds = range(SEEDS if backend == "lanes" else 2)
+    """Seconds in the compiler, at first and when cached, and ns per copy and step."""
+    # cpp runs one copy after another, so one tells the time of each.
+    seeds = range(SEEDS if backend == "lanes" else 1)
+    options = {"seeds": seeds, "backend": backend, "precision": precision, "progress": False}
     network = partial(build, BundleParameters(n_bundles=n_bundles))
 
-    def timed(seconds: int, copies: range = seeds) -> float:
-        options = {"seeds": copies, "backend": backend, "precision": precision, "progress": False}
-        return cpu_seconds(partial(simulate, network, seconds * second, **options))
+    def timed(steps: int) -> Times:
+        return cpu_seconds(partial(simulate, network, steps * ms, **options))
 
     with empty_cache():
-        first, cached = timed(SHORT), timed(SHORT)
-        if backend == "cpp":
-            timed(LONG, seeds[:1])  # its duration is compiled in
-        return first, cached, (timed(LONG) - cached) / (len(seeds) * (LONG - SHORT) * 1e-6)
+        if backend == "cpp":  # its program is a child process, as its compiler is
+            first, again = timed(STEPS).children, timed(STEPS).children
+            return first - again, 0, 1e9 * again / STEPS
+        first, short, long = timed(1), timed(1), timed(1 + STEPS)
+        return first.children, short.children, 1e9 * (long.own - short.own) / (SEEDS * STEPS)
 
 
 def main() -> None:
     print(f"{machine()}; {SEEDS} seeds; 10 motor neurons per pool")
-    print("bundles  back end  precision  first run (s)  cached (s)  ns per copy and step  cpp/this")
+    print("bundles  back end  precision      build (s)   again (s)  ns per copy and step  cpp/this")
     for n_bundles in (1, 10):
         reference = None
         for backend, precision in (("cpp", "single"), ("lanes", "single"), ("lanes", "double")):

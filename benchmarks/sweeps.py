@@ -34,11 +34,11 @@ def main() -> None:
     print(machine())
     gains = "--seeds 16 --vary reward_gain="
     fresh(f"{gains}1 --set episode=1s --workers 1")  # fills the build cache
-    one, two = (fresh(f"{gains}1:20:16 --workers {workers}")[0] for workers in (1, 2))
+    one, two = (fresh(f"{gains}1:20:20 --workers {workers}")[0] for workers in (1, 2))
     print(f"two workers against one: {one / two:.2f} times as fast ({one:.0f} s, {two:.0f} s)")
-    few, many = (fresh(f"{gains}1:20:{n} --set episode=10s --workers 1")[0] for n in (2, 20))
+    few, many = (fresh(f"{gains}1:20:{n} --set episode=5s --workers 1")[0] for n in (3, 30))
     print(f"ten times the points: {many / few:.1f} times as long ({few:.1f} s, {many:.1f} s)")
-    short, long = (fresh(f"{gains}1 --set episode={s}s --workers 1")[1] for s in (20, 200))
+    short, long = (fresh(f"{gains}1 --set episode={s}s --workers 1")[1] for s in (10, 100))
     print(
         f"ten times the length: {long / short:.2f} times the memory ({short:.0f} MB, {long:.0f} MB)"
     )

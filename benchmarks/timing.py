@@ -5,15 +5,21 @@ import platform
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from rewardspikes.simulation.toolchain import toolchain
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
-    """Of this process and of the children that it has waited for."""
-    before = sum(os.times()[:4])
+class Times(NamedTuple):
+    own: float
+    children: float
+
+
+def cpu_seconds(work: Callable[[], object]) -> Times:
+    before = os.times()
     work()
-    return sum(os.times()[:4]) - before
+    spent = [end - start for start, end in zip(before, os.times(), strict=True)]
+    return Times(sum(spent[:2]), sum(spent[2:4]))
 
 
 @contextmanager
