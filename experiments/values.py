@@ -3,15 +3,14 @@
 import re
 from typing import Any
 
-from brian2 import Quantity
+from brian2 import Quantity, Unit
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.units import allunits, stdunits
-from brian2.units.fundamentalunits import standard_unit_register
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*(?:([*/]?)\s*([^\W\d]\w*))?", re.ASCII)
 _UNITS: dict[str, Any] = {
-    **{str(unit): unit for unit in standard_unit_register.units},
+    **{str(unit): unit for unit in vars(allunits).values() if isinstance(unit, Unit)},
     **DEFAULT_UNITS,
     **dict.fromkeys(("s", "sec", "seconds"), allunits.second),
     "hz": stdunits.Hz,
