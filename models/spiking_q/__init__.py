@@ -1,0 +1,21 @@
+"""Spiking Q-learning: low-bit counter synapses hold the Q table (Figs 1 to 5, Tables 3 and 4)."""
+
+from ...experiments.catalogue import Model, Reading
+
+_FIGURES = ("fig1b", "fig2b", "fig2c", "fig4", "fig5a", "fig5b", "table3", "table4", "start_angle")
+
+MODEL = Model(
+    name="spiking_q",
+    title="Spiking Q-learning: low-bit counter synapses balance a pole",
+    citation="D. Shin et al. (2026), Frontiers in Neuroscience 20:1738140",
+    readings={
+        "printed": Reading("Bins in radians, an update at every step, potentials that run on."),
+        "working": Reading(
+            "Bins in degrees, an update when the state changes, potentials zeroed at every step.",
+            warning="The working reading is fitted to CartPole from an exactly upright start.",
+        ),
+    },
+    experiments={"train": f"{__name__}.train:TRAIN", "script": f"{__name__}.script:SCRIPT"},
+    figures={name: f"rewardspikes.figures.spiking_q:{name.upper()}" for name in _FIGURES},
+    claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
+)

@@ -1,0 +1,120 @@
+"""The parameters of the circuit and its training. The defaults are the `working` reading."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...experiments.parameters import Parameters, parameter
+from ...simulation.errors import UserError
+from .tasks import Coding, cart_pole_coding, coding_of, is_cart_pole
+
+PRINTED_CIRCUIT = {"only_changes": False, "restart_phase": False}
+READINGS = {"printed": PRINTED_CIRCUIT | {"degrees": False}}
+_MOST_TRACED_VALUES = 2e7
+
+
+def check_whole(name: str, values: Iterable[float], lowest: int, highest: int) -> None:
+    for value in values:
+        if value != int(value) or not lowest <= value <= highest:
+            raise UserError(
+                f"{name} takes whole numbers from {lowest} to {highest}, not {value:g}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitParameters(Parameters):
+    bits: int = parameter(
+        3, "Width of a counter; a failure costs 2^bits", "paper", at_least=1, at_most=8
+    )
+    learning_rate: float = parameter(
+        1.0, "α, the width of the learning pulse over tau_d", "paper", at_least=0, at_most=1
+    )
+    gamma: float = parameter(0.99, "γ, the discount factor", "paper", above=0, at_most=1)
+    only_changes: bool = parameter(
+        True, "Whether only a step into another state is a transition", "fitted"
+    )
+    restart_phase: bool = parameter(True, "Whether potentials are zeroed at every step", "fitted")
+
+    def namespace(self) -> dict[str, Any]:
+        return super().namespace() | {"Q_max": 2.0**self.bits}
+
+
+@dataclass(frozen=True, eq=False)
+class QParameters(CircuitParameters):
+    learner: str = parameter(
+        "spiking", "The circuit, or the baseline", "paper", choices=("spiking", "tabular")
+    )
+    episodes: int = parameter(100, "Episodes in a run", "paper", at_least=1, at_most=100_000)
+    max_steps: int = parameter(
+        200, "The most actions in an episode", "paper", at_least=1, at_most=100_000
+    )
+    epsilon: float = parameter(
+        1.0, "ε, the chance to explore in the first episode", "paper", at_least=0, at_most=1
+    )
+    epsilon_decay: float = parameter(
+        0.7, "Factor on ε after each episode", "paper", at_least=0, at_most=1
+    )
+    tabular_start: float = parameter(100.0, "The baseline's first Q values", "ours")
+    traced: tuple[float, ...] = parameter(
+        (), "The episodes, from 1, whose spikes and counters are kept", "ours"
+    )
+
+    degrees: bool = parameter(True, "Whether CartPole's bin edges are in degrees", "fitted")
+    start_angle: float = parameter(
+        0.0, "CartPole's first angle is within ± this, in radians", "paper", at_least=0, at_most=0.2
+    )
+
+    env: str = parameter("", "A Gymnasium task, in place of CartPole's twin", "ours")
+    bins: tuple[float, ...] = parameter(
+        (6.0,), "Another task's bins: for all observed numbers, or for each", "ours"
+    )
+    bins_from: tuple[float, ...] = parameter(
+        (), "Where those bins begin, if not at the observation's bounds", "ours"
+    )
+    bins_to: tuple[float, ...] = parameter(
+        (), "Where those bins end, if not at the observation's bounds", "ours"
+    )
+    reward_gain: float = parameter(1.0, "Counter levels for each unit of reward", "ours")
+    failures: str = parameter(
+        "unrewarded",
+        "Which of another task's terminations are failures",
+        "ours",
+        choices=("unrewarded", "all", "none"),
+    )
+
+    @cached_property
+    def coding(self) -> Coding:
+        if is_cart_pole(self.env):
+            return cart_pole_coding(self.degrees)
+        return coding_of(self.env, self.bins, self.bins_from, self.bins_to)
+
+    @property
+    def step_limit(self) -> int:
+        return min(self.max_steps, self.coding.step_limit or self.max_steps)
+
+    @property
+    def most_steps(self) -> int:
+        """Of the whole run. An episode's last state is shown for a step too, to learn from."""
+        return self.episodes * (self.step_limit + 1) + 1
+
+    def check(self) -> None:
+        check_whole("bins", self.bins, 1, 1000)
+        check_whole("traced", self.traced, 1, self.episodes)
+        if is_cart_pole(self.env):
+            self._refuse_changes(("bins", "bins_from", "bins_to", "failures"), "other tasks")
+        else:
+            self._refuse_changes(("start_angle",), "CartPole-v1")
+        counters = self.coding.n_states * self.coding.n_actions
+        if self.traced and self.learner == "tabular":
+            raise UserError("The tabular learner has no spikes to trace. Leave out traced.")
+        if self.traced and counters * self.most_steps > _MOST_TRACED_VALUES:
+            raise UserError(
+                f"{counters} counters over {self.most_steps} steps are too many to trace. "
+                "Lower episodes or max_steps, or leave out traced."
+            )
+
+    def _refuse_changes(self, names: Iterable[str], meant_for: str) -> None:
+        for name in names:
+            if getattr(self, name) != self.specs()[name].default:
+                raise UserError(f"{name} applies only to {meant_for}. Leave it out, or change env.")

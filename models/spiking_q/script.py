@@ -1,0 +1,109 @@
+"""The experiment `script`: the circuit alone, led through given states (Figs 1B, 2B and 2C)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, Network, StateMonitor, TimedArray
+
+from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.parameters import parameter
+from ...simulation.errors import UserError
+from ...simulation.recordings import Recording
+from . import equations as eq
+from .circuit import AGENT_VARIABLES, Circuit, traced_spikes
+from .parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
+from .timing import STEP, timing
+from .wiring import Wiring, plain_variables
+
+_FOLLOW = """
+first = int(t == 0*second)
+observed = script(t, 0)
+reward = script(t, 1)
+X = script(t, 2)
+exploring = int(X >= 0)
+shown = 1
+"""
+_WAVEFORMS = ("Q", "Sd", "trace", "ET", "LTP", "LTD")
+_MOST_SAMPLES = 2e6
+
+
+@dataclass(frozen=True, eq=False)
+class ScriptParameters(CircuitParameters):
+    counters: tuple[float, ...] = parameter(
+        (3.0, 6.0, 2.0, 5.0, 7.0, 4.0), "The first Q values: two actions for each state", "ours"
+    )
+    states: tuple[float, ...] = parameter((0.0, 1.0, 2.0), "Each step's state, from 0", "paper")
+    rewards: tuple[float, ...] = parameter(
+        (1.0, 1.0, -3.0), "The reward on entering each step", "ours"
+    )
+    forced: tuple[float, ...] = parameter(
+        (-1.0, 0.0, -1.0), "Each step's explored action, or -1 for none", "paper"
+    )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.counters) // 2, 2
+
+    @property
+    def samples(self) -> int:
+        return round(float(STEP / timing(self.bits).dt)) * len(self.states) * len(self.counters)
+
+    def check(self) -> None:
+        if not self.counters or len(self.counters) % 2:
+            raise UserError("counters needs two values for each state.")
+        if not len(self.states) == len(self.rewards) == len(self.forced) > 0:
+            raise UserError("states, rewards and forced each need one value for every step.")
+        check_whole(f"With {self.bits} bits, counters", self.counters, 1, 2**self.bits)
+        check_whole(f"With {self.bits} bits, rewards", self.rewards, -(2**self.bits), 2**self.bits)
+        check_whole("states", self.states, 0, self.shape[0] - 1)
+        check_whole("forced", self.forced, -1, 1)
+        if self.samples > _MOST_SAMPLES:
+            raise UserError("The script is too long to record. Give fewer states or counters.")
+
+
+def build(p: ScriptParameters) -> Network:
+    steps = TimedArray(np.array([p.states, p.rewards, p.forced]).T.copy(), dt=STEP, name="script")
+    wiring = Wiring(p.namespace() | {"script": steps})
+    clock = Clock(STEP, name="step_clock")
+    agent = wiring.group("agent", 1, plain_variables(AGENT_VARIABLES), clock, {})
+    agent.run_regularly(_FOLLOW + eq.TRANSITION, when="before_start", name="agent_step")
+    counters = Circuit(wiring, p, agent, p.shape, traced=True).counters
+    counters.Q = p.counters
+    counters.run_regularly("LTP = 0\nLTD = 0", name="counters_clear")
+    return Network(
+        wiring.objects,
+        StateMonitor(
+            counters, _WAVEFORMS, np.arange(len(p.counters)), when="after_end", name="synapse"
+        ),
+        StateMonitor(counters.target, "alpha", 0, when="after_end", name="pulse"),
+    )
+
+
+def script(trials: Sequence[Trial[ScriptParameters]], bench: Bench) -> list[xr.Dataset]:
+    recordings = bench.run(copies_of(build, trials), len(trials[0].parameters.states) * STEP)
+    return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+
+
+def _result(p: ScriptParameters, recording: Recording) -> xr.Dataset:
+    data, plain = traced_spikes(recording), {"units": "1"}
+    for name in _WAVEFORMS:
+        values = recording[f"synapse_{name}"].reshape(*p.shape, -1)
+        data[name] = ("state", "action", "time"), values, plain
+    data["alpha"] = "time", recording["pulse_alpha"][0], plain
+    for name in ("LTP", "LTD"):
+        data[f"{name}_spikes"] = (), data[name].values.sum(), plain
+    data.coords["time"] = "time", recording["pulse_time"], {"units": "s"}
+    return data.assign_attrs(failure=recording.failure)
+
+
+SCRIPT = Experiment(
+    summary="Lead the circuit through given states, and record every spike and counter.",
+    parameters=ScriptParameters,
+    simulate=script,
+    shape=lambda p: (p.bits, p.shape, len(p.states)),
+    cost=lambda p: 1.5 + 1e-6 * p.samples,
+    equations={"Counter synapse": eq.COUNTER, "On an up or down spike": eq.COUNT},
+    readings={"printed": PRINTED_CIRCUIT},
+)

@@ -1,0 +1,34 @@
+"""The baseline: eq. 1 on a table of floats, with the circuit's states, transitions and draws."""
+
+from typing import Any
+
+from . import equations as eq
+from .parameters import QParameters
+from .wiring import Wiring, plain_variables, schedule, shown_from, sum_at
+
+# `ahead` is the present state's row before the update, and `votes` after it.
+_TABLE = """
+Q : 1
+Q_before : 1
+ahead_post = Q*int(i == s) : 1 (summed)
+votes_post = int(i == s)*((1 - exploring)*Q + exploring*int(j == X)) : 1 (summed)
+"""
+
+
+def add_table(wiring: Wiring, p: QParameters, agent: Any, action: Any) -> None:
+    rows = wiring.group("states", p.coding.n_states, "", agent.clock, {})
+    model = plain_variables("votes beaten ahead behind")
+    choice = wiring.group("choice", p.coding.n_actions, model, agent.clock, {})
+    sum_at(wiring.rivals("ranking", choice, eq.rivalry("ahead", "behind")), "start", 1)
+    outlook = wiring.group("outlook", 1, "best : 1", agent.clock, {})
+    best = "best_post = ahead_pre*int(behind_pre == 0) : 1 (summed)"
+    sum_at(wiring.connect("maximum", choice, outlook, best), "start", 2)
+
+    names = "s s_before reward failed learning first done exploring X".split()
+    links = shown_from(agent, *names) | {"best": (outlook, "best"), "taken": (action, "value")}
+    table = wiring.connect("counters", rows, choice, _TABLE, links=links)
+    table.Q = p.tabular_start
+    schedule(table.summed_updaters["ahead_post"], "start", 0)
+    table.run_regularly(eq.REMEMBER + eq.TABULAR, order=3, name="counters_update")
+    schedule(table.summed_updaters["votes_post"], "start", 4)
+    wiring.choose(choice, action)
