@@ -1,12 +1,14 @@
 """The experiment `train`: a learner plays episode after episode, and only Q carries over."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from ...environments import cart_pole_twin, upright_cart_pole
 from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...simulation.api import MAX_SEED
 from ...simulation.recordings import Recording
 from . import equations
 from .circuit import traced_spikes
@@ -21,8 +23,16 @@ _PLAIN = {"units": "1"}
 def train(trials: Sequence[Trial[QParameters]], bench: Bench) -> list[xr.Dataset]:
     duration = trials[0].parameters.most_steps * STEP
     final = ["counters.Q", "counters.Q_before"]
-    recordings = bench.run(copies_of(build, trials), duration, final, until="agent.done")
+    seeded = [replace(trial, seed=_own_seed(trial)) for trial in trials]
+    recordings = bench.run(copies_of(build, seeded), duration, final, until="agent.done")
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+
+
+def _own_seed(trial: Trial[QParameters]) -> int:
+    """Gives each learner draws of its own, since Tables 3 and 4 assume independent groups."""
+    p = trial.parameters
+    learner = p.bits if p.learner == "spiking" else 0
+    return (trial.seed + (learner - 3) * 2**28) % (MAX_SEED + 1)
 
 
 def _result(p: QParameters, recording: Recording) -> xr.Dataset:

@@ -1,0 +1,1 @@
+"""The measures, variance analysis and claims of the spiking Q-learning paper."""

@@ -1,0 +1,258 @@
+"""The claims of the spiking Q-learning paper."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ...experiments.store import Run
+from ...models.spiking_q.timing import STEP
+from .. import statistics
+from ..claims import Claim, Finding, above, all_of, below, between
+from ..statistics import Estimate
+from . import plan, variance
+from .measures import (
+    FULL_SCORE,
+    LEARNERS,
+    SOLVED_SCORE,
+    TABULAR,
+    by_learner,
+    final_scores,
+    onset,
+    trailing_mean,
+)
+from .variance import QUOTED_ANOVA, QUOTED_TUKEY, RUNS_PER_EXPERIMENT, over_experiments
+
+type Runs = Sequence[Run]
+
+FEWEST_RUNS = 50
+"""Runs end near 200 or near 10, so a few that agree give a deceptively narrow interval."""
+_ARITHMETIC = "Arithmetic on quoted values; nothing is simulated."
+
+
+def _exactly(value: Any) -> Estimate:
+    return Estimate(float(value), float(value), float(value))
+
+
+def _share_significant(runs: Runs, learner: str) -> Estimate:
+    scores = final_scores(runs)
+    group = list(scores).index(learner)
+    return over_experiments(lambda e: e.differs_from_first(group).mean(), list(scores.values()))
+
+
+def _gap(runs: Runs, learner: str) -> Estimate:
+    scores = final_scores(runs)
+    return statistics.difference(statistics.mean(scores[TABULAR]), statistics.mean(scores[learner]))
+
+
+def rates_span(runs: Runs) -> Finding:
+    def rate(run: Run) -> float:
+        times = run.data["A_t"].values
+        return 1 / np.diff(times[times < float(STEP)]).mean()
+
+    lowest, highest = map(rate, runs)
+    ratios = _exactly(lowest / 201), _exactly(highest / 1610)
+    return Finding(
+        all_of(between(ratio, 0.99, 1.01) for ratio in ratios),
+        _exactly(highest),
+        f"Q = 1 gives {lowest:.1f} Hz. The threshold was derived from these rates, so this "
+        "checks the circuit and is no evidence for the paper.",
+    )
+
+
+def three_bits_learn(runs: Runs) -> Finding:
+    (scores,) = final_scores(runs).values()
+    score = statistics.mean(scores)
+    solved = f"{(scores >= SOLVED_SCORE).sum()} of {len(scores)} runs reach {SOLVED_SCORE}."
+    return Finding(above(score, SOLVED_SCORE), score, solved)
+
+
+def two_bits_fail(runs: Runs) -> Finding:
+    finding = three_bits_learn(runs)
+    return replace(finding, verdict=below(finding.estimate, 100))
+
+
+def wide_counters_are_fast(runs: Runs) -> Finding:
+    scores = {
+        name: statistics.mean([trailing_mean(run)[60 - 1] for run in own])
+        for name, own in by_learner(runs).items()
+    }
+    return Finding(
+        all_of(above(score, SOLVED_SCORE) for score in scores.values()),
+        min(scores.values()),
+        "; ".join(f"{name}: {score.value:.1f}" for name, score in scores.items()) + ".",
+    )
+
+
+def three_bits_lag(runs: Runs) -> Finding:
+    onsets = [np.array([onset(run) for run in own]) for own in by_learner(runs).values()]
+    tabular, spiking = (episodes[np.isfinite(episodes)] for episodes in onsets)
+    if not len(tabular) or not len(spiking):
+        return Finding("inconclusive", note="One of the two learners never reached 195.")
+    lag = statistics.bootstrap(lambda a, b: np.median(a) - np.median(b), [spiking, tabular])
+    note = f"Episode {np.median(spiking):g} against {np.median(tabular):g}."
+    return Finding(between(lag, 20, 60), lag, note)
+
+
+def f_is_large(runs: Runs) -> Finding:
+    samples = list(final_scores(runs).values())
+    median = over_experiments(lambda e: float(np.median(e.F)), samples)
+    error = np.mean([sample.var() for sample in samples])
+    return Finding(between(median, 30, 120), median, f"The variance within groups is {error:.0f}.")
+
+
+def width_matters(runs: Runs) -> Finding:
+    samples = list(final_scores(runs).values())
+    weak = over_experiments(lambda e: e.effect_at(0.05).mean(), samples)
+    strict = over_experiments(lambda e: e.effect_at(1e-4).mean(), samples)
+    return Finding(above(weak, 0.8), weak, f"The share with p < 0.0001 is {strict.value:.2f}.")
+
+
+def two_bits_fall_short(runs: Runs) -> Finding:
+    gap, share = _gap(runs, "2-bit"), _share_significant(runs, "2-bit")
+    note = f"The share significant is {share.value:.2f} ({share.low:.2f} to {share.high:.2f})."
+    return Finding(all_of([between(gap, 110, 176), above(share, 0.5)]), gap, note)
+
+
+def wider_counters_match(runs: Runs) -> Finding:
+    names = ("3-bit", "4-bit", "5-bit")
+    shares = [_share_significant(runs, name) for name in names]
+    gaps = ", ".join(f"{_gap(runs, name).value:.1f}" for name in names)
+    note = f"The gaps are {gaps}. Ten runs have little power, so this does not show equality."
+    return Finding(all_of(below(share, 0.1) for share in shares), max(shares), note)
+
+
+def counters_settle(runs: Runs) -> Finding:
+    (own,) = by_learner(runs).values()
+    full = [run for run in own if run.data["score_by_episode"].values[-1] == FULL_SCORE]
+    settled = [run.metrics["last_change"] <= 1 for run in full]
+    share = statistics.proportion(settled)
+    return Finding(above(share, 0.9), share, f"{sum(settled)} of {len(full)} such runs.")
+
+
+def first_episode_fails_early(runs: Runs) -> Finding:
+    (own,) = by_learner(runs).values()
+    share = statistics.proportion([run.data["score_by_episode"].values[0] == 8 for run in own])
+    return Finding(above(share, 0.05), share)
+
+
+def tables_agree(runs: Runs) -> Finding:
+    quoted = QUOTED_TUKEY.set_index("learner")
+    means = np.array([0, *-quoted["difference"]])
+    error, freedom = QUOTED_ANOVA["MS"][1], QUOTED_ANOVA["df"][1]
+    implied = variance.Experiments(means[:, None], np.array([error]))
+    spread = quoted["difference"]["3-bit"] / np.sqrt(error / RUNS_PER_EXPERIMENT)
+    F, half_width = implied.F[0], implied.half_width[0]
+    p = float(stats.studentized_range.sf(spread, len(means), freedom))
+    ratios = (
+        F / QUOTED_ANOVA["F"][0],
+        half_width / (quoted["high"] - quoted["difference"])["3-bit"],
+        p / quoted["p"]["3-bit"],
+    )
+    return Finding(
+        all_of(between(_exactly(ratio), 0.999, 1.001) for ratio in ratios),
+        _exactly(F),
+        f"The half-width is {half_width:.2f} and p is {p:.4f}. {_ARITHMETIC}",
+    )
+
+
+def wire_length(runs: Runs) -> Finding:
+    millimetres = _exactly(1000 / 2)
+    return Finding(between(millimetres, 0.95 * 555, 1.05 * 555), millimetres, _ARITHMETIC)
+
+
+def _with_enough_runs(judge: Callable[[Runs], Finding], runs: Runs) -> Finding:
+    if not runs:
+        return Finding("not run", note="It needs the 4- and 5-bit counters: use --scale standard.")
+    fewest = min(map(len, by_learner(runs).values()))
+    if fewest >= FEWEST_RUNS:
+        return judge(runs)
+    finding = judge(runs) if fewest else Finding("inconclusive")
+    note = f"{finding.note} A verdict needs {FEWEST_RUNS} runs of each learner.".lstrip()
+    return Finding("inconclusive", finding.estimate, note)
+
+
+def _on_training(
+    id: str,
+    statement: str,
+    paper: str,
+    criterion: str,
+    learners: Sequence[str],
+    judge: Callable[[Runs], Finding],
+) -> Claim:
+    needs = partial(plan.for_claim, learners)
+    return Claim(id, statement, paper, criterion, needs, partial(_with_enough_runs, judge))
+
+
+_TENS = "experiments of 10 runs per learner"
+CLAIMS = (
+    Claim(
+        "rates", "An action neuron's rate follows its counter", "201 to 1610 Hz",
+        "the rates at Q = 1 and Q = 8 are within 1% of these; the second is given",
+        plan.lowest_and_highest_counters, rates_span,
+    ),
+    _on_training(
+        "learn3", "Three bits solve the task", "a mean score of 200 within 100 episodes",
+        "the mean score of episodes 81 to 100 is above 195", ["3-bit"], three_bits_learn,
+    ),
+    _on_training(
+        "fail2", "Two bits fail", "the score does not reach 200; Table 4 implies about 57",
+        "the mean score of episodes 81 to 100 is below 100", ["2-bit"], two_bits_fail,
+    ),
+    _on_training(
+        "fast45", "Four and five bits learn sooner", "200 within about 50 episodes",
+        "the mean score of episodes 41 to 60 is above 195 for both; the lower is given",
+        ["4-bit", "5-bit"], wide_counters_are_fast,
+    ),
+    _on_training(
+        "lag3", "Three bits learn later than the table", "about 40 episodes later",
+        "among runs whose 20-episode mean reaches 195, the median episode at which it does is "
+        "20 to 60 later",
+        [TABULAR, "3-bit"], three_bits_lag,
+    ),
+    _on_training(
+        "anova", "The learners differ as strongly as in Table 3", "F(4, 45) = 60.05, error MS 669",
+        f"the median F of {_TENS} is 30 to 120; one whose scores are all equal counts as 0",
+        LEARNERS, f_is_large,
+    ),
+    _on_training(
+        "effect", "The counter's width has an effect", "p < 0.0001",
+        f"weaker than the paper: the share of {_TENS} with p < 0.05 is above 0.8",
+        LEARNERS, width_matters,
+    ),
+    _on_training(
+        "gap2", "Two bits score far below the table", "143.2 (110.3 to 176.0), p < 0.0001",
+        f"the gap is 110 to 176, and Tukey's test finds it in over half of {_TENS}",
+        LEARNERS, two_bits_fall_short,
+    ),
+    _on_training(
+        "same345", "Three to five bits do not differ from the table",
+        "gaps of 5.7, 0.3 and 0.0, none significant",
+        f"Tukey's test finds each gap in under 0.1 of {_TENS}; the largest share is given",
+        LEARNERS, wider_counters_match,
+    ),
+    _on_training(
+        "stable", "The counters have settled by episode 100", "they move by about one level",
+        "of the 3-bit runs that score 200 there, over 0.9 end it with every counter within 1 of "
+        "its start",
+        ["3-bit"], counters_settle,
+    ),
+    _on_training(
+        "first", "The first episode can fail at 0.18 s", "one example, in Fig. 4",
+        "the share of 3-bit runs whose first score is 8 is above 0.05",
+        ["3-bit"], first_episode_fails_early,
+    ),
+    Claim(
+        "tables", "Tables 3 and 4 agree with each other", "F = 60.0544, ± 32.88, p = 0.9874",
+        "the quoted gaps and error MS give F, Tukey's half-width and the 3-bit p within 0.1%; "
+        "F is given",
+        plan.no_runs, tables_agree,
+    ),
+    Claim(
+        "wire", "A delay of 1 µs takes a wire far longer than a chip", "555 mm at 2 ns per mm",
+        "1 µs over 2 ns per mm is within 5% of 555 mm", plan.no_runs, wire_length,
+    ),
+)  # fmt: skip

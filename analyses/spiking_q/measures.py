@@ -1,0 +1,60 @@
+"""Scores and learning curves of CartPole runs, by learner."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...experiments.store import Run
+from ...models.spiking_q.timing import PUBLISHED_BITS
+from ...models.spiking_q.train import SCORED_EPISODES
+
+TABULAR = "tabular"
+LEARNERS = (TABULAR, *(f"{bits}-bit" for bits in PUBLISHED_BITS))
+FULL_SCORE, SOLVED_SCORE = 200, 195
+
+
+def learner_of(run: Run) -> str:
+    return TABULAR if run.parameters.learner == TABULAR else f"{run.parameters.bits}-bit"
+
+
+def by_learner(runs: Sequence[Run]) -> dict[str, list[Run]]:
+    """The runs that did not fail."""
+    groups: dict[str, list[Run]] = {learner_of(run): [] for run in runs}
+    for run in runs:
+        if not run.failure:
+            groups[learner_of(run)].append(run)
+    return groups
+
+
+def final_scores(runs: Sequence[Run]) -> dict[str, np.ndarray]:
+    groups = by_learner(runs).items()
+    return {name: np.array([run.metrics["score"] for run in own]) for name, own in groups}
+
+
+def trailing_mean(run: Run) -> np.ndarray:
+    """After each episode, the mean score of the last 20, or of as many as there have been."""
+    scores: Any = pd.Series(run.data["score_by_episode"].values)
+    return scores.rolling(SCORED_EPISODES, min_periods=1).mean().to_numpy()
+
+
+def onset(run: Run) -> float:
+    """The first episode that ends 20 with a mean of at least 195; NaN if there is none."""
+    solved = np.flatnonzero(trailing_mean(run)[SCORED_EPISODES - 1 :] >= SOLVED_SCORE)
+    return float(solved[0] + SCORED_EPISODES) if len(solved) else np.nan
+
+
+def curves(runs: Sequence[Run]) -> pd.DataFrame:
+    """One row for each run and episode. A failed run's scores are NaN."""
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "learner": learner_of(run),
+                "seed": run.request.seed,
+                "episode": run.data["episode"].values,
+                "score": np.nan if run.failure else trailing_mean(run),
+            }
+        )
+        for run in runs
+    )

@@ -1,0 +1,104 @@
+"""Fig. 5, the learning curves, and the score against the spread of the starting angle."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analyses import tables
+from ...analyses.spiking_q import plan
+from ...analyses.spiking_q.measures import LEARNERS, SOLVED_SCORE, TABULAR, curves, learner_of
+from ...experiments.store import Run
+from .. import marks
+from ..render import Figure
+from ..style import MARKERS, PALETTE, canvas
+
+_COLOURS = dict(zip(LEARNERS, (PALETTE[k] for k in (0, 1, 4, 3, 2)), strict=True))
+_CURVE_AXES = {"xlabel": "Episode", "ylabel": "Score, mean of 20 episodes", "ylim": (0, 208)}
+_TRAILING = "Each point is the mean of that episode and up to 19 before it."
+_SMALLEST_ANGLE_AXIS = 1e-5
+
+
+def _runs_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = curves(runs)
+    return table.assign(mean=table.groupby("episode")["score"].transform("mean").to_numpy())
+
+
+def _draw_runs(table: Any) -> Any:
+    figure, axes = canvas()
+    for place, (_, run) in enumerate(table.groupby("seed")):
+        label = None if place else "one run"
+        axes.plot(
+            run["episode"], run["score"], color=PALETTE[3], linewidth=0.7, alpha=0.7, label=label
+        )
+    mean = table.drop_duplicates("episode")
+    axes.plot(mean["episode"], mean["mean"], color="black", linewidth=1.8, label="mean")
+    axes.set(**_CURVE_AXES)
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def _draw_learners(table: Any) -> Any:
+    figure, axes = canvas(size=(5.2, 3.1))
+    for place, (learner, rows) in enumerate(table.groupby("learner", sort=False)):
+        spread = rows.assign(low=rows["score"] - rows["sd"], high=rows["score"] + rows["sd"])
+        marks.band(
+            axes, spread, "episode", "score", _COLOURS[learner], label=learner,
+            marker=MARKERS[place], markevery=(3 * place, 15), markersize=5,
+        )  # fmt: skip
+    axes.set(**_CURVE_AXES)
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def _angle_table(runs: Sequence[Run]) -> pd.DataFrame:
+    rows = pd.DataFrame(
+        {
+            "learner": [learner_of(run) for run in runs],
+            "start_angle_rad": [run.parameters.start_angle for run in runs],
+            "score": [run.metrics.get("score", np.nan) for run in runs],
+        }
+    )
+    solved = rows.assign(solved=rows["score"] >= SOLVED_SCORE)
+    by = ["learner", "start_angle_rad"]
+    counts = tables.rates(solved, by, "solved")["successes"]
+    return tables.means(rows, by, "score").assign(solved=counts)
+
+
+def _draw_angles(table: Any) -> Any:
+    figure, axes = canvas(size=(5.2, 3.1))
+    for learner, rows in table.groupby("learner", sort=False):
+        style = {
+            "marker": MARKERS[LEARNERS.index(learner)],
+            "linestyle": "--" if learner == TABULAR else "-",
+        }
+        marks.band(
+            axes, rows, "start_angle_rad", "score", _COLOURS[learner], label=learner, **style
+        )
+    axes.set_xscale("symlog", linthresh=_SMALLEST_ANGLE_AXIS)
+    axes.set(
+        xlabel="Spread of the starting angle (± rad)", ylabel="Score, episodes 81 to 100",
+        xlim=(-0.3 * _SMALLEST_ANGLE_AXIS, 0.1), ylim=(0, 208),
+    )  # fmt: skip
+    figure.legend(loc="outside right center")
+    return figure
+
+
+FIG5A = Figure(
+    "Fig. 5A: learning with 3-bit counters", _TRAILING,
+    partial(plan.for_figure, ["3-bit"]), _runs_table, _draw_runs,
+)  # fmt: skip
+FIG5B = Figure(
+    "Fig. 5B: counter widths and tabular Q-learning",
+    f"Mean ± SD over runs; the CSV file also has the 95% interval. {_TRAILING}",
+    partial(plan.for_figure, LEARNERS),
+    lambda runs: tables.means(curves(runs), ["learner", "episode"], "score"), _draw_learners,
+)  # fmt: skip
+START_ANGLE = Figure(
+    "Score against the spread of the starting angle (not in the paper)",
+    "Mean over runs with its 95% interval. The paper starts every episode at exactly 0; "
+    "Gymnasium's CartPole draws the angle within ± 0.05 rad.",
+    plan.start_angles, _angle_table, _draw_angles,
+)  # fmt: skip
