@@ -72,11 +72,9 @@ class Circuit:
 
     def drive(self, action: Any) -> None:
         """The action neuron that fired most in a step gives the task its action."""
-        size, clock = len(self.actions), self._agent.clock
-        choice = self._wiring.group("choice", size, "votes : 1\nbeaten : 1", clock, {})
-        choice.run_regularly("votes = 0", name="choice_reset")
-        self._wiring.connect(
-            "vote", self.actions, choice, pairs=_one_to_one(size), on_pre="votes_post += 1"
+        votes = {"votes": (self.actions, "spikes")}
+        choice = self._wiring.group(
+            "choice", len(self.actions), "beaten : 1", self._agent.clock, votes
         )
         self._wiring.choose(choice, action)
 
@@ -102,7 +100,7 @@ class Circuit:
     ) -> Any:
         links = {**links, **shown_from(self._agent, "first")}
         group = self._neurons(
-            name, size, fires, f"v : 1\n{model}", links,
+            name, size, fires, f"v : 1\nspikes : 1\n{model}", links,
             reset=eq.SUBTRACT, namespace={"w": float(w), "theta": float(theta)},
         )  # fmt: skip
         group.run_regularly(eq.RESTART, clock=self._agent.clock, name=f"{name}_restart")

@@ -37,9 +37,9 @@ MASK_FIRES = "exploring > 0 and i != X"
 
 INTEGRATE = "v += w*I"
 ACTION_FIRES = "v >= theta and beaten == 0"
-SUBTRACT = "v -= theta"
+SUBTRACT = "v -= theta\nspikes += 1"
 SILENCE = "v_post = 0"
-RESTART = "v *= int(first == 0 and not restart_phase)"
+RESTART = "v *= int(first == 0 and not restart_phase)\nspikes = 0"
 
 
 def rivalry(value: str, beaten: str = "beaten") -> str:

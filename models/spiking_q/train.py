@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...environments import cart_pole_twin, upright_cart_pole
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...simulation.api import MAX_SEED
 from ...simulation.recordings import Recording
 from . import equations
@@ -74,7 +74,7 @@ def _shape(p: QParameters) -> Hashable:
 def _cost(p: QParameters) -> float:
     ticks = float(STEP / timing(p.bits).dt) if p.learner == "spiking" else 1
     microseconds = ticks * (0.25 + 0.005 * p.coding.n_states * p.coding.n_actions)
-    return 1.5 + 1e-6 * (microseconds + 150 * bool(p.env)) * p.most_steps
+    return 1.5 + 1e-6 * (microseconds + 250 * bool(p.env)) * p.most_steps
 
 
 TRAIN = Experiment(
@@ -86,4 +86,6 @@ TRAIN = Experiment(
     equations=equations.BY_HEADING,
     readings=READINGS,
     twins=(cart_pole_twin.ENV_ID, upright_cart_pole.ENV_ID),
+    goal=Goal("score"),
+    relative_cost={"cython": 200, "numpy": 2000},
 )
