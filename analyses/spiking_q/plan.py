@@ -23,7 +23,7 @@ _ANGLES = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 5e-2)
 GRIDS = {
     "quick": Grid(8, 56, (TABULAR, "2-bit", "3-bit"), 8, (0, 1e-4, 1e-3, 1e-2, 5e-2)),
     "standard": Grid(10, 56, LEARNERS, 24, _ANGLES),
-    "paper": Grid(10, 104, LEARNERS, 56, _ANGLES),
+    "paper": Grid(10, 56, LEARNERS, 56, _ANGLES),
 }
 TRACED_EPISODES = (1, 30, 100)
 

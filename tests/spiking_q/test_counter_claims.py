@@ -1,0 +1,157 @@
+"""The statistics, verdicts and figures, on made-up scores and on real runs."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from rewardspikes.analyses.claims import judge_claims
+from rewardspikes.analyses.spiking_q import plan, variance
+from rewardspikes.analyses.spiking_q.claims import CLAIMS
+from rewardspikes.analyses.spiking_q.measures import LEARNERS, learner_of, onset
+from rewardspikes.experiments.catalogue import SCALES
+from rewardspikes.experiments.runner import Runner
+from rewardspikes.experiments.store import Run, Store
+from rewardspikes.experiments.study import Study
+from rewardspikes.figures import spiking_q as figures
+from rewardspikes.figures.render import render_figures
+from rewardspikes.models.spiking_q import MODEL
+from scipy import stats
+
+ON_TRAINING = [claim for claim in CLAIMS if claim.id not in ("rates", "tables", "wire")]
+EPISODES = np.arange(1, 101)
+
+
+def study(folder=Path("unused"), reading="working", scale="standard", seeds=()):
+    return Study(MODEL, reading, scale, "lanes", Runner(Store(folder), 1, False), seeds)
+
+
+def made_up(requests, scores_of, last_change=0, failed=lambda request: False):
+    runs = []
+    for request in requests:
+        scores = scores_of(learner_of(request), request.seed)
+        values = {"score": scores[-20:].mean(), "last_change": last_change}
+        data = xr.Dataset(
+            values | {"score_by_episode": ("episode", scores)},
+            {"episode": EPISODES},
+            {
+                "failure": "diverged" * failed(request),
+                "status": "failed" if failed(request) else "ok",
+            },
+        )
+        runs.append(Run(request, Path(), data, True))
+    return runs
+
+
+def as_published(learner, seed):
+    if learner == "2-bit":
+        return np.full(100, 0.0 + 114 * (seed % 2))
+    return np.where(EPISODES > (60 if learner == "3-bit" else 20), 200.0, 8)
+
+
+def as_not_published(learner, seed):
+    if learner == "2-bit":
+        return np.full(100, 200.0)
+    if learner == "3-bit":
+        return np.full(100, 200.0 if seed < 5 else 9)
+    return np.full(100, 200.0 if seed % 2 else 100)
+
+
+@pytest.mark.parametrize("claim", ON_TRAINING, ids=lambda claim: claim.id)
+def test_each_claim_can_go_either_way(claim):
+    requests = claim.needs(study())
+    assert claim.judge(made_up(requests, as_published)).verdict == "reproduced"
+    contrary = as_not_published
+    if claim.id in ("anova", "effect"):
+        contrary = lambda learner, seed: np.full(100, 200.0)  # noqa: E731
+    assert claim.judge(made_up(requests, contrary, last_change=2)).verdict == "not reproduced"
+
+
+@pytest.mark.parametrize("claim", ON_TRAINING, ids=lambda claim: claim.id)
+def test_no_verdict_rests_on_fewer_than_fifty_runs(claim):
+    for scale in SCALES:
+        seeds = {request.seed for request in claim.needs(study(scale=scale))}
+        assert len(seeds) >= 50 or (scale == "quick" and claim.judge([]).verdict == "not run")
+    few = claim.needs(study(seeds=(0, 1)))
+    for failed in (lambda r: False, lambda r: r.seed == 0, lambda r: True):
+        assert claim.judge(made_up(few, as_published, failed=failed)).verdict == "inconclusive"
+
+
+def test_onset_needs_a_whole_window():
+    requests = plan.for_figure(["3-bit"], study(seeds=(0, 1, 2)))
+    curves = [
+        np.where(EPISODES > 30, 200.0, 8),
+        np.full(100, 200.0),
+        np.where(EPISODES < 20, 200.0, 8),
+    ]
+    runs = made_up(requests, lambda learner, seed: curves[seed])
+    np.testing.assert_array_equal([onset(run) for run in runs], [50, 20, np.nan])
+
+
+def test_tables_and_batched_experiments_agree():
+    scores = np.random.default_rng(1).normal([[0], [1], [1.5], [2], [3]], 1, (5, 10))
+    groups, batched = (
+        dict(zip(LEARNERS, scores, strict=True)),
+        variance.Experiments.of(scores[:, None]),
+    )
+    anova, tukey = variance.anova(groups), variance.tukey(groups)
+    assert list(anova["df"]) == [4, 45, 49]
+    assert anova["SS"][2] == pytest.approx(scores.var() * 50)
+    assert anova["F"][0] == pytest.approx(anova["MS"][0] / anova["MS"][1]) == batched.F[0]
+    p = stats.f_oneway(*scores).pvalue
+    assert [batched.effect_at(level)[0] for level in (0.9 * p, 1.1 * p)] == [False, True]
+    assert list(tukey["high"] - tukey["difference"]) == pytest.approx([batched.half_width[0]] * 4)
+    found = [batched.differs_from_first(group)[0] for group in range(1, 5)]
+    assert found == list(tukey["p"] < 0.05)
+    assert set(found) == {False, True}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("figure", [figures.TABLE3, figures.TABLE4])
+@pytest.mark.parametrize(
+    ("seeds", "failed", "words"),
+    [((0, 2, 4), False, "same score"), ((0,), False, "two runs"), ((0, 1), True, "two runs")],
+)
+def test_an_impossible_test_gets_a_plain_statement(figure, seeds, failed, words):
+    runs = made_up(figure.needs(study(seeds=seeds)), as_published, failed=lambda request: failed)
+    table = figure.table(runs)
+    assert words in table["note"].iloc[0]
+    simulated = figure.draw(table).axes[0]
+    assert words in simulated.get_title("left")
+    cells = [cell.get_text().get_text() for cell in simulated.tables[0].get_celld().values()]
+    assert "undefined" in cells
+    assert not any("nan" in text.lower() or "<" in text for text in cells)
+
+
+@pytest.mark.parametrize("figure", [figures.FIG5A, figures.FIG5B, figures.START_ANGLE])
+def test_failed_runs_are_not_averaged_in(figure):
+    requests = figure.needs(study(scale="quick", seeds=(0, 1)))
+    runs = made_up(
+        requests, lambda _, seed: np.full(100, 10.0 + seed), failed=lambda r: r.seed == 1
+    )
+    table = figure.table(runs)
+    assert set(table["score"].dropna()) == {10}
+    figure.draw(table)
+
+
+def test_every_figure_and_claim_from_real_runs(tmp_path):
+    real = study(tmp_path, "printed", "quick", (0, 1))
+    drawn = {
+        one.name: pd.read_csv(one.files[2]) for one in render_figures(real, list(MODEL.figures))
+    }
+    assert (drawn["fig1b"]["signal"] == "S_2").sum() == 200
+    for name in ("12", "21"):
+        rows = dict(list(drawn["fig2c"].groupby("signal")))
+        Q = rows[f"Q_{name}"]["value"].to_numpy()
+        assert Q[-1] - Q[0] == len(rows[f"LTP_{name}"]) - len(rows[f"LTD_{name}"]) != 0
+
+    # Fig. 4 shows the run that Fig. 5A has as seed 0.
+    assert set(drawn["fig4"]["episode"]) == {1, 30, 100}
+    (fall,) = drawn["fig4"].query("episode == 1 and signal == 'S_19'")["time_s"]
+    (score,) = drawn["fig5a"].query("episode == 1 and seed == 0")["score"]
+    assert fall == pytest.approx(0.02 * (score + 1))
+
+    verdicts = {one.claim.id: one.plain()["verdict"] for one in judge_claims(real)}
+    exact = {"rates": "reproduced", "tables": "reproduced", "wire": "not reproduced"}
+    assert verdicts == {claim.id: "inconclusive" for claim in ON_TRAINING} | exact
