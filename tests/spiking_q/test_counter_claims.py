@@ -60,7 +60,8 @@ def as_not_published(learner, seed):
 
 @pytest.mark.parametrize("claim", ON_TRAINING, ids=lambda claim: claim.id)
 def test_each_claim_can_go_either_way(claim):
-    requests = claim.needs(study())
+    # None of 56 is too few to rule out a share of 0.05.
+    requests = claim.needs(study(seeds=tuple(range(80 if claim.id == "first" else 56))))
     assert claim.judge(made_up(requests, as_published)).verdict == "reproduced"
     contrary = as_not_published
     if claim.id in ("anova", "effect"):
