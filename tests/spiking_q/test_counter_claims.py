@@ -47,7 +47,7 @@ def made_up(requests, scores_of, last_change=0, failed=lambda request: False):
 def as_published(learner, seed):
     if learner == "2-bit":
         return np.full(100, 0.0 + 114 * (seed % 2))
-    return np.where(EPISODES > (60 if learner == "3-bit" else 20), 200.0, 8)
+    return np.where((60 if learner == "3-bit" else 20) < EPISODES, 200.0, 8)
 
 
 def as_not_published(learner, seed):
