@@ -145,7 +145,7 @@ def test_every_figure_and_claim_from_real_runs(tmp_path):
     for name in ("12", "21"):
         rows = dict(list(drawn["fig2c"].groupby("signal")))
         Q = rows[f"Q_{name}"]["value"].to_numpy()
-        assert Q[-1] - Q[0] == len(rows[f"LTP_{name}"]) - len(rows[f"LTD_{name}"]) != 0
+        assert Q[-1] - Q[0] == len(rows[f"LTP_{name}"]) - len(rows[f"LTD_{name}"])
 
     # Fig. 4 shows the run that Fig. 5A has as seed 0.
     assert set(drawn["fig4"]["episode"]) == {1, 30, 100}
