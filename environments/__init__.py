@@ -9,3 +9,4 @@ gymnasium.register(
     max_episode_steps=45_000,
 )
 gymnasium.register("rewardspikes/PuckWorld-v0", entry_point=f"{__name__}.puck_world:PuckWorldEnv")
+gymnasium.register("rewardspikes/TMaze-v0", entry_point=f"{__name__}.t_maze:TMazeEnv")

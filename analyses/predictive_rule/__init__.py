@@ -1,0 +1,1 @@
+"""The runs, measures and claims behind the figures of the predictive rule."""

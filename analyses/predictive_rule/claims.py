@@ -1,0 +1,263 @@
+"""Claims C1 to C12. Each statement names its source, and each criterion that of its experiment.
+
+The thesis reports no numbers, so every threshold is this project's. An experiment without
+random numbers has an exact result, whose interval is that one value.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+
+import numpy as np
+from brian2 import ms
+
+from .. import statistics
+from ..claims import Claim, Finding, above, all_of, below
+from ..statistics import Estimate
+from . import plan
+from .measures import Runs, having, metric, weight_change
+
+_RELIABLE, _RARE = 0.74, 0.26
+"""With 30 seeds, Wilson's interval clears these at 27 successes or more, and at 3 or fewer."""
+_MATCH = 0.8
+_WINDOW_WIDTH = 0.04  # seconds
+
+
+def _exact(value: float) -> Estimate:
+    return Estimate(float(value), float(value), float(value))
+
+
+def _rate(runs: Runs, name: str = "success") -> Estimate:
+    return statistics.proportion(metric(runs, name) == 1)
+
+
+def _count(runs: Runs, name: str = "success") -> str:
+    return f"{np.count_nonzero(metric(runs, name) == 1)} of {len(runs)}"
+
+
+def _listed(numbers: np.ndarray) -> str:
+    return ", ".join(f"{number:.4g}" for number in numbers)
+
+
+def _unless_diverged(judge: Callable[[Runs], Finding]) -> Callable[[Runs], Finding]:
+    """Leaving out the runs that diverged would flatter the rule, so one refutes the claim."""
+
+    @wraps(judge)
+    def guarded(runs: Runs) -> Finding:
+        if failed := sum(bool(run.failure) for run in runs):
+            return Finding("not reproduced", note=f"{failed} of {len(runs)} runs diverged.")
+        return judge(runs)
+
+    return guarded
+
+
+@_unless_diverged
+def first_input_wins(runs: Runs) -> Finding:
+    margin = _exact((metric(runs, "w1") - 3 * metric(runs, "w2")).min())
+    spikes = metric(runs, "first_spike")
+    latest = _exact(np.nan_to_num(spikes, nan=np.inf).max())
+    verdict = all_of([above(margin, 0), below(latest, float(runs[0].parameters.t2))])
+    return Finding(verdict, margin, f"The first spikes come at {_listed(1e3 * spikes)} ms.")
+
+
+@_unless_diverged
+def anticipates_in_noise(runs: Runs) -> Finding:
+    leads = metric(runs, "w_first") - metric(runs, "w_next_largest")
+    share = statistics.mean(metric(runs, "early_share"))
+    return Finding(
+        all_of([above(share, 0.25), above(statistics.mean(leads), 0)]),
+        share,
+        f"The share is {metric(runs, 'early_share_before').mean():.2f} before learning. The first "
+        f"weight is the largest in {np.count_nonzero(leads > 0)} of {len(runs)} runs.",
+    )
+
+
+@_unless_diverged
+def window_is_hebbian(runs: Runs) -> Finding:
+    lags = runs[0].data["lag"].values
+    margins = np.array([np.sign(lags) * (run.data["ratio"].values - 1) for run in runs])
+    near = np.abs(lags).round(9) <= _WINDOW_WIDTH
+    margin, tail = _exact(margins[:, near].min()), margins[:, ~near]
+    note = (
+        f"At longer lags the sign is wrong at {np.count_nonzero(tail <= 0)} of {tail.size} points, "
+        f"by up to {-tail.min(initial=0):.2g}."
+    )
+    return Finding(above(margin, 0), margin, note)
+
+
+@_unless_diverged
+def reward_enhances(runs: Runs) -> Finding:
+    ratios = np.array([run.data["ratio"].sel(lag=float(4 * ms), method="nearest") for run in runs])
+    step = _exact(np.diff(ratios).min())
+    note = f"The ratios are {_listed(ratios)}. R multiplies the update, so this is by construction."
+    return Finding(above(step, 0), step, note)
+
+
+def consistency_selects(runs: Runs) -> Finding:
+    unsuppressed, unrewarded = having(runs, mu=0), having(runs, rewarded=False)
+    whole = [run for run in runs if run.parameters.mu and run.parameters.rewarded]
+    controls = all_of(below(_rate(control), _RARE) for control in (unsuppressed, unrewarded))
+    fooled = statistics.proportion(metric(unsuppressed, "distractor_response") > 0.5)
+    return Finding(
+        all_of([above(_rate(whole), _RELIABLE), controls, above(fooled, 0.5)]),
+        _rate(whole),
+        f"Successes: {_count(whole)}; with μ = 0, {_count(unsuppressed)}; without reward, "
+        f"{_count(unrewarded)}. With μ = 0, {fooled.value:.0%} of runs answer the distractor.",
+    )
+
+
+def _matches(runs: Runs, *probes: str) -> str:
+    means = (f"{probe} {metric(runs, f'match_{probe}').mean():.2f}" for probe in probes)
+    return f"Mean scores: {', '.join(means)}."
+
+
+@_unless_diverged
+def detects_target_and_order(runs: Runs) -> Finding:
+    others = "distractor", "reversed"
+    target = metric(runs, "match_target")
+    gaps = [statistics.mean(target - metric(runs, f"match_{other}")) for other in others]
+    verdict = all_of(above(gap, 0.2) for gap in gaps)
+    return Finding(verdict, min(gaps), _matches(runs, "target", *others))
+
+
+@_unless_diverged
+def tolerates_timing(runs: Runs) -> Finding:
+    varied = "jittered", "slower"
+    scores = [statistics.mean(metric(runs, f"match_{probe}")) for probe in varied]
+    verdict = all_of(above(score, _MATCH) for score in scores)
+    return Finding(verdict, min(scores), _matches(runs, *varied, "distractor"))
+
+
+@_unless_diverged
+def ignores_absolute_time(runs: Runs) -> Finding:
+    fixed = having(runs, onset_spread=0 * ms)
+    spread = [run for run in runs if float(run.parameters.onset_spread)]
+    score = statistics.mean(metric(fixed, "match_late"))
+    return Finding(
+        all_of([above(score, _MATCH), above(_rate(spread), _RELIABLE)]),
+        score,
+        f"Successes with a random onset: {_count(spread)}.",
+    )
+
+
+@_unless_diverged
+def bridges_delay(runs: Runs) -> Finding:
+    immediate, *delayed = (np.abs(weight_change(run)).max() for run in runs)
+    shares = np.array(delayed) / immediate
+    least = _exact(shares.min())
+    return Finding(above(least, 0.1), least, f"The three shares are {_listed(shares)}.")
+
+
+@_unless_diverged
+def online_is_near_summed(runs: Runs) -> Finding:
+    online, summed = map(weight_change, runs)
+    error = _exact(np.abs(online / summed - 1).max())
+    return Finding(below(error, 0.01), error)
+
+
+@_unless_diverged
+def loss_falls(runs: Runs) -> Finding:
+    before, after = np.array([run.data["loss_by_epoch"].values[[0, -1]] for run in runs]).T
+    worst = _exact((after - before).max())
+    return Finding(below(worst, 0), worst, f"From {_listed(before)} to {_listed(after)}.")
+
+
+def reward_yields_replay(runs: Runs) -> Finding:
+    rewarded, control = having(runs, rewarded=True), having(runs, rewarded=False)
+    rate, control_rate = (_rate(group, "forward_replay") for group in (rewarded, control))
+    own, chance = (
+        statistics.mean(np.nan_to_num(metric(group, "goal_choices")))
+        for group in (rewarded, control)
+    )
+    better = above(statistics.difference(own, chance), 0, 0.1)
+    return Finding(
+        all_of([above(rate, _RELIABLE), below(control_rate, _RARE), better]),
+        rate,
+        f"Forward replay: {_count(rewarded, 'forward_replay')}; without reward, "
+        f"{_count(control, 'forward_replay')}. Reverse: {_count(rewarded, 'reverse_replay')}. "
+        f"Goal choices: {own.value:.2f} against {chance.value:.2f}. "
+        "The network, the cue and the choice rule are this project's.",
+    )
+
+
+_IN_WORDS = "stated in the thesis, with no experiment"
+_TWO_INPUTS, _WINDOW = "in Saponati & Vinck's two_inputs", "in Saponati & Vinck's stdp_window"
+_SELECTION = "in this project's selection"
+
+CLAIMS = (
+    Claim(
+        "C1", "Predictive inputs grow and predicted ones shrink (thesis; Saponati & Vinck)",
+        "the first input is potentiated, and the spike moves ahead of the second",
+        f"{_TWO_INPUTS}, from each of three initial weights, w1 - 3 w2 ends above 0 and the "
+        "first spike before 8 ms; the least margin is given",
+        plan.three_starts, first_input_wins,
+    ),
+    Claim(
+        "C2", "Anticipation survives noise (Saponati & Vinck)",
+        "the cell comes to fire at the start of the sequence",
+        "in Saponati & Vinck's sequence, the share of spikes within 20 ms of the onset is above "
+        "0.25, and the first weight's lead over the largest other is above 0; the share is given",
+        plan.sequences, anticipates_in_noise,
+    ),
+    Claim(
+        "C3", "An STDP window emerges (Saponati & Vinck)",
+        "potentiation for pre before post, and depression for the reverse",
+        f"{_WINDOW}, at lags up to 40 ms and three tau_m, the weak weight grows if it is first and "
+        "shrinks if it is second; the least relative change in that direction is given",
+        plan.windows_by_leak, window_is_hebbian,
+    ),
+    Claim(
+        "C4", "Reward enhances potentiation (thesis)", _IN_WORDS,
+        f"{_WINDOW}, the ratio at 4 ms rises from R = 0 to 0.5 to 1; the smaller rise is given",
+        plan.windows_by_reward, reward_enhances,
+    ),
+    Claim(
+        "C5", "Prediction alone learns distractors, and Γ suppresses them (thesis)", _IN_WORDS,
+        f"{_SELECTION} of a rare target, the success rate is above {_RELIABLE} (27 of 30 seeds); "
+        f"it is below {_RARE} (3 of 30) without reward and with μ = 0, where most runs answer "
+        "the distractor",
+        plan.rare_target_and_controls, consistency_selects,
+    ),
+    Claim(
+        "C6", "Γ detects the target and its order (thesis)", _IN_WORDS,
+        f"{_SELECTION}, the target's score (Γ, weighted by eligibility) exceeds the distractor's "
+        "and the reversed target's by 0.2; the smaller gap is given",
+        plan.rare_target, detects_target_and_order,
+    ),
+    Claim(
+        "C7", "ξ tolerates variation in timing (thesis)", _IN_WORDS,
+        f"{_SELECTION}, the score is above {_MATCH} with a jitter of 3 ms, and with a spacing of "
+        "5 ms for 4; the lower is given",
+        plan.rare_target, tolerates_timing,
+    ),
+    Claim(
+        "C8", "ξ does not depend on absolute time (thesis)", _IN_WORDS,
+        f"{_SELECTION}, a target 20 ms late scores above {_MATCH}, and the success rate is above "
+        f"{_RELIABLE} when onsets vary by 30 ms; the score is given",
+        plan.random_onsets, ignores_absolute_time,
+    ),
+    Claim(
+        "C9", "The eligibility trace bridges a delayed reward (thesis)", _IN_WORDS,
+        f"{_TWO_INPUTS}, a 20 ms reward at 20, 50 or 100 ms moves a weight by more than 0.1 of "
+        "what one at 0 ms does; the least share is given",
+        plan.delayed_rewards, bridges_delay,
+    ),
+    Claim(
+        "C10", "The online update approximates the summed one (thesis)", _IN_WORDS,
+        f"{_TWO_INPUTS}, each weight's change in the first epoch differs by a share below 0.01",
+        plan.both_updates, online_is_near_summed,
+    ),
+    Claim(
+        "C11", "Learning lowers the loss (thesis)", _IN_WORDS,
+        f"{_TWO_INPUTS}, the change in a test's prediction loss is below 0 from each of three "
+        "initial weights; the largest is given",
+        plan.three_starts, loss_falls,
+    ),
+    Claim(
+        "C12", "Reward yields replay and better choices (thesis, in prose; this project)",
+        _IN_WORDS,
+        f"in this project's t_maze, the rate of forward replay is above {_RELIABLE} (27 of 30 "
+        f"seeds) and below {_RARE} (3 of 30) without reward, and the goal is chosen more often "
+        "than without reward; a gain under 0.1 counts as none",
+        plan.maze_and_control, reward_yields_replay,
+    ),
+)  # fmt: skip

@@ -1,0 +1,56 @@
+"""Runs as tidy tables. A run that diverged has NaN for every measure, and is no success."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...experiments.store import Run
+
+type Runs = Sequence[Run]
+
+
+def metric(runs: Runs, name: str) -> np.ndarray:
+    return np.array([run.metrics.get(name, np.nan) for run in runs])
+
+
+def values(run: Run, name: str) -> np.ndarray:
+    stored = run.data[name].values
+    return np.full(stored.shape, np.nan) if run.failure else stored
+
+
+def having(runs: Runs, **parameters: Any) -> list[Run]:
+    return [
+        run
+        for run in runs
+        if all(getattr(run.parameters, name) == value for name, value in parameters.items())
+    ]
+
+
+def condition(run: Run) -> str:
+    """What sets a run apart from its reading, or else the reading's name."""
+    p, request = run.parameters, run.request
+    if not p.rewarded:
+        return "no reward"
+    usual = request.definition.readings.get(request.reading, {}).get("trace", "table")
+    if request.experiment == "selection" and not p.mu:
+        return "μ = 0"
+    return request.reading if p.trace == usual else f"{p.trace} ξ"
+
+
+def along(runs: Runs, name: str, **fixed: Any) -> pd.DataFrame:
+    """A row for each `value` of a variable in each run, with its coordinates and `condition`."""
+    return pd.concat(
+        run.data[name]
+        .copy(data=values(run, name))
+        .to_dataframe("value")
+        .reset_index()
+        .assign(condition=condition(run), **fixed)
+        for run in runs
+    )
+
+
+def weight_change(run: Run) -> np.ndarray:
+    """Of the two inputs, over the whole run."""
+    return np.array([run.metrics[name] for name in ("w1", "w2")]) - run.parameters.w_init

@@ -1,0 +1,49 @@
+"""`rewardspikes/TMaze-v0` in Brian2 equations, so that compiled code needs no Python."""
+
+from typing import Any
+
+from brian2 import NeuronGroup, linked_var
+
+from . import t_maze as maze
+from .task import Task, values_group
+
+VARIABLES = """
+node : 1 (linked)
+turn : 1 (linked)
+goal : 1
+reward : 1
+terminated : 1
+restarted : 1
+"""
+
+STEP = """
+restarted = terminated
+turns_right = int(node == junction and turn >= 1)
+node = int(t > 0*second)*(1 - restarted)*(node + 1 + turns_right*arm_length)
+terminated = int(node == left_end or node == right_end)
+reward = terminated*(int(node == goal)*goal_reward + int(node != goal)*other_reward)
+"""
+
+
+def t_maze_twin(
+    clock: Any, goal: int = maze.LEFT_END, goal_reward: float = 1.0, other_reward: float = 0.0
+) -> Task:
+    """The task, which steps at each tick of `clock` exactly as `coupled_task` would step it.
+
+    `status` also has `terminated` and `goal`. A twin knows no seed, so the goal is given here,
+    or for each copy as the initial value of "task.goal".
+    """
+    namespace = {
+        "junction": maze.JUNCTION,
+        "arm_length": len(maze.LEFT_ARM),
+        "left_end": maze.LEFT_END,
+        "right_end": maze.RIGHT_END,
+        "goal_reward": float(goal_reward),
+        "other_reward": float(other_reward),
+    }
+    observation, action = values_group("observation", 1, clock), values_group("action", 1, clock)
+    status: Any = NeuronGroup(1, VARIABLES, clock=clock, namespace=namespace, name="task")
+    status.node, status.turn = linked_var(observation, "value"), linked_var(action, "value")
+    status.goal = goal
+    status.run_regularly(STEP, when="before_start", name="task_step")
+    return Task(observation, action, status, clock)

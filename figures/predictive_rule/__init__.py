@@ -1,0 +1,1 @@
+"""One figure for each experiment of the predictive rule."""

@@ -1,0 +1,102 @@
+"""Weights by block, success by condition, and the consistency factor in each probe."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analyses import tables
+from ...analyses.predictive_rule import plan
+from ...analyses.predictive_rule.measures import Runs, along, condition, having, metric
+from .. import marks
+from ..render import Figure
+from ..style import GREY, PALETTE, canvas
+
+_SCHEDULES = {3: "rare target (1 in 4)", 1: "balanced (1 in 2)"}
+_ROLES = {"target": PALETTE[0], "distractor": PALETTE[3], "neither": "0.65"}
+_PROBE_COLOURS = [*(PALETTE[k] for k in (0, 3, 4, 2, 9)), "black"]
+
+
+def _mean_weights(runs: Runs) -> pd.DataFrame:
+    """Without intervals, which would hide 30 lines."""
+    weights: Any = along(runs, "weights").groupby(["condition", "input", "epoch"], sort=False)
+    table = weights["value"].mean().reset_index()
+    roles = np.array(list(_ROLES))[table["input"] // runs[0].parameters.length]
+    return table.assign(panel="weights", role=roles)
+
+
+def _table(runs: Runs) -> pd.DataFrame:
+    outcomes = pd.DataFrame(
+        {
+            "schedule": [_SCHEDULES[run.parameters.distractors] for run in runs],
+            "condition": map(condition, runs),
+            "success": metric(runs, "success") == 1,
+        }
+    )
+    rare = having(runs, distractors=3)
+    own = runs[0].request.reading
+    shown = [run for run in rare if condition(run) in (own, "μ = 0", "no reward")]
+    readings = [run for run in rare if condition(run) == run.request.reading]
+    matches = tables.means(along(readings, "consistency"), ["condition", "probe", "time"], "value")
+    return pd.concat(
+        [
+            _mean_weights(shown),
+            tables.rates(outcomes, ["schedule", "condition"]).assign(panel="success"),
+            matches.assign(panel="consistency", time_ms=1e3 * matches["time"]).drop(columns="time"),
+        ]
+    )
+
+
+def _weights(panels: Any, table: Any) -> None:
+    for axes, (name, rows) in zip(panels, table.groupby("condition", sort=False), strict=True):
+        for role, colour in reversed(_ROLES.items()):
+            lines = rows[rows["role"] == role].pivot(index="epoch", columns="input", values="value")
+            axes.plot(lines, color=colour, linewidth=0.8)[0].set_label(role)
+        axes.set(title=f"Rare target, {name}", xlabel="Block of 4 trials", ylabel="Weight")
+    for axes in panels[1:]:
+        axes.sharey(panels[0])
+    panels[0].autoscale()
+    panels[0].legend(loc="upper left", reverse=True, fontsize="small", handlelength=1.2)
+
+
+def _success(axes: Any, table: Any) -> None:
+    for k, (schedule, rows) in enumerate(table.groupby("schedule", sort=False)):
+        places = np.arange(len(rows)) + 0.3 * (k - 0.5)
+        reach = np.clip([rows["rate"] - rows["low"], rows["high"] - rows["rate"]], 0, None)
+        axes.errorbar(
+            rows["rate"], places, xerr=reach, fmt="os"[k], color=("black", GREY)[k],
+            markerfacecolor=("black", "white")[k], markersize=4, linewidth=1, label=schedule,
+        )  # fmt: skip
+        axes.set_yticks(range(len(rows)), rows["condition"])
+    axes.set(xlabel="Success rate", xlim=(-0.05, 1.05), ylim=(4.5, -1.6), title="Selection")
+    axes.legend(loc="upper left", fontsize="x-small", borderaxespad=0.1)
+
+
+def _consistency(panels: Any, table: Any) -> None:
+    for axes, (name, rows) in zip(panels, table.groupby("condition", sort=False), strict=True):
+        probes = rows.groupby("probe", sort=False)
+        for colour, (probe, curve) in zip(_PROBE_COLOURS, probes, strict=True):
+            marks.band(axes, curve, "time_ms", "value", colour, label=probe, linewidth=1.1)
+        axes.set(title=f"Probes, {name}", xlabel="Time in the trial (ms)", ylim=(0, 1.03))
+        axes.set_ylabel(r"Consistency, $\Gamma_t$")
+    printed = list(table["condition"].unique()).index("printed")
+    panels[printed].legend(loc="lower center", ncols=2, fontsize="small")
+
+
+def _draw(table: Any) -> Any:
+    figure, panels = canvas(3, 2, size=(3.1, 2.6))
+    _weights(panels[0], table[table["panel"] == "weights"])
+    _success(panels[1, 0], table[table["panel"] == "success"])
+    _consistency(panels[1, 1:], table[table["panel"] == "consistency"])
+    return figure
+
+
+SELECTION = Figure(
+    "Reward selects a rare sequence (experiment from this project; rule from the thesis)",
+    "Top: each input's weight, as the mean over seeds. A run succeeds if the cell fires in at "
+    "least 18 of 20 target tests and at most 2 of 20 distractor tests; bars are 95% Wilson "
+    "intervals. Probes follow the rare schedule: the target, the distractor, and the target "
+    "reversed, jittered by 3 ms, a quarter slower or 20 ms late, with 95% intervals. "
+    "The parameters are fitted.",
+    plan.all_selections, _table, _draw,
+)  # fmt: skip

@@ -1,0 +1,30 @@
+"""The reward-driven predictive rule: a neuron learns to predict its inputs, gated by reward.
+
+The rule comes from a thesis that reports no experiment. Three experiments come from Saponati &
+Vinck (2023), whose rule it extends, and two from this project. `layer.PredictiveLayer` puts the
+rule into a network of your own.
+"""
+
+from ...experiments.catalogue import Model, Reading
+
+_NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
+
+MODEL = Model(
+    name="predictive_rule",
+    title="The reward-driven predictive rule, from two inputs to replay in a maze",
+    citation="An excerpt of a Chinese thesis, without author or title, that extends M. Saponati "
+    "and M. Vinck (2023), Nature Communications 14, 4985",
+    readings={
+        "printed": Reading(
+            "The thesis's algorithm: online and additive, with one running temporal trace."
+        ),
+        "working": Reading(
+            "Multiplicative, with a temporal trace for each step of a trial; summed in the maze."
+        ),
+    },
+    experiments={name: f"{__name__}.{name}:{name.upper()}" for name in _NAMES},
+    figures={
+        name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _NAMES
+    },
+    claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
+)

@@ -1,0 +1,218 @@
+"""The experiment `selection`: reward picks a rare sequence over a common one (this project).
+
+After training come tests of both sequences, and probes of the consistency factor. Neither has
+background spikes or reward.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Hz, Network, Quantity, StateMonitor, TimedArray, ms
+
+from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.parameters import parameter
+from ...simulation.errors import UserError
+from ...simulation.recordings import Recording
+from . import equations as eq
+from .layer import PredictiveLayer
+from .parameters import PRINTED, RewardedParameters, with_default
+from .protocol import WEIGHTS, Protocol, by_trial, links_to, measured
+
+TOLERATED_ERRORS = 0.1
+"""A run succeeds if it misses at most this share of targets, and answers as few distractors."""
+
+TEACH = """
+R = reward_of(t)
+is_target = target_of(t)
+shift = floor(rand()*(shift_of(t) + 1))
+"""
+DRAW = """
+planned = plan_of(t, i)  # -1 for an input outside this trial's sequence
+due = planned + int(planned >= 0)*(shift + floor(rand()*(2*jitter_of(t) + 1)) - jitter_of(t))
+chance = chance_of(t)
+"""
+FIRE = "step == due or rand() < chance"
+_FINAL = WEIGHTS, "layer_cells.first_spike"
+
+
+@dataclass(frozen=True, eq=False)
+class SelectionParameters(RewardedParameters):
+    h: Quantity = with_default("h", 1 * ms, "ours")
+    trial: Quantity = with_default("trial", 100 * ms, "ours")
+    v_th: float = with_default("v_th", 0.3, "fitted")
+    w_init: float = with_default("w_init", 0.08, "fitted")
+    eta: float = with_default("eta", 0.02, "fitted")
+    mu: float = with_default("mu", 0.15, "fitted")
+    baseline: float = parameter(0.5, "R in a trial without reward", "fitted", at_least=0)
+    epochs: int = parameter(
+        200, "Blocks of one target and its distractors", "fitted", at_least=1, at_most=10_000
+    )
+    distractors: int = parameter(
+        3, "Distractor trials in a block: 3 is rare, 1 balanced", "fitted", at_least=0, at_most=20
+    )
+    length: int = parameter(
+        10, "Inputs of the target, of the distractor, and of neither", "fitted",
+        at_least=2, at_most=100,
+    )  # fmt: skip
+    onset: Quantity = parameter(10 * ms, "First spike of a sequence", "fitted", at_least=0)
+    spacing: Quantity = parameter(4 * ms, "Between two of its spikes", "fitted", above=0)
+    jitter: Quantity = parameter(1 * ms, "Largest shift of a spike", "fitted", at_least=0)
+    onset_spread: Quantity = parameter(
+        0 * ms, "Largest random delay of a sequence, in training and tests", "ours", at_least=0
+    )
+    background: Quantity = parameter(
+        2 * Hz, "Rate of random spikes in training", "fitted", at_least=0
+    )
+    tests: int = parameter(20, "Test trials of each sequence", "ours", at_least=1, at_most=1000)
+    probes: int = parameter(50, "Trials of each probe", "ours", at_least=1, at_most=1000)
+    probe_jitter: Quantity = parameter(3 * ms, "Jitter of the probe `jittered`", "ours", at_least=0)
+    probe_spacing: Quantity = parameter(5 * ms, "Spacing of the probe `slower`", "ours", above=0)
+    probe_delay: Quantity = parameter(20 * ms, "Delay of the probe `late`", "ours", at_least=0)
+
+    @property
+    def n_training(self) -> int:
+        return self.epochs * (1 + self.distractors)
+
+    def check(self) -> None:
+        super().check()
+        self.check_on_grid("onset", "spacing", "jitter", "onset_spread")
+        self.check_on_grid("probe_jitter", "probe_spacing", "probe_delay")
+        self.check_table(3 * self.length)
+        if self.onset < max(self.jitter, self.probe_jitter):
+            raise UserError("onset must be at least jitter and probe_jitter, or spikes are lost.")
+        shown = {"a test": _tests(self)[0]}
+        shown |= {f"the probe `{name}`": probe for name, probe in probes(self).items()}
+        for name, one in shown.items():
+            last = max(one.steps) + one.jitter + one.shift
+            self.check_within_trial(f"The last spike of {name}", last * self.h)
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """One trial, with times in steps."""
+
+    first_input: int
+    steps: np.ndarray
+    jitter: int
+    shift: int = 0
+    chance: float = 0.0
+    reward: float = 0.0
+    target: bool = False
+
+
+def probes(p: SelectionParameters) -> dict[str, Presentation]:
+    places = np.arange(p.length)
+    steps = p.steps(p.onset) + p.steps(p.spacing) * places
+    target = Presentation(0, steps, p.steps(p.jitter))
+    return {
+        "target": target,
+        "distractor": replace(target, first_input=p.length),
+        "reversed": replace(target, steps=steps[::-1]),
+        "jittered": replace(target, jitter=p.steps(p.probe_jitter)),
+        "slower": replace(target, steps=steps[0] + p.steps(p.probe_spacing) * places),
+        "late": replace(target, steps=steps + p.steps(p.probe_delay)),
+    }
+
+
+def _tests(p: SelectionParameters) -> list[Presentation]:
+    both = probes(p)["target"], probes(p)["distractor"]
+    return [replace(one, shift=p.steps(p.onset_spread)) for one in both]
+
+
+def schedule(p: SelectionParameters) -> list[Presentation]:
+    chance = float(p.background * p.h)
+    target, distractor = (replace(one, chance=chance, reward=p.baseline) for one in _tests(p))
+    if p.rewarded:
+        target = replace(target, reward=p.reward, target=True)
+    return [
+        *([target] + [distractor] * p.distractors) * p.epochs,
+        *(one for one in _tests(p) for _ in range(p.tests)),
+        *(one for one in probes(p).values() for _ in range(p.probes)),
+    ]
+
+
+def _timed_arrays(p: SelectionParameters) -> dict[str, Any]:
+    trials = schedule(p)
+    plan = np.full((len(trials), 3 * p.length), -1.0)
+    for row, one in zip(plan, trials, strict=True):
+        row[one.first_input : one.first_input + p.length] = one.steps
+    columns = {"plan_of": plan} | {
+        f"{name}_of": np.array([getattr(one, name) for one in trials], float)
+        for name in ("jitter", "shift", "chance", "reward", "target")
+    }
+    return {name: TimedArray(values, dt=p.trial, name=name) for name, values in columns.items()}
+
+
+def build(parameters: SelectionParameters | None = None) -> Network:
+    p = parameters or SelectionParameters()
+    layer = PredictiveLayer(3 * p.length, 1, p, consistency=True, sums={"eligibility": "q"})
+    protocol = Protocol(layer, **_timed_arrays(p))
+    teacher = protocol.group("teacher", 1, "shift : 1", links_to(layer.cells, "R", "is_target"))
+    protocol.each_trial(teacher, TEACH)
+    links = links_to(teacher, "shift")
+    stimulus = protocol.group(
+        "stimulus", len(layer.inputs), "due : 1\nchance : 1", links, threshold=FIRE
+    )
+    protocol.each_trial(stimulus, DRAW, order=1)
+    layer.listen(stimulus)
+    protocol.watch(layer.synapses, "w")
+    protocol.watch(layer.cells, "first_spike")
+    protocol.objects.append(
+        StateMonitor(layer.cells, ["Gamma", "eligibility"], 0, when="end", name="match")
+    )
+    return protocol.network()
+
+
+def selection(trials: Sequence[Trial[SelectionParameters]], bench: Bench) -> list[xr.Dataset]:
+    first = trials[0].parameters
+    recordings = bench.run(copies_of(build, trials), len(schedule(first)) * first.trial, _FINAL)
+    return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+
+
+def _result(p: SelectionParameters, recording: Recording) -> xr.Dataset:
+    weights, first_spikes = (by_trial(recording, path) for path in _FINAL)
+    weights = weights[p.distractors : p.n_training : 1 + p.distractors]
+    weights = np.vstack([np.full_like(weights[0], p.w_init), weights])
+    answered = first_spikes[p.n_training :][: 2 * p.tests].reshape(2, p.tests) >= 0
+    errors = np.count_nonzero(~answered[0]), np.count_nonzero(answered[1])
+    names, steps = list(probes(p)), p.steps(p.trial)
+    match, eligibility = (
+        recording[name][0].reshape(-1, steps)[-len(names) * p.probes :].reshape(-1, p.probes, steps)
+        for name in ("match_Gamma", "match_eligibility")
+    )
+    scores = (match * eligibility).sum((1, 2)) / eligibility.sum((1, 2))
+    variables = {
+        "success": measured((), float(max(errors) / p.tests <= TOLERATED_ERRORS)),
+        "target_response": measured((), answered[0].mean()),
+        "distractor_response": measured((), answered[1].mean()),
+        "w_target": measured((), weights[-1, : p.length].max()),
+        "w_distractor": measured((), weights[-1, p.length : 2 * p.length].max()),
+        **{f"match_{name}": measured((), score) for name, score in zip(names, scores, strict=True)},
+        "weights": measured(("epoch", "input"), weights),
+        "consistency": measured(("probe", "time"), match.mean(1)),
+    }
+    coords = {
+        "epoch": np.arange(p.epochs + 1),
+        "time": measured("time", np.arange(steps) * float(p.h), "s"),
+        "probe": names,
+    }
+    return xr.Dataset(variables, coords, {"failure": recording.failure})
+
+
+def _shape(p: SelectionParameters) -> Hashable:
+    return replace(p, mu=1).structure, p.length, p.n_training, p.tests, p.probes
+
+
+SELECTION = Experiment(
+    summary="From this project: reward selects a rare sequence over a common distractor.",
+    parameters=SelectionParameters,
+    simulate=selection,
+    shape=_shape,
+    cost=lambda p: 0.7 + 1.5e-7 * p.length * len(schedule(p)) * p.steps(p.trial),
+    equations=eq.BY_HEADING | {"Before each trial": TEACH + DRAW, "An input fires if": FIRE},
+    # The additive rule's first steps are as large as the multiplicative one's at eta*w_init.
+    readings={"printed": PRINTED | {"eta": 0.0016}},
+)

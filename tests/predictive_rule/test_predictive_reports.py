@@ -1,0 +1,58 @@
+"""The figures and verdicts, from two seeds."""
+
+from dataclasses import replace
+from pkgutil import resolve_name
+
+import pandas as pd
+import pytest
+from rewardspikes.analyses.claims import judge_claims
+from rewardspikes.analyses.predictive_rule.claims import CLAIMS
+from rewardspikes.experiments.runner import Runner
+from rewardspikes.experiments.store import Store
+from rewardspikes.experiments.study import Study
+from rewardspikes.figures.render import render_figures
+from rewardspikes.models.predictive_rule import MODEL
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    runner = Runner(Store(tmp_path_factory.mktemp("results")), workers=1, progress=False)
+    return Study(MODEL, "working", "quick", "lanes", runner, (0, 1))
+
+
+def test_the_verdicts_that_two_seeds_can_give(study):
+    findings = {outcome.claim.id: outcome.finding for outcome in judge_claims(study)}
+    expected = {
+        "reproduced": "C1 C3 C4 C6 C7 C10",
+        "not reproduced": "C8 C9 C11",
+        "inconclusive": "C5 C12",
+    }
+    for verdict, ids in expected.items():
+        assert {findings[name].verdict for name in ids.split()} == {verdict}
+    for name, value in {"C4": 0.318, "C9": 8.04e-9, "C10": 0.00247, "C11": 0.587}.items():
+        assert findings[name].estimate.value == pytest.approx(value, rel=2e-3)
+
+
+def test_every_figure_is_drawn_and_names_its_source(study):
+    rendered = {one.name: one for one in render_figures(study, list(MODEL.figures))}
+    for one in rendered.values():
+        assert "experiment from" in one.figure.title and not one.basis.failed
+        assert all(path.stat().st_size > 1000 for path in one.files)
+    table = pd.read_csv(rendered["two_inputs"].files[-1]).query("epoch == 300")
+    ours, quoted = (table[table["series"] == name][["w1", "w2"]] for name in ("rewarded", "quoted"))
+    assert ours.to_numpy() == pytest.approx(quoted.to_numpy(), abs=1e-6)
+
+
+def test_runs_that_diverged_support_no_claim_and_are_not_drawn(study):
+    def diverged(needs):
+        runs = study.runner.get(needs(study))
+        return [replace(run, content=run.data.assign_attrs(failure="w is NaN")) for run in runs]
+
+    for claim in CLAIMS:
+        assert claim.judge(diverged(claim.needs)).verdict == "not reproduced", claim.id
+    for name in MODEL.figures.values():
+        figure = resolve_name(name)
+        table = figure.table(diverged(figure.needs))
+        figure.draw(table).draw_without_rendering()
+        simulated = table[table["series"] != "quoted"] if "series" in table else table
+        assert simulated.filter(["w1", "ratio", "value", "weight"]).isna().all(axis=None), name
