@@ -11,7 +11,7 @@ from brian2 import BrianObjectException, Group, Network, Subgroup, get_device
 from brian2.core.variables import ArrayVariable
 from numpy.typing import ArrayLike
 
-from .errors import UserError, unknown_name
+from .errors import UnsupportedError, UserError, unknown_name
 from .job import Build, Job
 from .limits import check_recordings
 
@@ -101,8 +101,15 @@ def find_variable(network: Network, path: str) -> Any:
 def initial_values(variable: Any, path: str, values: ArrayLike) -> np.ndarray:
     """`values` in the type and size of the variable."""
     array = np.asarray(values, dtype=variable.dtype)
-    if array.shape not in ((), (1,), (variable.size,)):
+    try:
+        size = variable.size or len(variable.owner)  # standalone leaves synaptic variables empty
+    except NotImplementedError:
+        raise UnsupportedError(
+            f"On cpp, {path} can be given initial values only if its synapses are connected "
+            "by index: connect(i=..., j=...)."
+        ) from None
+    if array.shape not in ((), (1,), (size,)):
         raise UserError(
-            f"{path} has {variable.size} units, but its initial values have shape {array.shape}."
+            f"{path} has {size} units, but its initial values have shape {array.shape}."
         )
-    return np.broadcast_to(array, variable.size)
+    return np.broadcast_to(array, size)
