@@ -76,10 +76,10 @@ def window_is_hebbian(runs: Runs) -> Finding:
     lags = runs[0].data["lag"].values
     margins = np.array([np.sign(lags) * (run.data["ratio"].values - 1) for run in runs])
     near = np.abs(lags).round(9) <= _WINDOW_WIDTH
-    margin, tail = _exact(margins[:, near].min()), margins[:, ~near]
+    margin = _exact(margins.min())
     note = (
-        f"At longer lags the sign is wrong at {np.count_nonzero(tail <= 0)} of {tail.size} points, "
-        f"by up to {-tail.min(initial=0):.2g}."
+        f"The sign is wrong at {np.count_nonzero(margins <= 0)} of {margins.size} points, "
+        f"{np.count_nonzero(margins[:, near] <= 0)} of them at lags up to 40 ms."
     )
     return Finding(above(margin, 0), margin, note)
 
@@ -201,7 +201,7 @@ CLAIMS = (
     Claim(
         "C3", "An STDP window emerges (Saponati & Vinck)",
         "potentiation for pre before post, and depression for the reverse",
-        f"{_WINDOW}, at lags up to 40 ms and three tau_m, the weak weight grows if it is first and "
+        f"{_WINDOW}, at every lag and three tau_m, the weak weight grows if it is first and "
         "shrinks if it is second; the least relative change in that direction is given",
         plan.windows_by_leak, window_is_hebbian,
     ),

@@ -23,8 +23,8 @@ def study(tmp_path_factory):
 def test_the_verdicts_that_two_seeds_can_give(study):
     findings = {outcome.claim.id: outcome.finding for outcome in judge_claims(study)}
     expected = {
-        "reproduced": "C1 C3 C4 C6 C7 C10",
-        "not reproduced": "C8 C9 C11",
+        "reproduced": "C1 C4 C6 C7 C10",
+        "not reproduced": "C3 C8 C9 C11",
         "inconclusive": "C5 C12",
     }
     for verdict, ids in expected.items():
