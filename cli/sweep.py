@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     help="A,B,C or LOW:HIGH:COUNT or LOW:HIGH:COUNT:log; repeatable.",
 )
 @click.option(
-    "--samples",
+    "--sobol",
     type=int,
     metavar="N",
     help="Quasi-random samples of the ranges that have no count.",
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 @parameter_options
 @shared_options
 def sweep(
-    shared: Shared, name: str, vary: tuple[str, ...], samples: int | None, points: Path | None,
+    shared: Shared, name: str, vary: tuple[str, ...], sobol: int | None, points: Path | None,
     metric: str | None, dry_run: bool, **changes: Any,
 ) -> int:  # fmt: skip
     """Vary parameters of an experiment, and draw where it works."""
@@ -55,7 +55,7 @@ def sweep(
     if len(dict(varied)) < len(varied):
         raise UserError("A parameter is varied twice. Give all its values in one --vary.")
     goal = _parse_goal(metric, definition.goal) if metric else definition.goal
-    where = design(definition.parameters, dict(varied), points, samples, len(study.seeds(1)))
+    where = design(definition.parameters, dict(varied), points, sobol, len(study.seeds(1)))
     prepared = Sweep.prepare(
         study, experiment, where, read_changes(definition.parameters, **changes)
     )

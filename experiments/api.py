@@ -59,7 +59,7 @@ def sweep(
     vary: Mapping[str, Any] | None = None,
     *,
     points: str | PathLike[str] | Sequence[Mapping[str, Any]] | None = None,
-    samples: int | None = None,
+    sobol: int | None = None,
     seeds: Iterable[int] = (0,),
     reading: str = DEFAULT_READING,
     scale: str = DEFAULT_SCALE,
@@ -73,7 +73,7 @@ def sweep(
     """Runs "MODEL.EXPERIMENT" at many points, and returns the metrics of each run.
 
     `vary` gives each parameter a sequence, or text as on the command line: "1,2,5",
-    "10ms:50ms:5" or "1e-5:1e-3:5:log". Ranges without a count get `samples` quasi-random values.
+    "10ms:50ms:5" or "1e-5:1e-3:5:log". Ranges without a count get `sobol` quasi-random values.
     `points` is a CSV file or a sequence of mappings. The other arguments are those of `run`.
 
     A grid has one dimension for each parameter, and other designs have `point`; `seed` comes
@@ -86,7 +86,7 @@ def sweep(
     )
     listed = Path(points) if isinstance(points, str | PathLike) else points
     kind = model.experiment(experiment).parameters
-    where = design(kind, vary or {}, listed, samples, len(study.chosen_seeds))
+    where = design(kind, vary or {}, listed, sobol, len(study.chosen_seeds))
     return Sweep.prepare(study, experiment, where, parameters).run()
 
 

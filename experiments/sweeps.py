@@ -76,11 +76,9 @@ def _sobol(ranges: list[Range], samples: int | None) -> list[dict[str, Any]]:
 
     if samples is None:
         name = ranges[0].name
-        raise UserError(f"{name}: give the range a count (LOW:HIGH:COUNT), or add --samples N.")
+        raise UserError(f"{name}: give the range a count (LOW:HIGH:COUNT), or add --sobol N.")
     if not ranges or not 1 <= samples <= MOST_VALUES:
-        raise UserError(
-            f"--samples takes 1 to {MOST_VALUES}, and needs a range LOW:HIGH to sample."
-        )
+        raise UserError(f"--sobol takes 1 to {MOST_VALUES}, and needs a range LOW:HIGH to sample.")
     # One fixed sequence, so that more samples add to those that are stored.
     cube = qmc.Sobol(len(ranges), rng=0).random_base2((samples - 1).bit_length())[:samples]
     columns = [span.at(shares) for span, shares in zip(ranges, cube.T, strict=True)]

@@ -12,7 +12,7 @@ from ...analyses.dynamics import poincare_section
 from ...environments import oscillator
 from ...environments.coupling import coupled_task
 from ...environments.oscillator_twin import STEP, oscillator_twin
-from ...experiments.definition import Experiment
+from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
@@ -122,6 +122,7 @@ CPG = Experiment(
     "tenth, and its period in the first 20 s.",
     parameters=CpgParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
+    goal=Goal("period_error", below=0.05),
     shape=lambda p: runs.shape_of(
         p, p.n_synapses, p.env and (float(p.target_period), p.interpolate)
     ),

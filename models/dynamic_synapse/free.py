@@ -13,7 +13,7 @@ import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, linked_var, second
 
 from ...analyses.dynamics import lyapunov_from_growth, poincare_section
-from ...experiments.definition import Experiment
+from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import check_multiple, parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
@@ -129,6 +129,7 @@ FREE = Experiment(
     "SD and bias of synapse 0.",
     parameters=FreeParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
+    goal=Goal("lyapunov", above=0.001),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),
     cost=lambda p: runs.cost_of(p, p.dt, 2 * p.n_synapses),
     equations=equations.BY_HEADING | {"Squared distance to the shadow": DISTANCE},

@@ -9,7 +9,7 @@ import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, Synapses, linked_var, ms, second
 from scipy.stats import rankdata
 
-from ...experiments.definition import Experiment
+from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations, runs
@@ -104,6 +104,7 @@ LINEAR = Experiment(
     "tenth, and the rank correlation of centres with inputs.",
     parameters=LinearParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
+    goal=Goal("output"),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt), bool(p.input_noise)),
     cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses * (1 + bool(p.input_noise))),
     equations=equations.BY_HEADING | {"Output": OUTPUT, "Modulator": MODULATOR},

@@ -17,7 +17,7 @@ from ...environments import puck_world as world
 from ...environments.coupling import coupled_task
 from ...environments.puck_world_twin import STEP, puck_world_twin
 from ...environments.task import Task
-from ...experiments.definition import Experiment
+from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations, runs
@@ -211,6 +211,7 @@ PUCKWORLD = Experiment(
     "chaser's range, in the last and the first tenth.",
     parameters=PuckParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
+    goal=Goal("reward"),
     # A Gymnasium task is made once for a batch, with these.
     shape=lambda p: runs.shape_of(p, p.env and (p.env, p.goal_scale, p.punishment_scale)),
     cost=lambda p: runs.cost_of(p, DT, _all_synapses(p), 200 if p.env else 0.6),

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Hz, Network, Quantity, ms, second
 
-from ...experiments.definition import Experiment
+from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import check_multiple, parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
@@ -82,6 +82,7 @@ PULSE = Experiment(
     "20 s after.",
     parameters=PulseParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
+    goal=Goal("after"),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),
     cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses),
     equations=equations.BY_HEADING | {"The pulse": f"{TRANSMITTER}\n{MODULATOR}"},

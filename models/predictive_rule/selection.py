@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Network, Quantity, StateMonitor, TimedArray, ms
 
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
@@ -210,6 +210,7 @@ SELECTION = Experiment(
     summary="From this project: reward selects a rare sequence over a common distractor.",
     parameters=SelectionParameters,
     simulate=selection,
+    goal=Goal("success", above=0.5),
     shape=_shape,
     cost=lambda p: 0.7 + 1.5e-7 * p.length * len(schedule(p)) * p.steps(p.trial),
     equations=eq.BY_HEADING | {"Before each trial": TEACH + DRAW, "An input fires if": FIRE},

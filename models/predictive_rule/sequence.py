@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Network, Quantity, SpikeMonitor, ms
 
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import check_multiple, parameter
 from ...simulation.errors import UserError
 from ...simulation.job import Copy
@@ -183,6 +183,7 @@ SEQUENCE = Experiment(
     summary="From Saponati & Vinck 2023: a cell comes to fire at the start of a noisy sequence.",
     parameters=SequenceParameters,
     simulate=sequence,
+    goal=Goal("early_share", above=0.25),
     shape=lambda p: (p.structure, p.epochs, p.tests, p.n_sequence + p.n_distractors),
     cost=_cost,
     equations=eq.BY_HEADING

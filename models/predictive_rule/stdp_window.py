@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, Quantity, ms
 
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
@@ -91,6 +91,7 @@ STDP_WINDOW = Experiment(
     summary="From Saponati & Vinck 2023: a weak input's final over initial weight, by its lag.",
     parameters=WindowParameters,
     simulate=stdp_window,
+    goal=Goal("weak_first", above=1),
     shape=lambda p: (p.structure, p.epochs, len(p.lags)),
     cost=lambda p: 2 + 2.5e-8 * len(p.lags) * p.epochs * p.steps(p.trial),
     equations=eq.BY_HEADING,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...environments import t_maze as maze
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...simulation.recordings import Recording
 from . import equations as eq
 from . import maze_network
@@ -94,6 +94,7 @@ T_MAZE = Experiment(
     summary="From this project, with the thesis's cell types: choice and replay in a T-maze.",
     parameters=MazeParameters,
     simulate=t_maze,
+    goal=Goal("forward_replay", above=0.5),
     shape=_shape,
     cost=lambda p: 1 + p.epochs * (1e-6 * p.n_place * p.steps(p.trial) + 3e-3 * bool(p.env)),
     equations=eq.BY_HEADING | maze_network.BY_HEADING,

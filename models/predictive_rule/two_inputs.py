@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, Quantity, ms, second
 
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
+from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations as eq
@@ -94,6 +94,7 @@ TWO_INPUTS = Experiment(
     summary="From Saponati & Vinck 2023: a cell comes to anticipate the second of two inputs.",
     parameters=TwoInputParameters,
     simulate=two_inputs,
+    goal=Goal("w1"),
     shape=lambda p: (p.structure, p.epochs),
     cost=lambda p: 2 + 6e-7 * p.epochs * p.steps(p.trial),
     equations=eq.BY_HEADING | {"Reward": TEACH, "Prediction loss of a trial": LOSS},

@@ -86,6 +86,6 @@ TRAIN = Experiment(
     equations=equations.BY_HEADING,
     readings=READINGS,
     twins=(cart_pole_twin.ENV_ID, upright_cart_pole.ENV_ID),
-    goal=Goal("score"),
+    goal=Goal("score", above=194.99),  # CartPole counts as solved from 195
     relative_cost={"cython": 200, "numpy": 2000},
 )

@@ -127,7 +127,7 @@ def test_a_figure_is_redrawn_without_simulating(call, tmp_path):
         ("sweep toy.relax", "--vary"),
         ("sweep toy.relax --vary level=1,2 --set level=3", "both set and varied"),
         ("sweep toy.relax --vary level=1 --vary Level=2", "varied twice"),
-        ("sweep toy.relax --vary level=0:1", "--samples"),
+        ("sweep toy.relax --vary level=0:1", "--sobol"),
         ("sweep toy.relax --vary level=0:1:2000 --vary noise=0:1:2000", "4,000,000 runs"),
         ("sweep toy.relax --vary level=1,2 --metric x>=1", "NAME>X"),
         ("rnu", "Did you mean 'run'"),

@@ -49,7 +49,7 @@ def test_points_of_one_shape_share_a_batch_and_only_new_ones_are_computed(swept,
 
 def test_more_samples_extend_the_stored_ones_and_fill_the_ranges(swept, batches):
     vary = {"level": "0:1", "tau": "10ms:1s:log"}
-    few, more = swept(vary, samples=5), swept(vary, samples=8)
+    few, more = swept(vary, sobol=5), swept(vary, sobol=8)
     assert sum(batches) == 8
     assert more.isel(point=slice(5)).equals(few)
     assert sorted((8 * more.level.values).astype(int)) == list(range(8))
@@ -78,7 +78,7 @@ def test_values_that_do_not_go_together_are_skipped(swept, caplog):
         ({"vary": {"growth": "0,0.1,2"}}, 2),
         ({"vary": {"quiet": "no,yes", "growth": "0,2"}}, 2),
         ({"vary": {"level": "0,1", "growth": "0,2", "noise": "0,0.1,0.2"}}, 6),
-        ({"vary": {"level": "0:1", "growth": "0:1"}, "samples": 4}, 2),
+        ({"vary": {"level": "0:1", "growth": "0:1"}, "sobol": 4}, 2),
         ({"points": [{"level": n, "growth": n, "noise": n} for n in (0, 1)]}, 6),
         ({"vary": {"growth": "2,3"}}, 2),
     ],

@@ -1,0 +1,59 @@
+"""Sweeping and resuming, for the main experiment of each model."""
+
+import inspect
+
+import pytest
+from rewardspikes.experiments import run, sweep
+from rewardspikes.experiments.batches import compute_batch
+from rewardspikes.experiments.catalogue import find_experiment, find_model, model_names
+from rewardspikes.experiments.requests import requests_for
+from rewardspikes.experiments.store import Store
+
+# A parameter with two values, and settings that make the run short.
+CASES = {
+    "synaptic_bundles.train": ("reward_gain", [1.0, 30.0], {"epochs": 1, "episode": "2 s"}),
+    "dynamic_synapse.cpg": ("target_period", ["1.5 s", "2 s"], {"duration": "200 s"}),
+    "spiking_q.train": ("epsilon", [0.0, 1.0], {"episodes": 6}),
+    "predictive_rule.two_inputs": ("w_init", [0.03, 0.05], {"epochs": 10}),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_point_of_a_sweep_is_the_run_alone(name, tmp_path):
+    varied, values, small = CASES[name]
+    model, experiment = find_experiment(name)
+    data = sweep(name, {varied: values}, seeds=[2], out=tmp_path / "sweep", workers=1, **small)
+    alone = run(name, seeds=[2], out=tmp_path / "run", **small, **{varied: values[1]})
+    first, second = data[model.experiment(experiment).goal.metric].values[:, 0]
+    assert first != second == alone[model.experiment(experiment).goal.metric].item()
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_an_interrupted_run_ends_with_the_same_bits(name, tmp_path, monkeypatch):
+    options = {"reading": "working", "scale": "quick", "backend": "lanes", "seeds": [3]}
+    batch = requests_for(*find_experiment(name), changes=CASES[name][2], **options)
+    whole, broken, reports = Store(tmp_path / "whole"), Store(tmp_path / "broken"), []
+    compute_batch(whole, batch, reports.append)
+    monkeypatch.setenv("REWARDSPIKES_CHECKPOINT_SECONDS", "0")
+    left = iter(range(len(reports) // 2))
+
+    def until_halfway(done):
+        if next(left, None) is None:
+            raise Killed
+
+    with pytest.raises(Killed):
+        compute_batch(broken, batch, until_halfway)
+    assert broken.load(batch[0]) is None
+    compute_batch(broken, batch, reports.append)
+    assert broken.load(batch[0]).data.identical(whole.load(batch[0]).data)
+
+
+@pytest.mark.parametrize("name", model_names())
+def test_no_parameter_is_hidden_by_an_argument_of_run_or_sweep(name):
+    model, arguments = find_model(name), inspect.signature(sweep).parameters.keys() - {"name"}
+    for experiment in model.experiments:
+        assert not arguments & model.experiment(experiment).parameters.specs().keys()
