@@ -30,7 +30,7 @@ class _TextLoader(yaml.BaseLoader):
 
 
 def _read_yaml(text: str) -> Any:
-    return yaml.load(text, _TextLoader) or {}
+    return yaml.load(text, _TextLoader)
 
 
 _READERS = {
@@ -52,6 +52,8 @@ def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
         raise UserError(
             f'{path}: {cause}. Write each parameter once, and quote units: "20 ms".'
         ) from error
+    if not table:
+        raise UserError(f"{path} sets no parameter. Check the file, or leave out --config.")
     if not isinstance(table, dict) or any(isinstance(value, dict) for value in table.values()):
         raise UserError(f"{path} must be one flat table of parameters, without sections.")
     try:

@@ -58,7 +58,8 @@ def read_points(path: Path, parameters: type[Parameters]) -> list[dict[str, Any]
 def _rows(text: str, delimiter: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
+    # A comment needs the space, or a spreadsheet's #N/A would drop its row in silence.
+    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("# ")]
 
 
 def _split_heading(cell: str) -> tuple[str, str]:

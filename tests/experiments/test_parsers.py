@@ -131,10 +131,11 @@ def test_config_files_read_alike(write, name, encoding, line_end):
         ("c.json", '{"level": 1, "level": 2}', "twice"),
         ("c.yaml", "level: !!python/name:os.getpid x", "not a number"),
         ("c.yaml", "levle: 1", r"c\.yaml.*Did you mean 'level'"),
+        ("c.yaml", "", "sets no parameter"),
         ("c.ini", "level = 1", r"\.toml, \.json"),
         ("c.toml", "#" * 10_000_001, "over 10 MB"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_config_files_are_explained(write, name, text, message):
     with pytest.raises(UserError, match=message):
@@ -171,6 +172,7 @@ def test_point_lists_read_alike(write, rows, marks, title, heading, encoding, li
         ("title\nlevel,nosie\n1,2", "line 2: .*Did you mean 'noise'"),
         ("level,Level\n1,2", "two columns"),
         ("level,tau\n1,2ms\n1,2", "line 3: tau: 2 needs a unit"),
+        ("level,noise\n#N/A,1\n2,1", "line 2: level: '#N/A' is not a number"),
         ("level\n", "no points"),
         ("\n", "empty"),
     ],
