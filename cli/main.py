@@ -8,6 +8,7 @@ import click
 
 from ..simulation.errors import UserError
 from .claims import claims
+from .data import data
 from .describe import list_models, show
 from .doctor import doctor
 from .figures import figures
@@ -18,7 +19,7 @@ from .sweep import sweep
 USER_MISTAKE, INTERRUPTED = 2, 130
 
 
-@click.group(commands=[list_models, show, run, sweep, runs, figures, claims, doctor])
+@click.group(commands=[list_models, show, run, sweep, runs, figures, claims, data, doctor])
 @click.version_option(package_name="rewardspikes")
 @click.help_option("-h", "--help")
 def cli() -> None:

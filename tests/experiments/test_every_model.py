@@ -15,6 +15,7 @@ CASES = {
     "dynamic_synapse.cpg": ("target_period", ["1.5 s", "2 s"], {"duration": "200 s"}),
     "spiking_q.train": ("epsilon", [0.0, 1.0], {"episodes": 6}),
     "predictive_rule.two_inputs": ("w_init", [0.03, 0.05], {"epochs": 10}),
+    "stochastic_release.classify": ("samples", [8, 32], {"iterations": 20}),
 }
 
 
