@@ -54,12 +54,13 @@ def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
     )
     labels = {name: _axis_label(data, name) for name in names}
     if len(names) == 1:
-        return _curves(summary, labels, measures), "Bars are 95% intervals over seeds."
+        caption = "Bars are 95% intervals over seeds. A cross at the top marks failed runs."
+        return _curves(summary, labels, measures), caption
     if "point" not in data.dims and len(names) <= 3:
         if len(names) == 3:
             names.sort(key=lambda name: data.sizes[name] > _MOST_PANELS, reverse=True)
         if len(names) == 2 or data.sizes[names[2]] <= _MOST_PANELS:
-            caption = "Means over seeds. A cross marks failed runs; blank cells were skipped."
+            caption = "Means over seeds. A cross marks failed runs; an empty cell was skipped."
             return _maps(data, summary, names, labels, measures), caption
     caption = "One dot for each point: the mean over seeds. A cross marks failed runs."
     return _scatters(summary, labels, measures), caption
@@ -117,10 +118,8 @@ def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> A
                 np.ones(failed.sum()),
                 "x",
                 color=_FAILED,
-                label="failed runs",
                 **along_top,
             )
-            axes.legend()
         axes.set(
             xlabel=text, ylabel=title, **({"ylim": (-0.04, 1.08)} if measure == "rate" else {})
         )
