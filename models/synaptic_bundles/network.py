@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, Synapses, linked_var, second
+from brian2.core.clocks import EventClock
 
 from ...environments import double_well as well
 from ...environments.coupling import coupled_task
@@ -209,7 +210,9 @@ class _Builder:
         code = "\n".join(f"{name} += {name}_now" for name in sums)
         tally.run_regularly(code, clock=self.task.status.clock, when="after_end", name="tally_up")
         self._connect("spike_count", motor, tally, 0, on_pre="spikes_post += 1")
-        sampling = {"clock": Clock(self.p.epoch, name="epoch_clock"), "when": "before_groups"}
+        # Not a Clock: Brian2 fails on a run shorter than 1/10,000 of one's step, here 112 ms.
+        epochs = EventClock(np.arange(self.p.epochs) * self.p.epoch, name="epoch_clock")
+        sampling = {"clock": epochs, "when": "before_groups"}
         every_synapse = np.arange(len(plastic.source) * len(plastic.target))
         self.objects += [
             StateMonitor(tally, names, 0, name="so_far", **sampling),
