@@ -23,6 +23,7 @@ lint: $(INSTALLED)
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/backends.py
 	$(BIN)/python benchmarks/sweeps.py
+	$(BIN)/python benchmarks/mask_kernel.py
 
 install: $(INSTALLED)
 
