@@ -11,7 +11,9 @@ from .claims import claims
 from .data import data
 from .describe import list_models, show
 from .doctor import doctor
+from .export import export
 from .figures import figures
+from .lessons import lessons
 from .run import run
 from .runs import runs
 from .sweep import sweep
@@ -19,7 +21,9 @@ from .sweep import sweep
 USER_MISTAKE, INTERRUPTED = 2, 130
 
 
-@click.group(commands=[list_models, show, run, sweep, runs, figures, claims, data, doctor])
+@click.group(
+    commands=[list_models, show, run, sweep, runs, figures, claims, export, data, lessons, doctor]
+)
 @click.version_option(package_name="rewardspikes")
 @click.help_option("-h", "--help")
 def cli() -> None:

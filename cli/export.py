@@ -1,0 +1,8 @@
+"""`export`."""
+
+import click
+
+
+@click.command(hidden=True)
+def export() -> int:
+    raise click.UsageError("Not built yet.")

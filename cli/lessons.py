@@ -1,0 +1,8 @@
+"""`lessons`."""
+
+import click
+
+
+@click.command(hidden=True)
+def lessons() -> int:
+    raise click.UsageError("Not built yet.")

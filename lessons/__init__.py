@@ -1,0 +1,1 @@
+"""Jupyter lessons that call the real models."""
