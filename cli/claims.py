@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 def claims(shared: Shared, names: tuple[str, ...]) -> int:
     """Check the papers' claims against simulations. By default, those of every model."""
     from ..analyses.claims import judge_claims
+    from ..analyses.verdicts import save_verdicts
 
     studies = [shared.study(find_model(name)) for name in dict.fromkeys(names or model_names())]
     listed = []
     for study in studies:
         outcomes = judge_claims(study)
+        save_verdicts(study, outcomes)
         listed += [outcome.plain() for outcome in outcomes]
         if not shared.as_json:
             click.secho(study.model.name, bold=True)

@@ -13,15 +13,17 @@ from .output import conclude, print_json
 @shared_options
 def figures(shared: Shared, names: tuple[str, ...]) -> int:
     """Draw figures as PNG and PDF, with their numbers as CSV. By default, all of them."""
-    from ..figures.render import render_figures
+    from ..figures.publish import publish
+    from ..figures.render import files_of
 
-    wanted = _by_model(names or tuple(model_names()))
-    studies = [shared.study(find_model(name)) for name in wanted]
+    by_model = _by_model(names or tuple(model_names()))
+    wanted = [(shared.study(find_model(model)), own) for model, own in by_model.items()]
+    publish(shared.runner, wanted)
     listed = []
-    for study in studies:
-        for one in render_figures(study, wanted[study.model.name]):
-            files = [str(path) for path in one.files]
-            listed.append({"model": study.model.name, "name": one.name, "files": files})
+    for study, own in wanted:
+        for name in own:
+            files = [str(path) for path in files_of(study, name)]
+            listed.append({"model": study.model.name, "name": name, "files": files})
             if not shared.as_json:
                 click.echo(files[0])
     if shared.as_json:

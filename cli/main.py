@@ -1,11 +1,14 @@
 """The entry point: the list of commands, and what becomes of errors."""
 
+import gc
 import io
 import logging
+import os
 import sys
 
 import click
 
+from ..experiments.processes import ONE_THREAD
 from ..simulation.errors import UserError
 from .claims import claims
 from .data import data
@@ -31,6 +34,9 @@ def cli() -> None:
 
 
 def main() -> None:
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    gc.set_threshold(100_000)  # the imports alone make a million objects, none of them garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every locale has θ

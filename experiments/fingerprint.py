@@ -18,8 +18,8 @@ _LOADED_BY_NAME = ("runtime", "standalone", "lanes.backend")
 
 
 @cache
-def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+def library_versions(*names: str) -> dict[str, str]:
+    return {name: version(name) for name in names or _LIBRARIES}
 
 
 def own_version() -> str:

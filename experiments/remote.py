@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ..simulation.errors import UserError
 from ..simulation.toolchain import cache_folder
-from .orphans import exit_with_parent
+from .processes import exit_with_parent
 
 _USER_MISTAKE = 2
 

@@ -1,17 +1,18 @@
 """Finds requested runs in the store, and has the missing ones computed."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from ..simulation.errors import UserError
+from ..simulation.job import Report
 from ..simulation.progress import progress_bar
 from .batches import Batch, compute_batch, cost_of, plan_batches
 from .cluster import run_on_cluster
 from .requests import Request
 from .store import Run, Store
-from .workers import available_cores, run_tasks
+from .workers import Task, available_cores, run_tasks
 
 _WORTH_A_PROCESS, _WORTH_AN_ESTIMATE = 3.0, 20.0  # seconds
 
@@ -40,6 +41,19 @@ class Plan:
         )
 
 
+@dataclass(frozen=True)
+class Sequel:
+    """Work that reads stored runs. It may be done in another process."""
+
+    work: Callable[[], object]
+    requests: Sequence[Request]
+    seconds: float
+
+    def do(self, report: Report) -> None:
+        self.work()
+        report(self.seconds)
+
+
 @dataclass
 class Runner:
     store: Store
@@ -63,17 +77,14 @@ class Runner:
         for request in dict.fromkeys(requests):
             if request not in self._known and (stored := self.store.load(request)):
                 self._known[request] = stored
-        workers = 1 if self.scheduler else self.workers or available_cores()
+        workers = 1 if self.scheduler else self._cores
         batches = plan_batches([r for r in requests if r not in self._known], workers)
-        worthwhile = sum(map(cost_of, batches)) > _WORTH_A_PROCESS
-        # A task that a script has registered exists in this process alone.
-        shareable = worthwhile and all(batch[0].task.portable for batch in batches)
-        return Plan(batches, min(workers, len(batches)) if shareable else 1)
+        useful = self._useful_workers(requests, list(map(cost_of, batches)))
+        return Plan(batches, min(workers, useful))
 
-    def get(self, requests: Sequence[Request]) -> list[Run]:
-        plan = self.plan(requests)
-        if plan.batches:
-            self._compute(plan)
+    def get(self, requests: Sequence[Request], sequels: Sequence[Sequel] = ()) -> list[Run]:
+        """The runs. Each sequel is done too, once its own runs are stored and a core is free."""
+        self._compute(self.plan(requests), requests, sequels)
         for request in requests:
             if request not in self._known:
                 if not (fresh := self.store.load(request, cached=False)):
@@ -81,16 +92,33 @@ class Runner:
                 self._known[request] = fresh
         return [self._known[request] for request in requests]
 
-    def _compute(self, plan: Plan) -> None:
-        self.store.check_writable(plan.batches[0][0])
+    @property
+    def _cores(self) -> int:
+        return self.workers or available_cores()
+
+    def _useful_workers(self, requests: Sequence[Request], costs: Sequence[float]) -> int:
+        # A task that a script has registered exists in this process alone.
+        shareable = sum(costs) > _WORTH_A_PROCESS and all(r.task.portable for r in requests)
+        return min(self._cores, len(costs)) if shareable else 1
+
+    def _compute(self, plan: Plan, requests: Sequence[Request], sequels: Sequence[Sequel]) -> None:
+        if not (plan.batches or sequels):
+            return
+        if plan.batches:
+            self.store.check_writable(plan.batches[0][0])
         if self.progress and plan.seconds > _WORTH_AN_ESTIMATE:
             logging.getLogger(__name__).info("Simulating %s.", plan)
-        with progress_bar("simulating", plan.cpu_seconds, self.progress) as bar:
-            if self.scheduler:
+        local = [] if self.scheduler else plan.batches
+        place = {request: index for index, batch in enumerate(local) for request in batch}
+        tasks = [Task(partial(compute_batch, self.store, batch)) for batch in local]
+        tasks += [Task(s.do, {place[r] for r in s.requests if r in place}) for s in sequels]
+        later = [sequel.seconds for sequel in sequels]
+        workers = self._useful_workers(requests, [*map(cost_of, local), *later])
+        activity = "simulating" if plan.batches else "drawing"
+        with progress_bar(activity, plan.cpu_seconds + sum(later), self.progress) as bar:
+            if self.scheduler and plan.batches:
                 run_on_cluster(self.scheduler, self.store, plan.batches, bar.update)
-            else:
-                tasks = [partial(compute_batch, self.store, batch) for batch in plan.batches]
-                run_tasks(tasks, plan.workers, bar.update)
+            run_tasks(tasks, workers, bar.update)
 
 
 def in_words(seconds: float) -> str:

@@ -1,10 +1,12 @@
 """One model at one reading and scale: where its figures and claims get their runs."""
 
+import shlex
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from .catalogue import Model
+from .catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
 from .requests import Request, requests_for
 from .runner import Runner
 from .store import Run
@@ -22,6 +24,24 @@ class Study:
 
     def __post_init__(self) -> None:
         self.model.check(self.reading, self.scale)
+
+    @property
+    def folder(self) -> Path:
+        """Where its figures and verdicts go."""
+        return self.runner.store.folder / "figures" / self.model.name
+
+    def command(self, verb: str, target: str) -> str:
+        """The command line that asks for `target` as this study has it."""
+        words = ["rewardspikes", verb, target]
+        usual = {"reading": DEFAULT_READING, "scale": DEFAULT_SCALE, "backend": "lanes"}
+        for option, default in usual.items():
+            words += [f"--{option}", getattr(self, option)] * (getattr(self, option) != default)
+        seeds = self.chosen_seeds
+        if seeds and seeds == tuple(range(len(seeds))):
+            words += ["--seeds", str(len(seeds))]
+        else:
+            words += [word for seed in seeds for word in ("--seed", str(seed))]
+        return shlex.join(words)
 
     def seeds(self, count: int) -> Sequence[int]:
         return self.chosen_seeds or range(count)

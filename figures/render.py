@@ -1,8 +1,7 @@
-"""What a figure is, and how it becomes a PNG, a PDF and a CSV file."""
+"""What a figure is, and how it becomes a PNG, a PDF and a CSV file, with a JSON record of them."""
 
-import io
-import textwrap
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,9 +12,13 @@ import pandas as pd
 
 from ..analyses.basis import Basis
 from ..experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE
+from ..experiments.fingerprint import code_fingerprint, library_versions
+from ..experiments.requests import Request
 from ..experiments.store import Run, write_atomically
 from ..experiments.study import Needs, Study
-from .style import GREY, house_style
+from ..simulation.toolchain import digest
+from .files import csv_bytes, picture_bytes
+from .style import house_style
 
 
 @dataclass(frozen=True)
@@ -39,49 +42,62 @@ class Rendered:
     files: tuple[Path, ...]
 
 
+def find_figure(study: Study, name: str) -> Figure:
+    return resolve_name(study.model.figures[name])
+
+
+def files_of(study: Study, name: str) -> tuple[Path, ...]:
+    # Other readings and scales get files of their own, so that none replaces another.
+    usual = (study.reading, study.scale) == (DEFAULT_READING, DEFAULT_SCALE)
+    stem = name if usual else f"{name}-{study.reading}-{study.scale}"
+    return tuple(study.folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv"))
+
+
 def render_figures(study: Study, names: Sequence[str]) -> list[Rendered]:
-    figures: list[Figure] = [resolve_name(study.model.figures[name]) for name in names]
+    figures = [find_figure(study, name) for name in names]
     gathered = study.gather(figure.needs for figure in figures)
     return [_render(study, *item) for item in zip(names, figures, gathered, strict=True)]
 
 
+def is_current(study: Study, name: str, requests: Sequence[Request]) -> bool:
+    """Whether drawing the figure from these runs would give the files that are there."""
+    try:
+        record = json.loads(files_of(study, name)[0].with_suffix(".json").read_bytes())
+        return record["key"] == _key(study, name, requests)
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def _key(study: Study, name: str, requests: Iterable[Request]) -> str:
+    return digest(
+        code_fingerprint(study.model.figures[name].partition(":")[0], __name__),
+        repr((library_versions("matplotlib", "seaborn"), study.model.readings)),
+        study.command("figures", name),
+        *(request.key for request in requests),
+        *(path.read_bytes() for path in files_of(study, name)),
+    )
+
+
 def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Rendered:
     basis, table = Basis.of(study, runs), figure.table(runs)
+    stamp = "; ".join(filter(None, [str(basis), figure.setting(runs)]))
+    stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
     contents = {"csv": csv_bytes(table, "%.8g")}
     with house_style():
-        picture = figure.draw(table)
-        stamp = "; ".join(filter(None, [str(basis), figure.setting(runs)]))
-        stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
-        label(picture, figure.title, [figure.caption, stamp])
-        # Without a date, the same numbers give the same file.
-        for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            buffer = io.BytesIO()
-            picture.savefig(buffer, format=suffix, metadata=metadata)
-            contents[suffix] = buffer.getvalue()
-    # Other readings and scales get files of their own, so that none replaces another.
-    usual = (study.reading, study.scale) == (DEFAULT_READING, DEFAULT_SCALE)
-    stem = name if usual else f"{name}-{study.reading}-{study.scale}"
-    folder = study.runner.store.folder / "figures" / study.model.name
-    files = tuple(folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv"))
+        contents |= picture_bytes(figure.draw(table), figure.title, [figure.caption, stamp])
+    files = files_of(study, name)
     for path in files:
         write_atomically(path, contents[path.suffix[1:]])
+    record = {
+        "model": study.model.name,
+        "name": name,
+        "title": figure.title,
+        "caption": figure.caption,
+        "stamp": stamp,
+        "reading": study.reading,
+        "scale": study.scale,
+        "command": study.command("figures", f"{study.model.name}.{name}"),
+        "key": _key(study, name, (run.request for run in runs)),
+    }
+    write_atomically(files[0].with_suffix(".json"), json.dumps(record, indent=1).encode())
     return Rendered(name, figure, basis, files)
-
-
-def csv_bytes(table: pd.DataFrame, float_format: str | None = None) -> bytes:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-
-    guarded = table.apply(
-        lambda column: column.map(as_text) if column.dtype.kind == "O" else column
-    )
-    return guarded.to_csv(index=False, float_format=float_format).encode()
-
-
-def label(picture: Any, title: str, paragraphs: Sequence[str]) -> None:
-    picture.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
-    width = int(19.5 * picture.get_figwidth())
-    text = "\n".join(textwrap.fill(paragraph, width) for paragraph in paragraphs)
-    picture.text(0.01, -0.01, text, va="top", fontsize=6.5, color=GREY, linespacing=1.35)

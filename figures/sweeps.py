@@ -1,6 +1,5 @@
 """The picture of a sweep, and its files."""
 
-import io
 import json
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from ..experiments.definition import Goal
 from ..experiments.store import to_netcdf, write_atomically
 from ..experiments.sweeps import tidy
 from . import marks
-from .render import csv_bytes, label
+from .files import csv_bytes, picture_bytes
 from .style import PALETTE, canvas, house_style
 
 _FAILED = PALETTE[3]
@@ -34,10 +33,8 @@ def save_sweep(data: xr.Dataset, goal: Goal, warning: str, stem: Path) -> list[P
         )
         stamp += f"; {failed} of {len(table)} runs failed" * bool(failed)
         caption += f" A run succeeds if {goal}." * goal.decides
-        label(picture, f"{data.model}.{data.experiment}", [caption, f"{stamp}. {warning}"])
-        for suffix in ("png", "pdf"):
-            picture.savefig(buffer := io.BytesIO(), format=suffix)
-            contents[suffix] = buffer.getvalue()
+        title = f"{data.model}.{data.experiment}"
+        contents |= picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
     paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf", "csv", "nc")]
     for path in paths:
         write_atomically(path, contents[path.suffix[1:]])

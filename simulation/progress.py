@@ -8,10 +8,14 @@ from tqdm import tqdm
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} so far, {remaining} left"
 
 
+class _Bar(tqdm):
+    monitor_interval = 0  # its thread would rule out forking the workers
+
+
 def progress_bar(description: str, total: float, shown: bool = True) -> Any:
     """A bar that appears only once the job has proved long, and is sparing in a log file."""
     terminal = sys.stderr.isatty() or "ipykernel" in sys.modules
-    return tqdm(
+    return _Bar(
         desc=description,
         total=total * (1 + 1e-9),  # fractions may add up to a hair more than the whole
         bar_format=_FORMAT if terminal else _FORMAT.replace("|{bar}|", ",") + "\n",

@@ -1,0 +1,29 @@
+"""Brings figures and their verdicts up to date, sharing the cores with the runs that they need."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ..analyses.verdicts import save_stored_verdicts
+from ..experiments.runner import Runner, Sequel
+from ..experiments.study import Study
+from .render import find_figure, is_current, render_figures
+
+_SECONDS_TO_DRAW = 2.0
+
+
+def publish(runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]]) -> None:
+    """`wanted` pairs each study with the names of its figures."""
+    requests, drawings, verdicts = [], [], []
+    for study, names in wanted:
+        alone = replace(study, runner=Runner(runner.store, workers=1, progress=False))
+        needs = {name: find_figure(study, name).needs(study) for name in names}
+        own = [request for needed in needs.values() for request in needed]
+        requests += own
+        stale = [name for name in names if not is_current(study, name, needs[name])]
+        drawings += [
+            Sequel(partial(render_figures, alone, [name]), needs[name], _SECONDS_TO_DRAW)
+            for name in stale
+        ]
+        verdicts.append(Sequel(partial(save_stored_verdicts, alone), own, float(bool(stale))))
+    runner.get(requests, verdicts + drawings)
