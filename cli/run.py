@@ -1,6 +1,7 @@
 """`run`."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -8,6 +9,7 @@ import click
 from ..experiments.catalogue import find_experiment
 from .options import Shared, parameter_options, read_changes, shared_options
 from .output import conclude, plain_run, print_json, print_table
+from .video import check_video, write_video
 
 if TYPE_CHECKING:
     from ..experiments.store import Run
@@ -16,8 +18,14 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("name", metavar="MODEL.EXPERIMENT")
 @parameter_options
+@click.option(
+    "--video",
+    type=click.Path(path_type=Path),
+    metavar="FILE.gif",
+    help="Film the first seed's trained agent, beside its spikes or weights.",
+)
 @shared_options
-def run(shared: Shared, name: str, **changes: Any) -> int:
+def run(shared: Shared, name: str, video: Path | None, **changes: Any) -> int:
     """Run an experiment, or look up its stored result."""
     from ..experiments.requests import requests_for
 
@@ -31,9 +39,12 @@ def run(shared: Shared, name: str, **changes: Any) -> int:
         seeds=shared.seeds or (0,),
         changes=read_changes(model.experiment(experiment).parameters, **changes),
     )
+    if video:
+        check_video(video, requests[0])
     runs = shared.runner.get(requests)
+    filmed = {"video": write_video(video, runs[0])} if video else {}
     if shared.as_json:
-        print_json({"backend": shared.backend, "runs": [plain_run(one) for one in runs]})
+        print_json({"backend": shared.backend, "runs": [plain_run(one) for one in runs], **filmed})
     else:
         click.echo(f"{name}: reading {shared.reading}, scale {shared.scale}, on {shared.backend}")
         _print_metrics(runs)

@@ -112,6 +112,18 @@ class _Coupling(BatchedOperation):
             arrays[key][:, 0] = info.get(key, 0)
         self._ended = terminated | truncated
 
+    def allow_pictures(self) -> None:
+        """To be called before the run."""
+        self._options = {**self._options, "render_mode": "rgb_array"}
+
+    @property
+    def render_fps(self) -> float | None:
+        return self._envs.envs[0].metadata.get("render_fps")
+
+    def picture(self) -> np.ndarray:
+        """The first copy's task, as it draws itself now."""
+        return self._envs.envs[0].render()
+
     def finish(self) -> None:
         if self._envs is not None:
             self._envs.close()

@@ -1,7 +1,7 @@
 """The installed models. Each names its parts and loads them only when they are used."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from pkgutil import resolve_name
@@ -28,7 +28,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Model:
-    """One paper. Its experiments, figures and claims are given as "module:attribute"."""
+    """One paper. Its experiments, figures, claims and videos are given as "module:attribute"."""
 
     name: str
     title: str
@@ -37,6 +37,8 @@ class Model:
     experiments: Mapping[str, str]
     figures: Mapping[str, str]
     claims: str
+    videos: Mapping[str, str] = field(default_factory=dict)
+    """For each experiment whose agent can be watched, its `environments.scenes.Watch`."""
 
     def experiment(self, name: str) -> "Experiment[Any]":
         if name not in self.experiments:

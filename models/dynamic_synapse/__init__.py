@@ -23,4 +23,5 @@ MODEL = Model(
     experiments={name: f"{__name__}.{name}:{name.upper()}" for name in _EXPERIMENTS},
     figures={name: f"rewardspikes.figures.dynamic_synapse:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.dynamic_synapse.claims:CLAIMS",
+    videos={name: f"{__name__}.watch:{name.upper()}" for name in ("cpg", "puckworld")},
 )

@@ -27,4 +27,5 @@ MODEL = Model(
         name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _NAMES
     },
     claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
+    videos={"t_maze": f"{__name__}.watch:T_MAZE"},
 )

@@ -18,4 +18,5 @@ MODEL = Model(
     experiments={"train": f"{__name__}.train:TRAIN", "script": f"{__name__}.script:SCRIPT"},
     figures={name: f"rewardspikes.figures.spiking_q:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
+    videos={"train": f"{__name__}.watch:TRAIN"},
 )

@@ -24,4 +24,5 @@ MODEL = Model(
     },
     figures={name: f"rewardspikes.figures.stochastic_release:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.stochastic_release.claims:CLAIMS",
+    videos={name: f"{__name__}.watch:{name.upper()}" for name in ("control", "es", "rstdp")},
 )

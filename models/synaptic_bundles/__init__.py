@@ -23,4 +23,5 @@ MODEL = Model(
     },
     figures={name: f"rewardspikes.figures.synaptic_bundles:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",
+    videos={"train": f"{__name__}.watch:TRAIN"},
 )
