@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from ..simulation.backends import batch_size
+from ..simulation.cuda_toolkit import check_cuda
 from ..simulation.errors import UserError
 from ..simulation.toolchain import cache_folder, toolchain
 from .options import json_option
@@ -29,6 +30,7 @@ def doctor(as_json: bool) -> None:
         "lanes": _lanes,
         "cython": _cython,
         "cpp": _cpp,
+        "cuda": _cuda,
     }
     results = []
     for name, check in checks.items():
@@ -38,7 +40,12 @@ def doctor(as_json: bool) -> None:
             results.append({"name": name, "ok": False, "detail": str(error)})
     if as_json:
         return print_json({"checks": results})
-    print_table([("ok" if r["ok"] else "PROBLEM", r["name"], r["detail"]) for r in results])
+    print_table([(_status(r["name"], r["ok"]), r["name"], r["detail"]) for r in results])
+
+
+def _status(name: str, ok: bool) -> str:
+    """Few machines have a GPU, and nothing needs one."""
+    return "ok" if ok else "absent" if name == "cuda" else "PROBLEM"
 
 
 def _versions() -> str:
@@ -81,6 +88,12 @@ def _cpp() -> str:
     if not shutil.which("make"):
         raise UserError("`make` is missing. Install it (`apt install make`).")
     return "the compiler and make are there"
+
+
+def _cuda() -> str:
+    found = check_cuda()
+    _cpp()
+    return found
 
 
 def _try_backend(backend: str) -> str:

@@ -1,8 +1,46 @@
 """`export`."""
 
+import shlex
+from pathlib import Path
+from typing import Any
+
 import click
 
+from ..experiments.catalogue import find_experiment
+from ..simulation.backends import STANDALONE
+from .options import json_option, parameter_options, read_changes, reading_option, scale_option
+from .output import print_json
 
-@click.command(hidden=True)
-def export() -> int:
-    raise click.UsageError("Not built yet.")
+
+@click.command()
+@click.argument("name", metavar="MODEL.EXPERIMENT")
+@parameter_options
+@reading_option
+@scale_option
+@click.option("--backend", type=click.Choice(STANDALONE), default="cpp", show_default=True)
+@click.option("--seed", type=int, default=0, show_default=True, metavar="K", help="Use this seed.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    required=True,
+    metavar="DIR",
+    help="A new or empty folder for the project.",
+)
+@json_option
+def export(
+    name: str, reading: str, scale: str, backend: str, seed: int, out: Path, as_json: bool,
+    **changes: Any,
+) -> None:  # fmt: skip
+    """Write a C++ or CUDA project that builds elsewhere."""
+    from ..experiments.export import export
+
+    model, experiment = find_experiment(name)
+    settings = read_changes(model.experiment(experiment).parameters, **changes)
+    out = out.expanduser()
+    holds = export(
+        model, experiment, out, backend=backend, seed=seed, reading=reading, scale=scale,
+        changes=settings,
+    )  # fmt: skip
+    if as_json:
+        return print_json({"backend": backend, "path": str(out), "holds": holds})
+    click.echo(f"{holds}\nBuild and run it with: make -C {shlex.quote(str(out))} run")

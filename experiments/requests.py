@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ..simulation.api import checked_seeds
+from ..simulation.backends import STANDALONE
 from ..simulation.errors import UnsupportedError
 from ..simulation.toolchain import digest
 from .catalogue import Model, find_model
@@ -67,6 +68,11 @@ def requests_for(
     """Checks everything that can be checked before a network is built."""
     model.check(reading, scale)
     definition = model.experiment(experiment)
+    if backend == "cuda" and not definition.is_network:
+        raise UnsupportedError(
+            f"{model.name}.{experiment} simulates no Brian2 network, so nothing of it would run "
+            "on the GPU. Use another back end."
+        )
     parameters = _for_backend(definition, definition.settle(reading, scale, changes), backend)
     return [
         Request(model.name, experiment, reading, parameters, seed, backend)
@@ -76,7 +82,7 @@ def requests_for(
 
 def _for_backend(definition: Experiment[Any], parameters: Parameters, backend: str) -> Parameters:
     env_id = getattr(parameters, "env", "")
-    if backend != "cpp" or not env_id:
+    if backend not in STANDALONE or not env_id:
         return parameters
     if env_id in definition.twins:
         return replace(parameters, env="")

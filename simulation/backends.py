@@ -3,14 +3,17 @@
 import logging
 from typing import Literal
 
+from .cuda_toolkit import check_cuda
 from .errors import unknown_name
 from .toolchain import NoCompilerError, toolchain
 
 type Precision = Literal["double", "single"]
 
 PRECISIONS: tuple[Precision, ...] = ("double", "single")
-BACKENDS = {"lanes": "lanes.backend", "cpp": "standalone", "cython": "runtime", "numpy": "runtime"}
+BACKENDS = {"lanes": "lanes.backend", "cpp": "standalone", "cuda": "standalone", "cython": "runtime", "numpy": "runtime"}
 """Each back end, and the module whose `run` implements it."""
+STANDALONE = ("cpp", "cuda")
+"""Those that run a network as a program of its own, which cannot call Python."""
 
 
 def choose_backend(name: str | None) -> str:
@@ -19,6 +22,8 @@ def choose_backend(name: str | None) -> str:
         raise unknown_name("back end", name, BACKENDS)
     if name == "numpy":
         return name
+    if name == "cuda":
+        check_cuda()
     try:
         toolchain()
     except NoCompilerError as error:

@@ -1,4 +1,7 @@
-"""Trains a spiking controller. Each episode is one copy of a single build."""
+"""Trains a spiking controller. Each episode is one copy of a single build.
+
+On `cpp` and `cuda` the copies are merged, so that an iteration's episodes are one network.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +13,9 @@ import numpy as np
 import xarray as xr
 
 from ...experiments.definition import Bench, Trial
+from ...simulation.backends import STANDALONE
 from ...simulation.job import Copy
+from ...simulation.merging import Merger, split
 from ...simulation.recordings import Recording
 from .network import Form, Weights, build, synapse_values
 from .parameters import DT, NEURONS
@@ -20,6 +25,8 @@ from .tasks import CART_POLE_STEPS
 
 _FINAL = ("tally.score", "tally.steps", "neurons.spikes", "inputs.total", "inputs.squares")
 _COPIES_AT_ONCE = 64
+_PACKED_IN_ONE_NETWORK = 10_240
+"""The paper's population. In the other forms a copy has 65,536 synapses, and far fewer fit."""
 
 
 class Learner(Protocol):
@@ -53,6 +60,7 @@ class Trainer:
         self._bench = replace(bench, checkpoints=None)
         self._progress, self._learner = progress, learner
         self._build = partial(build, p, learner.form)
+        self._merger = Merger(self._build, bench.precision) if bench.backend in STANDALONE else None
         self._share = 1 / (p.iterations * (p.samples + p.evaluations))
         steps = p.max_steps if p.env else min(p.max_steps, CART_POLE_STEPS)
         self._duration = (steps + 1) * p.hold * DT
@@ -96,13 +104,20 @@ class Trainer:
             initial["neurons.v"] = rng.random(NEURONS)
             return Copy(self._build, int(rng.integers(2**32)), initial)
 
-        for copies in batched(map(copy, candidates), _COPIES_AT_ONCE):
-            for episode in self._bench.run(
-                copies, self._duration, [*_FINAL, *final], "tally.ended", self._share
-            ):
+        whole = self._merger and self._learner.form == "packed"
+        at_once = _PACKED_IN_ONE_NETWORK if whole else _COPIES_AT_ONCE
+        for copies in batched(map(copy, candidates), at_once):
+            for episode in self._run(copies, [*_FINAL, *final]):
                 if episode.failure:
                     raise _Diverged(episode.failure)
                 yield episode
+
+    def _run(self, copies: Sequence[Copy], final: Sequence[str]) -> list[Recording]:
+        run = partial(self._bench.run, duration=self._duration, final=final, until="tally.ended")
+        if not self._merger:
+            return run(copies, share=self._share)
+        (population,) = run([self._merger.merge(copies)], share=self._share * len(copies))
+        return split(population, len(copies))
 
     def _counted(self, episodes: Iterable[Recording], returns: list[float]) -> Iterator[Recording]:
         """Passes the episodes on, and then pools what they observed with all before them."""

@@ -1,0 +1,202 @@
+"""Many copies of one network as a single larger one, since one small network cannot fill a GPU.
+
+Each group is repeated, copy after copy, with its equations as they are. Synapses and links stay
+within their copy.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from brian2 import Clock, Equations, Network, NeuronGroup, Synapses, linked_var, second
+from brian2.core.clocks import EventClock
+from brian2.devices.device import RuntimeDevice
+from brian2.equations.codestrings import Expression
+from brian2.equations.equations import INTEGER, PARAMETER, SUBEXPRESSION, SingleEquation
+from brian2.units.fundamentalunits import DIMENSIONLESS
+
+from .backends import Precision
+from .errors import UnsupportedError
+from .isolation import isolated
+from .job import Build, Copy
+from .networks import find_variable, initial_values, own_variables
+from .recordings import Recording
+
+
+class Merger:
+    """For a build function that draws no random numbers and names its constants in namespaces."""
+
+    def __init__(self, build: Build, precision: Precision) -> None:
+        with isolated(RuntimeDevice(), 0, precision, {"codegen.target": "numpy"}):
+            self._single = build()
+        contained = {part for item in self._single.objects for part in item.contained_objects}
+        groups = sorted(self._single.objects - contained, key=lambda group: group.name)
+        for group in groups:
+            for obstacle in _obstacles(group):
+                raise UnsupportedError(f"Copies cannot be merged: {group.name!r} {obstacle}.")
+        # One function for each size, by which a back end knows a network that it has built.
+        self._build_of = cache(lambda count: partial(_merged_network, groups, count))
+
+    def merge(self, copies: Sequence[Copy]) -> Copy:
+        """All draw from the first one's seed, each its own numbers."""
+        initial = {}
+        for path in copies[0].initial:
+            variable = find_variable(self._single, path)
+            parts = [initial_values(variable, path, copy.initial[path]) for copy in copies]
+            initial[path] = np.concatenate(parts)
+        return Copy(self._build_of(len(copies)), copies[0].seed, initial)
+
+
+def split(recording: Recording, count: int) -> list[Recording]:
+    """Each copy's last values. If one has diverged, all are marked as failed."""
+    return [
+        Recording(
+            {
+                name: (dims, values.reshape(count, -1)[position], unit)
+                for name, (dims, values, unit) in recording.arrays.items()
+            },
+            {},
+            recording.failure,
+        )
+        for position in range(count)
+    ]
+
+
+def _obstacles(group: Any) -> Iterator[str]:
+    if type(group) not in (NeuronGroup, Synapses):
+        yield f"is a {type(group).__name__}"
+        return
+    if group.subexpression_updater or any(v.scalar for v in own_variables(group).values()):
+        yield "has variables that are shared or constant over dt"
+    for name in group._linked_variables:
+        index = group.variables.indices[name]
+        moves = index not in ("_idx", "0") and not group.variables[index].constant
+        if moves or not isinstance(group.variables[name].owner, NeuronGroup):
+            yield f"links {name} to something other than fixed neurons"
+    if isinstance(group, NeuronGroup):
+        if group._refractory is not False:
+            yield "is refractory"
+    elif not all(isinstance(end, NeuronGroup) for end in (group.source, group.target)):
+        yield "connects something other than whole groups of neurons"
+    elif group.event_driven or any(path._delays.get_value().any() for path in group._pathways):
+        yield "has delays or event-driven equations"
+
+
+def _merged_network(groups: Sequence[Any], count: int) -> Network:
+    clock_like = cache(_clock_like)
+    merged: dict[str, Any] = {}
+    # Synapses see only those links of their neurons that were made before them.
+    for kind, repeat in ((NeuronGroup, _neurons), (Synapses, partial(_synapses, merged))):
+        singles = [group for group in groups if isinstance(group, kind)]
+        for single in singles:
+            group = repeat(single, count, _options(single) | {"clock": clock_like(single.clock)})
+            for name, variable in own_variables(single).items():
+                if variable.get_value().any():
+                    group.variables[name].set_value(np.tile(variable.get_value(), count))
+            _schedule(single, group, clock_like)
+            merged[single.name] = group
+        for single in singles:
+            _link(single, count, merged)
+    return Network(*merged.values())
+
+
+def _clock_like(clock: Any) -> Any:
+    if isinstance(clock, EventClock):
+        times = clock.variables["times"].get_value()
+        return EventClock(times[np.isfinite(times)] * second, name=clock.name)
+    return Clock(clock.dt, name=f"merged_{clock.name}")
+
+
+def _options(single: Any) -> dict[str, Any]:
+    dtypes = {name: variable.dtype for name, variable in own_variables(single).items()}
+    options = {"name": single.name, "namespace": single.namespace, "dtype": dtypes}
+    if updater := single.state_updater:
+        options |= {"method": updater.method_choice, "method_options": updater.method_options}
+    return options
+
+
+def _within_copy(single: Any, code: str) -> str:
+    """The code with indices and sizes that count within a copy."""
+    words = {"N": str(len(single)), "i": f"(i % {len(single)})"}
+    if isinstance(single, Synapses):
+        for index, end, size in (("i", "pre", len(single.source)), ("j", "post", len(single.target))):
+            words |= dict.fromkeys((index, f"i_{end}"), f"({index} % {size})")
+            words[f"N_{end}"] = str(size)
+    return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), code)
+
+
+def _model(single: Any, equations: Iterable[Any]) -> Equations:
+    """With a further variable for each link, which holds its index."""
+    model = [SingleEquation(PARAMETER, f"{name}_link", DIMENSIONLESS, INTEGER, flags=["constant"])
+             for name in sorted(single._linked_variables)]  # fmt: skip
+    for eq in equations:
+        expression = Expression(_within_copy(single, eq.expr.code)) if eq.expr else None
+        model.append(SingleEquation(eq.type, eq.varname, eq.dim, eq.var_type, expression, eq.flags))
+    return Equations(model)
+
+
+def _neurons(single: Any, count: int, options: dict[str, Any]) -> Any:
+    events = {event: _within_copy(single, code) for event, code in single.events.items()}
+    group = NeuronGroup(
+        count * len(single), _model(single, single.user_equations.values()),
+        threshold=events.pop("spike", None), events=events, **options,
+    )  # fmt: skip
+    for event, code in single.event_codes.items():
+        group.run_on_event(event, _within_copy(single, code))
+    return group
+
+
+def _synapses(merged: Mapping[str, Any], single: Any, count: int, options: dict[str, Any]) -> Any:
+    sums = [
+        SingleEquation(
+            SUBEXPRESSION, name, total.target_var.dim, expr=total.expression, flags=["summed"]
+        )
+        for name, total in single.summed_updaters.items()
+    ]
+    for path in single._pathways:
+        options.setdefault(f"on_{path.prepost}", {})[path.objname] = _within_copy(single, path.code)
+        options.setdefault("on_event", {})[path.objname] = path.event
+    ends = single.source, single.target
+    model = _model(single, [*single.equations.values(), *sums])
+    group = Synapses(*(merged[end.name] for end in ends), model, **options)
+    group.connect(
+        i=_shifted(single.i[:], len(single.source), count),
+        j=_shifted(single.j[:], len(single.target), count),
+    )
+    return group
+
+
+def _shifted(indices: np.ndarray, size: int, count: int) -> np.ndarray:
+    """Indices into a group of that size, for each copy in turn."""
+    return (size * np.arange(count, dtype=np.int32)[:, None] + indices).ravel()
+
+
+def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None:
+    """Adds the regular operations, and gives every part its place in the step."""
+    parts = {part.name: part for part in group.contained_objects}
+    for original in single.contained_objects:
+        part = parts.get(original.name) or group.run_on_clock(
+            _within_copy(single, original.abstract_code), clock_like(original.clock),
+            name=original.name,
+        )  # fmt: skip
+        part.when, part.order, part.active = original.when, original.order, original.active
+
+
+def _link(single: Any, count: int, merged: Mapping[str, Any]) -> None:
+    group = merged[single.name]
+    for name in sorted(single._linked_variables):
+        target = single.variables[name]
+        indices = _shifted(_indices(single, name), len(target.owner), count)
+        group.variables[f"{name}_link"].set_value(indices)
+        link = linked_var(merged[target.owner.name], target.name, index=f"{name}_link")
+        setattr(group, name, link)
+
+
+def _indices(single: Any, name: str) -> np.ndarray:
+    """For each unit, the element of the variable's array that it sees."""
+    index = single.variables.indices[name]
+    if index in ("_idx", "0"):
+        return np.arange(len(single), dtype=np.int32) * (index == "_idx")
+    return single.variables[index].get_value()[_indices(single, index)]

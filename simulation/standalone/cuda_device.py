@@ -1,0 +1,118 @@
+"""Brian2CUDA's device, with what version 1.0b1 lacks for networks that have several clocks."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar
+
+from brian2 import Function
+from brian2.core.clocks import EventClock
+from brian2cuda.device import CUDAStandaloneDevice
+from brian2cuda.utils.gputools import reset_cuda_installation, reset_gpu_selection
+
+from ..errors import UnsupportedError
+from . import makefiles
+from .cpp_device import CppDevice
+from .cuda_repairs import repair_code_object, repair_network
+
+_BACKEND = "devices.cuda_standalone.cuda_backend"
+
+
+class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
+    # Generating needs neither a GPU nor nvcc. The makefile chooses the architecture, and any
+    # CUDA from version 8 on gets the same sources.
+    preferences: ClassVar[Mapping[str, Any]] = {
+        **CppDevice.preferences,
+        f"{_BACKEND}.detect_gpus": False,
+        f"{_BACKEND}.gpu_id": 0,
+        f"{_BACKEND}.compute_capability": 7.5,
+        f"{_BACKEND}.cuda_runtime_version": 13.0,
+    }
+    unit = "all.cu"
+    makefile = makefiles.CUDA
+
+    @contextmanager
+    def generating(self) -> Iterator[None]:
+        logger = logging.getLogger("brian2.brian2cuda")
+        level = logger.level
+        logger.setLevel(logging.WARNING)  # it would list its preferences at every build
+        reset_gpu_selection()
+        try:
+            yield
+        finally:
+            logger.setLevel(level)
+            # Brian2CUDA keeps both for the process, where a user's own script may want others.
+            reset_gpu_selection()
+            reset_cuda_installation()
+
+    def seed_with(self, expression: str) -> None:
+        self.insert_code("main", f"random_number_buffer.set_seed({expression});")
+
+    def on_host(self, variable: Any) -> str:
+        array = self.get_array_name(variable, access_data=False)
+        if variable.dynamic:
+            return f"{array} = dev{array};"
+        return _copy(array, f"dev{array}", variable.size, "DeviceToHost")
+
+    def code_object(  # pyright: ignore[reportIncompatibleMethodOverride]
+        self, owner: Any, name: str, abstract_code: Any, variables: Any, *args: Any, **options: Any
+    ) -> Any:
+        for symbol, function in variables.items():
+            if isinstance(function, Function):
+                self._check_function(symbol, function)
+        variables = dict(sorted(variables.items()))
+        return super().code_object(owner, name, abstract_code, variables, *args, **options)
+
+    def _check_function(self, symbol: str, function: Any) -> None:
+        try:
+            function.implementations[self.code_object_class()]
+        except KeyError:
+            raise UnsupportedError(
+                f"The function {symbol!r} has no CUDA code. Give it some with "
+                "@implementation('cuda', ...), or use another back end."
+            ) from None
+
+    def write_project(self, folder: Path) -> None:
+        (network,) = self.networks
+        lines = self.run_lines
+        # Brian2CUDA lists these by a set of clocks.
+        drawing = [k for k, line in enumerate(lines) if "_run_random_number_buffer" in line]
+        lines[drawing[0] : drawing[-1] + 1] = sorted(lines[k] for k in drawing)
+        for item in network.sorted_objects:
+            for code in item.code_objects if item.active else ():
+                if statements := " ".join(self._before(code)):
+                    add = f"{network.name}.add(&{item.clock.name}, "
+                    position = lines.index(f"{add}_run_{code.name});")
+                    lines.insert(position, f"{add}[] {{ {statements} }});")
+        super().write_project(folder)
+
+    def _before(self, code: Any) -> Iterator[str]:
+        """What the host has to do before each run of a code object."""
+        for name, variable in code.variables.items():
+            # Brian2CUDA passes a regular clock's time to a kernel, but not an event clock's.
+            owner = getattr(variable, "owner", None)
+            if isinstance(owner, EventClock) and variable.name in ("t", "timestep"):
+                array = self.get_array_name(variable)
+                yield _copy(f"dev{array}", array, 1, "HostToDevice")
+            # Equal delays are a ring of past events, which must turn once for each of its entries.
+            if code.template_name in ("threshold", "spikegenerator") and name.endswith("space"):
+                ring = self.get_array_name(variable)
+                if code.template_name == "spikegenerator":
+                    yield f"previous_idx{ring} = current_idx{ring};"
+                yield f"current_idx{ring} = (current_idx{ring} + 1) % dev{ring}.size();"
+
+    def generate_makefile(
+        self, writer: Any, compiler: str, compiler_flags: Any, linker_flags: Any, *_: Any, **__: Any
+    ) -> None:
+        folder = Path(writer.project_dir)
+        repair_network(folder)
+        for code in self.code_objects.values():
+            repair_code_object(folder, code)
+        linking = " ".join(linker_flags).replace("-Wl,", "-Xlinker ")
+        super().generate_makefile(writer, compiler, " ".join(compiler_flags), linking)
+
+
+def _copy(target: str, source: str, size: int, direction: str) -> str:
+    count = f"{size}*sizeof(*{source})"
+    return f"CUDA_SAFE_CALL(cudaMemcpy({target}, {source}, {count}, cudaMemcpy{direction}));"
