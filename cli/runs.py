@@ -48,7 +48,7 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
 def prune(name: str, failed: bool, everything: bool, yes: bool, out: Path) -> None:
     """Delete stale and damaged runs, and abandoned checkpoints."""
     from ..experiments.inventory import entries, leftovers
-    from ..experiments.store import Store
+    from ..experiments.store import Store, header_copy
 
     store, states = Store(out.expanduser()), {"stale", "damaged", *["failed"] * failed}
     doomed = [e.path for e in entries(store, name) if everything or e.state in states]
@@ -60,6 +60,7 @@ def prune(name: str, failed: bool, everything: bool, yes: bool, out: Path) -> No
     for path in doomed + others:
         try:
             path.unlink(missing_ok=True)
+            header_copy(path).unlink(missing_ok=True)
         except OSError as error:
             raise UserError(f"Cannot delete {path}: {error.strerror}.") from error
     click.echo(f"Deleted {summary}.")

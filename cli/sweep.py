@@ -90,15 +90,26 @@ def _parse_goal(text: str, usual: "Goal | None") -> "Goal":
 
 
 def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
-    from ..figures.sweeps import save_sweep
+    from ..experiments.fingerprint import code_fingerprint
+    from ..experiments.sweeps import tidy
     from ..simulation.toolchain import digest
 
     study = prepared.study
-    # Named by its content too, so that one sweep never replaces another.
-    key = digest(repr(goal), *(request.key for request in prepared.all_requests))[:8]
-    stem = "-".join([prepared.experiment, *prepared.design.names[:4], key])
+    # Named by all that decides its content, so that one sweep never replaces another.
+    key = digest(
+        repr((goal, study.scale)),
+        tidy(data).to_csv(),
+        code_fingerprint("rewardspikes.figures.sweeps"),
+        *(request.key for request in prepared.all_requests),
+    )
+    stem = "-".join([prepared.experiment, *prepared.design.names[:4], key[:8]])
     folder = study.runner.store.folder / "sweeps" / study.model.name
-    return save_sweep(data, goal, study.model.readings[study.reading].warning, folder / stem)
+    paths = [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
+    if not all(path.exists() for path in paths):
+        from ..figures.sweeps import save_sweep  # slow to import
+
+        save_sweep(data, goal, study.model.readings[study.reading].warning, paths)
+    return paths
 
 
 def _print_plan(prepared: "Sweep", shared: Shared) -> int:

@@ -5,8 +5,8 @@ import logging
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -17,6 +17,8 @@ import xarray as xr
 from xarray.backends import NetCDF4DataStore
 
 from ..simulation.errors import UserError
+from ..simulation.files import replacing
+from ..simulation.toolchain import digest
 from .fingerprint import own_version
 from .requests import Request
 
@@ -105,15 +107,16 @@ class Store:
         """The stored run, or None if it has yet to be computed."""
         path = self.path(request)
         try:
-            return (
-                Run(request, path, read_header(path), cached) if os.access(path, os.F_OK) else None
-            )
+            if not os.access(path, os.F_OK):
+                return None
+            return Run(request, path, _remembered_header(path), cached)
         except DamagedError:
             logging.getLogger(__name__).warning("%s is damaged, so it is computed again.", path)
             return None
 
     def save(self, request: Request, content: bytes) -> None:
         write_atomically(self.path(request), content)
+        _remembered_header(self.path(request))
         self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
@@ -148,12 +151,33 @@ def to_netcdf(data: xr.Dataset) -> bytes:
     return bytes(data.to_netcdf(engine="netcdf4"))
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def header_copy(path: Path) -> Path:
+    """Where a run's header is kept as JSON, which is thirty times quicker to read."""
+    return path.parent / ".headers" / f"{path.stem}.json"
+
+
+def _remembered_header(path: Path) -> Header:
+    """The copy counts only for the very bytes that it was made from, and can be done without."""
+    checksum = digest(str(FORMAT_VERSION), _content(path))
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return Header(**json.loads(header_copy(path).read_bytes())[checksum])
+    header = read_header(path)
+    with suppress(OSError), replacing(header_copy(path)) as partial:
+        text = json.dumps({checksum: asdict(header)}, default=lambda value: value.tolist())
+        partial.write_text(text, encoding="ascii")
+    return header
+
+
+def _content(path: Path) -> bytes:
     try:
-        content = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    content = _content(path)
     try:
         with netCDF4.Dataset("run", memory=content) as file:
             if file.getncattr("format_version") > FORMAT_VERSION:
@@ -186,17 +210,11 @@ def read_dataset(path: Path) -> xr.Dataset:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(path) as partial, partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
     except OSError as error:
         raise _cannot_write(path, error) from error
 

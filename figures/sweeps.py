@@ -1,6 +1,7 @@
 """The picture of a sweep, and its files."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ _FAILED = PALETTE[3]
 _MOST_PANELS, _MOST_TICKS, _MOST_LABELLED_CELLS = 12, 12, 80
 
 
-def save_sweep(data: xr.Dataset, goal: Goal, warning: str, stem: Path) -> list[Path]:
+def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]) -> None:
     """Writes the picture as PNG and PDF, one row per run as CSV, and the Dataset as netCDF."""
     table = tidy(data)
     contents = {"csv": csv_bytes(table), "nc": to_netcdf(data)}
@@ -35,10 +36,8 @@ def save_sweep(data: xr.Dataset, goal: Goal, warning: str, stem: Path) -> list[P
         caption += f" A run succeeds if {goal}." * goal.decides
         title = f"{data.model}.{data.experiment}"
         contents |= picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
-    paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf", "csv", "nc")]
     for path in paths:
         write_atomically(path, contents[path.suffix[1:]])
-    return paths
 
 
 def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import UserError
+from .files import replacing
 
 _SHORTEST_WORTH_KEEPING = 5.0
 
@@ -47,16 +48,12 @@ class Checkpoint:
             return None
 
     def save(self, content: Any) -> None:
-        partial = self._path.with_suffix(f".{os.getpid()}.partial")
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(pickle.dumps(content))
-            partial.replace(self._path)
+            with replacing(self._path) as partial:
+                partial.write_bytes(pickle.dumps(content))
         except (OSError, pickle.PicklingError, TypeError, AttributeError) as error:
             logging.getLogger(__name__).warning(
                 "Cannot save a checkpoint (%s). The run goes on, but cannot be resumed.", error
             )
             self._interval = float("inf")
-        finally:
-            partial.unlink(missing_ok=True)
         self._saved_at = time.monotonic()

@@ -14,6 +14,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from .errors import UserError
+from .files import replacing
 
 REMEDY = (
     "Install one (Debian or Ubuntu: `apt install g++`; macOS: `xcode-select --install`), "
@@ -107,13 +108,8 @@ def cached_build(name: str, make: Callable[[Path], None]) -> Path:
         target.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{target}.lock"):
             if not target.exists():
-                # A compiler orphaned by `kill -9` may still be writing its own partial file.
-                partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
-                try:
+                with replacing(target) as partial:
                     make(partial)
-                    partial.replace(target)
-                finally:
-                    partial.unlink(missing_ok=True)
     except OSError as error:
         raise UserError(
             f"Cannot write to the build cache {target.parent}: {error.strerror}. "

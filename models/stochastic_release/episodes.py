@@ -79,7 +79,17 @@ class Trainer:
                 )
         except _Diverged as error:
             return result(progress, failure=f"{error} in iteration {progress.done + 1}")
-        return result(progress)
+        return result(progress).assign(self._controller())
+
+    def _controller(self) -> dict[str, Any]:
+        """What the last evaluation ran, so that it can be watched without training again."""
+        dims = ("neuron", "observed"), ("neuron", "source"), ("output", "source")
+        kept = {
+            f"{name}_weights": (axes, w.astype(np.float32) if w.dtype.kind == "f" else w)
+            for name, axes, w in zip(Weights._fields, dims, self._learner.best(), strict=True)
+        }
+        kept |= {n: (("observed",), self._state[n]) for n in ("observed_mean", "observed_variance")}
+        return {name: (*value, {"units": "1"}) for name, value in kept.items()}
 
     def play(
         self, candidates: Iterable[Weights], rng: np.random.Generator, final: Sequence[str] = ()

@@ -12,9 +12,21 @@ from rewardspikes.simulation.lanes.driver import Driver
 GOAL = Goal("x", above=0.5)
 
 
+def saved(data, folder):
+    files = [folder / f"sweep.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
+    save_sweep(data, GOAL, "", files)
+    return files
+
+
 @pytest.fixture
 def swept(tmp_path):
     return partial(sweep, "toy.relax", out=tmp_path, workers=1)
+
+
+def saved(data, folder):
+    files = [folder / f"sweep.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
+    save_sweep(data, GOAL, "", files)
+    return files
 
 
 @pytest.fixture
@@ -87,14 +99,12 @@ def test_each_design_gets_its_picture_and_a_row_per_run(swept, tmp_path, options
     data = swept(**options, seeds=range(2))
     picture, _ = draw_sweep(data, GOAL)
     assert sum(axes.get_label() != "<colorbar>" for axes in picture.axes) == panels
-    rows = list(
-        csv.DictReader(save_sweep(data, GOAL, "", tmp_path / "s")[2].read_text().splitlines())
-    )
+    rows = list(csv.DictReader(saved(data, tmp_path)[2].read_text().splitlines()))
     assert [row["status"] for row in rows] == list(data.status.values.ravel())
 
 
 def test_users_text_stays_text_in_the_table_and_the_picture(swept, tmp_path):
-    files = save_sweep(swept({"label": ["=1+1", r"$\oops$"]}), GOAL, "", tmp_path / "s")
+    files = saved(swept({"label": ["=1+1", r"$\oops$"]}), tmp_path)
     assert [row[0] for row in csv.reader(files[2].read_text().splitlines())] == [
         "label",
         "'=1+1",
