@@ -112,6 +112,10 @@ class Experiment[P: Parameters]:
     """By back end, the factor on `cost`, where it is not the usual one."""
     inputs: Callable[[P], Mapping[str, str]] = lambda parameters: {}
     """Further versions and checksums that can change the result. It may raise UserError."""
+    is_network: bool = True
+    """False if it simulates no Brian2 network. It then has no CUDA form, and nothing to export."""
+    first_simulation: str = ""
+    """If Python runs between several simulations: what the first is, which an export holds."""
 
     def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
         return self.parameters.from_layers(

@@ -183,6 +183,7 @@ SEQUENCE = Experiment(
     summary="From Saponati & Vinck 2023: a cell comes to fire at the start of a noisy sequence.",
     parameters=SequenceParameters,
     simulate=sequence,
+    first_simulation="the training, without the tests before and after it",
     goal=Goal("early_share", above=0.25),
     shape=lambda p: (p.structure, p.epochs, p.tests, p.n_sequence + p.n_distractors),
     cost=_cost,

@@ -124,5 +124,6 @@ CLASSIFY = Experiment(
     },
     inputs=data_versions,
     goal=Goal("accuracy"),
+    is_network=False,
     **one_by_one(classify),
 )

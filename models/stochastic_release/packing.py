@@ -15,6 +15,11 @@ static inline int64_t released(int64_t mask, int64_t fired) {
     return __builtin_popcountll(mask & fired);
 }
 """
+_CUDA = """
+__device__ static inline int64_t released(int64_t mask, int64_t fired) {
+    return __popcll(mask & fired);
+}
+"""
 _CYTHON = """
 cdef extern from *:
     int __builtin_popcountll(unsigned long long) nogil
@@ -35,6 +40,7 @@ def released_function() -> Function:
         return_type="integer",
     )  # fmt: skip
     function.implementations.add_implementation("cpp", _CPP, name="released")
+    function.implementations.add_implementation("cuda", _CUDA, name="released")
     function.implementations.add_implementation("cython", _CYTHON, name="released")
     return function
 

@@ -168,7 +168,7 @@ def test_sweep_dry_run_list_and_prune(call, tmp_path):
 
 
 def test_doctor_without_a_compiler_gives_the_remedy(call, monkeypatch):
-    assert all(check["ok"] for check in call("doctor", "--json")["checks"])
+    assert all(c["ok"] or c["name"] == "cuda" for c in call("doctor", "--json")["checks"])
     monkeypatch.setenv("CXX", "no-such-compiler")
     checks = {check["name"]: check for check in call("doctor", "--json")["checks"]}
     assert [checks[name]["ok"] for name in ("numpy", "compiler", "lanes")] == [True, False, False]

@@ -23,12 +23,6 @@ def swept(tmp_path):
     return partial(sweep, "toy.relax", out=tmp_path, workers=1)
 
 
-def saved(data, folder):
-    files = [folder / f"sweep.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
-    save_sweep(data, GOAL, "", files)
-    return files
-
-
 @pytest.fixture
 def batches(monkeypatch):
     """The number of copies in each batch that is simulated."""

@@ -35,6 +35,7 @@ BACKPROP = Experiment(
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
     equations={},
+    is_network=False,
     scales=SCALES,
     inputs=lambda p: {**extras.require("baselines", "Backpropagation"), **data_versions(p)},
     goal=Goal("accuracy"),

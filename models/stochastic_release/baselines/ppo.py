@@ -69,6 +69,7 @@ PPO = ControlExperiment(
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
     equations={},
+    is_network=False,
     scales={
         "standard": {"iterations": 40, "updates": 40},
         "paper": {"iterations": 100, "updates": 100, "environments": 1},
