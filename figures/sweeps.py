@@ -1,7 +1,7 @@
 """The picture of a sweep, and its files."""
 
-import io
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,14 @@ from ..experiments.definition import Goal
 from ..experiments.store import to_netcdf, write_atomically
 from ..experiments.sweeps import tidy
 from . import marks
-from .render import csv_bytes, label
+from .files import csv_bytes, picture_bytes
 from .style import PALETTE, canvas, house_style
 
 _FAILED = PALETTE[3]
 _MOST_PANELS, _MOST_TICKS, _MOST_LABELLED_CELLS = 12, 12, 80
 
 
-def save_sweep(data: xr.Dataset, goal: Goal, warning: str, stem: Path) -> list[Path]:
+def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]) -> None:
     """Writes the picture as PNG and PDF, one row per run as CSV, and the Dataset as netCDF."""
     table = tidy(data)
     contents = {"csv": csv_bytes(table), "nc": to_netcdf(data)}
@@ -34,14 +34,10 @@ def save_sweep(data: xr.Dataset, goal: Goal, warning: str, stem: Path) -> list[P
         )
         stamp += f"; {failed} of {len(table)} runs failed" * bool(failed)
         caption += f" A run succeeds if {goal}." * goal.decides
-        label(picture, f"{data.model}.{data.experiment}", [caption, f"{stamp}. {warning}"])
-        for suffix in ("png", "pdf"):
-            picture.savefig(buffer := io.BytesIO(), format=suffix)
-            contents[suffix] = buffer.getvalue()
-    paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf", "csv", "nc")]
+        title = f"{data.model}.{data.experiment}"
+        contents |= picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
     for path in paths:
         write_atomically(path, contents[path.suffix[1:]])
-    return paths
 
 
 def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
