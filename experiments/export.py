@@ -73,7 +73,7 @@ def export(
     (request,) = requests_for(model, experiment, seeds=[seed], **options)
     try:
         _check_free(out)
-        job = _first_job(request)
+        job = first_job(request)
         with tempfile.TemporaryDirectory(prefix="rewardspikes-") as scratch:
             holds = _write(Path(scratch), request, scale, job)
             _check_free(out)
@@ -115,7 +115,8 @@ class _StoppingBench(Bench):
         raise _Reached(Job(copies, float(duration), *options))
 
 
-def _first_job(request: Request) -> Job:
+def first_job(request: Request) -> Job:
+    """What the run would simulate first."""
     definition = request.definition
     bench = _StoppingBench(request.backend, definition.precision, lambda done: None)
     try:

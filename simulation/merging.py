@@ -10,7 +10,10 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, Equations, Network, NeuronGroup, Synapses, linked_var, second
+from brian2 import (
+    Clock, Equations, EventMonitor, Network, NeuronGroup, PopulationRateMonitor, StateMonitor,
+    Synapses, linked_var, second,
+)  # fmt: skip
 from brian2.core.clocks import EventClock
 from brian2.devices.device import RuntimeDevice
 from brian2.equations.codestrings import Expression
@@ -24,20 +27,28 @@ from .job import Build, Copy
 from .networks import find_variable, initial_values, own_variables
 from .recordings import Recording
 
+_MONITORS = EventMonitor | PopulationRateMonitor | StateMonitor
+
 
 class Merger:
-    """For a build function that draws no random numbers and names its constants in namespaces."""
+    """For a build function that draws no random numbers and names its constants in namespaces.
 
-    def __init__(self, build: Build, precision: Precision) -> None:
+    Monitors cannot be merged. They are refused, or left out if `without_monitors`.
+    """
+
+    def __init__(self, build: Build, precision: Precision, without_monitors: bool = False) -> None:
         with isolated(RuntimeDevice(), 0, precision, {"codegen.target": "numpy"}):
             self._single = build()
         contained = {part for item in self._single.objects for part in item.contained_objects}
         groups = sorted(self._single.objects - contained, key=lambda group: group.name)
+        if without_monitors:
+            groups = [group for group in groups if not isinstance(group, _MONITORS)]
         for group in groups:
             for obstacle in _obstacles(group):
                 raise UnsupportedError(f"Copies cannot be merged: {group.name!r} {obstacle}.")
+        schedule = self._single.schedule
         # One function for each size, by which a back end knows a network that it has built.
-        self._build_of = cache(lambda count: partial(_merged_network, groups, count))
+        self._build_of = cache(lambda count: partial(_merged_network, groups, schedule, count))
 
     def merge(self, copies: Sequence[Copy]) -> Copy:
         """All draw from the first one's seed, each its own numbers."""
@@ -75,16 +86,15 @@ def _obstacles(group: Any) -> Iterator[str]:
         moves = index not in ("_idx", "0") and not group.variables[index].constant
         if moves or not isinstance(group.variables[name].owner, NeuronGroup):
             yield f"links {name} to something other than fixed neurons"
-    if isinstance(group, NeuronGroup):
-        if group._refractory is not False:
-            yield "is refractory"
-    elif not all(isinstance(end, NeuronGroup) for end in (group.source, group.target)):
-        yield "connects something other than whole groups of neurons"
-    elif group.event_driven or any(path._delays.get_value().any() for path in group._pathways):
-        yield "has delays or event-driven equations"
+    if isinstance(group, Synapses):
+        if not all(isinstance(end, NeuronGroup) for end in (group.source, group.target)):
+            yield "connects something other than whole groups of neurons"
+        delays = (path._delays for path in group._pathways if not path._delays.scalar)
+        if group.event_driven or any(delay.get_value().any() for delay in delays):
+            yield "has event-driven equations, or a delay for each synapse"
 
 
-def _merged_network(groups: Sequence[Any], count: int) -> Network:
+def _merged_network(groups: Sequence[Any], schedule: list[str], count: int) -> Network:
     clock_like = cache(_clock_like)
     merged: dict[str, Any] = {}
     # Synapses see only those links of their neurons that were made before them.
@@ -99,7 +109,9 @@ def _merged_network(groups: Sequence[Any], count: int) -> Network:
             merged[single.name] = group
         for single in singles:
             _link(single, count, merged)
-    return Network(*merged.values())
+    network = Network(*merged.values())
+    network.schedule = schedule
+    return network
 
 
 def _clock_like(clock: Any) -> Any:
@@ -128,9 +140,12 @@ def _within_copy(single: Any, code: str) -> str:
 
 
 def _model(single: Any, equations: Iterable[Any]) -> Equations:
-    """With a further variable for each link, which holds its index."""
-    model = [SingleEquation(PARAMETER, f"{name}_link", DIMENSIONLESS, INTEGER, flags=["constant"])
-             for name in sorted(single._linked_variables)]  # fmt: skip
+    """With a further variable for each link that needs an index."""
+    model = [
+        SingleEquation(PARAMETER, f"{name}_link", DIMENSIONLESS, INTEGER, flags=["constant"])
+        for name in sorted(single._linked_variables)
+        if isinstance(single, Synapses) or single.variables.indices[name] != "_idx"
+    ]
     for eq in equations:
         expression = Expression(_within_copy(single, eq.expr.code)) if eq.expr else None
         model.append(SingleEquation(eq.type, eq.varname, eq.dim, eq.var_type, expression, eq.flags))
@@ -139,12 +154,15 @@ def _model(single: Any, equations: Iterable[Any]) -> Equations:
 
 def _neurons(single: Any, count: int, options: dict[str, Any]) -> Any:
     events = {event: _within_copy(single, code) for event, code in single.events.items()}
-    group = NeuronGroup(
-        count * len(single), _model(single, single.user_equations.values()),
-        threshold=events.pop("spike", None), events=events, **options,
-    )  # fmt: skip
-    for event, code in single.event_codes.items():
-        group.run_on_event(event, _within_copy(single, code))
+    codes = {event: _within_copy(single, code) for event, code in single.event_codes.items()}
+    pause = single._refractory
+    options["refractory"] = _within_copy(single, pause) if isinstance(pause, str) else pause
+    if "spike" in events:
+        options |= {"threshold": events.pop("spike"), "reset": codes.pop("spike", None)}
+    model = _model(single, single.user_equations.values())
+    group = NeuronGroup(count * len(single), model, events=events, **options)
+    for event, code in codes.items():
+        group.run_on_event(event, code)
     return group
 
 
@@ -158,6 +176,8 @@ def _synapses(merged: Mapping[str, Any], single: Any, count: int, options: dict[
     for path in single._pathways:
         options.setdefault(f"on_{path.prepost}", {})[path.objname] = _within_copy(single, path.code)
         options.setdefault("on_event", {})[path.objname] = path.event
+        if path._delays.scalar:
+            options.setdefault("delay", {})[path.objname] = path._delays.get_value()[0] * second
     ends = single.source, single.target
     model = _model(single, [*single.equations.values(), *sums])
     group = Synapses(*(merged[end.name] for end in ends), model, **options)
@@ -177,21 +197,22 @@ def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None
     """Adds the regular operations, and gives every part its place in the step."""
     parts = {part.name: part for part in group.contained_objects}
     for original in single.contained_objects:
-        part = parts.get(original.name) or group.run_on_clock(
-            _within_copy(single, original.abstract_code), clock_like(original.clock),
-            name=original.name,
-        )  # fmt: skip
+        part = parts.get(original.name)
+        if part is None:
+            code = _within_copy(single, original.abstract_code)
+            part = group.run_on_clock(code, clock_like(original.clock), name=original.name)
         part.when, part.order, part.active = original.when, original.order, original.active
 
 
 def _link(single: Any, count: int, merged: Mapping[str, Any]) -> None:
     group = merged[single.name]
     for name in sorted(single._linked_variables):
-        target = single.variables[name]
-        indices = _shifted(_indices(single, name), len(target.owner), count)
-        group.variables[f"{name}_link"].set_value(indices)
-        link = linked_var(merged[target.owner.name], target.name, index=f"{name}_link")
-        setattr(group, name, link)
+        target, index = single.variables[name], None
+        if f"{name}_link" in group.variables:
+            own, index = _indices(single, name), f"{name}_link"
+            group.variables[index].set_value(_shifted(own, len(target.owner), count))
+            group.variables[index].unique = len(set(own)) == len(own)
+        setattr(group, name, linked_var(merged[target.owner.name], target.name, index=index))
 
 
 def _indices(single: Any, name: str) -> np.ndarray:

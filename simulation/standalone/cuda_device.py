@@ -1,6 +1,7 @@
 """Brian2CUDA's device, with what version 1.0b1 lacks for networks that have several clocks."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any, ClassVar
 
 from brian2 import Function
 from brian2.core.clocks import EventClock
+from brian2.parsing.statements import parse_statement
+from brian2.utils.stringtools import get_identifiers
 from brian2cuda.device import CUDAStandaloneDevice
 from brian2cuda.utils.gputools import reset_cuda_installation, reset_gpu_selection
 
@@ -17,6 +20,7 @@ from .cpp_device import CppDevice
 from .cuda_repairs import repair_code_object, repair_network
 
 _BACKEND = "devices.cuda_standalone.cuda_backend"
+_MANY_TO_ONE = ("0", "_presynaptic_idx", "_postsynaptic_idx")
 
 
 class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
@@ -36,7 +40,8 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
     def generating(self) -> Iterator[None]:
         logger = logging.getLogger("brian2.brian2cuda")
         level = logger.level
-        logger.setLevel(logging.WARNING)  # it would list its preferences at every build
+        # It would list its preferences, and take every // of the time step for a lossy floor().
+        logger.setLevel(logging.ERROR)
         reset_gpu_selection()
         try:
             yield
@@ -56,13 +61,22 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         return _copy(array, f"dev{array}", variable.size, "DeviceToHost")
 
     def code_object(  # pyright: ignore[reportIncompatibleMethodOverride]
-        self, owner: Any, name: str, abstract_code: Any, variables: Any, *args: Any, **options: Any
-    ) -> Any:
+        self, owner: Any, name: str, abstract_code: Any, variables: Any, template_name: str,
+        variable_indices: Any, **options: Any,
+    ) -> Any:  # fmt: skip
         for symbol, function in variables.items():
             if isinstance(function, Function):
                 self._check_function(symbol, function)
-        variables = dict(sorted(variables.items()))
-        return super().code_object(owner, name, abstract_code, variables, *args, **options)
+        # Brian2CUDA guards only what a synaptic event writes.
+        if template_name in ("stateupdate", "reset") and getattr(owner, "_N", 0) != 1:
+            for symbol in _contested(abstract_code[None], variable_indices):
+                raise UnsupportedError(
+                    f"All units of {owner.name!r} update {symbol}, which on a GPU they would do "
+                    "at the same moment. Move it to a group of one, or use another back end."
+                )
+        return super().code_object(
+            owner, name, abstract_code, variables, template_name, variable_indices, **options
+        )
 
     def _check_function(self, symbol: str, function: Any) -> None:
         try:
@@ -85,6 +99,9 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
                     add = f"{network.name}.add(&{item.clock.name}, "
                     position = lines.index(f"{add}_run_{code.name});")
                     lines.insert(position, f"{add}[] {{ {statements} }});")
+        # It frees the synapses' indices unless it sees them used, and it misses uses through links.
+        self.delete_synaptic_pre.clear()
+        self.delete_synaptic_post.clear()
         super().write_project(folder)
 
     def _before(self, code: Any) -> Iterator[str]:
@@ -111,6 +128,19 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
             repair_code_object(folder, code)
         linking = " ".join(linker_flags).replace("-Wl,", "-Xlinker ")
         super().generate_makefile(writer, compiler, " ".join(compiler_flags), linking)
+
+
+def _contested(code: str, indices: Mapping[str, str]) -> Iterator[str]:
+    """The variables that many units write, each with a value that depends on which comes first."""
+    read: set[str] = set()
+    for line in re.split("[;\n]", re.sub("#.*", "", code)):
+        if line.strip():
+            target, operator, expression, _ = parse_statement(line)
+            used = get_identifiers(expression)
+            read |= used
+            depends = operator != "=" or target in read or used & {"rand", "randn"}
+            if depends and indices.get(target) in _MANY_TO_ONE:
+                yield target
 
 
 def _copy(target: str, source: str, size: int, direction: str) -> str:

@@ -1,0 +1,21 @@
+"""Stands in for nvcc: compiles a CUDA project for the CPU, against mock_cuda.h."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+NVIDIAS_HEADER = re.compile(r'#include\s*[<"](thrust/|curand|cuda_profiler|cuda\.h|cuda_run).*')
+LAUNCH = re.compile(r"(\w+)\s*<<<(.*?)>>>(\s*\(.*?\));", re.DOTALL)
+
+if "--version" in sys.argv:
+    print("A mock, release 13.0")
+elif "--list-gpu-code" in sys.argv:
+    print("sm_75 sm_86")
+elif "all.cu" in sys.argv:
+    for path in [*Path().rglob("*.cu"), *Path().rglob("*.h")]:
+        text = NVIDIAS_HEADER.sub("", path.read_text(encoding="utf-8"))
+        path.write_text(LAUNCH.sub(r"Launch(\2)*[&] { \1\3; };", text), encoding="utf-8")
+    header = Path(__file__).with_name("mock_cuda.h")
+    flags = ["-w", "-std=c++17", "-ffp-contract=off", "-I.", "-include", header]
+    sys.exit(subprocess.call(["c++", *flags, "-x", "c++", "all.cu", "-o", "main"]))

@@ -1,0 +1,91 @@
+"""The CUDA sources, compiled for the CPU against mock_gpu/. This says nothing of a real GPU's races."""
+
+import numpy as np
+import pytest
+import written_networks as written
+from agreement import assert_agree
+from brian2 import (
+    Clock, Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, StateMonitor, Synapses,
+    TimedArray, linked_var, ms,
+)  # fmt: skip
+from brian2.core.clocks import EventClock
+from rewardspikes.experiments.definition import Bench
+from rewardspikes.simulation import UnsupportedError, simulate
+from rewardspikes.simulation.job import Copy
+
+pytestmark = pytest.mark.usefixtures("mock_gpu")
+
+
+def all_that_is_repaired():
+    """No default clock; delays on the slower of two clocks; an event clock; j; 64-bit sums."""
+    fast, slow = Clock(0.1 * ms, name="fast_clock"), Clock(0.3 * ms, name="slow_clock")
+    source = written.pacemakers("source", 9, clock=slow)
+    train = SpikeGeneratorGroup(2, [0, 1, 1], [0.3, 0.3, 3] * ms, period=6 * ms, clock=slow)
+    gains = NeuronGroup(2, "gain : 1", clock=fast, name="gains")
+    target = NeuronGroup(
+        3, "v : 1\nbits : integer\nlate : 1\nfactor : 1 (linked)", dtype={"bits": np.int64},
+        clock=slow, name="target",
+    )  # fmt: skip
+    gains.gain, target.factor = [0.5, 3], linked_var(gains, "gain", index=np.array([1, 0, 1]))
+    delayed = Synapses(source, target, on_pre="v += j; bits += 2**40", delay=2.1 * ms, clock=slow)
+    trained = Synapses(train, target, on_pre="late += 1", delay=0.9 * ms, clock=slow)
+    through_link = Synapses(source, target, "w : 1", clock=fast, name="through_link")
+    through_link.run_regularly("w += factor_post*ramp(t)")
+    through_link.namespace["ramp"] = TimedArray([1.0, 4.0], dt=10 * ms)
+    for synapses in (delayed, trained, through_link):
+        synapses.connect()
+    stamps = NeuronGroup(2, "sum : second", clock=EventClock([1, 4, 11] * ms), name="stamps")
+    stamps.state_updater.active = False
+    stamps.run_regularly("sum += t")
+    return Network(
+        source, train, gains, target, delayed, trained, through_link, stamps,
+        SpikeMonitor(source, variables="drive", name="spikes"),
+        StateMonitor(target, ["v", "bits", "late"], True, name="seen"),
+    )  # fmt: skip
+
+
+def test_the_sources_give_numpys_numbers():
+    options = {"final": ["stamps.sum", "through_link.w"]}
+    options["initial"] = {"source.drive": [np.repeat([1.5, 2.5, 4], 3)]}
+    reference = simulate(all_that_is_repaired, 30 * ms, backend="numpy", **options)
+    assert all(values.any() for values in reference.data_vars.values())
+    assert_agree(simulate(all_that_is_repaired, 30 * ms, backend="cuda", **options), reference)
+
+
+def noisy():
+    cells = NeuronGroup(2, "v : 1\nstart : 1", threshold="True", reset="", name="cells")
+    cells.run_regularly("v = start + rand()")
+    synapses = Synapses(cells, cells, "w : 1", on_pre="w = rand()", name="synapses")
+    synapses.connect()
+    alarm = NeuronGroup(1, "rung : 1\nlimit : second", name="alarm")
+    alarm.run_regularly("rung = int(t >= limit)")
+    return Network(cells, synapses, alarm, StateMonitor(cells, "v", True, when="end", name="trace"))
+
+
+def test_seeds_initial_values_and_an_early_end_share_one_build(tmp_path):
+    def run(seed, start, limit):
+        copy = Copy(noisy, seed, {"cells.start": start, "alarm.limit": limit})
+        bench = Bench("cuda", "double", lambda done: None)
+        return bench.run([copy], 100 * ms, ["synapses.w"], until="alarm.rung")[0]
+
+    first, again, other, early = run(0, 0, 1), run(0, 5, 1), run(1, 0, 1), run(0, 0, 0.03)
+    np.testing.assert_allclose(again["trace_v"], first["trace_v"] + 5)
+    assert (other["trace_v"] != first["trace_v"]).all()
+    assert len(set(first["synapses_w"])) == 4
+    assert (len(first["trace_time"]), len(early["trace_time"])) == (1000, 512)
+    np.testing.assert_array_equal(early["trace_v"], first["trace_v"][:, :512])
+    assert len([p for p in (tmp_path / "cache" / "cuda").iterdir() if not p.suffix]) == 1
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (written.python_in_the_loop, "cuda back end cannot call the network_operation 'steer'"),
+        (written.functions, "'(soft|odd)' has no CUDA code"),
+        (written.sums_links_and_subgroups, "All units of 'cells' update level"),
+    ],
+)
+def test_what_a_gpu_cannot_do_is_refused_before_compiling(build, message, tmp_path):
+    with pytest.raises(UnsupportedError, match=message):
+        simulate(build, 1 * ms, backend="cuda")
+    assert not (tmp_path / "cache").exists()
