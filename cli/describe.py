@@ -1,6 +1,7 @@
 """`list` and `show`."""
 
 import textwrap
+from typing import Any
 
 import click
 
@@ -32,7 +33,7 @@ def list_models(as_json: bool) -> None:
 @scale_option
 @json_option
 def show(name: str, reading: str, scale: str, as_json: bool) -> None:
-    """Show a model's equations, parameters and readings."""
+    """Show a model's equations, parameters, readings and departures from the paper."""
     from ..experiments.description import describe
 
     model_name, _, experiment = name.partition(".")
@@ -58,6 +59,25 @@ def show(name: str, reading: str, scale: str, as_json: bool) -> None:
         for other, changes in one["readings"].items():
             listed = ", ".join(f"{key}={text}" for key, text in changes.items())
             click.echo(f"\n  Under {other}: {listed or 'the same'}")
+    _print_departures(described["departures"])
+
+
+def _print_departures(departures: dict[str, Any]) -> None:
+    reasons = [
+        (", ".join(dict.fromkeys(row["name"] for row in change["parameters"])), change["why"])
+        for change in departures["changes"]
+        if change["why"]
+    ]
+    sections = {
+        "Why the readings differ": [f"{names}: {why}." for names, why in reasons]
+        + [departures["note"]] * bool(departures["note"]),
+        "In every reading": [f"{gap['gap']}: {gap['choice']}." for gap in departures["gaps"]],
+    }
+    for heading, paragraphs in sections.items():
+        if paragraphs:
+            _heading(heading)
+        for text in paragraphs:
+            click.echo(textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    "))
 
 
 def _heading(text: str) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from ..simulation.recordings import unit_name
-from .catalogue import Model
+from .catalogue import DEFAULT_READING, DEFAULT_SCALE, SCALES, Model
 from .definition import Experiment
+from .departures import departures
 from .values import format_value
 
 
@@ -25,17 +26,55 @@ def describe(model: Model, experiments: Sequence[str], reading: str, scale: str)
             name: _describe_experiment(model, model.experiment(name), reading, scale)
             for name in experiments
         },
+        "departures": departures(model, experiments),
     }
+
+
+def overview(model: Model) -> dict[str, Any]:
+    """The whole model at the defaults, with what its experiments share given once."""
+    described = describe(model, list(model.experiments), DEFAULT_READING, DEFAULT_SCALE)
+    experiments = described["experiments"]
+    users: dict[tuple[str, str], list[str]] = {}
+    for name, one in experiments.items():
+        for block in one["equations"].items():
+            users.setdefault(block, []).append(name)
+    tables = {name: _parameter_rows(one) for name, one in experiments.items()}
+    first, *others = tables.values() or [[]]
+    shared = [row for row in first if others and all(row in table for table in others)]
+    with_equations = sum(bool(one["equations"]) for one in experiments.values())
+    return described | {
+        "equations": [
+            {"heading": heading, "text": text, "only": names * (len(names) < with_equations)}
+            for (heading, text), names in users.items()
+        ],
+        "shared": shared,
+        "own": {name: [row for row in rows if row not in shared] for name, rows in tables.items()},
+    }
+
+
+def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
+    variants = [*experiment["readings"].items(), *experiment["scales"].items()]
+    return [
+        {
+            "name": name,
+            **row,
+            "otherwise": [(k, texts[name]) for k, texts in variants if name in texts],
+        }
+        for name, row in experiment["parameters"].items()
+    ]
 
 
 def _describe_experiment(
     model: Model, experiment: Experiment[Any], reading: str, scale: str
 ) -> dict[str, Any]:
-    def texts(under: str) -> dict[str, str]:
-        settled = experiment.settle(under, scale, {})
-        return {name: format_value(getattr(settled, name)) for name in settled.specs()}
+    own = experiment.settle(reading, scale, {})
+    values = own.plain()
 
-    own, values = texts(reading), experiment.settle(reading, scale, {}).plain()
+    def changed(under: str, at: str) -> dict[str, str]:
+        other = experiment.settle(under, at, {})
+        names = (name for name, value in other.plain().items() if value != values[name])
+        return {name: format_value(getattr(other, name)) for name in names}
+
     return {
         "summary": experiment.summary,
         "equations": {k: textwrap.dedent(text).strip() for k, text in experiment.equations.items()},
@@ -43,15 +82,12 @@ def _describe_experiment(
             name: {
                 "value": values[name],
                 "unit": unit_name(getattr(spec.default, "dim", DIMENSIONLESS)),
-                "text": own[name],
+                "text": format_value(getattr(own, name)),
                 "source": spec.source,
                 "help": spec.help,
             }
             for name, spec in experiment.parameters.specs().items()
         },
-        "readings": {
-            other: {name: text for name, text in texts(other).items() if text != own[name]}
-            for other in model.readings
-            if other != reading
-        },
+        "readings": {other: changed(other, scale) for other in model.readings if other != reading},
+        "scales": {other: changed(reading, other) for other in SCALES if other != scale},
     }

@@ -1,0 +1,131 @@
+"""What earlier commands have left in a folder of figures."""
+
+import json
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, get_args
+
+from PIL import Image
+
+from ...analyses.claims import Verdict
+
+VERDICTS: tuple[str, ...] = get_args(Verdict.__value__)
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: Path
+    size: tuple[int, int]
+    downloads: tuple[Path, ...]
+    name: str
+    title: str = ""
+    caption: str = ""
+    stamp: str = ""
+    reading: str = ""
+    scale: str = ""
+    command: str = ""
+
+
+@dataclass(frozen=True)
+class Judged:
+    id: str
+    statement: str
+    verdict: str
+    paper: str
+    criterion: str
+    note: str
+    measured: str
+    basis: str
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    reading: str
+    scale: str
+    command: str
+    claims: tuple[Judged, ...]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        found = Counter(claim.verdict for claim in self.claims)
+        return {verdict: found[verdict] for verdict in VERDICTS}
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    pictures: Sequence[Picture]
+    verdicts: Sequence[Verdicts]
+    damaged: Sequence[str]
+    """The names of the files that could not be read."""
+
+
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError)
+
+
+def read_papers(folder: Path, installed: Collection[str]) -> list[Paper]:
+    """A folder that is no installed model's counts only if it holds a record that we can read."""
+    papers = []
+    for one in sorted(path for path in folder.glob("*") if path.is_dir()):
+        paper = _read_paper(one)
+        recorded = paper.verdicts or any(picture.command for picture in paper.pictures)
+        if recorded or (one.name in installed and (paper.pictures or paper.damaged)):
+            papers.append(paper)
+    return papers
+
+
+def _read_paper(folder: Path) -> Paper:
+    pictures, verdicts, damaged = [], [], []
+    for pattern, read, found in (
+        ("[!.]*.png", _read_picture, pictures),
+        ("claims-*.json", _read_verdicts, verdicts),
+    ):
+        for path in sorted(folder.glob(pattern)):
+            try:
+                found.append(read(path))
+            except _DAMAGE:
+                damaged.append(path.name)
+    return Paper(folder.name, pictures, [one for one in verdicts if one.claims], damaged)
+
+
+def _read_picture(path: Path) -> Picture:
+    with Image.open(path) as image:
+        size = image.size
+    beside = (path.with_suffix(suffix) for suffix in (".csv", ".pdf", ".png"))
+    downloads = tuple(file for file in beside if file.is_file())
+    try:
+        record = json.loads(path.with_suffix(".json").read_bytes())
+        texts = [str(record[field.name]) for field in fields(Picture)[3:]]
+    except _DAMAGE:
+        texts = [path.stem]  # the picture has its title and caption printed on it
+    return Picture(path, size, downloads, *texts)
+
+
+def _read_verdicts(path: Path) -> Verdicts:
+    record = json.loads(path.read_bytes())
+    texts = (str(record[key]) for key in ("reading", "scale", "command"))
+    return Verdicts(*texts, claims=tuple(map(_judged, record["claims"])))
+
+
+def _judged(claim: dict[str, Any]) -> Judged:
+    if claim["verdict"] not in VERDICTS:
+        raise ValueError(f"{claim['verdict']!r} is no verdict")
+    measured = "" if claim["estimate"] is None else _number(claim["estimate"])
+    if claim["interval"]:
+        low, high = map(_number, claim["interval"])
+        measured += f" ({low} to {high})"
+    seeds, runs, failed = (int(claim[key]) for key in ("seeds", "runs", "failed"))
+    basis = f"{runs} run{'s' * (runs != 1)}" * bool(runs)
+    basis += f", at least {seeds} per setting" * (seeds < runs) + f"; {failed} failed" * bool(
+        failed
+    )
+    texts = (
+        str(claim[key]) for key in ("id", "statement", "verdict", "paper", "criterion", "note")
+    )
+    return Judged(*texts, measured=measured, basis=basis)
+
+
+def _number(value: float) -> str:
+    return (f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}").replace("-", "−")
