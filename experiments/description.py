@@ -53,7 +53,8 @@ def overview(model: Model) -> dict[str, Any]:
 
 
 def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
-    variants = [*experiment["readings"].items(), *experiment["scales"].items()]
+    scales = ((f"scale {scale}", texts) for scale, texts in experiment["scales"].items())
+    variants = [*experiment["readings"].items(), *scales]
     return [
         {
             "name": name,
