@@ -1,0 +1,1 @@
+"""The judges of the exercises. Each raises `Wrong` with a hint, or says what the answer means."""
