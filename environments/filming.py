@@ -74,7 +74,9 @@ def film(scene: Scene, seed: int = 0, backend: str | None = None) -> Take:
         )
     )  # fmt: skip
     if recording.failure:
-        raise UserError(f"The agent cannot be filmed, since its network diverged: {recording.failure}.")
+        raise UserError(
+            f"The agent cannot be filmed, since its network diverged: {recording.failure}."
+        )
     times = taken = recording["task_ticks_time"][reel.ticks]
     frame_seconds = reel.frame_seconds
     if scene.frame_step is not None:

@@ -20,7 +20,7 @@ from ..environments.filming import PICTURE_SIZE, Take
 from ..environments.scenes import Curves, Matrix, Spikes
 from .style import GREY, house_style
 
-_WIDTH, _HEIGHT, _DPI, _MARGIN = 1100, 380, 100, 10
+_WIDTH, _HEIGHT, _DPI, _MARGIN = 1100, 390, 100, 10
 _TIME_BINS = 360
 _VEIL, _CURSOR = (255, 255, 255, 215), "#d55e00"
 _LAST_FRAME_MS = 1500
@@ -62,7 +62,7 @@ def is_our_gif(path: Path) -> bool:
 
 def _palette(samples: Image.Image) -> Image.Image:
     """One for all frames, or still parts would flicker and every frame be stored whole."""
-    palette = samples.quantize(128, Image.Quantize.MAXCOVERAGE)
+    palette = samples.quantize(255)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
     colours[colours.min(axis=1) >= 248] = 255  # Pillow would match white with one of these
     palette.putpalette(colours.ravel().tolist())
@@ -87,10 +87,12 @@ class _Row:
         take, image = self.take, self.drawing.copy()
         index = min(index, len(take.times) - 1)
         picture = take.pictures[index]
-        left = _MARGIN + (PICTURE_SIZE[0] - picture.width) // 2
-        image.paste(picture, (left, _HEIGHT - _MARGIN - (PICTURE_SIZE[1] + picture.height) // 2))
+        x = _MARGIN + (PICTURE_SIZE[0] - picture.width) // 2
+        y = _HEIGHT - _MARGIN - (PICTURE_SIZE[1] + picture.height) // 2
+        image.paste(picture, (x, y))
+        pen = ImageDraw.Draw(image, "RGBA")
+        pen.rectangle((x - 1, y - 1, x + picture.width, y + picture.height), outline="lightgrey")
         if index < len(take.times) - 1:
-            pen = ImageDraw.Draw(image, "RGBA")
             for left, top, right, bottom in self.boxes:
                 now = left + (right - left) * take.times[index] / take.times[-1]
                 pen.rectangle((now, top, right, bottom), _VEIL)

@@ -81,7 +81,9 @@ def compare(
     """Raises Wrong, with the first case in which `function` differs."""
     for case in cases:
         arguments = [np.array(value, float) if isinstance(value, list) else value for value in case]
-        wanted = np.asarray(expected(*arguments))  # first, in case the student's code writes to them
+        wanted = np.asarray(
+            expected(*arguments)
+        )  # first, in case the student's code writes to them
         given = function(*arguments)
         if given is None or given is ...:
             raise _Open

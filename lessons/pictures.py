@@ -15,6 +15,8 @@ from ..figures.style import PALETTE
 from ..figures.video import gif
 
 _PANEL_SIZE = 3.6, 2.9
+_filmed: dict[str, Image] = {}
+"""By a run's provenance, so that a cell which is run again is as quick as the store."""
 
 
 def panels(columns: int = 1, rows: int = 1, **options: Any) -> Any:
@@ -39,7 +41,15 @@ def plot_seeds(ax: Any, x: ArrayLike, curves: ArrayLike, label: str | None = Non
 
 def before_and_after(agent: xr.Dataset | tuple[Take, Take]) -> Image:
     """The animation of one seed of a run, or of two takes of a network of your own."""
-    before, after = agent if isinstance(agent, tuple) else (replay(agent, False), replay(agent))
+    if isinstance(agent, tuple):
+        return _animation(*agent)
+    key = repr((agent.attrs, agent.coords.get("seed")))
+    if key not in _filmed:
+        _filmed[key] = _animation(replay(agent, trained=False), replay(agent))
+    return _filmed[key]
+
+
+def _animation(before: Take, after: Take) -> Image:
     text = f"Before learning: {before.outcome}. After learning: {after.outcome}."
     content = gif({"Before learning": before, "After learning": after})
     return Image(content, format="gif", alt=text)

@@ -18,7 +18,7 @@ class Sliders:
     """Unlike `interact`, it keeps the old picture until the new one is ready, and in the file."""
 
     def __init__(self, draw: Callable[..., None], options: Mapping[str, Sequence[Any]]) -> None:
-        self._draw, self._status = draw, widgets.HTML()
+        self._draw, self.status = draw, widgets.HTML()
         defaults = inspect.signature(draw).parameters
         self.controls = {
             name: widgets.SelectionSlider(
@@ -31,7 +31,7 @@ class Sliders:
         }  # fmt: skip
         self.picture = self._picture()
         row = widgets.Layout(flex_flow="row wrap")
-        display(widgets.Box([*self.controls.values(), self._status], layout=row))
+        display(widgets.Box([*self.controls.values(), self.status], layout=row))
         self._output: Any = display(self.picture, display_id=True)
         for control in self.controls.values():
             control.observe(self._redraw, "value")
@@ -47,15 +47,16 @@ class Sliders:
         return Image(content.getvalue())
 
     def _redraw(self, change: Any) -> None:
-        self._status.value, started = "Simulating…", time.monotonic()
+        self.status.value, started = "Simulating…", time.monotonic()
         try:
             self.picture = self._picture()
         except Exception as error:  # JupyterLab would hide it in its log
             kind = "" if isinstance(error, UserError) else f"{type(error).__name__}: "
-            self._status.value = f"<b>Not redrawn.</b> {html.escape(kind + str(error))}"
+            self.status.value = f"<b>Not redrawn.</b> {html.escape(kind + str(error))}"
             return
-        self._output.update(self.picture)
-        self._status.value = f"Redrawn in {time.monotonic() - started:.1f} s"
+        if self._output:  # outside a notebook there is none
+            self._output.update(self.picture)
+        self.status.value = f"Redrawn in {time.monotonic() - started:.1f} s"
 
 
 def sliders(**options: Sequence[Any]) -> Callable[[Callable[..., None]], Sliders]:

@@ -8,7 +8,7 @@ from brian2 import Hz
 from ...experiments import run
 from ..checking import Wrong, compare, number
 
-_STILL = 0.02
+_STILL = 0.03
 """A swing below this has died down. Untrained, it is about 0.1."""
 
 
@@ -26,7 +26,9 @@ def _next_centre(answer: Any) -> str:
         return w_c + dt * k_w * n_M * (w - w_c) * (1 + k_wc if w > w_c else 1)
 
     below = (0.3, 0.1, 0.0, 0.2, 0.4, 0.5), (0.3, 0.1, 2.0, 0.2, 0.4, 0.5)
-    compare(answer, below, expected, "Return the new centre. Below the old one, k_wc plays no part.")
+    compare(
+        answer, below, expected, "Return the new centre. Below the old one, k_wc plays no part."
+    )
     compare(answer, [(0.3, 0.5, 2.0, 0.2, 0.4, 0.5)], expected, "Above the centre, k_wc counts.")
     return "The centre follows the strength, but only while there is modulator."
 

@@ -20,7 +20,9 @@ def _next_trace(answer: Any) -> str:
     # Loosely, so that an exact decay passes too.
     compare(answer, [(1, 0, 0, 20, 0.001, 0.1)], expected, "With no input it only decays.", 1e-3)
     cases = (0, 2, 0, 20, 0.001, 0.1), (0, 2, 1, 20, 0.001, 0.1), (-1, 0.5, 1, 80, 0.002, 0.5)
-    compare(answer, cases, expected, "A step expects rho*dt spikes, and x scales the surprise.", 1e-2)
+    compare(
+        answer, cases, expected, "A step expects rho*dt spikes, and x scales the surprise.", 1e-2
+    )
     return "A spike raises the trace at once, and silence lowers it slowly. On average they cancel."
 
 
@@ -28,7 +30,9 @@ def _baseline(answer: Any, train: Any) -> str:
     reached, _ = train(other_reward=0.8, baseline=number(answer))
     result = f"The goal was reached in {(share := reached[:, -50:].mean()):.0%} of those episodes."
     if share < 0.8:
-        raise Wrong(f"{result} Which baseline makes M positive in one arm and negative in the other?")
+        raise Wrong(
+            f"{result} Which baseline makes M positive in one arm and negative in the other?"
+        )
     return f"{result} The mean update is the same as without a baseline, but it is far less noisy."
 
 

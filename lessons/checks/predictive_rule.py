@@ -8,7 +8,7 @@ from scipy.optimize import approx_fprime
 from ...experiments import run
 from ..checking import Wrong, compare, number
 
-_MARGIN = 0.1
+_MARGIN = 0.05
 _TAU_M_MS = 10
 
 

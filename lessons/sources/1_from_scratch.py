@@ -1,4 +1,3 @@
-# ruff: noqa: ANN, E402, RUF003
 # pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
 
 # %% [markdown]
@@ -18,9 +17,9 @@
 # %%
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
-from brian2 import Clock, Hz, Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses
-from brian2 import ms, second
+from brian2 import Clock, Hz, Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.environments.filming import film
 from rewardspikes.environments.scenes import Curves, Matrix, Scene, Spikes
@@ -97,7 +96,7 @@ def one_synapse(tau_e, delay):
     neuron.run_regularly("M = int(t >= 150*ms + delay and t < 200*ms + delay)")
     return Network(
         inputs, neuron, synapse, SpikeMonitor(neuron, name="spikes"),
-        StateMonitor(synapse, ["x_pre", "M_post", "elig", "w"], [0], name="trace"),
+        StateMonitor(synapse, ["x_pre", "elig", "w"], [0], name="trace"),
     )  # fmt: skip
 
 
@@ -163,6 +162,7 @@ for name, rewarded in {"always": 1, "for 2 or more spikes": spikes >= 2}.items()
     right.bar(name, changes.mean(), yerr=1.96 * changes.std() / np.sqrt(len(changes)))
 right.axhline(0, color="black", linewidth=0.8)
 right.set(xlabel="Rewarded", ylabel="Mean change (95% interval)")
+plt.show()
 
 # %% [markdown]
 # <details><summary><b>What happened</b></summary>
@@ -237,7 +237,7 @@ def train(episodes=150, **settings):
 
 
 @sliders(tau_e_ms=[10, 30, 100, 200, 500, 2000, 10000], eta_Hz=[0, 1, 3, 10, 30, 100])
-def learning(tau_e_ms=200, eta_Hz=10):
+def learning(tau_e_ms=200, eta_Hz=3):
     reached, weights = train(tau_e=tau_e_ms * ms, eta=eta_Hz * Hz)
     left, right = panels(2)
     plot_seeds(left, np.arange(15, 151, 15), reached.reshape(8, 10, 15).mean(axis=2))
@@ -256,8 +256,9 @@ def learning(tau_e_ms=200, eta_Hz=10):
 # A trace much shorter than the delay has faded when the reward comes. A very long one still holds
 # the accidents of earlier episodes, which have nothing to do with this reward, and so adds noise.
 #
-# Nobody told the network that only the junction matters. The weights of the other nodes change
-# too, but they wander without a direction, because their surprise does not go with the reward.
+# Nobody told the network that only the junction matters. Node 3 shares a little of its credit,
+# because its potential has not quite decayed at node 4. The other weights change too, but only by
+# chance, since their surprise does not go with the reward.
 #
 # </details>
 #
@@ -283,10 +284,15 @@ def take(weights):
             Matrix("Weights", weights[:, None], "Node", "Neuron"),
         ]
 
-    return film(Scene(build, 4 * STEPS_PER_EPISODE * STAY, shown, speed=1.5), seed=1)
+    def outcome(recording):
+        return f"goal in {recording['paid_reward'].sum():.0f} of 4 episodes"
+
+    duration = 4 * STEPS_PER_EPISODE * STAY
+    return film(Scene(build, duration, shown, speed=1.5, outcome=outcome), seed=1)
 
 
-before_and_after((take(np.zeros(13)), take(train()[1][1])))
+_, learnt = train(eta=3 * Hz)
+before_and_after((take(np.zeros(13)), take(learnt[1])))
 
 # %% [markdown]
 # ### Exercise 1.3: good and better
@@ -296,10 +302,10 @@ before_and_after((take(np.zeros(13)), take(train()[1][1])))
 # your maze with it, and wants the goal in 80% of the last 50 episodes.
 
 # %% tags=["exercise"]
-baseline = 0.9  # SOLUTION
+my_baseline = 0.9  # SOLUTION
 
 # %%
-check("1.3", baseline, train)
+check("1.3", my_baseline, train)
 
 # %% [markdown] tags=["solution"]
 # **Solution.** Both arms are rewarded, so without a baseline *every* accident is reinforced, and
@@ -320,6 +326,7 @@ ax = panels()
 ax.bar(range(8), reached[:, -50:].mean(axis=1))
 ax.axhline(0.5, color="grey", linestyle=":")
 ax.set(xlabel="Seed", ylabel="Goal, last 50 episodes", ylim=(0, 1))
+plt.show()
 
 # %% [markdown]
 # Show the best seed, and the rule works. Show the worst, and it learns the wrong thing. Both come

@@ -1,4 +1,3 @@
-# ruff: noqa: ANN, E402, RUF003
 # pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
 
 # %% [markdown]
@@ -17,6 +16,7 @@
 # %%
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 from brian2 import Hz, Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
 from rewardspikes import experiments
@@ -63,8 +63,9 @@ def force(n_motor=1, probability=0.15):
     data = simulate(partial(pools, n_motor, probability), 5 * second).sel(seed=0)
     top, bottom = panels(rows=2, sharex=True)
     early = data["spikes_t"] < 0.3
-    top.plot(data["spikes_t"][early], data["spikes_i"][early], "k|", markersize=2)
-    top.set(ylim=(-3, 66), yticks=[16, 48], yticklabels=["right", "left"], ylabel="Pool")
+    pool, cell = np.divmod(data["spikes_i"].values[early], 32)
+    top.plot(data["spikes_t"][early], (1 - 2 * pool) * (cell + 0.5) / n_motor, "k|", markersize=3)
+    top.set(ylim=(-1.1, 1.1), yticks=[0.5, -0.5], yticklabels=["right", "left"], ylabel="Pool")
     top.set_title(f"Standard deviation of A over 5 s: {data['force_A'].std().item():.1f}")
     bottom.plot(data["time"], data["force_A"][0])
     bottom.set(xlim=(0, 0.3), ylim=(-80, 80), xlabel="Time (s)", ylabel="Force A")
@@ -183,7 +184,7 @@ check("2.2", surprise_variance)
 # >
 # > *Your prediction:*
 #
-# This simulates 75 minutes of the network's life for each of four seeds, in about 20 s.
+# This simulates over half an hour in the life of each of eight networks, in about 20 s.
 
 # %%
 trained = {
@@ -195,9 +196,10 @@ for n, data in trained.items():
     plot_seeds(ax, data["epoch"], data["score_by_epoch"], f"$N_b$ = {n}")
 ax.axhline(0.65, color="grey", linestyle=":")
 ax.set(xlabel="Epoch", ylabel="Score", ylim=(0, 1), xticks=[1, 2])
+plt.show()
 
 # %% [markdown]
-# Here is seed 0 with ten bundles, which by the paper should not have learnt. The mass starts in the
+# Here is seed 0 with ten bundles, which by the paper should not learn. The mass starts in the
 # left well, and the green band is the goal.
 
 # %%
@@ -229,15 +231,16 @@ check("2.3", runs_needed)
 #
 # **Learning at all, as printed.** The runs above use the reading `working`, which scales the
 # potentials, bounds $\theta$, and gives the reward a baseline and a gain. The reading `printed`
-# stays as close to the text as can run:
+# stays as close to the text as can run. Here are both with one bundle:
 
 # %%
 ax = panels()
-for reading in ("working", "printed"):
-    data = run("synaptic_bundles.train", seeds=range(4), n_motor=2, epochs=2, reading=reading)
+printed = run("synaptic_bundles.train", seeds=range(4), n_motor=10, epochs=2, reading="printed")
+for reading, data in {"working": trained[1], "printed": printed}.items():
     plot_seeds(ax, data["epoch"], data["score_by_epoch"], reading)
 ax.axhline(0.65, color="grey", linestyle=":")
 ax.set(xlabel="Epoch", ylabel="Score", ylim=(0, 1), xticks=[1, 2])
+plt.show()
 
 # %% [markdown]
 # **Why that is worth knowing.** None of this shows that the authors' program behaves as ours does.

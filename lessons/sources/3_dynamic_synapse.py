@@ -1,4 +1,3 @@
-# ruff: noqa: ANN, E402, RUF003
 # pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
 
 # %% [markdown]
@@ -17,6 +16,7 @@
 # %%
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 from brian2 import Hz, second
 from rewardspikes import experiments
@@ -65,8 +65,8 @@ def free(b=14_000, seed=0):
 # <details><summary><b>What happened</b> (open this after you have tried)</summary>
 #
 # The swings shrink steadily, but the chaos is gone long before they are: by $b$ = 20,000 the
-# exponent is no longer positive. (A slightly negative value comes from the fixed time step. Read it
-# as 0.) The right panel shows which pairs of weights get tried. Only those can ever be rewarded.
+# exponent is near zero. (A negative value comes from the fixed time step, so read it as
+# 0.) The right panel shows which pairs of weights get tried. Only those can ever be rewarded.
 #
 # </details>
 #
@@ -86,7 +86,7 @@ def horizon(gap, tolerance, exponent):
 check("3.1", horizon)
 
 # %% [markdown] tags=["solution"]
-# **Solution.** With $\lambda$ = 0.008 per second it is 4,300 s, a little over an hour. After that,
+# **Solution.** With $\lambda$ near 0.01 per second it is 3,500 s, about an hour. After that,
 # two correct programs agree only in their statistics.
 
 # %% [markdown]
@@ -202,6 +202,7 @@ ax = panels()
 plot_seeds(ax, range(6), centres)
 ax.set(xlabel="Input", ylabel="Final centre", yscale="log")
 ax.set_title(f"In the order of their inputs in {ordered.sum()} of {len(ordered)} seeds")
+plt.show()
 
 # %% [markdown]
 # The trend is sturdy, and the exact order is luck. Two more findings from the manual's page:
@@ -215,8 +216,8 @@ ax.set_title(f"In the order of their inputs in {ordered.sum()} of {len(ordered)}
 # And "exploration converges" holds for the control too, so it is no sign of learning. Before you
 # believe a learning curve, ask for the same curve with the reward cut off from the behaviour.
 #
-# **Going further.** Is the chaos needed at all? Tune the oscillator from `b=20_000`, where there is
-# none. `rewardspikes claims dynamic_synapse` tests all 24 claims.
+# **Going further.** Is the chaos needed at all? Tune the oscillator from `b=20_000`, where it has
+# all but gone. `rewardspikes claims dynamic_synapse` tests all 24 claims.
 
 # %% [markdown] tags=["solution"]
 # ## For the lecturer

@@ -1,4 +1,3 @@
-# ruff: noqa: ANN, E402, RUF003
 # pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
 
 # %% [markdown]
@@ -16,6 +15,7 @@
 # %%
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 from rewardspikes import experiments
 from rewardspikes.lessons.classroom import before_and_after, check, panels, plot_seeds, sliders
@@ -74,7 +74,7 @@ def one_update(Q=3, reward=1, best_next=6, gamma=0.99):
     bottom.step(1000 * data["time"], counter, where="post")
     bottom.set(xlabel="Time (ms); the window is yellow", ylabel="Counter", ylim=(0.5, 8.5))
     for ax in (top, bottom):
-        ax.axvspan(20, 25, color="gold", alpha=0.2)
+        ax.axvspan(19.95, 24.95, color="gold", alpha=0.2)
 
 
 # %% [markdown]
@@ -206,6 +206,7 @@ ax = panels()
 for position, data in enumerate(results.values()):
     ax.scatter(position + np.linspace(-0.25, 0.25, 8), data["score"], s=18)
 ax.set(xticks=range(len(results)), xticklabels=results, ylabel="Steps, in episodes 81 to 100")
+plt.show()
 
 # %% [markdown]
 # **No reading gives the whole paper.** Under `printed`, two bits fail as reported, but so do many

@@ -1,4 +1,3 @@
-# ruff: noqa: ANN, E402, RUF003
 # pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
 
 # %% [markdown]
@@ -17,6 +16,7 @@
 # %%
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 from brian2 import ms
 from rewardspikes import experiments
@@ -38,8 +38,8 @@ run = partial(experiments.run, workers=1)
 # directly, and also through $v$. The trace $\mathbf p_t = \alpha\,\mathbf p_{t-1} + \mathbf x_t$ is
 # $\partial v/\partial \mathbf w$. The thesis multiplies the step by a reward $R$:
 #
-# $$\Delta \mathbf w = \eta\,R\,\big(\boldsymbol\epsilon\,v + (\boldsymbol\epsilon \cdot \mathbf w)\,
-# \mathbf p\big)$$
+# $$\Delta \mathbf w = \eta\,R\,\big(\boldsymbol\epsilon\,v +
+# (\boldsymbol\epsilon \cdot \mathbf w)\,\mathbf p\big)$$
 #
 # As Saponati and Vinck do, our runs also scale each change by its own weight.
 #
@@ -136,11 +136,11 @@ def selection(mu=0, distractor_R=0.5):
 # ### Exercise 5.2: too much of a good thing
 #
 # $\Gamma$ is below 1 on the target too, since its spikes jitter and $\boldsymbol\xi$ starts empty.
-# Find the $\mu$ at which the neuron falls silent, to within 0.1: at your value it misses most
-# targets, and at 0.1 less it answers most. Use `run` as the slider does.
+# Find the $\mu$ at which the neuron falls silent, to within 0.05: at your value it misses most
+# targets, and at 0.05 less it answers most. Use `run` as the slider does.
 
 # %% tags=["exercise"]
-too_much_mu = 0.4  # SOLUTION
+too_much_mu = 0.25  # SOLUTION
 
 # %%
 check("5.2", too_much_mu)
@@ -184,6 +184,7 @@ ax.semilogy(delays, effect / effect[0], "o-", label="this rule, simulated")
 ax.semilogy(delays, np.exp(-np.array(delays) / 200), ":", label="lesson 1's trace, by formula")
 ax.set(xlabel="Delay of the reward (ms)", ylabel="Change of the weights, relative")
 ax.legend(frameon=False)
+plt.show()
 
 # %% [markdown]
 # ### Exercise 5.3: how fast does it fade?
@@ -217,6 +218,7 @@ for reading, ax in zip(["working", "printed"], panels(2, sharey=True), strict=Tr
     data = run("predictive_rule.selection", seeds=range(4), reading=reading)
     ax.bar(probes, [data[f"match_{probe}"].mean() for probe in probes])
     ax.set(title=f"{reading}: {data['success'].sum().item():.0f} of 4 select", ylabel="Γ")
+plt.show()
 
 # %% [markdown]
 # Our table has a price: the target itself matches poorly when it is 20 ms `late`, although the

@@ -1,4 +1,3 @@
-# ruff: noqa: ANN, E402, RUF003
 # pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
 
 # %% [markdown]
@@ -17,6 +16,7 @@
 # %%
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 from rewardspikes import experiments
 from rewardspikes.lessons.classroom import before_and_after, check, panels, plot_seeds, sliders
@@ -89,7 +89,7 @@ check("6.2", next_rho)
 
 
 # %%
-@sliders(samples=[2, 8, 32, 128], transform=["rank", "history", "raw"], shuffled=[False, True])
+@sliders(samples=[2, 8, 32, 128], transform=["rank", "raw"], shuffled=[False, True])
 def digits(samples=32, transform="rank", shuffled=False):
     data = run(
         "stochastic_release.classify", seeds=range(2), iterations=200, samples=samples,
@@ -106,9 +106,9 @@ def digits(samples=32, transform="rank", shuffled=False):
 
 
 # %% [markdown]
-# `history` subtracts the last iteration's mean reward. `shuffled` is a control, which deals the
-# rewards to the masks at random. The learning rate is scaled with $\sqrt N$, and was fitted for
-# `rank`, so the slider is not quite fair to the other two.
+# `shuffled` is a control, which deals the rewards to the masks at random. The learning rate is
+# scaled with $\sqrt N$, and was fitted for `rank`. With a rate fitted for `raw`, the claim
+# `transform` of `rewardspikes claims stochastic_release` comes to the same answer.
 #
 # <details><summary><b>What happened</b> (open this after you have tried)</summary>
 #
@@ -144,6 +144,7 @@ ax = panels()
 for name, data in trained.items():
     plot_seeds(ax, data["iteration"], data["sampled_score_by_iteration"], name)
 ax.set(xlabel="Iteration", ylabel="Mean steps of the 96 masks", ylim=(0, 200))
+plt.show()
 
 # %%
 before_and_after(trained["Adam, as in the code"].sel(seed=0))
@@ -182,6 +183,7 @@ for name, shuffled in {"true rewards": False, "shuffled rewards": True}.items():
     plot_seeds(right, data["iteration"], data["accuracy_by_iteration"])
 left.set(xlabel="Iteration", ylabel="First layer's entropy (bit)", ylim=(0, 1.05))
 right.set(xlabel="Iteration", ylabel="Test accuracy", ylim=(0, 1))
+plt.show()
 
 # %% [markdown]
 # Noise alone does it. Each $\rho$ takes a random walk whose steps shrink near 0 and 1, so it sticks

@@ -27,7 +27,10 @@ def _task(p: NetworkParameters) -> str:
 
 
 def _scene(
-    make: Callable[[Any, Progress], Learner], p: NetworkParameters, seed: int, data: xr.Dataset | None
+    make: Callable[[Any, Progress], Learner],
+    p: NetworkParameters,
+    seed: int,
+    data: xr.Dataset | None,
 ) -> Scene:
     progress = Progress(Trial(p, seed))
     learner = make(p, progress)

@@ -26,7 +26,9 @@ def _scene(p: BundleParameters, seed: int, data: xr.Dataset | None) -> Scene:
         if data is not None:
             w = data["weights"].values[-1].ravel().astype(float)
             network["plastic_draw"].active = False
-            network["plastic"].theta = np.log(np.where(w > 0, w, np.exp(-p.theta_0 - 1))) + p.theta_0
+            network["plastic"].theta = (
+                np.log(np.where(w > 0, w, np.exp(-p.theta_0 - 1))) + p.theta_0
+            )
         network.add(
             SpikeMonitor(network["sensors"], name="sensed"),
             SpikeMonitor(network["motor"], name="fired"),
