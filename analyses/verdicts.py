@@ -1,13 +1,16 @@
 """The verdicts of one model, reading and scale, as a file beside its figures."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 
 from ..experiments.fingerprint import code_fingerprint
-from ..experiments.store import write_atomically
+from ..experiments.requests import Request
+from ..experiments.runner import Runner, Sequel
+from ..experiments.store import Run, write_atomically
 from ..experiments.study import Study
 from ..simulation.toolchain import digest
 from .basis import Basis
@@ -31,21 +34,38 @@ def save_stored_verdicts(study: Study) -> None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         if json.loads(_path(study).read_bytes())["key"] == _key(study):
             return
-    outcomes = []
-    for claim in _claims(study):
-        requests = claim.needs(study)
-        if missing := study.runner.plan(requests).runs:
-            command = study.command("claims", study.model.name)
-            note = f"It needs {missing} more run{'s' * (missing > 1)}, which `{command}` makes."
-            outcomes.append(Outcome(claim, Finding("not run", note=note), Basis.of(study, [])))
-        else:
-            runs = study.runner.get(requests)
-            outcomes.append(Outcome(claim, claim.judge(runs), Basis.of(study, runs)))
+    note = f"It needs further runs, which `{study.command('claims', study.model.name)}` makes."
+    outcomes = [
+        Outcome(claim, Finding("not run", note=note), Basis.of(study, []))
+        if runs is None
+        else Outcome(claim, claim.judge(runs), Basis.of(study, runs))
+        for claim, runs in _stored_runs(study)
+    ]
     save_verdicts(study, outcomes)
 
 
-def _claims(study: Study) -> Sequence[Claim]:
-    return resolve_name(study.model.claims)
+class _NotStored(Exception):
+    pass
+
+
+class _Reader(Runner):
+    """Listing a claim's runs may itself ask for some, such as those that tune a rate."""
+
+    def get(self, requests: Sequence[Request], sequels: Sequence[Sequel] = ()) -> list[Run]:
+        if self.plan(requests).batches:
+            raise _NotStored
+        return super().get(requests)
+
+
+def _stored_runs(study: Study) -> Iterator[tuple[Claim, list[Run] | None]]:
+    study = replace(study, runner=_Reader(study.runner.store))
+    claims: Sequence[Claim] = resolve_name(study.model.claims)
+    for claim in claims:
+        try:
+            runs = study.runner.get(claim.needs(study))
+        except _NotStored:
+            runs = None
+        yield claim, runs
 
 
 def _path(study: Study) -> Path:
@@ -54,7 +74,6 @@ def _path(study: Study) -> Path:
 
 def _key(study: Study) -> str:
     """Changes with the claims' code, and with which of their runs are stored."""
-    requests = dict.fromkeys(request for claim in _claims(study) for request in claim.needs(study))
-    stored = (request.key for request in requests if study.runner.store.path(request).exists())
+    stored = (run.request.key for _, runs in _stored_runs(study) for run in runs or ())
     code = code_fingerprint(study.model.claims.partition(":")[0], __name__)
     return digest(code, study.command("claims", study.model.name), *stored)

@@ -22,6 +22,7 @@ def claims(shared: Shared, names: tuple[str, ...]) -> int:
     """Check the papers' claims against simulations. By default, those of every model."""
     from ..analyses.claims import judge_claims
     from ..analyses.verdicts import save_verdicts
+    from ..figures.report import write_report
 
     studies = [shared.study(find_model(name)) for name in dict.fromkeys(names or model_names())]
     listed = []
@@ -36,6 +37,7 @@ def claims(shared: Shared, names: tuple[str, ...]) -> int:
             counts = Counter(outcome.finding.verdict for outcome in outcomes)
             summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
             click.echo(f"\n{study.model.name}: {summary}\n")
+    click.echo(f"Report: {write_report(shared.runner.store.folder)}", err=True)
     if shared.as_json:
         print_json({"claims": listed})
     return conclude(shared.runner.runs)

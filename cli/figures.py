@@ -15,6 +15,7 @@ def figures(shared: Shared, names: tuple[str, ...]) -> int:
     """Draw figures as PNG and PDF, with their numbers as CSV. By default, all of them."""
     from ..figures.publish import publish
     from ..figures.render import files_of
+    from ..figures.report import write_report
 
     by_model = _by_model(names or tuple(model_names()))
     wanted = [(shared.study(find_model(model)), own) for model, own in by_model.items()]
@@ -26,8 +27,11 @@ def figures(shared: Shared, names: tuple[str, ...]) -> int:
             listed.append({"model": study.model.name, "name": name, "files": files})
             if not shared.as_json:
                 click.echo(files[0])
+    report = str(write_report(shared.runner.store.folder))
     if shared.as_json:
-        print_json({"figures": listed})
+        print_json({"figures": listed, "report": report})
+    else:
+        click.echo(report)
     return conclude(shared.runner.runs)
 
 

@@ -253,8 +253,16 @@ def random_start():
     return watched(cells, source, feed, mix, cells="v")
 
 
+def slow_functions_in_a_threshold():
+    model = "dv/dt = (1 + i)/(9*ms) : 1\nlevel = exp(cos(v + i)) + sin(t/ms) : 1"
+    cells = NeuronGroup(
+        12, model, threshold="log(1 + v) > level", reset="v = 0", method="euler", name="cells"
+    )
+    return watched(cells, cells="v")
+
+
 NETWORKS = (
     integrators, refractoriness, delayed_plasticity, order_of_delivery, sums_links_and_subgroups,
     moving_index, clocks_and_schedule, timed_input_and_events, functions, python_in_the_loop,
-    random_start,
+    random_start, slow_functions_in_a_threshold,
 )  # fmt: skip

@@ -15,6 +15,9 @@ static inline int64_t released(int64_t mask, int64_t fired) {
     return __builtin_popcountll(mask & fired);
 }
 """
+_LANES = """
+INLINE integer released(integer mask, integer fired) { return count_bits(mask & fired); }
+"""
 _CUDA = """
 __device__ static inline int64_t released(int64_t mask, int64_t fired) {
     return __popcll(mask & fired);
@@ -40,6 +43,7 @@ def released_function() -> Function:
         return_type="integer",
     )  # fmt: skip
     function.implementations.add_implementation("cpp", _CPP, name="released")
+    function.implementations.add_implementation("lanes", _LANES, name="released")
     function.implementations.add_implementation("cuda", _CUDA, name="released")
     function.implementations.add_implementation("cython", _CYTHON, name="released")
     return function
