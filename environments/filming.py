@@ -1,6 +1,7 @@
 """Plays a scene, and takes pictures of its task."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -46,13 +47,14 @@ def check_drawable(env_id: str) -> None:
             )
     _spare_the_display()
     try:
-        with gymnasium.make(env_id, render_mode="rgb_array") as env:
+        quietly = warnings.catch_warnings(action="ignore")  # GLFW warns before it fails
+        with quietly, gymnasium.make(env_id, render_mode="rgb_array") as env:
             env.reset(seed=0)
             _fitted(env.render())
     except Exception as error:  # each renderer has errors of its own
         raise UserError(
             f"{env_id} failed to draw itself: {str(error).rstrip('.')}. Install what its renderer "
-            "needs (for MuJoCo without a screen, EGL or OSMesa), or leave out --video."
+            "needs, or leave out --video. Without a screen, MuJoCo needs MUJOCO_GL=egl or osmesa."
         ) from error
 
 
@@ -66,7 +68,7 @@ def film(scene: Scene, seed: int = 0, backend: str | None = None) -> Take:
         network.add(_Camera(network, scene, reel).equipment)
         return network
 
-    backend = choose_backend(None if backend == "cpp" else backend)
+    backend = choose_backend(backend if backend in ("numpy", "cython") else None)
     (recording,) = run_job(
         Job(
             [Copy(build, seed)], float(scene.duration), backend, "double", scene.final,
@@ -109,11 +111,13 @@ class _Reel:
     ticks: list[int] = field(default_factory=list)
     rewards: list[float] = field(default_factory=list)
     frame_seconds: float = 0.0
+    ended: bool = False
 
     def outcome(self, one_episode: bool) -> str:
         steps, total = len(self.rewards), sum(self.rewards)
         if one_episode:
-            return f"return {total:.4g} in {steps} step{'s' * (steps != 1)}"
+            more = "" if self.ended else ", and still going"
+            return f"return {total:.4g} in {steps} step{'s' * (steps != 1)}{more}"
         return f"mean reward {total / max(steps, 1):.2g}"
 
 
@@ -146,9 +150,10 @@ class _Camera(BatchedOperation):
             rate = self._scene.speed * (self._coupling.render_fps or _FRAMES_PER_SECOND)
             self._stride = max(1, round(rate / _FRAMES_PER_SECOND))
             reel.frame_seconds = self._stride / rate
-        ended = self._scene.one_episode and arrays["terminated"][0, 0] + arrays["truncated"][0, 0]
-        if ended or self._tick % self._stride == 0:
+        over = arrays["terminated"][0, 0] or arrays["truncated"][0, 0]
+        reel.ended = self._scene.one_episode and bool(over)
+        if reel.ended or self._tick % self._stride == 0:
             reel.pictures.append(_fitted(self._coupling.picture()))
             reel.ticks.append(self._tick)
-        arrays["full"][0, 0] = bool(ended) or len(reel.pictures) > _MOST_PICTURES
+        arrays["full"][0, 0] = reel.ended or len(reel.pictures) > _MOST_PICTURES
         self._tick += 1

@@ -42,7 +42,9 @@ def notebook(lesson: str, solved: bool) -> Any:
     import jupytext
 
     source = files(__package__).joinpath("sources", f"{lesson}.py").read_text(encoding="utf-8")
-    book = jupytext.reads(source[source.index("# %%") :], "py:percent")
+    # Without what is meant for the type checker and the formatter.
+    source = source[source.index("# %%") :].replace("  # fmt: skip", "")
+    book = jupytext.reads(source, "py:percent")
     book.metadata = {"kernelspec": _KERNEL}
     for position, cell in enumerate(book.cells):
         cell.id = f"cell-{position}"  # the same in both copies

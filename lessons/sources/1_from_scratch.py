@@ -1,4 +1,4 @@
-# pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
+# pyright: reportMissingImports=false
 
 # %% [markdown]
 # # 1. Learning from reward, from scratch
@@ -245,7 +245,7 @@ def learning(tau_e_ms=200, eta_Hz=3):
     left.set(xlabel="Episode", ylabel="Share that reach the goal", ylim=(0, 1.05))
     plot_seeds(right, range(13), weights[0::2], "goal on the left")
     plot_seeds(right, range(13), weights[1::2], "goal on the right")
-    right.set(xlabel="Node (4 is the junction)", ylabel="Final weight")
+    right.set(xlabel="Node (4 is the junction)", ylabel="Final weight", xticks=range(0, 13, 2))
 
 
 # %% [markdown]

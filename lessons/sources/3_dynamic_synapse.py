@@ -1,4 +1,4 @@
-# pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
+# pyright: reportMissingImports=false
 
 # %% [markdown]
 # # 3. The dynamic synapse

@@ -1,4 +1,4 @@
-# pyright: basic, reportMissingImports=false, reportAttributeAccessIssue=false
+# pyright: reportMissingImports=false
 
 # %% [markdown]
 # # 4. Q-learning in counter synapses
