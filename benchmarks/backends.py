@@ -1,51 +1,103 @@
-"""The bundle model on `lanes` and on `cpp`, from the same equations, in one run.
+"""Every model on every back end, from the same equations and clocks, in one run.
 
-All times are CPU times. The time per copy and step leaves out Python's work on the network.
+    python benchmarks/backends.py [--only MODEL] [--without ROW ...] [--gymnasium]
+
+All times are CPU times, and each is the best of three.
 """
 
+import argparse
+import os
+import platform
+from collections.abc import Callable
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 
-from brian2 import ms
-from rewardspikes.models.synaptic_bundles.network import build
-from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
-from rewardspikes.simulation import simulate
-from timing import Times, cpu_seconds, empty_cache, machine
+from jobs import SEEDS, Case, Measured, measure, peak_megabytes
+from rewardspikes.simulation import UnsupportedError
+from rewardspikes.simulation.toolchain import toolchain
+from timing import apart, machine
 
-SEEDS = 16
-STEPS = 200_000
+BUNDLES = "synaptic_bundles.train"
+TWINS = (
+    Case(BUNDLES, 200_000),
+    Case(BUNDLES, 100_000, {"n_bundles": 10}),
+    Case("dynamic_synapse.puckworld", 200_000),
+    Case("spiking_q.train", 500_000),
+    Case("predictive_rule.t_maze", 100_000),
+    Case("stochastic_release.control", 100_000),
+)
+GYMNASIUM = (
+    Case(BUNDLES, 10_000, {"env": "rewardspikes/DoubleWell-v0"}),
+    Case(BUNDLES, 50_000, {"env": "Pendulum-v1"}),
+    Case("dynamic_synapse.puckworld", 5_000, {"env": "rewardspikes/PuckWorld-v0"}),
+    Case("spiking_q.train", 100_000, {"env": "CartPole-v1"}),
+    Case("predictive_rule.t_maze", 100_000, {"env": "rewardspikes/TMaze-v0"}),
+    Case("stochastic_release.control", 50_000, {"env": "CartPole-v1"}),
+)
+type Rows = dict[str, Callable[[], Measured]]
 
 
-def measure(backend: str, precision: str, n_bundles: int) -> tuple[float, float, float]:
-    """Seconds in the compiler, at first and when cached, and ns per copy and step."""
-    # cpp runs one copy after another, so one tells the time of each.
-    seeds = range(SEEDS if backend == "lanes" else 1)
-    options = {"seeds": seeds, "backend": backend, "precision": precision, "progress": False}
-    network = partial(build, BundleParameters(n_bundles=n_bundles))
+def with_avx2(case: Case) -> Measured:
+    os.environ["REWARDSPIKES_CXXFLAGS"] = "-march=x86-64-v3"
+    return measure(case, "lanes", SEEDS)
 
-    def timed(steps: int) -> Times:
-        return cpu_seconds(partial(simulate, network, steps * ms, **options))
 
-    with empty_cache():
-        if backend == "cpp":  # its program is a child process, as its compiler is
-            first, again = timed(STEPS).children, timed(STEPS).children
-            return first - again, 0, 1e9 * again / STEPS
-        first, short, long = timed(1), timed(1), timed(1 + STEPS)
-        return first.children, short.children, 1e9 * (long.own - short.own) / (SEEDS * STEPS)
+def peer(case: Case) -> Measured:
+    build, nanoseconds = import_module("peer_jax").measure(case.changes.get("n_bundles", 1))
+    return Measured("single", nanoseconds, build, peak_megabytes())
+
+
+def rows_with_twin(case: Case) -> Rows:
+    """Back ends that run one copy after another are given one, which tells the time of each."""
+    rows: Rows = {"lanes": partial(measure, case, "lanes", SEEDS)}
+    if platform.machine() == "x86_64" and toolchain().vector_bytes > 32:
+        rows["lanes, AVX2"] = partial(with_avx2, case)
+    rows["lanes, 1 seed"] = partial(measure, case, "lanes", 1)
+    rows["cpp"] = partial(measure, case, "cpp", 1)
+    rows["cpp, merged"] = partial(measure, case, "cpp", SEEDS, merged=True)
+    if case.name == BUNDLES:
+        rows["lanes, double"] = partial(measure, case, "lanes", SEEDS, precision="double")
+        rows |= {"JAX": partial(peer, case)} if find_spec("jax") else {}
+    return rows | {name: partial(measure, case, name, 1) for name in ("cython", "numpy")}
+
+
+def rows_with_gymnasium(case: Case) -> Rows:
+    return {
+        "lanes": partial(measure, case, "lanes", SEEDS),
+        "cython": partial(measure, case, "cython", 1),
+    }
+
+
+def print_rows(case: Case, rows: Rows) -> None:
+    print(f"\n{case}")
+    ours = 0.0
+    for name, row in rows.items():
+        try:
+            found = apart(row)
+        except UnsupportedError as error:
+            print(f"  {name:14}  {error}")
+            continue
+        ours = ours or found.nanoseconds
+        print(
+            f"  {name:14}  {found.precision:9}  {found.nanoseconds:16,.0f}  "
+            f"{found.nanoseconds / ours:11.1f}  {found.build_seconds:9.1f}  {found.megabytes:7.0f}",
+            flush=True,
+        )
 
 
 def main() -> None:
-    print(f"{machine()}; {SEEDS} seeds; 10 motor neurons per pool")
-    print("bundles  back end  precision      build (s)   again (s)  ns per copy and step  cpp/this")
-    for n_bundles in (1, 10):
-        reference = None
-        for backend, precision in (("cpp", "single"), ("lanes", "single"), ("lanes", "double")):
-            first, cached, step = measure(backend, precision, n_bundles)
-            reference = reference or step
-            print(
-                f"{n_bundles:7}  {backend:8}  {precision:9}  {first:13.1f}  {cached:10.1f}  "
-                f"{step:20.0f}  {reference / step:8.1f}",
-                flush=True,
-            )
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--only", default="", metavar="MODEL")
+    parser.add_argument("--without", nargs="*", default=(), metavar="ROW")
+    parser.add_argument("--gymnasium", action="store_true", help="Tasks in place of their twins")
+    options = parser.parse_args()
+    print(f"{machine()}; {SEEDS} seeds")
+    print(f"  {'':14}  precision  ns per copy-step  times lanes  build (s)  peak MB")
+    for case in GYMNASIUM if options.gymnasium else TWINS:
+        if case.name.startswith(options.only):
+            rows = (rows_with_gymnasium if options.gymnasium else rows_with_twin)(case)
+            print_rows(case, {k: row for k, row in rows.items() if k not in options.without})
 
 
 if __name__ == "__main__":

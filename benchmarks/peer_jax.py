@@ -57,7 +57,7 @@ class Peer:
         decay = np.exp(-DT / decay)
         sensors, pools = s["sensors"] * decay[:, :1], s["pools"] * decay
         y, lateral = p.K * (sensors[0] - sensors[1]), p.K * (pools[0] - pools[1])
-        u = (w * y).sum(-1).reshape(2, -1) + p.W_EE / n * lateral[:2, None]
+        u = (w @ y).reshape(2, -1) + p.W_EE / n * lateral[:2, None]
         u = u - p.W_IE / n_i * lateral[2] + p.b_E
         u_inhibitory = p.W_EI / n * lateral[:2].sum() + p.b_I
         u = jnp.concatenate([jnp.repeat(u, n // p.n_bundles), jnp.full(n_i, u_inhibitory)])
@@ -68,7 +68,9 @@ class Peer:
         sensed = p.peak_rate * DT * jnp.exp(p.sharpness * (tuning.ravel() - 1))
         fired = (uniform(key[0], step, len(hazard)) < hazard).astype(jnp.float32)
         counts = jnp.stack([fired[:n].sum(), fired[n : 2 * n].sum(), fired[2 * n :].sum()])
-        force = s["force"] * self.decay(p.tau_a) + p.g_a / n * DT / p.tau_a * (counts[0] - counts[1])
+        force = s["force"] * self.decay(p.tau_a) + p.g_a / n * DT / p.tau_a * (
+            counts[0] - counts[1]
+        )
         x, v = s["mass"]
         push = jnp.clip(force, -well.MAX_FORCE, well.MAX_FORCE)
         v = v + DT * (-well.FRICTION * v + x - x**3 + push) / well.MASS

@@ -1,32 +1,23 @@
-"""Measures CPU time, so that other work on the machine matters little."""
+"""What all benchmarks share."""
 
+import multiprocessing
 import os
 import platform
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 
 from rewardspikes.simulation.toolchain import toolchain
 
 
-class Times(NamedTuple):
-    own: float
-    children: float
-
-
-def cpu_seconds(work: Callable[[], object]) -> Times:
-    before = os.times()
-    work()
-    spent = [end - start for start, end in zip(before, os.times(), strict=True)]
-    return Times(sum(spent[:2]), sum(spent[2:4]))
-
-
-@contextmanager
-def empty_cache() -> Iterator[None]:
-    with tempfile.TemporaryDirectory() as folder:
+def apart[T](work: Callable[[], T]) -> T:
+    """In a new process with an empty build cache, so that no measurement helps another."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool,
+    ):
         os.environ["REWARDSPIKES_CACHE"] = folder
-        yield
+        return pool.submit(work).result()
 
 
 def machine() -> str:

@@ -13,13 +13,13 @@ from .calls import call
 from .capture import AbstractCode, refuse
 from .expressions import Expressions
 from .indexing import Loop
+from .stages import Local, in_stages
 from .values import FLOATS, Value, c_type, convert, literal
 
 if TYPE_CHECKING:
     from .program import Program
 
 ALL_LANES = "~mask{}"
-_STAGED_SIZES = range(8, 257)  # a larger stage would not stay in the fastest cache
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,11 @@ class Block:
         )
         self._values: dict[str | _Element, Value] = {}
         self._written: dict[_Element, None] = {}
-        self._lines: list[str] = []
+        self._own: set[_Element] = set()
+        self._locals: list[Local] = []
+        self._stores: list[str] = []
         self._streams: list[str] = []
         self._names = 0
-        self._stages: list[str] | None = None
 
     def nest_loop(self) -> None:
         """Fits the loop to the connections, so that dense and one-to-one ones need no table."""
@@ -58,29 +59,31 @@ class Block:
         self.loop.fit_period(tables + ends)
         self.loop.regular = all(map(self.loop.is_sum, ends))
 
-    def translate(self, in_stages: bool = False) -> tuple[str, str]:
-        """The code that runs once per step, and the code of one pass.
-
-        `in_stages` suits code that writes no variable. See `staged`.
-        """
+    def translate(self) -> tuple[str, str]:
+        """The code that runs once per step, and the code of one pass."""
         once, each = self.code.statements
         head = self._translate(once)
         self.unit = self.loop.index(self.loop.units)
         self._active = "_active" if self._masked else ALL_LANES
-        self._stages = [] if in_stages and len(self.loop.units) in _STAGED_SIZES else None
         body = self._translate(each)
-        return "\n".join([*self._streams, head, *(self._stages or ())]), body
+        return "\n".join([*self._streams, head]), body
 
-    def staged(self, value: Value) -> Value:
-        """A slow value, from a loop of its own: processors overlap only short passes."""
-        if self._stages is None or value.fixed or not value.varies:
-            return value
-        field = self.program.layout.add("stage", value.kind, (len(self.loop.units),))
-        body = "\n".join([*self._lines, f"{field}[_pass] = {value};"])
-        self._stages.append(self.loop.over_all(body))
-        return Value(f"{field}[_pass]", value.kind)
+    def over_all(self, ending: str = "", unroll: bool = False) -> str:
+        """After `translate`: the loop over all passes, each of which closes with `ending`."""
+        rest = "\n".join([*self._stores, ending])
+        staged = self._passes_are_independent() and in_stages(self.loop, self._locals, rest, unroll)
+        return staged or self.loop.over_all("\n".join([*map(str, self._locals), rest]), unroll)
+
+    def _passes_are_independent(self) -> bool:
+        """Whether each pass writes only places of its own, which no other pass reads."""
+        touched = [key.variable for key in self._values if isinstance(key, _Element)]
+        return all(
+            element in self._own and touched.count(element.variable) == 1
+            for element in self._written
+        )
 
     def _translate(self, statements: list[Any]) -> str:
+        self._locals, self._stores, self._written = [], [], {}
         for statement in statements:
             name, operator, text = statement.var, statement.op, str(statement.expr)
             if operator not in ("=", ":="):
@@ -88,8 +91,7 @@ class Block:
             self._assign(name, self._render(text), statement.dtype)
         for element in self._written:
             self._store(element)
-        lines, self._lines, self._written = self._lines, [], {}
-        return "\n".join(lines)
+        return "\n".join([*map(str, self._locals), *self._stores])
 
     def _assign(self, name: str, value: Value, dtype: Any) -> None:
         variable = self.code.variables.get(name)
@@ -98,7 +100,7 @@ class Block:
             if kind or value.kind not in FLOATS:
                 kind = kind or ("real" if value.varies and not value.fixed else "free")
                 value = convert(value, kind, value.varies)
-            self._values[name] = value if value.fixed else self._declare(name, value)
+            self._values[name] = value if value.fixed else self.declare(name, value)
             return
         value = self.program.hoister(convert(value, self.program.layout.state(variable).kind))
         condition = getattr(variable, "conditional_write", None)
@@ -106,25 +108,25 @@ class Block:
             allowed = self._load(self._element(condition, self._index_of(name)))
             value = Value(f"choose({allowed}, {value}, {self.look_up(name)})", value.kind)
         element = self._element(variable, self._index_of(name))
-        self._values[element] = self._declare(name, value)
+        self._values[element] = self.declare(name, value)
         self._written[element] = None
 
-    def _declare(self, name: str, value: Value) -> Value:
+    def declare(self, name: str, value: Value) -> Value:
         """Every assignment makes a new constant, whose type is that of its expression."""
         self._names += 1
         local = f"{name.strip('_')}_{self._names}"
-        self._lines.append(f"const {c_type(value.kind, value.varies)} {local} = {value};")
+        self._locals.append(Local(c_type(value.kind, value.varies), local, value.code))
         return Value(local, value.kind, value.varies)
 
     def _store(self, element: _Element) -> None:
         field, value = self.program.layout.state(element.variable), self._values[element]
         place = f"{field}[{element.index}]"
         if element.index.varies:
-            self._lines.append(f"scatter({field}, {element.index}, {value}, {self._active});")
+            self._stores.append(f"scatter({field}, {element.index}, {value}, {self._active});")
         elif self._active == ALL_LANES:
-            self._lines.append(f"{place} = {value};")
+            self._stores.append(f"{place} = {value};")
         else:
-            self._lines.append(f"{place} = choose({self._active}, {value}, {place});")
+            self._stores.append(f"{place} = choose({self._active}, {value}, {place});")
 
     def look_up(self, name: str) -> Value:
         if name in self._values:
@@ -191,9 +193,13 @@ class Block:
             return _Element(variable, Value("0", "integer", varies=False))
         if (positions := self.positions(index)) is not None:
             self._checked(variable, positions)
-            return _Element(variable, Value(self.loop.index(positions), "integer", varies=False))
+            element = _Element(variable, Value(self.loop.index(positions), "integer", varies=False))
+            if element not in self._own and np.bincount(positions).max(initial=0) <= 1:
+                self._own.add(element)
+            return element
         # As in Brian2, an index keeps the value that it had when the pass began.
         stored = self._element(self._variable(index), self._index_of(index))
+        self._load(stored)  # so that it counts as read
         field = self.program.layout.state(stored.variable)
         code = (
             f"gather({field}, {stored.index})"
@@ -203,7 +209,7 @@ class Block:
         key = f"{index} in {variable.owner.name}.{variable.name}"
         if key not in self._values:
             checked = self.within(Value(code, "integer"), variable.size, key)
-            self._values[key] = self._declare(index, checked)
+            self._values[key] = self.declare(index, checked)
         return _Element(variable, self._values[key])
 
     def within(self, index: Value, size: int, what: str) -> Value:

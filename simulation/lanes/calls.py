@@ -12,13 +12,13 @@ from brian2.utils.stringtools import deindent
 
 from .capture import refuse
 from .layout import capacity
+from .stages import is_slow
 from .values import Value, c_type, common_kind, convert
 
 if TYPE_CHECKING:
     from .block import Block
 
 _KEEP_INTEGERS = ("abs", "sign", "clip")
-_SLOW = ("exp", "log", "sin", "cos")
 _RESULT_KINDS = {"boolean": "mask", "integer": "integer"}
 
 
@@ -47,7 +47,7 @@ def _builtin(block: "Block", name: str, arguments: list[Value]) -> Value:
     # A difference of two times is small enough for the fast functions.
     kind = "real" if kind == "wide" and name not in _KEEP_INTEGERS else kind
     value = combine(f"{name}({', '.join('{}' for _ in arguments)})", arguments, kind)
-    return block.staged(value) if name in _SLOW and kind == "real" else value
+    return block.declare(name, value) if is_slow(name) and not value.fixed else value
 
 
 def _timestep(block: "Block", time: Value, dt: Value) -> Value:

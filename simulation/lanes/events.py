@@ -51,13 +51,12 @@ def threshold(program: "Program", runner: Any) -> str:
     events = program.events(options["eventspace_variable"])
     block = Block(program, runner, np.arange(events.size), masked=False)
     block.nest_loop()
-    head, body = block.translate(in_stages=True)
-    body += f"""
-        const mask _active = {convert(block.look_up("_cond"), "mask")};
+    head, _ = block.translate()
+    note = f"""const mask _active = {convert(block.look_up("_cond"), "mask")};
         {events.fired}[_pass] = _active;
         {events.units}[_found] = _pass;
         _found += any(_active);"""
-    code = f"{head}\nint32_t _found = 0;\n{block.loop.over_all(body)}\n{events.count} = _found;"
+    code = f"{head}\nint32_t _found = 0;\n{block.over_all(note)}\n{events.count} = _found;"
     if options["_uses_refractory"]:
         free, last = (program.layout.state(variables[v]) for v in ("not_refractory", "lastspike"))
         now = f"cast<wide>({program.clocks.value(variables['t'])})"

@@ -54,12 +54,18 @@ class Loop:
             self._tables[key] = f"{self.layout.table('index', indices)}[_pass]"
         return self._tables[key]
 
-    def over_all(self, body: str, unroll: bool = False) -> str:
+    def bound(self) -> str:
+        """C++ for the number of outer passes."""
         count = len(self.units) // self.period
-        bound = count if self.regular else self.layout.add("count", "int64_t", (), count)
+        return str(count if self.regular else self.layout.add("count", "int64_t", (), count))
+
+    def over_all(self, body: str, unroll: bool = False) -> str:
+        return self.over(body, "0", self.bound(), unroll)
+
+    def over(self, body: str, first: str, last: str, unroll: bool) -> str:
         pragma = f"#pragma GCC unroll {self.period if unroll else 1}"
         return (
-            f"for (int64_t _outer = 0; _outer < {bound}; _outer++)\n{pragma}\n"
+            f"for (int64_t _outer = {first}; _outer < {last}; _outer++)\n{pragma}\n"
             f"for (int64_t _inner = 0; _inner < {self.period}; _inner++) {{\n"
             f"const int64_t _pass = _outer * {self.period} + _inner;\n{body}\n}}"
         )

@@ -24,7 +24,7 @@ def _block_over_group(program: "Program", runner: Any) -> Block:
 def state_update(program: "Program", runner: Any) -> str:
     block = _block_over_group(program, runner)
     head, body = block.translate()
-    return f"{head}\n{block.loop.over_all(body)}" if body else head
+    return f"{head}\n{block.over_all()}" if body else head
 
 
 def summed_variable(program: "Program", runner: Any) -> str:
@@ -33,7 +33,7 @@ def summed_variable(program: "Program", runner: Any) -> str:
     target, start = layout.state(options["_target_var"]), options["_target_start"]
     size = len(runner.target)
     block = _block_over_group(program, runner)
-    head, body = block.translate()
+    head, _ = block.translate()
     index = block.loop.index(program.take_as_fixed(options["_index_var"]) - start)
     summand = program.hoister(convert(block.look_up("_synaptic_var"), target.kind))
     few = size <= _SUMS_IN_REGISTERS
@@ -45,7 +45,7 @@ def summed_variable(program: "Program", runner: Any) -> str:
             head,
             f"{target.kind} _sums[{max(size, 1)}];" if few else "",
             f"{each} {sums}[_k] = {target.kind}{{}};",
-            block.loop.over_all(f"{body}\n{sums}[{index}] += {summand};", unroll),
+            block.over_all(f"{sums}[{index}] += {summand};", unroll),
             f"{each} {target}[{start} + _k] = {sums}[_k];",
         ]
     )
