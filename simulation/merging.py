@@ -18,6 +18,7 @@ from brian2.core.clocks import EventClock
 from brian2.devices.device import RuntimeDevice
 from brian2.equations.codestrings import Expression
 from brian2.equations.equations import INTEGER, PARAMETER, SUBEXPRESSION, SingleEquation
+from brian2.groups.group import CodeRunner
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from .backends import Precision
@@ -39,8 +40,11 @@ class Merger:
     def __init__(self, build: Build, precision: Precision, without_monitors: bool = False) -> None:
         with isolated(RuntimeDevice(), 0, precision, {"codegen.target": "numpy"}):
             self._single = build()
-        contained = {part for item in self._single.objects for part in item.contained_objects}
-        groups = sorted(self._single.objects - contained, key=lambda group: group.name)
+        objects = self._single.sorted_objects
+        for item in objects:
+            item._network = self._single.id  # or else Brian2 warns that it was never run
+        parts = {part for item in objects for part in _parts(item)}
+        groups = sorted(set(objects) - parts, key=lambda group: group.name)
         if without_monitors:
             groups = [group for group in groups if not isinstance(group, _MONITORS)]
         for group in groups:
@@ -73,6 +77,11 @@ def split(recording: Recording, count: int) -> list[Recording]:
         )
         for position in range(count)
     ]
+
+
+def _parts(group: Any) -> list[Any]:
+    """Brian2 also lists Synapses that have a regular operation among their source's objects."""
+    return [part for part in group.contained_objects if isinstance(part, CodeRunner)]
 
 
 def _obstacles(group: Any) -> Iterator[str]:
@@ -195,8 +204,8 @@ def _shifted(indices: np.ndarray, size: int, count: int) -> np.ndarray:
 
 def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None:
     """Adds the regular operations, and gives every part its place in the step."""
-    parts = {part.name: part for part in group.contained_objects}
-    for original in single.contained_objects:
+    parts = {part.name: part for part in _parts(group)}
+    for original in _parts(single):
         part = parts.get(original.name)
         if part is None:
             code = _within_copy(single, original.abstract_code)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
-from brian2 import Function
+from brian2 import Synapses
 from brian2.core.clocks import EventClock
 from brian2.parsing.statements import parse_statement
 from brian2.utils.stringtools import get_identifiers
@@ -64,9 +64,6 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         self, owner: Any, name: str, abstract_code: Any, variables: Any, template_name: str,
         variable_indices: Any, **options: Any,
     ) -> Any:  # fmt: skip
-        for symbol, function in variables.items():
-            if isinstance(function, Function):
-                self._check_function(symbol, function)
         # Brian2CUDA guards only what a synaptic event writes.
         if template_name in ("stateupdate", "reset") and getattr(owner, "_N", 0) != 1:
             for symbol in _contested(abstract_code[None], variable_indices):
@@ -74,18 +71,25 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
                     f"All units of {owner.name!r} update {symbol}, which on a GPU they would do "
                     "at the same moment. Move it to a group of one, or use another back end."
                 )
-        return super().code_object(
-            owner, name, abstract_code, variables, template_name, variable_indices, **options
-        )
+        with self._in_fixed_order(owner, options.get("template_kwds") or {}):
+            return super().code_object(
+                owner, name, abstract_code, variables, template_name, variable_indices, **options
+            )
 
-    def _check_function(self, symbol: str, function: Any) -> None:
+    @contextmanager
+    def _in_fixed_order(self, owner: Any, keywords: dict[str, Any]) -> Iterator[None]:
+        """Its templates go through two sets, so each process would write and compile its own."""
+        if "record_variables" in keywords:
+            keywords["record_variables"] = dict(sorted(keywords["record_variables"].items()))
+        if not isinstance(owner, Synapses):
+            yield
+            return
+        registered = owner._registered_variables
+        owner._registered_variables = sorted(registered, key=self.get_array_name)
         try:
-            function.implementations[self.code_object_class()]
-        except KeyError:
-            raise UnsupportedError(
-                f"The function {symbol!r} has no CUDA code. Give it some with "
-                "@implementation('cuda', ...), or use another back end."
-            ) from None
+            yield
+        finally:
+            owner._registered_variables = registered
 
     def write_project(self, folder: Path) -> None:
         (network,) = self.networks
@@ -99,7 +103,7 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
                     add = f"{network.name}.add(&{item.clock.name}, "
                     position = lines.index(f"{add}_run_{code.name});")
                     lines.insert(position, f"{add}[] {{ {statements} }});")
-        # It frees the synapses' indices unless it sees them used, and it misses uses through links.
+        # It frees the synapses' indices unless it sees them used, and it misses a monitor's use.
         self.delete_synaptic_pre.clear()
         self.delete_synaptic_post.clear()
         super().write_project(folder)

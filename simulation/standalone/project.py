@@ -134,7 +134,7 @@ class Project:
             name: {
                 "file": self._result_file(variable),
                 "dtype": np.dtype(variable.dtype).name,
-                "shape": [-1, len(variable.owner.record)] if variable.ndim == 2 else [-1],
+                "shape": [-1, len(variable.owner.record)] if getattr(variable, "ndim", 1) == 2 else [-1],
                 "unit": unit_name(variable.dim),
             }
             for name, variable in named.items()

@@ -6,11 +6,11 @@ import written_networks as written
 from agreement import assert_agree
 from brian2 import (
     Clock, Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, StateMonitor, Synapses,
-    TimedArray, linked_var, ms,
+    TimedArray, ms,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
 from rewardspikes.experiments.definition import Bench
-from rewardspikes.simulation import UnsupportedError, simulate
+from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.job import Copy
 
 pytestmark = pytest.mark.usefixtures("mock_gpu")
@@ -21,31 +21,30 @@ def all_that_is_repaired():
     fast, slow = Clock(0.1 * ms, name="fast_clock"), Clock(0.3 * ms, name="slow_clock")
     source = written.pacemakers("source", 9, clock=slow)
     train = SpikeGeneratorGroup(2, [0, 1, 1], [0.3, 0.3, 3] * ms, period=6 * ms, clock=slow)
-    gains = NeuronGroup(2, "gain : 1", clock=fast, name="gains")
     target = NeuronGroup(
-        3, "v : 1\nbits : integer\nlate : 1\nfactor : 1 (linked)", dtype={"bits": np.int64},
+        3, "v : 1\nbits : integer\nlate : 1", dtype={"bits": np.int64},
         clock=slow, name="target",
     )  # fmt: skip
-    gains.gain, target.factor = [0.5, 3], linked_var(gains, "gain", index=np.array([1, 0, 1]))
     delayed = Synapses(source, target, on_pre="v += j; bits += 2**40", delay=2.1 * ms, clock=slow)
     trained = Synapses(train, target, on_pre="late += 1", delay=0.9 * ms, clock=slow)
-    through_link = Synapses(source, target, "w : 1", clock=fast, name="through_link")
-    through_link.run_regularly("w += factor_post*ramp(t)")
-    through_link.namespace["ramp"] = TimedArray([1.0, 4.0], dt=10 * ms)
-    for synapses in (delayed, trained, through_link):
+    driven = Synapses(source, target, "w : 1", clock=fast, name="driven")
+    driven.run_regularly("w += ramp(t)")
+    driven.namespace["ramp"] = TimedArray([1.0, 4.0], dt=10 * ms)
+    for synapses in (delayed, trained, driven):
         synapses.connect()
     stamps = NeuronGroup(2, "sum : second", clock=EventClock([1, 4, 11] * ms), name="stamps")
     stamps.state_updater.active = False
     stamps.run_regularly("sum += t")
     return Network(
-        source, train, gains, target, delayed, trained, through_link, stamps,
+        source, train, target, delayed, trained, driven, stamps,
         SpikeMonitor(source, variables="drive", name="spikes"),
         StateMonitor(target, ["v", "bits", "late"], True, name="seen"),
+        StateMonitor(driven, "v_post", [1, 5], name="through"),
     )  # fmt: skip
 
 
 def test_the_sources_give_numpys_numbers():
-    options = {"final": ["stamps.sum", "through_link.w"]}
+    options = {"final": ["stamps.sum", "driven.w"]}
     options["initial"] = {"source.drive": [np.repeat([1.5, 2.5, 4], 3)]}
     reference = simulate(all_that_is_repaired, 30 * ms, backend="numpy", **options)
     assert all(values.any() for values in reference.data_vars.values())
@@ -81,11 +80,11 @@ def test_seeds_initial_values_and_an_early_end_share_one_build(tmp_path):
     ("build", "message"),
     [
         (written.python_in_the_loop, "cuda back end cannot call the network_operation 'steer'"),
-        (written.functions, "'(soft|odd)' has no CUDA code"),
+        (written.functions, "Cannot use function '(soft|odd)'.*target 'cuda'"),
         (written.sums_links_and_subgroups, "All units of 'cells' update level"),
     ],
 )
 def test_what_a_gpu_cannot_do_is_refused_before_compiling(build, message, tmp_path):
-    with pytest.raises(UnsupportedError, match=message):
+    with pytest.raises(UserError, match=message):
         simulate(build, 1 * ms, backend="cuda")
     assert not (tmp_path / "cache").exists()

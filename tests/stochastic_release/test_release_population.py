@@ -29,7 +29,7 @@ def test_training_on_cpp_is_the_same_merged_and_in_copies(train, same_start, mon
     merged = train("control", **small)
     monkeypatch.setattr(episodes, "STANDALONE", ())
     assert merged.identical(train("control", **small))
-    assert len(set(merged["sampled_scores"].values)) > 1
+    assert len(set(merged["sampled_score_by_iteration"].values)) > 1
     programs = [path for path in (tmp_path / "cpp").iterdir() if not path.suffix]
     assert len(programs) == 2, "one for the population, and one for all 36 copies"
 
@@ -39,7 +39,7 @@ def test_synapses_and_their_traces_stay_within_their_copy(same_start):
     copies = []
     for _ in range(3):
         weights = network.Weights(*(rng.random((n, k)) for n, k in ((256, 4), (256, 256), (1, 256))))
-        own = {"neurons.v": rng.random(256), "inputs.mean": -rng.random()}
+        own = {"neurons.v": rng.random(256), "inputs.mean": -1 - rng.random()}
         copies.append(Copy(build, 0, network.synapse_values(weights, "stdp") | own))
     final = ["recurrent.elig", "neurons.v", "neurons.spikes", "outputs.y", "task.theta"]
     (whole,) = NUMPY.run([Merger(build, "double").merge(copies)], 60 * ms, final)
