@@ -30,7 +30,7 @@ from .output import print_json
 def export(
     name: str, reading: str, scale: str, backend: str, seed: int, out: Path, as_json: bool,
     **changes: Any,
-) -> None:  # fmt: skip
+) -> int:  # fmt: skip
     """Write a C++ or CUDA project that builds elsewhere."""
     from ..experiments.export import export
 
@@ -42,5 +42,7 @@ def export(
         changes=settings,
     )  # fmt: skip
     if as_json:
-        return print_json({"backend": backend, "path": str(out), "holds": holds})
-    click.echo(f"{holds}\nBuild and run it with: make -C {shlex.quote(str(out))} run")
+        print_json({"backend": backend, "path": str(out), "holds": holds})
+    else:
+        click.echo(f"{holds}\nBuild and run it with: make -C {shlex.quote(str(out))} run")
+    return 0

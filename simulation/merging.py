@@ -11,8 +11,16 @@ from typing import Any
 
 import numpy as np
 from brian2 import (
-    Clock, Equations, EventMonitor, Network, NeuronGroup, PopulationRateMonitor, StateMonitor,
-    Synapses, linked_var, second,
+    Clock,
+    Equations,
+    EventMonitor,
+    Network,
+    NeuronGroup,
+    PopulationRateMonitor,
+    StateMonitor,
+    Synapses,
+    linked_var,
+    second,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
 from brian2.devices.device import RuntimeDevice
@@ -142,7 +150,10 @@ def _within_copy(single: Any, code: str) -> str:
     """The code with indices and sizes that count within a copy."""
     words = {"N": str(len(single)), "i": f"(i % {len(single)})"}
     if isinstance(single, Synapses):
-        for index, end, size in (("i", "pre", len(single.source)), ("j", "post", len(single.target))):
+        for index, end, size in (
+            ("i", "pre", len(single.source)),
+            ("j", "post", len(single.target)),
+        ):
             words |= dict.fromkeys((index, f"i_{end}"), f"({index} % {size})")
             words[f"N_{end}"] = str(size)
     return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), code)
@@ -187,9 +198,9 @@ def _synapses(merged: Mapping[str, Any], single: Any, count: int, options: dict[
         options.setdefault("on_event", {})[path.objname] = path.event
         if path._delays.scalar:
             options.setdefault("delay", {})[path.objname] = path._delays.get_value()[0] * second
-    ends = single.source, single.target
+    source, target = merged[single.source.name], merged[single.target.name]
     model = _model(single, [*single.equations.values(), *sums])
-    group = Synapses(*(merged[end.name] for end in ends), model, **options)
+    group = Synapses(source, target, model, **options)
     group.connect(
         i=_shifted(single.i[:], len(single.source), count),
         j=_shifted(single.j[:], len(single.target), count),

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
-from brian2 import Synapses
 from brian2.core.clocks import EventClock
 from brian2.parsing.statements import parse_statement
 from brian2.utils.stringtools import get_identifiers
@@ -81,10 +80,10 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         """Its templates go through two sets, so each process would write and compile its own."""
         if "record_variables" in keywords:
             keywords["record_variables"] = dict(sorted(keywords["record_variables"].items()))
-        if not isinstance(owner, Synapses):
+        registered = vars(owner).get("_registered_variables")  # of Synapses
+        if registered is None:
             yield
             return
-        registered = owner._registered_variables
         owner._registered_variables = sorted(registered, key=self.get_array_name)
         try:
             yield

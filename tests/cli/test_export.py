@@ -71,7 +71,7 @@ def test_a_project_says_that_it_holds_only_the_first_simulation(tmp_path):
 @pytest.mark.parametrize("out", [".", "notes.txt", "notes.txt/below"])
 def test_nothing_of_the_users_is_overwritten(out, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(UserError, match="another (folder )?with --out"):
+    with pytest.raises(UserError, match=r"another (folder )?with --out"):
         export("predictive_rule.two_inputs", tmp_path / out)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("notes.txt", "mine")]
 

@@ -1,12 +1,19 @@
-"""The CUDA sources, compiled for the CPU against mock_gpu/. This says nothing of a real GPU's races."""
+"""The CUDA sources, compiled for the CPU against mock_gpu/. No GPU takes part."""
 
 import numpy as np
 import pytest
 import written_networks as written
 from agreement import assert_agree
 from brian2 import (
-    Clock, Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, StateMonitor, Synapses,
-    TimedArray, ms,
+    Clock,
+    Network,
+    NeuronGroup,
+    SpikeGeneratorGroup,
+    SpikeMonitor,
+    StateMonitor,
+    Synapses,
+    TimedArray,
+    ms,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
 from rewardspikes.experiments.definition import Bench
