@@ -12,7 +12,7 @@ run: main
 \t./main
 
 clean:
-\trm -rf main results curand
+\trm -rf main curand
 
 .PHONY: run clean
 """
