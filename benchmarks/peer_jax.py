@@ -68,7 +68,9 @@ class Peer:
         sensed = p.peak_rate * DT * jnp.exp(p.sharpness * (tuning.ravel() - 1))
         fired = (uniform(key[0], step, len(hazard)) < hazard).astype(jnp.float32)
         counts = jnp.stack([fired[:n].sum(), fired[n : 2 * n].sum(), fired[2 * n :].sum()])
-        force = s["force"] * self.decay(p.tau_a) + p.g_a / n * DT / p.tau_a * (counts[0] - counts[1])
+        force = s["force"] * self.decay(p.tau_a) + p.g_a / n * DT / p.tau_a * (
+            counts[0] - counts[1]
+        )
         x, v = s["mass"]
         push = jnp.clip(force, -well.MAX_FORCE, well.MAX_FORCE)
         v = v + DT * (-well.FRICTION * v + x - x**3 + push) / well.MASS

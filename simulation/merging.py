@@ -21,8 +21,9 @@ from brian2 import (
     Synapses,
     linked_var,
     second,
-)  # fmt: skip
+)
 from brian2.core.clocks import EventClock
+from brian2.core.variables import Subexpression
 from brian2.devices.device import RuntimeDevice
 from brian2.equations.codestrings import Expression
 from brian2.equations.equations import INTEGER, PARAMETER, SUBEXPRESSION, SingleEquation
@@ -125,7 +126,7 @@ def _merged_network(groups: Sequence[Any], schedule: list[str], count: int) -> N
             _schedule(single, group, clock_like)
             merged[single.name] = group
         for single in singles:
-            _link(single, count, merged)
+            _link(single, count, groups, merged)
     network = Network(*merged.values())
     network.schedule = schedule
     return network
@@ -150,10 +151,8 @@ def _within_copy(single: Any, code: str) -> str:
     """The code with indices and sizes that count within a copy."""
     words = {"N": str(len(single)), "i": f"(i % {len(single)})"}
     if isinstance(single, Synapses):
-        for index, end, size in (
-            ("i", "pre", len(single.source)),
-            ("j", "post", len(single.target)),
-        ):
+        ends = ("i", "pre", len(single.source)), ("j", "post", len(single.target))
+        for index, end, size in ends:
             words |= dict.fromkeys((index, f"i_{end}"), f"({index} % {size})")
             words[f"N_{end}"] = str(size)
     return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), code)
@@ -224,15 +223,31 @@ def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None
         part.when, part.order, part.active = original.when, original.order, original.active
 
 
-def _link(single: Any, count: int, merged: Mapping[str, Any]) -> None:
+def _link(single: Any, count: int, groups: Sequence[Any], merged: Mapping[str, Any]) -> None:
     group = merged[single.name]
     for name in sorted(single._linked_variables):
-        target, index = single.variables[name], None
+        target, index = _target(single, name, groups), None
         if f"{name}_link" in group.variables:
             own, index = _indices(single, name), f"{name}_link"
             group.variables[index].set_value(_shifted(own, len(target.owner), count))
             group.variables[index].unique = len(set(own)) == len(own)
         setattr(group, name, linked_var(merged[target.owner.name], target.name, index=index))
+
+
+def _target(single: Any, name: str, groups: Sequence[Any]) -> Any:
+    """The variable linked to. Of a subexpression, Brian2 keeps only a copy with renamed symbols."""
+    linked = single.variables[name]
+    if not isinstance(linked, Subexpression):
+        return linked
+    return next(
+        variable
+        for group in groups
+        for variable in group.variables.values()
+        if isinstance(variable, Subexpression)
+        and variable.owner.name == group.name
+        and variable is not linked
+        and variable.expr == linked.expr.replace(f"_{name}_{group.name}_", "")
+    )
 
 
 def _indices(single: Any, name: str) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Brian2CUDA's device, with what version 1.0b1 lacks for networks that have several clocks."""
+"""Brian2CUDA's device, with what version 1.0b1 lacks for several clocks and for cached builds."""
 
 import logging
 import re

@@ -48,7 +48,7 @@ ifeq ($(CURAND),)
 WITH_CURAND = -lcurand
 else
 # The package's other headers would shadow the toolkit's, so only cuRAND's own are linked in.
-WITH_CURAND = -Icurand -Lcurand -lcurand -Xlinker '-rpath=\\$$ORIGIN/curand'
+WITH_CURAND = -Icurand -Lcurand -lcurand -Xlinker '-rpath=$$ORIGIN/curand'
 endif
 
 main: makefile $(wildcard *.cu *.h code_objects/* brianlib/*)

@@ -1,6 +1,6 @@
 """One network as a project of C++ or CUDA sources, and the reading of what its program wrote."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -84,11 +84,11 @@ class Project:
             device.write_project(folder)
 
     def _supervise(self, job: Job, period: float) -> None:
+        """Makes the program print its progress, and end once `until` is set in every unit."""
         network, device, ending = self._network, self._device, ""
         # On a GPU a rate monitor's arrays have their full length from the start.
-        if job.until and not any(
-            isinstance(m, PopulationRateMonitor) for m in self._sources.monitors
-        ):
+        has_rates = any(isinstance(m, PopulationRateMonitor) for m in self._sources.monitors)
+        if job.until and not has_rates:
             until = find_variable(network, job.until)
             array = device.get_array_name(until, access_data=False)
             size = f"{array}.size()" if until.dynamic else until.size
@@ -134,9 +134,7 @@ class Project:
             name: {
                 "file": self._result_file(variable),
                 "dtype": np.dtype(variable.dtype).name,
-                "shape": [-1, len(variable.owner.record)]
-                if getattr(variable, "ndim", 1) == 2
-                else [-1],
+                "shape": [-1, *np.atleast_1d(variable.size)[1:].tolist()],
                 "unit": unit_name(variable.dim),
             }
             for name, variable in named.items()
@@ -175,7 +173,7 @@ def _checked_network(copy: Copy, job: Job) -> Any:
     return network
 
 
-def _in_order(monitor: Any, stored: Any) -> Mapping[Any, np.ndarray]:
+def _in_order(monitor: Any, stored: Callable[[Any], np.ndarray]) -> Mapping[Any, np.ndarray]:
     """A GPU records one step's events in any order, and pads the samples of a run cut short."""
     variables = monitor.variables
     recorded = [variables[name] for name in getattr(monitor, "record_variables", ())]

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import written_networks as written
-from brian2 import ms
+from brian2 import Network, NeuronGroup, linked_var, ms
 from rewardspikes.environments.cart_pole_twin import cart_pole_twin
 from rewardspikes.experiments.definition import Bench
 from rewardspikes.models.stochastic_release import episodes, network
@@ -60,15 +60,27 @@ def test_each_twin_draws_its_own_start():
     assert len(set(whole["task_x"])) == 5
 
 
-def test_refractoriness_delays_and_clocks_are_merged_too():
-    for build, final in (
+def linked_subexpression():
+    cells = written.pacemakers("cells", 3, "half = v/2 : 1\nsquare = v**2 + i/N : 1")
+    readers = NeuronGroup(2, "seen : 1 (linked)\nsum : 1", name="readers")
+    readers.seen = linked_var(cells, "square", index=np.array([2, 0]))
+    readers.run_regularly("sum += seen")
+    return Network(cells, readers)
+
+
+@pytest.mark.parametrize(
+    ("build", "final"),
+    [
         (written.refractoriness, "own.v"),
         (written.clocks_and_schedule, "slow.v"),
-    ):
-        merged = Merger(build, "double", without_monitors=True).merge([Copy(build, 0)] * 2)
-        whole, single = NUMPY.run([merged, Copy(build, 0)], 20 * ms, [final])
-        name = final.replace(".", "_")
-        np.testing.assert_allclose(whole[name], np.tile(single[name], 2), 1e-12)
+        (linked_subexpression, "readers.sum"),
+    ],
+)
+def test_other_networks_are_merged_too(build, final):
+    merged = Merger(build, "double", without_monitors=True).merge([Copy(build, 0)] * 2)
+    whole, single = NUMPY.run([merged, Copy(build, 0)], 20 * ms, [final])
+    name = final.replace(".", "_")
+    np.testing.assert_allclose(whole[name], np.tile(single[name], 2), 1e-12)
 
 
 @pytest.mark.parametrize(
