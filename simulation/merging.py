@@ -11,13 +11,23 @@ from typing import Any
 
 import numpy as np
 from brian2 import (
-    Clock, Equations, EventMonitor, Network, NeuronGroup, PopulationRateMonitor, StateMonitor,
-    Synapses, linked_var, second,
-)  # fmt: skip
+    Clock,
+    Equations,
+    EventMonitor,
+    Network,
+    NeuronGroup,
+    PopulationRateMonitor,
+    StateMonitor,
+    Synapses,
+    linked_var,
+    second,
+)
 from brian2.core.clocks import EventClock
+from brian2.core.variables import Subexpression
 from brian2.devices.device import RuntimeDevice
 from brian2.equations.codestrings import Expression
 from brian2.equations.equations import INTEGER, PARAMETER, SUBEXPRESSION, SingleEquation
+from brian2.groups.group import CodeRunner
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from .backends import Precision
@@ -39,8 +49,11 @@ class Merger:
     def __init__(self, build: Build, precision: Precision, without_monitors: bool = False) -> None:
         with isolated(RuntimeDevice(), 0, precision, {"codegen.target": "numpy"}):
             self._single = build()
-        contained = {part for item in self._single.objects for part in item.contained_objects}
-        groups = sorted(self._single.objects - contained, key=lambda group: group.name)
+        objects = self._single.sorted_objects
+        for item in objects:
+            item._network = self._single.id  # or else Brian2 warns that it was never run
+        parts = {part for item in objects for part in _parts(item)}
+        groups = sorted(set(objects) - parts, key=lambda group: group.name)
         if without_monitors:
             groups = [group for group in groups if not isinstance(group, _MONITORS)]
         for group in groups:
@@ -73,6 +86,11 @@ def split(recording: Recording, count: int) -> list[Recording]:
         )
         for position in range(count)
     ]
+
+
+def _parts(group: Any) -> list[Any]:
+    """Brian2 also lists Synapses that have a regular operation among their source's objects."""
+    return [part for part in group.contained_objects if isinstance(part, CodeRunner)]
 
 
 def _obstacles(group: Any) -> Iterator[str]:
@@ -108,7 +126,7 @@ def _merged_network(groups: Sequence[Any], schedule: list[str], count: int) -> N
             _schedule(single, group, clock_like)
             merged[single.name] = group
         for single in singles:
-            _link(single, count, merged)
+            _link(single, count, groups, merged)
     network = Network(*merged.values())
     network.schedule = schedule
     return network
@@ -133,7 +151,8 @@ def _within_copy(single: Any, code: str) -> str:
     """The code with indices and sizes that count within a copy."""
     words = {"N": str(len(single)), "i": f"(i % {len(single)})"}
     if isinstance(single, Synapses):
-        for index, end, size in (("i", "pre", len(single.source)), ("j", "post", len(single.target))):
+        ends = ("i", "pre", len(single.source)), ("j", "post", len(single.target))
+        for index, end, size in ends:
             words |= dict.fromkeys((index, f"i_{end}"), f"({index} % {size})")
             words[f"N_{end}"] = str(size)
     return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), code)
@@ -178,9 +197,9 @@ def _synapses(merged: Mapping[str, Any], single: Any, count: int, options: dict[
         options.setdefault("on_event", {})[path.objname] = path.event
         if path._delays.scalar:
             options.setdefault("delay", {})[path.objname] = path._delays.get_value()[0] * second
-    ends = single.source, single.target
+    source, target = merged[single.source.name], merged[single.target.name]
     model = _model(single, [*single.equations.values(), *sums])
-    group = Synapses(*(merged[end.name] for end in ends), model, **options)
+    group = Synapses(source, target, model, **options)
     group.connect(
         i=_shifted(single.i[:], len(single.source), count),
         j=_shifted(single.j[:], len(single.target), count),
@@ -195,8 +214,8 @@ def _shifted(indices: np.ndarray, size: int, count: int) -> np.ndarray:
 
 def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None:
     """Adds the regular operations, and gives every part its place in the step."""
-    parts = {part.name: part for part in group.contained_objects}
-    for original in single.contained_objects:
+    parts = {part.name: part for part in _parts(group)}
+    for original in _parts(single):
         part = parts.get(original.name)
         if part is None:
             code = _within_copy(single, original.abstract_code)
@@ -204,15 +223,31 @@ def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None
         part.when, part.order, part.active = original.when, original.order, original.active
 
 
-def _link(single: Any, count: int, merged: Mapping[str, Any]) -> None:
+def _link(single: Any, count: int, groups: Sequence[Any], merged: Mapping[str, Any]) -> None:
     group = merged[single.name]
     for name in sorted(single._linked_variables):
-        target, index = single.variables[name], None
+        target, index = _target(single, name, groups), None
         if f"{name}_link" in group.variables:
             own, index = _indices(single, name), f"{name}_link"
             group.variables[index].set_value(_shifted(own, len(target.owner), count))
             group.variables[index].unique = len(set(own)) == len(own)
         setattr(group, name, linked_var(merged[target.owner.name], target.name, index=index))
+
+
+def _target(single: Any, name: str, groups: Sequence[Any]) -> Any:
+    """The variable linked to. Of a subexpression, Brian2 keeps only a copy with renamed symbols."""
+    linked = single.variables[name]
+    if not isinstance(linked, Subexpression):
+        return linked
+    return next(
+        variable
+        for group in groups
+        for variable in group.variables.values()
+        if isinstance(variable, Subexpression)
+        and variable.owner.name == group.name
+        and variable is not linked
+        and variable.expr == linked.expr.replace(f"_{name}_{group.name}_", "")
+    )
 
 
 def _indices(single: Any, name: str) -> np.ndarray:
