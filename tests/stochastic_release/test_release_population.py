@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import written_networks as written
-from brian2 import ms
+from brian2 import Network, NeuronGroup, linked_var, ms
 from rewardspikes.environments.cart_pole_twin import cart_pole_twin
 from rewardspikes.experiments.definition import Bench
 from rewardspikes.models.stochastic_release import episodes, network
@@ -29,17 +29,22 @@ def test_training_on_cpp_is_the_same_merged_and_in_copies(train, same_start, mon
     merged = train("control", **small)
     monkeypatch.setattr(episodes, "STANDALONE", ())
     assert merged.identical(train("control", **small))
-    assert len(set(merged["sampled_scores"].values)) > 1
+    assert len(set(merged["sampled_score_by_iteration"].values)) > 1
     programs = [path for path in (tmp_path / "cpp").iterdir() if not path.suffix]
     assert len(programs) == 2, "one for the population, and one for all 36 copies"
 
 
 def test_synapses_and_their_traces_stay_within_their_copy(same_start):
-    build, rng = partial(network.build, StdpParameters(exploration=0), "stdp"), np.random.default_rng(0)
+    build, rng = (
+        partial(network.build, StdpParameters(exploration=0), "stdp"),
+        np.random.default_rng(0),
+    )
     copies = []
     for _ in range(3):
-        weights = network.Weights(*(rng.random((n, k)) for n, k in ((256, 4), (256, 256), (1, 256))))
-        own = {"neurons.v": rng.random(256), "inputs.mean": -rng.random()}
+        weights = network.Weights(
+            *(rng.random((n, k)) for n, k in ((256, 4), (256, 256), (1, 256)))
+        )
+        own = {"neurons.v": rng.random(256), "inputs.mean": -1 - rng.random()}
         copies.append(Copy(build, 0, network.synapse_values(weights, "stdp") | own))
     final = ["recurrent.elig", "neurons.v", "neurons.spikes", "outputs.y", "task.theta"]
     (whole,) = NUMPY.run([Merger(build, "double").merge(copies)], 60 * ms, final)
@@ -55,12 +60,27 @@ def test_each_twin_draws_its_own_start():
     assert len(set(whole["task_x"])) == 5
 
 
-def test_refractoriness_delays_and_clocks_are_merged_too():
-    for build, final in ((written.refractoriness, "own.v"), (written.clocks_and_schedule, "slow.v")):
-        merged = Merger(build, "double", without_monitors=True).merge([Copy(build, 0)] * 2)
-        whole, single = NUMPY.run([merged, Copy(build, 0)], 20 * ms, [final])
-        name = final.replace(".", "_")
-        np.testing.assert_allclose(whole[name], np.tile(single[name], 2), 1e-12)
+def linked_subexpression():
+    cells = written.pacemakers("cells", 3, "half = v/2 : 1\nsquare = v**2 + i/N : 1")
+    readers = NeuronGroup(2, "seen : 1 (linked)\nsum : 1", name="readers")
+    readers.seen = linked_var(cells, "square", index=np.array([2, 0]))
+    readers.run_regularly("sum += seen")
+    return Network(cells, readers)
+
+
+@pytest.mark.parametrize(
+    ("build", "final"),
+    [
+        (written.refractoriness, "own.v"),
+        (written.clocks_and_schedule, "slow.v"),
+        (linked_subexpression, "readers.sum"),
+    ],
+)
+def test_other_networks_are_merged_too(build, final):
+    merged = Merger(build, "double", without_monitors=True).merge([Copy(build, 0)] * 2)
+    whole, single = NUMPY.run([merged, Copy(build, 0)], 20 * ms, [final])
+    name = final.replace(".", "_")
+    np.testing.assert_allclose(whole[name], np.tile(single[name], 2), 1e-12)
 
 
 @pytest.mark.parametrize(
