@@ -11,7 +11,6 @@ import numpy as np
 from brian2 import NeuronGroup
 from gymnasium.spaces import Box, Discrete
 from gymnasium.utils import EzPickle
-from gymnasium.vector import AutoresetMode
 
 from ..simulation.errors import UserError, unknown_name
 from ..simulation.operations import BatchedOperation
@@ -84,55 +83,64 @@ class _Coupling(BatchedOperation):
         settings = env_id, repr(sorted(options.items())), info_keys
         super().__init__(shared, settings, clock=clock, when="before_start", name="coupling")
         self._env_id, self._options, self._info_keys = env_id, options, info_keys
-        self._envs: Any = None
+        self._names = (*_STATUS, *info_keys)
+        self._envs: list[Any] = []
 
     def start(self, seeds: Sequence[int], arrays: Mapping[str, np.ndarray]) -> None:
-        # "sync" gives each seed an environment of its own, so that no batch changes its result.
-        self._envs = gymnasium.make_vec(
-            self._env_id,
-            len(seeds),
-            vectorization_mode="sync",
-            vector_kwargs={"autoreset_mode": AutoresetMode.NEXT_STEP, "copy": False},
-            **self._options,
-        )
-        self._envs.env_fns = []  # spent, and no checkpoint could pickle them
-        self._arrays, self._ended = arrays, None
-        self._show(self._envs.reset(seed=list(seeds))[0])
+        # A plain list, since a vector environment's bookkeeping costs more than most tasks' steps.
+        self._envs = [gymnasium.make(self._env_id, **self._options) for _ in seeds]
+        self._arrays, self._begun = arrays, False
+        self._over: dict[int, bool] = dict.fromkeys(range(len(seeds)), False)
+        """For each copy that still runs, whether its episode has ended."""
+        self._space = self._envs[0].action_space
+        self._first = getattr(self._envs[0].observation_space, "start", 0)
+        shown = [env.reset(seed=seed)[0] for env, seed in zip(self._envs, seeds, strict=True)]
+        self._show(slice(None), shown)
 
     def step(self) -> None:
-        arrays = self._arrays
-        if self._ended is None:
-            self._ended = np.zeros(self._envs.num_envs, bool)
+        if not self._begun:
+            self._begun = True
             return
-        observations, rewards, terminated, truncated, info = self._envs.step(self._actions())
-        self._show(observations)
-        arrays["reward"][:, 0], arrays["restarted"][:, 0] = rewards, self._ended
-        arrays["terminated"][:, 0], arrays["truncated"][:, 0] = terminated, truncated
-        for key in self._info_keys:
-            arrays[key][:, 0] = info.get(key, 0)
-        self._ended = terminated | truncated
+        actions, observations, statuses = self._actions(), [], []
+        for copy, over in self._over.items():
+            if over:
+                (observation, info), status = self._envs[copy].reset(), [0, False, False]
+            else:
+                observation, reward, *ends, info = self._envs[copy].step(actions[copy])
+                status = [np.asarray(reward).item(), *ends]  # some tasks give an array of one
+            self._over[copy] = status[1] or status[2]
+            observations.append(observation)
+            statuses.append([*status, over, *(info.get(key, 0) for key in self._info_keys)])
+        running = slice(None) if len(self._over) == len(self._envs) else list(self._over)
+        self._show(running, observations)
+        for name, values in zip(self._names, zip(*statuses, strict=True), strict=True):
+            self._arrays[name][running, 0] = values
+
+    def retire(self, copy: int) -> None:
+        del self._over[copy]
 
     def finish(self) -> None:
-        if self._envs is not None:
-            self._envs.close()
+        for env in self._envs:
+            env.close()
 
     def memory(self) -> Any:
         # Such an environment (MuJoCo, Box2D) pickles its arguments, and not its state.
-        if any(isinstance(env.unwrapped, EzPickle) for env in self._envs.envs):
+        if any(isinstance(env.unwrapped, EzPickle) for env in self._envs):
             return None
-        return self._envs, self._ended
+        return self._envs, self._begun, self._over
 
     def recall(self, memory: Any) -> None:
-        self._envs.close()
-        self._envs, self._ended = memory
+        self.finish()
+        self._envs, self._begun, self._over = memory
 
-    def _show(self, observations: np.ndarray) -> None:
-        first = getattr(self._envs.single_observation_space, "start", 0)
-        self._arrays["observation"][:] = observations.reshape(len(observations), -1) - first
+    def _show(self, copies: Any, observations: list[Any]) -> None:
+        flat = np.array(observations).reshape(len(observations), -1)
+        self._arrays["observation"][copies] = flat - self._first
 
     def _actions(self) -> np.ndarray:
         # A diverged copy is marked as failed elsewhere; its NaN must not crash the others' tasks.
-        values, space = np.nan_to_num(self._arrays["action"]), self._envs.single_action_space
+        values, space = self._arrays["action"], self._space
+        values = values if np.isfinite(values).all() else np.nan_to_num(values)
         if isinstance(space, Discrete):
-            return np.clip(values[:, 0], 0, space.n - 1).astype(space.dtype) + space.start
-        return np.clip(values.reshape(-1, *space.shape), space.low, space.high).astype(space.dtype)
+            return values[:, 0].clip(0, space.n - 1).astype(space.dtype) + space.start
+        return values.reshape(-1, *space.shape).clip(space.low, space.high).astype(space.dtype)

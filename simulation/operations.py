@@ -32,6 +32,9 @@ class BatchedOperation(NetworkOperation):
         """Called at each tick of the operation's clock."""
         raise NotImplementedError
 
+    def retire(self, copy: int) -> None:
+        """Says that this copy has ended early, so that its rows no longer matter."""
+
     def finish(self) -> None:
         """Releases what `start` acquired."""
 

@@ -10,6 +10,7 @@ from ..divergence import failure
 from ..errors import UserError
 from ..isolation import isolated
 from ..job import Job
+from ..operations import BatchedOperation
 from ..recordings import Recording, record
 from ..toolchain import digest
 from . import library
@@ -130,6 +131,9 @@ class Driver:
                 batch[program.failed][index] = -bool(self._failures[index])
             if ends:
                 batch[program.ended][index] = -1
+                for operation in self._program.operations:
+                    if isinstance(operation, BatchedOperation):
+                        operation.retire(index)
                 sources = program.sources(self._job.final)
                 self._recordings[index] = record(sources, read, self._failures[index])
 
