@@ -27,6 +27,11 @@ def _swap_random_buffers() -> None:
         array[0], _spare_buffers[name] = _spare_buffers[name], int(array[0])
 
 
+def drop_drawn_numbers() -> None:
+    """Makes Cython code fill its buffers again, so that NumPy's generator holds all the state."""
+    _devices.runtime_device.rand_buffer_index[0] = _devices.runtime_device.randn_buffer_index[0] = 0
+
+
 @contextmanager
 def isolated(
     device: Any, seed: int, precision: Precision, preferences: Mapping[str, Any]

@@ -40,6 +40,6 @@ class Job:
     builds: dict[Hashable, Any] = field(default_factory=dict)
     """Where a back end keeps what it built. Give the same one to jobs that repeat a build."""
     checkpoints: Path | None = None
-    """A folder where `lanes` saves a long run, and from which it resumes the same one."""
+    """A folder where a long run is saved, and from which the same one resumes. Not for `cpp`."""
     compilers: int = 1
     """How many compilers may run at once."""

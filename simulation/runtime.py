@@ -7,13 +7,15 @@ import numpy as np
 from brian2 import NetworkOperation, second
 from brian2.devices.device import RuntimeDevice
 
+from .checkpoints import Checkpoint
 from .divergence import CHECK_EVERY, failure, watched_variables
 from .errors import UnsupportedError
-from .isolation import isolated
+from .isolation import drop_drawn_numbers, isolated
 from .job import Copy, Job
 from .networks import build_network, find_variable, initial_values, plain_errors, run_namespace
 from .operations import BatchedOperation
 from .recordings import Recording, Sources, record
+from .snapshots import checkpoint_for, restore, snapshot
 from .toolchain import cache_folder, toolchain
 
 
@@ -45,26 +47,32 @@ class _Ended(Exception):
 
 
 class _Supervisor(NetworkOperation):
-    """Every few steps, reports progress and looks for divergence and for an early end."""
+    """Every few steps, reports progress, saves a checkpoint, and looks for divergence or an end."""
 
-    def __init__(self, watched: dict[str, Any], job: Job, network: Any) -> None:
+    def __init__(self, network: Any, job: Job, checkpoint: Checkpoint | None) -> None:
+        watched = watched_variables(network, _read)
         clocks = (item.clock for item in network.sorted_objects)
         clock = min(clocks, key=lambda clock: getattr(clock, "dt_", float("inf")))
         when = f"before_{network.schedule[0]}"
         super().__init__(
             self.run, clock=clock, when=when, order=-1_000_000, name="rewardspikes_supervisor"
         )
-        self.watched, self.job, self.objects = watched, job, network.sorted_objects
+        self.watched, self.job, self.network = watched, job, network
         self.until = find_variable(network, job.until) if job.until else None
-        self.steps, self.reported, self.failure = 0, 0.0, ""
+        self.checkpoint = checkpoint
+        self.steps, self.reported, self.failure, self.begun = 0, 0.0, "", False
 
     def run(self) -> None:
-        if not self.steps:
-            _check_compiled(self.objects)
-        elif self.steps % CHECK_EVERY == 0:
+        if not self.begun:
+            _check_compiled(self.network.sorted_objects)
+            self.begun = True
+        if self.steps and self.steps % CHECK_EVERY == 0:
+            drop_drawn_numbers()  # which no checkpoint could hold
             self.check(float(self.clock.variables["t"].get_value()[0]))
             if self.until is not None and self.until.get_value().any():
                 raise _Ended
+            if self.checkpoint and self.checkpoint.due and (state := snapshot(self.network)):
+                self.checkpoint.save((self.steps, self.failure, state))
         self.steps += 1
 
     def check(self, seconds: float) -> None:
@@ -91,15 +99,23 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
         variable = find_variable(network, path)
         variable.set_value(initial_values(variable, path, values))
     objects = network.sorted_objects
-    supervisor = _Supervisor(watched_variables(network, _read), job, network)
+    checkpoint = checkpoint_for(network, job, copy.seed)
+    saved = checkpoint and checkpoint.load()
+    if isinstance(saved, Recording):
+        job.report(1)
+        return saved
+    supervisor = _Supervisor(network, job, checkpoint)
     network.add(supervisor)
     operations = [item for item in objects if isinstance(item, BatchedOperation) and item.active]
     try:
         for operation in operations:
             operation.start_alone(copy.seed)
+        if saved:
+            supervisor.steps, supervisor.failure, state = saved
+            restore(network, state)
         # Brian2's own check of the final state overflows in single precision.
         with suppress(_Ended), np.errstate(over="ignore"):
-            network.run(job.seconds * second, namespace=run_namespace(copy.build))
+            network.run((job.seconds - network.t_) * second, namespace=run_namespace(copy.build))
     finally:
         for operation in operations:
             operation.finish()
@@ -108,4 +124,7 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
             "simulate() does not support stop(): every seed runs for the whole duration."
         )
     supervisor.check(job.seconds)
-    return record(Sources.of(network, job.final), _read, supervisor.failure)
+    recording = record(Sources.of(network, job.final), _read, supervisor.failure)
+    if checkpoint and checkpoint.long:  # an experiment may run more before anything is stored
+        checkpoint.save(recording)
+    return recording

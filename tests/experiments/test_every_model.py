@@ -3,6 +3,7 @@
 import inspect
 
 import pytest
+from commands import Killed
 from rewardspikes.experiments import run, sweep
 from rewardspikes.experiments.batches import compute_batch
 from rewardspikes.experiments.catalogue import find_experiment, find_model, model_names
@@ -16,6 +17,7 @@ CASES = {
     "spiking_q.train": ("epsilon", [0.0, 1.0], {"episodes": 6}),
     "predictive_rule.two_inputs": ("w_init", [0.03, 0.05], {"epochs": 10}),
     "stochastic_release.classify": ("samples", [8, 32], {"iterations": 20}),
+    "stochastic_release.control": ("samples", [8, 16], {"iterations": 3, "evaluations": 8}),
 }
 
 
@@ -27,10 +29,6 @@ def test_a_point_of_a_sweep_is_the_run_alone(name, tmp_path):
     alone = run(name, seeds=[2], out=tmp_path / "run", **small, **{varied: values[1]})
     first, second = data[model.experiment(experiment).goal.metric].values[:, 0]
     assert first != second == alone[model.experiment(experiment).goal.metric].item()
-
-
-class Killed(BaseException):
-    pass
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -7,13 +7,27 @@ import subprocess
 import sys
 from functools import partial
 
+import numpy as np
 import pytest
-from commands import descendants, environment, finish, gone, json_of, start, wait_for
+from brian2 import (
+    Clock,
+    Network,
+    NeuronGroup,
+    SpikeGeneratorGroup,
+    SpikeMonitor,
+    StateMonitor,
+    Synapses,
+    ms,
+)
+from commands import Killed, descendants, environment, finish, gone, json_of, slow, start, wait_for
+from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.experiments import load_run, run
 from rewardspikes.experiments.batches import compute_batch
 from rewardspikes.experiments.catalogue import find_model
 from rewardspikes.experiments.requests import requests_for
 from rewardspikes.experiments.store import Store
+from rewardspikes.simulation.api import run_job
+from rewardspikes.simulation.job import Copy, Job
 
 # Two shapes, so two batches of a few seconds each.
 LONG = "sweep toy.relax --vary size=40,41 --set duration=2000s --seeds 2 --workers 2".split()
@@ -54,10 +68,6 @@ def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_same_bits(how, tm
     assert not list(cache.glob("checkpoints/*/*"))
 
 
-class Killed(BaseException):
-    pass
-
-
 @pytest.mark.parametrize(
     "changes",
     [{"episode": "20 s"}, {"env": "CartPole-v1", "episode": "4 s"}],
@@ -85,6 +95,41 @@ def test_one_long_run_goes_on_from_its_checkpoint(changes, tmp_path, monkeypatch
     compute_batch(broken, batch, reports.append)
     assert reports[0] > 0.5 * total
     assert_same([broken.load(r).data for r in batch], [whole.load(r).data for r in batch])
+
+
+def noisy_with_a_task():
+    task = coupled_task("CartPole-v1", Clock(0.7 * ms))
+    cells = NeuronGroup(
+        3, "dv/dt = (1.5 - v)/ms + xi/sqrt(ms) : 1", threshold="v > 1", reset="v = 0", name="cells"
+    )
+    source = SpikeGeneratorGroup(1, [0, 0], [1, 3] * ms, period=7 * ms)
+    push = Synapses(source, task.action, on_pre="value = int(rand() < 0.5)", delay=6.5 * ms)
+    push.connect()
+    seen = StateMonitor(task.observation, "value", True, name="seen")
+    return Network(task.objects, cells, source, push, seen, SpikeMonitor(cells, name="spikes"))
+
+
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("cython", marks=slow)])
+def test_brian2s_runtime_goes_on_from_its_checkpoint(backend, tmp_path, monkeypatch):
+    def recorded(report, folder):
+        copies = [Copy(noisy_with_a_task, seed) for seed in (0, 1)]
+        job = Job(copies, 0.15, backend, "double", (), report, checkpoints=folder)
+        return [one.arrays for one in run_job(job)]
+
+    def until_late_in_the_second(done):
+        reports.append(done)
+        if sum(reports) > 1.6:
+            raise Killed
+
+    reports = []
+    whole = recorded(lambda done: None, None)
+    monkeypatch.setenv("REWARDSPIKES_CHECKPOINT_SECONDS", "0")
+    with pytest.raises(Killed):
+        recorded(until_late_in_the_second, tmp_path)
+    reports.clear()
+    np.testing.assert_equal(recorded(reports.append, tmp_path), whole)
+    assert reports[0] == 1
+    assert reports[1] > 0.5
 
 
 def test_commands_share_an_empty_cache_while_one_is_killed_compiling(tmp_path):

@@ -3,13 +3,13 @@
 The cases that take minutes to compile or run need REWARDSPIKES_SLOW_TESTS=1.
 """
 
-import os
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from brian2 import Hz, TimedArray, ms
+from commands import slow
 from rewardspikes.environments.t_maze import LEFT_END, POSITIONS, ROUTES
 from rewardspikes.experiments import run
 from rewardspikes.models.predictive_rule import maze_network, stdp_window, two_inputs
@@ -17,9 +17,6 @@ from rewardspikes.models.predictive_rule.maze_parameters import MazeParameters
 from rewardspikes.simulation import simulate
 from scipy.spatial.distance import cdist
 
-slow = pytest.mark.skipif(
-    not os.environ.get("REWARDSPIKES_SLOW_TESTS"), reason="needs REWARDSPIKES_SLOW_TESTS=1"
-)
 BACKENDS = ["numpy", "lanes", pytest.param("cython", marks=slow), pytest.param("cpp", marks=slow)]
 W = "layer_synapses.w"
 
