@@ -125,11 +125,11 @@ class _Coupling(BatchedOperation):
 
     @property
     def render_fps(self) -> float | None:
-        return self._envs.envs[0].metadata.get("render_fps")
+        return self._envs[0].metadata.get("render_fps")
 
     def picture(self) -> np.ndarray:
         """The first copy's task, as it draws itself now."""
-        return self._envs.envs[0].render()
+        return self._envs[0].render()
 
     def finish(self) -> None:
         for env in self._envs:
