@@ -64,7 +64,8 @@ def _palette(samples: Image.Image) -> Image.Image:
     """One for all frames, or still parts would flicker and every frame be stored whole."""
     palette = samples.quantize(255)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
-    colours[colours.min(axis=1) >= 248] = 255  # Pillow would match white with one of these
+    # Pillow looks white up as 252, and would find one of these nearer than white itself.
+    colours[np.linalg.norm(colours - 252, axis=1) < 8] = 255
     palette.putpalette(colours.ravel().tolist())
     return palette
 
