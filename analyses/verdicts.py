@@ -12,6 +12,7 @@ from ..experiments.requests import Request
 from ..experiments.runner import Runner, Sequel
 from ..experiments.store import Run, write_atomically
 from ..experiments.study import Study
+from ..simulation.errors import UserError
 from ..simulation.toolchain import digest
 from .basis import Basis
 from .claims import Claim, Finding, Outcome
@@ -63,7 +64,7 @@ def _stored_runs(study: Study) -> Iterator[tuple[Claim, list[Run] | None]]:
     for claim in claims:
         try:
             runs = study.runner.get(claim.needs(study))
-        except _NotStored:
+        except (_NotStored, UserError):  # which `claims` would explain
             runs = None
         yield claim, runs
 

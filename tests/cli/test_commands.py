@@ -97,11 +97,31 @@ def test_claims_exit_with_zero_whatever_the_verdict(call, reading, verdict):
 
 def test_a_figure_is_redrawn_without_simulating(call, tmp_path):
     assert "8 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
-    files = sorted((tmp_path / "results/figures/synaptic_bundles").iterdir())
-    assert [path.name for path in files] == ["fig2b.csv", "fig2b.pdf", "fig2b.png"]
-    before = [path.read_bytes() for path in files]
+    folder = tmp_path / "results/figures/synaptic_bundles"
+    files = [folder / f"fig2b.{suffix}" for suffix in ("png", "pdf", "csv")]
+    before, drawn_at = [path.read_bytes() for path in files], files[0].stat().st_mtime_ns
+    assert "0 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
+    assert files[0].stat().st_mtime_ns == drawn_at, "a current figure is left alone"
+    files[2].write_text("edited")
     assert "0 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
     assert [path.read_bytes() for path in files] == before
+    call("figures", "synaptic_bundles.fig2b", "--seed", "1")
+    assert files[2].read_bytes() != before[2]
+    # Most claims need training, which no figure of this command did.
+    assert not (tmp_path / "results/runs/synaptic_bundles/train").exists()
+    claims = json.loads((folder / "claims-working-quick.json").read_text())["claims"]
+    assert "rewardspikes claims synaptic_bundles --seed 1" in claims[-1]["note"]
+
+
+def test_figures_judges_the_claims_whose_runs_are_stored(call, tmp_path):
+    def verdict():
+        call("figures", "toy")
+        saved = (tmp_path / "results/figures/toy/claims-working-quick.json").read_text()
+        return json.loads(saved)["claims"][0]["verdict"]
+
+    assert verdict() == "not run"
+    call("run", "toy.relax", "--seeds", "4")
+    assert verdict() == "reproduced"
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,16 @@ def test_a_cut_off_file_is_reported_and_computed_again(relax, tmp_path, caplog, 
     assert "is damaged" in caplog.text
 
 
+@pytest.mark.parametrize("text", ["", "[]", '{"another run": {}}'])
+def test_a_spoilt_copy_of_the_header_is_made_again(relax, tmp_path, text):
+    whole = relax()
+    (copy,) = tmp_path.rglob("*.json")
+    before = copy.read_text()
+    copy.write_text(text)
+    assert relax().identical(whole)
+    assert copy.read_text() == before
+
+
 def test_a_full_disk_is_explained_and_leaves_no_partial_result(relax, tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -69,7 +79,7 @@ def test_a_full_disk_is_explained_and_leaves_no_partial_result(relax, tmp_path, 
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(UserError, match=r"No space left.*Free some space"):
         relax(seeds=[0, 1])
-    assert [path.suffix for path in tmp_path.rglob("*") if path.is_file()] == [".nc"]
+    assert sorted(p.suffix for p in tmp_path.rglob("*") if p.is_file()) == [".json", ".nc"]
 
 
 def test_a_read_only_folder_is_refused_before_simulating(tmp_path, monkeypatch):
