@@ -1,6 +1,6 @@
 """Every model on every back end, from the same equations and clocks, in one run.
 
-    python benchmarks/backends.py [--only MODEL] [--without ROW ...] [--gymnasium]
+    python benchmarks/backends.py [--only MODEL ...] [--without ROW ...]
 
 All times are CPU times, and each is the best of three.
 """
@@ -8,26 +8,26 @@ All times are CPU times, and each is the best of three.
 import argparse
 import os
 import platform
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 
 from jobs import SEEDS, Case, Measured, measure, peak_megabytes
+from rewardspikes.experiments.catalogue import model_names
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.toolchain import toolchain
 from timing import apart, machine
 
 BUNDLES = "synaptic_bundles.train"
-TWINS = (
+CASES = (
     Case(BUNDLES, 200_000),
     Case(BUNDLES, 100_000, {"n_bundles": 10}),
     Case("dynamic_synapse.puckworld", 200_000),
     Case("spiking_q.train", 500_000),
     Case("predictive_rule.t_maze", 100_000),
     Case("stochastic_release.control", 100_000),
-)
-GYMNASIUM = (
     Case(BUNDLES, 10_000, {"env": "rewardspikes/DoubleWell-v0"}),
     Case(BUNDLES, 50_000, {"env": "Pendulum-v1"}),
     Case("dynamic_synapse.puckworld", 5_000, {"env": "rewardspikes/PuckWorld-v0"}),
@@ -69,35 +69,38 @@ def rows_with_gymnasium(case: Case) -> Rows:
     }
 
 
-def print_rows(case: Case, rows: Rows) -> None:
+def print_rows(case: Case, rows: Rows, cython_cache: str) -> None:
+    """A model's later cases reuse what Cython built, which takes minutes, and show no build."""
     print(f"\n{case}")
     ours = 0.0
     for name, row in rows.items():
         try:
-            found = apart(row)
+            found = apart(row, cython_cache if name == "cython" else "")
         except UnsupportedError as error:
             print(f"  {name:14}  {error}")
             continue
         ours = ours or found.nanoseconds
+        build = "" if name == "cython" and case.changes else f"{found.build_seconds:.1f}"
         print(
             f"  {name:14}  {found.precision:9}  {found.nanoseconds:16,.0f}  "
-            f"{found.nanoseconds / ours:11.1f}  {found.build_seconds:9.1f}  {found.megabytes:7.0f}",
+            f"{found.nanoseconds / ours:11.1f}  {build:>9}  {found.megabytes:7.0f}",
             flush=True,
         )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("--only", default="", metavar="MODEL")
+    parser.add_argument("--only", nargs="*", default=model_names(), metavar="MODEL")
     parser.add_argument("--without", nargs="*", default=(), metavar="ROW")
-    parser.add_argument("--gymnasium", action="store_true", help="Tasks in place of their twins")
     options = parser.parse_args()
     print(f"{machine()}; {SEEDS} seeds")
     print(f"  {'':14}  precision  ns per copy-step  times lanes  build (s)  peak MB")
-    for case in GYMNASIUM if options.gymnasium else TWINS:
-        if case.name.startswith(options.only):
-            rows = (rows_with_gymnasium if options.gymnasium else rows_with_twin)(case)
-            print_rows(case, {k: row for k, row in rows.items() if k not in options.without})
+    for model in options.only:
+        with tempfile.TemporaryDirectory() as cython_cache:
+            for case in (case for case in CASES if case.name.startswith(model)):
+                rows = (rows_with_gymnasium if "env" in case.changes else rows_with_twin)(case)
+                wanted = {name: row for name, row in rows.items() if name not in options.without}
+                print_rows(case, wanted, cython_cache)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from timing import machine
 
@@ -34,8 +35,12 @@ def main() -> None:
     print(machine())
     gains = "--seeds 16 --vary reward_gain="
     fresh(f"{gains}1 --set episode=1s --workers 1")  # fills the build cache
-    one, two = (fresh(f"{gains}1:20:20 --workers {workers}")[0] for workers in (1, 2))
+    one, two = (fresh(f"{gains}1:20:24 --workers {workers}")[0] for workers in (1, 2))
     print(f"two workers against one: {one / two:.2f} times as fast ({one:.0f} s, {two:.0f} s)")
+    # Virtual processors often share a core, which no scheduling can make up for.
+    with ThreadPoolExecutor() as pool:
+        halves = max(pool.map(fresh, [f"{gains}1:20:12 --workers 1"] * 2))[0]
+    print(f"two separate commands with half each: {one / halves:.2f} times as fast")
     few, many = (fresh(f"{gains}1:20:{n} --set episode=5s --workers 1")[0] for n in (3, 30))
     print(f"ten times the points: {many / few:.1f} times as long ({few:.1f} s, {many:.1f} s)")
     short, long = (fresh(f"{gains}1 --set episode={s}s --workers 1")[1] for s in (10, 100))

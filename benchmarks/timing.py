@@ -10,13 +10,13 @@ from concurrent.futures import ProcessPoolExecutor
 from rewardspikes.simulation.toolchain import toolchain
 
 
-def apart[T](work: Callable[[], T]) -> T:
-    """In a new process with an empty build cache, so that no measurement helps another."""
+def apart[T](work: Callable[[], T], cache: str = "") -> T:
+    """In a new process and by default an empty build cache, so that no measurement helps another."""
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool,
     ):
-        os.environ["REWARDSPIKES_CACHE"] = folder
+        os.environ["REWARDSPIKES_CACHE"] = cache or folder
         return pool.submit(work).result()
 
 
