@@ -244,7 +244,7 @@ def _target(single: Any, name: str, groups: Sequence[Any]) -> Any:
         for group in groups
         for variable in group.variables.values()
         if isinstance(variable, Subexpression)
-        and variable.owner.name == group.name
+        and getattr(variable.owner, "name", None) == group.name
         and variable is not linked
         and variable.expr == linked.expr.replace(f"_{name}_{group.name}_", "")
     )
