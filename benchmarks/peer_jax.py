@@ -57,7 +57,7 @@ class Peer:
         decay = np.exp(-DT / decay)
         sensors, pools = s["sensors"] * decay[:, :1], s["pools"] * decay
         y, lateral = p.K * (sensors[0] - sensors[1]), p.K * (pools[0] - pools[1])
-        u = (w * y).sum(-1).reshape(2, -1) + p.W_EE / n * lateral[:2, None]
+        u = (w @ y).reshape(2, -1) + p.W_EE / n * lateral[:2, None]
         u = u - p.W_IE / n_i * lateral[2] + p.b_E
         u_inhibitory = p.W_EI / n * lateral[:2].sum() + p.b_I
         u = jnp.concatenate([jnp.repeat(u, n // p.n_bundles), jnp.full(n_i, u_inhibitory)])
