@@ -11,7 +11,7 @@ from rewardspikes.simulation.toolchain import toolchain
 
 
 def apart[T](work: Callable[[], T], cache: str = "") -> T:
-    """In a new process and by default an empty build cache, so that no measurement helps another."""
+    """In a new process, by default with an empty cache, so that no measurement helps another."""
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool,

@@ -1,7 +1,6 @@
 """`simulate`, and the form of it that experiments use."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from numbers import Integral
@@ -38,7 +37,7 @@ def simulate(
         build: A function without arguments that makes and returns a `brian2.Network`.
         duration: How long to simulate, such as `2 * second`.
         seeds: One copy of the network is run for each.
-        backend: `lanes`, `cpp`, `cython` or `numpy`. By default `lanes`, given a compiler.
+        backend: `lanes` (the default, given a compiler), `cpp`, `cuda`, `cython` or `numpy`.
         precision: `double` or `single`.
         initial: Start values by "group.variable", each with one row per seed, in SI units.
         final: The variables, as "group.variable", whose last values are to be returned too.
@@ -66,8 +65,7 @@ def simulate(
     seconds, backend = _seconds(duration), choose_backend(backend)
     final = [final] if isinstance(final, str) else final
     with progress_bar("simulating", len(copies), progress) as bar:
-        cores = os.cpu_count() or 1
-        job = Job(copies, seconds, backend, precision, final, bar.update, compilers=cores)
+        job = Job(copies, seconds, backend, precision, final, bar.update)
         recordings = run_job(job)
     dataset = to_dataset(recordings, seeds)
     return dataset.assign_attrs(backend=backend, precision=precision)

@@ -36,10 +36,8 @@ class Job:
     report: Report
     until: str = ""
     """A "group.variable". A copy ends early at the first check that finds it non-zero. Checks are
-    some steps apart and `cpp` makes none, so the network should idle once it has set it."""
+    some steps apart (`cpp` and `cuda` wait for all its units), so the network should then idle."""
     builds: dict[Hashable, Any] = field(default_factory=dict)
     """Where a back end keeps what it built. Give the same one to jobs that repeat a build."""
     checkpoints: Path | None = None
     """A folder where a long run is saved, and from which the same one resumes. Not for `cpp`."""
-    compilers: int = 1
-    """How many compilers may run at once."""

@@ -6,8 +6,8 @@ import gymnasium
 
 from .tasks import CART_POLE_STEPS, HUMANOID, interface_of
 
-NETWORK_BACKENDS = {"cpp": 2000.0, "cython": 100.0, "numpy": 2000.0}
-"""Off `lanes`, Brian2 sets the network up anew for each episode."""
+NETWORK_BACKENDS = {"cpp": 5.0, "cuda": 5.0, "cython": 100.0, "numpy": 2000.0}
+"""On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""
 IGNORED_BACKENDS = {"cpp": 1.0, "cython": 1.0, "numpy": 1.0}
 
 

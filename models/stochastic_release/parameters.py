@@ -53,7 +53,10 @@ class NetworkParameters(TaskParameters):
 
 @dataclass(frozen=True)
 class ControlExperiment[P: TaskParameters](Experiment[P]):
-    first_simulation: str = "the first iteration's sampled networks, each playing one episode"
+    first_simulation: str = (
+        "the first iteration's sampled networks (the first 64, unless their masks are packed), "
+        "each playing one episode"
+    )
     humanoid: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By scale, the settings that the paper changes for Humanoid."""
 
