@@ -3,8 +3,9 @@ PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures claims test lint benchmark install extras
+.PHONY: figures claims lessons test test-cuda test-packaging lint docs benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -12,27 +13,45 @@ figures: $(INSTALLED)
 claims: $(INSTALLED)
 	$(BIN)/rewardspikes claims $(ARGS)
 
+lessons: $(INSTALLED)-lessons
+	$(BIN)/rewardspikes lessons notebooks
+	$(BIN)/jupyter-lab notebooks $(ARGS)
+
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+test-cuda: $(INSTALLED)-cuda
+	REWARDSPIKES_CUDA_ALL=1 $(BIN)/python -m pytest tests/cuda $(ARGS)
+
+# Needs the package index, so `make test` does not collect it.
+test-packaging: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto tests/packaging/empty_environments.py -k "figure$(if $(ARGS), or $(ARGS))"
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/generate.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
 
-benchmark: $(INSTALLED)
+benchmark: $(INSTALLED)-peer
 	$(BIN)/python benchmarks/backends.py
 	$(BIN)/python benchmarks/sweeps.py
 	$(BIN)/python benchmarks/mask_kernel.py
 
 install: $(INSTALLED)
 
-# MuJoCo and PyTorch, which is several GB. No other target needs them.
+# Brian2CUDA, MuJoCo and PyTorch, which is several GB.
 extras: $(INSTALLED)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[baselines,mujoco]"
+	$(PIP_INSTALL) ".[baselines,cuda,mujoco]"
+
+$(INSTALLED)-%: $(INSTALLED)
+	$(PIP_INSTALL) ".[$*]"
+	touch $@
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "Python 3.12 or newer was not found. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 2; }
 	test -x $(BIN)/pip || "$(PYTHON)" -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(PIP_INSTALL) ".[dev]"
 	touch $@

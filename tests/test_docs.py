@@ -1,37 +1,116 @@
-"""The Python examples of the README and the manual run, and their links lead somewhere."""
+"""The manual's commands and snippets run, its tables are current, and its links lead somewhere."""
 
+import json
 import re
-import subprocess
+import runpy
 import sys
-from pathlib import Path
+import tomllib
 
+import click
+import manual_pages
 import pytest
+import xarray as xr
+import yaml
+from manual_pages import AS_WRITTEN, ROOT, follow, output_of, steps_of
+from rewardspikes.experiments import stored_runs
+from rewardspikes.simulation import UserError
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def followed(page, folder):
+    return output_of(sys.executable, manual_pages.__file__, page, cwd=folder)
+
+
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if EXAMPLE.search(text_of(p))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if page.name not in AS_WRITTEN and any(steps_of(text_of(page)))],
+    ids=name_of,
 )
-def test_python_examples_run(page, tmp_path):
-    # Brian2 would compile each object of a plain Network.run with Cython, for minutes.
-    (tmp_path / "brian_preferences").write_text("codegen.target = 'numpy'\n")
-    (tmp_path / "examples.py").write_text(
-        "\n".join(EXAMPLE.findall(text_of(page))), encoding="utf-8"
-    )
-    result = subprocess.run(
-        [sys.executable, "examples.py"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr
+def test_commands_and_snippets_run(page, tmp_path):
+    followed(page, tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_getting_started_ends_with_a_network_that_learns(tmp_path):
+    followed(ROOT / "docs/getting-started.md", tmp_path)
+    runs = stored_runs("synaptic_bundles.train", out=tmp_path / "results")
+    scores = runs.groupby("reading")["metrics.score"]
+    assert scores.size().to_dict() == {"printed": 8, "working": 8}
+    assert scores.mean()["working"] == pytest.approx(0.78, abs=0.05)
+    assert scores.mean()["printed"] < 0.45
+    assert "dynamic_synapse/fig8.png" in text_of(tmp_path / "results/figures/index.html")
+
+
+def test_the_example_paper_installs_and_gets_a_figure_a_verdict_and_a_report(tmp_path):
+    followed(ROOT / "docs/adding-a-paper.md", tmp_path)
+    figures = tmp_path / "results/figures"
+    (claim,) = json.loads(text_of(figures / "distal_reward/claims-working-quick.json"))["claims"]
+    assert (claim["verdict"], claim["seeds"]) == ("reproduced", 16)
+    report = text_of(figures / "index.html")
+    for part in ("distal_reward/strengths.png", "<mfrac>", "tau_stdp", "rewards can overlap"):
+        assert part in report
+    (swept,) = tmp_path.glob("results/sweeps/distal_reward/*.nc")
+    lead = xr.load_dataset(swept)["lead"].mean("seed")
+    assert lead.sel(wait=1) > 0 > lead.sel(wait=10)
+
+
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        ("```sh\nrewardspikes run spiking_q.train \\\n --set bitz=3\n```", UserError),
+        ("See `rewardspikes figures spiking_q --reading prnted`.", UserError),
+        ("| a |\n|---|\n| `make nothing` |", AssertionError),
+        ("`rewardspikes data get mnist --form here`", click.NoSuchOption),
+        ('`pip install ".[nothing]"`', AssertionError),
+        ("`python benchmarks/nothing.py`", FileNotFoundError),
+        ("```sh\nls\n```", AssertionError),
+        ("```bash\nmake test\n```", AssertionError),
+        ("```python\nfrom rewardspikes.experiments import nothing\n```", ImportError),
+    ],
+)
+def test_a_wrong_page_is_caught(text, error, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "page.md").write_text(text)
+    with pytest.raises(error):
+        follow(tmp_path / "page.md")
+
+
+def test_generated_pages_are_current():
+    pages = runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]()
+    assert set(ROOT.glob("docs/reference/*")) <= pages.keys()
+    stale = [name_of(p) for p, text in pages.items() if not p.exists() or text_of(p) != text]
+    assert stale == [], "run `make docs`"
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_within_the_project_exist(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors_of(target)
+
+
+def test_the_citation_names_this_release_and_every_model():
+    citation = yaml.safe_load(text_of(ROOT / "CITATION.cff"))
+    project = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]
+    assert [citation[key] for key in ("version", "license")] == [
+        project["version"],
+        project["license"],
+    ]
+    scopes = {reference["scope"] for reference in citation["references"]}
+    assert scopes >= {
+        f"The model {name}" for name in project["entry-points"]["rewardspikes.models"]
+    }

@@ -1,0 +1,141 @@
+"""Rewrites the parts of the manual that come from the code. `make docs` runs it."""
+
+import ast
+import inspect
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+from rewardspikes.cli.main import cli
+from rewardspikes.experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
+from rewardspikes.experiments.description import overview
+
+DOCS = Path(__file__).parent
+NOTICE = "<!-- `make docs` writes this page from the code. -->"
+DEPARTURES = re.compile(r"(?<=<!-- generated: departures -->\n).*?(?=<!-- end -->)", re.DOTALL)
+PACKAGES = ("rewardspikes.experiments", "rewardspikes.simulation")
+
+
+def pages() -> dict[Path, str]:
+    """What each page that is generated, in whole or in part, should hold."""
+    whole = {"commands": commands_page(), "api": api_page()}
+    found = {}
+    for page in sorted(DOCS.glob("models/*.md")):
+        model = overview(find_model(page.stem))
+        whole[page.stem] = model_page(model)
+        before, after = DEPARTURES.split(page.read_text(encoding="utf-8"))
+        found[page] = before + joined(departures(model)) + after
+    return found | {DOCS / f"reference/{k}.md": joined([NOTICE, *v]) for k, v in whole.items()}
+
+
+def joined(blocks: Iterable[str]) -> str:
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def plain(text: str) -> str:
+    """Text that Markdown leaves alone, but for what stands between backticks."""
+    return re.sub(r"(`[^`]*`)|([*<\[])", lambda m: m[1] or f"\\{m[2]}", text)
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
+
+
+def codes(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [" | ".join(plain(cell).replace("|", "\\|") for cell in row) for row in rows]
+    lines = [" | ".join(header), " | ".join(["---"] * len(header)), *lines] if lines else []
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def departures(model: dict[str, Any]) -> Iterator[str]:
+    found, rows = model["departures"], []
+    for change in found["changes"]:
+        for place, row in enumerate(change["parameters"]):
+            name = f"`{row['name']}`"
+            if len(row["experiments"]) < len(model["experiments"]):
+                name += f" in {codes(row['experiments'])}"
+            name += f" at `{row['scale']}`" * bool(row["scale"])
+            rows.append([name, *row["values"].values(), "Likewise" if place else change["why"]])
+    yield table(["Parameter", *(f"`{name}`" for name in model["readings"]), "Why"], rows)
+    yield paragraph(plain(found["note"]))
+    yield "All readings fill the paper's gaps alike:"
+    yield table(["Gap", "Choice"], ([gap["gap"], gap["choice"]] for gap in found["gaps"]))
+    yield f"The reference has [all equations and parameters](../reference/{model['name']}.md)."
+
+
+def model_page(model: dict[str, Any]) -> Iterator[str]:
+    yield f"# Equations and parameters of `{model['name']}`"
+    yield paragraph(
+        f"{model['citation']}. [The model's page](../models/{model['name']}.md) has its readings "
+        "and results, and [the report](../report.md) typesets these equations."
+    )
+    yield "## Equations"
+    for block in model["equations"]:
+        only = f" (in {codes(block['only'])})" * bool(block["only"])
+        yield f"{plain(block['heading'])}{only}:\n\n```text\n{block['text']}\n```"
+    yield "## Parameters"
+    yield f"Values are those of the reading `{DEFAULT_READING}` at the scale `{DEFAULT_SCALE}`."
+    if model["shared"]:
+        yield from ("### In every experiment", parameter_table(model["shared"]))
+    for name, rows in model["own"].items():
+        yield f"### `{name}`"
+        yield from (paragraph(plain(model["experiments"][name]["summary"])), parameter_table(rows))
+
+
+def parameter_table(rows: Iterable[dict[str, Any]]) -> str:
+    def cells(row: dict[str, Any]) -> list[str]:
+        otherwise = "; ".join(f"{setting}: {text}" for setting, text in row["otherwise"])
+        return [f"`{row['name']}`", row["text"] or "none", otherwise, row["source"], row["help"]]
+
+    return table(["Name", "Value", "Otherwise", "Source", "Meaning"], map(cells, rows))
+
+
+def commands_page() -> Iterator[str]:
+    yield "# Every command and option"
+    yield "[Commands](../commands.md) explains values, output and exit statuses."
+    for context in commands_of(click.Context(cli)):
+        command = context.command
+        arguments = " ".join(command.collect_usage_pieces(context)[1:])
+        yield f"## `{f'{context.command_path} {arguments}'.strip()}`"
+        yield plain(inspect.cleandoc(command.help or ""))
+        options = [one for one in command.params if isinstance(one, click.Option)]
+        records = filter(None, (option.get_help_record(context) for option in options))
+        yield table(["Option", "Meaning"], ([f"`{k}`", " ".join(v.split())] for k, v in records))
+
+
+def commands_of(context: click.Context) -> Iterator[click.Context]:
+    if not isinstance(context.command, click.Group):
+        yield context
+        return
+    for name, command in context.command.commands.items():
+        if not command.hidden:
+            yield from commands_of(click.Context(command, context, name))
+
+
+def api_page() -> Iterator[str]:
+    yield "# Python API"
+    yield (
+        "[Commands](../commands.md#from-python) and [back ends](../backends.md) have examples, and\n"
+        "[adding a paper](../adding-a-paper.md) has the classes that a model is made of."
+    )
+    for package in map(import_module, PACKAGES):
+        yield f"## `{package.__name__}`"
+        for name in package.__all__:
+            source = inspect.getsource(getattr(package, name))
+            definition: Any = ast.parse(source).body[0]
+            head = "\n".join(source.splitlines()[: definition.body[0].end_lineno])
+            yield f"### `{name}`\n\n```pyi\n{head}\n```"
+
+
+if __name__ == "__main__":
+    for path, content in pages().items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(content, encoding="utf-8")
