@@ -123,8 +123,8 @@ def commands_of(context: click.Context) -> Iterator[click.Context]:
 def api_page() -> Iterator[str]:
     yield "# Python API"
     yield (
-        "[Commands](../commands.md#from-python) and [back ends](../backends.md) have examples, and\n"
-        "[adding a paper](../adding-a-paper.md) has the classes that a model is made of."
+        "[Commands](../commands.md#from-python) and [back ends](../backends.md) have examples.\n"
+        "[Adding a paper](../adding-a-paper.md) has the classes that a model is made of."
     )
     for package in map(import_module, PACKAGES):
         yield f"## `{package.__name__}`"

@@ -10,13 +10,7 @@ from .toolchain import NoCompilerError, toolchain
 type Precision = Literal["double", "single"]
 
 PRECISIONS: tuple[Precision, ...] = ("double", "single")
-BACKENDS = {
-    "lanes": "lanes.backend",
-    "cpp": "standalone",
-    "cuda": "standalone",
-    "cython": "runtime",
-    "numpy": "runtime",
-}
+BACKENDS = {"lanes": "lanes.backend", "cpp": "standalone", "cuda": "standalone", "cython": "runtime", "numpy": "runtime"}
 """Each back end, and the module whose `run` implements it."""
 STANDALONE = ("cpp", "cuda")
 """Those that run a network as a program of its own, which cannot call Python."""

@@ -11,16 +11,8 @@ from typing import Any
 
 import numpy as np
 from brian2 import (
-    Clock,
-    Equations,
-    EventMonitor,
-    Network,
-    NeuronGroup,
-    PopulationRateMonitor,
-    StateMonitor,
-    Synapses,
-    linked_var,
-    second,
+    Clock, Equations, EventMonitor, Network, NeuronGroup, PopulationRateMonitor, StateMonitor,
+    Synapses, linked_var, second,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
 from brian2.devices.device import RuntimeDevice
@@ -141,10 +133,7 @@ def _within_copy(single: Any, code: str) -> str:
     """The code with indices and sizes that count within a copy."""
     words = {"N": str(len(single)), "i": f"(i % {len(single)})"}
     if isinstance(single, Synapses):
-        for index, end, size in (
-            ("i", "pre", len(single.source)),
-            ("j", "post", len(single.target)),
-        ):
+        for index, end, size in (("i", "pre", len(single.source)), ("j", "post", len(single.target))):
             words |= dict.fromkeys((index, f"i_{end}"), f"({index} % {size})")
             words[f"N_{end}"] = str(size)
     return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), code)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .program import Program
 
 ALL_LANES = "~mask{}"
+_STAGED_SIZES = range(8, 257)  # a larger stage would not stay in the fastest cache
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Block:
         self._lines: list[str] = []
         self._streams: list[str] = []
         self._names = 0
+        self._stages: list[str] | None = None
 
     def nest_loop(self) -> None:
         """Fits the loop to the connections, so that dense and one-to-one ones need no table."""
@@ -56,14 +58,27 @@ class Block:
         self.loop.fit_period(tables + ends)
         self.loop.regular = all(map(self.loop.is_sum, ends))
 
-    def translate(self) -> tuple[str, str]:
-        """The code that runs once per step, and the code of one pass."""
+    def translate(self, in_stages: bool = False) -> tuple[str, str]:
+        """The code that runs once per step, and the code of one pass.
+
+        `in_stages` suits code that writes no variable. See `staged`.
+        """
         once, each = self.code.statements
         head = self._translate(once)
         self.unit = self.loop.index(self.loop.units)
         self._active = "_active" if self._masked else ALL_LANES
+        self._stages = [] if in_stages and len(self.loop.units) in _STAGED_SIZES else None
         body = self._translate(each)
-        return "\n".join([*self._streams, head]), body
+        return "\n".join([*self._streams, head, *(self._stages or ())]), body
+
+    def staged(self, value: Value) -> Value:
+        """A slow value, from a loop of its own: processors overlap only short passes."""
+        if self._stages is None or value.fixed or not value.varies:
+            return value
+        field = self.program.layout.add("stage", value.kind, (len(self.loop.units),))
+        body = "\n".join([*self._lines, f"{field}[_pass] = {value};"])
+        self._stages.append(self.loop.over_all(body))
+        return Value(f"{field}[_pass]", value.kind)
 
     def _translate(self, statements: list[Any]) -> str:
         for statement in statements:

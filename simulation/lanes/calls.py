@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .block import Block
 
 _KEEP_INTEGERS = ("abs", "sign", "clip")
+_SLOW = ("exp", "log", "sin", "cos")
 _RESULT_KINDS = {"boolean": "mask", "integer": "integer"}
 
 
@@ -45,7 +46,8 @@ def _builtin(block: "Block", name: str, arguments: list[Value]) -> Value:
     kind = common_kind(arguments, "integer" if name in _KEEP_INTEGERS else "free")
     # A difference of two times is small enough for the fast functions.
     kind = "real" if kind == "wide" and name not in _KEEP_INTEGERS else kind
-    return combine(f"{name}({', '.join('{}' for _ in arguments)})", arguments, kind)
+    value = combine(f"{name}({', '.join('{}' for _ in arguments)})", arguments, kind)
+    return block.staged(value) if name in _SLOW and kind == "real" else value
 
 
 def _timestep(block: "Block", time: Value, dt: Value) -> Value:
@@ -80,11 +82,13 @@ def _timed_array(block: "Block", array: Any, arguments: list[Value]) -> Value:
 
 
 def _user_function(block: "Block", name: str, function: Any, arguments: list[Value]) -> Value:
-    c_name = _define(block, name, function)
     declared = function._return_type
     if declared == "highest":
         declared = "integer" if common_kind(arguments) == "integer" else "float"
     kind = _RESULT_KINDS.get(declared, "real")
+    if "lanes" in function.implementations:
+        return _vector_function(block, name, function, arguments, kind)
+    c_name = _define(block, name, function)
     operands = [
         block.program.hoister(convert(v, "integer", v.varies) if v.kind == "mask" else v)
         for v in arguments
@@ -92,6 +96,20 @@ def _user_function(block: "Block", name: str, function: Any, arguments: list[Val
     result = f"-int(bool(::{c_name}(a...)))" if kind == "mask" else f"::{c_name}(a...)"
     listed = "".join(f", {operand}" for operand in operands)
     return Value(f"each_lane<{c_type(kind)}>([](auto... a) {{ return {result}; }}{listed})", kind)
+
+
+def _vector_function(
+    block: "Block", name: str, function: Any, arguments: list[Value], kind: str
+) -> Value:
+    """Its code for "lanes" takes and returns the vector types of vectors.h."""
+    implementation = function.implementations["lanes"]
+    code = deindent(implementation.get_code(block.runner.group))
+    block.program.user_code[f"namespace lanes {{\n{code}\n}}"] = None
+    operands = (
+        block.program.hoister(convert(value, _RESULT_KINDS.get(declared, "real")))
+        for value, declared in zip(arguments, function._arg_types, strict=True)
+    )
+    return Value(f"{implementation.name or name}({', '.join(map(str, operands))})", kind)
 
 
 def _define(block: "Block", name: str, function: Any) -> str:

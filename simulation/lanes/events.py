@@ -51,7 +51,7 @@ def threshold(program: "Program", runner: Any) -> str:
     events = program.events(options["eventspace_variable"])
     block = Block(program, runner, np.arange(events.size), masked=False)
     block.nest_loop()
-    head, body = block.translate()
+    head, body = block.translate(in_stages=True)
     body += f"""
         const mask _active = {convert(block.look_up("_cond"), "mask")};
         {events.fired}[_pass] = _active;

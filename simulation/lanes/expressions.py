@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import reduce
 
 from .capture import refuse
-from .values import Hoister, Value, common_kind, literal
+from .values import Hoister, Value, common_kind, convert, literal
 
 _ARITHMETIC = {
     ast.Add: "({} + {})",
@@ -67,6 +67,8 @@ class Expressions:
                 return self._combine("({} / {})", pair, common_kind(pair, "free"))
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _ARITHMETIC:
                 pair = [self._render(left), self._render(right)]
+                if isinstance(operator, ast.Mult) and all(value.truth for value in pair):
+                    return convert(self._combine("({} & {})", pair, "mask"), "integer")
                 return self._combine(_ARITHMETIC[type(operator)], pair, common_kind(pair))
         raise refuse(f"the expression `{ast.unparse(node)}`", self._where)
 

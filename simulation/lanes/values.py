@@ -21,6 +21,8 @@ class Value:
     fixed: bool = False
     """Whether it is known before the first step."""
     literal: bool = False
+    truth: str = ""
+    """For a vector of zeros and ones: its mask, from which a float is made in one instruction."""
 
     def __str__(self) -> str:
         return self.code
@@ -42,12 +44,16 @@ def c_type(kind: str, varies: bool = True) -> str:
 def convert(value: Value, kind: str, varies: bool = True) -> Value:
     if (value.kind, value.varies) == (kind, varies):
         return value
+    if value.truth:
+        return convert(Value(value.truth, "mask"), kind, varies)
     if kind == "mask":
         truth = value.code if value.kind == "mask" else f"truth({value} != 0)"
         code = truth if value.varies == varies else f"cast<mask>(-int({truth}))"
     elif value.kind == "mask" and value.varies:
         target = c_type(kind)
         code = f"choose({value}, cast<{target}>(1), {target}{{}})"
+        if kind == "integer" and not value.fixed:
+            return Value(code, kind, truth=value.code)
     else:
         code = f"cast<{c_type(kind, varies)}>({value})"
     return replace(value, code=code, kind=kind, varies=varies)

@@ -61,11 +61,7 @@ def _make_variables(backend: str) -> dict[str, str]:
         tools = toolchain()
         return {"CXX": shlex.join(tools.command), "ARCH": shlex.join(tools.target_flags)}
     kit = toolkit()
-    return {
-        "NVCC": kit.nvcc,
-        "ARCH": f"-arch={gpu().architecture}",
-        "CURAND": str(kit.curand or ""),
-    }
+    return {"NVCC": kit.nvcc, "ARCH": f"-arch={gpu().architecture}", "CURAND": str(kit.curand or "")}
 
 
 def _libraries(backend: str) -> dict[str, str]:

@@ -16,9 +16,7 @@ _OBJECTS = "code_objects/"
 def one_unit(project: Path, sources: Iterable[str]) -> str:
     """The text of a file that includes the `sources`, whose names are relative to `project`."""
     # Code for before and after a run may call the run's own.
-    ordered = sorted(
-        sources, key=lambda name: (bool(re.search("/(before|after)_run_", name)), name)
-    )
+    ordered = sorted(sources, key=lambda name: (bool(re.search("/(before|after)_run_", name)), name))
     texts = {name: (project / name).read_text(encoding="utf-8") for name in ordered}
     objects = [name for name in texts if name.startswith(_OBJECTS)]
     callers = [name for name in texts if Path(name).stem in ("main", "run") and name not in objects]

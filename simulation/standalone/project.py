@@ -37,7 +37,9 @@ _END_EARLY = """{fetch}
     for (int i = 0; i < {size}; i++) if (!{array}[i]) return;
     Network::_globally_stopped = true;"""
 # By default Brian2 searches this Python's own folders.
-_NO_PATHS = {f"codegen.cpp.{kind}_dirs": [] for kind in ("include", "library", "runtime_library")}
+_NO_PATHS = {
+    f"codegen.cpp.{kind}_dirs": [] for kind in ("include", "library", "runtime_library")
+}
 
 
 def _new_device(backend: str) -> CppDevice:
@@ -86,9 +88,7 @@ class Project:
     def _supervise(self, job: Job, period: float) -> None:
         network, device, ending = self._network, self._device, ""
         # On a GPU a rate monitor's arrays have their full length from the start.
-        if job.until and not any(
-            isinstance(m, PopulationRateMonitor) for m in self._sources.monitors
-        ):
+        if job.until and not any(isinstance(m, PopulationRateMonitor) for m in self._sources.monitors):
             until = find_variable(network, job.until)
             array = device.get_array_name(until, access_data=False)
             size = f"{array}.size()" if until.dynamic else until.size

@@ -32,9 +32,7 @@ def nvcc(extra):
 @pytest.fixture(scope="session")
 def mock_nvcc(tmp_path_factory):
     path = tmp_path_factory.mktemp("mock") / "nvcc"
-    path.write_text(
-        f'#!/bin/sh\nexec {shlex.join([sys.executable, str(MOCKS / "nvcc.py")])} "$@"\n'
-    )
+    path.write_text(f'#!/bin/sh\nexec {shlex.join([sys.executable, str(MOCKS / "nvcc.py")])} "$@"\n')
     path.chmod(0o755)
     return path
 

@@ -37,9 +37,7 @@ def test_a_run_is_refused_with_all_that_is_missing(tmp_path, driver):
     ("card", "message"),
     [("6 1 13000", "cannot compile for the Mock GPU (sm_61)"), ("8 6 12040", "CUDA 12 at most")],
 )
-def test_a_gpu_that_does_not_suit_nvcc_is_refused(
-    card, message, tmp_path, driver, mock_nvcc, extra
-):
+def test_a_gpu_that_does_not_suit_nvcc_is_refused(card, message, tmp_path, driver, mock_nvcc, extra):
     arguments = "run", "spiking_q.train", "--backend", "cuda"
     _, err = command(tmp_path, *arguments, status=2, NVCC=str(mock_nvcc), MOCK_GPU=card, **driver)
     assert message in err

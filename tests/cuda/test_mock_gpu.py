@@ -5,16 +5,8 @@ import pytest
 import written_networks as written
 from agreement import assert_agree
 from brian2 import (
-    Clock,
-    Network,
-    NeuronGroup,
-    SpikeGeneratorGroup,
-    SpikeMonitor,
-    StateMonitor,
-    Synapses,
-    TimedArray,
-    linked_var,
-    ms,
+    Clock, Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, StateMonitor, Synapses,
+    TimedArray, linked_var, ms,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
 from rewardspikes.experiments.definition import Bench

@@ -4,11 +4,15 @@ import json
 import os
 import re
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 from checkout_copy import copy_of_checkout, wheel_of
 from manual_pages import output_of
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from packaging.version import Version
 from PIL import Image
 from uv import find_uv_bin
 
@@ -61,7 +65,22 @@ def installed(request, tmp_path_factory):
     environment = tmp_path_factory.mktemp("environment")
     uv("venv", "--python", python, environment)
     uv("pip", "install", "--python", environment, *wanted)
+    if request.param == "wheel-oldest":
+        assert bounds_that_were_not_installed(environment, source) == {}
     return environment / "bin", source
+
+
+def bounds_that_were_not_installed(environment, source):
+    """A bound that another dependency overrules would pass untested."""
+    listed = json.loads(uv("pip", "list", "--python", environment, "--format", "json"))
+    versions = {canonicalize_name(one["name"]): Version(one["version"]) for one in listed}
+    project = tomllib.loads((source / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return {
+        str(wanted): str(got)
+        for wanted in map(Requirement, project["dependencies"])
+        if (got := versions[canonicalize_name(wanted.name)])
+        != min(Version(bound.version) for bound in wanted.specifier)
+    }
 
 
 def clean_environment(folder):

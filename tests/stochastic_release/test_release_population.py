@@ -35,15 +35,10 @@ def test_training_on_cpp_is_the_same_merged_and_in_copies(train, same_start, mon
 
 
 def test_synapses_and_their_traces_stay_within_their_copy(same_start):
-    build, rng = (
-        partial(network.build, StdpParameters(exploration=0), "stdp"),
-        np.random.default_rng(0),
-    )
+    build, rng = partial(network.build, StdpParameters(exploration=0), "stdp"), np.random.default_rng(0)
     copies = []
     for _ in range(3):
-        weights = network.Weights(
-            *(rng.random((n, k)) for n, k in ((256, 4), (256, 256), (1, 256)))
-        )
+        weights = network.Weights(*(rng.random((n, k)) for n, k in ((256, 4), (256, 256), (1, 256))))
         own = {"neurons.v": rng.random(256), "inputs.mean": -rng.random()}
         copies.append(Copy(build, 0, network.synapse_values(weights, "stdp") | own))
     final = ["recurrent.elig", "neurons.v", "neurons.spikes", "outputs.y", "task.theta"]
@@ -61,10 +56,7 @@ def test_each_twin_draws_its_own_start():
 
 
 def test_refractoriness_delays_and_clocks_are_merged_too():
-    for build, final in (
-        (written.refractoriness, "own.v"),
-        (written.clocks_and_schedule, "slow.v"),
-    ):
+    for build, final in ((written.refractoriness, "own.v"), (written.clocks_and_schedule, "slow.v")):
         merged = Merger(build, "double", without_monitors=True).merge([Copy(build, 0)] * 2)
         whole, single = NUMPY.run([merged, Copy(build, 0)], 20 * ms, [final])
         name = final.replace(".", "_")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 from brian2 import (
@@ -61,8 +62,8 @@ class RewardParameters(Parameters):
 
 def build(p: RewardParameters) -> Network:
     # Values go into the namespace, not into the text, so that all settings share one build.
-    common = {"namespace": p.namespace(), "method": "exact"}
-    fast = common | {"clock": Clock(1 * ms, name="fast")}
+    common: dict[str, Any] = {"namespace": p.namespace(), "method": "exact"}
+    fast: dict[str, Any] = common | {"clock": Clock(1 * ms, name="fast")}
     cells = NeuronGroup(
         p.n_cells, CELL, threshold="rand() < rate*dt", reset="x = 1", name="cells", **fast
     )

@@ -127,11 +127,34 @@ template <class S> INLINE S scalar_quotient(S a, S b) {
   if constexpr (std::is_integral_v<S>) return b == 0 ? 0 : b == -1 ? -a : (a - scalar_remainder(a, b)) / b;
   else return b == 0 ? a / b : std::round((a - scalar_remainder(a, b)) / b);
 }
+// Division is slow, and mostly splits the time step by a period that all lanes have in common.
+template <class T, class F> INLINE T divide_lanes(F f, T x, T y) {
+  if constexpr (std::is_same_v<T, integer>)
+    if (!any((x != x[0]) | (y != y[0]))) return cast<T>(f(x[0], y[0]));
+  return each_lane<T>(f, x, y);
+}
 template <class T> INLINE T modulo(T x, T y) {
-  return each_lane<T>([](auto a, auto b) { return scalar_remainder(a, b); }, x, y);
+  return divide_lanes([](auto a, auto b) { return scalar_remainder(a, b); }, x, y);
 }
 template <class T> INLINE T floor_divide(T x, T y) {
-  return each_lane<T>([](auto a, auto b) { return scalar_quotient(a, b); }, x, y);
+  return divide_lanes([](auto a, auto b) { return scalar_quotient(a, b); }, x, y);
+}
+
+// How many bits are set. Without an instruction for that, each half byte is looked up in a table.
+INLINE integer count_bits(integer x) {
+#if !SINGLE && !defined(__AVX512VPOPCNTDQ__) && defined(__AVX2__)
+  VECTOR(native, long long);
+  native table;
+  for (int l = 0; l < LANES; l++) table[l] = l % 2 ? 0x0403030203020201 : 0x0302020102010100;
+  const auto count = [&](integer halves) {
+    return X86_WIDTH(shuffle, _epi8)(table, native(halves & 0x0F0F0F0F0F0F0F0F));
+  };
+  const integer upper = integer(X86_WIDTH(srli, _epi64)(native(x), 4));
+  return integer(X86_WIDTH(sad, _epu8)(count(x) + count(upper), native{}));
+#else
+  typedef std::make_unsigned_t<integer_t> bits;
+  return each_lane<integer>([](bits a) { return __builtin_popcountll(a); }, x);
+#endif
 }
 
 // Brian2's timestep(). The count is capped, since lastspike starts at -10,000 s.
@@ -139,7 +162,8 @@ INLINE int64_t timestep(double t, double dt) { return (t + 1e-3 * dt) / dt; }
 template <class Dt> INLINE integer timestep(wide t, Dt dt) {
   const real cap = all(SINGLE ? 2e9 : 9e18);
   // In single precision the quotient is rounded far more than a reciprocal rounds it.
-  const wide steps = SINGLE ? (t + 1e-3 * dt) * (1 / dt) : (t + 1e-3 * dt) / dt;
+  const wide later = t + cast<wide>(1e-3 * dt);
+  const wide steps = SINGLE ? later * cast<wide>(1 / dt) : later / cast<wide>(dt);
   return cast<integer>(clip(cast<real>(steps), -cap, cap));
 }
 

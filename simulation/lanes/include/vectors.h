@@ -54,9 +54,25 @@ template <class V> using element = std::decay_t<decltype(V{}[0])>;
 template <class To, class From> INLINE To cast(From x) {
   if constexpr (std::is_same_v<To, From>) return x;
   else if constexpr (is_scalar<To>) return To(x);
-  else if constexpr (is_scalar<From>) return element<To>(x) - To{};
+  else if constexpr (is_scalar<From> && sizeof(To) > sizeof(real)) {
+    // GCC would fill a vector wider than the CPU's lane by lane, in memory.
+    typedef element<To> Half __attribute__((vector_size(sizeof(real))));
+    const Half halves[2] = {element<To>(x) - Half{}, element<To>(x) - Half{}};
+    To whole;
+    __builtin_memcpy(&whole, halves, sizeof whole);
+    return whole;
+  } else if constexpr (is_scalar<From>) return element<To>(x) - To{};
   else return __builtin_convertvector(x, To);
 }
+#if !SINGLE && defined(__SSE2__) && !defined(__AVX512DQ__)
+// These CPUs would convert lane by lane. Each half is exact as the mantissa of a larger number.
+template <> inline __attribute__((always_inline)) real cast<real, integer>(integer x) {
+  VECTOR(bits, uint64_t);
+  const real high = real(bits(x) >> 32 ^ 0x4530000080000000);
+  const real low = real((bits(x) & 0xFFFFFFFF) | 0x4330000000000000);
+  return (high - (0x1p84 + 0x1p63 + 0x1p52)) + low;
+}
+#endif
 
 template <class T> INLINE auto lane(T x, int l) {
   if constexpr (is_scalar<T>) return x;
