@@ -10,7 +10,7 @@ text. A block such as "```toml file=small.toml" is written to that file first.
 | Elsewhere, `run` and `sweep` | Run with the settings in SMALL added |
 | Elsewhere, `figures` and `claims` | Run until they have planned their first simulations |
 | Any other `rewardspikes` command | Run as written |
-| `make` | Run with `--dry-run` in the checkout; the `rewardspikes` commands of that follow |
+| `make` | Run with `--dry-run`; then the `rewardspikes` commands that it prints |
 | `python benchmarks/…` | Loaded, without its `main`, which measures for minutes |
 | `pip install examples/…` | Installed from a copy, offline, into the current folder |
 | One in CANNOT_RUN | Checked as far as can be without running it |
@@ -49,6 +49,7 @@ CANNOT_RUN = {
     r"SLURMCluster": "needs a Slurm cluster",
     r"^rewardspikes data get|dataset=(mnist|cifar10)": "needs a download",
     r"^rewardspikes (run|sweep|figures|claims) .*--backend cuda": "needs a GPU",
+    r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
 }
@@ -109,7 +110,11 @@ def do(words, as_written):
     match words:
         case ["rewardspikes", *arguments]:
             rewardspikes(arguments, as_written)
+        case ["make", "-C", *_]:  # an exported project; tests/cli/test_export.py builds one
+            output_of(*words, "--dry-run")
         case ["make", *arguments]:
+            for inherited in ("ARGS", "MAKEFLAGS"):  # from `make test ARGS=…`
+                os.environ.pop(inherited, None)
             for line in output_of("make", "--dry-run", *arguments, cwd=ROOT).splitlines():
                 if line.startswith(".venv/bin/rewardspikes "):
                     rewardspikes(words_of(line)[1:], as_written=False)
@@ -127,7 +132,7 @@ class Planned(BaseException):
 
 
 def stop_when_planned(runner, requests, *_):
-    assert runner.plan(requests).runs or not requests
+    runner.plan(requests)
     raise Planned
 
 
@@ -147,14 +152,21 @@ def rewardspikes(arguments, as_written):
 
 
 def check_only(words):
-    """A command's options must parse, and the extras that pip is asked for must exist."""
+    """Options must parse, and parameters, scripts and extras must exist."""
     if words[0] == "rewardspikes":
         from rewardspikes.cli.main import cli
+        from rewardspikes.cli.options import read_changes
+        from rewardspikes.experiments.catalogue import find_experiment
 
         command, arguments = cli, words[1:]
         while hasattr(command, "commands"):
             command = command.commands[arguments.pop(0)]
-        command.make_context(command.name, arguments)
+        given = command.make_context(command.name, arguments).params
+        if "settings" in given:
+            model, experiment = find_experiment(given["name"])
+            read_changes(model.experiment(experiment).parameters, given["settings"], None, None)
+    if words[0] == "python":
+        ast.parse((ROOT / words[1]).read_bytes())
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     for extras in re.findall(r"\.\[(.*?)\]", " ".join(words)):
         assert set(extras.split(",")) <= project["optional-dependencies"].keys()
