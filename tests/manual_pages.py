@@ -7,10 +7,11 @@ text. A block such as "```toml file=small.toml" is written to that file first.
 |---|---|
 | A Python snippet | Run as written, in one namespace with the page's others |
 | `rewardspikes` on a page in AS_WRITTEN | Run as written |
-| Elsewhere, `run` and `sweep` | Run with the settings in SMALL added |
+| Elsewhere, `run`, `sweep` and `export` | Run with the settings in SMALL added |
 | Elsewhere, `figures` and `claims` | Run until they have planned their first simulations |
 | Any other `rewardspikes` command | Run as written |
-| `make` | Run with `--dry-run`; then the `rewardspikes` commands that it prints |
+| `make TARGET` | Run with `--dry-run`; then the `rewardspikes` commands that it prints |
+| `cd`, `make` and `./main` for an exported project | Run; with `--dry-run` given a setting |
 | `python benchmarks/…` | Loaded, without its `main`, which measures for minutes |
 | `pip install examples/…` | Installed from a copy, offline, into the current folder |
 | One in CANNOT_RUN | Checked as far as can be without running it |
@@ -49,13 +50,14 @@ CANNOT_RUN = {
     r"SLURMCluster": "needs a Slurm cluster",
     r"^rewardspikes data get|dataset=(mnist|cifar10)": "needs a download",
     r"^rewardspikes (run|sweep|figures|claims) .*--backend cuda": "needs a GPU",
+    r"^rewardspikes export .*--backend cuda": "needs the cuda extra: see `make test-cuda`",
     r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
 }
 PLACEHOLDERS = {"DIR": "a folder"}
 LISTINGS = {"", "text", "toml", "csv", "json", "yaml", "pyi"}
-COMMAND = re.compile(r"([A-Z_]+=\S+ )*(rewardspikes|make|pip|python) \S")
+COMMAND = re.compile(r"([A-Z_]+=\S+ )*((rewardspikes|make|pip|python) \S|\./main)")
 
 
 def steps_of(text):
@@ -105,16 +107,20 @@ def follow(page):
 
 
 def do(words, as_written):
+    for inherited in ("ARGS", "MAKEFLAGS"):  # from `make test ARGS=…`
+        os.environ.pop(inherited, None)
     while re.match(r"[A-Z_]+=", words[0]):
         os.environ.update([words.pop(0).split("=", 1)])
     match words:
         case ["rewardspikes", *arguments]:
             rewardspikes(arguments, as_written)
-        case ["make", "-C", *_]:  # an exported project; tests/cli/test_export.py builds one
+        case ["cd", folder]:
+            os.chdir(folder)
+        case ["./main"] | ["make"] | ["make", "-C", *_]:  # an exported project
+            output_of(*words)
+        case ["make", *settings] if any(Path().glob("[Mm]akefile")) and "=" in settings[0]:
             output_of(*words, "--dry-run")
         case ["make", *arguments]:
-            for inherited in ("ARGS", "MAKEFLAGS"):  # from `make test ARGS=…`
-                os.environ.pop(inherited, None)
             for line in output_of("make", "--dry-run", *arguments, cwd=ROOT).splitlines():
                 if line.startswith(".venv/bin/rewardspikes "):
                     rewardspikes(words_of(line)[1:], as_written=False)
@@ -141,8 +147,10 @@ def rewardspikes(arguments, as_written):
     from rewardspikes.experiments.runner import Runner
 
     verb, limit = arguments[0], nullcontext()
-    if verb in ("run", "sweep", "figures", "claims") and "--help" not in arguments:
-        arguments = [*arguments, "--workers", "1"]
+    if arguments in (["run"], ["sweep"], ["export"], ["show"], ["lessons"]):
+        arguments = [verb, "--help"]  # the text only names the command
+    if verb in ("run", "sweep", "export", "figures", "claims") and arguments[1:] != ["--help"]:
+        arguments = arguments + ["--workers", "1"] * (verb != "export")
         if not as_written and verb in ("figures", "claims"):
             limit = mock.patch.object(Runner, "get", stop_when_planned)
         elif not as_written and "--dry-run" not in arguments:

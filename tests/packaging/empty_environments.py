@@ -19,7 +19,7 @@ from uv import find_uv_bin
 USERS_MODULES = ("models", "figures", "analyses", "experiments", "simulation", "cli")
 THOROUGH = [
     "tests/analyses",
-    "tests/cli",
+    "tests/cli/test_commands.py",
     "tests/environments",
     "tests/experiments",
     "tests/dynamic_synapse/test_synapse_reports.py",
