@@ -6,6 +6,7 @@ from importlib.resources import files
 import pytest
 from rewardspikes.experiments.catalogue import find_model, model_names
 from rewardspikes.experiments.departures import departures
+from rewardspikes.simulation import UserError
 
 
 @pytest.mark.parametrize("name", sorted(set(model_names()) - {"toy"}))
@@ -30,3 +31,11 @@ def test_a_model_without_reasons_still_shows_its_differences():
     (change,) = departures(find_model("toy"), ["relax"])["changes"]
     assert change["why"] == ""
     assert change["parameters"][0]["values"] == {"working": "1", "printed": "0"}
+
+
+@pytest.mark.parametrize("text", ["[[change]", "[[change]]\nwhy = 'no parameters'", "gap = 3"])
+def test_a_wrong_file_is_named(text, tmp_path, monkeypatch):
+    (tmp_path / "departures.toml").write_text(text)
+    monkeypatch.setattr("rewardspikes.experiments.departures.files", lambda module: tmp_path)
+    with pytest.raises(UserError, match=r"Cannot read .*departures\.toml"):
+        departures(find_model("toy"), ["relax"])
