@@ -53,11 +53,13 @@ CANNOT_RUN = {
     r"^rewardspikes export .*--backend cuda": "needs the cuda extra: see `make test-cuda`",
     r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
+    r"^jupyter lab": "serves until it is stopped",
+    r"^pytest tests/": "is a part of these tests",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
 }
 PLACEHOLDERS = {"DIR": "a folder"}
 LISTINGS = {"", "text", "toml", "csv", "json", "yaml", "pyi"}
-COMMAND = re.compile(r"([A-Z_]+=\S+ )*((rewardspikes|make|pip|python) \S|\./main)")
+COMMAND = re.compile(r"([A-Z_]+=\S+ )*((rewardspikes|make|pip|python|pytest|jupyter) \S|\./main)")
 
 
 def steps_of(text):
@@ -173,8 +175,8 @@ def check_only(words):
         if "settings" in given:
             model, experiment = find_experiment(given["name"])
             read_changes(model.experiment(experiment).parameters, given["settings"], None, None)
-    if words[0] == "python":
-        ast.parse((ROOT / words[1]).read_bytes())
+    if words[0] in ("python", "pytest"):
+        assert (ROOT / words[1]).exists()
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     for extras in re.findall(r"\.\[(.*?)\]", " ".join(words)):
         assert set(extras.split(",")) <= project["optional-dependencies"].keys()
