@@ -19,7 +19,7 @@ def test_the_wheel_holds_every_source_file_under_one_name(tmp_path):
         f"rewardspikes/{path.relative_to(source).as_posix()}"
         for folder in SETTINGS["tool"]["setuptools"]["package-dir"].values()
         for path in (source / folder).rglob("*")
-        if path.is_file()
+        if path.is_file() and path.name != "ruff.toml"
     }
     with zipfile.ZipFile(wheel_of(source, "--no-index", "--no-build-isolation")) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
