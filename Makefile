@@ -37,6 +37,7 @@ lint: $(INSTALLED)
 
 benchmark: $(INSTALLED)-peer
 	$(BIN)/python benchmarks/backends.py
+	$(BIN)/python benchmarks/peer_jax.py
 	$(BIN)/python benchmarks/sweeps.py
 	$(BIN)/python benchmarks/mask_kernel.py
 

@@ -109,6 +109,6 @@ def test_a_failed_run_is_no_success_is_not_averaged_and_is_shown(tmp_path):
 @pytest.mark.parametrize(("seeds", "reading"), [([0, 2, 3], "collapse"), ([1], "printed")])
 def test_every_figure_is_drawn_and_says_when_it_is_fitted(seeds, reading, tmp_path):
     drawn = render_figures(study(as_published, seeds, tmp_path, reading), list(MODEL.figures))
-    assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 3 * len(drawn) == 27
+    assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 4 * len(drawn) == 36
     fitted = {one.name for one in drawn if any("fitted" in text for text in one.basis.warnings)}
     assert fitted == (set(MODEL.figures) if reading == "collapse" else {"fig2d", "map_gain"})
