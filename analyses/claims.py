@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from ..experiments.store import Run
 from ..experiments.study import Needs, Study
@@ -19,6 +19,9 @@ class Finding:
     verdict: Verdict
     estimate: Estimate = UNKNOWN
     note: str = ""
+
+    def adding(self, note: str) -> Self:
+        return replace(self, note=f"{self.note} {note}".strip())
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,11 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
+def exact(value: Any) -> Estimate:
+    """A result that no random number enters."""
+    return Estimate(float(value), float(value), float(value))
+
+
 def mean(values: ArrayLike) -> Estimate:
     """The mean, with Student's interval."""
     sample = np.asarray(values, float)

@@ -49,6 +49,14 @@ _OPTIONS = (
         "--seed", "listed", type=int, multiple=True, metavar="K", help="Use this seed; repeatable."
     ),
     click.option(
+        "--first-seed",
+        "first",
+        type=click.IntRange(0),
+        default=0,
+        metavar="K",
+        help="Count seeds from K, for a fresh sample.",
+    ),
+    click.option(
         "--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: all cores]"
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
@@ -64,13 +72,16 @@ class Shared:
     backend: str
     seeds: tuple[int, ...]
     """Empty if the user chose none."""
+    first_seed: int
     runner: "Runner"
     as_json: bool
 
     def study(self, model: Model) -> "Study":
         from ..experiments.study import Study
 
-        return Study(model, self.reading, self.scale, self.backend, self.runner, self.seeds)
+        return Study(
+            model, self.reading, self.scale, self.backend, self.runner, self.seeds, self.first_seed
+        )
 
 
 def shared_options(command: Callable[..., int]) -> Callable[..., int]:
@@ -79,18 +90,20 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
     @functools.wraps(command)
     def wrapper(
         *, reading: str, scale: str, backend: str | None, count: int | None,
-        listed: tuple[int, ...], workers: int | None, scheduler: str | None, out: Path,
-        as_json: bool, **own: Any,
+        listed: tuple[int, ...], first: int, workers: int | None, scheduler: str | None,
+        out: Path, as_json: bool, **own: Any,
     ) -> int:  # fmt: skip
         from ..experiments.runner import Runner
         from ..experiments.store import Store
 
         if count and listed:
             raise UserError("Give either --seeds or --seed, not both.")
-        seeds = tuple(range(count)) if count else tuple(dict.fromkeys(listed))
+        if first and listed:
+            raise UserError("Give either --first-seed or --seed, not both.")
+        seeds = tuple(range(first, first + count)) if count else tuple(dict.fromkeys(listed))
         runner = Runner(Store(out.expanduser()), workers, scheduler=scheduler)
         return command(
-            Shared(reading, scale, choose_backend(backend), seeds, runner, as_json), **own
+            Shared(reading, scale, choose_backend(backend), seeds, first, runner, as_json), **own
         )
 
     for option in reversed(_OPTIONS):

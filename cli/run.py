@@ -36,7 +36,7 @@ def run(shared: Shared, name: str, video: Path | None, **changes: Any) -> int:
         reading=shared.reading,
         scale=shared.scale,
         backend=shared.backend,
-        seeds=shared.seeds or (0,),
+        seeds=shared.seeds or (shared.first_seed,),
         changes=read_changes(model.experiment(experiment).parameters, **changes),
     )
     if video:

@@ -48,6 +48,13 @@ def spaces_of(env_id: str) -> Spaces:
     return Spaces(env.observation_space, env.action_space)
 
 
+def finite_bounds(space: Box, otherwise: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Each number's lowest and highest value, or ±`otherwise` where it has no such range."""
+    low, high = space.low.ravel().astype(float), space.high.ravel().astype(float)
+    bounded = (low > -1e30) & (high < 1e30) & (high > low)
+    return np.where(bounded, low, -otherwise), np.where(bounded, high, otherwise)
+
+
 def coupled_task(
     env_id: str, clock: Any, info_keys: Sequence[str] = (), **env_options: Any
 ) -> Task:

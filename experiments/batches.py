@@ -1,8 +1,9 @@
 """Sorts runs into batches that fill the lanes, estimates their cost, and computes one."""
 
+import os
 import shutil
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import batched
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..simulation.toolchain import cache_folder, digest
 from .definition import Bench, Trial
 from .requests import Request
 from .store import Store, encode
+from .timesheet import record_time
 
 type Batch = Sequence[Request]
 
@@ -29,17 +31,21 @@ def plan_batches(requests: Sequence[Request], workers: int) -> list[Batch]:
     """The longest batch comes first."""
     waiting = {request.key: request for request in requests}
     resumed = list(_interrupted(waiting))
-    by_shape: dict[Hashable, list[Request]] = defaultdict(list)
-    for request in waiting.values():
-        shape = request.definition.shape(request.parameters)
-        by_shape[request.model, request.experiment, request.backend, shape].append(request)
-    fresh: list[Batch] = [b for alike in by_shape.values() for b in batched(alike, _size(alike[0]))]
+    fresh = by_shape(waiting.values())
     fresh.sort(key=cost_of, reverse=True)
     # Half a batch can take half the time, so an idle core is worth a split.
     while 0 < len(fresh) < workers - len(resumed) and len(fresh[0]) > 4 and cost_of(fresh[0]) > 5:
         longest = fresh.pop(0)
         fresh += [longest[: len(longest) // 2], longest[len(longest) // 2 :]]
     return sorted(resumed + fresh, key=cost_of, reverse=True)
+
+
+def by_shape(requests: Iterable[Request]) -> list[Batch]:
+    groups: dict[Hashable, list[Request]] = defaultdict(list)
+    for request in requests:
+        shape = request.definition.shape(request.parameters)
+        groups[request.model, request.experiment, request.backend, shape].append(request)
+    return [batch for alike in groups.values() for batch in batched(alike, _size(alike[0]))]
 
 
 def _interrupted(waiting: dict[str, Request]) -> Iterator[Batch]:
@@ -77,6 +83,8 @@ def compute_batch(store: Store, batch: Batch, report: Report) -> None:
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
     bench = Bench(batch[0].backend, definition.precision, lambda n: report(each * n), checkpoints)
     trials = [Trial(r.parameters, r.seed, store.checkpoint(r)) for r in batch]
+    start = sum(os.times()[:4])
     for request, data in zip(batch, definition.simulate(trials, bench), strict=True):
         store.save(request, encode(request, data))
+    record_time(store, batch, sum(os.times()[:4]) - start)
     shutil.rmtree(checkpoints, ignore_errors=True)

@@ -21,6 +21,8 @@ class Study:
     runner: Runner
     chosen_seeds: tuple[int, ...] = ()
     """The user's seeds, in place of each figure's own."""
+    first_seed: int = 0
+    """Where each figure's own seeds begin."""
 
     def __post_init__(self) -> None:
         self.model.check(self.reading, self.scale)
@@ -36,15 +38,16 @@ class Study:
         usual = {"reading": DEFAULT_READING, "scale": DEFAULT_SCALE, "backend": "lanes"}
         for option, default in usual.items():
             words += [f"--{option}", getattr(self, option)] * (getattr(self, option) != default)
-        seeds = self.chosen_seeds
-        if seeds and seeds == tuple(range(len(seeds))):
+        seeds, first = self.chosen_seeds, self.first_seed
+        words += ["--first-seed", str(first)] * bool(first)
+        if seeds and seeds == tuple(range(first, first + len(seeds))):
             words += ["--seeds", str(len(seeds))]
         else:
             words += [word for seed in seeds for word in ("--seed", str(seed))]
         return shlex.join(words)
 
     def seeds(self, count: int) -> Sequence[int]:
-        return self.chosen_seeds or range(count)
+        return self.chosen_seeds or range(self.first_seed, self.first_seed + count)
 
     def ask(
         self, experiment: str, seeds: Iterable[int], reading: str | None = None, **changes: Any

@@ -15,10 +15,10 @@ import numpy as np
 from ...experiments.store import Run
 from .. import statistics
 from ..claims import Claim, Finding, Verdict, above, all_of, below, between
+from ..runs import Runs, having
 from ..statistics import Estimate
 from . import plan
 
-type Runs = Sequence[Run]
 type Test = Callable[[Run], Any]
 
 _CHAOTIC = 1e-3  # per second
@@ -27,12 +27,8 @@ _NO_SHIFT = 0.01
 _MOST = "the share of seeds is above 0.5 in which"
 
 
-def _where(runs: Runs, **values: Any) -> list[Run]:
-    return [r for r in runs if all(getattr(r.parameters, k) == v for k, v in values.items())]
-
-
 def _mean(runs: Runs, metric: str, **values: Any) -> Estimate:
-    return statistics.mean([r.metrics[metric] for r in _where(runs, **values) if not r.failure])
+    return statistics.mean([r.metrics[metric] for r in having(runs, **values) if not r.failure])
 
 
 def _means(runs: Runs, metric: str, by: str) -> dict[float, Estimate]:
@@ -108,7 +104,7 @@ def chaos_collapses(runs: Runs) -> Finding:
 
 
 def _passes(test: Test, runs: Runs, control: bool) -> list[bool]:
-    return [not run.failure and bool(test(run)) for run in _where(runs, control=control)]
+    return [not run.failure and bool(test(run)) for run in having(runs, control=control)]
 
 
 def in_most_seeds(test: Test, runs: Runs) -> Finding:
@@ -116,10 +112,6 @@ def in_most_seeds(test: Test, runs: Runs) -> Finding:
     rate = statistics.proportion(passed)
     note = f"{sum(passed)} of {len(passed)} seeds; the control, {sum(controls)} of {len(controls)}."
     return Finding(above(rate, 0.5), rate, note)
-
-
-def _adding(finding: Finding, note: str) -> Finding:
-    return Finding(finding.verdict, finding.estimate, f"{finding.note} {note}")
 
 
 def _centres(run: Run) -> np.ndarray:
@@ -154,7 +146,7 @@ def _output_dips(run: Run) -> bool:
 def centres_are_in_order(runs: Runs) -> Finding:
     finding = in_most_seeds(lambda run: (np.diff(_centres(run)) > 0).all(), runs)
     order = _mean(runs, "order", control=False)
-    return _adding(finding, f"The mean rank correlation is {order.value:.2f}.")
+    return finding.adding(f"The mean rank correlation is {order.value:.2f}.")
 
 
 def linear_converges(runs: Runs) -> Finding:
@@ -171,14 +163,13 @@ def starts_at_half_a_second(runs: Runs) -> Finding:
 
 def reward_rises(runs: Runs) -> Finding:
     finding = in_most_seeds(lambda run: run.metrics["reward"] > run.metrics["first_reward"], runs)
-    learners, controls = (_where(runs, control=control) for control in (False, True))
+    learners, controls = (having(runs, control=control) for control in (False, True))
     wins = [
         own.metrics.get("reward", -np.inf) > control.metrics.get("reward", -np.inf)
         for own, control in zip(learners, controls, strict=True)
     ]
     first, last = (_mean(learners, metric).value for metric in ("first_reward", "reward"))
-    return _adding(
-        finding,
+    return finding.adding(
         f"The mean goes from {first:.2f} to {last:.2f}. It ends above the control's "
         f"({_mean(controls, 'reward').value:.2f}) in {sum(wins)} of {len(wins)} seeds.",
     )
@@ -187,7 +178,7 @@ def reward_rises(runs: Runs) -> Finding:
 def transmitter_potentiates(runs: Runs) -> Finding:
     def gain(metric: str, modulator: float) -> Estimate:
         """What the transmitter adds, seed by seed."""
-        given, withheld = (_where(runs, transmitter=n, modulator=modulator) for n in (1, 0))
+        given, withheld = (having(runs, transmitter=n, modulator=modulator) for n in (1, 0))
         return statistics.mean(
             [
                 one.metrics[metric] - other.metrics[metric]

@@ -12,18 +12,15 @@ from brian2 import ms
 
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below
-from ..statistics import Estimate
+from ..runs import Runs, having, metric
+from ..statistics import Estimate, exact
 from . import plan
-from .measures import Runs, having, metric, weight_change
+from .measures import weight_change
 
 _RELIABLE, _RARE = 0.74, 0.26
 """With 30 seeds, Wilson's interval clears these at 27 successes or more, and at 3 or fewer."""
 _MATCH = 0.8
 _WINDOW_WIDTH = 0.04  # seconds
-
-
-def _exact(value: float) -> Estimate:
-    return Estimate(float(value), float(value), float(value))
 
 
 def _rate(runs: Runs, name: str = "success") -> Estimate:
@@ -52,9 +49,9 @@ def _unless_diverged(judge: Callable[[Runs], Finding]) -> Callable[[Runs], Findi
 
 @_unless_diverged
 def first_input_wins(runs: Runs) -> Finding:
-    margin = _exact((metric(runs, "w1") - 3 * metric(runs, "w2")).min())
+    margin = exact((metric(runs, "w1") - 3 * metric(runs, "w2")).min())
     spikes = metric(runs, "first_spike")
-    latest = _exact(np.nan_to_num(spikes, nan=np.inf).max())
+    latest = exact(np.nan_to_num(spikes, nan=np.inf).max())
     verdict = all_of([above(margin, 0), below(latest, float(runs[0].parameters.t2))])
     return Finding(verdict, margin, f"The first spikes come at {_listed(1e3 * spikes)} ms.")
 
@@ -76,7 +73,7 @@ def window_is_hebbian(runs: Runs) -> Finding:
     lags = runs[0].data["lag"].values
     margins = np.array([np.sign(lags) * (run.data["ratio"].values - 1) for run in runs])
     near = np.abs(lags).round(9) <= _WINDOW_WIDTH
-    margin = _exact(margins.min())
+    margin = exact(margins.min())
     note = (
         f"The sign is wrong at {np.count_nonzero(margins <= 0)} of {margins.size} points, "
         f"{np.count_nonzero(margins[:, near] <= 0)} of them at lags up to 40 ms."
@@ -87,7 +84,7 @@ def window_is_hebbian(runs: Runs) -> Finding:
 @_unless_diverged
 def reward_enhances(runs: Runs) -> Finding:
     ratios = np.array([run.data["ratio"].sel(lag=float(4 * ms), method="nearest") for run in runs])
-    step = _exact(np.diff(ratios).min())
+    step = exact(np.diff(ratios).min())
     note = f"The ratios are {_listed(ratios)}. R multiplies the update, so this is by construction."
     return Finding(above(step, 0), step, note)
 
@@ -143,21 +140,21 @@ def ignores_absolute_time(runs: Runs) -> Finding:
 def bridges_delay(runs: Runs) -> Finding:
     immediate, *delayed = (np.abs(weight_change(run)).max() for run in runs)
     shares = np.array(delayed) / immediate
-    least = _exact(shares.min())
+    least = exact(shares.min())
     return Finding(above(least, 0.1), least, f"The three shares are {_listed(shares)}.")
 
 
 @_unless_diverged
 def online_is_near_summed(runs: Runs) -> Finding:
     online, summed = map(weight_change, runs)
-    error = _exact(np.abs(online / summed - 1).max())
+    error = exact(np.abs(online / summed - 1).max())
     return Finding(below(error, 0.01), error)
 
 
 @_unless_diverged
 def loss_falls(runs: Runs) -> Finding:
     before, after = np.array([run.data["loss_by_epoch"].values[[0, -1]] for run in runs]).T
-    worst = _exact((after - before).max())
+    worst = exact((after - before).max())
     return Finding(below(worst, 0), worst, f"From {_listed(before)} to {_listed(after)}.")
 
 

@@ -1,31 +1,12 @@
 """Runs as tidy tables. A run that diverged has NaN for every measure, and is no success."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...experiments.store import Run
-
-type Runs = Sequence[Run]
-
-
-def metric(runs: Runs, name: str) -> np.ndarray:
-    return np.array([run.metrics.get(name, np.nan) for run in runs])
-
-
-def values(run: Run, name: str) -> np.ndarray:
-    stored = run.data[name].values
-    return np.full(stored.shape, np.nan) if run.failure else stored
-
-
-def having(runs: Runs, **parameters: Any) -> list[Run]:
-    return [
-        run
-        for run in runs
-        if all(getattr(run.parameters, name) == value for name, value in parameters.items())
-    ]
+from ..runs import Runs, values
 
 
 def condition(run: Run) -> str:

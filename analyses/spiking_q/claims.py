@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -12,7 +11,8 @@ from ...experiments.store import Run
 from ...models.spiking_q.timing import STEP
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
-from ..statistics import Estimate
+from ..runs import Runs
+from ..statistics import Estimate, exact
 from . import plan, variance
 from .measures import (
     FULL_SCORE,
@@ -26,15 +26,9 @@ from .measures import (
 )
 from .variance import QUOTED_ANOVA, QUOTED_TUKEY, RUNS_PER_EXPERIMENT, over_experiments
 
-type Runs = Sequence[Run]
-
 FEWEST_RUNS = 50
 """Runs end near 200 or near 10, so a few that agree give a deceptively narrow interval."""
 _ARITHMETIC = "Arithmetic on quoted values; nothing is simulated."
-
-
-def _exactly(value: Any) -> Estimate:
-    return Estimate(float(value), float(value), float(value))
 
 
 def _share_significant(runs: Runs, learner: str) -> Estimate:
@@ -54,10 +48,10 @@ def rates_span(runs: Runs) -> Finding:
         return 1 / np.diff(times[times < float(STEP)]).mean()
 
     lowest, highest = map(rate, runs)
-    ratios = _exactly(lowest / 201), _exactly(highest / 1610)
+    ratios = exact(lowest / 201), exact(highest / 1610)
     return Finding(
         all_of(between(ratio, 0.99, 1.01) for ratio in ratios),
-        _exactly(highest),
+        exact(highest),
         f"Q = 1 gives {lowest:.1f} Hz. The threshold was derived from these rates, so this "
         "checks the circuit and is no evidence for the paper.",
     )
@@ -153,14 +147,14 @@ def tables_agree(runs: Runs) -> Finding:
         p / quoted["p"]["3-bit"],
     )
     return Finding(
-        all_of(between(_exactly(ratio), 0.999, 1.001) for ratio in ratios),
-        _exactly(F),
+        all_of(between(exact(ratio), 0.999, 1.001) for ratio in ratios),
+        exact(F),
         f"The half-width is {half_width:.2f} and p is {p:.4f}. {_ARITHMETIC}",
     )
 
 
 def wire_length(runs: Runs) -> Finding:
-    millimetres = _exactly(1000 / 2)
+    millimetres = exact(1000 / 2)
     return Finding(between(millimetres, 0.95 * 555, 1.05 * 555), millimetres, _ARITHMETIC)
 
 

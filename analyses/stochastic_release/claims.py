@@ -4,18 +4,17 @@ A value that the paper reached with far more samples cannot be refuted with fewe
 paper's scale a miss is inconclusive. Comparisons are judged at any scale, but only on MNIST.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ...experiments.store import Run
 from ...experiments.study import Needs
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
+from ..runs import Runs
 from ..statistics import UNKNOWN, Estimate
 from . import plan
 from .measures import (
@@ -32,7 +31,6 @@ from .measures import (
     outcomes,
 )  # fmt: skip
 
-type Runs = Sequence[Run]
 type Judge = Callable[[Runs], Finding]
 
 _SOLVED, _CLOSE = 495, 0.02
@@ -58,10 +56,6 @@ def _gap(runs: Runs, name: str, first: Any, second: Any) -> Estimate:
     return statistics.difference(_mean(runs, **{name: first}), _mean(runs, **{name: second}))
 
 
-def _noted(finding: Finding, note: str) -> Finding:
-    return replace(finding, note=f"{note} {finding.note}".strip())
-
-
 def _listed(runs: Runs, name: str) -> str:
     means = outcomes(runs).query("method == @RSRP").groupby(name, sort=False)["accuracy"].mean()
     return f"Accuracy by {name}: " + ", ".join(f"{k} {v:.3f}" for k, v in means.items()) + "."
@@ -73,7 +67,7 @@ def _small(runs: Runs) -> bool:
 
 def _untested(finding: Finding) -> Finding:
     note = f"Not tested at scale; here the criterion {_OUTCOMES[finding.verdict]}."
-    return _noted(replace(finding, verdict="inconclusive"), note)
+    return Finding("inconclusive", finding.estimate, note).adding(finding.note)
 
 
 def _at_scale(judge: Judge, runs: Runs) -> Finding:
@@ -116,7 +110,7 @@ def _on_both(method: str, on_humanoid: Judge, runs: Runs) -> Finding:
     finding = _at_scale(partial(solves_cart_pole, method), cart_pole)
     humanoid = [run for run in runs if run.parameters.env]
     if _small(runs):
-        return replace(finding, note=f"{finding.note} Humanoid is not tested at this scale.")
+        return finding.adding("Humanoid is not tested at this scale.")
     other = _needing(("mujoco",), on_humanoid, humanoid)
     verdict = all_of([finding.verdict, other.verdict])
     return Finding(verdict, finding.estimate, f"{finding.note} {other.note}")

@@ -1,19 +1,16 @@
 """Claims B1 to B12 of the synaptic-bundle paper."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...experiments.store import Run
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
+from ..runs import Runs
 from ..statistics import Estimate
 from . import plan
 from .measures import SUCCESS_SCORE, cosines, outcomes
-
-type Runs = Sequence[Run]
 
 _NO_PROGRESS = 0.1
 _NEGLIGIBLE = 0.1

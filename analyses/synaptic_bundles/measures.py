@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...experiments.store import Run
 from ...models.synaptic_bundles.train import SUCCESS_SCORE
+from ..runs import values
 
 CHANCE_INCORRECT = 500.0
 """Per synapse and second: half of the 1000 steps."""
@@ -16,7 +17,7 @@ def outcomes(runs: Sequence[Run]) -> pd.DataFrame:
     """One row for each run. One that diverged is no success, and its other measures are NaN."""
     rows = []
     for run in runs:
-        p, scores = run.parameters, _scores(run)
+        p, scores = run.parameters, values(run, "score_by_epoch")
         passed = np.flatnonzero(scores > SUCCESS_SCORE)
         # A run that never passes is ranked behind all that do.
         first_pass = passed[0] + 1 if len(passed) else len(scores) + 1
@@ -49,13 +50,8 @@ def curves(runs: Sequence[Run]) -> pd.DataFrame:
             "score": score,
         }
         for run in runs
-        for epoch, score in enumerate(_scores(run), start=1)
+        for epoch, score in enumerate(values(run, "score_by_epoch"), start=1)
     )
-
-
-def _scores(run: Run) -> np.ndarray:
-    scores = run.data["score_by_epoch"].values
-    return np.full_like(scores, np.nan) if run.failure else scores
 
 
 def cosines(vectors: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Which runs each panel and claim needs, at each scale."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,7 @@ GRIDS = {
         target_epochs=4,
     ),
     "standard": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs((6, 8, 10, 12, 15, 20)), (1, 2, 5, 10),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
         seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16),
         target_epochs=20,
     ),
@@ -56,10 +56,13 @@ _TARGET_SEEDS = range(1000, 1016)
 """Apart from those that are reported, so that no run is measured against itself."""
 
 
+def _target_runs(study: Study) -> list[Request]:
+    return study.ask("train", _TARGET_SEEDS, epochs=GRIDS[study.scale].target_epochs)
+
+
 def target_weights(study: Study) -> tuple[float, ...]:
     """The paper's "optimal" weights: ours are the mean over seeds at N_m = 10, N_b = 1."""
-    epochs = GRIDS[study.scale].target_epochs
-    runs = study.runner.get(study.ask("train", _TARGET_SEEDS, epochs=epochs))
+    runs = study.runner.get(_target_runs(study))
     weights = [run.data["weights"].values[-1].ravel() for run in runs if not run.failure]
     if not weights:
         raise UserError(f"Every run for the target weights diverged: {runs[0].failure}.")
@@ -91,15 +94,10 @@ def independent(study: Study, panel: str = "2d") -> list[Request]:
 
 
 def independent_beside_collapse(study: Study) -> list[Request]:
-    grid, own = GRIDS[study.scale], independent(study)
-    reading = "working" if study.reading == "collapse" else "collapse"
-    seeds = study.seeds(grid.seeds["2d"])
-    other = [
-        request
-        for n in grid.independent
-        for request in study.ask("train", seeds, reading, n_motor=n, n_bundles=n)
-    ]
-    return other + own if study.reading == "collapse" else own + other
+    first = "working" if study.reading == "collapse" else study.reading
+    both = [replace(study, reading=reading) for reading in (first, "collapse")]
+    study.runner.get([request for one in both for request in _target_runs(one)])
+    return [request for one in both for request in independent(one)]
 
 
 def all_pairs(study: Study) -> list[Request]:

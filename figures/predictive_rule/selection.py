@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...analyses import tables
 from ...analyses.predictive_rule import plan
-from ...analyses.predictive_rule.measures import Runs, along, condition, having, metric
+from ...analyses.predictive_rule.measures import along, condition
+from ...analyses.runs import Runs, having, metric
 from .. import marks
 from ..render import Figure
 from ..style import GREY, PALETTE, canvas

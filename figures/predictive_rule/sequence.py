@@ -8,7 +8,8 @@ from matplotlib.colors import PowerNorm
 
 from ...analyses import tables
 from ...analyses.predictive_rule import plan
-from ...analyses.predictive_rule.measures import Runs, along, condition, metric, values
+from ...analyses.predictive_rule.measures import along, condition
+from ...analyses.runs import Runs, metric, values
 from ..render import Figure
 from ..style import GREY, PALETTE, canvas
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ...analyses.predictive_rule import plan
-from ...analyses.predictive_rule.measures import Runs, values
+from ...analyses.runs import Runs, values
 from ..render import Figure
 from ..style import GREY, canvas, ordered_colours
 

@@ -9,7 +9,8 @@ from matplotlib.colors import Normalize
 
 from ...analyses import tables
 from ...analyses.predictive_rule import plan
-from ...analyses.predictive_rule.measures import Runs, along, condition, having, values
+from ...analyses.predictive_rule.measures import along, condition
+from ...analyses.runs import Runs, having, values
 from ...environments import t_maze as maze
 from ...experiments.store import Run
 from .. import marks

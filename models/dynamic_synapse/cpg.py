@@ -16,6 +16,7 @@ from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations, runs
 from .parameters import (
     CODE,
@@ -112,8 +113,8 @@ def _result(p: CpgParameters, recording: Recording) -> xr.Dataset:
     }
     data = runs.dataset(p, recording, metrics, {"error": (recording["timing_error"][0], "s")})
     if p.traces:
-        data.coords["step_time"] = "step_time", times, {"units": "s"}
-        data["x"] = "step_time", x, {"units": "1"}
+        data.coords["step_time"] = measured("step_time", times, "s")
+        data["x"] = measured("step_time", x)
     return data
 
 

@@ -17,6 +17,7 @@ from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import check_multiple, parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
 from .tree import Tree, dendritic_tree, start_values
@@ -118,9 +119,9 @@ def _result(p: FreeParameters, recording: Recording) -> xr.Dataset:
         metrics["correlation"] = np.nan_to_num(np.corrcoef(w[:2])[0, 1]), "1"
     data = runs.dataset(p, recording, metrics)
     section = poincare_section(times, w.T, offsets[0])
-    data["section_time"] = "crossing", section.times, {"units": "s"}
-    data["section_w"] = ("crossing", "synapse"), section.points, {"units": "1"}
-    data["section_upward"] = "crossing", section.upward, {"units": "1"}
+    data["section_time"] = measured("crossing", section.times, "s")
+    data["section_w"] = measured(("crossing", "synapse"), section.points)
+    data["section_upward"] = measured("crossing", section.upward)
     return data
 
 

@@ -20,6 +20,7 @@ from ...environments.task import Task
 from ...experiments.definition import Experiment, Goal
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
+from ..parts import rivalry, schedule, sum_at
 from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, control_level, control_switch, own
 from .tree import Tree, dendritic_tree, start_values
@@ -43,9 +44,6 @@ drive_post = w*signal_pre : 1 (summed)  # eq. 6
 FIRE = {"threshold": "V >= V_threshold", "reset": "V = V_rest; ticket = 1 + rand()"}  # eq. 7
 # Another task has no action that does nothing, so in every frame the most driven neuron acts.
 FIRE_ALWAYS = {"threshold": "True", "reset": "ticket = 1 + drive + 1e-9*rand(); V = V_rest"}
-CONTEST = """
-beaten_post = int(ticket_pre > ticket_post or (ticket_pre == ticket_post and i < j)) : 1 (summed)
-"""
 CHOICE = "value_post = action_pre*int(ticket_pre > 0 and beaten_pre == 0) : 1 (summed)"
 
 MODULATOR = """
@@ -165,8 +163,7 @@ def _player(
         synapses: Any = Synapses(source, target, model, name=name, **shared)
         targets, sources = np.indices((len(target), len(source))).reshape(2, -1)
         synapses.connect(i=sources, j=targets)
-        for updater in synapses.summed_updaters.values():
-            updater.when, updater.order = when, order
+        sum_at(synapses, when, order)
         return synapses
 
     sensors = sensors_for(p.env, task.observation, p.sees_far_chaser)
@@ -179,8 +176,8 @@ def _player(
     inputs = all_to_all("inputs", sensors, motor, INPUT, "after_groups", 1)
     inputs.slot = wiring.slots.ravel()
     inputs.w = linked_var(tree.synapses, "w", index="slot")
-    motor.state_updater.when, motor.state_updater.order = "after_groups", 2
-    contest = all_to_all("contest", motor, motor, CONTEST, "after_resets", 0)
+    schedule(motor.state_updater, "after_groups", 2)
+    contest = all_to_all("contest", motor, motor, rivalry("ticket"), "after_resets", 0)
     choice = all_to_all("choice", motor, task.action, CHOICE, "after_resets", 1)
     return [sensors, motor, inputs, contest, choice]
 

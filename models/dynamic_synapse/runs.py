@@ -11,6 +11,7 @@ from brian2 import Clock, Network, StateMonitor
 from ...experiments.definition import Bench, Trial
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
+from ..parts import measured
 from .parameters import RunParameters
 from .tree import Tree
 
@@ -82,7 +83,7 @@ def dataset(
     """The metrics, the synapses' last state and, if they are wanted, the samples."""
     data = xr.Dataset(attrs={"failure": recording.failure or _collapse(recording)})
     for name, (value, unit) in metrics.items():
-        data[name] = (), float(value), {"units": unit}
+        data[name] = measured((), float(value), unit)
     swing = recording["samples_w"] - recording["samples_w_c"]
     by_synapse = {
         "final_w_c": recording["tree_w_c"],
@@ -90,18 +91,18 @@ def dataset(
         "last_swing": np.sqrt((tenth(swing, -1) ** 2).mean(axis=1)),
     }
     for name, values in by_synapse.items():
-        data[name] = "synapse", values, {"units": "1"}
-    data["final_b"] = "synapse", recording["tree_b"] / 1000, {"units": "s"}
+        data[name] = measured("synapse", values)
+    data["final_b"] = measured("synapse", recording["tree_b"] / 1000, "s")
     if p.traces:
-        data.coords["time"] = "time", recording["samples_time"], {"units": "s"}
+        data.coords["time"] = measured("time", recording["samples_time"], "s")
         for name in ("w", "w_c"):
-            data[name] = ("synapse", "time"), recording[f"samples_{name}"], {"units": "1"}
+            data[name] = measured(("synapse", "time"), recording[f"samples_{name}"])
         own = {
             "b": (recording["damping_b"][0] / 1000, "s"),
             "n_M": (recording["release_n_M"][0], "1"),
         }
         for name, (values, unit) in {**own, **(traces or {})}.items():
-            data[name] = "time", values, {"units": unit}
+            data[name] = measured("time", values, unit)
     return data
 
 

@@ -9,7 +9,7 @@ from brian2 import NeuronGroup, linked_var
 from gymnasium.spaces import Box, Discrete
 
 from ...environments import puck_world as world
-from ...environments.coupling import spaces_of
+from ...environments.coupling import finite_bounds, spaces_of
 
 ESCAPE = """
 apart = sqrt((p_x - B_x)**2 + (p_y - B_y)**2)
@@ -88,9 +88,7 @@ def sensors_for(env_id: str, observation: Any, sees_far_chaser: bool) -> Any:
         sensors.run_regularly(DISCRETE_SENSOR, name="sense")
         return sensors
     # Each number's positive and negative part, and last a constant 1.
-    low, high = space.low.ravel().astype(float), space.high.ravel().astype(float)
-    bounded = (low > -1e30) & (high < 1e30) & (high > low)
-    low, high = np.where(bounded, low, -1), np.where(bounded, high, 1)
+    low, high = finite_bounds(space)
     sensors.gain = np.r_[np.outer(2 / (high - low), [1, -1]).ravel(), 0]
     sensors.offset = np.r_[np.outer((high + low) / (high - low), [-1, 1]).ravel(), 1]
     sensors.observed = linked_var(observation, "value", index=np.arange(size) // 2 % len(low))

@@ -13,6 +13,7 @@ from brian2 import Clock, NeuronGroup, Synapses, linked_var
 from numpy.typing import ArrayLike
 
 from ...simulation.errors import UserError
+from ..parts import schedule, sum_at
 from . import equations as eq
 from .parameters import RuleParameters
 
@@ -123,7 +124,7 @@ class PredictiveLayer:
         cells.spike_limit = np.inf
         self._at_trial_start(cells, "v = 0; s = 0; spikes = 0; first_spike = -1")
         self._in_step(cells, "integrate", eq.INTEGRATE, _INTEGRATE)
-        _reschedule(cells.thresholder["spike"], _FIRE)
+        schedule(cells.thresholder["spike"], "after_synapses", _FIRE)
         return cells
 
     def _synapses(self, sources: np.ndarray, targets: np.ndarray) -> Any:
@@ -143,8 +144,7 @@ class PredictiveLayer:
         synapses.connect(i=sources, j=targets)
         synapses.w, synapses.eta = p.w_init, p.eta
         self._at_trial_start(synapses, "p = 0" + "; G = 0" * summed)
-        for updater in synapses.summed_updaters.values():
-            _reschedule(updater, _ERRORS)
+        sum_at(synapses, "after_synapses", _ERRORS)
         synapses.summed_updaters["drive_post"].order = _NEW_DRIVE if p.fresh_weights else _OLD_DRIVE
         update = (eq.SUMMED if summed else eq.ONLINE) + eq.NEXT_SLOT * self._has_table
         self._in_step(synapses, "update", update, _UPDATE)
@@ -163,10 +163,6 @@ class PredictiveLayer:
         code = eq.TABLE_TRACE if self._has_table else eq.RUNNING_TRACE
         self._in_step(self.synapses, "trace", code, _TRACE)
         self._in_step(self.cells, "consistency", eq.CONSISTENCY, _CONSISTENCY)
-
-
-def _reschedule(runner: Any, order: int) -> None:
-    runner.when, runner.order = "after_synapses", order
 
 
 def _are_indices(values: np.ndarray, size: int, lowest: int = 0) -> bool:

@@ -66,11 +66,6 @@ def by_trial(recording: Recording, path: str) -> np.ndarray:
     return np.vstack([recording[f"between_{name}"].T[1:], recording[name]])
 
 
-def measured(dims: Any, values: Any, unit: str = "1") -> tuple[Any, Any, dict[str, str]]:
-    """A variable of a Dataset."""
-    return dims, values, {"units": unit}
-
-
 def spike_times(steps: np.ndarray, h: Any) -> np.ndarray:
     """In seconds, from values of `first_spike`; NaN where the cell was silent."""
     return np.where(steps < 0, np.nan, steps * float(h))

@@ -16,10 +16,11 @@ from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, by_trial, links_to, measured
+from .protocol import WEIGHTS, Protocol, by_trial, links_to
 
 TOLERATED_ERRORS = 0.1
 """A run succeeds if it misses at most this share of targets, and answers as few distractors."""

@@ -14,10 +14,11 @@ from ...experiments.parameters import check_multiple, parameter
 from ...simulation.errors import UserError
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, by_trial, links_to, measured
+from .protocol import WEIGHTS, Protocol, by_trial, links_to
 
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""

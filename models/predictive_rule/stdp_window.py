@@ -15,10 +15,11 @@ from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, measured
+from .protocol import WEIGHTS, Protocol
 
 
 @dataclass(frozen=True, eq=False)

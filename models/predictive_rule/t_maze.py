@@ -9,12 +9,13 @@ import xarray as xr
 from ...environments import t_maze as maze
 from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations as eq
 from . import maze_network
 from .maze_network import N_NODES, REWARD_CELL, build, plastic_pairs
 from .maze_parameters import CUES, TRIALS_PER_EPOCH, MazeParameters
 from .parameters import PRINTED
-from .protocol import WEIGHTS, by_trial, measured
+from .protocol import WEIGHTS, by_trial
 
 LAST_EPISODES = 20
 _FINAL = WEIGHTS, "layer_cells.first_spike", "observation.value"

@@ -14,10 +14,11 @@ import xarray as xr
 from brian2 import Clock, EventMonitor, Hz, second
 
 from ...simulation.recordings import Recording
+from ..parts import measured, rivalry, schedule, sum_at
 from . import equations as eq
 from .parameters import CircuitParameters
 from .timing import timing
-from .wiring import Links, Wiring, schedule, shown_from, sum_at
+from .wiring import Links, Wiring, shown_from
 
 AGENT_VARIABLES = "s s_before observed reward first transition learning done exploring X shown"
 SIGNALS = {
@@ -116,7 +117,7 @@ class Circuit:
         group = self._integrators(
             name, len(columns), eq.ACTION_FIRES, "beaten : 1", shown_from(columns, "I"), w, theta
         )
-        lateral = self._wiring.rivals(f"{name}_lateral", group, eq.rivalry("v"), on_pre=eq.SILENCE)
+        lateral = self._wiring.rivals(f"{name}_lateral", group, rivalry("v"), on_pre=eq.SILENCE)
         sum_at(lateral, "groups", 3)
         return group
 
@@ -166,11 +167,7 @@ def traced_spikes(recording: Recording) -> xr.Dataset:
     """For each of `SIGNALS`, the times `<signal>_t` and the neurons `<signal>_i`."""
     return xr.Dataset(
         {
-            f"{signal}_{key}": (
-                f"{signal}_spike",
-                recording[f"{group}_spikes_{key}"],
-                {"units": unit},
-            )
+            f"{signal}_{key}": measured(f"{signal}_spike", recording[f"{group}_spikes_{key}"], unit)
             for signal, group in SIGNALS.items()
             for key, unit in (("t", "s"), ("i", "1"))
         }

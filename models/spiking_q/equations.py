@@ -5,6 +5,8 @@ gives its firing rates. A tick `dt` is one period of the state neurons. Potentia
 numbers, because they meet their thresholds exactly, and rounding would then change an episode.
 """
 
+from ..parts import rivalry
+
 PERCEIVE = """
 first = int(restarted > 0 or t == 0*second)
 episode += first
@@ -40,13 +42,6 @@ ACTION_FIRES = "v >= theta and beaten == 0"
 SUBTRACT = "v -= theta\nspikes += 1"
 SILENCE = "v_post = 0"
 RESTART = "v *= int(first == 0 and not restart_phase)\nspikes = 0"
-
-
-def rivalry(value: str, beaten: str = "beaten") -> str:
-    """Counts the rivals whose `value` is higher, or equal with a lower index."""
-    ahead = f"{value}_pre > {value}_post or ({value}_pre == {value}_post and i < j)"
-    return f"{beaten}_post = int({ahead}) : 1 (summed)"
-
 
 REWARD_INPUT = "I = clip(reward, 0, inf) : 1"
 PENALTY_INPUT = "I = clip(-reward, 0, inf)/Q_max : 1"

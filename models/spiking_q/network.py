@@ -13,13 +13,14 @@ from ...environments import upright_cart_pole
 from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
 from ...environments.task import Task
+from ..parts import sum_at
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit
 from .parameters import QParameters
 from .tabular import add_table
 from .tasks import Coding, is_cart_pole
 from .timing import STEP
-from .wiring import Wiring, plain_variables, shown_from, sum_at
+from .wiring import Wiring, plain_variables, shown_from
 
 
 def build(parameters: QParameters | None = None) -> Network:

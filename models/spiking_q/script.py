@@ -11,6 +11,7 @@ from ...experiments.definition import Bench, Experiment, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit, traced_spikes
 from .parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
@@ -87,14 +88,14 @@ def script(trials: Sequence[Trial[ScriptParameters]], bench: Bench) -> list[xr.D
 
 
 def _result(p: ScriptParameters, recording: Recording) -> xr.Dataset:
-    data, plain = traced_spikes(recording), {"units": "1"}
+    data = traced_spikes(recording)
     for name in _WAVEFORMS:
         values = recording[f"synapse_{name}"].reshape(*p.shape, -1)
-        data[name] = ("state", "action", "time"), values, plain
-    data["alpha"] = "time", recording["pulse_alpha"][0], plain
+        data[name] = measured(("state", "action", "time"), values)
+    data["alpha"] = measured("time", recording["pulse_alpha"][0])
     for name in ("LTP", "LTD"):
-        data[f"{name}_spikes"] = (), data[name].values.sum(), plain
-    data.coords["time"] = "time", recording["pulse_time"], {"units": "s"}
+        data[f"{name}_spikes"] = measured((), data[name].values.sum())
+    data.coords["time"] = measured("time", recording["pulse_time"], "s")
     return data.assign_attrs(failure=recording.failure)
 
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from ..parts import rivalry, schedule, sum_at
 from . import equations as eq
 from .parameters import QParameters
-from .wiring import Wiring, plain_variables, schedule, shown_from, sum_at
+from .wiring import Wiring, plain_variables, shown_from
 
 # `ahead` is the present state's row before the update, and `votes` after it.
 _TABLE = """
@@ -19,7 +20,7 @@ def add_table(wiring: Wiring, p: QParameters, agent: Any, action: Any) -> None:
     rows = wiring.group("states", p.coding.n_states, "", agent.clock, {})
     model = plain_variables("votes beaten ahead behind")
     choice = wiring.group("choice", p.coding.n_actions, model, agent.clock, {})
-    sum_at(wiring.rivals("ranking", choice, eq.rivalry("ahead", "behind")), "start", 1)
+    sum_at(wiring.rivals("ranking", choice, rivalry("ahead", "behind")), "start", 1)
     outlook = wiring.group("outlook", 1, "best : 1", agent.clock, {})
     best = "best_post = ahead_pre*int(behind_pre == 0) : 1 (summed)"
     sum_at(wiring.connect("maximum", choice, outlook, best), "start", 2)

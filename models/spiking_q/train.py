@@ -10,6 +10,7 @@ from ...environments import cart_pole_twin, upright_cart_pole
 from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...simulation.api import MAX_SEED
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations
 from .circuit import traced_spikes
 from .network import build
@@ -17,7 +18,6 @@ from .parameters import READINGS, QParameters
 from .timing import STEP, timing
 
 SCORED_EPISODES = 20
-_PLAIN = {"units": "1"}
 
 
 def train(trials: Sequence[Trial[QParameters]], bench: Bench) -> list[xr.Dataset]:
@@ -40,11 +40,11 @@ def _result(p: QParameters, recording: Recording) -> xr.Dataset:
     change = recording["counters_Q"] - recording["counters_Q_before"]
     data = xr.Dataset(
         {
-            "score": ((), scores[-SCORED_EPISODES:].mean(), _PLAIN),
-            "last_change": ((), np.abs(change).max(), _PLAIN),
-            "score_by_episode": ("episode", scores, _PLAIN),
-            "steps_by_episode": ("episode", recording["episodes_steps"], _PLAIN),
-            "Q": (("state", "action"), recording["counters_Q"].reshape(shape), _PLAIN),
+            "score": measured((), scores[-SCORED_EPISODES:].mean()),
+            "last_change": measured((), np.abs(change).max()),
+            "score_by_episode": measured("episode", scores),
+            "steps_by_episode": measured("episode", recording["episodes_steps"]),
+            "Q": measured(("state", "action"), recording["counters_Q"].reshape(shape)),
         },
         {"episode": np.arange(1, len(scores) + 1)},
         {"failure": recording.failure},
@@ -57,10 +57,10 @@ def _trace(recording: Recording, shape: tuple[int, int]) -> xr.Dataset:
     shown = recording["steps_shown"][0] > 0
     after = np.vstack([recording["table_Q"].T[1:], recording["counters_Q"]])
     return traced_spikes(recording).assign(
-        step_t=("step", recording["steps_time"][shown], {"units": "s"}),
-        step_episode=("step", recording["steps_episode"][0, shown], _PLAIN),
-        step_learning=("step", recording["steps_learning"][0, shown], _PLAIN),
-        step_Q=(("step", "state", "action"), after[shown].reshape(-1, *shape), _PLAIN),
+        step_t=measured("step", recording["steps_time"][shown], "s"),
+        step_episode=measured("step", recording["steps_episode"][0, shown]),
+        step_learning=measured("step", recording["steps_learning"][0, shown]),
+        step_Q=measured(("step", "state", "action"), after[shown].reshape(-1, *shape)),
     )
 
 

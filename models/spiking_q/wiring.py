@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from brian2 import NeuronGroup, Synapses, linked_var
 
-from . import equations as eq
+from ..parts import WINNER, rivalry, sum_at
 
 type Links = Mapping[str, tuple[Any, str]]
 """For each linked variable, the group and the variable that it shows."""
@@ -54,9 +54,8 @@ class Wiring:
 
     def choose(self, choice: Any, action: Any) -> None:
         """Just before the task's next step, gives it the unit of `choice` with most `votes`."""
-        sum_at(self.rivals("ballot", choice, eq.rivalry("votes")), "before_start", -2)
-        winner = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
-        sum_at(self.connect("act", choice, action, winner), "before_start", -1)
+        sum_at(self.rivals("ballot", choice, rivalry("votes")), "before_start", -2)
+        sum_at(self.connect("act", choice, action, WINNER), "before_start", -1)
 
     def _add(self, item: Any, links: Links) -> Any:
         for name, (source, variable) in links.items():
@@ -76,12 +75,3 @@ def shown_from(group: Any, *names: str) -> dict[str, tuple[Any, str]]:
 
 def plain_variables(names: str) -> str:
     return "\n".join(f"{name} : 1" for name in names.split())
-
-
-def schedule(runner: Any, when: str, order: int = 0) -> None:
-    runner.when, runner.order = when, order
-
-
-def sum_at(synapses: Any, when: str, order: int) -> None:
-    for updater in synapses.summed_updaters.values():
-        schedule(updater, when, order)

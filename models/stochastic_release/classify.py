@@ -9,6 +9,7 @@ import xarray as xr
 from ...environments.datasets import Images, Split, load_images
 from ...experiments.definition import Bench, Experiment, Goal, Trial
 from ...experiments.parameters import parameter
+from ..parts import measured
 from . import rewards
 from .classifier import outputs
 from .images import EQUATIONS, SCALES, ImageParameters, data_versions, is_tested, labelled
@@ -79,7 +80,7 @@ def classify(trial: Trial[ClassifyParameters], bench: Bench) -> xr.Dataset:
             measure(iteration)
         bench.report(1 / p.iterations)
     last = {"train_accuracy": accuracy(data.train), "sampled_reward": progress.state["earned"]}
-    metrics = {name: ((), value, {"units": "1"}) for name, value in last.items()}
+    metrics = {name: measured((), value) for name, value in last.items()}
     return labelled(result(progress).assign(metrics), data)
 
 

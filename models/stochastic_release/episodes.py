@@ -17,6 +17,7 @@ from ...simulation.backends import STANDALONE
 from ...simulation.job import Copy
 from ...simulation.merging import Merger, split
 from ...simulation.recordings import Recording
+from ..parts import measured
 from .network import Form, Weights, build, synapse_values
 from .parameters import DT, NEURONS
 from .progress import Progress
@@ -97,7 +98,7 @@ class Trainer:
             for name, axes, w in zip(Weights._fields, dims, self._learner.best(), strict=True)
         }
         kept |= {n: (("observed",), self._state[n]) for n in ("observed_mean", "observed_variance")}
-        return {name: (*value, {"units": "1"}) for name, value in kept.items()}
+        return {name: measured(*value) for name, value in kept.items()}
 
     def play(
         self, candidates: Iterable[Weights], rng: np.random.Generator, final: Sequence[str] = ()

@@ -35,11 +35,6 @@ ACTIONS = {
     "sign": "sent = int(command > 0)",
     "range": "sent = centre + reach*clip(command, -1, 1)",
 }
-BEATEN = """
-wins = command_pre > command_post or (command_pre == command_post and i < j) : boolean
-beaten_post = int(wins) : 1 (summed)
-"""
-LARGEST = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
 
 TRACE = "dtrace/dt = -trace/tau_stdp : 1  # a spike adds 1"
 STDP_ON_PRE = "elig -= playing*trace_post"

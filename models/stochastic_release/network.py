@@ -12,6 +12,7 @@ from brian2 import Clock, Network, NeuronGroup, Synapses, linked_var
 from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
 from ...simulation.networks import find_variable
+from ..parts import WINNER, rivalry, sum_at
 from . import equations as eq
 from .packing import BITS, WORDS, bit_of_each_neuron, pack, released_function
 from .parameters import DT, NEURONS, NetworkParameters
@@ -171,11 +172,8 @@ class _Builder:
             motor.sent = linked_var(self.task.action, "value")
             motor.run_regularly(eq.ACTIONS[kind], order=-1, name="motor_act", **early)
             return
-        contest = self._all_to_all("contest", motor, motor, eq.BEATEN)
-        choice = self._all_to_all("choice", motor, self.task.action, eq.LARGEST)
-        for order, synapses in ((-2, contest), (-1, choice)):
-            (updater,) = synapses.summed_updaters.values()
-            updater.when, updater.order = "before_start", order
+        sum_at(self._all_to_all("contest", motor, motor, rivalry("command")), "before_start", -2)
+        sum_at(self._all_to_all("choice", motor, self.task.action, WINNER), "before_start", -1)
 
     def _packed_synapses(self, neurons: Any, outputs: Any) -> None:
         words = self._group(

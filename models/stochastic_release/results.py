@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from ..parts import measured
 from .progress import Progress
 
 _UNITS = {"rate": "Hz", "entropy": "bit"}
@@ -13,12 +14,12 @@ def result(progress: Progress, failure: str = "") -> xr.Dataset:
         coords={"iteration": progress.logged("iteration")}, attrs={"failure": failure}
     )
     for name in progress.names:
-        values, units = progress.logged(name), {"units": _UNITS.get(name, "1")}
+        values, unit = progress.logged(name), _UNITS.get(name, "1")
         if name != "iteration":
             dims = ("iteration", "layer", "release_probability")[: values.ndim]
-            data[f"{name}_by_iteration"] = dims, values, units
+            data[f"{name}_by_iteration"] = measured(dims, values, unit)
             if values.ndim == 1:
-                data[name] = (), values[-1], units
+                data[name] = measured((), values[-1], unit)
     if "release_probability" in data.dims:
         bins = data.sizes["release_probability"]
         data.coords["release_probability"] = (np.arange(bins) + 0.5) / bins

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from ...environments import cart_pole_twin as cart_pole
-from ...environments.coupling import spaces_of
+from ...environments.coupling import finite_bounds, spaces_of
 from . import extras
 
 HUMANOID = "Humanoid-v5"
@@ -49,8 +49,6 @@ def interface_of(env_id: str) -> Interface:
                 return Interface(seen.low.size, 1, "sign")
             return Interface(seen.low.size, int(action.n), "largest")
         if isinstance(action, Box):
-            low, high = action.low.ravel().astype(float), action.high.ravel().astype(float)
-            bounded = (low > -1e30) & (high < 1e30)
-            low, high = np.where(bounded, low, -1), np.where(bounded, high, 1)
+            low, high = finite_bounds(action)
             return Interface(seen.low.size, low.size, "range", (high + low) / 2, (high - low) / 2)
     raise spaces.misfit(env_id, _WHAT_FITS)

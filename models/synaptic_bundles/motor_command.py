@@ -10,6 +10,7 @@ from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses
 
 from ...experiments.definition import Bench, Experiment, Trial, copies_of
 from ...experiments.parameters import check_multiple, parameter
+from ..parts import measured
 from . import equations as eq
 from .parameters import DT, MotorParameters
 
@@ -49,10 +50,10 @@ def motor_command(trials: Sequence[Trial[CommandParameters]], bench: Bench) -> l
         traces, times = recording["traces_A"], recording["traces_time"]
         settled = traces[:, len(times) // 2 :]
         variables = {
-            "A": (("trace", "time"), traces, {"units": "1"}),
-            "variance": ((), settled.var(axis=0, ddof=1).mean(), {"units": "1"}),
+            "A": measured(("trace", "time"), traces),
+            "variance": measured((), settled.var(axis=0, ddof=1).mean()),
         }
-        coords = {"time": ("time", times, {"units": "s"})}
+        coords = {"time": measured("time", times, "s")}
         results.append(xr.Dataset(variables, coords, {"failure": recording.failure}))
     return results
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.coupling import spaces_of
+from ...environments.coupling import finite_bounds, spaces_of
 
 SENSOR_RANGE = 1.5
 _MOST_OBSERVED = 64
@@ -40,11 +40,8 @@ def sensor_scaling(env_id: str) -> tuple[np.ndarray, np.ndarray]:
 
     An unbounded one, as in the double well, is taken as it comes.
     """
-    gains, offsets = np.ones(n_observed(env_id)), np.zeros(n_observed(env_id))
-    if env_id:
-        space = _fitting_spaces(env_id)[0]
-        low, high = space.low.ravel().astype(float), space.high.ravel().astype(float)
-        bounded = (low > -1e30) & (high < 1e30) & (high > low)
-        gains[bounded] = 2 * SENSOR_RANGE / (high[bounded] - low[bounded])
-        offsets[bounded] = -gains[bounded] * (high[bounded] + low[bounded]) / 2
-    return gains, offsets
+    if not env_id:
+        return np.ones(n_observed(env_id)), np.zeros(n_observed(env_id))
+    low, high = finite_bounds(_fitting_spaces(env_id)[0], SENSOR_RANGE)
+    gains = 2 * SENSOR_RANGE / (high - low)
+    return gains, -gains * (high + low) / 2

@@ -9,6 +9,7 @@ from brian2 import second
 from ...environments import double_well as well
 from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...simulation.recordings import Recording
+from ..parts import measured
 from . import equations
 from .network import build, in_double_well, totals
 from .parameters import DT, READINGS, BundleParameters
@@ -42,18 +43,18 @@ def _result(p: BundleParameters, recording: Recording) -> xr.Dataset:
         attrs={"failure": recording.failure},
     )
     for name, (values, unit) in curves.items():
-        data[name] = (), values[-1], {"units": unit}
-        data[f"{name}_by_epoch"] = "epoch", values, {"units": unit}
+        data[name] = measured((), values[-1], unit)
+        data[f"{name}_by_epoch"] = measured("epoch", values, unit)
     # Each epoch's weights are those at its end, which is where the next one starts.
     weights = np.vstack([recording["weights_w"].T, recording["plastic_w"]])
     weights = weights.reshape(p.epochs + 1, -1, 2, p.n_bundles)
-    data["initial_weights"] = ("sensor", "pool", "bundle"), weights[0], {"units": "1"}
-    data["weights"] = ("epoch", "sensor", "pool", "bundle"), weights[1:], {"units": "1"}
+    data["initial_weights"] = measured(("sensor", "pool", "bundle"), weights[0])
+    data["weights"] = measured(("epoch", "sensor", "pool", "bundle"), weights[1:])
     if p.target_weights:
         share = recording["plastic_incorrect"].mean(dtype=float) * float(
             p.slow_dt / (p.epochs * p.epoch)
         )
-        data["incorrect"] = (), share * float(second / DT), {"units": "1/s"}
+        data["incorrect"] = measured((), share * float(second / DT), "1/s")
     return data
 
 
