@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures claims lessons test test-cuda test-packaging lint docs benchmark install extras
+.PHONY: figures claims lessons test test-cuda test-packaging lint docs reproduction benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -28,7 +28,11 @@ test-packaging: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto tests/packaging/empty_environments.py -k "figure$(if $(ARGS), or $(ARGS))"
 
 docs: $(INSTALLED)
-	$(BIN)/python docs/generate.py
+	$(BIN)/python -m manual
+
+# Several CPU hours, unless the runs are stored.
+reproduction: extras
+	$(BIN)/python -m manual.reproduction $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any, Literal, Self
 
+from ..experiments.catalogue import Model
 from ..experiments.store import Run
 from ..experiments.study import Needs, Study
 from .basis import Basis
@@ -62,8 +63,14 @@ class Outcome:
         }
 
 
-def judge_claims(study: Study) -> list[Outcome]:
-    claims: Sequence[Claim] = resolve_name(study.model.claims)
+def claims_of(model: Model, ids: Sequence[str] | None = None) -> list[Claim]:
+    """Those named, or else all."""
+    known: dict[str, Claim] = {claim.id: claim for claim in resolve_name(model.claims)}
+    return [known[name] for name in (known if ids is None else ids)]
+
+
+def judge_claims(study: Study, ids: Sequence[str] | None = None) -> list[Outcome]:
+    claims = claims_of(study.model, ids)
     gathered = study.gather(claim.needs for claim in claims)
     return [
         Outcome(claim, claim.judge(runs), Basis.of(study, runs))

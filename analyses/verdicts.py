@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
 
 from ..experiments.fingerprint import code_fingerprint
 from ..experiments.requests import Request
@@ -15,7 +14,7 @@ from ..experiments.study import Study
 from ..simulation.errors import UserError
 from ..simulation.toolchain import digest
 from .basis import Basis
-from .claims import Claim, Finding, Outcome
+from .claims import Claim, Finding, Outcome, claims_of
 
 
 def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
@@ -60,8 +59,7 @@ class _Reader(Runner):
 
 def _stored_runs(study: Study) -> Iterator[tuple[Claim, list[Run] | None]]:
     study = replace(study, runner=_Reader(study.runner.store))
-    claims: Sequence[Claim] = resolve_name(study.model.claims)
-    for claim in claims:
+    for claim in claims_of(study.model):
         try:
             runs = study.runner.get(claim.needs(study))
         except (_NotStored, UserError):  # which `claims` would explain

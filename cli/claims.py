@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..experiments.catalogue import find_model, model_names
-from .options import Shared, shared_options
+from ..experiments.catalogue import find_model
+from .options import Shared, parts_by_model, shared_options
 from .output import conclude, print_json
 
 if TYPE_CHECKING:
@@ -16,19 +16,23 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("names", nargs=-1, metavar="[MODEL]...")
+@click.argument("names", nargs=-1, metavar="[MODEL[.CLAIM]]...")
 @shared_options
 def claims(shared: Shared, names: tuple[str, ...]) -> int:
     """Check the papers' claims against simulations. By default, those of every model."""
-    from ..analyses.claims import judge_claims
-    from ..analyses.verdicts import save_verdicts
+    from ..analyses.claims import claims_of, judge_claims
+    from ..analyses.verdicts import save_stored_verdicts, save_verdicts
     from ..figures.report import write_report
 
-    studies = [shared.study(find_model(name)) for name in dict.fromkeys(names or model_names())]
+    wanted = parts_by_model(names, "claim", lambda model: [claim.id for claim in claims_of(model)])
+    studies = [(shared.study(find_model(name)), ids) for name, ids in wanted.items()]
     listed = []
-    for study in studies:
-        outcomes = judge_claims(study)
-        save_verdicts(study, outcomes)
+    for study, ids in studies:
+        outcomes = judge_claims(study, ids)
+        if len(ids) == len(claims_of(study.model)):
+            save_verdicts(study, outcomes)
+        else:
+            save_stored_verdicts(study)
         listed += [outcome.plain() for outcome in outcomes]
         if not shared.as_json:
             click.secho(study.model.name, bold=True)

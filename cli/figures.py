@@ -2,9 +2,8 @@
 
 import click
 
-from ..experiments.catalogue import find_model, model_names
-from ..simulation.errors import unknown_name
-from .options import Shared, shared_options
+from ..experiments.catalogue import find_model
+from .options import Shared, parts_by_model, shared_options
 from .output import conclude, print_json
 
 
@@ -17,7 +16,7 @@ def figures(shared: Shared, names: tuple[str, ...]) -> int:
     from ..figures.render import files_of
     from ..figures.report import write_report
 
-    by_model = _by_model(names or tuple(model_names()))
+    by_model = parts_by_model(names, "figure", lambda model: model.figures)
     wanted = [(shared.study(find_model(model)), own) for model, own in by_model.items()]
     publish(shared.runner, wanted)
     listed = []
@@ -33,15 +32,3 @@ def figures(shared: Shared, names: tuple[str, ...]) -> int:
     else:
         click.echo(report)
     return conclude(shared.runner.runs)
-
-
-def _by_model(names: tuple[str, ...]) -> dict[str, list[str]]:
-    wanted: dict[str, list[str]] = {}
-    for name in names:
-        model_name, _, figure = name.partition(".")
-        known = find_model(model_name).figures
-        if figure and figure not in known:
-            raise unknown_name(f"figure of {model_name}", figure, known)
-        chosen = [*wanted.get(model_name, []), *([figure] if figure else known)]
-        wanted[model_name] = list(dict.fromkeys(chosen))
-    return wanted

@@ -1,16 +1,23 @@
 """The options that several commands share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE, SCALES, Model
+from ..experiments.catalogue import (
+    DEFAULT_READING,
+    DEFAULT_SCALE,
+    SCALES,
+    Model,
+    find_model,
+    model_names,
+)
 from ..simulation.backends import BACKENDS, choose_backend
-from ..simulation.errors import UserError
+from ..simulation.errors import UserError, unknown_name
 
 if TYPE_CHECKING:
     from ..experiments.runner import Runner
@@ -147,6 +154,21 @@ def read_changes(
             raise UserError("This experiment has no task. Leave out --env.")
         pairs.append(("env", env))
     return {parameters.named(name): value for name, value in pairs}
+
+
+def parts_by_model(
+    names: Sequence[str], kind: str, parts_of: Callable[[Model], Collection[str]]
+) -> dict[str, list[str]]:
+    """From names "MODEL" or "MODEL.PART". No names mean every model."""
+    wanted: dict[str, list[str]] = {}
+    for name in names or model_names():
+        model_name, _, part = name.partition(".")
+        known = parts_of(find_model(model_name))
+        if part and part not in known:
+            raise unknown_name(f"{kind} of {model_name}", part, known)
+        chosen = [*wanted.get(model_name, []), *([part] if part else known)]
+        wanted[model_name] = list(dict.fromkeys(chosen))
+    return wanted
 
 
 def split_assignment(option: str, text: str) -> tuple[str, str]:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import runpy
 import sys
 import tomllib
 
@@ -14,6 +13,8 @@ import yaml
 from manual_pages import AS_WRITTEN, ROOT, follow, output_of, steps_of
 from rewardspikes.experiments import stored_runs
 from rewardspikes.simulation import UserError
+
+from manual.pages import pages as generated_pages
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -84,7 +85,7 @@ def test_a_wrong_page_is_caught(text, error, tmp_path, monkeypatch):
 
 
 def test_generated_pages_are_current():
-    pages = runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]()
+    pages = generated_pages()
     assert set(ROOT.glob("docs/reference/*")) <= pages.keys()
     stale = [name_of(p) for p, text in pages.items() if not p.exists() or text_of(p) != text]
     assert stale == [], "run `make docs`"

@@ -112,9 +112,9 @@ def _read_verdicts(path: Path) -> Verdicts:
 def _judged(claim: dict[str, Any]) -> Judged:
     if claim["verdict"] not in VERDICTS:
         raise ValueError(f"{claim['verdict']!r} is no verdict")
-    measured = "" if claim["estimate"] is None else _number(claim["estimate"])
+    measured = "" if claim["estimate"] is None else number(claim["estimate"])
     if claim["interval"]:
-        low, high = map(_number, claim["interval"])
+        low, high = map(number, claim["interval"])
         measured += f" ({low} to {high})"
     seeds, runs, failed = (int(claim[key]) for key in ("seeds", "runs", "failed"))
     basis = f"{runs} run{'s' * (runs != 1)}" * bool(runs)
@@ -127,5 +127,5 @@ def _judged(claim: dict[str, Any]) -> Judged:
     return Judged(*texts, measured=measured, basis=basis)
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     return (f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}").replace("-", "−")

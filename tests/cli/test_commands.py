@@ -7,6 +7,7 @@ import sys
 import pytest
 from commands import command, json_of
 from rewardspikes.cli.main import main
+from rewardspikes.experiments import stored_runs
 
 
 @pytest.fixture
@@ -93,6 +94,18 @@ def test_claims_exit_with_zero_whatever_the_verdict(call, reading, verdict):
     assert claim.items() >= (expected | {"verdict": verdict, "paper": "1"}).items()
     assert claim["interval"][0] < claim["estimate"] < claim["interval"][1]
     assert f"x settles: {verdict}" in call("claims", "toy", "--reading", reading)
+
+
+def test_one_claim_is_judged_alone_on_seeds_from_the_first(call, tmp_path):
+    fresh = "--first-seed", "70", "--json"
+    (claim,) = call("claims", "synaptic_bundles.B3", "--seeds", "3", *fresh)["claims"]
+    assert (claim["id"], claim["seeds"]) == ("B3", 3)
+    call("claims", "toy", *fresh)
+    assert [run["seed"] for run in call("run", "toy.relax", *fresh)["runs"]] == [70]
+    stored = stored_runs(out=tmp_path / "results").groupby("experiment")["seed"].agg(set)
+    assert stored.to_dict() == {"motor_command": {70, 71, 72}, "relax": {70, 71, 72, 73}}
+    assert "Did you mean" in call("claims", "synaptic_bundles.B13", status=2)
+    assert "not both" in call("run", "toy.relax", "--seed", "1", "--first-seed", "5", status=2)
 
 
 def test_a_figure_is_redrawn_without_simulating(call, tmp_path):

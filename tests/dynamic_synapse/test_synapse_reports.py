@@ -25,7 +25,7 @@ class ShortStudy(Study):
 
 def study(folder, seeds, **forced):
     return ShortStudy(
-        MODEL, "working", "quick", "lanes", Runner(Store(folder), 1, False), seeds, forced
+        MODEL, "working", "quick", "lanes", Runner(Store(folder), 1, False), seeds, forced=forced
     )
 
 

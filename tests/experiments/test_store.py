@@ -79,7 +79,8 @@ def test_a_full_disk_is_explained_and_leaves_no_partial_result(relax, tmp_path, 
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(UserError, match=r"No space left.*Free some space"):
         relax(seeds=[0, 1])
-    assert sorted(p.suffix for p in tmp_path.rglob("*") if p.is_file()) == [".json", ".nc"]
+    kept = sorted(p.suffix or p.name for p in tmp_path.rglob("*") if p.is_file())
+    assert kept == [".cpu-seconds", ".json", ".nc"]
 
 
 def test_a_read_only_folder_is_refused_before_simulating(tmp_path, monkeypatch):

@@ -1,10 +1,8 @@
-"""Rewrites the parts of the manual that come from the code. `make docs` runs it."""
+"""The reference pages, and each model's table of readings, from the code."""
 
 import ast
 import inspect
-import re
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,9 +12,9 @@ from rewardspikes.cli.main import cli
 from rewardspikes.experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
 from rewardspikes.experiments.description import overview
 
-DOCS = Path(__file__).parent
+from .markdown import DOCS, codes, joined, paragraph, plain, table, with_part
+
 NOTICE = "<!-- `make docs` writes this page from the code. -->"
-DEPARTURES = re.compile(r"(?<=<!-- generated: departures -->\n).*?(?=<!-- end -->)", re.DOTALL)
 PACKAGES = ("rewardspikes.experiments", "rewardspikes.simulation")
 
 
@@ -27,32 +25,8 @@ def pages() -> dict[Path, str]:
     for page in sorted(DOCS.glob("models/*.md")):
         model = overview(find_model(page.stem))
         whole[page.stem] = model_page(model)
-        before, after = DEPARTURES.split(page.read_text(encoding="utf-8"))
-        found[page] = before + joined(departures(model)) + after
+        found[page] = with_part(page, "departures", departures(model))
     return found | {DOCS / f"reference/{k}.md": joined([NOTICE, *v]) for k, v in whole.items()}
-
-
-def joined(blocks: Iterable[str]) -> str:
-    return "\n\n".join(filter(None, blocks)) + "\n"
-
-
-def plain(text: str) -> str:
-    """Text that Markdown leaves alone, but for what stands between backticks."""
-    return re.sub(r"(`[^`]*`)|([*<\[])", lambda m: m[1] or f"\\{m[2]}", text)
-
-
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
-
-
-def codes(names: Iterable[str]) -> str:
-    return ", ".join(f"`{name}`" for name in names)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [" | ".join(plain(cell).replace("|", "\\|") for cell in row) for row in rows]
-    lines = [" | ".join(header), " | ".join(["---"] * len(header)), *lines] if lines else []
-    return "\n".join(f"| {line} |" for line in lines)
 
 
 def departures(model: dict[str, Any]) -> Iterator[str]:
@@ -133,9 +107,3 @@ def api_page() -> Iterator[str]:
             definition: Any = ast.parse(source).body[0]
             head = "\n".join(source.splitlines()[: definition.body[0].end_lineno])
             yield f"### `{name}`\n\n```pyi\n{head}\n```"
-
-
-if __name__ == "__main__":
-    for path, content in pages().items():
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(content, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The page of what reproduces: long runs become small tables, and those become the page."""

@@ -1,0 +1,43 @@
+"""`make reproduction`: makes the runs that are not stored, and rewrites the tables and the page."""
+
+import logging
+import os
+from pathlib import Path
+
+import click
+from rewardspikes.cli.options import parts_by_model
+from rewardspikes.experiments.processes import ONE_THREAD
+from rewardspikes.simulation.errors import UserError
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[MODEL[.PART]]...")
+@click.option("--out", type=click.Path(path_type=Path), default="results", help="The store.")
+@click.option("--workers", type=click.IntRange(1), help="Processes.  [default: all cores]")
+def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
+    """Rewrite docs/reproduction.md from runs of these models. By default, of all."""
+    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    from rewardspikes.experiments.runner import Runner
+    from rewardspikes.experiments.store import Store
+
+    from ..pages import write_pages
+    from .collect import collect
+    from .plan import PLANS
+    from .tables import FOLDER
+
+    logger = logging.getLogger("rewardspikes")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    try:
+        plans = {plan.model: plan for plan in PLANS}
+        wanted = parts_by_model(names or list(plans), "part", lambda model: plans[model.name].names)
+        for model in wanted:
+            plans[model].check()
+        for model, pieces in wanted.items():
+            collect(plans[model], pieces, Runner(Store(out), workers), FOLDER / model)
+            write_pages()
+    except UserError as error:
+        raise click.UsageError(str(error)) from error
+
+
+main()

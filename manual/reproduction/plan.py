@@ -1,0 +1,131 @@
+"""What is published for each paper."""
+
+from rewardspikes.analyses.stochastic_release.measures import lacking
+from rewardspikes.experiments.requests import Request
+from rewardspikes.experiments.study import Study
+
+from .studies import Part, Plan, Rescue, grid
+
+_FIGS_2_AND_3 = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b")
+_B1_TO_B11 = tuple(f"B{number}" for number in range(1, 12))
+# A point at the paper's scale would take most of an hour.
+_SMALL_GRID = {"scale": "quick", "seeds": 16, "fixed": {"epochs": 10}}
+
+SYNAPTIC_BUNDLES = Plan(
+    "synaptic_bundles",
+    "fig2d",
+    [
+        Part("working", "paper", _FIGS_2_AND_3, _B1_TO_B11),
+        Part("working", "standard", ["fig4", "map_pools"], ["B12"]),
+        Part("collapse", "paper", _FIGS_2_AND_3, _B1_TO_B11),
+        Part("printed", "standard", _FIGS_2_AND_3, _B1_TO_B11),
+    ],
+    [
+        Rescue(
+            ["B2"], ["B1"], "The paper gives no formula for the score.",
+            grid(score_width=(0.1, 0.2)), **_SMALL_GRID,
+        ),
+        Rescue(
+            ["B5", "B9", "B10"], ["B4"], "The paper's PSP has no prefactor.",
+            grid(K=(0.4, 1)), **_SMALL_GRID,
+        ),
+        Rescue(
+            ["B7", "B8", "B11", "B12"], ["B6"], "The paper gives no formula for the reward.",
+            grid(reward_width=[0.5], reward_gain=[300])
+            + grid(reward_width=[0.2], reward_gain=(30, 100)),
+            **_SMALL_GRID,
+        ),
+    ],
+    unfinished=["working", "collapse", "printed"],
+)  # fmt: skip
+
+DYNAMIC_SYNAPSE = Plan(
+    "dynamic_synapse",
+    "fig8",
+    [Part(reading, "paper") for reading in ("working", "printed", "code")],
+    [
+        Rescue(
+            ["D7", "D8"], ["D1"], "Fig. 4 gives no centres.",
+            grid(centre_low=(0.05, 0.4), centre_high=(0.45, 0.7, 1)),
+        ),
+        Rescue(
+            ["L2", "L4", "L6"], ["L1"],
+            "The paper gives neither the synapses' paces nor the threshold of the reward.",
+            grid(detuning=(1, 2, 4), y_0=(3.5, 4.5, 5.5)),
+        ),
+        Rescue(
+            ["C1"], ["C2"], "The paper does not say where the oscillator's strengths start.",
+            [
+                {"centre_low": low, "centre_high": low + 0.1, "w_low": low, "w_high": low + 0.1}
+                for low in (0.1, 0.5, 0.7, 0.9)
+            ],
+        ),
+        Rescue(
+            ["P4", "P6"], ["P1"], "The paper does not say how eq. 8's distances are normalised.",
+            grid(goal_scale=(64, 256), punishment_scale=(4, 64)),
+        ),
+    ],
+)  # fmt: skip
+
+SPIKING_Q = Plan(
+    "spiking_q",
+    "fig5b",
+    [Part(reading, "paper") for reading in ("working", "printed")],
+    [
+        Rescue(
+            ["fail2", "lag3", "anova", "effect", "gap2"], ["learn3"],
+            "The paper gives the bins no unit, and does not say which steps are transitions.",
+            grid(degrees=(True, False), only_changes=(True, False)),
+        ),
+    ],
+    {"wire": "It is arithmetic on two quoted values."},
+)  # fmt: skip
+
+PREDICTIVE_RULE = Plan(
+    "predictive_rule",
+    "t_maze",
+    [Part(reading, "paper") for reading in ("working", "printed")],
+    [
+        Rescue(
+            ["C3"], ["C4"], "The strong input's weight sets when the cell fires.",
+            grid(w_strong=(0.08, 0.095, 0.13, 0.16)),
+        ),
+        Rescue(
+            ["C8"], ["C5", "C6"], "The thesis gives no value for the tolerance or the suppression.",
+            grid(sigma2=(8, 16, 32), mu=(0.05, 0.15)),
+        ),
+        Rescue(
+            ["C9", "C11"], ["C1"],
+            "The thesis gives no values, and the eligibility trace decays with tau_m alone.",
+            grid(tau_m=("10ms", "30ms", "100ms", "300ms"), v_th=(2, 4)),
+        ),
+    ],
+)  # fmt: skip
+
+
+def _cifar(study: Study) -> list[Request]:
+    return [
+        request
+        for experiment in ("classify", "backprop")
+        for hidden in ((128,), (128, 64))
+        for request in study.ask(
+            experiment, study.seeds(5), dataset="cifar10", batch=128, hidden=hidden
+        )
+    ]
+
+
+STOCHASTIC_RELEASE = Plan(
+    "stochastic_release",
+    "fig3",
+    [
+        Part("working", "standard"),
+        Part("working", "paper", [], ["mnist"], seeds=1),
+        Part("working", "paper", [], ["cartpole"], seeds=1),
+        Part("printed", "standard", [], ["cartpole"]),
+    ],
+    unfinished=["working"],
+    unlisted=lambda study: _cifar(study) if lacking("cifar10") else [],
+    lacking=lambda: map(lacking, ("mnist", "mujoco", "baselines")),
+)
+
+PLANS = (SYNAPTIC_BUNDLES, DYNAMIC_SYNAPSE, SPIKING_Q, PREDICTIVE_RULE, STOCHASTIC_RELEASE)

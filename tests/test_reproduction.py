@@ -1,0 +1,75 @@
+"""The page of what reproduces: from runs to tables, and from tables to the page."""
+
+from dataclasses import replace
+
+import pytest
+from rewardspikes.analyses.claims import claims_of
+from rewardspikes.experiments import run, stored_runs
+from rewardspikes.experiments.catalogue import find_model
+from rewardspikes.experiments.runner import Runner
+from rewardspikes.experiments.store import Store
+
+from manual.reproduction import page
+from manual.reproduction.collect import collect
+from manual.reproduction.plan import PLANS
+from manual.reproduction.studies import FIRST_SEED, Part, Plan, Rescue, grid
+from manual.reproduction.tables import FOLDER, grouped, read_table
+
+TOY = Plan(
+    "toy",
+    "",
+    [Part("working", "quick"), Part("printed", "quick")],
+    [Rescue(["T1"], [], "The level is open.", grid(level=(0.2, 2.0)))],
+    unfinished=["working"],
+    unlisted=lambda study: study.ask("relax", range(8), duration="2000s"),
+)
+
+
+def collected(plan, names, folder):
+    collect(plan, names, Runner(Store(folder), 1, False), folder / "tables" / plan.model)
+    return {path.stem: read_table(path) for path in (folder / "tables" / plan.model).glob("*.csv")}
+
+
+def test_tables_hold_what_fresh_seeds_gave_and_the_page_shows_it(tmp_path, monkeypatch):
+    tables = collected(TOY, TOY.names, tmp_path)
+    seeds = range(FIRST_SEED, FIRST_SEED + 4)
+    assert set(stored_runs("toy", out=tmp_path)["seed"]) == set(seeds)
+    working, printed = tables["claims"]
+    again = run("toy.relax", seeds=seeds, out=tmp_path / "other", progress=False)
+    assert float(working["estimate"]) == pytest.approx(again["x"].mean().item(), rel=1e-5)
+    assert (working["verdict"], printed["verdict"]) == ("reproduced", "not reproduced")
+    assert printed["command"] == "rewardspikes claims toy.T1 --reading printed --first-seed 10000"
+    assert [row["runs"] for row in tables["costs"]] == ["4", "4", "8"]
+    (rest,) = tables["remaining"]
+    assert rest["runs"] == "8"
+    assert float(rest["measured_seconds"]) > 0
+
+    monkeypatch.setattr(page, "PLANS", [replace(TOY, parts=[*TOY.parts, Part("working", "paper")])])
+    monkeypatch.setattr(page, "FOLDER", tmp_path / "tables")
+    monkeypatch.setattr(page, "_main_picture", lambda plan: "")
+    text, readme = page.pages().values()
+    assert "| `printed` | quick | 0 | 1 | 0 | 0 |" in readme
+    assert "| level=0.2 | not reproduced: " in text
+    assert "| level=2 | **rescued (fitted)**: " in text
+    assert "have not been run: `toy.working-paper`." in text
+
+
+def test_one_part_is_replaced_and_the_others_are_kept_in_order(tmp_path):
+    (printed,) = collected(TOY, ["printed-quick"], tmp_path)["claims"]
+    working, kept = collected(TOY, ["working-quick"], tmp_path)["claims"]
+    assert (working["reading"], kept) == ("working", printed)
+
+
+@pytest.mark.parametrize("plan", PLANS, ids=lambda plan: plan.model)
+def test_published_verdicts_rest_on_todays_criteria(plan):
+    claims = {claim.id: claim for claim in claims_of(find_model(plan.model))}
+    for row in read_table(FOLDER / plan.model / "claims.csv"):
+        assert row["criterion"] == claims[row["claim"]].criterion, "run `make reproduction`"
+
+
+@pytest.mark.parametrize("plan", PLANS, ids=lambda plan: plan.model)
+def test_each_claim_that_fails_under_working_has_a_sweep_or_a_reason(plan):
+    rows = grouped(read_table(FOLDER / plan.model / "claims.csv"), "reading")["working"]
+    verdicts = page.latest_verdicts(rows)
+    failed = {claim for claim, row in verdicts.items() if row["verdict"] == "not reproduced"}
+    assert failed <= {claim for rescue in plan.rescues for claim in rescue.claims} | {*plan.unswept}
