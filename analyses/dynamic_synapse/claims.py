@@ -149,6 +149,17 @@ def centres_are_in_order(runs: Runs) -> Finding:
     return finding.adding(f"The mean rank correlation is {order.value:.2f}.")
 
 
+def last_centre_leads(runs: Runs) -> Finding:
+    """Synapses that lock in phase end with one and the same centre."""
+
+    def ties(run: Run) -> bool:
+        return abs(_centres(run)[5] - np.delete(_centres(run), 5).max()) < 1e-4
+
+    tied = sum(_passes(ties, runs, control=False))
+    note = f"In {tied} it ties for the highest to within 0.0001, so that rounding decides."
+    return in_most_seeds(_leads(5), runs).adding(note * bool(tied))
+
+
 def linear_converges(runs: Runs) -> Finding:
     if float(runs[0].parameters.duration) < 5 * 3600:
         return Finding("not run", note="Convergence needs the whole 5 h: use --scale standard.")
@@ -263,7 +274,7 @@ CLAIMS = (
     ),
     Claim(
         "L3", "The largest input gets the largest centre", "shown in Fig. 6b",
-        f"{_MOST} centre 5 ends highest", _LINEAR, partial(in_most_seeds, _leads(5)),
+        f"{_MOST} centre 5 ends highest", _LINEAR, last_centre_leads,
     ),
     Claim(
         "L4", "Only that centre grows", "the others decline (Fig. 6b)",

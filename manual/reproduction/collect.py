@@ -24,7 +24,7 @@ from .costs import remaining_costs
 from .studies import REMAINING, Part, Plan, Rescue, study_of
 from .tables import grouped, read_table, write_table
 
-_SHRINK, _COLOURS = 0.55, 64
+_SHRINK, _COLOURS = 0.55, 128
 _LARGEST_TABLE = 30_000
 """In bytes. A larger table of a figure is a recording, and stays out of the repository."""
 

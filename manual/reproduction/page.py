@@ -25,7 +25,7 @@ over seeds, and "seeds" is the number for each setting."""
 _REPEATING = """\
 ## Repeating it
 
-`make reproduction` makes every run that is not stored and rewrites this page, and
+`make reproduction` makes every run that is not stored and rewrites this page.
 `make reproduction ARGS=spiking_q` does so for one paper, and
 `make reproduction ARGS=spiking_q.printed-paper` for one part. `stochastic_release` needs
 `rewardspikes data get mnist` first. The tables behind the page are in [a folder](reproduction)
@@ -139,7 +139,8 @@ def _rescues(plan: Plan) -> Iterator[str]:
     if sweeps:
         yield paragraph(
             "Each sweep starts from `working` and keeps the claims' criteria. A rescue is fitted: "
-            "it was picked from these runs, so is no evidence for the paper."
+            "it was picked from these runs, so is no evidence for the paper. The claims marked "
+            "(kept?) show what a rescue breaks."
         )
     for rescue in plan.rescues:
         if rows := sweeps.get(rescue.name):
@@ -163,7 +164,7 @@ def _sweep(rescue: Rescue, rows: Sequence[Row]) -> Iterator[str]:
         f"{rescue.why} The scale is `{rescue.scale}`{fixed}; seeds: {seeds}. "
         + f"No value tried rescues {codes(lost)}." * bool(lost)
     )
-    header = [f"`{claim}`" for claim in rescue.claims] + [f"`{c}` (held)" for c in rescue.keeping]
+    header = [f"`{claim}`" for claim in rescue.claims] + [f"`{c}` (kept?)" for c in rescue.keeping]
     lines = ([point, *map(cell, own)] for point, own in grouped(rows, "point").items())
     yield table(["Values", *header], lines)
 

@@ -57,7 +57,7 @@ DYNAMIC_SYNAPSE = Plan(
             ["C1"], ["C2"], "The paper does not say where the oscillator's strengths start.",
             [
                 {"centre_low": low, "centre_high": low + 0.1, "w_low": low, "w_high": low + 0.1}
-                for low in (0.1, 0.5, 0.7, 0.9)
+                for low in (0.1, 0.5, 0.7, 0.75, 0.9)
             ],
         ),
         Rescue(
