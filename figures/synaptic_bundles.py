@@ -73,9 +73,8 @@ def _draw_curves(varied: str, symbol: str, table: Any) -> Any:
     for axes, reading in zip(panels[0], readings, strict=True):
         for marker, (value, colour) in zip(MARKERS, colours.items(), strict=False):
             rows = table[(table["reading"] == reading) & (table[varied] == value)]
-            marks.band(
-                axes, rows, "epoch", "score", colour, marker=marker, markersize=4, label=value
-            )
+            dots = {"marker": marker, "markersize": 4, "markevery": 1 + len(rows) // 11}
+            marks.band(axes, rows, "epoch", "score", colour, label=value, **dots)
         marks.level(axes, SUCCESS_SCORE, "success" * (reading == readings[-1]))
         axes.set(xlabel="Epoch", ylabel="Score", ylim=(0, 1))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

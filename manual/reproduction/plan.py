@@ -123,6 +123,7 @@ STOCHASTIC_RELEASE = Plan(
         Part("working", "paper", [], ["cartpole"], seeds=1),
         Part("printed", "standard", [], ["cartpole"]),
     ],
+    unswept={"seung": "The rate is the one open parameter, and each rule has its best of three."},
     unfinished=["working"],
     unlisted=lambda study: _cifar(study) if lacking("cifar10") else [],
     lacking=lambda: map(lacking, ("mnist", "mujoco", "baselines")),
