@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from html import escape
 from pathlib import Path
 
 from rewardspikes.experiments.catalogue import DEFAULT_READING, find_model
@@ -38,7 +39,7 @@ def pages() -> dict[Path, str]:
     sections = (block for plan in plans for block in _section(plan))
     whole = [_INTRODUCTION, _scoreboard(plans, ""), *sections, *_costs(plans), _REPEATING]
     whole.insert(2, _not_yet())
-    summary = [_scoreboard(plans, "docs/reproduction.md"), *map(_main_picture, plans)]
+    summary = [_scoreboard(plans, "docs/reproduction.md"), "\n".join(map(_main_picture, plans))]
     readme = ROOT / "README.md"
     return {
         DOCS / "reproduction.md": joined(whole),
@@ -79,9 +80,8 @@ def _not_yet() -> str:
 
 def _main_picture(plan: Plan) -> str:
     row = grouped(_rows(plan, "figures"), "figure")[plan.picture][0]
-    return (
-        f"![{plan.model}, {plain(row['title'])}](docs/reproduction/{plan.model}/{row['picture']})"
-    )
+    source, words = f"docs/reproduction/{plan.model}/{row['picture']}", escape(row["title"])
+    return f'[<img src="{source}" alt="{plan.model}, {words}" height="250">]({source})'
 
 
 def _section(plan: Plan) -> Iterator[str]:
@@ -94,7 +94,7 @@ def _section(plan: Plan) -> Iterator[str]:
         yield paragraph(plain(f"{about.summary} {about.warning}".strip()))
         yield _claims(rows, with_criteria=reading == DEFAULT_READING)
         firsts = (own[0]["command"] for own in grouped(rows, "scale").values())
-        yield "```sh\n" + "\n".join(firsts) + "  # and likewise for each other claim\n```"
+        yield "\n".join(["```sh", "# Likewise for each other claim:", *firsts, "```"])
         if reading in figures:
             yield f"<details><summary>The figures under <code>{reading}</code></summary>"
             yield from (block for row in figures[reading] for block in _figure(plan, row))
