@@ -33,6 +33,12 @@ def cli() -> None:
     """Brian2 models of reward-driven learning in spiking networks."""
 
 
+def show_log_messages() -> None:
+    logger = logging.getLogger("rewardspikes")
+    logger.handlers = [logging.StreamHandler()]
+    logger.setLevel(logging.INFO)
+
+
 def main() -> None:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
@@ -42,9 +48,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # not every locale has θ
     # Brian2 logs sys.argv as it is imported, and fails on bytes that the locale cannot decode.
     arguments, sys.argv = sys.argv[1:], ["rewardspikes"]
-    logger = logging.getLogger("rewardspikes")
-    logger.handlers = [logging.StreamHandler()]
-    logger.setLevel(logging.INFO)
+    show_log_messages()
     try:
         sys.exit(cli.main(arguments, prog_name="rewardspikes", standalone_mode=False))
     except click.ClickException as error:

@@ -165,8 +165,8 @@ def _with_enough_runs(judge: Callable[[Runs], Finding], runs: Runs) -> Finding:
     if fewest >= FEWEST_RUNS:
         return judge(runs)
     finding = judge(runs) if fewest else Finding("inconclusive")
-    note = f"{finding.note} A verdict needs {FEWEST_RUNS} runs of each learner.".lstrip()
-    return Finding("inconclusive", finding.estimate, note)
+    note = f"A verdict needs {FEWEST_RUNS} runs of each learner."
+    return replace(finding, verdict="inconclusive").adding(note)
 
 
 def _on_training(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
-from ..runs import Runs
+from ..runs import Runs, having
 from ..statistics import Estimate
 from . import plan
 from .measures import SUCCESS_SCORE, cosines, outcomes
@@ -45,7 +45,7 @@ def small_pools_fail_more(runs: Runs) -> Finding:
 
 def variance_falls(runs: Runs) -> Finding:
     pools = sorted({run.parameters.n_motor for run in runs})
-    groups = [[r.metrics["variance"] for r in runs if r.parameters.n_motor == n] for n in pools]
+    groups = [[run.metrics["variance"] for run in having(runs, n_motor=n)] for n in pools]
     slope = statistics.bootstrap(
         lambda *samples: np.polyfit(np.log(pools), np.log([s.mean() for s in samples]), 1)[0],
         groups,

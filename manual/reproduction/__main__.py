@@ -1,18 +1,18 @@
 """`make reproduction`: makes the runs that are not stored, and rewrites the tables and the page."""
 
-import logging
 import os
 from pathlib import Path
 
 import click
-from rewardspikes.cli.options import parts_by_model
+from rewardspikes.cli.main import show_log_messages
+from rewardspikes.cli.options import out_option, parts_by_model
 from rewardspikes.experiments.processes import ONE_THREAD
 from rewardspikes.simulation.errors import UserError
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.PART]]...")
-@click.option("--out", type=click.Path(path_type=Path), default="results", help="The store.")
+@out_option
 @click.option("--workers", type=click.IntRange(1), help="Processes.  [default: all cores]")
 def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
     """Rewrite docs/reproduction.md from runs of these models. By default, of all."""
@@ -25,9 +25,7 @@ def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
     from .plan import PLANS
     from .tables import FOLDER
 
-    logger = logging.getLogger("rewardspikes")
-    logger.addHandler(logging.StreamHandler())
-    logger.setLevel(logging.INFO)
+    show_log_messages()
     try:
         plans = {plan.model: plan for plan in PLANS}
         wanted = parts_by_model(names or list(plans), "part", lambda model: plans[model.name].names)

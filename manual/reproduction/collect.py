@@ -32,9 +32,12 @@ _LARGEST_TABLE = 30_000
 def collect(plan: Plan, names: Collection[str], runner: Runner, folder: Path) -> None:
     """Replaces the rows of each named piece as it finishes, and keeps those of the others."""
     collector = _Collector(plan, runner, folder)
-    for piece in (*plan.parts, *plan.rescues):
-        if piece.name in names:
-            collector.add_part(piece) if isinstance(piece, Part) else collector.add_rescue(piece)
+    for part in plan.parts:
+        if part.name in names:
+            collector.add_part(part)
+    for rescue in plan.rescues:
+        if rescue.name in names:
+            collector.add_rescue(rescue)
     if REMAINING in names:
         collector.keep("remaining", REMAINING, remaining_costs(plan, runner, collector.seconds))
 

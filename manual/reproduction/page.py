@@ -37,8 +37,8 @@ otherwise, and so give another sample of the same distribution."""
 def pages() -> dict[Path, str]:
     plans = [plan for plan in PLANS if _rows(plan, "claims")]
     sections = (block for plan in plans for block in _section(plan))
-    whole = [_INTRODUCTION, _scoreboard(plans, ""), *sections, *_costs(plans), _REPEATING]
-    whole.insert(2, _not_yet())
+    opening = _INTRODUCTION, _scoreboard(plans, ""), _not_yet()
+    whole = [*opening, *sections, *_costs(plans), _REPEATING]
     summary = [_scoreboard(plans, "docs/reproduction.md"), "\n".join(map(_main_picture, plans))]
     readme = ROOT / "README.md"
     return {
@@ -59,9 +59,10 @@ def _scoreboard(plans: Sequence[Plan], page: str) -> str:
     lines = []
     for plan in plans:
         name = Marked(f"[`{plan.model}`]({page}#{plan.model})")
-        for reading, rows in grouped(_rows(plan, "claims"), "reading").items():
+        claims = _rows(plan, "claims")
+        for reading, rows in grouped(claims, "reading").items():
             counts = Counter(row["verdict"] for row in latest_verdicts(rows).values())
-            counts["not run"] += len(latest_verdicts(_rows(plan, "claims"))) - counts.total()
+            counts["not run"] += len(latest_verdicts(claims)) - counts.total()
             scales = ", ".join(grouped(rows, "scale"))
             lines.append([name, f"`{reading}`", scales, *(str(counts[v]) for v in VERDICTS)])
             name = ""
@@ -69,12 +70,11 @@ def _scoreboard(plans: Sequence[Plan], page: str) -> str:
 
 
 def _not_yet() -> str:
-    missing = [
-        f"{plan.model}.{piece.name}"
-        for plan in PLANS
-        for piece in (*plan.parts, *plan.rescues)
-        if piece.name not in grouped(_rows(plan, "costs"), "part")
-    ]
+    missing = []
+    for plan in PLANS:
+        done = grouped(_rows(plan, "costs"), "part")
+        pieces = (*plan.parts, *plan.rescues)
+        missing += [f"{plan.model}.{piece.name}" for piece in pieces if piece.name not in done]
     return paragraph(f"These parts have not been run: {codes(missing)}.") if missing else ""
 
 
