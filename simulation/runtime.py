@@ -16,12 +16,12 @@ from .networks import build_network, find_variable, initial_values, plain_errors
 from .operations import BatchedOperation
 from .recordings import Recording, Sources, record
 from .snapshots import checkpoint_for, restore, snapshot
-from .toolchain import cache_folder, toolchain
+from .toolchain import KEEP_CALLS, cache_folder, toolchain
 
 
 def compiler_preferences() -> dict[str, Any]:
     """Brian2's flags without -ffast-math, which would make results depend on the back end."""
-    flags = ["-w", "-O3", "-std=c++17", "-fno-math-errno", "-ffp-contract=off"]
+    flags = ["-w", "-O3", "-std=c++17", "-fno-math-errno", "-ffp-contract=off", KEEP_CALLS]
     return {"codegen.cpp.extra_compile_args": [*flags, *toolchain().target_flags]}
 
 

@@ -20,6 +20,9 @@ REMEDY = (
     "Install one (Debian or Ubuntu: `apt install g++`; macOS: `xcode-select --install`), "
     "or name yours in the environment variable CXX."
 )
+KEEP_CALLS = "-fno-delete-null-pointer-checks"
+"""GCC 12 can rewrite a loop to address arrays from a null base. Without this flag it then takes
+the function for one that has no effect, and drops the calls to it."""
 
 
 class NoCompilerError(UserError):

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ...simulation.errors import UserError
-from ...simulation.toolchain import Toolchain, cached_build, digest, toolchain
+from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, digest, toolchain
 
 _SOURCE = Path(__file__).with_name("include") / "masks.cpp"
 # A product with a weight of 0 or ±1 is exact, but the normalisation must round alike everywhere.
-_FLAGS = "-std=c++17 -O3 -shared -fPIC -w -Wno-psabi -fwrapv".split()
+_FLAGS = f"-std=c++17 -O3 -shared -fPIC -w -Wno-psabi -fwrapv {KEEP_CALLS}".split()
 _ARRAY = np.ctypeslib.ndpointer(flags="C_CONTIGUOUS")
 _COUNT, _REAL = ctypes.c_int64, ctypes.c_float
 _MASKS = (_ARRAY, _COUNT, _ARRAY, _COUNT)

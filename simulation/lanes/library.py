@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ..backends import Precision
 from ..errors import UserError
-from ..toolchain import cached_build, digest, toolchain
+from ..toolchain import KEEP_CALLS, cached_build, digest, toolchain
 
 _HEADERS = ("vectors.h", "functions.h", "random.h", "schedule.h")
 # No contraction, so that results round as NumPy's do, whatever the vector width.
 _FLAGS = (
-    "-std=c++17 -O2 -shared -fPIC -w -Wno-psabi -fwrapv "
+    f"-std=c++17 -O2 -shared -fPIC -w -Wno-psabi -fwrapv {KEEP_CALLS} "
     "-ffp-contract=off -fno-math-errno -fno-trapping-math"
 ).split()
 

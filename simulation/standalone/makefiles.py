@@ -22,7 +22,8 @@ CPP = _Makefile(
 # For this processor alone, and faster: make ARCH=-march=native
 ARCH =
 # No -ffast-math and no fused multiply-add, which would make results depend on the processor.
-CXXFLAGS = -w -O3 -std=c++17 -fno-math-errno -ffp-contract=off
+# The last flag keeps GCC 12 from dropping calls whose loops it has rewritten.
+CXXFLAGS = -w -O3 -std=c++17 -fno-math-errno -ffp-contract=off -fno-delete-null-pointer-checks
 
 main: makefile $(wildcard *.cpp *.h code_objects/* brianlib/*)
 \t$(CXX) $(CXXFLAGS) $(ARCH) -I. %compile all.cpp -o main %link

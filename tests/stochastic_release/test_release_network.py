@@ -13,6 +13,7 @@ from rewardspikes.models.stochastic_release.episodes import Trainer
 from rewardspikes.models.stochastic_release.network import Weights, build
 from rewardspikes.models.stochastic_release.progress import Progress
 from rewardspikes.simulation import UserError, simulate
+from rewardspikes.simulation.toolchain import toolchain
 
 STEPS, RNG = 330, np.random.default_rng(0)
 START = RNG.random((1, 256))
@@ -162,3 +163,11 @@ def test_the_reservoir_is_shared_by_all_masks_and_never_changes():
 def test_a_task_that_does_not_fit_is_refused():
     with pytest.raises(UserError, match="needs a Box observation"):
         ControlParameters(env="FrozenLake-v1")
+
+
+def test_spikes_arrive_when_the_compiler_inlines_nothing(monkeypatch):
+    """Unless told that null may be read, GCC 12 drops the call that delivers them."""
+    flags = [*toolchain().target_flags, "-fno-inline", "-fno-inline-functions-called-once"]
+    monkeypatch.setenv("REWARDSPIKES_CXXFLAGS", " ".join(flags))
+    found = play(ControlParameters(env=TWO), "packed", some_weights(), steps=231)
+    np.testing.assert_array_equal(found["spikes_i"], np.nonzero(by_hand(some_weights(), 231)[0])[1])
