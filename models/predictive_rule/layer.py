@@ -9,10 +9,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, NeuronGroup, Synapses, linked_var
+from brian2 import Clock, linked_var
 from numpy.typing import ArrayLike
 
 from ...simulation.errors import UserError
+from ..assembly import Assembly
 from ..parts import schedule, sum_at
 from . import equations as eq
 from .parameters import RuleParameters
@@ -58,7 +59,7 @@ class PredictiveLayer:
         self.name, self.objects = name, []
         self.clock = Clock(p.h, name=f"{name}_clock")
         self.trial_clock = Clock(p.trial, name=f"{name}_trial_clock")
-        self._namespace = {
+        namespace = {
             symbol: getattr(p, symbol)
             for symbol in ("tau_x", "v_th", "mu", "gamma", "sigma2", "multiplicative")
         } | {
@@ -66,6 +67,7 @@ class PredictiveLayer:
             "trial_steps": p.steps(p.trial),
             "table_size": p.steps(p.trial) * len(sources),
         }
+        self._assembly = Assembly(namespace, self.objects)
         self.inputs = self._group("inputs", n_inputs, eq.INPUT, method="exact")
         self._at_trial_start(self.inputs, "x = 0")
         self.cells = self._cells(n_cells)
@@ -92,21 +94,14 @@ class PredictiveLayer:
             )
         # s is cleared between trials, so that no cell's last spike reaches the next trial.
         amount = "s_pre" if source is self.cells else "1"
-        relay: Any = Synapses(
-            source, self.inputs, on_pre=f"x_post += {amount}", clock=self.clock, namespace={},
-            name=f"{self.name}_relay_{len(self.objects)}",
-        )  # fmt: skip
-        relay.connect(i=np.flatnonzero(wanted >= 0), j=wanted[wanted >= 0])
-        self.objects.append(relay)
-        return relay
+        name = f"{self.name}_relay_{len(self.objects)}"
+        pairs = np.flatnonzero(wanted >= 0), wanted[wanted >= 0]
+        return self._assembly.connect(
+            name, source, self.inputs, pairs=pairs, on_pre=f"x_post += {amount}"
+        )
 
     def _group(self, name: str, size: int, model: str, **options: Any) -> Any:
-        group = NeuronGroup(
-            size, model, clock=self.clock, namespace=self._namespace, name=f"{self.name}_{name}",
-            **options,
-        )  # fmt: skip
-        self.objects.append(group)
-        return group
+        return self._assembly.group(f"{self.name}_{name}", size, model, self.clock, **options)
 
     def _at_trial_start(self, group: Any, code: str) -> None:
         group.run_regularly(
@@ -137,11 +132,9 @@ class PredictiveLayer:
             "slot : integer\nstored : 1 (linked)" * self._has_table,
             *(f"{name}_post = {term} : 1 (summed)" for name, term in self._sums.items()),
         ]
-        synapses: Any = Synapses(
-            self.inputs, self.cells, "\n".join(lines), clock=self.clock,
-            namespace=self._namespace, name=f"{self.name}_synapses",
-        )  # fmt: skip
-        synapses.connect(i=sources, j=targets)
+        synapses = self._assembly.connect(
+            f"{self.name}_synapses", self.inputs, self.cells, "\n".join(lines), (sources, targets)
+        )
         synapses.w, synapses.eta = p.w_init, p.eta
         self._at_trial_start(synapses, "p = 0" + "; G = 0" * summed)
         sum_at(synapses, "after_synapses", _ERRORS)
@@ -150,12 +143,11 @@ class PredictiveLayer:
         self._in_step(synapses, "update", update, _UPDATE)
         if summed:
             synapses.run_regularly(eq.APPLY_SUM, when="end", name=f"{self.name}_apply_sum")
-        self.objects.append(synapses)
         return synapses
 
     def _temporal_trace(self, n_synapses: int) -> None:
         if self._has_table:
-            table = self._group("table", self._namespace["table_size"], "entry : 1")
+            table = self._group("table", self._assembly.namespace["table_size"], "entry : 1")
             self.synapses.slot = np.arange(n_synapses)
             # No two synapses share a slot, so Brian2 need not fear the order of their writes.
             self.synapses.variables["slot"].unique = True

@@ -7,7 +7,7 @@ node, meets the outcome, and rests. In a probe the task waits and nothing is lea
 from typing import Any
 
 import numpy as np
-from brian2 import Network, SpikeMonitor, Synapses, TimedArray, linked_var, second
+from brian2 import Network, SpikeMonitor, TimedArray, linked_var, second
 from brian2.core.clocks import EventClock
 from scipy.spatial.distance import cdist
 
@@ -15,9 +15,10 @@ from ...environments import t_maze as maze
 from ...environments.coupling import coupled_task
 from ...environments.t_maze_twin import t_maze_twin
 from ...environments.task import Task
+from ..assembly import links_to
 from .layer import PredictiveLayer
 from .maze_parameters import CUES, TRIALS_PER_EPOCH, VISITS, MazeParameters
-from .protocol import Protocol, links_to
+from .protocol import Protocol
 
 N_NODES = len(maze.POSITIONS)
 REWARD_CELL = N_NODES
@@ -103,14 +104,14 @@ def build(parameters: MazeParameters | None = None) -> Network:
         cues=TimedArray([-1.0, *CUES], dt=1 * second, name="cues"),
         positions=TimedArray(np.array(maze.POSITIONS, float), dt=1 * second, name="positions"),
     )
-    protocol.objects += task.objects
+    protocol.assembly.objects += task.objects
     agent = _agent(protocol, task)
     _place_cells(p, protocol, agent)
     _reward(p, protocol, agent, task)
     protocol.watch(layer.synapses, "w")
     protocol.watch(layer.cells, "first_spike")
     protocol.watch(task.observation, "value")
-    protocol.objects.append(SpikeMonitor(layer.cells, name="spikes"))
+    protocol.assembly.objects.append(SpikeMonitor(layer.cells, name="spikes"))
     return protocol.network()
 
 
@@ -152,15 +153,12 @@ def _agent(protocol: Protocol, task: Task) -> Any:
     agent = protocol.group("agent", 1, AGENT, senses)
     protocol.each_trial(agent, NEW_TRIAL)
     agent.run_regularly(SENSE, order=1, name="sense")
-    votes: Any = Synapses(
-        cells, agent, "side : 1 (constant)\nlead_post = side*int(spikes_pre > 0) : 1 (summed)",
-        clock=agent.clock, namespace={}, name="votes",
-    )  # fmt: skip
-    votes.connect(i=np.array(maze.LEFT_ARM + maze.RIGHT_ARM), j=0)
+    model = "side : 1 (constant)\nlead_post = side*int(spikes_pre > 0) : 1 (summed)"
+    arms = np.array(maze.LEFT_ARM + maze.RIGHT_ARM)
+    votes = protocol.assembly.connect("votes", cells, agent, model, (arms, 0))
     votes.side = np.repeat([-1, 1], len(maze.LEFT_ARM))
     votes.summed_updaters["lead_post"].when = "after_resets"
     agent.run_regularly(ACT, when="after_resets", order=1, name="act")
-    protocol.objects.append(votes)
     return agent
 
 

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from brian2 import Network, NeuronGroup, StateMonitor, linked_var
+from brian2 import Network, StateMonitor
 
 from ...simulation.recordings import Recording
+from ..assembly import Assembly, Links
 from . import equations as eq
 from .layer import PredictiveLayer
 
@@ -14,30 +15,17 @@ WEIGHTS = "layer_synapses.w"
 
 class Protocol:
     def __init__(self, layer: PredictiveLayer, **namespace: Any) -> None:
-        p = layer.parameters
-        self.layer, self.objects = layer, []
-        self.namespace = namespace | {"trial_steps": p.steps(p.trial)}
+        p, self.layer = layer.parameters, layer
+        self.assembly = Assembly(namespace | {"trial_steps": p.steps(p.trial)})
 
     def group(
-        self,
-        name: str,
-        size: int,
-        model: str = "",
-        links: dict[str, Any] | None = None,
-        **options: Any,
+        self, name: str, size: int, model: str = "", links: Links | None = None, **options: Any
     ) -> Any:
-        """A group that knows `step` and `number`, with a linked variable for each of `links`."""
-        declared = "".join(f"{variable} : 1 (linked)\n" for variable in links or {})
+        """A group that knows `step` and `number`."""
         if "threshold" in options:
             options.setdefault("reset", "")  # tells Brian2 that none was forgotten
-        group = NeuronGroup(
-            size, eq.TRIAL_TIME + declared + model, clock=self.layer.clock,
-            namespace=self.namespace, name=name, **options,
-        )  # fmt: skip
-        for variable, link in (links or {}).items():
-            setattr(group, variable, link)
-        self.objects.append(group)
-        return group
+        model = eq.TRIAL_TIME + model
+        return self.assembly.group(name, size, model, self.layer.clock, links, **options)
 
     def each_trial(self, group: Any, code: str, order: int = 0) -> None:
         group.run_regularly(
@@ -50,14 +38,10 @@ class Protocol:
             group, variables, np.arange(len(group)), clock=self.layer.trial_clock,
             when="before_start", order=-1, name=f"between_{group.name}",
         )  # fmt: skip
-        self.objects.append(monitor)
+        self.assembly.objects.append(monitor)
 
     def network(self) -> Network:
-        return Network(self.layer.objects, self.objects)
-
-
-def links_to(group: Any, *variables: str) -> dict[str, Any]:
-    return {variable: linked_var(group, variable) for variable in variables}
+        return Network(self.layer.objects, self.assembly.objects)
 
 
 def by_trial(recording: Recording, path: str) -> np.ndarray:

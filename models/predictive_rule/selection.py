@@ -16,11 +16,12 @@ from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..assembly import links_to
 from ..parts import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, by_trial, links_to
+from .protocol import WEIGHTS, Protocol, by_trial
 
 TOLERATED_ERRORS = 0.1
 """A run succeeds if it misses at most this share of targets, and answers as few distractors."""
@@ -161,7 +162,7 @@ def build(parameters: SelectionParameters | None = None) -> Network:
     layer.listen(stimulus)
     protocol.watch(layer.synapses, "w")
     protocol.watch(layer.cells, "first_spike")
-    protocol.objects.append(
+    protocol.assembly.objects.append(
         StateMonitor(layer.cells, ["Gamma", "eligibility"], 0, when="end", name="match")
     )
     return protocol.network()

@@ -14,11 +14,12 @@ from ...experiments.parameters import check_multiple, parameter
 from ...simulation.errors import UserError
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
+from ..assembly import links_to
 from ..parts import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, by_trial, links_to
+from .protocol import WEIGHTS, Protocol, by_trial
 
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""
@@ -100,7 +101,7 @@ def build(parameters: SequenceParameters | None = None, testing: bool = False) -
     layer.listen(stimulus)
     if testing:
         protocol.watch(plan, "onset")
-        protocol.objects += [
+        protocol.assembly.objects += [
             SpikeMonitor(stimulus, name="input"),
             SpikeMonitor(layer.cells, name="output"),
         ]

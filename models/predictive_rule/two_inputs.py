@@ -10,11 +10,12 @@ from brian2 import Network, Quantity, ms, second
 from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.recordings import Recording
+from ..assembly import links_to
 from ..parts import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters
-from .protocol import WEIGHTS, Protocol, by_trial, links_to, spike_times
+from .protocol import WEIGHTS, Protocol, by_trial, spike_times
 
 TEACH = """
 learning = number % 2  # a test comes first, and after each epoch

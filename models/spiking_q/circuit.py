@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Clock, EventMonitor, Hz, second
+from brian2 import Clock, EventMonitor, Hz, linked_var, second
 
 from ...simulation.recordings import Recording
+from ..assembly import Assembly, Links, links_to
 from ..parts import measured, rivalry, schedule, sum_at
 from . import equations as eq
 from .parameters import CircuitParameters
 from .timing import timing
-from .wiring import Links, Wiring, shown_from
+from .voting import act_on_votes, connect_rivals
 
 AGENT_VARIABLES = "s s_before observed reward first transition learning done exploring X shown"
 SIGNALS = {
@@ -42,19 +43,19 @@ class Circuit:
 
     def __init__(
         self,
-        wiring: Wiring,
+        assembly: Assembly,
         p: CircuitParameters,
         agent: Any,
         shape: tuple[int, int],
         traced: bool,
     ) -> None:
         times = timing(p.bits)
-        wiring.namespace |= {"tau_etw": times.tau_etw, "tau_alpha": p.learning_rate * times.tau_d}
-        self._wiring, self._agent, self._traced = wiring, agent, traced
+        assembly.namespace |= {"tau_etw": times.tau_etw, "tau_alpha": p.learning_rate * times.tau_d}
+        self._assembly, self._agent, self._traced = assembly, agent, traced
         self.clock = Clock(times.dt, name="tick_clock")
         n_states, n_actions = shape
 
-        states = self._neurons("states", n_states, eq.STATE_FIRES, "", shown_from(agent, "s"))
+        states = self._neurons("states", n_states, eq.STATE_FIRES, "", links_to(agent, "s"))
         schedule(states.thresholder["spike"], "before_groups")
         columns = self._columns(n_actions)
         self.counters = self._counters(states, columns, times.tau_d, 2**p.bits)
@@ -65,19 +66,19 @@ class Circuit:
         penalties = self._rate_coder("penalties", eq.PENALTY_INPUT, times.f_P, times.f_S)
 
         for source, wire in ((rewards, "up"), (discounted, "up"), (penalties, "down")):
-            wiring.connect(f"{source.name}_gate", source, columns, on_pre=f"{wire}_post = 1")
-        wiring.connect(
+            assembly.connect(f"{source.name}_gate", source, columns, on_pre=f"{wire}_post = 1")
+        assembly.connect(
             "delay_line", self.actions, columns, pairs=_one_to_one(n_actions),
             on_pre="Ad_post = 1\ndown_post = 1", delay=times.tau_d,
         )  # fmt: skip
 
     def drive(self, action: Any) -> None:
         """The action neuron that fired most in a step gives the task its action."""
-        votes = {"votes": (self.actions, "spikes")}
-        choice = self._wiring.group(
+        votes = {"votes": linked_var(self.actions, "spikes")}
+        choice = self._assembly.group(
             "choice", len(self.actions), "beaten : 1", self._agent.clock, votes
         )
-        self._wiring.choose(choice, action)
+        act_on_votes(self._assembly, choice, action)
 
     def _neurons(
         self, name: str, size: int, fires: str, model: str, links: Links, **options: Any
@@ -85,21 +86,21 @@ class Circuit:
         events = options.pop("events", {})
         options.setdefault("reset", "")
         if self._traced:
-            links = {**links, **shown_from(self._agent, "shown")}
+            links = {**links, **links_to(self._agent, "shown")}
             events["traced"] = f"({fires}) and shown > 0"
-        group = self._wiring.group(
+        group = self._assembly.group(
             name, size, model, self.clock, links, threshold=fires, events=events, **options
         )
         if self._traced:
             when = "after_resets" if name == SIGNALS["Ad"] else "after_thresholds"
             group.set_event_schedule("traced", when)
-            self._wiring.objects.append(EventMonitor(group, "traced", name=f"{name}_spikes"))
+            self._assembly.objects.append(EventMonitor(group, "traced", name=f"{name}_spikes"))
         return group
 
     def _integrators(
         self, name: str, size: int, fires: str, model: str, links: Links, w: float, theta: float
     ) -> Any:
-        links = {**links, **shown_from(self._agent, "first")}
+        links = {**links, **links_to(self._agent, "first")}
         group = self._neurons(
             name, size, fires, f"v : 1\nspikes : 1\n{model}", links,
             reset=eq.SUBTRACT, namespace={"w": float(w), "theta": float(theta)},
@@ -109,23 +110,25 @@ class Circuit:
         return group
 
     def _rate_coder(self, name: str, model: str, rate: Any, f_S: Any) -> Any:
-        links = shown_from(self._agent, "reward")
+        links = links_to(self._agent, "reward")
         return self._integrators(name, 1, "v >= theta", model, links, rate / Hz, f_S / Hz)
 
     def _competitors(self, name: str, columns: Any, w: float, theta: float) -> Any:
         """One neuron for each column. Only the highest can fire, and it silences the rest."""
         group = self._integrators(
-            name, len(columns), eq.ACTION_FIRES, "beaten : 1", shown_from(columns, "I"), w, theta
+            name, len(columns), eq.ACTION_FIRES, "beaten : 1", links_to(columns, "I"), w, theta
         )
-        lateral = self._wiring.rivals(f"{name}_lateral", group, rivalry("v"), on_pre=eq.SILENCE)
+        lateral = connect_rivals(
+            self._assembly, f"{name}_lateral", group, rivalry("v"), on_pre=eq.SILENCE
+        )
         sum_at(lateral, "groups", 3)
         return group
 
     def _mask(self, actions: Any) -> None:
-        links = shown_from(self._agent, "exploring", "X")
+        links = links_to(self._agent, "exploring", "X")
         masks = self._neurons("masks", len(actions), eq.MASK_FIRES, "", links)
         schedule(masks.thresholder["spike"], "before_groups")
-        masking = self._wiring.connect(
+        masking = self._assembly.connect(
             "masking", masks, actions, pairs=_one_to_one(len(actions)), on_pre=eq.SILENCE
         )
         schedule(masking.pre, "groups", 2)
@@ -133,7 +136,7 @@ class Circuit:
     def _columns(self, size: int) -> Any:
         """A column's own spike is Ad. Its event `counting` spares the counters idle ticks."""
         columns = self._neurons(
-            "columns", size, "Ad > 0", eq.COLUMN, shown_from(self._agent, "learning"),
+            "columns", size, "Ad > 0", eq.COLUMN, links_to(self._agent, "learning"),
             events={"counting": "alpha > 0 and up + down > 0"},
         )  # fmt: skip
         columns.run_regularly(eq.NEW_TICK, when="before_groups", name="columns_clear")
@@ -143,12 +146,12 @@ class Circuit:
         return columns
 
     def _counters(self, states: Any, columns: Any, tau_d: Any, Q_max: int) -> Any:
-        counters = self._wiring.connect(
+        counters = self._assembly.connect(
             "counters", states, columns, eq.COUNTER,
             on_pre={"drive": eq.DRIVE, "delayed_state": eq.DELAYED_STATE},
             on_post={"delayed_action": eq.DELAYED_ACTION, "count": eq.COUNT},
             on_event=dict.fromkeys(_SPIKE_PATHWAYS, "spike") | {"count": "counting"},
-            delay={"delayed_state": tau_d}, links=shown_from(self._agent, "first", "done"),
+            delay={"delayed_state": tau_d}, links=links_to(self._agent, "first", "done"),
         )  # fmt: skip
         schedule(counters.drive, "groups", 0)
         schedule(counters.delayed_action, "end", 0)

@@ -7,12 +7,13 @@ what it sees and draws whether to explore. The learner then has 20 ms.
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, Network, SpikeMonitor, StateMonitor, TimedArray, second
+from brian2 import Clock, Network, SpikeMonitor, StateMonitor, TimedArray, linked_var, second
 
 from ...environments import upright_cart_pole
 from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
 from ...environments.task import Task
+from ..assembly import Assembly, links_to, plain_variables
 from ..parts import sum_at
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit
@@ -20,30 +21,29 @@ from .parameters import QParameters
 from .tabular import add_table
 from .tasks import Coding, is_cart_pole
 from .timing import STEP
-from .wiring import Wiring, plain_variables, shown_from
 
 
 def build(parameters: QParameters | None = None) -> Network:
     """The monitor `episodes` takes each episode's score. After the last, `agent.done` is 1."""
     p = parameters or QParameters()
     task = _task(p, Clock(STEP, name="step_clock"))
-    wiring = Wiring(_namespace(p), list(task.objects))
-    agent = _agent(wiring, p, task)
-    _encode(wiring, p.coding, task.observation, agent)
-    wiring.objects.append(SpikeMonitor(agent, ["score", "steps"], name="episodes"))
+    assembly = Assembly(_namespace(p), list(task.objects))
+    agent = _agent(assembly, p, task)
+    _encode(assembly, p.coding, task.observation, agent)
+    assembly.objects.append(SpikeMonitor(agent, ["score", "steps"], name="episodes"))
     if p.learner == "tabular":
-        add_table(wiring, p, agent, task.action)
-        return Network(wiring.objects)
+        add_table(assembly, p, agent, task.action)
+        return Network(assembly.objects)
     shape = p.coding.n_states, p.coding.n_actions
-    circuit = Circuit(wiring, p, agent, shape, traced=bool(p.traced))
+    circuit = Circuit(assembly, p, agent, shape, traced=bool(p.traced))
     circuit.drive(task.action)
     if p.traced:
         counters = np.arange(np.prod(shape))
-        wiring.objects += [
+        assembly.objects += [
             StateMonitor(agent, ["episode", "shown", "learning"], 0, name="steps"),
             StateMonitor(circuit.counters, "Q", counters, clock=agent.clock, name="table"),
         ]
-    return Network(wiring.objects)
+    return Network(assembly.objects)
 
 
 def _task(p: QParameters, clock: Any) -> Task:
@@ -74,19 +74,19 @@ def _namespace(p: QParameters) -> dict[str, Any]:
     }
 
 
-def _agent(wiring: Wiring, p: QParameters, task: Task) -> Any:
+def _agent(assembly: Assembly, p: QParameters, task: Task) -> Any:
     code = eq.PERCEIVE + eq.TRANSITION + eq.EXPLORE
     if p.traced:
         wanted = np.isin(np.arange(p.episodes + 2), p.traced).astype(float)
-        wiring.namespace["is_traced"] = TimedArray(wanted, dt=1 * second, name="is_traced")
+        assembly.namespace["is_traced"] = TimedArray(wanted, dt=1 * second, name="is_traced")
         code += "shown = is_traced(episode*second)"
-    links = shown_from(task.status, "restarted", "terminated", "truncated")
-    agent = wiring.group(
+    links = links_to(task.status, "restarted", "terminated", "truncated")
+    agent = assembly.group(
         "agent",
         1,
         plain_variables(f"{AGENT_VARIABLES} binned failed episode steps score"),
         task.episode_clock,
-        links | {"task_reward": (task.status, "reward")},
+        links | {"task_reward": linked_var(task.status, "reward")},
         threshold="terminated + truncated > 0 and done == 0",
         reset="",
     )
@@ -94,10 +94,10 @@ def _agent(wiring: Wiring, p: QParameters, task: Task) -> Any:
     return agent
 
 
-def _encode(wiring: Wiring, coding: Coding, observation: Any, agent: Any) -> None:
+def _encode(assembly: Assembly, coding: Coding, observation: Any, agent: Any) -> None:
     observed = np.repeat(np.arange(len(coding.edges)), [len(edges) for edges in coding.edges])
     model = f"{plain_variables('edge scale stride')}\n{eq.BIN}"
-    encoder = wiring.connect("encoder", observation, agent, model, (observed, 0))
+    encoder = assembly.connect("encoder", observation, agent, model, (observed, 0))
     encoder.edge = np.concatenate(coding.edges)
     encoder.scale, encoder.stride = coding.scale, coding.strides[observed]
     sum_at(encoder, "before_start", 1)

@@ -11,12 +11,12 @@ from ...experiments.definition import Bench, Experiment, Trial, copies_of
 from ...experiments.parameters import parameter
 from ...simulation.errors import UserError
 from ...simulation.recordings import Recording
+from ..assembly import Assembly, plain_variables
 from ..parts import measured
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit, traced_spikes
 from .parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
 from .timing import STEP, timing
-from .wiring import Wiring, plain_variables
 
 _FOLLOW = """
 first = int(t == 0*second)
@@ -66,15 +66,15 @@ class ScriptParameters(CircuitParameters):
 
 def build(p: ScriptParameters) -> Network:
     steps = TimedArray(np.array([p.states, p.rewards, p.forced]).T.copy(), dt=STEP, name="script")
-    wiring = Wiring(p.namespace() | {"script": steps})
+    assembly = Assembly(p.namespace() | {"script": steps})
     clock = Clock(STEP, name="step_clock")
-    agent = wiring.group("agent", 1, plain_variables(AGENT_VARIABLES), clock, {})
+    agent = assembly.group("agent", 1, plain_variables(AGENT_VARIABLES), clock)
     agent.run_regularly(_FOLLOW + eq.TRANSITION, when="before_start", name="agent_step")
-    counters = Circuit(wiring, p, agent, p.shape, traced=True).counters
+    counters = Circuit(assembly, p, agent, p.shape, traced=True).counters
     counters.Q = p.counters
     counters.run_regularly("LTP = 0\nLTD = 0", name="counters_clear")
     return Network(
-        wiring.objects,
+        assembly.objects,
         StateMonitor(
             counters, _WAVEFORMS, np.arange(len(p.counters)), when="after_end", name="synapse"
         ),

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from brian2 import linked_var
+
+from ..assembly import Assembly, links_to, plain_variables
 from ..parts import rivalry, schedule, sum_at
 from . import equations as eq
 from .parameters import QParameters
-from .wiring import Wiring, plain_variables, shown_from
+from .voting import act_on_votes, connect_rivals
 
 # `ahead` is the present state's row before the update, and `votes` after it.
 _TABLE = """
@@ -16,20 +19,21 @@ votes_post = int(i == s)*((1 - exploring)*Q + exploring*int(j == X)) : 1 (summed
 """
 
 
-def add_table(wiring: Wiring, p: QParameters, agent: Any, action: Any) -> None:
-    rows = wiring.group("states", p.coding.n_states, "", agent.clock, {})
+def add_table(assembly: Assembly, p: QParameters, agent: Any, action: Any) -> None:
+    rows = assembly.group("states", p.coding.n_states, "", agent.clock)
     model = plain_variables("votes beaten ahead behind")
-    choice = wiring.group("choice", p.coding.n_actions, model, agent.clock, {})
-    sum_at(wiring.rivals("ranking", choice, rivalry("ahead", "behind")), "start", 1)
-    outlook = wiring.group("outlook", 1, "best : 1", agent.clock, {})
+    choice = assembly.group("choice", p.coding.n_actions, model, agent.clock)
+    sum_at(connect_rivals(assembly, "ranking", choice, rivalry("ahead", "behind")), "start", 1)
+    outlook = assembly.group("outlook", 1, "best : 1", agent.clock)
     best = "best_post = ahead_pre*int(behind_pre == 0) : 1 (summed)"
-    sum_at(wiring.connect("maximum", choice, outlook, best), "start", 2)
+    sum_at(assembly.connect("maximum", choice, outlook, best), "start", 2)
 
     names = "s s_before reward failed learning first done exploring X".split()
-    links = shown_from(agent, *names) | {"best": (outlook, "best"), "taken": (action, "value")}
-    table = wiring.connect("counters", rows, choice, _TABLE, links=links)
+    links = links_to(agent, *names) | links_to(outlook, "best")
+    links["taken"] = linked_var(action, "value")
+    table = assembly.connect("counters", rows, choice, _TABLE, links=links)
     table.Q = p.tabular_start
     schedule(table.summed_updaters["ahead_post"], "start", 0)
     table.run_regularly(eq.REMEMBER + eq.TABULAR, order=3, name="counters_update")
     schedule(table.summed_updaters["votes_post"], "start", 4)
-    wiring.choose(choice, action)
+    act_on_votes(assembly, choice, action)

@@ -7,11 +7,12 @@ observation sets I_in. In every step, v, I_syn and y advance, and then spikes ar
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from brian2 import Clock, Network, NeuronGroup, Synapses, linked_var
+from brian2 import Clock, Network, linked_var
 
 from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
 from ...simulation.networks import find_variable
+from ..assembly import Assembly, Links, links_to, plain_variables
 from ..parts import WINNER, rivalry, sum_at
 from . import equations as eq
 from .packing import BITS, WORDS, bit_of_each_neuron, pack, released_function
@@ -76,20 +77,19 @@ class _Builder:
         self.task = (
             coupled_task(p.env, self.task_clock) if p.env else cart_pole_twin(self.task_clock)
         )
-        self.objects: list[Any] = list(self.task.objects)
-        self.namespace = p.namespace() | {
+        namespace = p.namespace() | {
             "R_in": p.input_gain / np.sqrt(self.interface.observed),
             "released": released_function(),
         }
+        self.assembly = Assembly(namespace, list(self.task.objects))
 
     def network(self) -> Network:
         tally, plastic = self._tally(), self.form == "stdp"
         neurons = self._cells(
             "neurons", NEURONS,
-            f"{eq.NEURON}spikes : 1\ngoing : 1 (linked)\n{eq.TRACE * plastic}",
+            f"{eq.NEURON}spikes : 1\n{eq.TRACE * plastic}", links=links_to(tally, "going"),
             threshold="v > 1", reset="v = 0\nspikes += going" + "\ntrace += 1" * plastic,
         )  # fmt: skip
-        neurons.going = linked_var(tally, "going")
         neurons.I_in = linked_var(self._drive(tally), "I_in")
         neurons.polarity = 1 if self.form == "unsigned" else np.repeat([1, -1], NEURONS // 2)
         outputs = self._cells("outputs", self.interface.outputs, f"{eq.OUTPUT}\nnoise : 1")
@@ -99,92 +99,69 @@ class _Builder:
         elif plastic:
             self._stdp_synapses(neurons, outputs, tally)
         else:
-            self._all_to_all("recurrent", neurons, neurons, "w : 1", on_pre=eq.RECURRENT)
-            self._all_to_all("readout", neurons, outputs, "w : 1", on_pre=eq.READOUT)
-        return Network(self.objects)
+            self.assembly.connect("recurrent", neurons, neurons, "w : 1", on_pre=eq.RECURRENT)
+            self.assembly.connect("readout", neurons, outputs, "w : 1", on_pre=eq.READOUT)
+        return Network(self.assembly.objects)
 
-    def _group(self, name: str, size: int, model: str, **options: Any) -> Any:
-        options.setdefault("clock", self.task_clock)
-        self.objects.append(
-            NeuronGroup(size, model, namespace=self.namespace, name=name, **options)
-        )
-        return self.objects[-1]
+    def _group(
+        self, name: str, size: int, model: str, links: Links | None = None, **options: Any
+    ) -> Any:
+        return self.assembly.group(name, size, model, self.task_clock, links, **options)
 
     def _cells(self, name: str, size: int, model: str, **options: Any) -> Any:
         if self.form == "packed":
             for k in range(WORDS):
                 model += f"\nmask{k} : integer (constant)\nfired{k} : integer (linked)"
             options["dtype"] = {f"mask{k}": np.int64 for k in range(WORDS)}
-        return self._group(
-            name, size, model, method="exponential_euler", clock=self.clock, **options
+        return self.assembly.group(
+            name, size, model, self.clock, method="exponential_euler", **options
         )
-
-    def _synapses(self, name: str, source: Any, target: Any, model: str, **options: Any) -> Any:
-        options |= {"clock": source.clock, "namespace": self.namespace, "name": name}
-        self.objects.append(Synapses(source, target, model, **options))
-        return self.objects[-1]
-
-    def _all_to_all(
-        self, name: str, source: Any, target: Any, model: str, by_target: bool = False, **code: str
-    ) -> Any:
-        synapses = self._synapses(name, source, target, model, **code)
-        pairs = np.indices((len(source), len(target)))
-        sources, targets = (pairs.transpose(0, 2, 1) if by_target else pairs).reshape(2, -1)
-        synapses.connect(i=sources, j=targets)
-        return synapses
 
     def _tally(self) -> Any:
         """The task would go on to further episodes. Nothing counts once `going` is 0."""
-        shown = ("reward", "terminated", "truncated")
-        model = [
-            "score : 1\nsteps : 1\ngoing : 1\nended : 1",
-            *(f"{n} : 1 (linked)" for n in shown),
-        ]
-        tally = self._group("tally", 1, "\n".join(model))
-        for name in shown:
-            setattr(tally, name, linked_var(self.task.status, name))
+        shown = links_to(self.task.status, "reward", "terminated", "truncated")
+        tally = self._group("tally", 1, plain_variables("score steps going ended"), shown)
         tally.going = 1
         tally.run_regularly(_TALLY, when="before_start", order=1, name="tally_up")
         return tally
 
     def _drive(self, tally: Any) -> Any:
         """I_in changes only with the observation, so it is summed on the task's clock."""
-        model = "observed : 1 (linked)\ngoing : 1 (linked)\n" + "\n".join(
-            f"{name} : 1" for name in ("x", "mean", "spread", "total", "squares")
-        )
-        inputs = self._group("inputs", self.interface.observed, model)
-        inputs.observed = linked_var(self.task.observation, "value")
-        inputs.going, inputs.spread = linked_var(tally, "going"), 1
+        links = links_to(tally, "going") | {"observed": linked_var(self.task.observation, "value")}
+        model = plain_variables("x mean spread total squares")
+        inputs = self._group("inputs", self.interface.observed, model, links)
+        inputs.spread = 1
         inputs.run_regularly(eq.NORMALISE + _MOMENTS, name="inputs_normalise")
         drive = self._group("drive", NEURONS, "I_in : 1")
-        self._all_to_all("input", inputs, drive, eq.INPUT, by_target=True)
+        targets, sources = np.indices((NEURONS, len(inputs))).reshape(2, -1)
+        self.assembly.connect("input", inputs, drive, eq.INPUT, (sources, targets))
         return drive
 
     def _act(self, outputs: Any) -> None:
         kind, early = self.interface.action, {"when": "before_start"}
-        model = "y : 1 (linked)\nnoise : 1 (linked)\ncommand : 1\n"
+        model = "command : 1\n"
         model += "beaten : 1" if kind == "largest" else "sent : 1 (linked)\ncentre : 1\nreach : 1"
-        motor = self._group("motor", len(outputs), model)
-        motor.y, motor.noise = linked_var(outputs, "y"), linked_var(outputs, "noise")
+        motor = self._group("motor", len(outputs), model, links_to(outputs, "y", "noise"))
         motor.run_regularly("command = y + noise", order=-3, name="motor_read", **early)
         if kind != "largest":
             motor.centre, motor.reach = self.interface.centre, self.interface.reach
             motor.sent = linked_var(self.task.action, "value")
             motor.run_regularly(eq.ACTIONS[kind], order=-1, name="motor_act", **early)
             return
-        sum_at(self._all_to_all("contest", motor, motor, rivalry("command")), "before_start", -2)
-        sum_at(self._all_to_all("choice", motor, self.task.action, WINNER), "before_start", -1)
+        connect = self.assembly.connect
+        sum_at(connect("contest", motor, motor, rivalry("command")), "before_start", -2)
+        sum_at(connect("choice", motor, self.task.action, WINNER), "before_start", -1)
 
     def _packed_synapses(self, neurons: Any, outputs: Any) -> None:
-        words = self._group(
-            "words", WORDS, "fired : integer", clock=self.clock, dtype={"fired": np.int64}
+        words = self.assembly.group(
+            "words", WORDS, "fired : integer", self.clock, dtype={"fired": np.int64}
         )
         words.run_regularly("fired = 0", name="words_clear")
-        bits = self._synapses(
-            "bits", neurons, words, "bit : integer (constant)", on_pre="fired_post += bit",
-            dtype={"bit": np.int64},
+        pairs = np.arange(NEURONS), np.arange(NEURONS) // BITS
+        bits = self.assembly.connect(
+            "bits", neurons, words, "bit : integer (constant)", pairs,
+            on_pre="fired_post += bit", dtype={"bit": np.int64},
         )  # fmt: skip
-        bits.connect(i=np.arange(NEURONS), j=np.arange(NEURONS) // BITS)
         bits.variables["bit"].set_value(bit_of_each_neuron())
         for cells, code in ((neurons, eq.PACKED_RECURRENT), (outputs, eq.PACKED_READOUT)):
             for k in range(WORDS):
@@ -193,14 +170,14 @@ class _Builder:
             cells.run_regularly(code, when="after_synapses", name=f"{cells.name}_arrivals")
 
     def _stdp_synapses(self, neurons: Any, outputs: Any, tally: Any) -> None:
-        model = "w : 1\nelig : 1\nplaying : 1 (linked)"
+        model, links = plain_variables("w elig"), {"playing": linked_var(tally, "going")}
         early = {"clock": self.task_clock, "when": "before_start"}
-        on_pre = f"{eq.RECURRENT}\n{eq.STDP_ON_PRE}"
-        recurrent = self._all_to_all(
-            "recurrent", neurons, neurons, model, on_pre=on_pre, on_post=eq.STDP_ON_POST
+        self.assembly.connect(
+            "recurrent", neurons, neurons, model, links=links,
+            on_pre=f"{eq.RECURRENT}\n{eq.STDP_ON_PRE}", on_post=eq.STDP_ON_POST,
+        )  # fmt: skip
+        readout = self.assembly.connect(
+            "readout", neurons, outputs, model, links=links, on_pre=eq.READOUT
         )
-        readout = self._all_to_all("readout", neurons, outputs, model, on_pre=eq.READOUT)
-        for synapses in (recurrent, readout):
-            synapses.playing = linked_var(tally, "going")
         outputs.run_regularly("noise = exploration*randn()", order=-4, name="explore", **early)
         readout.run_regularly(eq.READOUT_ELIGIBILITY, order=-3, name="readout_elig", **early)

@@ -9,13 +9,14 @@ taken (after_resets to after_end).
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, Network, NeuronGroup, StateMonitor, Synapses, linked_var, second
+from brian2 import Clock, Network, StateMonitor, linked_var, second
 from brian2.core.clocks import EventClock
 
 from ...environments import double_well as well
 from ...environments.coupling import coupled_task
 from ...environments.double_well_twin import double_well_twin
 from ...environments.task import Task
+from ..assembly import Assembly, Links, links_to, plain_variables
 from . import equations as eq
 from .parameters import DT, BundleParameters
 from .tasks import SENSOR_RANGE, chooses_between_two, sensor_scaling
@@ -44,20 +45,20 @@ class _Builder:
         self.p, self.clock = p, Clock(DT, name="fast_clock")
         self.slow_clock = Clock(p.slow_dt, name="slow_clock")
         self.task = self._task()
-        self.objects: list[Any] = list(self.task.objects)
         self.namespace = p.namespace() | {
             "n_inhibitory": p.n_inhibitory,
             "n_post": p.n_motor // p.n_bundles,
             "theta_bound": p.theta_max if p.bounded else np.inf,
             "dt_fast": DT,
         }
+        self.assembly = Assembly(self.namespace, list(self.task.objects))
 
     def network(self) -> Network:
         sensors = self._sensors()
         bundles, motor = self._winner_take_all()
         self._motor_command(motor)
         self._monitors(self._plastic_synapses(sensors, bundles), motor)
-        return Network(self.objects)
+        return Network(self.assembly.objects)
 
     def _task(self) -> Task:
         p = self.p
@@ -71,17 +72,20 @@ class _Builder:
             )
         return coupled_task(p.env, Clock(p.task_dt, name="task_clock"))
 
-    def _group(self, name: str, size: int, model: str, forget: str = "", **options: Any) -> Any:
+    def _group(
+        self,
+        name: str,
+        size: int,
+        model: str,
+        links: Links | None = None,
+        forget: str = "",
+        **options: Any,
+    ) -> Any:
         """A group on the fast clock, which runs `forget` between episodes."""
-        namespace = self.namespace | options.pop("namespace", {})
-        model = f"{model}\nrestarted : 1 (linked)" if forget else model
-        group: Any = NeuronGroup(
-            size, model, method="exact", clock=self.clock, namespace=namespace, name=name, **options
-        )
+        links = {**(links or {}), **(links_to(self.task.status, "restarted") if forget else {})}
+        group = self.assembly.group(name, size, model, self.clock, links, method="exact", **options)
         if forget:
-            group.restarted = linked_var(self.task.status, "restarted")
             self._between_episodes(group, forget)
-        self.objects.append(group)
         return group
 
     def _between_episodes(self, group: Any, code: str) -> None:
@@ -93,16 +97,14 @@ class _Builder:
         self, name: str, source: Any, target: Any, j: Any, model: str = "", **options: Any
     ) -> Any:
         """One synapse from each unit of the source, to its entry of `j`."""
-        synapses = Synapses(
-            source, target, model, clock=self.clock, namespace=self.namespace, name=name, **options
-        )
-        synapses.connect(i=np.arange(len(source)), j=j)
-        self.objects.append(synapses)
-        return synapses
+        pairs = np.arange(len(source)), j
+        return self.assembly.connect(name, source, target, model, pairs, **options)
 
     def _psp_group(self, name: str, size: int, kind: str, model: str = "", **options: Any) -> Any:
         taus = {tau: self.namespace[f"{tau}_{kind}"] for tau in ("tau_m", "tau_r")}
-        return self._group(name, size, eq.PSP + model, _FORGET_PSP, namespace=taus, **options)
+        return self._group(
+            name, size, eq.PSP + model, forget=_FORGET_PSP, namespace=taus, **options
+        )
 
     def _sensors(self) -> Any:
         gains, offsets = sensor_scaling(self.p.env)
@@ -129,7 +131,7 @@ class _Builder:
         bundles = self._group("bundles", 2 * p.n_bundles, eq.BUNDLE)
         bundles.Y_E = linked_var(pools, "y", index=np.repeat([0, 1], p.n_bundles))
         bundles.Y_I = linked_var(inhibition, "y")
-        firing = {"threshold": "rand() < hazard", "forget": _END_REFRACTORINESS}
+        firing: Any = {"threshold": "rand() < hazard", "forget": _END_REFRACTORINESS}
         motor = self._group(
             "motor",
             len(cells),
@@ -140,9 +142,13 @@ class _Builder:
         )
         motor.hazard = linked_var(bundles, "hazard", index=bundle_of_cell)
         inhibitory = self._group(
-            "inhibitory", p.n_inhibitory, "hazard : 1 (linked)", refractory=p.tau_ref_I, **firing
+            "inhibitory",
+            p.n_inhibitory,
+            "",
+            links_to(inhibition, "hazard"),
+            refractory=p.tau_ref_I,
+            **firing,
         )
-        inhibitory.hazard = linked_var(inhibition, "hazard")
         for group in (bundles, inhibition):
             group.run_regularly(
                 eq.HAZARD, when="after_groups", order=1, name=f"{group.name}_hazard"
@@ -160,29 +166,25 @@ class _Builder:
         return bundles, motor
 
     def _motor_command(self, motor: Any) -> None:
-        model = f"{eq.MOTOR_COMMAND}\nsent : 1 (linked)"
-        command = self._group("command", 1, model, "A *= 1 - restarted")
+        sent = {"sent": linked_var(self.task.action, "value")}
+        command = self._group("command", 1, eq.MOTOR_COMMAND, sent, forget="A *= 1 - restarted")
         push = self._connect("push", motor, command, 0, "direction : 1 (constant)", on_pre=eq.PUSH)
         push.direction = np.repeat([1, -1], self.p.n_motor)
-        command.sent = linked_var(self.task.action, "value")
         action = "int(action_gain*A > 0)" if chooses_between_two(self.p.env) else "action_gain*A"
         command.run_regularly(f"sent = {action}", when="after_resets", name="act")
 
     def _plastic_synapses(self, sensors: Any, bundles: Any) -> Any:
-        critic = self._group("critic", 1, "r : 1 (linked)\nr_mean : 1\nR : 1")
-        critic.r = linked_var(self.task.status, "reward")
+        reward = {"r": linked_var(self.task.status, "reward")}
+        critic = self._group("critic", 1, plain_variables("r_mean R"), reward)
         critic.run_regularly(eq.REWARD, when="after_end", name="criticise")
         critic.run_regularly("R = 0", clock=self.slow_clock, order=1, name="critic_reset")
 
-        model = f"{eq.SYNAPSE}resting : 1 (linked)\nw_target : 1 (constant)\nincorrect : 1"
-        plastic: Any = Synapses(
-            sensors, bundles, model, method="euler", clock=self.slow_clock,
-            namespace=self.namespace, name="plastic",
+        plastic = self.assembly.connect(
+            "plastic", sensors, bundles, f"{eq.SYNAPSE}w_target : 1 (constant)\nincorrect : 1",
+            links={"resting": linked_var(self.task.status, "restarted")},
+            method="euler", clock=self.slow_clock,
         )  # fmt: skip
-        sources, targets = np.indices((len(sensors), len(bundles))).reshape(2, -1)
-        plastic.connect(i=sources, j=targets)
         plastic.R = linked_var(critic, "R")
-        plastic.resting = linked_var(self.task.status, "restarted")
         plastic.w_target = (
             np.repeat(self.p.target_weights, self.p.n_bundles) if self.p.target_weights else 0
         )
@@ -196,17 +198,15 @@ class _Builder:
         plastic.run_regularly(
             eq.ELIGIBILITY, clock=self.clock, when="end", name="plastic_eligibility"
         )
-        self.objects.append(plastic)
         return plastic
 
     def _monitors(self, plastic: Any, motor: Any) -> None:
         sums = totals(self.p)
         names = [*sums, "spikes"]
-        model = "\n".join([*(f"{n} : 1" for n in names), *(f"{n}_now : 1 (linked)" for n in sums)])
+        links = {f"{n}_now": linked_var(self.task.status, source) for n, source in sums.items()}
         # Sums over millions of steps need double precision.
-        tally = self._group("tally", 1, model, dtype=dict.fromkeys(names, np.float64))
-        for name, source in sums.items():
-            setattr(tally, f"{name}_now", linked_var(self.task.status, source))
+        precision = dict.fromkeys(names, np.float64)
+        tally = self._group("tally", 1, plain_variables(" ".join(names)), links, dtype=precision)
         code = "\n".join(f"{name} += {name}_now" for name in sums)
         tally.run_regularly(code, clock=self.task.status.clock, when="after_end", name="tally_up")
         self._connect("spike_count", motor, tally, 0, on_pre="spikes_post += 1")
@@ -214,7 +214,7 @@ class _Builder:
         epochs = EventClock(np.arange(self.p.epochs) * self.p.epoch, name="epoch_clock")
         sampling = {"clock": epochs, "when": "before_groups"}
         every_synapse = np.arange(len(plastic.source) * len(plastic.target))
-        self.objects += [
+        self.assembly.objects += [
             StateMonitor(tally, names, 0, name="so_far", **sampling),
             StateMonitor(plastic, "w", every_synapse, name="weights", **sampling),
         ]
