@@ -8,6 +8,11 @@ import seaborn as sns
 from .style import GREY, PALETTE
 
 
+def within_sd(table: Any, y: str) -> Any:
+    """The table with `low` and `high` one SD from `y`, in place of the interval."""
+    return table.assign(low=table[y] - table["sd"], high=table[y] + table["sd"])
+
+
 def band(axes: Any, table: Any, x: str, y: str, color: Any = PALETTE[0], **line: Any) -> None:
     """A line, shaded from `low` to `high`."""
     axes.fill_between(table[x], table["low"], table["high"], color=color, alpha=0.18, linewidth=0)

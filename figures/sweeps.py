@@ -101,6 +101,11 @@ def _scale(values: Any) -> str:
     return "log" if wide and values.median() < 0.3 * values.max() else "linear"
 
 
+def _cross_along_top(axes: Any, x: Any) -> None:
+    along_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+    axes.plot(x, np.ones(len(x)), "x", color=_FAILED, **along_top)
+
+
 def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> Any:
     ((name, text),) = labels.items()
     figure, panels = canvas(len(measures), size=(4.0, 3.0), squeeze=False)
@@ -108,14 +113,7 @@ def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> A
     for axes, (measure, title) in zip(panels[0], measures.items(), strict=True):
         marks.whiskers(axes, summary[measure].assign(x=x), "x", measure)
         if failed.any():
-            along_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-            axes.plot(
-                x[failed],
-                np.ones(failed.sum()),
-                "x",
-                color=_FAILED,
-                **along_top,
-            )
+            _cross_along_top(axes, x[failed])
         axes.set(
             xlabel=text, ylabel=title, **({"ylim": (-0.04, 1.08)} if measure == "rate" else {})
         )
@@ -213,14 +211,7 @@ def _scatters(summary: Any, labels: dict[str, str], measures: dict[str, str]) ->
     for row, (measure, title) in zip(panels, measures.items(), strict=True):
         for axes, (name, x) in zip(row, at.items(), strict=True):
             axes.plot(x, summary[measure, measure], "o", markersize=3.5)
-            axes.plot(
-                x[failed],
-                np.ones(failed.sum()),
-                "x",
-                color=_FAILED,
-                transform=axes.get_xaxis_transform(),
-                clip_on=False,
-            )
+            _cross_along_top(axes, x[failed])
             axes.set(
                 xlabel=labels[name],
                 ylabel=title,

@@ -55,7 +55,7 @@ def _draw_commands(table: Any) -> Any:
     colours = ordered_colours(table["n_motor"].unique())
     figure, panels = canvas(len(colours), size=(1.9, 2.6), sharey=True)
     for axes, (pool, rows) in zip(panels, table.groupby("n_motor"), strict=True):
-        spread = rows.assign(low=rows["mean"] - rows["sd"], high=rows["mean"] + rows["sd"])
+        spread = marks.within_sd(rows, "mean")
         marks.band(axes, spread, "time_s", "first_trace", PALETTE[0], linewidth=0.8)
         axes.set(title=f"$N_m$ = {pool}", xlabel="Time (s)", ylabel="Motor command, $A$")
         axes.label_outer()

@@ -125,7 +125,7 @@ def _draw_sizes(table: Any) -> Any:
     grid.set_title(f"A  {_data(table)}", loc="left")
     colours = ordered_colours(table["samples"].unique())
     for marker, (samples, rows) in zip(MARKERS, table.groupby("samples"), strict=False):
-        spread = rows.assign(low=rows["accuracy"] - rows["sd"], high=rows["accuracy"] + rows["sd"])
+        spread = marks.within_sd(rows, "accuracy")
         marks.whiskers(
             line, spread, "product", "accuracy", colours[samples], marker=marker, label=samples
         )

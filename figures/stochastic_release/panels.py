@@ -51,7 +51,7 @@ def draw_curves(
     """Backpropagation's curves are dashed. The legend goes below, where it hides nothing."""
     rows = table[table["panel"] == panel]
     for number, (curve, own) in enumerate(rows.groupby("curve", sort=False)):
-        spread = own.assign(low=own["y"] - own["sd"], high=own["y"] + own["sd"])
+        spread = marks.within_sd(own, "y")
         colour = (colours or {}).get(curve, PALETTE[number])
         style = {"linestyle": "--" if "backprop" in curve else "-", "marker": "o" * (len(own) < 4)}
         marks.band(axes, spread, "x", "y", colour, label=curve, **style)

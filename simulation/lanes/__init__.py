@@ -1,4 +1,4 @@
 """The lanes device: many copies of one Brian2 network, one in each SIMD lane.
 
-capture -> program (steps, block, expressions, indexing, layout) -> library -> driver.
+capture -> program (updates, events and monitors, each made of blocks) -> library -> driver.
 """
