@@ -1,6 +1,5 @@
 """Sorts runs into batches that fill the lanes, estimates their cost, and computes one."""
 
-import os
 import shutil
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -14,7 +13,7 @@ from ..simulation.toolchain import cache_folder, digest
 from .definition import Bench, Trial
 from .requests import Request
 from .store import Store, encode
-from .timesheet import record_time
+from .timesheet import Stopwatch, record_time
 
 type Batch = Sequence[Request]
 
@@ -53,12 +52,12 @@ def _interrupted(waiting: dict[str, Request]) -> Iterator[Batch]:
     for members in sorted(checkpoint_folder().glob(f"*/{_MEMBERS}")):
         with suppress(OSError):
             keys = members.read_text(encoding="ascii").split()
-            if (
-                keys
-                and all(key in waiting for key in keys)
-                and any(members.parent.glob("*.pickle"))
-            ):
+            if keys and all(key in waiting for key in keys) and _holds_state(members.parent):
                 yield [waiting.pop(key) for key in keys]
+
+
+def _holds_state(checkpoints: Path) -> bool:
+    return any(checkpoints.glob("*.pickle"))
 
 
 def _size(request: Request) -> int:
@@ -81,10 +80,16 @@ def compute_batch(store: Store, batch: Batch, report: Report) -> None:
     with suppress(OSError):  # a run can do without
         checkpoints.mkdir(parents=True, exist_ok=True)
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
-    bench = Bench(batch[0].backend, definition.precision, lambda n: report(each * n), checkpoints)
     trials = [Trial(r.parameters, r.seed, store.checkpoint(r)) for r in batch]
-    start = sum(os.times()[:4])
+    resumed = _holds_state(checkpoints) or any(store.checkpoint(r).exists() for r in batch)
+    stopwatch = Stopwatch(checkpoints, resumed)
+
+    def report_runs(count: float) -> None:
+        stopwatch.note()
+        report(each * count)
+
+    bench = Bench(batch[0].backend, definition.precision, report_runs, checkpoints)
     for request, data in zip(batch, definition.simulate(trials, bench), strict=True):
         store.save(request, encode(request, data))
-    record_time(store, batch, sum(os.times()[:4]) - start)
+    record_time(store, batch, stopwatch.seconds)
     shutil.rmtree(checkpoints, ignore_errors=True)
