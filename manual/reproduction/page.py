@@ -176,6 +176,14 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s"
 
 
+def _machines(spent: Sequence[Row]) -> str:
+    (usual, _), *others = sorted(grouped(spent, "machine").items(), key=lambda own: -len(own[1]))
+    exceptions = (
+        f"; for {codes([row['part'] for row in rows])} it was {machine}" for machine, rows in others
+    )
+    return f"The machine was {usual}{''.join(exceptions)}."
+
+
 def _costs(plans: Sequence[Plan]) -> Iterator[str]:
     spent, remaining = (
         [row | {"model": f"`{plan.model}`"} for plan in plans for row in _rows(plan, name)]
@@ -184,9 +192,9 @@ def _costs(plans: Sequence[Plan]) -> Iterator[str]:
     yield "## CPU time"
     yield paragraph(
         f"The {sum(int(row['runs']) for row in spent):,} runs behind this page took "
-        f"**{_duration(sum(float(row['seconds']) for row in spent))}** of CPU time, on "
-        f"{' and '.join(grouped(spent, 'machine'))}. That includes compiling, but not drawing. "
-        "A run that several parts use is counted in the first."
+        f"**{_duration(sum(float(row['seconds']) for row in spent))}** of CPU time. That includes "
+        "compiling, but not drawing. A run that several parts use is counted in the first. "
+        + _machines(spent)
     )
     yield table(
         ["Paper", "Part", "Runs", "Diverged", "CPU time"],
