@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import threading
+import time
 import tracemalloc
 
 import brian2
@@ -140,7 +141,9 @@ def test_ctrl_c_raises_and_leaves_things_usable(backend):
     def interrupt_once_running(done):
         if not timer.ident:
             timer.start()
+        assert time.monotonic() < give_up, "Ctrl+C was ignored"
 
+    give_up = time.monotonic() + 120
     timer = threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT])
     device = brian2.get_device()
     with pytest.raises(KeyboardInterrupt):
