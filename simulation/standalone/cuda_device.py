@@ -1,5 +1,8 @@
 """Brian2CUDA's device, with what version 1.0b1 lacks for several clocks and for cached builds."""
 
+# The extra `cuda` may be absent.
+# pyright: reportMissingImports=false
+
 import logging
 import re
 from collections.abc import Iterator, Mapping
