@@ -55,8 +55,10 @@ $(INSTALLED)-%: $(INSTALLED)
 	$(PIP_INSTALL) ".[$*]"
 	touch $@
 
-$(INSTALLED): pyproject.toml constraints.txt
-	@test -n "$(PYTHON)" || { echo "Python 3.12 or newer was not found. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 2; }
-	test -x $(BIN)/pip || "$(PYTHON)" -m venv --clear .venv
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP_INSTALL) ".[dev]"
 	touch $@
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.12 or newer was not found. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 2; }
+	"$(PYTHON)" -m venv --clear .venv
