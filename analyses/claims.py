@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any, Literal, Self
 
-from ..experiments.catalogue import Model
-from ..experiments.store import Run
-from ..experiments.study import Needs, Study
-from .basis import Basis
+from ..experiments.definition.catalogue import Model
+from ..experiments.execution.study import Needs, Study
+from ..experiments.store.runs import Run
+from .provenance import Provenance
 from .statistics import UNKNOWN, Estimate
 
 type Verdict = Literal["reproduced", "not reproduced", "inconclusive", "not run"]
@@ -41,7 +41,7 @@ class Claim:
 class Outcome:
     claim: Claim
     finding: Finding
-    basis: Basis
+    basis: Provenance
 
     def plain(self) -> dict[str, Any]:
         value, low, high = (x if math.isfinite(x) else None for x in self.finding.estimate)
@@ -73,7 +73,7 @@ def judge_claims(study: Study, ids: Sequence[str] | None = None) -> list[Outcome
     claims = claims_of(study.model, ids)
     gathered = study.gather(claim.needs for claim in claims)
     return [
-        Outcome(claim, claim.judge(runs), Basis.of(study, runs))
+        Outcome(claim, claim.judge(runs), Provenance.of(study, runs))
         for claim, runs in zip(claims, gathered, strict=True)
     ]
 

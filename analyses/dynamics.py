@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..simulation.errors import UserError
+from ..foundation.errors import UserError
 
 _MOST_PAIRS, _MOST_CANDIDATES = 5000, 512
 

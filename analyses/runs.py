@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..experiments.store import Run
+from ..experiments.store.runs import Run
 
 type Runs = Sequence[Run]
 

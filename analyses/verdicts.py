@@ -6,15 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..experiments.fingerprint import code_fingerprint
-from ..experiments.requests import Request
-from ..experiments.runner import Runner, Sequel
-from ..experiments.store import Run, write_atomically
-from ..experiments.study import Study
-from ..simulation.errors import UserError
-from ..simulation.toolchain import digest
-from .basis import Basis
+from ..experiments.execution.runner import FollowUp, Runner
+from ..experiments.execution.study import Study
+from ..experiments.store.fingerprint import code_fingerprint
+from ..experiments.store.requests import Request
+from ..experiments.store.runs import Run
+from ..foundation.errors import UserError
+from ..foundation.files import write_atomically
+from ..foundation.hashing import digest
 from .claims import Claim, Finding, Outcome, claims_of
+from .provenance import Provenance
 
 
 def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
@@ -36,9 +37,9 @@ def save_stored_verdicts(study: Study) -> None:
             return
     note = f"It needs further runs, which `{study.command('claims', study.model.name)}` makes."
     outcomes = [
-        Outcome(claim, Finding("not run", note=note), Basis.of(study, []))
+        Outcome(claim, Finding("not run", note=note), Provenance.of(study, []))
         if runs is None
-        else Outcome(claim, claim.judge(runs), Basis.of(study, runs))
+        else Outcome(claim, claim.judge(runs), Provenance.of(study, runs))
         for claim, runs in _stored_runs(study)
     ]
     save_verdicts(study, outcomes)
@@ -51,7 +52,7 @@ class _NotStored(Exception):
 class _Reader(Runner):
     """Listing a claim's runs may itself ask for some, such as those that tune a rate."""
 
-    def get(self, requests: Sequence[Request], sequels: Sequence[Sequel] = ()) -> list[Run]:
+    def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
         if self.plan(requests).batches:
             raise _NotStored
         return super().get(requests)

@@ -15,7 +15,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from jobs import SEEDS, Case, Measured, measure, peak_megabytes
-from rewardspikes.experiments.catalogue import model_names
+from rewardspikes.experiments.definition.catalogue import model_names
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.toolchain import toolchain
 from timing import apart, machine

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from brian2.devices.device import RuntimeDevice
-from rewardspikes.experiments.catalogue import find_experiment
-from rewardspikes.experiments.export import first_job
-from rewardspikes.experiments.requests import requests_for
+from rewardspikes.experiments.definition.catalogue import find_experiment
+from rewardspikes.experiments.execution.export import first_job
+from rewardspikes.experiments.store.requests import requests_for
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.isolation import isolated
 from rewardspikes.simulation.job import Job

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..experiments.catalogue import find_model
+from ..experiments.definition.catalogue import find_model
 from .options import Shared, parts_by_model, shared_options
 from .output import conclude, print_json
 

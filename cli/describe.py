@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..experiments.catalogue import find_model, model_names
+from ..experiments.definition.catalogue import find_model, model_names
 from .options import json_option, reading_option, scale_option
 from .output import print_json, print_table
 
@@ -34,7 +34,7 @@ def list_models(as_json: bool) -> None:
 @json_option
 def show(name: str, reading: str, scale: str, as_json: bool) -> None:
     """Show a model's equations, parameters, readings and departures from the paper."""
-    from ..experiments.description import describe
+    from ..experiments.definition.description import describe
 
     model_name, _, experiment = name.partition(".")
     model = find_model(model_name)

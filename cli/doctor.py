@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
+from ..foundation.errors import UserError
 from ..simulation.backends import batch_size
 from ..simulation.cuda_toolkit import check_cuda
-from ..simulation.errors import UserError
 from ..simulation.toolchain import cache_folder, toolchain
 from .options import json_option
 from .output import print_json, print_table
@@ -49,14 +49,14 @@ def _status(name: str, ok: bool) -> str:
 
 
 def _versions() -> str:
-    from ..experiments.fingerprint import library_versions, own_version
+    from ..experiments.store.fingerprint import library_versions, own_version
 
     versions = {"rewardspikes": own_version(), "Python": platform.python_version()}
     return ", ".join(f"{name} {number}" for name, number in (versions | library_versions()).items())
 
 
 def _cores() -> str:
-    from ..experiments.workers import available_cores
+    from ..experiments.execution.workers import available_cores
 
     return f"{available_cores()} on {platform.system()} {platform.machine()}"
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..experiments.catalogue import find_experiment
+from ..experiments.definition.catalogue import find_experiment
 from ..simulation.backends import STANDALONE
 from .options import json_option, parameter_options, read_changes, reading_option, scale_option
 from .output import print_json
@@ -32,7 +32,7 @@ def export(
     **changes: Any,
 ) -> int:  # fmt: skip
     """Write a C++ or CUDA project that builds elsewhere."""
-    from ..experiments.export import export
+    from ..experiments.execution.export import export
 
     model, experiment = find_experiment(name)
     settings = read_changes(model.experiment(experiment).parameters, **changes)

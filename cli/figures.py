@@ -2,7 +2,7 @@
 
 import click
 
-from ..experiments.catalogue import find_model
+from ..experiments.definition.catalogue import find_model
 from .options import Shared, parts_by_model, shared_options
 from .output import conclude, print_json
 

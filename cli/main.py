@@ -8,8 +8,8 @@ import sys
 
 import click
 
-from ..experiments.processes import ONE_THREAD
-from ..simulation.errors import UserError
+from ..experiments.execution.processes import ONE_THREAD
+from ..foundation.errors import UserError
 from .claims import claims
 from .data import data
 from .describe import list_models, show

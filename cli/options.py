@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..experiments.catalogue import (
+from ..experiments.definition.catalogue import (
     DEFAULT_READING,
     DEFAULT_SCALE,
     SCALES,
@@ -16,12 +16,12 @@ from ..experiments.catalogue import (
     find_model,
     model_names,
 )
-from ..simulation.backends import BACKENDS, choose_backend
-from ..simulation.errors import UserError, unknown_name
+from ..foundation.errors import UserError, unknown_name
+from ..simulation.backends import BACKENDS
 
 if TYPE_CHECKING:
-    from ..experiments.runner import Runner
-    from ..experiments.study import Study
+    from ..experiments.execution.runner import Runner
+    from ..experiments.execution.study import Study
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 reading_option = click.option(
@@ -84,7 +84,7 @@ class Shared:
     as_json: bool
 
     def study(self, model: Model) -> "Study":
-        from ..experiments.study import Study
+        from ..experiments.execution.study import Study
 
         return Study(
             model, self.reading, self.scale, self.backend, self.runner, self.seeds, self.first_seed
@@ -100,8 +100,8 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
         listed: tuple[int, ...], first: int, workers: int | None, scheduler: str | None,
         out: Path, as_json: bool, **own: Any,
     ) -> int:  # fmt: skip
-        from ..experiments.runner import Runner
-        from ..experiments.store import Store
+        from ..experiments.execution.runner import Runner
+        from ..experiments.store.runs import Store
 
         if count and listed:
             raise UserError("Give either --seeds or --seed, not both.")
@@ -110,7 +110,8 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
         seeds = tuple(range(first, first + count)) if count else tuple(dict.fromkeys(listed))
         runner = Runner(Store(out.expanduser()), workers, scheduler=scheduler)
         return command(
-            Shared(reading, scale, choose_backend(backend), seeds, first, runner, as_json), **own
+            Shared(reading, scale, runner.choose_backend(backend), seeds, first, runner, as_json),
+            **own,
         )
 
     for option in reversed(_OPTIONS):
@@ -145,7 +146,7 @@ def read_changes(
     parameters: Any, settings: tuple[str, ...], config: Path | None, env: str | None
 ) -> dict[str, Any]:
     """The config file, overridden by each --set and then by --env."""
-    from ..experiments.config import read_config
+    from ..experiments.inputs.config import read_config
 
     pairs = list(read_config(config, parameters).items()) if config else []
     pairs += [split_assignment("--set", setting) for setting in settings]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from ..experiments.store import Run
+    from ..experiments.store.runs import Run
 
 _FAILURES_SHOWN = 5
 

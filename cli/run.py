@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..experiments.catalogue import find_experiment
+from ..experiments.definition.catalogue import find_experiment
 from .options import Shared, parameter_options, read_changes, shared_options
 from .output import conclude, plain_run, print_json, print_table
 from .video import check_video, write_video
 
 if TYPE_CHECKING:
-    from ..experiments.store import Run
+    from ..experiments.store.runs import Run
 
 
 @click.command()
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @shared_options
 def run(shared: Shared, name: str, video: Path | None, **changes: Any) -> int:
     """Run an experiment, or look up its stored result."""
-    from ..experiments.requests import requests_for
+    from ..experiments.store.requests import requests_for
 
     model, experiment = find_experiment(name)
     requests = requests_for(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ..simulation.errors import UserError
+from ..foundation.errors import UserError
 from .options import json_option, out_option
 from .output import print_json, print_table
 
@@ -23,8 +23,8 @@ def runs() -> None:
 @json_option
 def list_runs(name: str, out: Path, as_json: bool) -> None:
     """Count the stored runs. With --json, give each one's parameters, metrics and path."""
-    from ..experiments.inventory import entries
-    from ..experiments.store import Store
+    from ..experiments.store.inventory import entries
+    from ..experiments.store.runs import Store
 
     found = [entry.plain() for entry in entries(Store(out.expanduser()), name)]
     if as_json:
@@ -47,8 +47,8 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
 @out_option
 def prune(name: str, failed: bool, everything: bool, yes: bool, out: Path) -> None:
     """Delete stale and damaged runs, and abandoned checkpoints."""
-    from ..experiments.inventory import entries, leftovers
-    from ..experiments.store import Store, header_copy
+    from ..experiments.store.inventory import entries, leftovers
+    from ..experiments.store.runs import Store, header_copy
 
     store, states = Store(out.expanduser()), {"stale", "damaged", *["failed"] * failed}
     doomed = [e.path for e in entries(store, name) if everything or e.state in states]

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..experiments.catalogue import find_experiment
-from ..simulation.errors import UserError
+from ..experiments.definition.catalogue import find_experiment
+from ..foundation.errors import UserError
 from .options import Shared, parameter_options, read_changes, shared_options, split_assignment
 from .output import conclude, plain_run, print_json
 
 if TYPE_CHECKING:
-    from ..experiments.definition import Goal
-    from ..experiments.sweeps import Sweep
+    from ..experiments.definition.experiment import Goal
+    from ..experiments.exploration.sweeps import Sweep
 
 
 @click.command()
@@ -46,8 +46,8 @@ def sweep(
     metric: str | None, dry_run: bool, **changes: Any,
 ) -> int:  # fmt: skip
     """Vary parameters of an experiment, and draw where it works."""
-    from ..experiments.definition import Goal
-    from ..experiments.sweeps import Sweep, check_metric, design
+    from ..experiments.definition.experiment import Goal
+    from ..experiments.exploration.sweeps import Sweep, check_metric, design
 
     model, experiment = find_experiment(name)
     definition, study = model.experiment(experiment), shared.study(model)
@@ -74,7 +74,7 @@ def sweep(
 
 
 def _parse_goal(text: str, usual: "Goal | None") -> "Goal":
-    from ..experiments.definition import Goal
+    from ..experiments.definition.experiment import Goal
 
     match = re.fullmatch(
         r"\s*(\w+)\s*(?:([<>])\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?\s*", text
@@ -90,9 +90,9 @@ def _parse_goal(text: str, usual: "Goal | None") -> "Goal":
 
 
 def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
-    from ..experiments.fingerprint import code_fingerprint
-    from ..experiments.sweeps import tidy
-    from ..simulation.toolchain import digest
+    from ..experiments.exploration.sweeps import tidy
+    from ..experiments.store.fingerprint import code_fingerprint
+    from ..foundation.hashing import digest
 
     study = prepared.study
     # Named by all that decides its content, so that one sweep never replaces another.
@@ -113,7 +113,7 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
 
 
 def _print_plan(prepared: "Sweep", shared: Shared) -> int:
-    from ..experiments.inventory import typical_size
+    from ..experiments.store.inventory import typical_size
 
     requests = list(dict.fromkeys(prepared.all_requests))
     plan = shared.runner.plan(requests)

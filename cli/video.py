@@ -7,29 +7,29 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..experiments.catalogue import find_model
-from ..simulation.errors import UserError
+from ..experiments.definition.catalogue import find_model
+from ..foundation.errors import UserError
 
 if TYPE_CHECKING:
-    from ..experiments.requests import Request
-    from ..experiments.store import Run
+    from ..experiments.store.requests import Request
+    from ..experiments.store.runs import Run
 
 
 def check_video(path: Path, request: "Request") -> None:
     """Fails now rather than after the training."""
-    from ..analyses.replay import find_watch
-    from ..environments.filming import check_drawable
-    from ..figures.video import is_our_gif
+    from ..video.filming import check_drawable
+    from ..video.gif import is_our_gif
+    from ..video.replay import find_video
 
     path = path.expanduser()
-    watch = find_watch(find_model(request.model), request.experiment)
+    video = find_video(find_model(request.model), request.experiment)
     if path.suffix.lower() != ".gif":
         raise UserError(f"A video is a GIF, so its name must end in .gif, which {path} does not.")
     if os.path.lexists(path) and not (path.is_file() and is_our_gif(path)):
         raise UserError(
             f"{path} exists and is no video of rewardspikes. Move it, or choose another name."
         )
-    check_drawable(watch.task(request.parameters))
+    check_drawable(video.task(request.parameters))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # With room in its name for what an atomic write adds.
@@ -42,9 +42,9 @@ def check_video(path: Path, request: "Request") -> None:
 
 def write_video(path: Path, run: "Run") -> str | None:
     """The file's name, or None for a failed run, which has no trained agent."""
-    from ..analyses.replay import replay
-    from ..experiments.store import write_atomically
-    from ..figures.video import gif
+    from ..foundation.files import write_atomically
+    from ..video.gif import gif
+    from ..video.replay import replay
 
     path, request = path.expanduser(), run.request
     if run.failure:
@@ -54,7 +54,7 @@ def write_video(path: Path, run: "Run") -> str | None:
         f"{request.model}.{request.experiment} after training, with learning off: "
         f"reading {request.reading}, seed {request.seed}"
     )
-    take = replay(run.data)
-    write_atomically(path, gif({title: take}))
-    click.echo(f"Video of seed {request.seed} ({take.outcome}): {path}", err=True)
+    footage = replay(run.data)
+    write_atomically(path, gif({title: footage}))
+    click.echo(f"Video of seed {request.seed} ({footage.outcome}): {path}", err=True)
     return str(path)

@@ -2,6 +2,10 @@
 
 import gymnasium
 
+from ..foundation.aliases import keep_old_paths
+
+keep_old_paths()
+
 gymnasium.register("rewardspikes/Oscillator-v0", entry_point=f"{__name__}.oscillator:OscillatorEnv")
 gymnasium.register(
     "rewardspikes/DoubleWell-v0",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from brian2 import NeuronGroup, linked_var
 
-from ..simulation.errors import UserError
+from ..foundation.errors import UserError
 from .task import Task, values_group
 
 ENV_ID = "CartPole-v1"

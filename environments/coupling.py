@@ -12,7 +12,7 @@ from brian2 import NeuronGroup
 from gymnasium.spaces import Box, Discrete
 from gymnasium.utils import EzPickle
 
-from ..simulation.errors import UserError, unknown_name
+from ..foundation.errors import UserError, unknown_name
 from ..simulation.operations import BatchedOperation
 from .task import Task, values_group
 

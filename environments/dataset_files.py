@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from ..simulation.errors import UserError
+from ..foundation.errors import UserError
 
 
 @dataclass(frozen=True)

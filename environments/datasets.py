@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..simulation.errors import UserError, unknown_name
-from ..simulation.toolchain import digest
+from ..foundation.errors import UserError, unknown_name
+from ..foundation.hashing import digest
 from .dataset_files import SOURCES, MissingDataError, download_command, find_file, is_official_file
 
 CLASSES = 10

@@ -7,7 +7,7 @@ from typing import Any
 import pooch
 import requests
 
-from ..simulation.errors import UserError, unknown_name
+from ..foundation.errors import UserError, unknown_name
 from .dataset_files import SOURCES, MissingDataError, data_folder, find_file, is_official_file
 
 _PATIENCE = 30  # seconds without an answer

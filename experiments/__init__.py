@@ -3,8 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ..foundation.aliases import keep_old_paths
+
 if TYPE_CHECKING:
     from .api import load_run, run, stored_runs, sweep
+
+keep_old_paths()
 
 __all__ = ["load_run", "run", "stored_runs", "sweep"]
 

@@ -10,14 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from ..simulation.api import checked_seeds
-from ..simulation.backends import choose_backend
-from .catalogue import DEFAULT_READING, DEFAULT_SCALE, find_experiment
-from .inventory import entries
-from .requests import requests_for
-from .runner import Runner
-from .store import Run, Store, read_dataset
-from .study import Study
-from .sweeps import Sweep, design
+from .definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_experiment
+from .execution.runner import Runner
+from .execution.study import Study
+from .exploration.sweeps import Sweep, design
+from .store.inventory import entries
+from .store.requests import requests_for
+from .store.runs import Run, Store, read_dataset
 
 
 def run(
@@ -41,16 +40,17 @@ def run(
     `failure` mark the runs that diverged, whose metrics are NaN.
     """
     model, experiment = find_experiment(name)
+    runner = Runner(Store(Path(out)), workers, progress, scheduler)
     requests = requests_for(
         model,
         experiment,
         reading=reading,
         scale=scale,
-        backend=choose_backend(backend),
+        backend=runner.choose_backend(backend),
         seeds=seeds,
         changes=parameters,
     )
-    return along_seeds(Runner(Store(Path(out)), workers, progress, scheduler).get(requests))
+    return along_seeds(runner.get(requests))
 
 
 def sweep(
@@ -82,7 +82,7 @@ def sweep(
     model, experiment = find_experiment(name)
     runner = Runner(Store(Path(out)), workers, progress, scheduler)
     study = Study(
-        model, reading, scale, choose_backend(backend), runner, tuple(checked_seeds(seeds))
+        model, reading, scale, runner.choose_backend(backend), runner, tuple(checked_seeds(seeds))
     )
     listed = Path(points) if isinstance(points, str | PathLike) else points
     kind = model.experiment(experiment).parameters

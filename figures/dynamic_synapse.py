@@ -9,9 +9,9 @@ import numpy as np
 import seaborn as sns
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
-from ..analyses.dynamic_synapse import measures, plan
-from ..experiments.store import Run
-from . import marks
+from ..analyses.dynamic_synapse import measures, required_runs
+from ..experiments.store.runs import Run
+from . import plotting as marks
 from .render import Figure
 from .style import PALETTE, canvas, ordered_colours
 
@@ -222,33 +222,51 @@ FIG4 = Figure(
     "Fig. 4: six dynamic synapses without reward",
     f"(a) and (b) show the last {_SHOWN_SECONDS} s, the others the whole run. Paths darken with "
     f"time. {_SECTION}",
-    plan.TWO_DAMPINGS, measures.free_runs, _draw_free, _length,
-)  # fmt: skip
+    required_runs.TWO_DAMPINGS,
+    measures.free_runs,
+    _draw_free,
+    _length,
+)
 FIG6 = Figure(
     "Fig. 6: a linear neuron learns to raise its output",
     f"The path of the first three strengths darkens with time. {_CONTROL}",
-    plan.example("linear", *plan.WITH_CONTROL), measures.linear_run, _draw_linear, _length,
-)  # fmt: skip
+    required_runs.example("linear", *required_runs.WITH_CONTROL),
+    measures.linear_run,
+    _draw_linear,
+    _length,
+)
 FIG8 = Figure(
     "Fig. 8: tuning an oscillator to a period of 2 s",
     f"Strengths and centres are those before eq. 3. The path darkens with time. {_CONTROL}",
-    plan.example("cpg", *plan.WITH_CONTROL), measures.cpg_run, _draw_cpg, _length,
-)  # fmt: skip
+    required_runs.example("cpg", *required_runs.WITH_CONTROL),
+    measures.cpg_run,
+    _draw_cpg,
+    _length,
+)
 FIG11 = Figure(
     "Fig. 11: learning PuckWorld",
     f"Sides are relative to the direction in which a motor neuron pushes. The path darkens with "
     f"time. {_SECTION} The filter is a causal Butterworth low-pass at 0.001 Hz. {_CONTROL}",
-    plan.example("puckworld", *plan.WITH_CONTROL), measures.puck_run, _draw_puck, _length,
-)  # fmt: skip
+    required_runs.example("puckworld", *required_runs.WITH_CONTROL),
+    measures.puck_run,
+    _draw_puck,
+    _length,
+)
 FIG14 = Figure(
     "Fig. 14: the bias of a lone synapse",
     "The last minute, with the lobes above the centre in yellow and those below in blue. "
     "The bias is the mean of strength minus centre after the first sixth of the run.",
-    plan.LONE_SYNAPSES, measures.lone_synapses, _draw_lobes, _length,
-)  # fmt: skip
+    required_runs.LONE_SYNAPSES,
+    measures.lone_synapses,
+    _draw_lobes,
+    _length,
+)
 BIFURCATION = Figure(
     "Bifurcations against damping (not in the paper)",
     "Six synapses, after the first sixth of each run. Table 1's b of 14000 is 14 s. Bars are 95% "
     "intervals. A regular orbit's exponent is 0; the fixed step can make it negative.",
-    plan.dampings, measures.bifurcations, _draw_bifurcation, _length,
-)  # fmt: skip
+    required_runs.dampings,
+    measures.bifurcations,
+    _draw_bifurcation,
+    _length,
+)

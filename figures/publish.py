@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from ..analyses.verdicts import save_stored_verdicts
-from ..experiments.runner import Runner, Sequel
-from ..experiments.study import Study
+from ..experiments.execution.runner import FollowUp, Runner
+from ..experiments.execution.study import Study
 from .render import find_figure, is_current, render_figures
 
 _SECONDS_TO_DRAW = 2.0
@@ -22,8 +22,8 @@ def publish(runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]]) -> No
         requests += own
         stale = [name for name in names if not is_current(study, name, needs[name])]
         drawings += [
-            Sequel(partial(render_figures, alone, [name]), needs[name], _SECONDS_TO_DRAW)
+            FollowUp(partial(render_figures, alone, [name]), needs[name], _SECONDS_TO_DRAW)
             for name in stale
         ]
-        verdicts.append(Sequel(partial(save_stored_verdicts, alone), own, float(bool(stale))))
+        verdicts.append(FollowUp(partial(save_stored_verdicts, alone), own, float(bool(stale))))
     runner.get(requests, verdicts + drawings)

@@ -10,13 +10,14 @@ from typing import Any
 import matplotlib.figure
 import pandas as pd
 
-from ..analyses.basis import Basis
-from ..experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE
-from ..experiments.fingerprint import code_fingerprint, library_versions
-from ..experiments.requests import Request
-from ..experiments.store import Run, write_atomically
-from ..experiments.study import Needs, Study
-from ..simulation.toolchain import digest
+from ..analyses.provenance import Provenance
+from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
+from ..experiments.execution.study import Needs, Study
+from ..experiments.store.fingerprint import code_fingerprint, library_versions
+from ..experiments.store.requests import Request
+from ..experiments.store.runs import Run
+from ..foundation.files import write_atomically
+from ..foundation.hashing import digest
 from .files import csv_bytes, picture_bytes
 from .style import house_style
 
@@ -38,7 +39,7 @@ class Figure:
 class Rendered:
     name: str
     figure: Figure
-    basis: Basis
+    basis: Provenance
     files: tuple[Path, ...]
 
 
@@ -79,7 +80,7 @@ def _key(study: Study, name: str, requests: Iterable[Request]) -> str:
 
 
 def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Rendered:
-    basis, table = Basis.of(study, runs), figure.table(runs)
+    basis, table = Provenance.of(study, runs), figure.table(runs)
     stamp = "; ".join(filter(None, [str(basis), figure.setting(runs)]))
     stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
     contents = {"csv": csv_bytes(table, "%.8g")}

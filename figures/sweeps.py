@@ -11,10 +11,11 @@ import seaborn as sns
 import xarray as xr
 
 from ..analyses import tables
-from ..experiments.definition import Goal
-from ..experiments.store import to_netcdf, write_atomically
-from ..experiments.sweeps import tidy
-from . import marks
+from ..experiments.definition.experiment import Goal
+from ..experiments.exploration.sweeps import tidy
+from ..experiments.store.runs import to_netcdf
+from ..foundation.files import write_atomically
+from . import plotting as marks
 from .files import csv_bytes, picture_bytes
 from .style import PALETTE, canvas, house_style
 

@@ -10,10 +10,10 @@ import seaborn as sns
 from matplotlib.ticker import MaxNLocator
 
 from ..analyses import tables
-from ..analyses.synaptic_bundles import plan
+from ..analyses.synaptic_bundles import required_runs
 from ..analyses.synaptic_bundles.measures import CHANCE_INCORRECT, SUCCESS_SCORE, curves, outcomes
-from ..experiments.store import Run
-from . import marks
+from ..experiments.store.runs import Run
+from . import plotting as marks
 from .render import Figure
 from .style import GREY, MARKERS, PALETTE, canvas, ordered_colours
 
@@ -152,54 +152,77 @@ def _rates(by: list[str], runs: Sequence[Run]) -> pd.DataFrame:
 FIG2A = Figure(
     "Fig. 2a: success with one bundle",
     f"Bars are 95% Wilson intervals. {_SUCCESS} The paper reports over 90% from 8 neurons up.",
-    plan.small_pools, partial(_rates, ["n_motor"]), _draw_success, _epochs,
-)  # fmt: skip
+    required_runs.small_pools,
+    partial(_rates, ["n_motor"]),
+    _draw_success,
+    _epochs,
+)
 FIG2B = Figure(
     "Fig. 2b: larger pools give a quieter command",
     "Each cell fires with probability 0.15 per step. The band is the mean ± SD of all traces; "
     "the line is the first trace.",
-    plan.random_commands, _command_table, _draw_commands,
+    required_runs.random_commands,
+    _command_table,
+    _draw_commands,
     lambda runs: f"{runs[0].parameters.traces} traces per seed",
-)  # fmt: skip
+)
 FIG2C = Figure(
-    "Fig. 2c: learning with one bundle", _CURVES,
-    plan.large_pools, _curve_table, partial(_draw_curves, "n_motor", "$N_m$"), _epochs,
-)  # fmt: skip
+    "Fig. 2c: learning with one bundle",
+    _CURVES,
+    required_runs.large_pools,
+    _curve_table,
+    partial(_draw_curves, "n_motor", "$N_m$"),
+    _epochs,
+)
 FIG2D = Figure(
-    "Fig. 2d: learning with independent weights", _CURVES,
-    plan.independent_beside_collapse, _curve_table,
-    partial(_draw_curves, "n_bundles", "$N_b = N_m$"), _epochs,
-)  # fmt: skip
+    "Fig. 2d: learning with independent weights",
+    _CURVES,
+    required_runs.independent_beside_collapse,
+    _curve_table,
+    partial(_draw_curves, "n_bundles", "$N_b = N_m$"),
+    _epochs,
+)
 _INCORRECT = (
     "Steps in which g points away from the target weight. Bars are 95% intervals of the mean; "
     "the band is ± SD."
 )
 FIG3A = Figure(
-    "Fig. 3a: incorrect transitions with one bundle", _INCORRECT,
-    partial(plan.large_pools, panel="3a"), _incorrect_table, partial(_draw_incorrect, "n_motor"),
+    "Fig. 3a: incorrect transitions with one bundle",
+    _INCORRECT,
+    partial(required_runs.large_pools, panel="3a"),
+    _incorrect_table,
+    partial(_draw_incorrect, "n_motor"),
     _epochs,
-)  # fmt: skip
+)
 FIG3B = Figure(
-    "Fig. 3b: incorrect transitions with independent weights", _INCORRECT,
-    partial(plan.independent, panel="3b"), _incorrect_table, partial(_draw_incorrect, "n_bundles"),
+    "Fig. 3b: incorrect transitions with independent weights",
+    _INCORRECT,
+    partial(required_runs.independent, panel="3b"),
+    _incorrect_table,
+    partial(_draw_incorrect, "n_bundles"),
     _epochs,
-)  # fmt: skip
+)
 FIG4 = Figure(
     "Fig. 4: score against incorrect transitions",
     "One point for each run, with 5 to 25 motor neurons per pool.",
-    plan.all_pairs,
+    required_runs.all_pairs,
     _scatter_table,
-    _draw_scatter, _epochs,
-)  # fmt: skip
+    _draw_scatter,
+    _epochs,
+)
 MAP_POOLS = Figure(
     "Success over pool size and bundles (not in the paper)",
     f"{_CELLS} Blank cells were not run, or their bundles do not divide the pool.",
-    plan.all_pairs, partial(_rates, ["n_motor", "n_bundles"]),
-    partial(_draw_map, "n_motor", "n_bundles"), _epochs,
-)  # fmt: skip
+    required_runs.all_pairs,
+    partial(_rates, ["n_motor", "n_bundles"]),
+    partial(_draw_map, "n_motor", "n_bundles"),
+    _epochs,
+)
 MAP_GAIN = Figure(
     "Success over reward gain and bundles (not in the paper)",
     f"10 motor neurons per pool. {_CELLS}",
-    plan.gains_and_bundles, partial(_rates, ["reward_gain", "n_bundles"]),
-    partial(_draw_map, "reward_gain", "n_bundles"), _epochs,
-)  # fmt: skip
+    required_runs.gains_and_bundles,
+    partial(_rates, ["reward_gain", "n_bundles"]),
+    partial(_draw_map, "reward_gain", "n_bundles"),
+    _epochs,
+)

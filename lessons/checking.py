@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..simulation.errors import unknown_name
+from ..foundation.errors import unknown_name
 from .copies import LESSONS
 
 _LOOKS = {

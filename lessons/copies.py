@@ -15,7 +15,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..simulation.errors import UserError
+from ..foundation.errors import UserError
 
 LESSONS = (
     "1_from_scratch",

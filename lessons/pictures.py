@@ -9,10 +9,10 @@ import xarray as xr
 from IPython.display import Image
 from numpy.typing import ArrayLike
 
-from ..analyses.replay import replay
-from ..environments.filming import Take
 from ..figures.style import PALETTE
-from ..figures.video import gif
+from ..video.filming import Footage
+from ..video.gif import gif
+from ..video.replay import replay
 
 _PANEL_SIZE = 3.6, 2.9
 _filmed: dict[str, Image] = {}
@@ -39,7 +39,7 @@ def plot_seeds(ax: Any, x: ArrayLike, curves: ArrayLike, label: str | None = Non
         ax.legend(frameon=False, fontsize="small")
 
 
-def before_and_after(agent: xr.Dataset | tuple[Take, Take]) -> Image:
+def before_and_after(agent: xr.Dataset | tuple[Footage, Footage]) -> Image:
     """The animation of one seed of a run, or of two takes of a network of your own."""
     if isinstance(agent, tuple):
         return _animation(*agent)
@@ -49,7 +49,7 @@ def before_and_after(agent: xr.Dataset | tuple[Take, Take]) -> Image:
     return _filmed[key]
 
 
-def _animation(before: Take, after: Take) -> Image:
+def _animation(before: Footage, after: Footage) -> Image:
     text = f"Before learning: {before.outcome}. After learning: {after.outcome}."
     content = gif({"Before learning": before, "After learning": after})
     return Image(content, format="gif", alt=text)

@@ -11,7 +11,7 @@ import ipywidgets as widgets
 import matplotlib.pyplot as plt
 from IPython.display import Image, display
 
-from ..simulation.errors import UserError
+from ..foundation.errors import UserError
 
 
 class Sliders:

@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 from rewardspikes.cli.main import cli
-from rewardspikes.experiments.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
-from rewardspikes.experiments.description import overview
+from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
+from rewardspikes.experiments.definition.description import overview
 
 from .markdown import DOCS, codes, joined, paragraph, plain, table, with_part
 

@@ -3,10 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import UnsupportedError, UserError
+from ..foundation.aliases import keep_old_paths
+from ..foundation.errors import UnsupportedError, UserError
 
 if TYPE_CHECKING:
     from .api import simulate
+
+keep_old_paths()
 
 __all__ = ["UnsupportedError", "UserError", "simulate"]
 

@@ -11,8 +11,8 @@ import xarray as xr
 from brian2 import Quantity, have_same_dimensions, second
 from numpy.typing import ArrayLike
 
+from ..foundation.errors import UserError, unknown_name
 from .backends import BACKENDS, PRECISIONS, Precision, choose_backend
-from .errors import UserError, unknown_name
 from .job import Build, Copy, Job
 from .progress import progress_bar
 from .recordings import Recording, to_dataset

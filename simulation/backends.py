@@ -3,8 +3,8 @@
 import logging
 from typing import Literal
 
+from ..foundation.errors import unknown_name
 from .cuda_toolkit import check_cuda
-from .errors import unknown_name
 from .toolchain import NoCompilerError, toolchain
 
 type Precision = Literal["double", "single"]

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from .errors import UserError
-from .files import replacing
+from ..foundation.errors import UserError
+from ..foundation.files import replacing
 
 _SHORTEST_WORTH_KEEPING = 5.0
 

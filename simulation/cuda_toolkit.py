@@ -11,7 +11,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from .errors import UserError
+from ..foundation.errors import UserError
 
 _INSTALL_EXTRA = 'Install the cuda extra: `pip install ".[cuda]"` in the rewardspikes folder.'
 _CAPABILITY_MAJOR, _CAPABILITY_MINOR = 75, 76  # the driver's numbers for these attributes

@@ -1,10 +1,12 @@
 """Refuses at once what would run out of memory later."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from brian2 import Network, PopulationRateMonitor, StateMonitor
 
-from .errors import UserError
+from ..foundation.errors import UserError
 
 _GIGABYTE = 1e9
 
@@ -27,6 +29,17 @@ def check_memory(size: float, what: str, remedy: str) -> None:
             f"{what} would take {size / _GIGABYTE:.3g} GB, and the limit is "
             f"{limit / _GIGABYTE:.3g} GB. {remedy}, or raise REWARDSPIKES_MEMORY_GB."
         )
+
+
+@contextmanager
+def allocations_checked() -> Iterator[None]:
+    """Around a build function."""
+    try:
+        yield
+    except MemoryError as error:
+        raise UserError(
+            f"The network does not fit in memory ({error}). Make it smaller."
+        ) from error
 
 
 def check_recordings(network: Network, seconds: float, copies: int) -> None:

@@ -30,8 +30,8 @@ from brian2.equations.equations import INTEGER, PARAMETER, SUBEXPRESSION, Single
 from brian2.groups.group import CodeRunner
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
+from ..foundation.errors import UnsupportedError
 from .backends import Precision
-from .errors import UnsupportedError
 from .isolation import isolated
 from .job import Build, Copy
 from .networks import find_variable, initial_values, own_variables

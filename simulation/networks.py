@@ -11,14 +11,15 @@ from brian2 import BrianObjectException, Group, Network, Subgroup, get_device
 from brian2.core.variables import ArrayVariable
 from numpy.typing import ArrayLike
 
-from .errors import UnsupportedError, UserError, unknown_name
+from ..foundation.errors import UnsupportedError, UserError, unknown_name
 from .job import Build, Job
-from .limits import check_recordings
+from .limits import allocations_checked, check_recordings
 
 
 def build_network(build: Build, job: Job) -> Network:
     """The network, once it is known to suit the job."""
-    network = build()
+    with allocations_checked():
+        network = build()
     if not isinstance(network, Network):
         raise UserError(
             f"The build function returned {type(network).__name__}, not a brian2.Network. "

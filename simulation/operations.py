@@ -22,6 +22,8 @@ class BatchedOperation(NetworkOperation):
         super().__init__(self.step, **scheduling)
         self.shared = dict(shared)
         self.settings = settings
+        self.failures: dict[int, str] = {}
+        """By copy, what went wrong. The copy runs on, and its recording is marked as failed."""
         self._started = False
 
     def start(self, seeds: Sequence[int], arrays: Mapping[str, np.ndarray]) -> None:

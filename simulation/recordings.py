@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from brian2 import EventMonitor, Network, PopulationRateMonitor, StateMonitor, get_unit
 
-from .errors import UserError
+from ..foundation.errors import UserError
 from .networks import find_variable
 
 type Read = Callable[[Any], np.ndarray]

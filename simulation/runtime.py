@@ -7,9 +7,9 @@ import numpy as np
 from brian2 import NetworkOperation, second
 from brian2.devices.device import RuntimeDevice
 
+from ..foundation.errors import UnsupportedError
 from .checkpoints import Checkpoint
 from .divergence import CHECK_EVERY, failure, watched_variables
-from .errors import UnsupportedError
 from .isolation import drop_drawn_numbers, isolated
 from .job import Copy, Job
 from .networks import build_network, find_variable, initial_values, plain_errors, run_namespace
@@ -124,7 +124,11 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
             "simulate() does not support stop(): every seed runs for the whole duration."
         )
     supervisor.check(job.seconds)
-    recording = record(Sources.of(network, job.final), _read, supervisor.failure)
+    causes = [
+        *(cause for item in operations for cause in item.failures.values()),
+        supervisor.failure,
+    ]
+    recording = record(Sources.of(network, job.final), _read, causes[0])
     if checkpoint and checkpoint.long:  # an experiment may run more before anything is stored
         checkpoint.save(recording)
     return recording

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from brian2 import NetworkOperation
 
+from ..foundation.hashing import digest
 from .checkpoints import Checkpoint
 from .job import Job
 from .operations import BatchedOperation
-from .toolchain import digest
 
 
 def checkpoint_for(network: Any, job: Job, seed: int) -> Checkpoint | None:

@@ -1,6 +1,5 @@
 """The C++ compiler, what it makes of this CPU, and where builds are kept."""
 
-import hashlib
 import os
 import shlex
 import shutil
@@ -13,8 +12,9 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from .errors import UserError
-from .files import replacing
+from ..foundation.errors import UserError
+from ..foundation.files import replacing
+from ..foundation.hashing import digest
 
 REMEDY = (
     "Install one (Debian or Ubuntu: `apt install g++`; macOS: `xcode-select --install`), "
@@ -86,16 +86,6 @@ def _probe(command: list[str], target: list[str]) -> Toolchain | None:
         vector_bytes=64 if "__AVX512DQ__" in macros else 32 if "__AVX2__" in macros else 16,
         fingerprint=digest(*command, *target, *lines),
     )
-
-
-def digest(*parts: str | bytes | memoryview) -> str:
-    """A short hash of the parts and of the boundaries between them."""
-    total = hashlib.sha256()
-    for part in parts:
-        data = part.encode(errors="surrogateescape") if isinstance(part, str) else part
-        total.update(len(data).to_bytes(8))
-        total.update(data)
-    return total.hexdigest()[:24]
 
 
 def cache_folder() -> Path:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from rewardspikes.analyses.claims import claims_of
 from rewardspikes.experiments import run, stored_runs
-from rewardspikes.experiments.catalogue import find_model
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Store
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.store.runs import Store
 
 from manual.reproduction import page
 from manual.reproduction.collect import collect

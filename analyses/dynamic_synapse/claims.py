@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from .. import statistics
 from ..claims import Claim, Finding, Verdict, above, all_of, below, between
 from ..runs import Runs, having
 from ..statistics import Estimate
-from . import plan
+from . import required_runs
 
 type Test = Callable[[Run], Any]
 
@@ -209,14 +209,14 @@ def transmitter_potentiates(runs: Runs) -> Finding:
 
 
 def _free_with(name: str, values: Sequence[float], **changes: Any) -> Any:
-    return plan.many("free", *({name: value, **changes} for value in values))
+    return required_runs.many("free", *({name: value, **changes} for value in values))
 
 
-_FREE = plan.many("free")
+_FREE = required_runs.many("free")
 _LINEAR, _CPG, _PUCK = (
-    plan.many(name, *plan.WITH_CONTROL) for name in ("linear", "cpg", "puckworld")
+    required_runs.many(name, *required_runs.WITH_CONTROL) for name in ("linear", "cpg", "puckworld")
 )
-_PULSES = plan.many(
+_PULSES = required_runs.many(
     "pulse", *({"transmitter": n_T, "modulator": n_M} for n_T in (1, 0) for n_M in (0, 0.5))
 )
 
@@ -233,7 +233,7 @@ CLAIMS = (
     Claim(
         "D3", "Their phases are not locked", "stated as a key property",
         "the size of the correlation of w_0 and w_1 is below 0.5",
-        plan.many("free", {}, {"centre_low": 0.3, "centre_high": 0.3}), is_not_locked,
+        required_runs.many("free", {}, {"centre_low": 0.3, "centre_high": 0.3}), is_not_locked,
     ),
     Claim(
         "D4", "Damping narrows one synapse's range", "shown in Fig. 4",
@@ -261,7 +261,7 @@ CLAIMS = (
         "D8", "Chaos collapses on a large, well-mixed dendrite", "it can, from 33 synapses up",
         "with the same range of centres, the exponent is below 0.001 per second at N = 45 and 64; "
         "the larger is given",
-        plan.LARGE_TREES, chaos_collapses,
+        required_runs.LARGE_TREES, chaos_collapses,
     ),
     Claim(
         "L1", "The linear neuron's output rises", "shown in Fig. 6c",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from .. import tables
 from ..dynamics import Section, bifurcation_diagram, poincare_section
 

@@ -14,7 +14,7 @@ from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below
 from ..runs import Runs, having, metric
 from ..statistics import Estimate, exact
-from . import plan
+from . import required_runs
 from .measures import weight_change
 
 _RELIABLE, _RARE = 0.74, 0.26
@@ -186,68 +186,68 @@ CLAIMS = (
         "the first input is potentiated, and the spike moves ahead of the second",
         f"{_TWO_INPUTS}, from each of three initial weights, w1 - 3 w2 ends above 0 and the "
         "first spike before 8 ms; the least margin is given",
-        plan.three_starts, first_input_wins,
+        required_runs.three_starts, first_input_wins,
     ),
     Claim(
         "C2", "Anticipation survives noise (Saponati & Vinck)",
         "the cell comes to fire at the start of the sequence",
         "in Saponati & Vinck's sequence, the share of spikes within 20 ms of the onset is above "
         "0.25, and the first weight's lead over the largest other is above 0; the share is given",
-        plan.sequences, anticipates_in_noise,
+        required_runs.sequences, anticipates_in_noise,
     ),
     Claim(
         "C3", "An STDP window emerges (Saponati & Vinck)",
         "potentiation for pre before post, and depression for the reverse",
         f"{_WINDOW}, at every lag and three tau_m, the weak weight grows if it is first and "
         "shrinks if it is second; the least relative change in that direction is given",
-        plan.windows_by_leak, window_is_hebbian,
+        required_runs.windows_by_leak, window_is_hebbian,
     ),
     Claim(
         "C4", "Reward enhances potentiation (thesis)", _IN_WORDS,
         f"{_WINDOW}, the ratio at 4 ms rises from R = 0 to 0.5 to 1; the smaller rise is given",
-        plan.windows_by_reward, reward_enhances,
+        required_runs.windows_by_reward, reward_enhances,
     ),
     Claim(
         "C5", "Prediction alone learns distractors, and Γ suppresses them (thesis)", _IN_WORDS,
         f"{_SELECTION} of a rare target, the success rate is above {_RELIABLE} (27 of 30 seeds); "
         f"it is below {_RARE} (3 of 30) without reward and with μ = 0, where most runs answer "
         "the distractor",
-        plan.rare_target_and_controls, consistency_selects,
+        required_runs.rare_target_and_controls, consistency_selects,
     ),
     Claim(
         "C6", "Γ detects the target and its order (thesis)", _IN_WORDS,
         f"{_SELECTION}, the target's score (Γ, weighted by eligibility) exceeds the distractor's "
         "and the reversed target's by 0.2; the smaller gap is given",
-        plan.rare_target, detects_target_and_order,
+        required_runs.rare_target, detects_target_and_order,
     ),
     Claim(
         "C7", "ξ tolerates variation in timing (thesis)", _IN_WORDS,
         f"{_SELECTION}, the score is above {_MATCH} with a jitter of 3 ms, and with a spacing of "
         "5 ms for 4; the lower is given",
-        plan.rare_target, tolerates_timing,
+        required_runs.rare_target, tolerates_timing,
     ),
     Claim(
         "C8", "ξ does not depend on absolute time (thesis)", _IN_WORDS,
         f"{_SELECTION}, a target 20 ms late scores above {_MATCH}, and the success rate is above "
         f"{_RELIABLE} when onsets vary by 30 ms; the score is given",
-        plan.random_onsets, ignores_absolute_time,
+        required_runs.random_onsets, ignores_absolute_time,
     ),
     Claim(
         "C9", "The eligibility trace bridges a delayed reward (thesis)", _IN_WORDS,
         f"{_TWO_INPUTS}, a 20 ms reward at 20, 50 or 100 ms moves a weight by more than 0.1 of "
         "what one at 0 ms does; the least share is given",
-        plan.delayed_rewards, bridges_delay,
+        required_runs.delayed_rewards, bridges_delay,
     ),
     Claim(
         "C10", "The online update approximates the summed one (thesis)", _IN_WORDS,
         f"{_TWO_INPUTS}, each weight's change in the first epoch differs by a share below 0.01",
-        plan.both_updates, online_is_near_summed,
+        required_runs.both_updates, online_is_near_summed,
     ),
     Claim(
         "C11", "Learning lowers the loss (thesis)", _IN_WORDS,
         f"{_TWO_INPUTS}, the change in a test's prediction loss is below 0 from each of three "
         "initial weights; the largest is given",
-        plan.three_starts, loss_falls,
+        required_runs.three_starts, loss_falls,
     ),
     Claim(
         "C12", "Reward yields replay and better choices (thesis, in prose; this project)",
@@ -255,6 +255,6 @@ CLAIMS = (
         f"in this project's t_maze, the rate of forward replay is above {_RELIABLE} (27 of 30 "
         f"seeds) and below {_RARE} (3 of 30) without reward, and the goal is chosen more often "
         "than without reward; a gain under 0.1 counts as none",
-        plan.maze_and_control, reward_yields_replay,
+        required_runs.maze_and_control, reward_yields_replay,
     ),
 )  # fmt: skip

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ..runs import Runs, values
 
 

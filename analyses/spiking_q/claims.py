@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ...models.spiking_q.timing import STEP
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
 from ..runs import Runs
 from ..statistics import Estimate, exact
-from . import plan, variance
+from . import required_runs, variance
 from .measures import (
     FULL_SCORE,
     LEARNERS,
@@ -177,7 +177,7 @@ def _on_training(
     learners: Sequence[str],
     judge: Callable[[Runs], Finding],
 ) -> Claim:
-    needs = partial(plan.for_claim, learners)
+    needs = partial(required_runs.for_claim, learners)
     return Claim(id, statement, paper, criterion, needs, partial(_with_enough_runs, judge))
 
 
@@ -186,7 +186,7 @@ CLAIMS = (
     Claim(
         "rates", "An action neuron's rate follows its counter", "201 to 1610 Hz",
         "the rates at Q = 1 and Q = 8 are within 1% of these; the second is given",
-        plan.lowest_and_highest_counters, rates_span,
+        required_runs.lowest_and_highest_counters, rates_span,
     ),
     _on_training(
         "learn3", "Three bits solve the task", "a mean score of 200 within 100 episodes",
@@ -243,10 +243,10 @@ CLAIMS = (
         "tables", "Tables 3 and 4 agree with each other", "F = 60.0544, ± 32.88, p = 0.9874",
         "the quoted gaps and error MS give F, Tukey's half-width and the 3-bit p within 0.1%; "
         "F is given",
-        plan.no_runs, tables_agree,
+        required_runs.no_runs, tables_agree,
     ),
     Claim(
         "wire", "A delay of 1 µs takes a wire far longer than a chip", "555 mm at 2 ns per mm",
-        "1 µs over 2 ns per mm is within 5% of 555 mm", plan.no_runs, wire_length,
+        "1 µs over 2 ns per mm is within 5% of 555 mm", required_runs.no_runs, wire_length,
     ),
 )  # fmt: skip

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ...models.spiking_q.timing import PUBLISHED_BITS
 from ...models.spiking_q.train import SCORED_EPISODES
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ...models.spiking_q.circuit import SIGNALS
 from ...models.spiking_q.timing import STEP, timing
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ...experiments.study import Needs
+from ...experiments.execution.study import Needs
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
 from ..runs import Runs
 from ..statistics import UNKNOWN, Estimate
-from . import plan
+from . import required_runs
 from .measures import (
     BACKPROP,
     COUNTED_STEPS,
@@ -257,7 +257,7 @@ def mirror_restores(runs: Runs) -> Finding:
 def optimisers_add_nothing(runs: Runs) -> Finding:
     plain = _mean(runs, optimiser="sgd", decay=0)
     others = {name: _mean(runs, optimiser=name) for name in ("momentum", "adam")}
-    others["decay"] = _mean(runs, decay=plan.DECAY)
+    others["decay"] = _mean(runs, decay=required_runs.DECAY)
     gaps = {name: statistics.difference(other, plain) for name, other in others.items()}
     return Finding(
         all_of(between(gap, -_CLOSE, _CLOSE) for gap in gaps.values()),
@@ -267,27 +267,27 @@ def optimisers_add_nothing(runs: Runs) -> Finding:
 
 
 def _control(*methods: str, tasks: tuple[str, ...] = ("cart_pole",)) -> Needs:
-    return partial(plan.controllers, methods=methods, tasks=tasks)
+    return partial(required_runs.controllers, methods=methods, tasks=tasks)
 
 
 def _main_tasks(*methods: str) -> Needs:
     """With Humanoid, and RSRP to compare with, only at the scale that can judge it."""
     return lambda study: (
-        plan.controllers(study, (*methods, "control"))
+        required_runs.controllers(study, (*methods, "control"))
         if study.scale == "paper"
         else _control(*methods)(study)
     )
 
 
 def _images(which: Callable[..., Any], **options: Any) -> Needs:
-    return lambda study: which(plan.Classifiers(study, for_claims=True), **options)
+    return lambda study: which(required_runs.Classifiers(study, for_claims=True), **options)
 
 
 def _mnist(judge: Judge) -> Judge:
     return partial(_on_images, "mnist", judge)
 
 
-_Runs = plan.Classifiers
+_Runs = required_runs.Classifiers
 _HUMANOID = ("humanoid",)
 CLAIMS = (
     Claim(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...environments.dataset_files import SOURCES, download_command
 from ...environments.datasets import is_present
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ...models.stochastic_release.extras import install_command, is_installed
 from ...models.stochastic_release.tasks import HUMANOID
 

@@ -9,7 +9,7 @@ from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
 from ..runs import Runs, having
 from ..statistics import Estimate
-from . import plan
+from . import required_runs
 from .measures import SUCCESS_SCORE, cosines, outcomes
 
 _NO_PROGRESS = 0.1
@@ -141,63 +141,63 @@ CLAIMS = (
     Claim(
         "B1", "With one bundle, pools of 8 to 10 learn reliably", "success above 90%",
         "the success rate over those pools is above 0.9",
-        plan.small_pools, large_pools_succeed,
+        required_runs.small_pools, large_pools_succeed,
     ),
     Claim(
         "B2", "Small pools fail more often", "success declines below N_m = 8",
         "success at N_m ≤ 5 minus that at 8 to 10 is below 0; a drop under 0.1 counts as none",
-        plan.small_pools, small_pools_fail_more,
+        required_runs.small_pools, small_pools_fail_more,
     ),
     Claim(
         "B3", "The variance of the command falls with N_m", "shown in Fig. 2b",
         "the log-log slope is between -1.1 and -0.9",
-        plan.random_commands, variance_falls,
+        required_runs.random_commands, variance_falls,
     ),
     Claim(
         "B4", "Larger pools learn more slowly", "shown in Fig. 2c",
         "the rank correlation of N_m (6 to 30) with the first epoch above 0.65 is above 0; "
         "under 0.1 counts as none",
-        plan.large_pools, partial(rises_with_pool, "first_pass"),
+        required_runs.large_pools, partial(rises_with_pool, "first_pass"),
     ),
     Claim(
         "B5", "Pools above 25 do not learn", "no progress for N_m > 25",
         "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
-        plan.large_pools, partial(no_progress, 26),
+        required_runs.large_pools, partial(no_progress, 26),
     ),
     Claim(
         "B6", "Up to 8 independent bundles learn", "learning proceeds for N_b ≤ 8",
         "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given",
-        plan.independent, few_bundles_learn,
+        required_runs.independent, few_bundles_learn,
     ),
     Claim(
         "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
         "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
-        plan.independent, partial(no_progress, 10),
+        required_runs.independent, partial(no_progress, 10),
     ),
     Claim(
         "B8", "Nine bundles are unstable", "unstable at N_b = 9",
         "the final score's SD at 9 minus the largest other is above 0; under 0.02 counts as none",
-        plan.independent, nine_is_unstable,
+        required_runs.independent, nine_is_unstable,
     ),
     Claim(
         "B9", "Successful runs find the same weights", "every pair's cosine is at least 0.95",
         "every cosine between seeds at N_b = 1, N_m = 6 to 20 is at least 0.95; the mean is given",
-        plan.large_pools, weights_agree,
+        required_runs.large_pools, weights_agree,
     ),
     Claim(
         "B10", "Incorrect transitions rise with N_m", "shown in Fig. 3a",
         "their rank correlation with N_m (6 to 30) is above 0; under 0.1 counts as none",
-        partial(plan.large_pools, panel="3a"), partial(rises_with_pool, "incorrect"),
+        partial(required_runs.large_pools, panel="3a"), partial(rises_with_pool, "incorrect"),
     ),
     Claim(
         "B11", "They rise with N_b, sharply near 8", "shown in Fig. 3b",
         "their rank correlation with N_b is above 0 (under 0.1 counts as none), and the "
         "steepest step is next to 8 (by under 5 per second counts as none)",
-        partial(plan.independent, panel="3b"), incorrect_jumps_near_eight,
+        partial(required_runs.independent, panel="3b"), incorrect_jumps_near_eight,
     ),
     Claim(
         "B12", "The score falls as incorrect transitions rise", "shown in Fig. 4",
         "their rank correlation over all runs is below 0; weaker than -0.1 counts as none",
-        plan.all_pairs, score_falls_with_incorrect,
+        required_runs.all_pairs, score_falls_with_incorrect,
     ),
 )  # fmt: skip

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ...models.synaptic_bundles.train import SUCCESS_SCORE
 from ..runs import values
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...analyses import tables
-from ...analyses.predictive_rule import plan
+from ...analyses.predictive_rule import required_runs
 from ...analyses.predictive_rule.measures import along, condition
 from ...analyses.runs import Runs, having, metric
-from .. import marks
+from .. import plotting as marks
 from ..render import Figure
 from ..style import GREY, PALETTE, canvas
 
@@ -99,5 +99,5 @@ SELECTION = Figure(
     "intervals. Probes follow the rare schedule: the target, the distractor, and the target "
     "reversed, jittered by 3 ms, a quarter slower or 20 ms late, with 95% intervals. "
     "The parameters are fitted.",
-    plan.all_selections, _table, _draw,
+    required_runs.all_selections, _table, _draw,
 )  # fmt: skip

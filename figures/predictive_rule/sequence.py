@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.colors import PowerNorm
 
 from ...analyses import tables
-from ...analyses.predictive_rule import plan
+from ...analyses.predictive_rule import required_runs
 from ...analyses.predictive_rule.measures import along, condition
 from ...analyses.runs import Runs, metric, values
 from ..render import Figure
@@ -104,5 +104,5 @@ SEQUENCE = Figure(
     "The rasters and weights are the first seed's, with one test input before and after. "
     "Lower right: a dot for each seed, and the mean with its 95% "
     "interval.",
-    plan.sequences_and_control, _table, _draw, _setting,
+    required_runs.sequences_and_control, _table, _draw, _setting,
 )  # fmt: skip

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...analyses.predictive_rule import plan
+from ...analyses.predictive_rule import required_runs
 from ...analyses.runs import Runs, values
 from ..render import Figure
 from ..style import GREY, canvas, ordered_colours
@@ -54,5 +54,5 @@ STDP_WINDOW = Figure(
     "The strong input makes the cell fire, so a positive lag is pre before post. R = 0 is the "
     "no-reward control. The right panel has the other reading, on a scale of its own; a ratio "
     "below 0 means that the weight changed sign. Nothing is random.",
-    plan.all_windows, _table, _draw, lambda runs: f"{runs[0].parameters.epochs} pairings",
+    required_runs.all_windows, _table, _draw, lambda runs: f"{runs[0].parameters.epochs} pairings",
 )  # fmt: skip

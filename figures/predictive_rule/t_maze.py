@@ -8,12 +8,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from ...analyses import tables
-from ...analyses.predictive_rule import plan
+from ...analyses.predictive_rule import required_runs
 from ...analyses.predictive_rule.measures import along, condition
 from ...analyses.runs import Runs, having, values
 from ...environments import t_maze as maze
-from ...experiments.store import Run
-from .. import marks
+from ...experiments.store.runs import Run
+from .. import plotting as marks
 from ..render import Figure
 from ..style import GREY, PALETTE, canvas
 
@@ -133,5 +133,5 @@ T_MAZE = Figure(
     "one node's place input, with no movement or learning. Bands are 95% "
     "Wilson intervals; the dashed line is chance. A replay is the goal's route in strict order, "
     "with the other arm silent. The parameters are fitted.",
-    plan.maze_and_control, _table, _draw,
+    required_runs.maze_and_control, _table, _draw,
 )  # fmt: skip

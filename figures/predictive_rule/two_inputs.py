@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...analyses.predictive_rule import plan
+from ...analyses.predictive_rule import required_runs
 from ...analyses.runs import Runs, values
-from .. import marks
+from .. import plotting as marks
 from ..render import Figure
 from ..style import GREY, canvas, ordered_colours
 
@@ -70,5 +70,5 @@ TWO_INPUTS = Figure(
     "Each epoch is one learning trial and one test. A spike time is missing where the cell is "
     "silent. Circles are the final weights that the authors' code gives, which uses the "
     "multiplicative update. Nothing is random.",
-    plan.three_starts_and_control, _table, _draw,
+    required_runs.three_starts_and_control, _table, _draw,
 )  # fmt: skip

@@ -12,16 +12,16 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
-from ...experiments.catalogue import (
+from ...experiments.definition.catalogue import (
     DEFAULT_READING,
     DEFAULT_SCALE,
     SCALES,
     find_model,
     model_names,
 )
-from ...experiments.description import overview
-from ...experiments.fingerprint import own_version
-from ...experiments.store import write_atomically
+from ...experiments.definition.description import overview
+from ...experiments.store.fingerprint import own_version
+from ...foundation.files import write_atomically
 from .contents import VERDICTS, Paper, read_papers
 from .equations import typeset
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...analyses import tables
-from ...analyses.spiking_q import plan
+from ...analyses.spiking_q import required_runs
 from ...analyses.spiking_q.measures import LEARNERS, SOLVED_SCORE, TABULAR, curves, learner_of
-from ...experiments.store import Run
-from .. import marks
+from ...experiments.store.runs import Run
+from .. import plotting as marks
 from ..render import Figure
 from ..style import MARKERS, PALETTE, canvas
 
@@ -88,17 +88,17 @@ def _draw_angles(table: Any) -> Any:
 
 FIG5A = Figure(
     "Fig. 5A: learning with 3-bit counters", _TRAILING,
-    partial(plan.for_figure, ["3-bit"]), _runs_table, _draw_runs,
+    partial(required_runs.for_figure, ["3-bit"]), _runs_table, _draw_runs,
 )  # fmt: skip
 FIG5B = Figure(
     "Fig. 5B: counter widths and tabular Q-learning",
     f"Mean ± SD over runs; the CSV file also has the 95% interval. {_TRAILING}",
-    partial(plan.for_figure, LEARNERS),
+    partial(required_runs.for_figure, LEARNERS),
     lambda runs: tables.means(curves(runs), ["learner", "episode"], "score"), _draw_learners,
 )  # fmt: skip
 START_ANGLE = Figure(
     "Score against the spread of the starting angle (not in the paper)",
     "Mean over runs with its 95% interval. The paper starts every episode at exactly 0; "
     "Gymnasium's CartPole draws the angle within ± 0.05 rad.",
-    plan.start_angles, _angle_table, _draw_angles,
+    required_runs.start_angles, _angle_table, _draw_angles,
 )  # fmt: skip

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...analyses.spiking_q import plan, variance
+from ...analyses.spiking_q import required_runs, variance
 from ...analyses.spiking_q.measures import LEARNERS, final_scores
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ..render import Figure
 from ..style import canvas
 
@@ -86,9 +86,9 @@ def _draw(cells_of: Any, table: Any) -> Any:
 _RESPONSE = "A run's response is its mean score over episodes 81 to 100; the paper names none."
 TABLE3 = Figure(
     "Table 3: one-way ANOVA over the five learners", _RESPONSE,
-    partial(plan.for_figure, LEARNERS), _anova_table, partial(_draw, _anova_cells),
+    partial(required_runs.for_figure, LEARNERS), _anova_table, partial(_draw, _anova_cells),
 )  # fmt: skip
 TABLE4 = Figure(
     "Table 4: Tukey's test of tabular Q-learning against each width", _RESPONSE,
-    partial(plan.for_figure, LEARNERS), _tukey_table, partial(_draw, _tukey_cells),
+    partial(required_runs.for_figure, LEARNERS), _tukey_table, partial(_draw, _tukey_cells),
 )  # fmt: skip

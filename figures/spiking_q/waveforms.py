@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
-from ...analyses.spiking_q import plan, signals
-from .. import marks
+from ...analyses.spiking_q import required_runs, signals
+from .. import plotting as marks
 from ..render import Figure
 from ..style import GREY, PALETTE, canvas
 
@@ -46,9 +46,14 @@ def _raster(
         crowded = len(spikes) > 150
         axes.axhline(place + 0.35, color="0.88", linewidth=0.5, zorder=0)
         axes.vlines(
-            spikes["time_s"], place - 0.35, place + 0.35, color=colour,
-            linewidth=0.3 if crowded else 0.8, snap=not crowded, rasterized=len(spikes) > 500,
-        )  # fmt: skip
+            spikes["time_s"],
+            place - 0.35,
+            place + 0.35,
+            color=colour,
+            linewidth=0.3 if crowded else 0.8,
+            snap=not crowded,
+            rasterized=len(spikes) > 500,
+        )
         spans = list(zip(bars["time_s"], bars["end_s"] - bars["time_s"], strict=True))
         axes.broken_barh(spans, (place - 0.35, 0.7), color=colour, linewidth=0)
     axes.set_yticks(range(len(rows)), map(_symbol, rows))
@@ -112,9 +117,14 @@ def _draw_counters(axes: Any, table: Any, states: range, action: int) -> None:
 def _draw_episodes(table: Any) -> Any:
     episodes = table.groupby("episode")
     figure, panels = canvas(
-        len(episodes), 9, size=(3.1, 1.2), sharex="col", sharey="row", squeeze=False,
+        len(episodes),
+        9,
+        size=(3.1, 1.2),
+        sharex="col",
+        sharey="row",
+        squeeze=False,
         height_ratios=(0.6, 3.5, 1.2, *[1] * 6),
-    )  # fmt: skip
+    )
     for column, (episode, own) in zip(panels.T, episodes, strict=True):
         _raster(column[0], own, ["alpha", "R", "P"])
         _raster(column[1], own, list(_STATE_COLOURS), _STATE_COLOURS)
@@ -148,24 +158,32 @@ FIG1B = Figure(
     "Fig. 1B: choosing actions and encoding the terms of the update",
     f"{_SCRIPT} The counters start at (3, 6), (2, 5) and (7, 4). In the second state it explores: "
     "E masks the better action, which γa still reports. Yellow marks the learning pulse.",
-    plan.three_states, partial(signals.scripted, _OPERATION), _draw_operation,
-)  # fmt: skip
+    required_runs.three_states,
+    partial(signals.scripted, _OPERATION),
+    _draw_operation,
+)
 FIG2B = Figure(
     "Fig. 2B: the eligibility window of one synapse",
     f"{_SCRIPT} The trace is set when delayed state and action spikes meet, and ET is high while "
     "it is above the threshold. The paper gives only the window's length; the decay is ours.",
-    plan.three_states, partial(signals.scripted, [*_ELIGIBILITY, "trace_12", "ET_12"]),
+    required_runs.three_states,
+    partial(signals.scripted, [*_ELIGIBILITY, "trace_12", "ET_12"]),
     _draw_eligibility,
-)  # fmt: skip
+)
 FIG2C = Figure(
     "Fig. 2C: spikes move the counters",
     f"{_SCRIPT} Where the learning pulse (yellow) meets a synapse's ET, spikes of R or γa count it "
     "up (green), and those of P or its delayed action count it down (red).",
-    plan.three_states, partial(signals.scripted, [*_UPDATE, *_UPDATED]), _draw_update,
-)  # fmt: skip
+    required_runs.three_states,
+    partial(signals.scripted, [*_UPDATE, *_UPDATED]),
+    _draw_update,
+)
 FIG4 = Figure(
     "Fig. 4: three episodes of one 3-bit run",
     "A state's 10 kHz spikes are drawn as a bar, in the colour of its counters. The counters are "
     "read once after each learning pulse, and drawn slightly apart so that equal ones show.",
-    plan.traced_run, signals.traced, _draw_episodes, lambda runs: f"seed {runs[0].request.seed}",
-)  # fmt: skip
+    required_runs.traced_run,
+    signals.traced,
+    _draw_episodes,
+    lambda runs: f"seed {runs[0].request.seed}",
+)

@@ -20,11 +20,11 @@ from ...analyses.stochastic_release.measures import (
     lacking,
     outcomes,
 )  # fmt: skip
-from ...analyses.stochastic_release.plan import Classifiers
-from ...experiments.store import Run
-from ...experiments.study import Needs
+from ...analyses.stochastic_release.required_runs import Classifiers
+from ...experiments.execution.study import Needs
+from ...experiments.store.runs import Run
 from ...models.stochastic_release.classifier import FORMS
-from .. import marks
+from .. import plotting as marks
 from ..render import Figure
 from ..style import GREY, MARKERS, PALETTE, canvas, ordered_colours
 from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_rows

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from ...analyses.stochastic_release import plan
+from ...analyses.stochastic_release import required_runs
 from ...analyses.stochastic_release.measures import (
     ES,
     PPO,
@@ -21,7 +21,7 @@ from ...analyses.stochastic_release.measures import (
     lacking,
     outcomes,
 )  # fmt: skip
-from ...experiments.store import Run
+from ...experiments.store.runs import Run
 from ..render import Figure
 from ..style import PALETTE, canvas
 from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_rows, write_notes
@@ -148,21 +148,21 @@ def _draw_steps(table: Any) -> Any:
 FIG3 = Figure(
     "Fig. 3: learning to control",
     f"{BANDS} {_STAND_IN} Humanoid is Gymnasium's, whose returns are not the paper's.",
-    plan.controllers, _progress_table, _draw_progress, _budgets,
+    required_runs.controllers, _progress_table, _draw_progress, _budgets,
 )  # fmt: skip
 FIG4 = Figure(
     "Fig. 4: final returns",
     f"Each point is one seed's last evaluation, not its best; bars are means. {_STAND_IN}",
-    plan.controllers, _final_table, _draw_finals, _budgets,
+    required_runs.controllers, _final_table, _draw_finals, _budgets,
 )  # fmt: skip
 TABLE1 = Figure(
     "Table 1: final returns, as mean ± SD",
     f"{_STAND_IN} The paper's Humanoid is Brax's and ours Gymnasium's, so those returns differ.",
-    plan.controllers, _summary_table, _draw_summary, _budgets,
+    required_runs.controllers, _summary_table, _draw_summary, _budgets,
 )  # fmt: skip
 FIG5 = Figure(
     "Fig. 5: return on Humanoid against experience",
     f"{BANDS} Panel A counts as the paper does.",
-    partial(plan.controllers, methods=("control", "ppo"), tasks=("humanoid",)),
+    partial(required_runs.controllers, methods=("control", "ppo"), tasks=("humanoid",)),
     _steps_table, _draw_steps, _budgets,
 )  # fmt: skip

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...analyses import tables
 from ...analyses.stochastic_release.measures import lacking
-from .. import marks
+from .. import plotting as marks
 from ..style import GREY, PALETTE, canvas
 
 BANDS = "Lines are means over seeds, and bands ± SD."

@@ -21,10 +21,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from brian2 import Clock, Hz, Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
 from rewardspikes.environments.coupling import coupled_task
-from rewardspikes.environments.filming import film
-from rewardspikes.environments.scenes import Curves, Matrix, Scene, Spikes
 from rewardspikes.lessons.classroom import before_and_after, check, panels, plot_seeds, sliders
 from rewardspikes.simulation import simulate
+from rewardspikes.video.filming import film
+from rewardspikes.video.scenes import Curves, Matrix, Scene, Spikes
 
 # %% [markdown]
 # ## The equations

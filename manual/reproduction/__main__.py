@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 from rewardspikes.cli.main import show_log_messages
 from rewardspikes.cli.options import out_option, parts_by_model
-from rewardspikes.experiments.processes import ONE_THREAD
-from rewardspikes.simulation.errors import UserError
+from rewardspikes.experiments.execution.processes import ONE_THREAD
+from rewardspikes.foundation.errors import UserError
 
 
 @click.command()
@@ -17,8 +17,8 @@ from rewardspikes.simulation.errors import UserError
 def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
     """Rewrite docs/reproduction.md from runs of these models. By default, of all."""
     os.environ.update(ONE_THREAD)  # before NumPy is imported
-    from rewardspikes.experiments.runner import Runner
-    from rewardspikes.experiments.store import Store
+    from rewardspikes.experiments.execution.runner import Runner
+    from rewardspikes.experiments.store.runs import Store
 
     from ..pages import write_pages
     from .collect import collect

@@ -10,14 +10,14 @@ from typing import Any
 
 from PIL import Image
 from rewardspikes.analyses.claims import Outcome, claims_of, judge_claims
-from rewardspikes.experiments.requests import Request
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.study import Study
-from rewardspikes.experiments.timesheet import recorded_times
-from rewardspikes.experiments.values import format_value
+from rewardspikes.experiments.definition.values import format_value
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.cpu_time import recorded_times
+from rewardspikes.experiments.store.requests import Request
 from rewardspikes.figures.publish import publish
 from rewardspikes.figures.render import files_of, find_figure
-from rewardspikes.simulation.errors import UserError
+from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.toolchain import toolchain
 
 from .costs import remaining_costs

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from rewardspikes.analyses.claims import claims_of
-from rewardspikes.experiments.batches import by_shape, cost_of
-from rewardspikes.experiments.requests import Request
-from rewardspikes.experiments.runner import Runner, Sequel
-from rewardspikes.experiments.store import Header, Run
+from rewardspikes.experiments.execution.batches import by_shape, cost_of
+from rewardspikes.experiments.execution.runner import FollowUp, Runner
+from rewardspikes.experiments.store.requests import Request
+from rewardspikes.experiments.store.runs import Header, Run
 from rewardspikes.figures.render import find_figure
-from rewardspikes.simulation.errors import UserError
+from rewardspikes.foundation.errors import UserError
 
 from .studies import Plan, study_of
 
@@ -26,7 +26,7 @@ class _Lister(Runner):
     made: Mapping[Request, Run] = field(default_factory=dict)
     asked: list[Request] = field(default_factory=list)
 
-    def get(self, requests: Sequence[Request], sequels: Sequence[Sequel] = ()) -> list[Run]:
+    def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
         self.asked += requests
         return [self.made.get(one) or Run(one, Path(), _BLANK, False) for one in requests]
 

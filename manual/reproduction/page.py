@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
 
-from rewardspikes.experiments.catalogue import DEFAULT_READING, find_model
+from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, find_model
 from rewardspikes.figures.report.contents import VERDICTS, number
 
 from ..markdown import DOCS, ROOT, Marked, codes, joined, paragraph, plain, table, with_part

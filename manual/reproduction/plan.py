@@ -1,8 +1,8 @@
 """What is published for each paper."""
 
 from rewardspikes.analyses.stochastic_release.measures import lacking
-from rewardspikes.experiments.requests import Request
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.requests import Request
 
 from .studies import Part, Plan, Rescue, grid
 

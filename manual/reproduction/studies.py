@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-from rewardspikes.experiments.catalogue import DEFAULT_READING, find_model
-from rewardspikes.experiments.requests import Request
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.study import Needs, Study
-from rewardspikes.simulation.errors import UserError
+from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, find_model
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Needs, Study
+from rewardspikes.experiments.store.requests import Request
+from rewardspikes.foundation.errors import UserError
 
 FIRST_SEED = 10_000
 """No seed from here on took part in fitting a reading or in writing a criterion."""

@@ -1,6 +1,6 @@
 """The dynamic synapse: chaotic weights that learn from reward (Figs 4, 6, 8, 11 and 14)."""
 
-from ...experiments.catalogue import Model, Reading
+from ...experiments.definition.catalogue import Model, Reading
 
 _EXPERIMENTS = ("free", "linear", "cpg", "puckworld", "pulse")
 _FIGURES = ("fig4", "fig6", "fig8", "fig11", "fig14", "bifurcation")
@@ -23,5 +23,7 @@ MODEL = Model(
     experiments={name: f"{__name__}.{name}:{name.upper()}" for name in _EXPERIMENTS},
     figures={name: f"rewardspikes.figures.dynamic_synapse:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.dynamic_synapse.claims:CLAIMS",
-    videos={name: f"{__name__}.watch:{name.upper()}" for name in ("cpg", "puckworld")},
+    videos={
+        name: f"rewardspikes.video.dynamic_synapse:{name.upper()}" for name in ("cpg", "puckworld")
+    },
 )

@@ -12,11 +12,11 @@ from ...analyses.dynamics import poincare_section
 from ...environments import oscillator
 from ...environments.coupling import coupled_task
 from ...environments.oscillator_twin import STEP, oscillator_twin
-from ...experiments.definition import Experiment, Goal
-from ...experiments.parameters import parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Goal
+from ...experiments.definition.parameters import parameter
+from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from . import equations, runs
 from .parameters import (
     CODE,

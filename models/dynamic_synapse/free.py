@@ -13,11 +13,11 @@ import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, linked_var, second
 
 from ...analyses.dynamics import lyapunov_from_growth, poincare_section
-from ...experiments.definition import Experiment, Goal
-from ...experiments.parameters import check_multiple, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Goal
+from ...experiments.definition.parameters import check_multiple, parameter
+from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
 from .tree import Tree, dendritic_tree, start_values

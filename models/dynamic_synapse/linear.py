@@ -9,8 +9,8 @@ import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, Synapses, linked_var, ms, second
 from scipy.stats import rankdata
 
-from ...experiments.definition import Experiment, Goal
-from ...experiments.parameters import parameter
+from ...experiments.definition.experiment import Experiment, Goal
+from ...experiments.definition.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations, runs
 from .parameters import (

@@ -5,8 +5,8 @@ from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
-from ...experiments.parameters import Parameters, Source, check_multiple, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
+from ...foundation.errors import UserError
 
 HOUR = 3600 * second
 _MOST_SAMPLES = 5e7

@@ -17,10 +17,10 @@ from ...environments import puck_world as world
 from ...environments.coupling import coupled_task
 from ...environments.puck_world_twin import STEP, puck_world_twin
 from ...environments.task import Task
-from ...experiments.definition import Experiment, Goal
-from ...experiments.parameters import parameter
+from ...experiments.definition.experiment import Experiment, Goal
+from ...experiments.definition.parameters import parameter
 from ...simulation.recordings import Recording
-from ..parts import rivalry, schedule, sum_at
+from ..scheduling import rivalry, schedule, sum_at
 from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, control_level, control_switch, own
 from .tree import Tree, dendritic_tree, start_values

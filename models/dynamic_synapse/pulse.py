@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Hz, Network, Quantity, ms, second
 
-from ...experiments.definition import Experiment, Goal
-from ...experiments.parameters import check_multiple, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Goal
+from ...experiments.definition.parameters import check_multiple, parameter
+from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
 from . import equations, runs
 from .parameters import (

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, StateMonitor
 
-from ...experiments.definition import Bench, Trial
+from ...experiments.definition.experiment import Simulator, Trial
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from .parameters import RunParameters
 from .tree import Tree
 
@@ -31,7 +31,7 @@ def simulate_with[P: RunParameters](
     start: Callable[[P, np.random.Generator], Start],
     result: Callable[[P, Recording], xr.Dataset],
     trials: Sequence[Trial[P]],
-    bench: Bench,
+    simulator: Simulator,
 ) -> list[xr.Dataset]:
     """Draws each start outside the network, so that a seed starts alike on every back end."""
     builds: dict[Hashable, Any] = {}
@@ -43,7 +43,7 @@ def simulate_with[P: RunParameters](
         initial = {f"{tree}.{name}": v for tree in trees for name, v in trees[tree].items()}
         shared_build = builds.setdefault(key, partial(build, p, draw=False))
         copies.append(Copy(shared_build, trial.seed, initial))
-    recordings = bench.run(copies, trials[0].parameters.duration, ["tree.w_c", "tree.b"])
+    recordings = simulator.run(copies, trials[0].parameters.duration, ["tree.w_c", "tree.b"])
     with np.errstate(all="ignore"):  # a diverged run is reported as such
         return [result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, NeuronGroup, Synapses, linked_var, ms
 
-from ...simulation.errors import UserError
+from ...foundation.errors import UserError
 from . import equations as eq
 from .parameters import SynapseParameters, TreeParameters
 

@@ -5,7 +5,7 @@ Vinck (2023), whose rule it extends, and two from this project. `layer.Predictiv
 rule into a network of your own.
 """
 
-from ...experiments.catalogue import Model, Reading
+from ...experiments.definition.catalogue import Model, Reading
 
 _NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
 
@@ -27,5 +27,5 @@ MODEL = Model(
         name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _NAMES
     },
     claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
-    videos={"t_maze": f"{__name__}.watch:T_MAZE"},
+    videos={"t_maze": "rewardspikes.video.predictive_rule:T_MAZE"},
 )

@@ -12,9 +12,9 @@ import numpy as np
 from brian2 import Clock, linked_var
 from numpy.typing import ArrayLike
 
-from ...simulation.errors import UserError
+from ...foundation.errors import UserError
 from ..assembly import Assembly
-from ..parts import schedule, sum_at
+from ..scheduling import schedule, sum_at
 from . import equations as eq
 from .parameters import RuleParameters
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from brian2 import Hz, Quantity, ms
 
 from ...environments import t_maze as maze
-from ...experiments.parameters import parameter
-from ...experiments.values import format_value
-from ...simulation.errors import UserError
+from ...experiments.definition.parameters import parameter
+from ...experiments.definition.values import format_value
+from ...foundation.errors import UserError
 from .parameters import RuleParameters, with_default
 
 VISITS = len(maze.ROUTES[maze.LEFT_END])

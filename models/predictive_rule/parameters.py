@@ -5,9 +5,9 @@ from typing import Any
 
 from brian2 import Quantity, ms, second
 
-from ...experiments.parameters import Parameters, Source, check_multiple, parameter
-from ...experiments.values import format_value
-from ...simulation.errors import UserError
+from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
+from ...experiments.definition.values import format_value
+from ...foundation.errors import UserError
 
 PRINTED = {"multiplicative": False, "fresh_weights": False, "trace": "running", "update": "online"}
 MOST_TABLE_ENTRIES = 2_000_000

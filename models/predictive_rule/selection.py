@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Network, Quantity, StateMonitor, TimedArray, ms
 
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
-from ...experiments.parameters import parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.parameters import parameter
+from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
 from ..assembly import links_to
-from ..parts import measured
+from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
@@ -168,9 +168,11 @@ def build(parameters: SelectionParameters | None = None) -> Network:
     return protocol.network()
 
 
-def selection(trials: Sequence[Trial[SelectionParameters]], bench: Bench) -> list[xr.Dataset]:
+def selection(
+    trials: Sequence[Trial[SelectionParameters]], simulator: Simulator
+) -> list[xr.Dataset]:
     first = trials[0].parameters
-    recordings = bench.run(copies_of(build, trials), len(schedule(first)) * first.trial, _FINAL)
+    recordings = simulator.run(copies_of(build, trials), len(schedule(first)) * first.trial, _FINAL)
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 

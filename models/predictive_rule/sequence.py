@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Network, Quantity, SpikeMonitor, ms
 
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
-from ...experiments.parameters import check_multiple, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.parameters import check_multiple, parameter
+from ...foundation.errors import UserError
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
 from ..assembly import links_to
-from ..parts import measured
+from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
@@ -110,10 +110,10 @@ def build(parameters: SequenceParameters | None = None, testing: bool = False) -
     return protocol.network()
 
 
-def sequence(trials: Sequence[Trial[SequenceParameters]], bench: Bench) -> list[xr.Dataset]:
+def sequence(trials: Sequence[Trial[SequenceParameters]], simulator: Simulator) -> list[xr.Dataset]:
     first = trials[0].parameters
     total = first.epochs + 2 * first.tests
-    trained = bench.run(
+    trained = simulator.run(
         copies_of(build, trials), first.epochs * first.trial, [WEIGHTS], share=first.epochs / total
     )
     tests = [
@@ -123,7 +123,9 @@ def sequence(trials: Sequence[Trial[SequenceParameters]], bench: Bench) -> list[
         )
         for weights in (trial.parameters.w_init, recording["layer_synapses_w"])
     ]
-    tested = bench.run(tests, first.tests * first.trial, ["plan.onset"], share=first.tests / total)
+    tested = simulator.run(
+        tests, first.tests * first.trial, ["plan.onset"], share=first.tests / total
+    )
     return [
         _result(trial.parameters, training, tested[2 * k : 2 * k + 2])
         for k, (trial, training) in enumerate(zip(trials, trained, strict=True))

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, Quantity, ms
 
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
-from ...experiments.parameters import parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.parameters import parameter
+from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default
@@ -69,9 +69,11 @@ def build(parameters: WindowParameters | None = None) -> Network:
     return protocol.network()
 
 
-def stdp_window(trials: Sequence[Trial[WindowParameters]], bench: Bench) -> list[xr.Dataset]:
+def stdp_window(
+    trials: Sequence[Trial[WindowParameters]], simulator: Simulator
+) -> list[xr.Dataset]:
     first = trials[0].parameters
-    recordings = bench.run(copies_of(build, trials), first.epochs * first.trial, [WEIGHTS])
+    recordings = simulator.run(copies_of(build, trials), first.epochs * first.trial, [WEIGHTS])
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 

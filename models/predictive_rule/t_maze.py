@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...environments import t_maze as maze
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from . import equations as eq
 from . import maze_network
 from .maze_network import N_NODES, REWARD_CELL, build, plastic_pairs
@@ -21,11 +21,11 @@ LAST_EPISODES = 20
 _FINAL = WEIGHTS, "layer_cells.first_spike", "observation.value"
 
 
-def t_maze(trials: Sequence[Trial[MazeParameters]], bench: Bench) -> list[xr.Dataset]:
+def t_maze(trials: Sequence[Trial[MazeParameters]], simulator: Simulator) -> list[xr.Dataset]:
     first, copies = trials[0].parameters, copies_of(build, trials)
     if not first.env:
         copies = [replace(copy, initial={"task.goal": maze.goal_of(copy.seed)}) for copy in copies]
-    recordings = bench.run(copies, first.epochs * TRIALS_PER_EPOCH * first.trial, _FINAL)
+    recordings = simulator.run(copies, first.epochs * TRIALS_PER_EPOCH * first.trial, _FINAL)
     return [
         _result(trial.parameters, maze.goal_of(trial.seed), recording)
         for trial, recording in zip(trials, recordings, strict=True)

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, Quantity, ms, second
 
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
-from ...experiments.parameters import parameter
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.parameters import parameter
 from ...simulation.recordings import Recording
 from ..assembly import links_to
-from ..parts import measured
+from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters
@@ -68,9 +68,13 @@ def build(parameters: TwoInputParameters | None = None) -> Network:
     return protocol.network()
 
 
-def two_inputs(trials: Sequence[Trial[TwoInputParameters]], bench: Bench) -> list[xr.Dataset]:
+def two_inputs(
+    trials: Sequence[Trial[TwoInputParameters]], simulator: Simulator
+) -> list[xr.Dataset]:
     first = trials[0].parameters
-    recordings = bench.run(copies_of(build, trials), (2 * first.epochs + 1) * first.trial, _FINAL)
+    recordings = simulator.run(
+        copies_of(build, trials), (2 * first.epochs + 1) * first.trial, _FINAL
+    )
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 

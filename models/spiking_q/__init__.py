@@ -1,6 +1,6 @@
 """Spiking Q-learning: low-bit counter synapses hold the Q table (Figs 1 to 5, Tables 3 and 4)."""
 
-from ...experiments.catalogue import Model, Reading
+from ...experiments.definition.catalogue import Model, Reading
 
 _FIGURES = ("fig1b", "fig2b", "fig2c", "fig4", "fig5a", "fig5b", "table3", "table4", "start_angle")
 
@@ -18,5 +18,5 @@ MODEL = Model(
     experiments={"train": f"{__name__}.train:TRAIN", "script": f"{__name__}.script:SCRIPT"},
     figures={name: f"rewardspikes.figures.spiking_q:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
-    videos={"train": f"{__name__}.watch:TRAIN"},
+    videos={"train": "rewardspikes.video.spiking_q:TRAIN"},
 )

@@ -15,7 +15,7 @@ from brian2 import Clock, EventMonitor, Hz, linked_var, second
 
 from ...simulation.recordings import Recording
 from ..assembly import Assembly, Links, links_to
-from ..parts import measured, rivalry, schedule, sum_at
+from ..scheduling import measured, rivalry, schedule, sum_at
 from . import equations as eq
 from .parameters import CircuitParameters
 from .timing import timing

@@ -14,7 +14,7 @@ from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
 from ...environments.task import Task
 from ..assembly import Assembly, links_to, plain_variables
-from ..parts import sum_at
+from ..scheduling import sum_at
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit
 from .parameters import QParameters

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...experiments.parameters import Parameters, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.parameters import Parameters, parameter
+from ...foundation.errors import UserError
 from .tasks import Coding, cart_pole_coding, coding_of, is_cart_pole
 
 PRINTED_CIRCUIT = {"only_changes": False, "restart_phase": False}

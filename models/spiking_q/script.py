@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, StateMonitor, TimedArray
 
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
-from ...experiments.parameters import parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
+from ...experiments.definition.parameters import parameter
+from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
 from ..assembly import Assembly, plain_variables
-from ..parts import measured
+from ..scheduling import measured
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit, traced_spikes
 from .parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
@@ -82,8 +82,8 @@ def build(p: ScriptParameters) -> Network:
     )
 
 
-def script(trials: Sequence[Trial[ScriptParameters]], bench: Bench) -> list[xr.Dataset]:
-    recordings = bench.run(copies_of(build, trials), len(trials[0].parameters.states) * STEP)
+def script(trials: Sequence[Trial[ScriptParameters]], simulator: Simulator) -> list[xr.Dataset]:
+    recordings = simulator.run(copies_of(build, trials), len(trials[0].parameters.states) * STEP)
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 

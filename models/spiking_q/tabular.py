@@ -5,7 +5,7 @@ from typing import Any
 from brian2 import linked_var
 
 from ..assembly import Assembly, links_to, plain_variables
-from ..parts import rivalry, schedule, sum_at
+from ..scheduling import rivalry, schedule, sum_at
 from . import equations as eq
 from .parameters import QParameters
 from .voting import act_on_votes, connect_rivals

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ...environments import cart_pole_twin, upright_cart_pole
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...simulation.api import MAX_SEED
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from . import equations
 from .circuit import traced_spikes
 from .network import build
@@ -20,11 +20,11 @@ from .timing import STEP, timing
 SCORED_EPISODES = 20
 
 
-def train(trials: Sequence[Trial[QParameters]], bench: Bench) -> list[xr.Dataset]:
+def train(trials: Sequence[Trial[QParameters]], simulator: Simulator) -> list[xr.Dataset]:
     duration = trials[0].parameters.most_steps * STEP
     final = ["counters.Q", "counters.Q_before"]
     seeded = [replace(trial, seed=_own_seed(trial)) for trial in trials]
-    recordings = bench.run(copies_of(build, seeded), duration, final, until="agent.done")
+    recordings = simulator.run(copies_of(build, seeded), duration, final, until="agent.done")
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 

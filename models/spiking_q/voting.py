@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..assembly import Assembly
-from ..parts import WINNER, rivalry, sum_at
+from ..scheduling import WINNER, rivalry, sum_at
 
 
 def connect_rivals(assembly: Assembly, name: str, group: Any, model: str, **options: Any) -> Any:

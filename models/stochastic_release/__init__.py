@@ -1,6 +1,6 @@
 """Stochastic release plasticity: control and classification from reward alone (Figs 3 to 9)."""
 
-from ...experiments.catalogue import Model, Reading
+from ...experiments.definition.catalogue import Model, Reading
 
 _FIGURES = ("fig3", "fig4", "table1", "fig5", "fig6", "table2", "fig7", "fig8", "fig9")
 
@@ -24,5 +24,8 @@ MODEL = Model(
     },
     figures={name: f"rewardspikes.figures.stochastic_release:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.stochastic_release.claims:CLAIMS",
-    videos={name: f"{__name__}.watch:{name.upper()}" for name in ("control", "es", "rstdp")},
+    videos={
+        name: f"rewardspikes.video.stochastic_release:{name.upper()}"
+        for name in ("control", "es", "rstdp")
+    },
 )

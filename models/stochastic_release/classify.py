@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...environments.datasets import Images, Split, load_images
-from ...experiments.definition import Bench, Experiment, Goal, Trial
-from ...experiments.parameters import parameter
-from ..parts import measured
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial
+from ...experiments.definition.parameters import parameter
+from ..scheduling import measured
 from . import rewards
 from .classifier import outputs
 from .images import EQUATIONS, SCALES, ImageParameters, data_versions, is_tested, labelled
@@ -49,10 +49,10 @@ class ClassifyParameters(RuleParameters, ImageParameters):
         return self.learning_rate * scale
 
 
-def classify(trial: Trial[ClassifyParameters], bench: Bench) -> xr.Dataset:
+def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Dataset:
     p, progress = trial.parameters, Progress(trial)
     data, ends = load_images(p.dataset), np.cumsum([layer.synapses for layer in p.layers])
-    rule = Rule(p, ends[-1], progress.state, kernel_for(bench.backend))
+    rule = Rule(p, ends[-1], progress.state, kernel_for(simulator.backend))
 
     def accuracy(split: Split) -> float:
         found = outputs(p.layers, rule.likeliest(), split.pixels, data)
@@ -68,7 +68,7 @@ def classify(trial: Trial[ClassifyParameters], bench: Bench) -> xr.Dataset:
             mean_release=rule.rho.mean(),
         )
 
-    bench.report(progress.done / p.iterations)
+    simulator.report(progress.done / p.iterations)
     if not progress.done:
         measure(0)
     for iteration, rng in progress.remaining(p.iterations):
@@ -78,7 +78,7 @@ def classify(trial: Trial[ClassifyParameters], bench: Bench) -> xr.Dataset:
         progress.state["earned"] = earned.mean()
         if is_tested(p, iteration):
             measure(iteration)
-        bench.report(1 / p.iterations)
+        simulator.report(1 / p.iterations)
     last = {"train_accuracy": accuracy(data.train), "sampled_reward": progress.state["earned"]}
     metrics = {name: measured((), value) for name, value in last.items()}
     return labelled(result(progress).assign(metrics), data)

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ...environments import cart_pole_twin as cart_pole
-from ...experiments.definition import Bench, Goal, Trial
-from ...experiments.parameters import parameter
+from ...experiments.definition.experiment import Goal, Simulator, Trial
+from ...experiments.definition.parameters import parameter
 from ...simulation.recordings import Recording
 from . import equations
 from .costs import NETWORK_BACKENDS, training_seconds
@@ -63,10 +63,10 @@ class ReleaseLearner:
         return self.weights(self._rule.likeliest().written_out()[0])
 
 
-def control(trial: Trial[ControlParameters], bench: Bench) -> xr.Dataset:
+def control(trial: Trial[ControlParameters], simulator: Simulator) -> xr.Dataset:
     progress = Progress(trial)
-    learner = ReleaseLearner(trial.parameters, progress, bench.backend)
-    return Trainer(trial, bench, progress, learner).train()
+    learner = ReleaseLearner(trial.parameters, progress, simulator.backend)
+    return Trainer(trial, simulator, progress, learner).train()
 
 
 CONTROL = ControlExperiment(

@@ -12,12 +12,12 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
-from ...experiments.definition import Bench, Trial
+from ...experiments.definition.experiment import Simulator, Trial
 from ...simulation.backends import STANDALONE
 from ...simulation.job import Copy
 from ...simulation.merging import Merger, split
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from .network import Form, Weights, build, synapse_values
 from .parameters import DT, NEURONS
 from .progress import Progress
@@ -54,14 +54,16 @@ def returns_of(episodes: Iterable[Recording]) -> np.ndarray:
 
 class Trainer:
     def __init__(
-        self, trial: Trial[Any], bench: Bench, progress: Progress, learner: Learner
+        self, trial: Trial[Any], simulator: Simulator, progress: Progress, learner: Learner
     ) -> None:
         self._p = p = trial.parameters
         # Checkpoints are of whole iterations, not of their thousands of episodes.
-        self._bench = replace(bench, checkpoints=None)
+        self._simulator = replace(simulator, checkpoints=None)
         self._progress, self._learner = progress, learner
         self._build = partial(build, p, learner.form)
-        self._merger = Merger(self._build, bench.precision) if bench.backend in STANDALONE else None
+        self._merger = (
+            Merger(self._build, simulator.precision) if simulator.backend in STANDALONE else None
+        )
         self._share = 1 / (p.iterations * (p.samples + p.evaluations))
         steps = p.max_steps if p.env else min(p.max_steps, CART_POLE_STEPS)
         self._duration = (steps + 1) * p.hold * DT
@@ -71,7 +73,7 @@ class Trainer:
 
     def train(self) -> xr.Dataset:
         p, progress, learner = self._p, self._progress, self._learner
-        self._bench.report(progress.done / p.iterations)
+        self._simulator.report(progress.done / p.iterations)
         try:
             for iteration, rng in progress.remaining(p.iterations):
                 returns: list[float] = []
@@ -124,7 +126,9 @@ class Trainer:
                 yield episode
 
     def _run(self, copies: Sequence[Copy], final: Sequence[str]) -> list[Recording]:
-        run = partial(self._bench.run, duration=self._duration, final=final, until="tally.ended")
+        run = partial(
+            self._simulator.run, duration=self._duration, final=final, until="tally.ended"
+        )
         if not self._merger:
             return run(copies, share=self._share)
         (population,) = run([self._merger.merge(copies)], share=self._share * len(copies))

@@ -6,8 +6,8 @@ from functools import cached_property
 import xarray as xr
 
 from ...environments.datasets import SHAPES, Images, load_images
-from ...experiments.parameters import Parameters, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.parameters import Parameters, parameter
+from ...foundation.errors import UserError
 from .classifier import FORMS, Layer, layers_of
 
 SCALES = {

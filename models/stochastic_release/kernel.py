@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...simulation.errors import UserError
-from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, digest, toolchain
+from ...foundation.errors import UserError
+from ...foundation.hashing import digest
+from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, toolchain
 
 _SOURCE = Path(__file__).with_name("include") / "masks.cpp"
 # A product with a weight of 0 or ±1 is exact, but the normalisation must round alike everywhere.

@@ -13,7 +13,7 @@ from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
 from ...simulation.networks import find_variable
 from ..assembly import Assembly, Links, links_to, plain_variables
-from ..parts import WINNER, rivalry, sum_at
+from ..scheduling import WINNER, rivalry, sum_at
 from . import equations as eq
 from .packing import BITS, WORDS, bit_of_each_neuron, pack, released_function
 from .parameters import DT, NEURONS, NetworkParameters

@@ -5,13 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from ...experiments.definition import Bench, Trial
+from ...experiments.definition.experiment import Simulator, Trial
 
 
-def one_by_one(train: Callable[[Trial[Any], Bench], xr.Dataset]) -> dict[str, Any]:
+def one_by_one(train: Callable[[Trial[Any], Simulator], xr.Dataset]) -> dict[str, Any]:
     """The fields of its `Experiment`. The lanes hold one trial's masks, not several trials."""
 
-    def simulate(trials: Sequence[Trial[Any]], bench: Bench) -> list[xr.Dataset]:
-        return [train(trial, bench) for trial in trials]
+    def simulate(trials: Sequence[Trial[Any]], simulator: Simulator) -> list[xr.Dataset]:
+        return [train(trial, simulator) for trial in trials]
 
     return {"simulate": simulate, "shape": lambda parameters: None, "side_by_side": False}

@@ -6,8 +6,8 @@ from typing import Any
 
 from brian2 import Quantity, ms
 
-from ...experiments.definition import Experiment
-from ...experiments.parameters import Parameters, parameter
+from ...experiments.definition.experiment import Experiment
+from ...experiments.definition.parameters import Parameters, parameter
 from .tasks import HUMANOID, interface_of
 
 DT = 0.5 * ms

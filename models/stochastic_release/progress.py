@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...experiments.definition import Trial
-from ...experiments.store import write_atomically
+from ...experiments.definition.experiment import Trial
+from ...foundation.files import write_atomically
 
 type State = dict[str, Any]
 """Numbers and arrays, by name."""

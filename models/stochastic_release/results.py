@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..parts import measured
+from ..scheduling import measured
 from .progress import Progress
 
 _UNITS = {"rate": "Hz", "entropy": "bit"}

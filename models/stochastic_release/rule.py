@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from ...experiments.parameters import Parameters, parameter
+from ...experiments.definition.parameters import Parameters, parameter
 from .kernel import Kernel
 from .masks import Masks
 from .progress import State

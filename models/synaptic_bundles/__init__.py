@@ -1,6 +1,6 @@
 """Synaptic bundles: a spiking controller whose motor neurons share weights (Figs 2 to 4)."""
 
-from ...experiments.catalogue import Model, Reading
+from ...experiments.definition.catalogue import Model, Reading
 
 _FIGURES = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b", "fig4", "map_pools", "map_gain")
 
@@ -23,5 +23,5 @@ MODEL = Model(
     },
     figures={name: f"rewardspikes.figures.synaptic_bundles:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",
-    videos={"train": f"{__name__}.watch:TRAIN"},
+    videos={"train": "rewardspikes.video.synaptic_bundles:TRAIN"},
 )

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, ms
 
-from ...experiments.definition import Bench, Experiment, Trial, copies_of
-from ...experiments.parameters import check_multiple, parameter
-from ..parts import measured
+from ...experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
+from ...experiments.definition.parameters import check_multiple, parameter
+from ..scheduling import measured
 from . import equations as eq
 from .parameters import DT, MotorParameters
 
@@ -44,9 +44,11 @@ def build(p: CommandParameters) -> Network:
     )
 
 
-def motor_command(trials: Sequence[Trial[CommandParameters]], bench: Bench) -> list[xr.Dataset]:
+def motor_command(
+    trials: Sequence[Trial[CommandParameters]], simulator: Simulator
+) -> list[xr.Dataset]:
     results = []
-    for recording in bench.run(copies_of(build, trials), trials[0].parameters.duration):
+    for recording in simulator.run(copies_of(build, trials), trials[0].parameters.duration):
         traces, times = recording["traces_A"], recording["traces_time"]
         settled = traces[:, len(times) // 2 :]
         variables = {

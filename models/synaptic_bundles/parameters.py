@@ -6,8 +6,8 @@ from typing import Any
 from brian2 import Hz, Quantity, ms, second
 
 from ...environments import double_well as well
-from ...experiments.parameters import Parameters, check_multiple, parameter
-from ...simulation.errors import UserError
+from ...experiments.definition.parameters import Parameters, check_multiple, parameter
+from ...foundation.errors import UserError
 from .tasks import n_observed
 
 DT = 1 * ms

@@ -7,9 +7,9 @@ import xarray as xr
 from brian2 import second
 
 from ...environments import double_well as well
-from ...experiments.definition import Bench, Experiment, Goal, Trial, copies_of
+from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...simulation.recordings import Recording
-from ..parts import measured
+from ..scheduling import measured
 from . import equations
 from .network import build, in_double_well, totals
 from .parameters import DT, READINGS, BundleParameters
@@ -17,10 +17,10 @@ from .parameters import DT, READINGS, BundleParameters
 SUCCESS_SCORE = 0.65
 
 
-def train(trials: Sequence[Trial[BundleParameters]], bench: Bench) -> list[xr.Dataset]:
+def train(trials: Sequence[Trial[BundleParameters]], simulator: Simulator) -> list[xr.Dataset]:
     first = trials[0].parameters
     final = ["plastic.w", "plastic.incorrect", *(f"tally.{n}" for n in (*totals(first), "spikes"))]
-    recordings = bench.run(copies_of(build, trials), first.epochs * first.epoch, final)
+    recordings = simulator.run(copies_of(build, trials), first.epochs * first.epoch, final)
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 

@@ -8,7 +8,7 @@ from brian2.codegen.translation import make_statements
 from brian2.core.preferences import prefs
 from brian2.devices.device import RuntimeDevice
 
-from ..errors import UnsupportedError
+from ...foundation.errors import UnsupportedError
 
 PREFERENCES = {"codegen.target": "numpy"}
 STEP_TEMPLATES = (

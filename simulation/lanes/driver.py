@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from ...foundation.errors import UserError
+from ...foundation.hashing import digest
 from ..checkpoints import Checkpoint
 from ..divergence import failure
-from ..errors import UserError
 from ..isolation import isolated
 from ..job import Job
 from ..operations import BatchedOperation
 from ..recordings import Recording, record
-from ..toolchain import digest
 from . import library
 from .batch import Batch, Lane
 from .callbacks import Callbacks
@@ -133,6 +133,7 @@ class Driver:
                 batch[program.ended][index] = -1
                 for operation in self._program.operations:
                     if isinstance(operation, BatchedOperation):
+                        self._failures[index] = operation.failures.get(index, self._failures[index])
                         operation.retire(index)
                 sources = program.sources(self._job.final)
                 self._recordings[index] = record(sources, read, self._failures[index])

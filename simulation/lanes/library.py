@@ -5,9 +5,10 @@ import subprocess
 from functools import cache
 from pathlib import Path
 
+from ...foundation.errors import UserError
+from ...foundation.hashing import digest
 from ..backends import Precision
-from ..errors import UserError
-from ..toolchain import KEEP_CALLS, cached_build, digest, toolchain
+from ..toolchain import KEEP_CALLS, cached_build, toolchain
 
 _HEADERS = ("vectors.h", "functions.h", "random.h", "schedule.h")
 # No contraction, so that results round as NumPy's do, whatever the vector width.

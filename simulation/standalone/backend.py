@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...foundation.errors import UserError
+from ...foundation.hashing import digest
 from ..cuda_toolkit import gpu, toolkit
-from ..errors import UserError
 from ..job import Build, Copy, Job, Report
 from ..recordings import Recording
-from ..toolchain import cached_build, digest, toolchain
+from ..toolchain import cached_build, toolchain
 from .project import PROGRESS, SEED_VARIABLE, Project
 
 

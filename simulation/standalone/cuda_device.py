@@ -16,7 +16,7 @@ from brian2.utils.stringtools import get_identifiers
 from brian2cuda.device import CUDAStandaloneDevice
 from brian2cuda.utils.gputools import reset_cuda_installation, reset_gpu_selection
 
-from ..errors import UnsupportedError
+from ...foundation.errors import UnsupportedError
 from . import makefiles
 from .cpp_device import CppDevice
 from .cuda_repairs import repair_code_object, repair_network

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from brian2 import EventMonitor, NetworkOperation, NeuronGroup, PopulationRateMonitor, second
 
+from ...foundation.errors import UnsupportedError
 from ..cuda_toolkit import check_extra
 from ..divergence import CHECK_EVERY, failure, watched_variables
-from ..errors import UnsupportedError
 from ..isolation import isolated, random_state
 from ..job import Copy, Job
 from ..networks import build_network, find_variable, initial_values, plain_errors, run_namespace

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import command
-from rewardspikes.experiments import export as exporting
-from rewardspikes.experiments.catalogue import find_experiment
-from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.experiments.definition.catalogue import find_experiment
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
+from rewardspikes.experiments.execution import export as exporting
 from rewardspikes.simulation import UserError
 
 
@@ -38,7 +38,7 @@ def test_a_moved_project_builds_runs_and_gives_the_numbers_of_cpp(tmp_path, monk
 
     recordings = []
 
-    class Watched(Bench):
+    class Watched(Simulator):
         def run(self, *arguments, **options):
             recordings.extend(super().run(*arguments, **options))
             return recordings

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from commands import command
-from rewardspikes.experiments.catalogue import find_experiment
-from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.experiments.definition.catalogue import find_experiment
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.simulation import UserError, cuda_toolkit
 
 every_model = pytest.mark.skipif(
@@ -68,8 +68,8 @@ def results(name, changes, backend, seeds):
     model, experiment = find_experiment(name)
     definition = model.experiment(experiment)
     parameters = definition.settle("working", "quick", changes)
-    bench = Bench(backend, definition.precision, lambda done: None)
-    runs = definition.simulate([Trial(parameters, seed) for seed in range(seeds)], bench)
+    simulator = Simulator(backend, definition.precision, lambda done: None)
+    runs = definition.simulate([Trial(parameters, seed) for seed in range(seeds)], simulator)
     assert not any(run.attrs.get("failure") for run in runs)
     return runs
 

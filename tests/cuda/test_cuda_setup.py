@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 from commands import command, json_of
-from rewardspikes.experiments.catalogue import find_experiment
-from rewardspikes.experiments.requests import requests_for
+from rewardspikes.experiments.definition.catalogue import find_experiment
+from rewardspikes.experiments.store.requests import requests_for
 from rewardspikes.simulation import UnsupportedError, UserError, cuda_toolkit
 
 

@@ -16,7 +16,7 @@ from brian2 import (
     ms,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
-from rewardspikes.experiments.definition import Bench
+from rewardspikes.experiments.definition.experiment import Simulator
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.job import Copy
 
@@ -71,8 +71,8 @@ def noisy():
 def test_seeds_initial_values_and_an_early_end_share_one_build(tmp_path):
     def run(seed, start, limit):
         copy = Copy(noisy, seed, {"cells.start": start, "alarm.limit": limit})
-        bench = Bench("cuda", "double", lambda done: None)
-        return bench.run([copy], 100 * ms, ["synapses.w"], until="alarm.rung")[0]
+        simulator = Simulator("cuda", "double", lambda done: None)
+        return simulator.run([copy], 100 * ms, ["synapses.w"], until="alarm.rung")[0]
 
     first, again, other, early = run(0, 0, 1), run(0, 5, 1), run(1, 0, 1), run(0, 0, 0.03)
     np.testing.assert_allclose(again["trace_v"], first["trace_v"] + 5)

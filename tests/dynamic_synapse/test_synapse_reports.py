@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from brian2 import second
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Store
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.runs import Store
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.dynamic_synapse import MODEL
 

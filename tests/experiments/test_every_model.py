@@ -5,10 +5,10 @@ import inspect
 import pytest
 from commands import Killed
 from rewardspikes.experiments import run, sweep
-from rewardspikes.experiments.batches import compute_batch
-from rewardspikes.experiments.catalogue import find_experiment, find_model, model_names
-from rewardspikes.experiments.requests import requests_for
-from rewardspikes.experiments.store import Store
+from rewardspikes.experiments.definition.catalogue import find_experiment, find_model, model_names
+from rewardspikes.experiments.execution.batches import compute_batch
+from rewardspikes.experiments.store.requests import requests_for
+from rewardspikes.experiments.store.runs import Store
 
 # A parameter with two values, and settings that make the run short.
 CASES = {

@@ -22,10 +22,10 @@ from brian2 import (
 from commands import Killed, descendants, environment, finish, gone, json_of, slow, start, wait_for
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.experiments import load_run, run
-from rewardspikes.experiments.batches import compute_batch
-from rewardspikes.experiments.catalogue import find_model
-from rewardspikes.experiments.requests import requests_for
-from rewardspikes.experiments.store import Store
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.execution.batches import compute_batch
+from rewardspikes.experiments.store.requests import requests_for
+from rewardspikes.experiments.store.runs import Store
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
 

@@ -7,10 +7,10 @@ import pytest
 from brian2 import ms
 from hypothesis import example, given
 from hypothesis import strategies as st
-from rewardspikes.experiments.config import read_config
-from rewardspikes.experiments.points import read_points
-from rewardspikes.experiments.ranges import parse_values
-from rewardspikes.experiments.values import format_value
+from rewardspikes.experiments.definition.values import format_value
+from rewardspikes.experiments.inputs.config import read_config
+from rewardspikes.experiments.inputs.points import read_points
+from rewardspikes.experiments.inputs.ranges import parse_values
 from rewardspikes.simulation import UserError
 from toy_model import ToyParameters
 

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 from commands import TOY_SITE, json_of
 from rewardspikes.experiments import load_run, run, stored_runs
-from rewardspikes.experiments.fingerprint import _read, code_fingerprint
+from rewardspikes.experiments.store.fingerprint import _read, code_fingerprint
 from rewardspikes.simulation import UserError
 
 STORED = Path(__file__).with_name("format_1.nc")

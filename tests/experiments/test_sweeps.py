@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from brian2 import ms
 from rewardspikes.experiments import run, sweep
-from rewardspikes.experiments.definition import Goal
+from rewardspikes.experiments.definition.experiment import Goal
 from rewardspikes.figures.sweeps import draw_sweep, save_sweep
 from rewardspikes.simulation.lanes.driver import Driver
 

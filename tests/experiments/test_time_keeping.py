@@ -2,11 +2,11 @@
 
 import pytest
 from commands import Killed
-from rewardspikes.experiments import timesheet
-from rewardspikes.experiments.batches import compute_batch
-from rewardspikes.experiments.catalogue import find_model
-from rewardspikes.experiments.requests import requests_for
-from rewardspikes.experiments.store import Store
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.execution.batches import compute_batch
+from rewardspikes.experiments.store import cpu_time as timesheet
+from rewardspikes.experiments.store.requests import requests_for
+from rewardspikes.experiments.store.runs import Store
 from rewardspikes.simulation.progress import progress_bar
 
 

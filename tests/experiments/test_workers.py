@@ -7,7 +7,7 @@ SCRIPT = """
 import os, threading, time
 from functools import partial
 from pathlib import Path
-from rewardspikes.experiments.workers import Task, run_tasks
+from rewardspikes.experiments.execution.workers import Task, run_tasks
 from steps import note
 
 if THREAD:

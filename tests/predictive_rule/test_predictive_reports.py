@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.predictive_rule.claims import CLAIMS
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Store
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.runs import Store
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.predictive_rule import MODEL
 

@@ -9,10 +9,10 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
-from rewardspikes.experiments.catalogue import find_model, model_names
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Store
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.definition.catalogue import find_model, model_names
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.runs import Store
 from rewardspikes.figures.publish import publish
 from rewardspikes.figures.report import write_report
 

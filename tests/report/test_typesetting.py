@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from rewardspikes.experiments.catalogue import find_model, model_names
+from rewardspikes.experiments.definition.catalogue import find_model, model_names
 from rewardspikes.figures.report.equations import typeset
 
 SIGNS = {"−": "-", "⋅": "*", "×": "*"}

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.analyses.spiking_q import plan, variance
+from rewardspikes.analyses.spiking_q import required_runs, variance
 from rewardspikes.analyses.spiking_q.claims import CLAIMS
 from rewardspikes.analyses.spiking_q.measures import LEARNERS, learner_of, onset
-from rewardspikes.experiments.catalogue import SCALES
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Run, Store
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.definition.catalogue import SCALES
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.runs import Run, Store
 from rewardspikes.figures import spiking_q as figures
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.spiking_q import MODEL
@@ -80,7 +80,7 @@ def test_no_verdict_rests_on_fewer_than_fifty_runs(claim):
 
 
 def test_onset_needs_a_whole_window():
-    requests = plan.for_figure(["3-bit"], study(seeds=(0, 1, 2)))
+    requests = required_runs.for_figure(["3-bit"], study(seeds=(0, 1, 2)))
     curves = [
         np.where(EPISODES > 30, 200.0, 8),
         np.full(100, 200.0),

@@ -10,7 +10,7 @@ from counter_reference import greedy_scores
 from gymnasium.envs.toy_text import FrozenLakeEnv
 from gymnasium.utils.env_checker import check_env
 from rewardspikes.environments import upright_cart_pole
-from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.models.spiking_q.network import build
 from rewardspikes.models.spiking_q.parameters import QParameters
 from rewardspikes.models.spiking_q.timing import STEP
@@ -33,7 +33,7 @@ GOLDEN = [
 
 def train(readings=("working",), seeds=(0,), backend="lanes", **changes):
     trials = [Trial(TRAIN.settle(r, "quick", changes), seed) for r in readings for seed in seeds]
-    return TRAIN.simulate(trials, Bench(backend, "double", lambda done: None))
+    return TRAIN.simulate(trials, Simulator(backend, "double", lambda done: None))
 
 
 def scores(results):

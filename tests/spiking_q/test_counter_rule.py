@@ -9,7 +9,7 @@ import xarray as xr
 from counter_reference import ReferenceCircuit
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.models.spiking_q import script
 from rewardspikes.models.spiking_q.script import ScriptParameters
 from rewardspikes.models.spiking_q.timing import timing
@@ -20,12 +20,12 @@ STEP = 0.02
 READINGS = {"printed": {"only_changes": False, "restart_phase": False}, "working": {}}
 
 
-def bench(backend="lanes"):
-    return Bench(backend, "double", lambda done: None)
+def simulator(backend="lanes"):
+    return Simulator(backend, "double", lambda done: None)
 
 
 def play(*parameters, backend="lanes"):
-    return script.script([Trial(p, 0) for p in parameters], bench(backend))
+    return script.script([Trial(p, 0) for p in parameters], simulator(backend))
 
 
 @cache
@@ -35,7 +35,7 @@ def transitions(bits, reward=1, reading="working", levels=None, learning_rate=1.
         bits=bits, counters=(1,) * 4, states=(0, 1), rewards=(1, reward), forced=(-1, -1),
         learning_rate=learning_rate, **READINGS[reading],
     )  # fmt: skip
-    build, times, stand, found = partial(script.build, p), timing(bits), bench(), {}
+    build, times, stand, found = partial(script.build, p), timing(bits), simulator(), {}
     start = STEP - float(times.dt) / 2
     for pairs in batched(product(levels or range(1, 2**bits + 1), repeat=2), 64):
         copies = [Copy(build, 0, {"counters.Q": [Q, 1, 1, best]}) for Q, best in pairs]

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.models.stochastic_release import MODEL, extras
 
 
@@ -42,7 +42,7 @@ def train():
         experiment = MODEL.experiment(name)
         trial = Trial(experiment.settle(reading, "quick", changes), seed, checkpoint)
         return experiment.simulate(
-            [trial], Bench(backend, "double", report or (lambda done: None))
+            [trial], Simulator(backend, "double", report or (lambda done: None))
         )[0]
 
     return run

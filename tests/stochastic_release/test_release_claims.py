@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.analyses.stochastic_release import plan
+from rewardspikes.analyses.stochastic_release import required_runs
 from rewardspikes.analyses.stochastic_release.claims import CLAIMS
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Run, Store
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.runs import Run, Store
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.stochastic_release import MODEL
 
@@ -23,10 +23,18 @@ TINY = {"samples": 4, "iterations": 3}
 def study(tmp_path, monkeypatch):
     """The whole plan, with runs too short to learn anything."""
     grid = replace(
-        plan.GRIDS["quick"], samples=(2, 16), batches=(4,), product=64, cart_pole=CONTROLLERS,
-        humanoid=CONTROLLERS, transforms=SPIKING, mlp=TINY, cnn=TINY, cifar=TINY,
-    )  # fmt: skip
-    monkeypatch.setitem(plan.GRIDS, "quick", grid)
+        required_runs.GRIDS["quick"],
+        samples=(2, 16),
+        batches=(4,),
+        product=64,
+        cart_pole=CONTROLLERS,
+        humanoid=CONTROLLERS,
+        transforms=SPIKING,
+        mlp=TINY,
+        cnn=TINY,
+        cifar=TINY,
+    )
+    monkeypatch.setitem(required_runs.GRIDS, "quick", grid)
     return Study(MODEL, "working", "quick", "lanes", Runner(Store(tmp_path), 1, False), (0,))
 
 

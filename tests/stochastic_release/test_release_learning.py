@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from gymnasium.spaces import Box, Discrete
 from rewardspikes.experiments import run
-from rewardspikes.experiments.runner import in_words
+from rewardspikes.experiments.execution.runner import in_words
 from rewardspikes.models.stochastic_release import MODEL, progress
 from rewardspikes.models.stochastic_release.tasks import interface_of
 from rewardspikes.simulation import UserError

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from brian2 import SpikeMonitor, StateMonitor, ms
 from gymnasium.spaces import Box, Discrete
-from rewardspikes.experiments.definition import Bench, Trial
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.models.stochastic_release.baselines.rstdp import StdpParameters
 from rewardspikes.models.stochastic_release.control import ControlParameters, ReleaseLearner
 from rewardspikes.models.stochastic_release.episodes import Trainer
@@ -142,7 +142,9 @@ def test_observations_are_pooled_over_all_training_episodes():
     trial = Trial(ControlParameters(env=TWO, samples=3, iterations=2, evaluations=1), 0)
     progress = Progress(trial)
     learner = ReleaseLearner(trial.parameters, progress, "lanes")
-    result = Trainer(trial, Bench("lanes", "double", lambda done: None), progress, learner).train()
+    result = Trainer(
+        trial, Simulator("lanes", "double", lambda done: None), progress, learner
+    ).train()
     seen = np.array([shown(step).ravel() for step in range(6)])
     assert (result["steps"], result["score"]) == (36, 21)
     np.testing.assert_allclose(progress.state["observed_mean"], seen.mean(axis=0))

@@ -7,14 +7,14 @@ import pytest
 import written_networks as written
 from brian2 import Network, NeuronGroup, linked_var, ms
 from rewardspikes.environments.cart_pole_twin import cart_pole_twin
-from rewardspikes.experiments.definition import Bench
+from rewardspikes.experiments.definition.experiment import Simulator
 from rewardspikes.models.stochastic_release import episodes, network
 from rewardspikes.models.stochastic_release.baselines.rstdp import StdpParameters
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.job import Copy
 from rewardspikes.simulation.merging import Merger, split
 
-NUMPY = Bench("numpy", "double", lambda done: None)
+NUMPY = Simulator("numpy", "double", lambda done: None)
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.experiments.catalogue import find_model
-from rewardspikes.experiments.runner import Runner
-from rewardspikes.experiments.store import Run, Store
-from rewardspikes.experiments.study import Study
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.runs import Run, Store
 from rewardspikes.figures.render import render_figures
 
 MODEL = find_model("synaptic_bundles")

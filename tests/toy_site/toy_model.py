@@ -6,9 +6,9 @@ import xarray as xr
 from brian2 import Network, NeuronGroup, Quantity, SpikeMonitor, StateMonitor, ms, second
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import Claim, Finding, above
-from rewardspikes.experiments.catalogue import Model, Reading
-from rewardspikes.experiments.definition import Experiment, Goal, copies_of
-from rewardspikes.experiments.parameters import Parameters, parameter
+from rewardspikes.experiments.definition.catalogue import Model, Reading
+from rewardspikes.experiments.definition.experiment import Experiment, Goal, copies_of
+from rewardspikes.experiments.definition.parameters import Parameters, parameter
 from rewardspikes.simulation import UserError
 
 EQUATION = "dx/dt = (level - x + growth*x**2)/tau + noise*xi/sqrt(tau) : 1"
@@ -46,8 +46,8 @@ def build(p):
     return Network(group, trace, SpikeMonitor(group, record=False, name="spikes"))
 
 
-def relax(trials, bench):
-    recordings = bench.run(copies_of(build, trials), trials[0].parameters.duration, ["cell.x"])
+def relax(trials, simulator):
+    recordings = simulator.run(copies_of(build, trials), trials[0].parameters.duration, ["cell.x"])
     return [
         xr.Dataset(
             {

@@ -9,30 +9,30 @@ import numpy as np
 import pytest
 from commands import json_of
 from PIL import Image
-from rewardspikes.analyses.replay import replay
 from rewardspikes.cli.main import cli
-from rewardspikes.environments import filming
-from rewardspikes.environments.scenes import Curves, Matrix, Spikes
 from rewardspikes.environments.t_maze import TMazeEnv
 from rewardspikes.experiments import run
-from rewardspikes.experiments.catalogue import find_model
-from rewardspikes.figures.video import gif, is_our_gif
+from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.simulation import UserError
+from rewardspikes.video import filming
+from rewardspikes.video.gif import gif, is_our_gif
+from rewardspikes.video.replay import replay
+from rewardspikes.video.scenes import Curves, Matrix, Spikes
 
 OUTSIDE_MODEL = """
 from dataclasses import dataclass
 import xarray as xr
 from brian2 import Clock, Network, StateMonitor, ms
 from rewardspikes.environments.coupling import coupled_task
-from rewardspikes.environments.scenes import Curves, Scene, Watch
-from rewardspikes.experiments.catalogue import Model, Reading
-from rewardspikes.experiments.definition import Experiment
-from rewardspikes.experiments.parameters import Parameters
+from rewardspikes.video.scenes import Curves, Scene, Video
+from rewardspikes.experiments.definition.catalogue import Model, Reading
+from rewardspikes.experiments.definition.experiment import Experiment
+from rewardspikes.experiments.definition.parameters import Parameters
 
 TASK = "rewardspikes/TMaze-v0"
 Nothing = dataclass(frozen=True, eq=False)(type("Nothing", (Parameters,), {}))
 
-def turn(trials, bench):
+def turn(trials, simulator):
     failure = {0: "", 1: "", 2: "it fell over"}
     return [xr.Dataset({"turn": t.seed % 2}, attrs={"failure": failure[t.seed]}) for t in trials]
 
@@ -45,10 +45,10 @@ def scene(p, seed, data):
     return Scene(build, 1000 * ms, panels, one_episode=True)
 
 TURN = Experiment("Turns.", Nothing, turn, lambda p: 0, lambda p: 0.1, {})
-WATCH = Watch(lambda p: TASK, scene)
+VIDEO = Video(lambda p: TASK, scene)
 MODEL = Model(
     "walker", "", "", {"working": Reading("")}, {"turn": "walker:TURN"}, {}, "",
-    videos={"turn": "walker:WATCH"},
+    videos={"turn": "walker:VIDEO"},
 )
 """
 

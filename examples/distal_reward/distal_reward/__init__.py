@@ -1,6 +1,6 @@
 """Dopamine-modulated STDP credits a synapse for a reward that comes seconds later (Fig. 1)."""
 
-from rewardspikes.experiments.catalogue import Model, Reading
+from rewardspikes.experiments.definition.catalogue import Model, Reading
 
 MODEL = Model(
     name="distal_reward",

@@ -17,8 +17,14 @@ from brian2 import (
     ms,
     second,
 )
-from rewardspikes.experiments.definition import Bench, Experiment, Goal, Trial, copies_of
-from rewardspikes.experiments.parameters import Parameters, check_multiple, parameter
+from rewardspikes.experiments.definition.experiment import (
+    Experiment,
+    Goal,
+    Simulator,
+    Trial,
+    copies_of,
+)
+from rewardspikes.experiments.definition.parameters import Parameters, check_multiple, parameter
 
 CELL = "dx/dt = -x/tau_stdp : 1  # a spike sets it to 1"
 SYNAPSE = """
@@ -92,9 +98,11 @@ def build(p: RewardParameters) -> Network:
     return Network(cells, dopamine, notice, earn, synapses, watch)
 
 
-def reinforce(trials: Sequence[Trial[RewardParameters]], bench: Bench) -> list[xr.Dataset]:
+def reinforce(trials: Sequence[Trial[RewardParameters]], simulator: Simulator) -> list[xr.Dataset]:
     results = []
-    for one in bench.run(copies_of(build, trials), trials[0].parameters.duration, ["plastic.s"]):
+    for one in simulator.run(
+        copies_of(build, trials), trials[0].parameters.duration, ["plastic.s"]
+    ):
         chosen, *others = one["plastic_s"]
         variables = {
             "s": (("synapse", "time"), one["watch_s"], {"units": "1"}),

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 from rewardspikes.analyses import statistics, tables
 from rewardspikes.analyses.claims import Claim, Finding, above
-from rewardspikes.experiments.requests import Request
-from rewardspikes.experiments.store import Run
-from rewardspikes.experiments.study import Study
-from rewardspikes.figures.marks import band
+from rewardspikes.experiments.execution.study import Study
+from rewardspikes.experiments.store.requests import Request
+from rewardspikes.experiments.store.runs import Run
+from rewardspikes.figures.plotting import band
 from rewardspikes.figures.render import Figure
 from rewardspikes.figures.style import PALETTE, canvas
 

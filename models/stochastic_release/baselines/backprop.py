@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ....experiments.definition import Bench, Experiment, Goal, Trial
-from ....experiments.parameters import parameter
+from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial
+from ....experiments.definition.parameters import parameter
 from .. import extras
 from ..costs import IGNORED_BACKENDS
 from ..images import SCALES, ImageParameters, data_versions
@@ -18,10 +18,10 @@ class BackpropParameters(ImageParameters):
     decay: float = parameter(1e-3, "The L2 penalty's factor", "authors' code", at_least=0)
 
 
-def _train(trial: Trial[BackpropParameters], bench: Bench) -> xr.Dataset:
+def _train(trial: Trial[BackpropParameters], simulator: Simulator) -> xr.Dataset:
     from .backprop_torch import train
 
-    return train(trial, bench)
+    return train(trial, simulator)
 
 
 def _cost(p: BackpropParameters) -> float:

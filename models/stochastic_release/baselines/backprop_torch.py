@@ -12,7 +12,7 @@ import xarray as xr
 from torch.nn import functional
 
 from ....environments.datasets import load_images
-from ....experiments.definition import Bench, Trial
+from ....experiments.definition.experiment import Simulator, Trial
 from ..classifier import Coding, Layer
 from ..images import is_tested, labelled
 from ..progress import Progress
@@ -50,7 +50,7 @@ class Classifier(torch.nn.Module):
         return x
 
 
-def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
+def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     p, progress = trial.parameters, Progress(trial)
     data = load_images(p.dataset)
 
@@ -66,7 +66,7 @@ def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
         network, tests = Classifier(p.layers), scaled(data.test.pixels).split(_IMAGES_AT_ONCE)
         adam = torch.optim.Adam(network.parameters(), p.learning_rate, weight_decay=p.decay)
         restore(progress.state, network, adam)
-        bench.report(progress.done / p.iterations)
+        simulator.report(progress.done / p.iterations)
         if not progress.done:
             measure(0)
         for iteration, rng in progress.remaining(
@@ -86,5 +86,5 @@ def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
                 weight.clamp_(min=0)
             if is_tested(p, iteration):
                 measure(iteration)
-            bench.report(1 / p.iterations)
+            simulator.report(1 / p.iterations)
     return labelled(result(progress), data)

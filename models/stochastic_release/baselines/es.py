@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Goal, Trial
-from ....experiments.parameters import parameter
-from ....simulation.errors import UserError
+from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.parameters import parameter
+from ....foundation.errors import UserError
 from ....simulation.recordings import Recording
 from .. import equations
 from ..costs import NETWORK_BACKENDS, training_seconds
@@ -88,9 +88,9 @@ class EvolutionLearner:
         return self._weights(self._state["weights"])
 
 
-def evolve(trial: Trial[EvolutionParameters], bench: Bench) -> xr.Dataset:
+def evolve(trial: Trial[EvolutionParameters], simulator: Simulator) -> xr.Dataset:
     progress = Progress(trial)
-    return Trainer(trial, bench, progress, EvolutionLearner(trial.parameters, progress)).train()
+    return Trainer(trial, simulator, progress, EvolutionLearner(trial.parameters, progress)).train()
 
 
 ES = ControlExperiment(

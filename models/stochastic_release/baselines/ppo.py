@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import xarray as xr
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Goal, Trial
-from ....experiments.parameters import parameter
+from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.parameters import parameter
 from .. import extras
 from ..costs import IGNORED_BACKENDS, episode_steps, task_step_seconds
 from ..one_by_one import one_by_one
@@ -50,10 +50,10 @@ class PpoParameters(TaskParameters):
     normalise: bool = parameter(False, "Whether observations and rewards are normalised", _CODE)
 
 
-def _train(trial: Trial[PpoParameters], bench: Bench) -> xr.Dataset:
+def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
     from .ppo_torch import train
 
-    return train(trial, bench)
+    return train(trial, simulator)
 
 
 def _cost(p: PpoParameters) -> float:

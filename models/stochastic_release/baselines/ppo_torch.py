@@ -20,7 +20,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Trial
+from ....experiments.definition.experiment import Simulator, Trial
 from ..progress import Progress
 from ..results import result
 from .torch_state import keep, restore, seeded_torch
@@ -75,7 +75,7 @@ def _borrowed_generators() -> Iterator[None]:
         np.random.set_state(states[1])
 
 
-def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
+def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     """A resumed run starts new episodes, so it goes on alike, but not number for number."""
     p, progress = trial.parameters, Progress(trial)
     with seeded_torch(trial.seed), _borrowed_generators(), ExitStack() as stack:
@@ -94,7 +94,7 @@ def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
         for name, owner, key in kept:
             setattr(owner, key, state.get(name, getattr(owner, key)))
         agent.set_random_seed(int(progress.generator(progress.done).integers(2**31)))
-        bench.report(progress.done / p.iterations)
+        simulator.report(progress.done / p.iterations)
         steps = p.updates * p.segment * p.environments
         for iteration, rng in progress.remaining(p.iterations, save):
             try:
@@ -106,5 +106,5 @@ def train(trial: Trial[Any], bench: Bench) -> xr.Dataset:
                     raise
                 return result(progress, f"the weights turned non-finite in iteration {iteration}")
             progress.log(iteration=iteration, score=score, steps=iteration * steps)
-            bench.report(1 / p.iterations)
+            simulator.report(1 / p.iterations)
     return result(progress)

@@ -11,8 +11,8 @@ import xarray as xr
 from brian2 import Quantity, ms
 
 from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition import Bench, Goal, Trial
-from ....experiments.parameters import parameter
+from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.parameters import parameter
 from ....simulation.recordings import Recording
 from .. import equations
 from ..costs import NETWORK_BACKENDS, training_seconds
@@ -70,9 +70,9 @@ class StdpLearner:
         return Weights(self._input, *(self._state[n].reshape(NEURONS, -1).T for n in _PLASTIC))
 
 
-def reinforce(trial: Trial[StdpParameters], bench: Bench) -> xr.Dataset:
+def reinforce(trial: Trial[StdpParameters], simulator: Simulator) -> xr.Dataset:
     progress = Progress(trial)
-    return Trainer(trial, bench, progress, StdpLearner(trial.parameters, progress)).train()
+    return Trainer(trial, simulator, progress, StdpLearner(trial.parameters, progress)).train()
 
 
 RSTDP = ControlExperiment(

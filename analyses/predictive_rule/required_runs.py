@@ -1,0 +1,102 @@
+"""Which runs each figure and claim needs, at each scale."""
+
+from typing import Any
+
+from brian2 import ms
+
+from ...experiments.execution.study import Study
+from ...experiments.store.requests import Request
+
+SEEDS = {
+    "quick": {"sequence": 8, "selection": 16, "t_maze": 16},
+    "standard": {"sequence": 8, "selection": 30, "t_maze": 30},
+    "paper": {"sequence": 12, "selection": 30, "t_maze": 30},
+}
+INITIAL_WEIGHTS = 0.005, 0.03, 0.05
+_SEQUENCE_CONTROLS = 4
+"""Few, since their weights cannot move."""
+
+
+def _once(study: Study, experiment: str, reading: str | None = None, **changes: Any) -> list:
+    """For the experiments that draw no random number, one seed is all."""
+    return study.ask(experiment, [0], reading, **changes)
+
+
+def _seeded(study: Study, experiment: str, reading: str | None = None, **changes: Any) -> list:
+    return study.ask(experiment, study.seeds(SEEDS[study.scale][experiment]), reading, **changes)
+
+
+def _other_reading(study: Study) -> str:
+    return "working" if study.reading == "printed" else "printed"
+
+
+def three_starts(study: Study) -> list[Request]:
+    return [r for w_init in INITIAL_WEIGHTS for r in _once(study, "two_inputs", w_init=w_init)]
+
+
+def three_starts_and_control(study: Study) -> list[Request]:
+    return three_starts(study) + _once(study, "two_inputs", rewarded=False)
+
+
+def delayed_rewards(study: Study) -> list[Request]:
+    pulse = {"epochs": 1, "trial": 400 * ms, "reward_duration": 20 * ms}
+    return [
+        request
+        for onset in (0, 20, 50, 100)
+        for request in _once(study, "two_inputs", reward_onset=onset * ms, **pulse)
+    ]
+
+
+def both_updates(study: Study) -> list[Request]:
+    updates = "online", "summed"
+    return [r for update in updates for r in _once(study, "two_inputs", epochs=1, update=update)]
+
+
+def sequences(study: Study) -> list[Request]:
+    return _seeded(study, "sequence")
+
+
+def sequences_and_control(study: Study) -> list[Request]:
+    return sequences(study) + _seeded(study, "sequence", rewarded=False)[:_SEQUENCE_CONTROLS]
+
+
+def windows_by_leak(study: Study) -> list[Request]:
+    return [r for tau_m in (10, 15, 20) for r in _once(study, "stdp_window", tau_m=tau_m * ms)]
+
+
+def windows_by_reward(study: Study) -> list[Request]:
+    levels = {"rewarded": False}, {"reward": 0.5}, {}
+    return [request for level in levels for request in _once(study, "stdp_window", None, **level)]
+
+
+def all_windows(study: Study) -> list[Request]:
+    other = _once(study, "stdp_window", _other_reading(study))
+    return list(dict.fromkeys(windows_by_leak(study) + windows_by_reward(study) + other))
+
+
+def rare_target(study: Study) -> list[Request]:
+    return _seeded(study, "selection")
+
+
+def rare_target_and_controls(study: Study, **schedule: Any) -> list[Request]:
+    changes: Any = {}, {"mu": 0}, {"rewarded": False}
+    return [r for change in changes for r in _seeded(study, "selection", **schedule, **change)]
+
+
+def random_onsets(study: Study) -> list[Request]:
+    return rare_target(study) + _seeded(study, "selection", onset_spread=30 * ms)
+
+
+def all_selections(study: Study) -> list[Request]:
+    other_trace = "table" if study.reading == "printed" else "running"
+    return [
+        request
+        for distractors in (3, 1)
+        for request in rare_target_and_controls(study, distractors=distractors)
+        + _seeded(study, "selection", distractors=distractors, trace=other_trace)
+        + _seeded(study, "selection", _other_reading(study), distractors=distractors)
+    ]
+
+
+def maze_and_control(study: Study) -> list[Request]:
+    return _seeded(study, "t_maze") + _seeded(study, "t_maze", rewarded=False)

@@ -1,0 +1,45 @@
+"""What a figure or a verdict rests on, read off its runs so that no label can be wrong."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from ..experiments.execution.study import Study
+from ..experiments.store.runs import Run
+
+
+@dataclass(frozen=True)
+class Provenance:
+    model: str
+    reading: str
+    scale: str
+    seeds: tuple[int, int]
+    """The fewest and the most for any one setting."""
+    runs: int
+    failed: int
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, study: Study, runs: Sequence[Run]) -> Self:
+        requests = {run.request: run for run in runs}
+        readings = list(dict.fromkeys(request.reading for request in requests)) or [study.reading]
+        counts = Counter((r.experiment, r.reading, r.parameters) for r in requests).values()
+        warnings = (study.model.readings[reading].warning for reading in readings)
+        return cls(
+            model=study.model.name,
+            reading=", ".join(readings),
+            scale=study.scale,
+            seeds=(min(counts, default=0), max(counts, default=0)),
+            runs=len(requests),
+            failed=sum(bool(run.failure) for run in requests.values()),
+            warnings=tuple(filter(None, warnings)),
+        )
+
+    def __str__(self) -> str:
+        fewest, most = self.seeds
+        seeds = f"{fewest} to {most} seeds" if fewest < most else f"{most} seed{'s' * (most != 1)}"
+        parts = [f"reading {self.reading}", f"scale {self.scale}", f"{seeds} per setting"]
+        if self.failed:
+            parts.append(f"{self.failed} of {self.runs} runs failed")
+        return "; ".join(parts)

@@ -1,0 +1,76 @@
+"""Which runs each figure and claim needs, at each scale."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ...experiments.execution.study import Study
+from ...experiments.store.requests import Request
+from .measures import LEARNERS, TABULAR
+
+
+@dataclass(frozen=True)
+class Grid:
+    figure_runs: int
+    claim_runs: int
+    claim_learners: tuple[str, ...]
+    angle_runs: int
+    start_angles: tuple[float, ...]
+
+
+_ANGLES = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 5e-2)
+# But for the paper's ten, runs come in numbers that fill 8 lanes. The wide counters have the
+# shortest ticks and take three quarters of the time, so `quick` leaves out their claims.
+GRIDS = {
+    "quick": Grid(8, 56, (TABULAR, "2-bit", "3-bit"), 8, (0, 1e-4, 1e-3, 1e-2, 5e-2)),
+    "standard": Grid(10, 56, LEARNERS, 24, _ANGLES),
+    "paper": Grid(10, 56, LEARNERS, 56, _ANGLES),
+}
+TRACED_EPISODES = (1, 30, 100)
+
+
+def _train(study: Study, learners: Iterable[str], runs: int, **changes: float) -> list[Request]:
+    requests = []
+    for name in learners:
+        learner = {"learner": name} if name == TABULAR else {"bits": name.removesuffix("-bit")}
+        requests += study.ask("train", study.seeds(runs), None, **learner, **changes)
+    return requests
+
+
+def for_figure(learners: Sequence[str], study: Study) -> list[Request]:
+    return _train(study, learners, GRIDS[study.scale].figure_runs)
+
+
+def for_claim(learners: Sequence[str], study: Study) -> list[Request]:
+    grid = GRIDS[study.scale]
+    affordable = study.chosen_seeds or set(learners) <= set(grid.claim_learners)
+    return _train(study, learners, grid.claim_runs) if affordable else []
+
+
+def start_angles(study: Study) -> list[Request]:
+    grid = GRIDS[study.scale]
+    return [
+        request
+        for angle in grid.start_angles
+        for request in _train(study, (TABULAR, "3-bit"), grid.angle_runs, start_angle=angle)
+    ]
+
+
+def traced_run(study: Study) -> list[Request]:
+    return study.ask("train", study.seeds(1)[:1], traced=TRACED_EPISODES)
+
+
+def three_states(study: Study) -> list[Request]:
+    """Nothing in a script is random, so one seed will do."""
+    return study.ask("script", [0])
+
+
+def lowest_and_highest_counters(study: Study) -> list[Request]:
+    return [
+        request
+        for level in (1, 8)
+        for request in study.ask("script", [0], counters=(level,) * 6, learning_rate=0)
+    ]
+
+
+def no_runs(study: Study) -> list[Request]:
+    return []

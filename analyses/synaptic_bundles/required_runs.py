@@ -1,0 +1,127 @@
+"""Which runs each panel and claim needs, at each scale."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...experiments.execution.study import Study
+from ...experiments.store.requests import Request
+from ...foundation.errors import UserError
+
+type Pair = tuple[int, int]
+"""(N_m, N_b)"""
+
+
+@dataclass(frozen=True)
+class Grid:
+    small_pools: tuple[int, ...]
+    large_pools: tuple[int, ...]
+    independent: tuple[int, ...]
+    mixed: tuple[Pair, ...]
+    """Further pairs for Fig. 4 and the map."""
+    gain_bundles: tuple[int, ...]
+    seeds: dict[str, int]
+    target_epochs: int
+
+
+def _divisor_pairs(pools: Iterable[int]) -> tuple[Pair, ...]:
+    return tuple((m, b) for m in pools for b in range(1, m + 1) if m % b == 0)
+
+
+_SMALL, _LARGE, _INDEPENDENT = tuple(range(1, 11)), (6, 10, 15, 20, 25, 30), tuple(range(6, 12))
+GRIDS = {
+    # Seeds come in numbers that fill 16 lanes: two readings of 8, or four gains of 4.
+    "quick": Grid(
+        small_pools=(1, 4, 6, 8, 10),
+        large_pools=(6, 10, 20, 30),
+        independent=(6, 8, 9, 10),
+        mixed=((6, 2), (10, 2), (20, 2)),
+        gain_bundles=(1, 2, 10),
+        seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4},
+        target_epochs=4,
+    ),
+    "standard": Grid(
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
+        seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16),
+        target_epochs=20,
+    ),
+    "paper": Grid(
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
+        seeds={"2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16},
+        target_epochs=20,
+    ),
+}  # fmt: skip
+_TARGET_SEEDS = range(1000, 1016)
+"""Apart from those that are reported, so that no run is measured against itself."""
+
+
+def _target_runs(study: Study) -> list[Request]:
+    return study.ask("train", _TARGET_SEEDS, epochs=GRIDS[study.scale].target_epochs)
+
+
+def target_weights(study: Study) -> tuple[float, ...]:
+    """The paper's "optimal" weights: ours are the mean over seeds at N_m = 10, N_b = 1."""
+    runs = study.runner.get(_target_runs(study))
+    weights = [run.data["weights"].values[-1].ravel() for run in runs if not run.failure]
+    if not weights:
+        raise UserError(f"Every run for the target weights diverged: {runs[0].failure}.")
+    return tuple(np.mean(weights, axis=0, dtype=float).round(6))
+
+
+def _train(study: Study, panel: str, pairs: Iterable[Pair]) -> list[Request]:
+    """Every run counts incorrect transitions, so that the panels can share runs."""
+    seeds, target = study.seeds(GRIDS[study.scale].seeds[panel]), target_weights(study)
+    return [
+        request
+        for pool, bundles in dict.fromkeys(pairs)
+        for request in study.ask(
+            "train", seeds, n_motor=pool, n_bundles=bundles, target_weights=target
+        )
+    ]
+
+
+def small_pools(study: Study) -> list[Request]:
+    return _train(study, "2a", ((n, 1) for n in GRIDS[study.scale].small_pools))
+
+
+def large_pools(study: Study, panel: str = "2c") -> list[Request]:
+    return _train(study, panel, ((n, 1) for n in GRIDS[study.scale].large_pools))
+
+
+def independent(study: Study, panel: str = "2d") -> list[Request]:
+    return _train(study, panel, ((n, n) for n in GRIDS[study.scale].independent))
+
+
+def independent_beside_collapse(study: Study) -> list[Request]:
+    first = "working" if study.reading == "collapse" else study.reading
+    both = [replace(study, reading=reading) for reading in (first, "collapse")]
+    study.runner.get([request for one in both for request in _target_runs(one)])
+    return [request for one in both for request in independent(one)]
+
+
+def all_pairs(study: Study) -> list[Request]:
+    grid = GRIDS[study.scale]
+    shared = [(n, 1) for n in (*grid.small_pools, *grid.large_pools) if 5 <= n <= 25]
+    return _train(study, "4", sorted([*shared, *((n, n) for n in grid.independent), *grid.mixed]))
+
+
+def gains_and_bundles(study: Study) -> list[Request]:
+    """Under `collapse`, whose narrow reward is what lets the gain reverse the order."""
+    grid = GRIDS[study.scale]
+    seeds = study.seeds(grid.seeds["gain"])
+    return [
+        request
+        for bundles in grid.gain_bundles
+        for gain in (10, 30, 60, 100)
+        for request in study.ask("train", seeds, "collapse", n_bundles=bundles, reward_gain=gain)
+    ]
+
+
+def random_commands(study: Study) -> list[Request]:
+    """Eight seeds of 125 traces make the paper's 1000."""
+    return [
+        request
+        for pool in (1, 5, 10, 30)
+        for request in study.ask("motor_command", study.seeds(8), n_motor=pool)
+    ]

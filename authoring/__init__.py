@@ -1,0 +1,1 @@
+"""All that a paper in another package needs, in one import."""

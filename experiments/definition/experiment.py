@@ -1,0 +1,126 @@
+"""What an experiment is."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from brian2 import Network
+
+from ...simulation.api import run_job
+from ...simulation.backends import Precision
+from ...simulation.job import Copy, Job, Report
+from ...simulation.recordings import Recording
+from .parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Trial[P: Parameters]:
+    parameters: P
+    seed: int
+    checkpoint: Path | None = None
+    """A file for a long run to resume from. It is deleted once the run is stored."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Where an experiment's networks run."""
+
+    backend: str
+    precision: Precision
+    report: Report
+    checkpoints: Path | None = None
+    _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def run(
+        self,
+        copies: Sequence[Copy],
+        duration: Any,
+        final: Sequence[str] = (),
+        until: str = "",
+        share: float = 1.0,
+    ) -> list[Recording]:
+        """See `Job`. `share` is the part of one trial's work that each copy stands for."""
+
+        def report(done: float) -> None:
+            self.report(share * done)
+
+        options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
+        return run_job(Job(copies, float(duration), *options))
+
+
+def copies_of[P: Parameters](
+    build: Callable[[P], Network], trials: Sequence[Trial[P]]
+) -> list[Copy]:
+    """One copy for each trial. Those with equal parameters share a build."""
+    builds = {trial.parameters: partial(build, trial.parameters) for trial in trials}
+    return [Copy(builds[trial.parameters], trial.seed) for trial in trials]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The metric that matters most, and what it must be for a run to count as a success."""
+
+    metric: str
+    above: float | None = None
+    below: float | None = None
+
+    @property
+    def decides(self) -> bool:
+        return self.above is not None or self.below is not None
+
+    def met(self, value: Any) -> Any:
+        """False for NaN, and so for a failed run."""
+        low, high = self.above, self.below
+        return (value > (-math.inf if low is None else low)) & (
+            value < (math.inf if high is None else high)
+        )
+
+    def __str__(self) -> str:
+        bounds = {">": self.above, "<": self.below}
+        return " and ".join(f"{self.metric} {s} {x:g}" for s, x in bounds.items() if x is not None)
+
+
+@dataclass(frozen=True)
+class Experiment[P: Parameters]:
+    summary: str
+    parameters: type[P]
+    simulate: Callable[[Sequence[Trial[P]], Simulator], list[xr.Dataset]]
+    """Gives one Dataset per trial. Its variables without dimensions are the metrics, and a
+    non-empty attribute `failure` marks the run as failed."""
+    shape: Callable[[P], Hashable]
+    """Only trials of equal shape are given to one call of `simulate`."""
+    cost: Callable[[P], float]
+    """Roughly, the CPU seconds of one full batch on `lanes`. For estimates and scheduling."""
+    equations: Mapping[str, str]
+    """The equation strings by heading, for `show` and the docs."""
+    readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each reading's changes to the defaults, which are those of `working`."""
+    scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each scale's changes to the defaults. A key "reading/scale" is applied after those."""
+    precision: Precision = "double"
+    twins: tuple[str, ...] = ()
+    """The values of the parameter `env` that name the task which runs, as a twin, without it."""
+    goal: Goal | None = None
+    """What a sweep draws unless told otherwise."""
+    side_by_side: bool = True
+    """False if a trial gains nothing from company. Each is then a batch, and `cost` is its own."""
+    relative_cost: Mapping[str, float] = field(default_factory=dict)
+    """By back end, the factor on `cost`, where it is not the usual one."""
+    inputs: Callable[[P], Mapping[str, str]] = lambda parameters: {}
+    """Further versions and checksums that can change the result. It may raise UserError."""
+    is_network: bool = True
+    """False if it simulates no Brian2 network. It then has no CUDA form, and nothing to export."""
+    first_simulation: str = ""
+    """If Python runs between several simulations: what the first is, which an export holds."""
+
+    def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
+        return self.parameters.from_layers(
+            self.readings.get(reading, {}),
+            self.scales.get(scale, {}),
+            self.scales.get(f"{reading}/{scale}", {}),
+            changes,
+        )

@@ -1,0 +1,1 @@
+"""Computes runs: batches, local workers and Dask."""

@@ -1,0 +1,1 @@
+"""Asks questions of an experiment over many settings."""

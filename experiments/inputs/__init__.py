@@ -1,0 +1,1 @@
+"""Reads the files and ranges that users bring."""

@@ -1,0 +1,63 @@
+"""Reads a config file: a flat table of parameters in TOML, JSON or YAML."""
+
+import json
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...foundation.errors import UserError
+from ..definition.parameters import Parameters
+from .text_files import read_text
+
+
+def _once_each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in table:
+            raise ValueError(f"{name!r} is given twice")
+        table[name] = value
+    return table
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text, where YAML would read 010 as 8."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        return _once_each(self.construct_pairs(node, deep))
+
+
+def _read_yaml(text: str) -> Any:
+    return yaml.load(text, _TextLoader)
+
+
+_READERS = {
+    ".toml": tomllib.loads,
+    ".json": lambda text: json.loads(text, object_pairs_hook=_once_each),
+    ".yaml": _read_yaml,
+    ".yml": _read_yaml,
+}
+
+
+def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
+    if (reader := _READERS.get(path.suffix.lower())) is None:
+        raise UserError(f"{path}: a config file's name must end in {', '.join(_READERS)}.")
+    text = read_text(path)
+    try:
+        table = reader(text)
+    except (ValueError, TypeError, RecursionError, yaml.YAMLError) as error:
+        cause = " ".join(str(error).split())
+        raise UserError(
+            f'{path}: {cause}. Write each parameter once, and quote units: "20 ms".'
+        ) from error
+    if not table:
+        raise UserError(f"{path} sets no parameter. Check the file, or leave out --config.")
+    if not isinstance(table, dict) or any(isinstance(value, dict) for value in table.values()):
+        raise UserError(f"{path} must be one flat table of parameters, without sections.")
+    try:
+        named = _once_each((parameters.named(str(name)), value) for name, value in table.items())
+        return {name: parameters.specs()[name].accept(name, value) for name, value in named.items()}
+    except ValueError as error:
+        raise UserError(f"{path}: {error}") from None

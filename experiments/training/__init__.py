@@ -1,0 +1,1 @@
+"""The two forms of training, online and by population."""

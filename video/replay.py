@@ -1,0 +1,33 @@
+"""Puts the agent of a stored run back on its task."""
+
+import json
+from pkgutil import resolve_name
+from typing import Any
+
+import xarray as xr
+
+from ..experiments.definition.catalogue import Model, find_model
+from ..foundation.errors import UserError
+from .filming import Footage, film
+from .scenes import Video
+
+
+def find_video(model: Model, experiment: str) -> Video[Any]:
+    if experiment not in model.videos:
+        others = ", ".join(f"{model.name}.{name}" for name in model.videos)
+        remedy = f"Leave out --video, or run one of: {others}." if others else "Leave out --video."
+        raise UserError(f"{model.name}.{experiment} has no network on a task to watch. {remedy}")
+    return resolve_name(model.videos[experiment])
+
+
+def replay(data: xr.Dataset, trained: bool = True) -> Footage:
+    """`data` is one stored run, or one seed of what `run` returns."""
+    if "seed" in data.dims:
+        raise UserError("Choose the seed to watch, as in data.sel(seed=0).")
+    origin = data.attrs | {name: data[name].item() for name in ("seed", "failure") if name in data}
+    if trained and origin["failure"]:
+        raise UserError(f"This run failed ({origin['failure']}), so it has no trained agent.")
+    model, experiment, seed = find_model(origin["model"]), origin["experiment"], int(origin["seed"])
+    video = find_video(model, experiment)
+    p = model.experiment(experiment).parameters.from_plain(json.loads(origin["parameters"]))
+    return film(video.scene(p, seed, data if trained else None), seed, origin["backend"])
