@@ -1,6 +1,8 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,3 +38,18 @@ def cannot_write(path: Path, error: OSError) -> UserError:
         f"Cannot write {path}: {error.strerror}. Free some space or choose another folder with "
         "--out. Finished runs are kept."
     )
+
+
+def is_disk_full(error: OSError) -> bool:
+    """Also if what is used up is a quota, or the size that `ulimit -f` allows."""
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def lack_of_space(folder: Path, size: int) -> str | None:
+    """Why `size` more bytes do not fit in the folder. It tries, since nothing else sees a quota."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(os.urandom(size))  # which no file system can compress
+    except OSError as error:
+        return error.strerror if is_disk_full(error) else None
+    return None

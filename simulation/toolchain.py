@@ -1,10 +1,13 @@
 """The C++ compiler, what it makes of this CPU, and where builds are kept."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,7 +16,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from ..foundation.errors import UserError
-from ..foundation.files import replacing
+from ..foundation.files import is_disk_full, lack_of_space, replacing
 from ..foundation.hashing import digest
 
 REMEDY = (
@@ -23,6 +26,11 @@ REMEDY = (
 KEEP_CALLS = "-fno-delete-null-pointer-checks"
 """GCC 12 can rewrite a loop to address arrays from a null base. Without this flag it then takes
 the function for one that has no effect, and drops the calls to it."""
+_NO_SPACE = re.compile("No space left on device|Disk quota exceeded|File size limit exceeded")
+_NO_MEMORY = re.compile(
+    "out of memory|memory exhausted|Cannot allocate memory|Killed signal terminated"
+)
+_SMALL_BUILD, _LARGE_BUILD = 2**16, 2**24  # bytes
 
 
 class NoCompilerError(UserError):
@@ -93,19 +101,88 @@ def cache_folder() -> Path:
 
 
 def cached_build(name: str, make: Callable[[Path], None]) -> Path:
-    """The cached file `name`, which one process at most makes, and only whole."""
+    """The cached file `name`, which one process at most makes, and makes again if it is damaged."""
     target = cache_folder() / name
-    if target.exists():
+    if is_intact(target):
         return target
-    try:
+    with writing_to_cache():
         target.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{target}.lock"):
-            if not target.exists():
+            if not is_intact(target):
                 with replacing(target) as partial:
                     make(partial)
+                record_checksum(target)
+    return target
+
+
+def is_intact(build: Path) -> bool:
+    """Whether it is as the compiler left it. Loading a cut-off library would kill the process."""
+    try:
+        return _checksum_file(build).read_bytes() == digest(build.read_bytes()).encode()
+    except OSError:
+        return False
+
+
+def record_checksum(build: Path) -> None:
+    _checksum_file(build).write_bytes(digest(build.read_bytes()).encode())
+
+
+def _checksum_file(build: Path) -> Path:
+    return build.with_name(f"{build.name}.checksum")
+
+
+@contextmanager
+def writing_to_cache() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
+        if is_disk_full(error):
+            raise _cache_is_full(error.strerror) from error
         raise UserError(
-            f"Cannot write to the build cache {target.parent}: {error.strerror}. "
+            f"Cannot write to the build cache {cache_folder()}: {error.strerror}. "
             "Set REWARDSPIKES_CACHE to a writable folder with free space."
         ) from error
-    return target
+
+
+def _cache_is_full(reason: str | None) -> UserError:
+    return UserError(
+        f"The disk of the build cache {cache_folder()} is full ({reason}). "
+        "Free some space, or set REWARDSPIKES_CACHE to a folder on another disk."
+    )
+
+
+def temporary_folder_is_full(reason: str | None) -> UserError:
+    return UserError(
+        f"The disk of the temporary folder {tempfile.gettempdir()} is full ({reason}). "
+        "Free some space, or set TMPDIR to a folder on another disk."
+    )
+
+
+def compiler_errors(command: Sequence[str | Path], folder: Path | None = None) -> str:
+    """Runs a compiler. Returns what it said against the source, or nothing if it succeeded."""
+    english = {**os.environ, "LC_ALL": "C"}
+    result = subprocess.run(
+        command, cwd=folder, env=english, capture_output=True, encoding="utf-8", errors="replace"
+    )
+    if not result.returncode:
+        return ""
+    check_resources(result.stderr)
+    return result.stderr or f"error: it ended with status {result.returncode}"
+
+
+def check_resources(errors: str) -> None:
+    """After a failed compilation: raises if the cause was the machine, and not the source."""
+    if _NO_MEMORY.search(errors):
+        raise UserError(
+            "The compiler ran out of memory. Raise the limit (see `ulimit -a`, or your job's "
+            "request), or use fewer workers."
+        )
+    # A compiler deletes its unfinished output, so a disk that it has filled has some room again.
+    said = _NO_SPACE.search(errors)
+    size = _LARGE_BUILD if said else _SMALL_BUILD
+    if reason := lack_of_space(cache_folder(), size):
+        raise _cache_is_full(reason)
+    if reason := lack_of_space(Path(tempfile.gettempdir()), size):
+        raise temporary_folder_is_full(reason)
+    if said:
+        raise _cache_is_full(said[0])

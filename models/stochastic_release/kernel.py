@@ -1,7 +1,6 @@
 """Compiles and loads include/masks.cpp."""
 
 import ctypes
-import subprocess
 from functools import cache
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
-from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, toolchain
+from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, compiler_errors, toolchain
 
 _SOURCE = Path(__file__).with_name("include") / "masks.cpp"
 # A product with a weight of 0 or ±1 is exact, but the normalisation must round alike everywhere.
@@ -38,11 +37,9 @@ def _load(tools: Toolchain) -> ctypes.CDLL:
         flags.append("-mprefer-vector-width=512")
 
     def make(target: Path) -> None:
-        command = [*tools.command, *flags, _SOURCE, "-o", target]
-        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
-        if result.returncode:
+        if errors := compiler_errors([*tools.command, *flags, _SOURCE, "-o", target]):
             raise UserError(
-                f"The mask kernel did not compile:\n{result.stderr[-1000:]}\n"
+                f"The mask kernel did not compile:\n{errors[-1000:]}\n"
                 "Name another compiler in CXX, or use --backend numpy."
             )
 
@@ -51,7 +48,10 @@ def _load(tools: Toolchain) -> ctypes.CDLL:
     try:
         library = ctypes.CDLL(str(path))
     except OSError as error:
-        raise UserError(f"Cannot load the mask kernel ({error}). Delete it and retry.") from error
+        raise UserError(
+            f"Cannot load the mask kernel ({error}). If programs may not run from that disk, "
+            "set REWARDSPIKES_CACHE to a folder on another."
+        ) from error
     for name, arguments in _SIGNATURES.items():
         function = getattr(library, name)
         function.argtypes, function.restype = arguments, None

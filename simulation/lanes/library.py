@@ -1,14 +1,13 @@
 """Compiles a program to a shared library, once, and loads it."""
 
 import ctypes
-import subprocess
 from functools import cache
 from pathlib import Path
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
 from ..backends import Precision
-from ..toolchain import KEEP_CALLS, cached_build, toolchain
+from ..toolchain import KEEP_CALLS, cached_build, compiler_errors, toolchain
 
 _HEADERS = ("vectors.h", "functions.h", "random.h", "schedule.h")
 # No contraction, so that results round as NumPy's do, whatever the vector width.
@@ -38,10 +37,8 @@ def build(source: str, precision: Precision, lanes: int) -> Path:
     def make(target: Path) -> None:
         source_file = target.with_name(f"{key}.cpp")
         source_file.write_text(text, encoding="utf-8")
-        command = [*tools.command, *flags, source_file, "-o", target]
-        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
-        if result.returncode:
-            errors = [line for line in result.stderr.splitlines() if "error" in line.lower()]
+        if output := compiler_errors([*tools.command, *flags, source_file, "-o", target]):
+            errors = [line for line in output.splitlines() if "error" in line.lower()]
             raise UserError(
                 f"{source_file} did not compile:\n" + "\n".join(errors[:5]) + "\n"
                 "Check the C++ code of your own functions, or else use another back end."
@@ -56,7 +53,8 @@ def load(source: str, precision: Precision, lanes: int) -> ctypes.CDLL:
         library = ctypes.CDLL(str(path))
     except OSError as error:
         raise UserError(
-            f"Cannot load a cached build ({error}). Delete it and run again."
+            f"Cannot load a cached build ({error}). If programs may not run from that disk, "
+            "set REWARDSPIKES_CACHE to a folder on another."
         ) from error
     library.state_end.restype = ctypes.c_int64
     library.prepare.argtypes = [ctypes.c_void_p]
