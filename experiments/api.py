@@ -13,7 +13,7 @@ from ..simulation.api import checked_seeds
 from .definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_experiment
 from .execution.runner import Runner
 from .execution.study import Study
-from .exploration.sweeps import Sweep, design
+from .exploration.sweeps import prepare_sweep
 from .store.inventory import entries
 from .store.requests import requests_for
 from .store.runs import Run, Store, read_dataset
@@ -60,9 +60,11 @@ def sweep(
     *,
     points: str | PathLike[str] | Sequence[Mapping[str, Any]] | None = None,
     sobol: int | None = None,
-    seeds: Iterable[int] = (0,),
-    reading: str = DEFAULT_READING,
-    scale: str = DEFAULT_SCALE,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    seeds: Iterable[int] | None = None,
+    reading: str | None = None,
+    scale: str | None = None,
     backend: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -74,7 +76,10 @@ def sweep(
 
     `vary` gives each parameter a sequence, or text as on the command line: "1,2,5",
     "10ms:50ms:5" or "1e-5:1e-3:5:log". Ranges without a count get `sobol` quasi-random values.
-    `points` is a CSV file or a sequence of mappings. The other arguments are those of `run`.
+    `points` is a CSV or .xlsx file, or a sequence of mappings, and `sheet` chooses among a
+    workbook's sheets. `decimal` is "point" or "comma", for text in which 1.234 could be either.
+    The other arguments are those of `run`. A file's columns `seed`, `reading` and `scale` take
+    the place of their defaults.
 
     A grid has one dimension for each parameter, and other designs have `point`; `seed` comes
     last. `status` is `ok`, `failed`, or `skipped` where the values do not go together.
@@ -82,12 +87,18 @@ def sweep(
     model, experiment = find_experiment(name)
     runner = Runner(Store(Path(out)), workers, progress, scheduler)
     study = Study(
-        model, reading, scale, runner.choose_backend(backend), runner, tuple(checked_seeds(seeds))
+        model,
+        DEFAULT_READING if reading is None else reading,
+        DEFAULT_SCALE if scale is None else scale,
+        runner.choose_backend(backend),
+        runner,
+        tuple(checked_seeds((0,) if seeds is None else seeds)),
     )
-    listed = Path(points) if isinstance(points, str | PathLike) else points
-    kind = model.experiment(experiment).parameters
-    where = design(kind, vary or {}, listed, sobol, len(study.chosen_seeds))
-    return Sweep.prepare(study, experiment, where, parameters).run()
+    options = {"seeds": seeds, "reading": reading, "scale": scale}
+    chosen = [option for option, value in options.items() if value is not None]
+    return prepare_sweep(
+        study, experiment, vary or {}, points, sobol, parameters, chosen, decimal, sheet
+    ).run()
 
 
 def stored_runs(name: str = "", /, *, out: str | PathLike[str] = "results") -> pd.DataFrame:

@@ -12,7 +12,8 @@ import xarray as xr
 
 from ..analyses import tables
 from ..experiments.definition.experiment import Goal
-from ..experiments.exploration.sweeps import tidy
+from ..experiments.definition.values import format_value
+from ..experiments.exploration.sweeps import labelled_table, tidy
 from ..experiments.store.runs import to_netcdf
 from ..foundation.files import write_atomically
 from . import plotting as marks
@@ -25,7 +26,7 @@ _MOST_PANELS, _MOST_TICKS, _MOST_LABELLED_CELLS = 12, 12, 80
 
 def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]) -> None:
     """Writes the picture as PNG and PDF, one row per run as CSV, and the Dataset as netCDF."""
-    table = tidy(data)
+    table = labelled_table(data)
     contents = {"csv": csv_bytes(table), "nc": to_netcdf(data)}
     with house_style():
         picture, caption = draw_sweep(data, goal)
@@ -35,10 +36,23 @@ def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]
         )
         stamp += f"; {failed} of {len(table)} runs failed" * bool(failed)
         caption += f" A run succeeds if {goal}." * goal.decides
+        caption += _settings(data)
         title = f"{data.model}.{data.experiment}"
         contents |= picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
     for path in paths:
         write_atomically(path, contents[path.suffix[1:]])
+
+
+def _settings(data: xr.Dataset) -> str:
+    """A sentence on the parameters that were changed, but are the same at every point."""
+    changed = json.loads(data.attrs.get("changed", "{}"))
+    texts = {name: change["text"] for name, change in changed.items()}
+    for name in json.loads(data.attrs["varied"]):
+        if data[name].to_series().nunique() == 1:
+            value, unit = data[name].values.tolist()[0], data[name].attrs.get("units", "1")
+            texts[name] = format_value(value) + f" {unit}" * (unit != "1")
+    settings = "; ".join(f"{name} = {_text(text or repr(text))}" for name, text in texts.items())
+    return f" Set: {settings}." * bool(texts)
 
 
 def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:

@@ -10,7 +10,8 @@ import numpy as np
 from brian2 import Quantity, get_dimensions
 
 from ...foundation.errors import UserError, unknown_name
-from .values import format_value, parse_quantity, parse_truth
+from .units import best_unit, case_hint
+from .values import GROUPED, format_value, parse_quantity, parse_truth, split_numbers
 
 type Source = Literal["paper", "authors' code", "fitted", "ours"]
 """`ours` is a choice that the paper leaves open and that was not tuned."""
@@ -27,6 +28,15 @@ class Spec:
     above: Any = None
     at_most: Any = None
     choices: tuple[Any, ...] = ()
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.default, str)
+
+    @property
+    def is_number(self) -> bool:
+        """Whether it is a single one, with or without a unit."""
+        return not isinstance(self.default, str | bool | tuple)
 
     def accept(self, name: str, value: Any) -> Any:
         """`value`, or the text of one, in the parameter's own type."""
@@ -59,24 +69,34 @@ class Spec:
         if isinstance(self.default, bool):
             return parse_truth(str(value))
         if isinstance(self.default, tuple):
-            items = (
-                filter(str.strip, value.split(",")) if isinstance(value, str) else np.ravel(value)
-            )
-            return tuple(_number(item, 0.0) for item in items)
+            return tuple(_number(item, 0.0) for item in _items(value))
         return _number(value, self.default)
 
 
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return split_numbers(value)
+    if isinstance(value, list | tuple):  # one by one, as NumPy would drop units and truth values
+        return [item for part in value for item in _items(part)]
+    return list(value.ravel()) if isinstance(value, np.ndarray) else list(np.ravel(value))
+
+
 def _number(value: Any, like: Any) -> Any:
+    text = value.strip() if isinstance(value, str) else ""
+    if isinstance(like, int) and GROUPED.fullmatch(text):
+        raise ValueError(f"{text!r} may have a thousands separator. Write only the digits.")
     value = parse_quantity(value) if isinstance(value, str) else value
     single = isinstance(value, Real) or (isinstance(value, Quantity) and not value.ndim)
-    if not single or isinstance(value, bool) or not abs(_plain(value)) < 1e300:
+    if not single or isinstance(value, bool | np.bool) or not abs(_plain(value)) < 1e300:
         raise ValueError(f"{value!r} is not a single, finite number.")
     if get_dimensions(value) != get_dimensions(like):
         given = format_value(value)
         if not isinstance(like, Quantity):
             raise ValueError(f"{given} has a unit, but this is a plain number.")
         problem = "has the wrong unit" if isinstance(value, Quantity) else "needs a unit"
-        raise ValueError(f"{given} {problem}; give one like {like.get_best_unit()}.")
+        raise ValueError(
+            f"{text or given} {problem}; give one like {best_unit(like)}.{case_hint(text, like)}"
+        )
     if isinstance(like, int):
         if value != (whole := math.floor(value)):
             raise ValueError(f"{value} is not a whole number.")
@@ -124,9 +144,17 @@ class Parameters:
         return name if name in known else matches[0]
 
     @classmethod
+    def by_name(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """`values` under the parameters' own names, of which each may be meant only once."""
+        names = [cls.named(str(name)) for name in values]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise UserError(f"{twice[0]} is given twice. Keep one.")
+        return dict(zip(names, values.values(), strict=True))
+
+    @classmethod
     def from_layers(cls, *layers: Mapping[str, Any]) -> Self:
         """The defaults, overridden by each layer in turn."""
-        return cls(**{cls.named(name): value for layer in layers for name, value in layer.items()})
+        return cls(**{k: v for layer in layers for k, v in cls.by_name(layer).items()})
 
     @classmethod
     def from_plain(cls, values: Mapping[str, Any]) -> Self:

@@ -1,37 +1,67 @@
 """Reads values as people write them. Nothing is ever evaluated as code."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
-from brian2 import Quantity, Unit
-from brian2.core.namespace import DEFAULT_UNITS
-from brian2.units import allunits, stdunits
+from brian2 import Quantity
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_QUANTITY = re.compile(rf"({_NUMBER})\s*(?:([*/]?)\s*([^\W\d]\w*))?", re.ASCII)
-_UNITS: dict[str, Any] = {
-    **{str(unit): unit for unit in vars(allunits).values() if isinstance(unit, Unit)},
-    **DEFAULT_UNITS,
-    **dict.fromkeys(("s", "sec", "seconds"), allunits.second),
-    "hz": stdunits.Hz,
-    "min": 60 * allunits.second,
-    "h": 3600 * allunits.second,
-}
+from .units import best_unit, parse_unit, plain_characters
+
+_QUANTITY = re.compile(
+    r"(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+    r"(?P<unit>\s*[A-Za-z%*/·].*|\s+1\s*/.*)?",
+    re.ASCII,
+)
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eE][-+]?\d)")
+"""1.234 or 1,234: a thousand and more to some readers, a little over one to others."""
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def parse_quantity(text: str) -> int | float | Quantity:
-    """A number, with a unit as in `20ms`, `20 ms`, `20*ms` or `0.1/s`, or without one."""
-    plain = text.strip().replace("−", "-").replace("µ", "u").replace("μ", "u")
-    if not (match := _QUANTITY.fullmatch(plain)):
+def split_quantity(text: str) -> tuple[str, str]:
+    """The digits, and the unit after them, which may be empty."""
+    if not (match := _QUANTITY.fullmatch(plain_characters(text))):
         hint = " Use a point for decimals, and no thousands separator." if "," in text else ""
         raise ValueError(f"{text!r} is not a number.{hint}")
-    digits, operator, unit = match.groups()
-    if unit is None:
+    return match["digits"], (match["unit"] or "").strip()
+
+
+def parse_quantity(text: str) -> int | float | Quantity:
+    """A number, with a unit as in `20ms`, `20 msec`, `20*ms`, `0.1/s` or `5%`, or without one."""
+    digits, unit = split_quantity(text)
+    if not unit:
         return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
-    if unit not in _UNITS:
-        raise ValueError(f"{unit!r} is not a known unit.")
-    return float(digits) / _UNITS[unit] if operator == "/" else float(digits) * _UNITS[unit]
+    value = float(digits) * parse_unit(unit)
+    # Rounded, so that 7% is 0.07 to the last bit.
+    return value if isinstance(value, Quantity) else float(f"{value:.15g}")
+
+
+def without_brackets(text: str) -> str:
+    text = text.strip()
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()", "{}") else text
+
+
+def split_numbers(text: str) -> list[str]:
+    """The items of `1,2`, `1; 2` or `[1, 2]`, unless a comma seems to lie inside a number."""
+    inner = without_brackets(plain_characters(text))
+    if ";" in inner:
+        return [item.strip() for item in inner.split(";") if item.strip()]
+    items = inner.split(",")
+    tight = [
+        (before, after)
+        for before, after in pairwise(items)
+        if re.fullmatch(r"\s*[-+]?\d+", before) and after[:1].isdigit()
+    ]
+    if tight and (", " in inner or any(re.match(r"0\d", after) for _, after in tight)):
+        raise commas_in_doubt(text)
+    return [item.strip() for item in items if item.strip()]
+
+
+def commas_in_doubt(text: str) -> ValueError:
+    return ValueError(
+        f"in {text!r}, a comma may be a thousands separator or a decimal mark. Write numbers "
+        "without commas, as in 1000 or 0.5, and put the same separator between all of them."
+    )
 
 
 def parse_truth(text: str) -> bool:
@@ -44,10 +74,15 @@ def parse_truth(text: str) -> bool:
 def format_value(value: Any) -> str:
     """The value as `--set` would take it."""
     if isinstance(value, Quantity):
-        unit = value.get_best_unit()
+        unit = best_unit(value)
         return f"{float(value / unit):.12g} {unit}"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple):
         return ",".join(map(format_value, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def format_list(values: tuple[float, ...]) -> str:
+    """With every digit, and in brackets, so that no spreadsheet takes it for one number."""
+    return f"[{', '.join(repr(value).removesuffix('.0') for value in values)}]"

@@ -3,9 +3,11 @@
 import json
 import logging
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import product
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,12 @@ from brian2 import Quantity
 
 from ...foundation.errors import UnsupportedError, UserError, unknown_name
 from ...simulation.recordings import unit_name
+from ..definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
 from ..definition.parameters import Parameters
+from ..definition.values import format_list, format_value
 from ..execution.study import Study
-from ..inputs.points import read_points
-from ..inputs.ranges import MOST_VALUES, Range, parse_values
+from ..inputs.points import PointList, hashable, read_point_list
+from ..inputs.ranges import MOST_VALUES, Range, parse_values, plain_value
 from ..store.requests import Request
 from ..store.runs import Run
 
@@ -38,6 +42,21 @@ class Design:
     def names(self) -> list[str]:
         return list(self.points[0])
 
+    def is_constant(self, name: str) -> bool:
+        return len({hashable(point[name]) for point in self.points}) == 1
+
+
+def _with_settings(study: Study, listed: PointList, chosen: Collection[str]) -> Study:
+    """The study with the file's seeds, reading and scale, except for those that the user chose."""
+    changes = {}
+    for name, value in listed.settings.items():
+        attribute = "chosen_seeds" if name == "seeds" else name
+        if name not in chosen:
+            changes[attribute] = value
+        elif value != getattr(study, attribute):
+            logging.getLogger(__name__).info("The option replaces the file's %s.", name)
+    return replace(study, **changes)
+
 
 def design(
     parameters: type[Parameters],
@@ -45,18 +64,19 @@ def design(
     points: Path | Sequence[Mapping[str, Any]] | None,
     samples: int | None,
     seeds: int,
+    decimal: str | None = None,
 ) -> Design:
     """Every combination of the lists, the quasi-random samples of the ranges, and the points."""
     specs = parameters.specs()
     named = [(parameters.named(name), given) for name, given in vary.items()]
-    parsed = {name: parse_values(name, specs[name], given) for name, given in named}
+    parsed = {name: parse_values(name, specs[name], given, decimal) for name, given in named}
     lists = {name: values for name, values in parsed.items() if not isinstance(values, Range)}
     factors = [[{name: value} for value in values] for name, values in lists.items()]
     ranges = [values for values in parsed.values() if isinstance(values, Range)]
     if ranges or samples is not None:
         factors.append(_sobol(ranges, samples))
     if points is not None:
-        factors.append(_listed(parameters, points))
+        factors.append(point_list(parameters, points, decimal).points)
     if not factors:
         raise UserError("Say what to sweep, with --vary NAME=A,B,C or --points FILE.csv.")
     names = [name for name, _ in named] + (list(factors[-1][0]) if points is not None else [])
@@ -86,14 +106,30 @@ def _sobol(ranges: list[Range], samples: int | None) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _listed(parameters: type[Parameters], points: Any) -> list[dict[str, Any]]:
-    if isinstance(points, Path):
-        return read_points(points, parameters)
-    specs = parameters.specs()
-    named = [{parameters.named(name): value for name, value in p.items()} for p in points]
+def point_list(
+    parameters: type[Parameters], points: Any, decimal: str | None = None, sheet: str | None = None
+) -> PointList:
+    """From a file, a DataFrame or a sequence of mappings."""
+    if isinstance(points, str | PathLike):
+        return read_point_list(Path(points), parameters, decimal, sheet)
+    rows = points.to_dict("records") if isinstance(points, pd.DataFrame) else list(points)
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise UserError("points is a file, or a list of points such as [{'eta': 0.1}].")
+    named = [accepted(parameters, row, decimal) for row in rows]
     if not named or not named[0] or any(point.keys() != named[0].keys() for point in named):
         raise UserError("Give at least one point, and the same parameters in each.")
-    return [{name: specs[name].accept(name, point[name]) for name in named[0]} for point in named]
+    return PointList([{name: point[name] for name in named[0]} for point in named])
+
+
+def accepted(
+    parameters: type[Parameters], values: Mapping[str, Any], decimal: str | None = None
+) -> dict[str, Any]:
+    """The values in their parameters' own types."""
+    specs = parameters.specs()
+    return {
+        name: specs[name].accept(name, plain_value(name, specs[name], value, decimal))
+        for name, value in parameters.by_name(values).items()
+    }
 
 
 @dataclass(frozen=True)
@@ -104,25 +140,37 @@ class Sweep:
     seeds: Sequence[int]
     requests: list[list[Request]]
     """For each point; empty where its values do not go together."""
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    """The parameters that the user changed for all points."""
 
     @classmethod
     def prepare(
         cls, study: Study, experiment: str, design: Design, fixed: Mapping[str, Any]
     ) -> "Sweep":
         parameters = study.model.experiment(experiment).parameters
-        fixed = {parameters.named(name): value for name, value in fixed.items()}
+        # A sweep's own table repeats what was set, and may come back with the same options.
+        fixed = {
+            name: value
+            for name, value in accepted(parameters, fixed).items()
+            if any(hashable(point.get(name)) != hashable(value) for point in design.points)
+        }
         if both := fixed.keys() & design.names:
             raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
-        fixed = {
-            name: parameters.specs()[name].accept(name, value) for name, value in fixed.items()
-        }
+        lists = [
+            name
+            for name, value in design.points[0].items()
+            if isinstance(value, tuple) and not design.is_constant(name)
+        ]
         seeds, requests, refusals = study.seeds(1), [], []
-        for point in design.points:
+        for number, point in enumerate(design.points, 1):
             try:
                 requests.append(study.ask(experiment, seeds, **fixed, **point))
             except UnsupportedError:
                 raise
             except UserError as error:
+                # A list that does not fit is a slip in its row, and no corner of a grid.
+                if set(lists) & set(re.findall(r"\w+", str(error))):
+                    raise UserError(f"Point {number}: {error}") from None
                 requests.append([])
                 refusals.append(error)
         if len(refusals) == len(requests):
@@ -134,7 +182,7 @@ class Sweep:
                 len(requests),
                 refusals[0],
             )
-        return cls(study, experiment, design, seeds, requests)
+        return cls(study, experiment, design, seeds, requests, fixed)
 
     @property
     def all_requests(self) -> list[Request]:
@@ -175,10 +223,41 @@ class Sweep:
             "scale": self.study.scale,
             "varied": json.dumps(self.design.names),
             "parameters": json.dumps(fixed),
+            "changed": json.dumps({name: _described(v) for name, v in self.fixed.items()}),
         }
 
 
+def prepare_sweep(
+    study: Study,
+    experiment: str,
+    vary: Mapping[str, Any],
+    points: Any,
+    samples: int | None,
+    fixed: Mapping[str, Any],
+    chosen: Collection[str],
+    decimal: str | None,
+    sheet: str | None,
+) -> Sweep:
+    """From the user's options. `chosen` names those of seeds, reading and scale that were given."""
+    parameters = study.model.experiment(experiment).parameters
+    if points is not None:
+        listed = point_list(parameters, points, decimal, sheet)
+        study, points = _with_settings(study, listed, chosen), listed.points
+    elif sheet is not None:
+        raise UserError("--sheet chooses a sheet of the workbook in --points. Give that too.")
+    where = design(parameters, vary, points, samples, len(study.seeds(1)), decimal)
+    return Sweep.prepare(study, experiment, where, accepted(parameters, fixed, decimal))
+
+
+def _described(value: Any) -> dict[str, Any]:
+    _, (cell,), attributes = _coordinate("", [value])
+    text = cell if isinstance(value, tuple) else format_value(value)
+    return {"value": cell, "unit": attributes["units"], "text": text}
+
+
 def _coordinate(dimension: str, values: list[Any]) -> Any:
+    if isinstance(values[0], tuple):
+        return dimension, list(map(format_list, values)), {"units": "1"}
     if isinstance(values[0], Quantity):
         return dimension, [float(value) for value in values], {"units": unit_name(values[0].dim)}
     return dimension, values, {"units": "1"}
@@ -190,6 +269,27 @@ def tidy(data: xr.Dataset) -> pd.DataFrame:
     return table.filter(
         [*json.loads(data.attrs["varied"]), "seed", "status", *map(str, data), "failure"]
     )
+
+
+def labelled_table(data: xr.Dataset) -> pd.DataFrame:
+    """One row for each run, with units and all that was changed, so that `--points` can read it."""
+    runs, varied = tidy(data), json.loads(data.attrs["varied"])
+    parameters = {name.lower() for name in (*varied, *json.loads(data.attrs["parameters"]))}
+
+    def heading(name: str, unit: str) -> str:
+        return name if unit == "1" else f"{name} ({unit})"
+
+    columns: dict[str, Any] = {heading(name, data[name].units): runs[name] for name in varied}
+    for name, change in json.loads(data.attrs.get("changed", "{}")).items():
+        columns[heading(name, change["unit"])] = change["value"]
+    for name, usual in (("reading", DEFAULT_READING), ("scale", DEFAULT_SCALE)):
+        if data.attrs[name] != usual:
+            columns[name] = data.attrs[name]
+    columns |= {"seed": runs["seed"], "status": runs["status"]}
+    for name in map(str, data):
+        distinct = f"{name}_measured" if name.lower() in parameters else name
+        columns[heading(distinct, data[name].attrs.get("units", "1"))] = runs[name]
+    return pd.DataFrame(columns | {"failure": runs["failure"]})
 
 
 def check_metric(data: xr.Dataset, name: str) -> None:

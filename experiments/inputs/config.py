@@ -10,6 +10,7 @@ import yaml
 
 from ...foundation.errors import UserError
 from ..definition.parameters import Parameters
+from ..definition.values import split_numbers
 from .text_files import read_text
 
 
@@ -27,6 +28,11 @@ class _TextLoader(yaml.BaseLoader):
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         return _once_each(self.construct_pairs(node, deep))
+
+    def construct_sequence(self, node: Any, deep: bool = False) -> Any:
+        if node.flow_style:  # refuses [1,000], which YAML reads as two items
+            split_numbers(node.start_mark.buffer[node.start_mark.index : node.end_mark.index])
+        return super().construct_sequence(node, deep)
 
 
 def _read_yaml(text: str) -> Any:
@@ -48,7 +54,7 @@ def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
     try:
         table = reader(text)
     except (ValueError, TypeError, RecursionError, yaml.YAMLError) as error:
-        cause = " ".join(str(error).split())
+        cause = " ".join(str(error).split()).rstrip(".")
         raise UserError(
             f'{path}: {cause}. Write each parameter once, and quote units: "20 ms".'
         ) from error
@@ -57,7 +63,7 @@ def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
     if not isinstance(table, dict) or any(isinstance(value, dict) for value in table.values()):
         raise UserError(f"{path} must be one flat table of parameters, without sections.")
     try:
-        named = _once_each((parameters.named(str(name)), value) for name, value in table.items())
+        named = parameters.by_name(table)
         return {name: parameters.specs()[name].accept(name, value) for name, value in named.items()}
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None

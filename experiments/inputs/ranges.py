@@ -1,5 +1,7 @@
 """Reads what a sweep varies: a list `A,B,C`, or a range `LOW:HIGH[:COUNT][:log]`."""
 
+import logging
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +11,8 @@ from brian2 import Quantity
 
 from ...foundation.errors import UserError
 from ..definition.parameters import Spec
+from ..definition.values import commas_in_doubt, split_numbers, without_brackets
+from .decimals import Notation, decimal_mark
 
 MOST_VALUES = 100_000
 _FORMS = "Write a list A,B,C or a range LOW:HIGH:COUNT, with :log after it if need be."
@@ -41,18 +45,21 @@ class Range:
         return Quantity(number, dim=self.low.dim) if isinstance(self.low, Quantity) else number
 
 
-def parse_values(name: str, spec: Spec, given: Any) -> list[Any] | Range:
+def parse_values(
+    name: str, spec: Spec, given: Any, decimal: str | None = None
+) -> list[Any] | Range:
     """The distinct values in their order, or a Range if no count says where to sample it."""
     if isinstance(spec.default, tuple):
-        raise UserError(f"{name} holds a list, so it cannot be varied. Give it with --set.")
+        raise UserError(f"{name} holds a list. Give it with --set, or vary it with --points.")
+    mark = decimal_mark(decimal)
     if not isinstance(given, str):
         values = [spec.accept(name, value) for value in (given if np.iterable(given) else [given])]
-    elif ":" in given and not isinstance(spec.default, str | bool):
-        values = _parse_range(name, spec, given)
+    elif ":" in given and spec.is_number:
+        values = _parse_range(name, spec, given, mark)
+    elif spec.is_number:
+        values = [spec.accept(name, item) for item in _numbers(name, given, mark)]
     else:
-        # With semicolons between the values, a comma is a decimal mark.
-        numeric = ";" in given and not isinstance(spec.default, str)
-        items = given.replace(",", ".").split(";") if numeric else given.split(",")
+        items = given.split(",") if spec.is_text else re.split("[,;]", without_brackets(given))
         values = [spec.accept(name, item) for item in items if item.strip()]
     if isinstance(values, Range):
         return values
@@ -61,13 +68,59 @@ def parse_values(name: str, spec: Spec, given: Any) -> list[Any] | Range:
     return list({float(v) if isinstance(v, Quantity) else v: v for v in values}.values())
 
 
-def _parse_range(name: str, spec: Spec, text: str) -> list[Any] | Range:
+def plain_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
+    """One value or list as `Spec.accept` takes it, from text with the stated decimal mark."""
+    mark = decimal_mark(decimal)
+    if not mark or not isinstance(given, str) or isinstance(spec.default, str | bool):
+        return given
+    if spec.is_number:
+        return _plain(name, [given], Notation(mark))[0]
+    return ";".join(_numbers(name, given, mark)) if mark == "," or ";" in given else given
+
+
+def _numbers(name: str, text: str, mark: str) -> list[str]:
+    """The items of a list. With semicolons between them, a comma belongs to its number."""
+    if ";" in text or mark == ",":
+        items = [item.strip() for item in without_brackets(text).split(";") if item.strip()]
+        return _plain(name, items, Notation.of(items, mark, usual="."))
+    try:
+        items = split_numbers(text)
+        whole = [int(item) for item in items if re.fullmatch(r"[-+]?\d{1,18}", item)]
+        unspaced = len(whole) == len(items) and ", " not in text
+        # As in 0,1,0,2 or 1,500,2,500, whose halves repeat where values would not.
+        if unspaced and len(whole) > 3 and not mark and 1 in map(len, map(set, _halves(whole))):
+            raise commas_in_doubt(text)
+    except ValueError as error:
+        raise UserError(f"{name}: {error}") from None
+    if unspaced and not mark and whole not in (sorted(whole), sorted(whole, reverse=True)):
+        logging.getLogger(__name__).warning(
+            "%s takes the %d values %s. No comma is read as part of a number.",
+            name, len(items), "; ".join(items),
+        )  # fmt: skip
+    return items
+
+
+def _halves(numbers: list[int]) -> tuple[list[int], list[int]]:
+    return numbers[::2], numbers[1::2]
+
+
+def _plain(name: str, items: list[str], notation: Notation) -> list[str]:
+    if spaced := [item for item in items if re.search(r"\d \d{3}", item)]:
+        raise UserError(f"{name}: {spaced[0]!r} could be one number or two. Leave out the space.")
+    try:
+        return [notation.plain(item) for item in items]
+    except UserError as error:
+        raise UserError(f"{name}: {error}") from None
+
+
+def _parse_range(name: str, spec: Spec, text: str, mark: str) -> list[Any] | Range:
     parts = [part.strip() for part in text.split(":")]
     logarithmic = parts[-1].lower() == "log"
     parts = parts[:-1] if logarithmic else parts
     if len(parts) not in (2, 3):
         raise UserError(f"{name}: {text!r} is no range. {_FORMS}")
-    low, high = (spec.accept(name, part) for part in parts[:2])
+    ends = _plain(name, parts[:2], Notation(mark)) if mark else parts[:2]
+    low, high = (spec.accept(name, end) for end in ends)
     if float(low) == float(high):
         raise UserError(f"{name}: the ends of {text!r} are equal.")
     if logarithmic and np.sign(float(low)) != np.sign(float(high)):

@@ -26,8 +26,8 @@ def call(tmp_path, monkeypatch, capsys):
     return call
 
 
-def test_list_finds_our_models_and_an_outside_one(tmp_path):
-    models = {model["name"]: model for model in json_of(tmp_path, "list")["models"]}
+def test_list_finds_our_models_and_an_outside_one(call):
+    models = {model["name"]: model for model in call("list", "--json")["models"]}
     assert models["toy"]["experiments"] == ["relax"]
     assert {"fig2a", "fig4"} <= set(models["synaptic_bundles"]["figures"])
 
@@ -108,6 +108,7 @@ def test_one_claim_is_judged_alone_on_seeds_from_the_first(call, tmp_path):
     assert "not both" in call("run", "toy.relax", "--seed", "1", "--first-seed", "5", status=2)
 
 
+@pytest.mark.slow
 def test_a_figure_is_redrawn_without_simulating(call, tmp_path):
     assert "8 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
     folder = tmp_path / "results/figures/synaptic_bundles"
@@ -163,6 +164,12 @@ def test_figures_judges_the_claims_whose_runs_are_stored(call, tmp_path):
         ("sweep toy.relax --vary level=0:1", "--sobol"),
         ("sweep toy.relax --vary level=0:1:2000 --vary noise=0:1:2000", "4,000,000 runs"),
         ("sweep toy.relax --vary level=1,2 --metric x>=1", "NAME>X"),
+        ("sweep toy.relax --vary level=1,2 --metric excursion", "Did you mean 'excursions'"),
+        ("sweep toy.relax --vary level=1,2 --metric tau --dry-run", "Unknown metric 'tau'"),
+        ("sweep predictive_rule.two_inputs --vary w_init=0.1 --metric los", "mean 'loss'"),
+        ("sweep toy.relax --vary level=100,1,000", "thousands separator"),
+        ("sweep toy.relax --vary level=1,2 --decimal colon", "'point' or 'comma'"),
+        ("sweep toy.relax --vary level=1,2 --sheet A", "--points"),
         ("rnu", "Did you mean 'run'"),
     ],
 )
@@ -200,6 +207,42 @@ def test_sweep_dry_run_list_and_prune(call, tmp_path):
     assert len(list(tmp_path.glob("results/runs/*/*/*.nc"))) == 11
 
 
+def test_dry_run_prints_the_points_as_they_were_read(call, tmp_path):
+    (tmp_path / "p.csv").write_text("No;Tau (msec);level\n1;1,125;3\n2;1.000;2\n")
+    sweep = "sweep", "toy.relax", "--points", "p.csv", "--dry-run", "--set", "size=3"
+    assert "--decimal" in call(*sweep, status=2)
+    sweep += "--decimal", "comma", "--set", "noise=0,5"
+    assert [line.split() for line in call(*sweep).splitlines()[1:3]] == [
+        ["1", "1.125", "ms", "3", "skipped"],
+        ["2", "1", "s", "2"],
+    ]
+    plan = call(*sweep, "--json")
+    assert plan["points"] == [{"tau": 0.001125, "level": 3}, {"tau": 1, "level": 2}]
+    assert (plan["skipped"], plan["set"]) == ([0], {"size": 3, "noise": 0.5})
+
+
+def test_a_list_of_the_wrong_length_is_refused_before_simulating(call, tmp_path):
+    sweep = "sweep", "spiking_q.train", "--points", "p.csv", "--env", "MountainCar-v0"
+    (tmp_path / "p.csv").write_text('bins_from\n"-1,-0.05"\n"-1,0,0"\n')
+    assert "Point 2: MountainCar-v0 observes 2 numbers" in call(*sweep, status=2)
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_sweeps_csv_comes_back_with_all_that_was_changed(call, tmp_path):
+    (tmp_path / "c.toml").write_text('tau = "30 ms"')
+    options = "--vary level=1,2 --config c.toml --set noise=0.2 --seeds 2 --scale paper --json"
+    first = call("sweep", "toy.relax", "--metric", "excursions", *options.split())
+    again = call("sweep", "toy.relax", "--points", first["files"][2], "--json")
+    assert again["runs"] == [run | {"cached": True} for run in first["runs"]]
+    assert (tmp_path / again["files"][2]).read_text() == (tmp_path / first["files"][2]).read_text()
+
+
+def test_an_array_taken_for_a_metric_costs_one_run_of_each_kind_at_most(call, tmp_path):
+    sweep = "sweep toy.relax --vary level=1:2:200 --metric trace --workers 1".split()
+    assert "Choose from: excursions, x" in call(*sweep, status=2)
+    assert len(list(tmp_path.glob("results/runs/*/*/*.nc"))) < 200
+
+
 def test_doctor_without_a_compiler_gives_the_remedy(call, monkeypatch):
     assert all(c["ok"] or c["name"] == "cuda" for c in call("doctor", "--json")["checks"])
     monkeypatch.setenv("CXX", "no-such-compiler")
@@ -221,6 +264,7 @@ gymnasium.register("Flat-v0", Flat, max_episode_steps=20)
 """
 
 
+@pytest.mark.slow
 def test_a_users_own_task_runs_and_editing_it_is_noticed(tmp_path):
     arguments = "run synaptic_bundles.train --env mine:Flat-v0 --set epochs=1 --set episode=0.2s"
     for reward in ("1.0", "-3.00"):
@@ -229,6 +273,7 @@ def test_a_users_own_task_runs_and_editing_it_is_noticed(tmp_path):
         assert run["metrics"]["score"] == pytest.approx(float(reward) * 238 / 250)
 
 
+@pytest.mark.slow
 def test_odd_folders_work_in_an_ascii_locale(tmp_path):
     folder = tmp_path / "Größe und θ"
     folder.mkdir()

@@ -4,9 +4,10 @@ import contextlib
 
 import numpy as np
 import pytest
-from brian2 import ms
+from brian2 import Hz, Mohm, ms, mV, second
 from hypothesis import example, given
 from hypothesis import strategies as st
+from rewardspikes.experiments.definition.parameters import Spec
 from rewardspikes.experiments.definition.values import format_value
 from rewardspikes.experiments.inputs.config import read_config
 from rewardspikes.experiments.inputs.points import read_points
@@ -43,6 +44,47 @@ def test_a_unit_may_be_joined_in_any_way(number, form):
     )
 
 
+@pytest.mark.parametrize(
+    ("expected", "spellings"),
+    [
+        (2 * ms, "2 msec|2 Milliseconds|2 MSEC|2msecs|2000 μs|2e3 usec|2 ms.|0.002 sec|2 millisec"),
+        (120 * second, "2 min|2 minutes|120 Seconds|0.12 ks|120 secs"),
+        (2e6 * second, "2 megaseconds|2*Msecond"),
+        (2 * Hz, "2 1/s|2/s|2 s^-1|2 s**-1|2 s-1|2 s⁻¹|2 per second|2 HZ|2 hertz|120/min|2000 mHz"),
+        (2 * mV / ms, "2 mV/ms|2 V s^-1|2 volts per second|2 mV·ms⁻¹"),
+        (2 * Mohm, "2 Mohm|2 MΩ"),
+        (0.07, "7%|7 percent|+7E-2"),
+    ],
+)
+def test_usual_spellings_of_units(expected, spellings):
+    spec = Spec(expected, "", "ours")
+    for text in [*spellings.split("|"), format_value(expected)]:
+        assert float(spec.accept("x", text)) == float(spec.accept("x", expected)), text
+
+
+@pytest.mark.parametrize(
+    ("default", "text", "meant"),
+    [(ms, "10 Ms", "ms"), (ms, "10 MS", "ms"), (ms, "10 mS", "ms"), (Hz, "7 MHz", "mHz")],
+)
+def test_a_slip_in_a_units_letter_case_is_named(default, text, meant):
+    with pytest.raises(UserError, match=f"[Ll]etter case.*'{meant}'"):
+        Spec(1 * default, "", "ours").accept("x", text)
+
+
+def test_lists_are_read_in_their_usual_forms():
+    spec = Spec((), "", "ours")
+    for given_as in ("-1,0.5", "[-1, 0.5]", "(−1; 0.5)", ["-1", 0.5], np.array([[-1, 0.5]])):
+        assert spec.accept("x", given_as) == (-1, 0.5)
+    for given_as in ("64,1,024", [1 * ms, 2 * ms], [True, 2]):
+        with pytest.raises(UserError):
+            spec.accept("x", given_as)
+
+
+def test_a_parameter_given_in_two_letter_cases_is_refused():
+    with pytest.raises(UserError, match="level is given twice"):
+        ToyParameters.from_layers({"level": 1, "Level": 2})
+
+
 def test_equal_values_in_other_units_are_one_parameter_set():
     assert len({ToyParameters(tau=tau) for tau in ("9 ms", "0.009s", "9000 µs", 9 * ms)}) == 1
 
@@ -64,6 +106,12 @@ def test_equal_values_in_other_units_are_one_parameter_set():
         ("level", True),
         ("level", [1, 2]),
         ("level", None),
+        ("level", "10²"),
+        ("level", "1 000"),
+        ("level", "1/2"),
+        ("size", "1.000"),
+        ("tau", "1 min 30 s"),
+        ("tau", "1h30"),
     ],
 )
 def test_bad_values_name_their_parameter(name, text):
@@ -109,6 +157,36 @@ def test_lists_and_ranges_keep_the_parameters_type(name, text, expected):
     assert repr(parse_values(name, SPECS[name], text)) == repr(expected)
 
 
+@pytest.mark.parametrize(
+    ("text", "decimal", "expected"),
+    [
+        ("1,10,100", None, [1, 10, 100]),
+        ("[0, 5]", None, [0, 5]),
+        ("1,125; 2,5", None, [1.125, 2.5]),
+        ("100; 1,000", "point", [100, 1000]),
+        ("1.000; 1,125", "comma", [1000, 1.125]),
+        ("0,5", "comma", [0.5]),
+        ("0,5:1,5:3", ",", [0.5, 1, 1.5]),
+    ],
+)
+def test_commas_in_a_varied_list(text, decimal, expected):
+    assert parse_values("level", SPECS["level"], text, decimal) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["100,1,000", "0,05", "0,1,0,2", "1,500,2,500", "0,5, 1,5", "100; 1,000", "1.000; 0,5"],
+)
+def test_a_varied_list_whose_commas_are_in_doubt_is_refused(text):
+    with pytest.raises(UserError, match=r"level.*thousands separator"):
+        parse_values("level", SPECS["level"], text)
+
+
+def test_an_unordered_list_of_whole_numbers_is_repeated_to_the_user(caplog):
+    assert parse_values("level", SPECS["level"], "100,1,500") == [100, 1, 500]
+    assert "3 values 100; 1; 500" in caplog.text
+
+
 CONFIGS = {
     "c.toml": '# Größe\n\n TAU = "250 µs"\nlevel = 1e-3\nquiet = true\nsize = 10\n',
     "c.json": '{"Tau": "250 µs",\n "level": 1e-3, "quiet": true, "size": 10}\n',
@@ -131,11 +209,12 @@ def test_config_files_read_alike(write, name, encoding, line_end):
         ("c.json", '{"level": 1, "level": 2}', "twice"),
         ("c.yaml", "level: !!python/name:os.getpid x", "not a number"),
         ("c.yaml", "levle: 1", r"c\.yaml.*Did you mean 'level'"),
+        ("c.yaml", "level: [1,000]", "thousands separator"),
         ("c.yaml", "", "sets no parameter"),
         ("c.ini", "level = 1", r"\.toml, \.json"),
         ("c.toml", "#" * 10_000_001, "over 10 MB"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_config_files_are_explained(write, name, text, message):
     with pytest.raises(UserError, match=message):

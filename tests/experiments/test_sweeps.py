@@ -6,6 +6,9 @@ import pytest
 from brian2 import ms
 from rewardspikes.experiments import run, sweep
 from rewardspikes.experiments.definition.experiment import Goal
+from rewardspikes.experiments.exploration.sweeps import labelled_table
+from rewardspikes.figures import sweeps as pictures
+from rewardspikes.figures.files import csv_bytes
 from rewardspikes.figures.sweeps import draw_sweep, save_sweep
 from rewardspikes.simulation.lanes.driver import Driver
 
@@ -89,12 +92,12 @@ def test_values_that_do_not_go_together_are_skipped(swept, caplog):
         ({"vary": {"growth": "2,3"}}, 2),
     ],
 )
-def test_each_design_gets_its_picture_and_a_row_per_run(swept, tmp_path, options, panels):
+def test_each_design_gets_its_picture_and_a_row_per_run(swept, options, panels):
     data = swept(**options, seeds=range(2))
     picture, _ = draw_sweep(data, GOAL)
     assert sum(axes.get_label() != "<colorbar>" for axes in picture.axes) == panels
-    rows = list(csv.DictReader(saved(data, tmp_path)[2].read_text().splitlines()))
-    assert [row["status"] for row in rows] == list(data.status.values.ravel())
+    picture.draw_without_rendering()
+    assert list(labelled_table(data)["status"]) == list(data.status.values.ravel())
 
 
 def test_users_text_stays_text_in_the_table_and_the_picture(swept, tmp_path):
@@ -104,3 +107,24 @@ def test_users_text_stays_text_in_the_table_and_the_picture(swept, tmp_path):
         "'=1+1",
         r"$\oops$",
     ]
+
+
+def test_the_caption_states_what_was_set(swept, tmp_path, monkeypatch):
+    data = swept({"level": "1,2", "noise": [0.25]}, tau="20 ms", label="$5")
+    paragraphs = []
+    monkeypatch.setattr(pictures, "picture_bytes", lambda *parts: paragraphs.extend(parts[2]) or {})
+    save_sweep(data, GOAL, "", [])
+    assert r"Set: tau = 20 ms; label = \$5; noise = 0.25." in paragraphs[0]
+
+
+def test_a_sweeps_table_gives_the_same_runs_again(swept, tmp_path, batches):
+    vary = {"label": ["=1+1", "# a, b"], "tau": ["12.3456789012345 ms", "1.125 s"]}
+    first = swept(vary, seeds=[3, 5], reading="printed", quiet=True, level=1 / 3)
+    path, simulated = tmp_path / "table.csv", sum(batches)
+    path.write_bytes(csv_bytes(labelled_table(first)))
+    assert path.read_text().startswith("label,tau (s),quiet,level,reading,seed,status,")
+    for again in (swept(points=path), swept(points=path, quiet=True, seeds=[3, 5])):
+        assert sum(batches) == simulated
+        assert again["x"].values.tolist() == first["x"].values.reshape(4, 2).tolist()
+    other = swept(points=path, reading="working", seeds=[0])
+    assert (other.reading, list(other.seed)) == ("working", [0])
