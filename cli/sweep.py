@@ -149,7 +149,7 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
-    from ..experiments.inputs.points import hashable
+    from ..experiments.definition.values import hashable
 
     return {name: hashable(value) for name, value in values.items()}
 

@@ -71,6 +71,11 @@ def parse_truth(text: str) -> bool:
     return _TRUTH.get(word, word == "1")
 
 
+def hashable(value: Any) -> Any:
+    """With a Quantity as its number in SI units."""
+    return float(value) if isinstance(value, Quantity) else value
+
+
 def format_value(value: Any) -> str:
     """The value as `--set` would take it."""
     if isinstance(value, Quantity):

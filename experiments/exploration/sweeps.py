@@ -20,9 +20,9 @@ from ...foundation.errors import UnsupportedError, UserError, unknown_name
 from ...simulation.recordings import unit_name
 from ..definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
 from ..definition.parameters import Parameters
-from ..definition.values import format_list, format_value
+from ..definition.values import format_list, format_value, hashable
 from ..execution.study import Study
-from ..inputs.points import PointList, hashable, read_point_list
+from ..inputs.points import PointList, read_point_list
 from ..inputs.ranges import MOST_VALUES, Range, parse_values, plain_value
 from ..store.requests import Request
 from ..store.runs import Run

@@ -12,7 +12,7 @@ from brian2 import Quantity, get_dimensions, get_unit
 from ...foundation.errors import UserError
 from ..definition.parameters import Parameters, Spec
 from ..definition.units import best_unit, parse_unit
-from ..definition.values import split_quantity, without_brackets
+from ..definition.values import hashable, split_quantity, without_brackets
 from .columns import Column, Columns, has_number, parameter_in, unit_in
 from .decimals import Notation, decimal_mark
 from .headers import find_table, is_comment, second_table
@@ -217,7 +217,3 @@ def _with_settings(
             if len(set(zip(keys, seeds, strict=True))) < len(points) * len(settings["seeds"]):
                 _log.warning("%s: every point is run with every seed in the file.", table.path)
     return PointList(points, {name: value for name, value in settings.items() if value})
-
-
-def hashable(value: Any) -> Any:
-    return float(value) if isinstance(value, Quantity) else value

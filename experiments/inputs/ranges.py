@@ -11,7 +11,14 @@ from brian2 import Quantity
 
 from ...foundation.errors import UserError
 from ..definition.parameters import Spec
-from ..definition.values import commas_in_doubt, split_numbers, without_brackets
+from ..definition.values import (
+    GROUPED,
+    commas_in_doubt,
+    hashable,
+    split_numbers,
+    split_quantity,
+    without_brackets,
+)
 from .decimals import Notation, decimal_mark
 
 MOST_VALUES = 100_000
@@ -65,7 +72,7 @@ def parse_values(
         return values
     if not values:
         raise UserError(f"{name} is given no values. {_FORMS}")
-    return list({float(v) if isinstance(v, Quantity) else v: v for v in values}.values())
+    return list({hashable(value): value for value in values}.values())
 
 
 def plain_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
@@ -85,23 +92,26 @@ def _numbers(name: str, text: str, mark: str) -> list[str]:
         return _plain(name, items, Notation.of(items, mark, usual="."))
     try:
         items = split_numbers(text)
-        whole = [int(item) for item in items if re.fullmatch(r"[-+]?\d{1,18}", item)]
-        unspaced = len(whole) == len(items) and ", " not in text
-        # As in 0,1,0,2 or 1,500,2,500, whose halves repeat where values would not.
-        if unspaced and len(whole) > 3 and not mark and 1 in map(len, map(set, _halves(whole))):
-            raise commas_in_doubt(text)
+        if not mark and ", " not in text:
+            _check_commas(name, text, items)
     except ValueError as error:
         raise UserError(f"{name}: {error}") from None
-    if unspaced and not mark and whole not in (sorted(whole), sorted(whole, reverse=True)):
+    return items
+
+
+def _check_commas(name: str, text: str, items: list[str]) -> None:
+    """Looks for signs that some commas of a list lie inside its numbers."""
+    # As in 0,1,0,2 or 1,500,2,500, whose halves repeat where values would not.
+    repeats = 1 in (len(set(items[::2])), len(set(items[1::2])))
+    if len(items) > 3 and repeats and re.fullmatch(r"[-+\d,\s]+", text):
+        raise commas_in_doubt(text)
+    numbers = [float(split_quantity(item)[0]) for item in items]
+    ordered = numbers in (sorted(numbers), sorted(numbers, reverse=True))
+    if GROUPED.fullmatch(text.strip()) or (not ordered and re.search(r"(?<![\d.])\d+,\d", text)):
         logging.getLogger(__name__).warning(
             "%s takes the %d values %s. No comma is read as part of a number.",
             name, len(items), "; ".join(items),
         )  # fmt: skip
-    return items
-
-
-def _halves(numbers: list[int]) -> tuple[list[int], list[int]]:
-    return numbers[::2], numbers[1::2]
 
 
 def _plain(name: str, items: list[str], notation: Notation) -> list[str]:

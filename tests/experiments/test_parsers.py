@@ -182,9 +182,13 @@ def test_a_varied_list_whose_commas_are_in_doubt_is_refused(text):
         parse_values("level", SPECS["level"], text)
 
 
-def test_an_unordered_list_of_whole_numbers_is_repeated_to_the_user(caplog):
-    assert parse_values("level", SPECS["level"], "100,1,500") == [100, 1, 500]
-    assert "3 values 100; 1; 500" in caplog.text
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [("100,1,500", True), ("0.5,20,1,500", True), ("1,500", True), ("1,10,100", False)],
+)
+def test_a_list_that_may_hold_a_thousands_separator_is_repeated_to_the_user(caplog, text, warns):
+    assert parse_values("level", SPECS["level"], text) == list(map(float, text.split(",")))
+    assert (f"values {text.replace(',', '; ')}" in caplog.text) == warns
 
 
 CONFIGS = {

@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 from brian2 import Hz, Quantity
 from rewardspikes.experiments.definition.parameters import parameter
-from rewardspikes.experiments.inputs.points import hashable, read_point_list
+from rewardspikes.experiments.definition.values import hashable
+from rewardspikes.experiments.inputs.points import read_point_list
 from rewardspikes.simulation import UserError
 from toy_model import ToyParameters
 
