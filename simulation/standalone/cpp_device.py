@@ -10,7 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
+from ...foundation.overrides import utf8_files
 from . import makefiles
+from .clock_repairs import repair_clocks
 from .one_unit import one_unit
 
 _PREPARE = """
@@ -36,6 +38,8 @@ class CppDevice(CPPStandaloneDevice):
     }
     unit: ClassVar[str] = "all.cpp"
     makefile: ClassVar[Template] = makefiles.CPP
+    writers: ClassVar[tuple[str, ...]] = ("brian2.utils.filetools", CPPStandaloneDevice.__module__)
+    """The modules that read and write the sources, in which comments need not be ASCII."""
 
     @contextmanager
     def generating(self) -> Iterator[None]:
@@ -65,7 +69,9 @@ class CppDevice(CPPStandaloneDevice):
     def write_project(self, folder: Path) -> None:
         self.insert_code("before_start", _PREPARE)
         self._order_assignments()
-        self.build(directory=str(folder), compile=False, run=False)
+        with utf8_files(self.writers):
+            self.build(directory=str(folder), compile=False, run=False)
+        repair_clocks((folder / self.unit).with_stem("network"))
 
     def _order_assignments(self) -> None:
         """Brian2 sets its clocks in the order of a set."""

@@ -37,6 +37,7 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
     }
     unit = "all.cu"
     makefile = makefiles.CUDA
+    writers = (*CppDevice.writers, CUDAStandaloneDevice.__module__)
 
     @contextmanager
     def generating(self) -> Iterator[None]:

@@ -16,6 +16,7 @@ from brian2 import (
     ms,
 )  # fmt: skip
 from brian2.core.clocks import EventClock
+from long_runs import check_clocks
 from rewardspikes.experiments.definition.experiment import Simulator
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.job import Copy
@@ -95,3 +96,7 @@ def test_what_a_gpu_cannot_do_is_refused_before_compiling(build, message, tmp_pa
     with pytest.raises(UserError, match=message):
         simulate(build, 1 * ms, backend="cuda")
     assert not (tmp_path / "cache").exists()
+
+
+def test_clocks_tick_together_for_a_day():
+    check_clocks("cuda")
