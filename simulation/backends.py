@@ -14,7 +14,7 @@ BACKENDS = {
     "lanes": "lanes.backend",
     "cpp": "standalone",
     "cuda": "standalone",
-    "cython": "runtime",
+    "cython": "cython_cache",
     "numpy": "runtime",
 }
 """Each back end, and the module whose `run` implements it."""

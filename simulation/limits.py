@@ -1,45 +1,186 @@
 """Refuses at once what would run out of memory later."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
 
-from brian2 import Network, PopulationRateMonitor, StateMonitor
+import numpy as np
+from brian2 import (
+    Network,
+    NeuronGroup,
+    PopulationRateMonitor,
+    StateMonitor,
+    Synapses,
+    get_device,
+    prefs,
+)
+from brian2.equations.equations import BOOLEAN, FLOAT, INTEGER, SUBEXPRESSION
 
 from ..foundation.errors import UserError
+from ..foundation.memory import cgroup_limit, physical_memory, room_under_ulimit
+from ..foundation.overrides import wrapped
+from .synapse_counts import expected_synapses
 
-_GIGABYTE = 1e9
+_GIGABYTE, _NEGLIGIBLE = 1e9, 1e6  # bytes
+_QUEUE_SLOT = 24
+"""The bytes that Brian2's spike queue takes for each step of the longest delay."""
 
 
-def memory_limit() -> float:
-    """Bytes: REWARDSPIKES_MEMORY_GB, or half of the machine's memory."""
-    text = os.environ.get("REWARDSPIKES_MEMORY_GB")
-    if not text:
-        known = "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ())
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2 if known else 8e9
-    try:
-        return float(text) * _GIGABYTE
-    except ValueError:
-        raise UserError(f"REWARDSPIKES_MEMORY_GB must be a number, not {text!r}.") from None
+@dataclass(frozen=True, order=True)
+class MemoryLimit:
+    size: float
+    """In bytes."""
+    how_to_raise: str
+
+    def check(self, size: float, what: str, remedy: str) -> None:
+        if size > self.size:
+            raise UserError(
+                f"{what} would take {size / _GIGABYTE:.3g} GB, and the limit is "
+                f"{self.size / _GIGABYTE:.3g} GB. {remedy}, or {self.how_to_raise}."
+            )
+
+
+def memory_limit(share: float = 0.5) -> MemoryLimit:
+    """That share of the memory that is to be had.
+
+    REWARDSPIKES_MEMORY_GB replaces that, but cannot pass a limit that the system enforces.
+    """
+    enforced = {f"raise `{name}`": size for name, size in room_under_ulimit().items()}
+    enforced["give the container or job more memory (its cgroup sets the limit)"] = cgroup_limit()
+    chosen = _chosen_limit()
+    share = share if chosen is None else 1.0
+    return min(
+        MemoryLimit(chosen or share * physical_memory(), "raise REWARDSPIKES_MEMORY_GB"),
+        *(MemoryLimit(share * size, remedy) for remedy, size in enforced.items()),
+    )
+
+
+def _chosen_limit() -> float | None:
+    if not (text := os.environ.get("REWARDSPIKES_MEMORY_GB")):
+        return None
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text) * _GIGABYTE
+    raise UserError(f"REWARDSPIKES_MEMORY_GB must be a number above zero, not {text!r}.")
 
 
 def check_memory(size: float, what: str, remedy: str) -> None:
-    if size > (limit := memory_limit()):
-        raise UserError(
-            f"{what} would take {size / _GIGABYTE:.3g} GB, and the limit is "
-            f"{limit / _GIGABYTE:.3g} GB. {remedy}, or raise REWARDSPIKES_MEMORY_GB."
-        )
+    memory_limit().check(size, what, remedy)
+
+
+def out_of_memory(detail: object) -> UserError:
+    """For what could not be foreseen, such as the number of spikes."""
+    return UserError(
+        f"The simulation does not fit in memory ({str(detail) or 'an allocation failed'}). Make "
+        f"the network smaller, record less, or {memory_limit().how_to_raise}."
+    )
 
 
 @contextmanager
 def allocations_checked() -> Iterator[None]:
-    """Around a build function."""
+    """Around a build function: refuses a group or a `connect` before its arrays are made."""
+    budget = _Budget()
     try:
-        yield
+        with (
+            wrapped(get_device(), "add_array", budget.add_array),
+            wrapped(get_device(), "fill_with_array", budget.fill),
+            wrapped(Synapses, "_add_synapses_generator", budget.connect_by_rule),
+            wrapped(Synapses, "_add_synapses_from_arrays", budget.connect_by_index),
+            wrapped(Synapses, "_resize", budget.resize),
+        ):
+            yield
     except MemoryError as error:
-        raise UserError(
-            f"The network does not fit in memory ({error}). Make it smaller."
-        ) from error
+        raise out_of_memory(error) from error
+    budget.add_spike_queues()
+
+
+class _Budget:
+    """The bytes that one network has asked for. Each hook is given the method that it precedes."""
+
+    def __init__(self) -> None:
+        self._limit, self._used = memory_limit(), 0.0
+        self._synapses: dict[Any, float] = {}
+        """How many each object has, or will have."""
+        self._groups: set[Any] = set()
+        self._delays_given: dict[Any, Any] = {}
+
+    def _check(self, more: float, what: str, remedy: str) -> None:
+        if self._used + more > _NEGLIGIBLE:
+            self._limit.check(self._used + more, f"With {what}, the network", remedy)
+
+    def add_array(self, add: Callable[..., None], variable: Any) -> None:
+        units, owner = np.prod(variable.size, dtype=float), variable.owner
+        size = foreseen = units * np.dtype(variable.dtype).itemsize
+        if isinstance(owner, NeuronGroup) and owner.id not in self._groups:
+            self._groups.add(owner.id)
+            foreseen = len(owner) * _neuron_size(owner)
+        units = len(owner) if isinstance(owner, NeuronGroup) else units
+        name = getattr(owner, "name", variable.name)
+        self._check(foreseen, f"the {units:,.0f} units of {name!r}", "Make it smaller")
+        self._used += size
+        add(variable)
+
+    def fill(self, fill: Callable[..., None], variable: Any, values: Any) -> None:
+        if variable.name == "delay":
+            self._delays_given[variable] = values
+        fill(variable, values)
+
+    def connect_by_rule(
+        self, connect: Callable[..., None], synapses: Any, generator: str, n: Any, **options: Any
+    ) -> None:
+        with suppress(NotImplementedError):  # cpp may not know the size of a source of synapses
+            pairs = len(synapses.source) * len(synapses.target)
+            if isinstance(n, str) or pairs * n * _synapse_size(synapses) > self._limit.size / 100:
+                rule = generator, n, options["over_presynaptic"], options["namespace"]
+                self._add_synapses(synapses, expected_synapses(synapses, *rule))
+        self._add_synapses(synapses, 0)
+        connect(synapses, generator, n, **options)
+
+    def connect_by_index(
+        self, connect: Callable[..., None], synapses: Any, i: Any, j: Any, n: Any, p: Any,
+        **options: Any,
+    ) -> None:  # fmt: skip
+        self._add_synapses(synapses, np.size(i) * float(np.mean(n) * np.mean(p)))
+        connect(synapses, i, j, n, p, **options)
+
+    def resize(self, resize: Callable[..., None], synapses: Any, number: int) -> None:
+        """Brian2's runtime has made the indices, so the true number replaces the estimate."""
+        self._add_synapses(synapses, number - self._synapses.get(synapses, 0))
+        resize(synapses, number)
+
+    def _add_synapses(self, synapses: Any, more: float) -> None:
+        self._synapses[synapses] = count = self._synapses.get(synapses, 0) + more
+        size = more * _synapse_size(synapses)
+        self._check(size, f"about {count:.3g} synapses in {synapses.name!r}", "Connect fewer")
+        self._used += size
+
+    def add_spike_queues(self) -> None:
+        for pathway in (path for synapses in self._synapses for path in synapses._pathways):
+            variable = pathway.variables["delay"]
+            try:
+                delays = variable.get_value()
+            except NotImplementedError:  # on cpp, which works out an expression only when it runs
+                delays = self._delays_given.get(variable, 0)
+            longest = float(np.max(np.asarray(delays), initial=0))
+            size = _QUEUE_SLOT * longest / getattr(pathway.source.clock, "dt_", np.inf)
+            self._check(size, f"a delay of {longest:g} s in {pathway.name!r}", "Shorten it")
+            self._used += size
+
+
+def _neuron_size(group: Any) -> int:
+    real: Any = prefs["core.default_float_dtype"]
+    sizes = {BOOLEAN: 1, INTEGER: 4, FLOAT: np.dtype(real).itemsize}
+    return sizes[INTEGER] + sum(  # its index, and its state
+        sizes[equation.var_type]
+        for equation in group.equations.values()
+        if equation.type != SUBEXPRESSION and not {"shared", "linked"} & set(equation.flags)
+    )
+
+
+def _synapse_size(synapses: Any) -> int:
+    return sum(np.dtype(variable.dtype).itemsize for variable in synapses._registered_variables)
 
 
 def check_recordings(network: Network, seconds: float, copies: int) -> None:
@@ -50,4 +191,6 @@ def check_recordings(network: Network, seconds: float, copies: int) -> None:
             state = isinstance(monitor, StateMonitor)
             width = len(monitor.record) * len(monitor.record_variables) if state else 1
             size += 8 * (width * copies + 1) * seconds / getattr(monitor.clock, "dt_", seconds)
-    check_memory(size, "The recordings", "Record fewer units, or give the monitors a larger dt")
+    # On its way into the result, a recording is in memory up to four times.
+    limit = memory_limit(share=0.25)
+    limit.check(size, "The recordings", "Record fewer units, or give the monitors a larger dt")

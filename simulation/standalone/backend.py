@@ -11,12 +11,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...foundation.errors import UserError
+from ...foundation.files import is_disk_full, lack_of_space
 from ...foundation.hashing import digest
+from ...foundation.memory import confine
 from ..cuda_toolkit import gpu, toolkit
-from ..job import Build, Copy, Job, Report
+from ..job import Build, Copy, Job
+from ..limits import memory_limit, out_of_memory
 from ..recordings import Recording
-from ..toolchain import cached_build, toolchain
+from ..toolchain import (
+    cached_build,
+    compiler_errors,
+    is_intact,
+    temporary_folder_is_full,
+    toolchain,
+)
 from .project import PROGRESS, SEED_VARIABLE, Project
+
+_PROGRAM_ITSELF = 2**28  # bytes
 
 
 @dataclass(frozen=True)
@@ -34,20 +45,28 @@ def run(job: Job) -> list[Recording]:
         with _scratch() as folder:
             built.project.write_inputs(folder, copy)
             variables = {**_libraries(job.backend), SEED_VARIABLE: str(copy.seed)}
-            _execute(built.program, folder, variables, job.report)
+            _execute(built.program, folder, variables, job)
+            # The program does not notice if its results are cut off.
+            if reason := lack_of_space(folder, 2**14):
+                raise temporary_folder_is_full(reason)
             recordings.append(built.project.recording(folder, copy))
     return recordings
 
 
 @contextmanager
 def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="rewardspikes-") as folder:
-        yield Path(folder)
+    try:
+        with tempfile.TemporaryDirectory(prefix="rewardspikes-") as folder:
+            yield Path(folder)
+    except OSError as error:
+        if is_disk_full(error):
+            raise temporary_folder_is_full(error.strerror) from error
+        raise
 
 
 def _built(copy: Copy, job: Job) -> _Built:
     key = id(copy.build), tuple(copy.initial), job.seconds, job.until, tuple(job.final)
-    if key in job.builds and job.builds[key].program.exists():
+    if key in job.builds and is_intact(job.builds[key].program):
         return job.builds[key]
     with _scratch() as folder:
         project = Project(copy, job, folder)
@@ -85,10 +104,8 @@ def _compiled(project: Path, backend: str) -> Path:
             raise UserError(
                 f"The {backend} back end needs `make`. Install it, or use the lanes back end."
             )
-        command = ["make", *settings]
-        result = subprocess.run(command, cwd=project, capture_output=True, errors="replace")
-        if result.returncode:
-            raise UserError(f"Brian2's project did not compile:\n{result.stderr[-2000:]}")
+        if errors := compiler_errors(["make", *settings], project):
+            raise UserError(f"Brian2's project did not compile:\n{errors[-2000:]}")
         shutil.copy2(project / "main", target)
 
     files = sorted(
@@ -99,8 +116,8 @@ def _compiled(project: Path, backend: str) -> Path:
     return cached_build(f"{backend}/{key}", make)
 
 
-def _execute(program: Path, folder: Path, variables: Mapping[str, str], report: Report) -> None:
-    reported, output = 0.0, []
+def _execute(program: Path, folder: Path, variables: Mapping[str, str], job: Job) -> None:
+    report, reported, output = job.report, 0.0, []
     with subprocess.Popen(
         [program],
         cwd=folder,
@@ -110,6 +127,8 @@ def _execute(program: Path, folder: Path, variables: Mapping[str, str], report: 
         errors="replace",
     ) as process:
         try:
+            if job.backend == "cpp":  # a vector that grows holds its old and its new array at once
+                confine(process.pid, 2 * memory_limit().size + _PROGRAM_ITSELF)
             for line in process.stdout or ():
                 if line.startswith(PROGRESS):
                     done = float(line.removeprefix(PROGRESS))
@@ -121,6 +140,8 @@ def _execute(program: Path, folder: Path, variables: Mapping[str, str], report: 
             process.kill()
             raise
     if process.returncode:
+        if any("bad_alloc" in line or "length_error" in line for line in output):
+            raise out_of_memory("the program's synapses, delays or spikes passed the limit")
         raise UserError(
             f"Brian2's program ended with status {process.returncode}: {''.join(output)}"
         )

@@ -112,7 +112,7 @@ class Project:
             arrays[name] = values
         (folder / "static_arrays").mkdir()
         for name, values in arrays.items():
-            values.tofile(folder / "static_arrays" / name)
+            (folder / "static_arrays" / name).write_bytes(np.ascontiguousarray(values).data)
 
     @property
     def sizes(self) -> dict[str, int]:
