@@ -7,8 +7,10 @@ from pkgutil import resolve_name
 from typing import Any, Literal, Self
 
 from ..experiments.definition.catalogue import Model
+from ..experiments.execution.stored_only import measured_from
 from ..experiments.execution.study import Needs, Study
 from ..experiments.store.runs import Run
+from ..foundation.errors import UserError
 from .provenance import Provenance
 from .statistics import UNKNOWN, Estimate
 
@@ -59,6 +61,8 @@ class Outcome:
             "criterion": self.claim.criterion,
             "runs": self.basis.runs,
             "failed": self.basis.failed,
+            "stale": self.basis.stale,
+            "changes": list(self.basis.changes),
             "note": " ".join(filter(None, [self.finding.note, *self.basis.warnings])),
         }
 
@@ -71,11 +75,25 @@ def claims_of(model: Model, ids: Sequence[str] | None = None) -> list[Claim]:
 
 def judge_claims(study: Study, ids: Sequence[str] | None = None) -> list[Outcome]:
     claims = claims_of(study.model, ids)
+    if study.stored:
+        return [judge_stored(study, claim) for claim in claims]
     gathered = study.gather(claim.needs for claim in claims)
     return [
         Outcome(claim, claim.judge(runs), Provenance.of(study, runs))
         for claim, runs in zip(claims, gathered, strict=True)
     ]
+
+
+def judge_stored(study: Study, claim: Claim) -> Outcome:
+    """For a study whose runner only reads. A claim that lacks runs is `not run`."""
+    try:
+        runs = study.runner.get(claim.needs(study))
+        return Outcome(claim, measured_from(runs, claim.judge), Provenance.of(study, runs))
+    except UserError as error:  # which `claims` would explain
+        command = study.simulating().command("claims", study.model.name)
+        note = f"It needs further runs, which `{command}` makes."
+        finding = Finding("not run", note=f"{error} {note}" if study.stored else note)
+        return Outcome(claim, finding, Provenance.of(study, []))
 
 
 def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:

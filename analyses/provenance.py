@@ -7,6 +7,7 @@ from typing import Self
 
 from ..experiments.execution.study import Study
 from ..experiments.store.runs import Run
+from ..experiments.store.staleness import summary
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Provenance:
     runs: int
     failed: int
     warnings: tuple[str, ...]
+    stale: int = 0
+    """How many of the runs today's code did not make."""
+    changes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, study: Study, runs: Sequence[Run]) -> Self:
@@ -26,6 +30,12 @@ class Provenance:
         readings = list(dict.fromkeys(request.reading for request in requests)) or [study.reading]
         counts = Counter((r.experiment, r.reading, r.parameters) for r in requests).values()
         warnings = (study.model.readings[reading].warning for reading in readings)
+        stale = [run for run in requests.values() if run.changes]
+        changes = tuple(dict.fromkeys(change for run in stale for change in run.changes))
+        notice = (
+            f"Stale: {len(stale)} of {len(requests)} stored runs were not made by today's code. "
+            f"Changed since: {summary(changes)}."
+        )
         return cls(
             model=study.model.name,
             reading=", ".join(readings),
@@ -33,7 +43,9 @@ class Provenance:
             seeds=(min(counts, default=0), max(counts, default=0)),
             runs=len(requests),
             failed=sum(bool(run.failure) for run in requests.values()),
-            warnings=tuple(filter(None, warnings)),
+            warnings=(*filter(None, warnings), *[notice] * bool(stale)),
+            stale=len(stale),
+            changes=changes,
         )
 
     def __str__(self) -> str:

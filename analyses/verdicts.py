@@ -6,16 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..experiments.execution.runner import FollowUp, Runner
+from ..experiments.execution.stored_only import StoredOnly
 from ..experiments.execution.study import Study
 from ..experiments.store.fingerprint import code_fingerprint
-from ..experiments.store.requests import Request
 from ..experiments.store.runs import Run
 from ..foundation.errors import UserError
 from ..foundation.files import write_atomically
 from ..foundation.hashing import digest
-from .claims import Claim, Finding, Outcome, claims_of
-from .provenance import Provenance
+from .claims import Outcome, claims_of, judge_stored
 
 
 def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
@@ -35,37 +33,22 @@ def save_stored_verdicts(study: Study) -> None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         if json.loads(_path(study).read_bytes())["key"] == _key(study):
             return
-    note = f"It needs further runs, which `{study.command('claims', study.model.name)}` makes."
-    outcomes = [
-        Outcome(claim, Finding("not run", note=note), Provenance.of(study, []))
-        if runs is None
-        else Outcome(claim, claim.judge(runs), Provenance.of(study, runs))
-        for claim, runs in _stored_runs(study)
-    ]
-    save_verdicts(study, outcomes)
+    reader = _reading_only(study)
+    save_verdicts(study, [judge_stored(reader, claim) for claim in claims_of(study.model)])
 
 
-class _NotStored(Exception):
-    pass
-
-
-class _Reader(Runner):
+def _reading_only(study: Study) -> Study:
     """Listing a claim's runs may itself ask for some, such as those that tune a rate."""
-
-    def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
-        if self.plan(requests).batches:
-            raise _NotStored
-        return super().get(requests)
+    if study.stored:
+        return study
+    return replace(study, runner=StoredOnly(study.runner.store, stale=False))
 
 
-def _stored_runs(study: Study) -> Iterator[tuple[Claim, list[Run] | None]]:
-    study = replace(study, runner=_Reader(study.runner.store))
+def _stored_runs(study: Study) -> Iterator[Run]:
+    study = _reading_only(study)
     for claim in claims_of(study.model):
-        try:
-            runs = study.runner.get(claim.needs(study))
-        except (_NotStored, UserError):  # which `claims` would explain
-            runs = None
-        yield claim, runs
+        with suppress(UserError):
+            yield from study.runner.get(claim.needs(study))
 
 
 def _path(study: Study) -> Path:
@@ -74,6 +57,6 @@ def _path(study: Study) -> Path:
 
 def _key(study: Study) -> str:
     """Changes with the claims' code, and with which of their runs are stored."""
-    stored = (run.request.key for _, runs in _stored_runs(study) for run in runs or ())
+    stored = (run.label for run in _stored_runs(study))
     code = code_fingerprint(study.model.claims.partition(":")[0], __name__)
     return digest(code, study.command("claims", study.model.name), *stored)

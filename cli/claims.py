@@ -10,6 +10,7 @@ import click
 from ..experiments.definition.catalogue import find_model
 from .options import Shared, parts_by_model, shared_options
 from .output import conclude, print_json
+from .stored import reading_the_store, stored_option
 
 if TYPE_CHECKING:
     from ..analyses.claims import Outcome
@@ -17,13 +18,15 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.CLAIM]]...")
+@stored_option
 @shared_options
-def claims(shared: Shared, names: tuple[str, ...]) -> int:
+def claims(shared: Shared, names: tuple[str, ...], stored: bool) -> int:
     """Check the papers' claims against simulations. By default, those of every model."""
     from ..analyses.claims import claims_of, judge_claims
     from ..analyses.verdicts import save_stored_verdicts, save_verdicts
     from ..figures.report import write_report
 
+    shared = reading_the_store(shared) if stored else shared
     wanted = parts_by_model(names, "claim", lambda model: [claim.id for claim in claims_of(model)])
     studies = [(shared.study(find_model(name)), ids) for name, ids in wanted.items()]
     listed = []

@@ -49,6 +49,11 @@ def conclude(runs: "Sequence[Run]") -> int:
     """Says what was computed and what failed, and gives the exit status."""
     cached, failed = sum(run.cached for run in runs), [run for run in runs if run.failure]
     click.echo(f"Runs: {len(runs) - cached} simulated, {cached} from the store.", err=True)
+    if stale := [run for run in runs if run.changes]:
+        from ..experiments.store.staleness import summary
+
+        changes = summary(change for run in stale for change in run.changes)
+        click.echo(f"Stale: {len(stale)} of them. Changed since: {changes}.", err=True)
     for run in failed[:_FAILURES_SHOWN]:
         click.echo(f"Failed: seed {run.request.seed}: {run.failure} ({run.path})", err=True)
     if len(failed) > _FAILURES_SHOWN:

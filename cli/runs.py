@@ -1,13 +1,18 @@
 """`runs list` and `runs prune`."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from ..foundation.errors import UserError
 from .options import json_option, out_option
 from .output import print_json, print_table
+
+if TYPE_CHECKING:
+    from ..experiments.store.inventory import Entry
+    from ..experiments.store.runs import Store
 
 _name_argument = click.argument("name", default="", metavar="[MODEL[.EXPERIMENT]]")
 
@@ -26,7 +31,8 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
     from ..experiments.store.inventory import entries
     from ..experiments.store.runs import Store
 
-    found = [entry.plain() for entry in entries(Store(out.expanduser()), name)]
+    stored = list(entries(Store(out.expanduser()), name))
+    found = [entry.plain() for entry in stored]
     if as_json:
         return print_json({"runs": found})
     columns = ("model", "experiment", "reading", "backend", "state")
@@ -37,6 +43,7 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
         sizes[group] += run["bytes"]
     rows = [(*group, str(counts[group]), f"{sizes[group] / 1e6:.1f}") for group in sorted(counts)]
     print_table([(*columns, "runs", "MB"), *rows] if rows else [[f"No runs are stored in {out}."]])
+    _print_changes(stored)
 
 
 @runs.command()
@@ -47,20 +54,44 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
 @out_option
 def prune(name: str, failed: bool, everything: bool, yes: bool, out: Path) -> None:
     """Delete stale and damaged runs, and abandoned checkpoints."""
-    from ..experiments.store.inventory import entries, leftovers
-    from ..experiments.store.runs import Store, header_copy
+    from ..experiments.store.inventory import delete, entries, leftovers
+    from ..experiments.store.runs import Store
 
     store, states = Store(out.expanduser()), {"stale", "damaged", *["failed"] * failed}
-    doomed = [e.path for e in entries(store, name) if everything or e.state in states]
-    others = [] if name else leftovers(store)
-    size = sum(path.stat().st_size for path in doomed + others) / 1e6
+    doomed = [e for e in entries(store, name) if everything or e.state in states]
+    others = leftovers(store, name)
+    size = (sum(e.size for e in doomed) + sum(path.stat().st_size for path in others)) / 1e6
     summary = f"{len(doomed)} runs and {len(others)} abandoned files ({size:.1f} MB)"
+    if stale := [entry for entry in doomed if entry.state == "stale"]:
+        _print_changes(stale)
+        use = "could still have used" if yes else "can still use"
+        click.echo(f"{_cost_of(store, stale)} `figures --stored` and `claims --stored` {use} them.")
+    if recent := leftovers(store, name, abandoned=False):
+        click.echo(f"{len(recent)} files of checkpoints are kept, being less than a day old.")
     if not yes:
         return click.echo(f"Would delete {summary}. Add --yes to do so.")
-    for path in doomed + others:
-        try:
-            path.unlink(missing_ok=True)
-            header_copy(path).unlink(missing_ok=True)
-        except OSError as error:
-            raise UserError(f"Cannot delete {path}: {error.strerror}.") from error
+    delete([entry.path for entry in doomed] + others)
     click.echo(f"Deleted {summary}.")
+
+
+def _print_changes(found: "Iterable[Entry]") -> None:
+    from ..experiments.store.staleness import summary
+
+    groups = Counter((".".join(e.path.parts[-3:-1]), e.changes) for e in found if e.changes)
+    for (name, changes), count in groups.items():
+        runs = f"{count} stale run{'s' * (count != 1)}"
+        click.echo(f"{name}, {runs}. Changed since: {summary(changes)}.")
+
+
+def _cost_of(store: "Store", stale: "Sequence[Entry]") -> str:
+    from ..experiments.execution.runner import in_words
+    from ..experiments.store.cpu_time import recorded_times
+
+    times = recorded_times(store)
+    known = [times[entry.path.stem] for entry in stale if entry.path.stem in times]
+    if not known:
+        return "The CPU time of the stale runs was not recorded."
+    time = in_words(sum(known)) if sum(known) >= 2 else f"{sum(known):.2f} seconds"
+    unknown = len(stale) - len(known)
+    rest = f", without {unknown} whose time was not recorded" * bool(unknown)
+    return f"The stale runs took {time} of CPU time{rest}."

@@ -6,8 +6,9 @@ from functools import partial
 
 from ..analyses.verdicts import save_stored_verdicts
 from ..experiments.execution.runner import FollowUp, Runner
+from ..experiments.execution.stored_only import NotStoredError
 from ..experiments.execution.study import Study
-from .render import find_figure, is_current, render_figures
+from .render import Rendered, find_figure, is_current, render_figures
 
 _SECONDS_TO_DRAW = 2.0
 
@@ -27,3 +28,17 @@ def publish(runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]]) -> No
         ]
         verdicts.append(FollowUp(partial(save_stored_verdicts, alone), own, float(bool(stale))))
     runner.get(requests, verdicts + drawings)
+
+
+def publish_stored(study: Study, names: Sequence[str]) -> tuple[list[Rendered], dict[str, str]]:
+    """For a study that only reads: the figures drawn, and why each of the others was not."""
+    drawn, skipped = [], {}
+    for name in names:
+        try:
+            drawn += render_figures(study, [name])
+        except NotStoredError as error:
+            command = study.simulating().command("figures", f"{study.model.name}.{name}")
+            skipped[name] = f"{error} `{command}` computes them."
+    if drawn:
+        save_stored_verdicts(study)
+    return drawn, skipped

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..analyses.provenance import Provenance
 from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
+from ..experiments.execution.stored_only import measured_from
 from ..experiments.execution.study import Needs, Study
 from ..experiments.store.fingerprint import code_fingerprint, library_versions
 from ..experiments.store.requests import Request
@@ -64,41 +65,43 @@ def is_current(study: Study, name: str, requests: Sequence[Request]) -> bool:
     """Whether drawing the figure from these runs would give the files that are there."""
     try:
         record = json.loads(files_of(study, name)[0].with_suffix(".json").read_bytes())
-        return record["key"] == _key(study, name, requests)
+        return record["key"] == _key(study, name, (request.key for request in requests))
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def _key(study: Study, name: str, requests: Iterable[Request]) -> str:
+def _key(study: Study, name: str, runs: Iterable[str]) -> str:
     return digest(
         code_fingerprint(study.model.figures[name].partition(":")[0], __name__),
         repr((library_versions("matplotlib", "seaborn"), study.model.readings)),
         study.command("figures", name),
-        *(request.key for request in requests),
+        *runs,
         *(path.read_bytes() for path in files_of(study, name)),
     )
 
 
 def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Rendered:
-    basis, table = Provenance.of(study, runs), figure.table(runs)
-    stamp = "; ".join(filter(None, [str(basis), figure.setting(runs)]))
+    basis, table = Provenance.of(study, runs), measured_from(runs, figure.table)
+    stamp = "; ".join(filter(None, [str(basis), measured_from(runs, figure.setting)]))
     stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
     contents = {"csv": csv_bytes(table, "%.8g")}
     with house_style():
-        contents |= picture_bytes(figure.draw(table), figure.title, [figure.caption, stamp])
+        title = figure.title + " (from stale runs)" * bool(basis.stale)
+        contents |= picture_bytes(figure.draw(table), title, [figure.caption, stamp])
     files = files_of(study, name)
     for path in files:
         write_atomically(path, contents[path.suffix[1:]])
     record = {
         "model": study.model.name,
         "name": name,
-        "title": figure.title,
+        "title": title,
         "caption": figure.caption,
         "stamp": stamp,
         "reading": study.reading,
         "scale": study.scale,
         "command": study.command("figures", f"{study.model.name}.{name}"),
-        "key": _key(study, name, (run.request for run in runs)),
+        "stale": basis.stale,
+        "key": _key(study, name, (run.label for run in runs)),
     }
     write_atomically(files[0].with_suffix(".json"), json.dumps(record, indent=1).encode())
     return Rendered(name, figure, basis, files)

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
 from ..store.requests import Request, requests_for
 from ..store.runs import Run
 from .runner import Runner
+from .stored_only import StoredOnly
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Study:
         """Where its figures and verdicts go."""
         return self.runner.store.folder / "figures" / self.model.name
 
+    @property
+    def stored(self) -> bool:
+        """Whether it takes stale runs, and simulates nothing."""
+        return isinstance(self.runner, StoredOnly) and self.runner.takes_stale
+
     def command(self, verb: str, target: str) -> str:
         """The command line that asks for `target` as this study has it."""
         words = ["rewardspikes", verb, target]
@@ -44,7 +50,11 @@ class Study:
             words += ["--seeds", str(len(seeds))]
         else:
             words += [word for seed in seeds for word in ("--seed", str(seed))]
-        return shlex.join(words)
+        return shlex.join(words + ["--stored"] * self.stored)
+
+    def simulating(self) -> "Study":
+        """The same study, but one that computes what is missing."""
+        return replace(self, runner=Runner(self.runner.store)) if self.stored else self
 
     def seeds(self, count: int) -> Sequence[int]:
         return self.chosen_seeds or range(self.first_seed, self.first_seed + count)

@@ -3,15 +3,20 @@
 import json
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...foundation.errors import UserError
+from ...simulation.numerics import NUMERICS
+from ...simulation.toolchain import cache_folder
 from ..definition.catalogue import find_model, model_names
 from ..execution.batches import checkpoint_folder
+from .netcdf import DamagedError, header_copy, listed_header
 from .requests import Request
-from .runs import DamagedError, Store, read_header
+from .runs import Store
+from .staleness import changes_since, default_values, origin_of
 
 _ABANDONED_AFTER = 24 * 3600
 _SMALLEST_FILE = 65_536
@@ -25,15 +30,19 @@ class Entry:
     """`ok`, `failed`, `stale` (today's code would not use it) or `damaged`."""
     attrs: dict[str, Any]
     metrics: dict[str, float]
+    changes: tuple[str, ...] = ()
+    """What has made it stale."""
 
     def plain(self) -> dict[str, Any]:
+        model, experiment, _ = self.path.parts[-3:]
         return {
-            "model": self.path.parent.parent.name,
-            "experiment": self.path.parent.name,
+            "model": model,
+            "experiment": experiment,
             "reading": self.attrs.get("reading"),
             "backend": self.attrs.get("backend"),
             "seed": int(self.attrs["seed"]) if self.attrs else None,
             "state": self.state,
+            "changes": list(self.changes),
             "parameters": json.loads(self.attrs.get("parameters", "{}")),
             "metrics": self.metrics,
             "bytes": self.size,
@@ -43,42 +52,84 @@ class Entry:
 
 def entries(store: Store, name: str = "") -> Iterator[Entry]:
     """The stored runs of "MODEL" or "MODEL.EXPERIMENT", or all of them."""
-    model, _, experiment = name.partition(".")
-    paths = sorted((store.folder / "runs").glob("*/*/*.nc"))
-    if model and not any(path.parent.parent.name == model for path in paths):
-        find_model(model)
-    for path in paths:
-        if model in ("", path.parent.parent.name) and experiment in ("", path.parent.name):
+    for folder in _folders(store, name):
+        changes: dict[tuple[Any, ...], tuple[str, ...]] = {}
+        for path in sorted(folder.glob("*.nc"), key=lambda path: path.name):
             try:
-                header = read_header(path)
-            except DamagedError:
-                yield Entry(path, path.stat().st_size, "damaged", {}, {})
+                status = path.stat()
+            except FileNotFoundError:  # another command has just pruned it
                 continue
-            state = "stale" if _is_stale(header.attrs) else header.attrs["status"]
-            yield Entry(path, path.stat().st_size, state, header.attrs, header.metrics)
+            try:
+                header = listed_header(path, status)
+            except DamagedError:
+                yield Entry(path, status.st_size, "damaged", {}, {})
+                continue
+            if (origin := origin_of(header.attrs)) not in changes:
+                changes[origin] = _changes(path, header.attrs)
+            found = changes[origin]
+            state = "stale" if found else header.attrs["status"]
+            yield Entry(path, status.st_size, state, header.attrs, header.metrics, found)
 
 
-def _is_stale(attrs: dict[str, Any]) -> bool:
-    """False where that cannot be told, as when the run's model or task is not installed here."""
-    if attrs["model"] not in model_names():
-        return False
-    try:
-        definition = find_model(attrs["model"]).experiment(attrs["experiment"])
+def _folders(store: Store, name: str) -> list[Path]:
+    model, _, experiment = name.partition(".")
+    folders = sorted((store.folder / "runs").glob("*/*/"))
+    if model and not any(folder.parent.name == model for folder in folders):
+        find_model(model)
+    return [f for f in folders if model in ("", f.parent.name) and experiment in ("", f.name)]
+
+
+def _changes(path: Path, attrs: dict[str, Any]) -> tuple[str, ...]:
+    """Empty where that cannot be told, as when the run's model or task is not installed here."""
+    if attrs["model"] not in model_names() or attrs["backend"] not in NUMERICS:
+        return ()
+    with suppress(UserError):
+        kind = find_model(attrs["model"]).experiment(attrs["experiment"]).parameters
         stored = json.loads(attrs["parameters"])
-        if stored.keys() != definition.parameters.specs().keys():
-            return True
-        parameters = definition.parameters.from_plain(stored)
+        values = {name: stored.get(name, value) for name, value in default_values(kind).items()}
         names = attrs["model"], attrs["experiment"], attrs["reading"]
-        now = Request(*names, parameters, int(attrs["seed"]), attrs["backend"]).provenance
-    except UserError:
-        return False
-    return (now["code"], now["versions"]) != (attrs["code"], json.loads(attrs["versions"]))
+        request = Request(*names, kind.from_plain(values), int(attrs["seed"]), attrs["backend"])
+        if request.task.code.parts or not values.get("env"):
+            return changes_since(path, attrs, request)
+    return ()
 
 
-def leftovers(store: Store) -> list[Path]:
-    """Half-written files and checkpoints that nothing has touched for a day."""
-    found = [*(store.folder / "runs").glob("*/*/.*.partial"), *checkpoint_folder().glob("*/*")]
-    return [path for path in found if time.time() - path.stat().st_mtime > _ABANDONED_AFTER]
+def leftovers(store: Store, name: str = "", abandoned: bool = True) -> list[Path]:
+    """Checkpoints and half-written files that nothing has touched for a day, or else the others.
+
+    The cache does not say whose its checkpoints are, so a name leaves them out.
+    """
+    groups = [
+        [path]
+        for folder in _folders(store, name)
+        for pattern in ("*.checkpoint", ".*.partial", ".headers/.*.partial")
+        for path in folder.glob(pattern)
+    ]
+    if not name:
+        # The files of one batch go together, since some are written only at its start.
+        groups += [[batch, *batch.rglob("*")] for batch in checkpoint_folder().glob("*")]
+        groups += [[path] for path in (cache_folder() / "worker").rglob("*")]
+    found = []
+    for group in groups:
+        with suppress(FileNotFoundError):  # a run has just ended
+            files = [path for path in group if path.is_file()]
+            age = time.time() - max((path.stat().st_mtime for path in files), default=0)
+            found += files * ((age > _ABANDONED_AFTER) == abandoned)
+    return found
+
+
+def delete(paths: list[Path]) -> None:
+    """With the copies of their headers, and the folders of checkpoints that they leave empty."""
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+            if path.suffix == ".nc":
+                header_copy(path).unlink(missing_ok=True)
+        except OSError as error:
+            raise UserError(f"Cannot delete {path}: {error.strerror}.") from error
+        if path.parent.parent == checkpoint_folder():
+            with suppress(OSError):
+                path.parent.rmdir()
 
 
 def typical_size(store: Store, request: Request) -> tuple[int, bool]:

@@ -2,21 +2,32 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Any
 
-from ...foundation.errors import UnsupportedError
+from ...foundation.errors import UnsupportedError, UserError
 from ...foundation.hashing import digest
 from ...simulation.api import checked_seeds
 from ...simulation.backends import STANDALONE
+from ...simulation.numerics import NUMERICS
 from ..definition.catalogue import Model, find_model
 from ..definition.experiment import Experiment
 from ..definition.parameters import Parameters
-from .fingerprint import TaskCode, code_fingerprint, library_versions, task_code
+from .fingerprint import (
+    Code,
+    TaskCode,
+    experiment_code,
+    library_versions,
+    task_code,
+    was_here,
+    without_patch_levels,
+)
+from .portability import workers_agree
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
     model: str
     experiment: str
@@ -29,15 +40,26 @@ class Request:
     def definition(self) -> Experiment[Any]:
         return find_model(self.model).experiment(self.experiment)
 
+    @cached_property
+    def code(self) -> tuple[Code, Code]:
+        """That of the experiment and that of its task, as they were when first asked for."""
+        address = find_model(self.model).experiments[self.experiment]
+        return experiment_code(address), task_code(self._env_id).code
+
+    @property
+    def _env_id(self) -> str:
+        return getattr(self.parameters, "env", "")
+
     @property
     def task(self) -> TaskCode:
-        return task_code(getattr(self.parameters, "env", ""))
+        """Its `portable` also covers the experiment's code, which a notebook may have patched."""
+        return replace(task_code(self._env_id), workers_agree=partial(workers_agree, self))
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
-        """Everything that can change the result."""
-        module = find_model(self.model).experiments[self.experiment].partition(":")[0]
-        task = self.task
+        """Everything that can change the result, with the libraries' exact versions."""
+        definition = self.definition
+        inputs = dict(definition.inputs(self.parameters))
         return {
             "model": self.model,
             "experiment": self.experiment,
@@ -45,14 +67,46 @@ class Request:
             "parameters": self.parameters.plain(),
             "seed": self.seed,
             "backend": self.backend,
-            "precision": self.definition.precision,
-            "code": digest(code_fingerprint(module, *task.modules), task.text),
-            "versions": library_versions() | dict(self.definition.inputs(self.parameters)),
+            "precision": definition.precision,
+            "numerics": NUMERICS[self.backend],
+            "code": digest(*(code.digest for code in self.code)),
+            "versions": library_versions() | task_code(self._env_id).versions | inputs,
         }
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What the key is a hash of."""
+        return self.provenance | {"versions": without_patch_levels(self.provenance["versions"])}
 
     @cached_property
     def key(self) -> str:
-        return digest(json.dumps(self.provenance, sort_keys=True))
+        return digest(json.dumps(self.identity, sort_keys=True))
+
+    def check_code_is_here(self) -> None:
+        if not all(map(was_here, self.code)):
+            raise UserError(
+                f"A worker process does not have the code of {self.model}.{self.experiment} as it "
+                "was asked for: it was patched, or a file was edited after its import. Nothing "
+                "was stored. Use one worker and no scheduler, or save the change and start again."
+            )
+
+    def _asked(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __hash__(self) -> int:
+        return hash(self._asked())
+
+    def __eq__(self, other: object) -> bool:
+        """A runner that outlives a patch must not take the new request for the old one."""
+        if not isinstance(other, Request) or self._asked() != other._asked():
+            return False
+        return all(a.digest == b.digest for a, b in zip(self.code, other.code, strict=True))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "code" in state and not all(map(was_here, self.code)):
+            with suppress(UserError):
+                _ = replace(self).code  # now, before a run changes any of the task's variables
 
 
 def requests_for(

@@ -4,58 +4,29 @@ import json
 import logging
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-import netCDF4
-import numpy as np
 import xarray as xr
-from xarray.backends import NetCDF4DataStore
 
-from ...foundation.errors import UserError
-from ...foundation.files import cannot_write, replacing, write_atomically
-from ...foundation.hashing import digest
+from ...foundation.aliases import old_names
+from ...foundation.files import cannot_write, write_atomically
 from .fingerprint import own_version
+from .netcdf import (
+    DEFINITIONS,
+    FORMAT_VERSION,
+    DamagedError,
+    Header,
+    read_dataset,
+    remembered_header,
+    to_netcdf,
+)
 from .requests import Request
+from .staleness import EarlierRuns, definitions_of, summary
 
-FORMAT_VERSION = 1
-
-
-class DamagedError(UserError):
-    """A result file is cut off, or is no result file."""
-
-
-@dataclass(frozen=True)
-class Header:
-    """A run without its arrays, which is several times quicker to read."""
-
-    attrs: dict[str, Any]
-    scalars: dict[str, float]
-    units: dict[str, str]
-
-    @classmethod
-    def of(cls, data: xr.Dataset) -> Self:
-        scalars = {str(name): array for name, array in data.data_vars.items() if not array.dims}
-        return cls(
-            dict(data.attrs),
-            {name: array.item() for name, array in scalars.items()},
-            {name: array.attrs.get("units", "1") for name, array in scalars.items()},
-        )
-
-    @property
-    def origin(self) -> dict[str, Any]:
-        """The provenance that is the same for all seeds and parameter values."""
-        names = ("model", "experiment", "reading", "backend", "precision", "code", "versions")
-        return {name: self.attrs[name] for name in names}
-
-    @property
-    def metrics(self) -> dict[str, float]:
-        """Empty for a failed run, whose numbers must not be averaged in."""
-        return {} if self.attrs["failure"] else self.scalars
+__getattr__ = old_names(__name__)
 
 
 @dataclass(frozen=True)
@@ -65,6 +36,8 @@ class Run:
     content: xr.Dataset | Header = field(repr=False)
     """Given only the header, the arrays are read when they are first used."""
     cached: bool
+    changes: tuple[str, ...] = ()
+    """If it is stale: what has changed since it was stored."""
 
     @property
     def data(self) -> xr.Dataset:
@@ -75,6 +48,11 @@ class Run:
     @cached_property
     def header(self) -> Header:
         return self.content if isinstance(self.content, Header) else Header.of(self.content)
+
+    @property
+    def label(self) -> str:
+        """Its key, and what has changed if it is stale."""
+        return "; ".join([self.path.stem, *self.changes])
 
     @property
     def parameters(self) -> Any:
@@ -96,6 +74,11 @@ class Run:
 @dataclass(frozen=True)
 class Store:
     folder: Path
+    _missed: dict[str, Request] = field(default_factory=dict, init=False, compare=False, repr=False)
+    """By key, the runs that were looked for in vain since the last simulation began."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.folder,)
 
     def path(self, request: Request) -> Path:
         return self.folder / "runs" / request.model / request.experiment / f"{request.key}.nc"
@@ -108,102 +91,58 @@ class Store:
         path = self.path(request)
         try:
             if not os.access(path, os.F_OK):
+                self._missed[request.key] = request
                 return None
-            return Run(request, path, _remembered_header(path), cached)
+            return Run(request, path, remembered_header(path), cached)
         except DamagedError:
             logging.getLogger(__name__).warning("%s is damaged, so it is computed again.", path)
             return None
 
     def save(self, request: Request, content: bytes) -> None:
         write_atomically(self.path(request), content)
-        _remembered_header(self.path(request))
+        remembered_header(self.path(request))
         self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
-        """Fails now rather than after the simulation."""
+        """Called before simulating. It fails now rather than after, and names stale runs."""
         folder = self.path(request).parent
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
             raise cannot_write(folder, error) from error
+        self._mention_stale_runs()
+
+    def _mention_stale_runs(self) -> None:
+        missing = [r for r in self._missed.values() if not os.access(self.path(r), os.F_OK)]
+        self._missed.clear()
+        logger, earlier = logging.getLogger(__name__), EarlierRuns(self.folder)
+        if not logger.isEnabledFor(logging.INFO):
+            return
+        found = [one for r in missing if (one := earlier.find(r, any_backend=False))]
+        if found:
+            logger.info(
+                "%d of the runs to compute %s stored, but stale. Changed since: %s. "
+                "`figures --stored` and `claims --stored` use stale runs as they are.",
+                len(found),
+                "is" if len(found) == 1 else "are",
+                summary(change for one in found for change in one.changes),
+            )
 
 
 def encode(request: Request, data: xr.Dataset) -> bytes:
     """The file of a run: its data, with all that it came from."""
+    request.check_code_is_here()
     failure = data.attrs.get("failure", "")
     provenance = {
         name: json.dumps(value) if isinstance(value, dict) else value
         for name, value in request.provenance.items()
     }
     labelled = data.assign_attrs(
-        provenance,
+        provenance | {DEFINITIONS: json.dumps(definitions_of(request), separators=(",", ":"))},
         format_version=FORMAT_VERSION,
         rewardspikes_version=own_version(),
         status="failed" if failure else "ok",
         failure=failure,
     )
     return to_netcdf(labelled)
-
-
-def to_netcdf(data: xr.Dataset) -> bytes:
-    """Files pass through memory, since netCDF cannot open every path that Python can."""
-    return bytes(data.to_netcdf(engine="netcdf4"))
-
-
-def header_copy(path: Path) -> Path:
-    """Where a run's header is kept as JSON, which is thirty times quicker to read."""
-    return path.parent / ".headers" / f"{path.stem}.json"
-
-
-def _remembered_header(path: Path) -> Header:
-    """The copy counts only for the very bytes that it was made from, and can be done without."""
-    checksum = digest(str(FORMAT_VERSION), _content(path))
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return Header(**json.loads(header_copy(path).read_bytes())[checksum])
-    header = read_header(path)
-    with suppress(OSError), replacing(header_copy(path)) as partial:
-        text = json.dumps({checksum: asdict(header)}, default=lambda value: value.tolist())
-        partial.write_text(text, encoding="ascii")
-    return header
-
-
-def _content(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}.") from error
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    content = _content(path)
-    try:
-        with netCDF4.Dataset("run", memory=content) as file:
-            if file.getncattr("format_version") > FORMAT_VERSION:
-                raise UserError(f"{path} was written by a newer rewardspikes. Upgrade to read it.")
-            yield file
-    except UserError:
-        raise
-    except (OSError, ValueError, AttributeError, RuntimeError) as error:
-        raise DamagedError(
-            f"{path} is cut off, or is no stored run. Delete it and run again."
-        ) from error
-
-
-def read_header(path: Path) -> Header:
-    with _opened(path) as file:
-        file.set_auto_mask(False)
-        scalars = {name: array for name, array in file.variables.items() if not array.dimensions}
-        return Header(
-            {name: file.getncattr(name) for name in file.ncattrs()},
-            {name: np.asarray(array[...]).item() for name, array in scalars.items()},
-            {name: getattr(array, "units", "1") for name, array in scalars.items()},
-        )
-
-
-def read_dataset(path: Path) -> xr.Dataset:
-    with _opened(path) as file:
-        data = xr.open_dataset(NetCDF4DataStore(file), decode_timedelta=False).load()
-    data.set_close(None)
-    return data

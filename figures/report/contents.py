@@ -38,6 +38,7 @@ class Judged:
     note: str
     measured: str
     basis: str
+    stale: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Verdicts:
     scale: str
     command: str
     claims: tuple[Judged, ...]
+
+    @property
+    def stale(self) -> bool:
+        return any(claim.stale for claim in self.claims)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -62,7 +67,7 @@ class Paper:
     """The names of the files that could not be read."""
 
 
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError)
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, SyntaxError)
 
 
 def read_papers(folder: Path, installed: Collection[str]) -> list[Paper]:
@@ -93,6 +98,7 @@ def _read_paper(folder: Path) -> Paper:
 def _read_picture(path: Path) -> Picture:
     with Image.open(path) as image:
         size = image.size
+        image.verify()
     beside = (path.with_suffix(suffix) for suffix in (".csv", ".pdf", ".png"))
     downloads = tuple(file for file in beside if file.is_file())
     try:
@@ -124,7 +130,7 @@ def _judged(claim: dict[str, Any]) -> Judged:
     texts = (
         str(claim[key]) for key in ("id", "statement", "verdict", "paper", "criterion", "note")
     )
-    return Judged(*texts, measured=measured, basis=basis)
+    return Judged(*texts, measured=measured, basis=basis, stale=bool(claim.get("stale")))
 
 
 def number(value: float) -> str:

@@ -1,0 +1,80 @@
+"""A runner that only reads the store, and simulates nothing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...foundation.errors import UserError
+from ..store.requests import Request
+from ..store.runs import Run, Store
+from ..store.staleness import EarlierRuns
+from .runner import FollowUp, Runner
+
+
+class NotStoredError(UserError):
+    """The store lacks a run, or a stale run lacks a variable."""
+
+
+class StoredOnly(Runner):
+    def __init__(self, store: Store, *, stale: bool) -> None:
+        """With `stale`, a run that other code made stands in for one that is missing."""
+        super().__init__(Store(store.folder), workers=1, progress=False)
+        self.takes_stale = stale
+        self._earlier = EarlierRuns(store.folder)
+        self._found: dict[Request, Run] = {}
+
+    @property
+    def runs(self) -> list[Run]:
+        return list(self._found.values())
+
+    def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
+        runs = [self._found.get(request) or self._find(request) for request in requests]
+        if missing := [request for request, run in zip(requests, runs, strict=True) if not run]:
+            first = missing[0]
+            raise NotStoredError(
+                f"{len(set(missing))} of the {len(set(requests))} runs that it needs are not "
+                f"stored, such as seed {first.seed} of {first.model}.{first.experiment}."
+            )
+        for follow_up in follow_ups:
+            follow_up.work()
+        return [run for run in runs if run]
+
+    def _find(self, request: Request) -> Run | None:
+        try:
+            run = self.store.load(request)
+        except UserError:  # a library or a data set is missing here, but was not then
+            if not self.takes_stale:
+                raise
+            run = None
+        if not run and self.takes_stale and (old := self._earlier.find(request, any_backend=True)):
+            run = Run(request, old.path, old.header, cached=True, changes=old.changes)
+        if run:
+            self._found[request] = run
+        return run
+
+
+def measured_from[T](runs: Sequence[Run], measure: Callable[[Sequence[Run]], T]) -> T:
+    """`measure(runs)`, unless it asks a stale run for something that was not yet stored then."""
+    if not any(run.changes for run in runs):
+        return measure(runs)
+    lacking: set[str] = set()
+    try:
+        result = measure([_noting(run, lacking) if run.changes else run for run in runs])
+    except (KeyError, AttributeError) as error:
+        name = str(getattr(error, "name", None) or error).partition(". ")[0].strip("\"'")
+        raise NotStoredError(f"The stale runs lack what it reads ({name}).") from error
+    if lacking:
+        raise NotStoredError(f"The stale runs lack what it reads ({', '.join(sorted(lacking))}).")
+    return result
+
+
+def _noting(run: Run, lacking: set[str]) -> Run:
+    """A metric that is absent would otherwise pass for that of a failed run."""
+
+    class Metrics(dict[str, float]):
+        def get(self, name: str, default: Any = None) -> Any:
+            if name not in self:
+                lacking.add(name)
+            return super().get(name, default)
+
+    return replace(run, content=replace(run.header, scalars=Metrics(run.header.scalars)))

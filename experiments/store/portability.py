@@ -1,0 +1,58 @@
+"""Whether a worker process would run the same code as this one, which may have been patched."""
+
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...foundation.hashing import digest
+from ...simulation.toolchain import cache_folder
+from .sources import stamp
+
+if TYPE_CHECKING:
+    from .requests import Request
+
+_PROBE = """
+import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+pickle.load(sys.stdin.buffer).check_code_is_here()
+"""
+_answers: dict[tuple[str, ...], bool] = {}
+
+
+def workers_agree(request: "Request") -> bool:
+    question = tuple(code.digest for code in request.code)
+    if question not in _answers:
+        if _can_fork():
+            return True
+        _answers[question] = _fresh_process_agrees(request)
+    return _answers[question]
+
+
+def _can_fork() -> bool:
+    """Workers are forked from a process with one thread, and so inherit its patches."""
+    with suppress(OSError):
+        return len(list(Path("/proc/self/task").iterdir())) == 1
+    return False
+
+
+def _fresh_process_agrees(request: "Request") -> bool:
+    """Asking takes seconds of imports, so a yes is kept for as long as the files stay the same."""
+    files = sorted(file for code in request.code for file in code.files)
+    state = ascii([[code.digest for code in request.code], [(f, stamp(f)) for f in files]])
+    confirmed = cache_folder() / "unpatched" / digest(state)
+    with suppress(OSError):
+        if confirmed.exists():
+            return True
+    try:
+        question = pickle.dumps(sys.path) + pickle.dumps(request)
+        command = [sys.executable, "-c", _PROBE]
+        subprocess.run(command, input=question, capture_output=True, check=True, timeout=300)
+    except (OSError, subprocess.SubprocessError, pickle.PicklingError, AttributeError):
+        return False
+    with suppress(OSError):
+        confirmed.parent.mkdir(parents=True, exist_ok=True)
+        confirmed.touch()
+    return True

@@ -1,0 +1,149 @@
+"""Says what has changed since a run was stored, and finds such runs for today's requests."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...foundation.errors import UserError
+from .fingerprint import without_patch_levels
+from .netcdf import Header, listed_header, read_definitions
+from .requests import Request
+
+_CHANGES_SHOWN, _NAMES_SHOWN = 4, 3
+_HASH_DIGITS = 6  # they only explain: the attribute `code` decides
+_ORIGIN = ("code", "versions", "backend", "numerics", "precision")
+
+
+def definitions_of(request: Request) -> dict[str, dict[str, str]]:
+    """Hashes by module and name. The name "" stands for a module's whole text."""
+    modules: dict[str, dict[str, str]] = defaultdict(dict)
+    for code in request.code:
+        for part, text in sorted(code.parts.items()):
+            module, _, name = part.partition(":")
+            names = modules[module.removeprefix("rewardspikes.")]
+            names[name] = names.get(name, "") + text[:_HASH_DIGITS]
+    return modules
+
+
+def changes_since(path: Path, attrs: Mapping[str, Any], request: Request) -> tuple[str, ...]:
+    """Why the run at `path` is not what `request` would give today. Empty if it is."""
+    now, changes = request.provenance, []
+    if attrs["code"] != now["code"]:
+        if (then := read_definitions(path)) is None:
+            changes.append("the code (an earlier release stored it, and did not record its parts)")
+        else:
+            changes += list(_changed_code(then, definitions_of(request))) or ["the code"]
+    if attrs["backend"] != now["backend"]:
+        changes.append(f"the back end ({attrs['backend']}, now {now['backend']})")
+    elif attrs.get("numerics", now["numerics"]) != now["numerics"]:
+        versions = f"version {attrs['numerics']}, now {now['numerics']}"
+        changes.append(f"the numerics of {now['backend']} ({versions})")
+    if attrs["precision"] != now["precision"]:
+        changes.append(f"the precision ({attrs['precision']}, now {now['precision']})")
+    old, new = without_patch_levels(json.loads(attrs["versions"])), request.identity["versions"]
+    changes += [
+        f"{name} ({old.get(name, 'unused')}, now {new.get(name, 'unused')})"
+        for name in sorted(old.keys() | new.keys())
+        if old.get(name) != new.get(name)
+    ]
+    if differing := sorted(json.loads(attrs["parameters"]).keys() ^ now["parameters"].keys()):
+        changes.append(f"the set of parameters ({_some(differing, _NAMES_SHOWN)})")
+    return tuple(changes)
+
+
+def _changed_code(
+    then: Mapping[str, Mapping[str, str]], now: Mapping[str, Mapping[str, str]]
+) -> Iterator[str]:
+    """Edited definitions come first, since an edit is what makes others come and go."""
+    edited, others = [], []
+    for module in sorted(then.keys() | now.keys()):
+        old, new = then.get(module, {}), now.get(module, {})
+        differing = [name for name in sorted({*old, *new}) if old.get(name) != new.get(name)]
+        in_both = [name for name in differing if name in old and name in new]
+        if differing:
+            names = _some(list(filter(None, in_both or differing)), _NAMES_SHOWN)
+            place = {"task": "the task's registration", "__main__": "your script"}.get(module)
+            text = f"{names} in {place or module}" if names else f"the module {module}"
+            (edited if in_both else others).append(text)
+    yield from edited + others
+
+
+def _some(items: list[str], most: int, separator: str = ", ") -> str:
+    return separator.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def summary(changes: Iterable[str]) -> str:
+    return _some(list(dict.fromkeys(changes)), _CHANGES_SHOWN, "; ")
+
+
+def origin_of(attrs: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Runs of one experiment with the same origin have seen the same changes."""
+    # Only a name, such as that of a task or a data set, brings further code or versions.
+    parameters = json.loads(attrs["parameters"]).items()
+    names = tuple((name, value if isinstance(value, str) else None) for name, value in parameters)
+    return *(attrs.get(name) for name in _ORIGIN), names
+
+
+@dataclass(frozen=True)
+class Earlier:
+    path: Path
+    header: Header
+    changes: tuple[str, ...]
+
+
+class EarlierRuns:
+    """A store's runs by experiment, reading, seed and parameters, whatever code made them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._indexes: dict[tuple[str, str], dict[str, list[tuple[int, Path, Header]]]] = {}
+        self._changes: dict[tuple[Any, ...], tuple[str, ...]] = {}
+
+    def find(self, request: Request, any_backend: bool) -> Earlier | None:
+        """The newest one, and rather one from the same back end."""
+        name = request.model, request.experiment
+        if name not in self._indexes:
+            self._indexes[name] = self._index(request)
+        wanted = _setting(request.reading, request.seed, request.parameters.plain())
+        ranked = [
+            (same, time, path, header)
+            for time, path, header in self._indexes[name].get(wanted, ())
+            if (same := header.attrs["backend"] == request.backend) or any_backend
+        ]
+        if not ranked:
+            return None
+        *_, path, header = max(ranked, key=lambda one: one[:3])
+        origin = *name, request.backend, origin_of(header.attrs)
+        if origin not in self._changes:
+            try:
+                self._changes[origin] = changes_since(path, header.attrs, request)
+            except UserError:  # a library or a data set is missing here
+                self._changes[origin] = ("unknown, since what it needs is not installed here",)
+        return Earlier(path, header, self._changes[origin])
+
+    def _index(self, request: Request) -> dict[str, list[tuple[int, Path, Header]]]:
+        """A parameter that a run lacks counts as being at its default."""
+        defaults, index = default_values(request.definition.parameters), defaultdict(list)
+        for path in (self._folder / "runs" / request.model / request.experiment).glob("*.nc"):
+            with suppress(OSError, ValueError, KeyError):  # damaged, or just deleted
+                header = listed_header(path, status := path.stat())
+                values = defaults | json.loads(header.attrs["parameters"])
+                setting = _setting(header.attrs["reading"], header.attrs["seed"], values)
+                index[setting].append((status.st_mtime_ns, path, header))
+        return index
+
+
+def default_values(kind: Any) -> dict[str, Any]:
+    """As `Parameters.plain` gives them. Together they need not pass the class's own check."""
+    bare = object.__new__(kind)
+    for name, spec in kind.specs().items():
+        object.__setattr__(bare, name, spec.accept(name, spec.default))
+    return bare.plain()
+
+
+def _setting(reading: str, seed: int, values: Mapping[str, Any]) -> str:
+    return json.dumps([reading, int(seed), values], sort_keys=True)
