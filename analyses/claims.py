@@ -87,13 +87,14 @@ def judge_claims(study: Study, ids: Sequence[str] | None = None) -> list[Outcome
 def judge_stored(study: Study, claim: Claim) -> Outcome:
     """For a study whose runner only reads. A claim that lacks runs is `not run`."""
     try:
-        runs = study.runner.get(claim.needs(study))
-        return Outcome(claim, measured_from(runs, claim.judge), Provenance.of(study, runs))
+        (runs,) = study.gather([claim.needs])
+        finding = measured_from(runs, claim.judge)
     except UserError as error:  # which `claims` would explain
         command = study.simulating().command("claims", study.model.name)
         note = f"It needs further runs, which `{command}` makes."
         finding = Finding("not run", note=f"{error} {note}" if study.stored else note)
-        return Outcome(claim, finding, Provenance.of(study, []))
+        runs = []
+    return Outcome(claim, finding, Provenance.of(study, runs))
 
 
 def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:

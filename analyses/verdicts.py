@@ -48,7 +48,7 @@ def _stored_runs(study: Study) -> Iterator[Run]:
     study = _reading_only(study)
     for claim in claims_of(study.model):
         with suppress(UserError):
-            yield from study.runner.get(claim.needs(study))
+            yield from study.gather([claim.needs])[0]
 
 
 def _path(study: Study) -> Path:

@@ -86,7 +86,7 @@ def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Ren
     stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
     contents = {"csv": csv_bytes(table, "%.8g")}
     with house_style():
-        title = figure.title + " (from stale runs)" * bool(basis.stale)
+        title = f"From stale runs: {figure.title}" if basis.stale else figure.title
         contents |= picture_bytes(figure.draw(table), title, [figure.caption, stamp])
     files = files_of(study, name)
     for path in files:

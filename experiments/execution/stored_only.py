@@ -1,6 +1,9 @@
 """A runner that only reads the store, and simulates nothing."""
 
-from collections.abc import Callable, Sequence
+import re
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -53,28 +56,46 @@ class StoredOnly(Runner):
         return run
 
 
+@contextmanager
+def explaining_gaps(runs: Callable[[], Sequence[Run]]) -> Iterator[None]:
+    """A stale run may lack a variable that today's code stores and reads."""
+    try:
+        yield
+    except (KeyError, AttributeError) as error:
+        if not any(run.changes for run in runs()):
+            raise
+        named = re.search(r"'(\w+)'", str(error))
+        raise _lacking(getattr(error, "name", None) or (named[1] if named else error)) from error
+
+
+def _lacking(what: object) -> NotStoredError:
+    return NotStoredError(f"The stale runs do not hold {what}, which it reads.")
+
+
 def measured_from[T](runs: Sequence[Run], measure: Callable[[Sequence[Run]], T]) -> T:
-    """`measure(runs)`, unless it asks a stale run for something that was not yet stored then."""
+    """`measure(runs)`, unless that rests on something which the stale runs did not yet store."""
     if not any(run.changes for run in runs):
         return measure(runs)
     lacking: set[str] = set()
-    try:
-        result = measure([_noting(run, lacking) if run.changes else run for run in runs])
-    except (KeyError, AttributeError) as error:
-        name = str(getattr(error, "name", None) or error).partition(". ")[0].strip("\"'")
-        raise NotStoredError(f"The stale runs lack what it reads ({name}).") from error
-    if lacking:
-        raise NotStoredError(f"The stale runs lack what it reads ({', '.join(sorted(lacking))}).")
+    with explaining_gaps(lambda: runs):
+        # An absent metric would pass for that of a failed run. See whether it matters.
+        result = measure([_filled(run, lacking) if run.changes else run for run in runs])
+        if lacking and _in_full(result) != _in_full(measure(runs)):
+            raise _lacking(", ".join(sorted(lacking)))
     return result
 
 
-def _noting(run: Run, lacking: set[str]) -> Run:
-    """A metric that is absent would otherwise pass for that of a failed run."""
+def _in_full(result: Any) -> str:
+    return result.to_csv() if hasattr(result, "to_csv") else repr(result)
+
+
+def _filled(run: Run, lacking: set[str]) -> Run:
+    """The run with a made-up number for each absent metric, whose name it adds to `lacking`."""
 
     class Metrics(dict[str, float]):
         def get(self, name: str, default: Any = None) -> Any:
             if name not in self:
                 lacking.add(name)
-            return super().get(name, default)
+            return super().get(name, zlib.crc32(run.path.name.encode()) / 2**32)
 
     return replace(run, content=replace(run.header, scalars=Metrics(run.header.scalars)))

@@ -10,7 +10,7 @@ from ..definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
 from ..store.requests import Request, requests_for
 from ..store.runs import Run
 from .runner import Runner
-from .stored_only import StoredOnly
+from .stored_only import StoredOnly, explaining_gaps
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ class Study:
 
     def gather(self, needs: Iterable["Needs"]) -> list[list[Run]]:
         """The runs of each need, all computed together so that lanes and cores stay full."""
-        wanted = [need(self) for need in needs]
+        with explaining_gaps(lambda: self.runner.runs):  # a need may itself read runs
+            wanted = [need(self) for need in needs]
         self.runner.get([request for requests in wanted for request in requests])
         return [self.runner.get(requests) for requests in wanted]
 

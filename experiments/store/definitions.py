@@ -241,7 +241,7 @@ class Definitions(Contents):
         parent = module.rpartition(".")[0]
         if parent and parent != _ROOT and not self._own_spec(parent):
             return None
-        with suppress(Exception):
+        with suppress(Exception), redirect_stdout(sys.stderr):  # it imports the parent
             if spec := find_spec(module):
                 places = [spec.origin, *(spec.submodule_search_locations or ())]
                 return spec if self._follows(module, next(filter(None, places), None)) else None
@@ -267,9 +267,10 @@ class Definitions(Contents):
         for imported, name in source.imports:
             with suppress(ImportError):
                 imported = resolve_name(imported, spec.parent)
-                if self._own_spec(imported):
+                if home := self._own_spec(imported):
                     self.add_text(imported)
-                    self.add_text(f"{imported}.{name}" if name else "")
+                    if name and home.submodule_search_locations:
+                        self.add_text(f"{imported}.{name}")
                 else:
                     self._library(imported)
 

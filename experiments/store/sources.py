@@ -156,7 +156,7 @@ def module_source(spec: ModuleSpec, equations: bool) -> Source:
         return _loaded_modules[id(spec), equations][1]
     file = spec.origin or ""
     if not file.endswith(".py"):  # an extension, or a folder of modules
-        return Source(digest(Path(file).read_bytes()) if stamp(file) else "", ())
+        return Source(digest(Path(file).read_bytes()) if Path(file).is_file() else "", ())
     source = _module_text(_text(file), equations)
     if getattr(sys.modules.get(spec.name), "__spec__", None) is spec:
         if _edited_since_import(spec):

@@ -34,7 +34,7 @@ def changes_since(path: Path, attrs: Mapping[str, Any], request: Request) -> tup
     now, changes = request.provenance, []
     if attrs["code"] != now["code"]:
         if (then := read_definitions(path)) is None:
-            changes.append("the code (an earlier release stored it, and did not record its parts)")
+            changes.append("the release of rewardspikes (the earlier one recorded no details)")
         else:
             changes += list(_changed_code(then, definitions_of(request))) or ["the code"]
     if attrs["backend"] != now["backend"]:

@@ -243,7 +243,8 @@ def test_a_patched_run_stays_in_this_process_or_is_refused(tmp_path, monkeypatch
     monkeypatch.setattr(portability, "_answers", {})
     assert toy().task.portable
     monkeypatch.setattr(toy_model, "EQUATION", toy_model.EQUATION.replace("(level", "(5*level"))
-    assert not (request := toy()).task.portable
+    request = toy()
+    assert not request.task.portable
     worker = (
         "import pickle, sys, xarray\nfrom rewardspikes.experiments.store.runs import encode\n"
         "encode(pickle.load(sys.stdin.buffer), xarray.Dataset())"
