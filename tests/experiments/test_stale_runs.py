@@ -100,7 +100,7 @@ def test_stored_uses_stale_runs_and_says_so_until_they_are_replaced(call, stale)
     assert "From stale runs: Level" in report.read_text(encoding="utf-8")
     assert "(from stale runs)" in report.read_text(encoding="utf-8")
 
-    call("figures toy")
+    call("figures toy --workers 1")
     assert pd.read_csv(drawn["files"][2])["x"].max() < -0.5
     assert "stale runs" not in report.read_text(encoding="utf-8")
     (claim,) = call("claims toy --stored --json")["claims"]
@@ -145,12 +145,12 @@ def test_what_stale_runs_cannot_give_is_left_out_by_name(call, stale, monkeypatc
 
 
 def test_an_empty_or_cut_off_output_file_is_written_again(call):
-    call("figures toy")
+    call("figures toy --workers 1")
     whole = {path: path.read_bytes() for path in Path("results/figures").rglob("*.*")}
     assert len(whole) == 6
     for number, (path, content) in enumerate(whole.items()):
         path.write_bytes(content[: number % 2 * len(content) // 2])
-        call("figures toy")
+        call("figures toy --workers 1")
         assert path.read_bytes() == content
 
 

@@ -11,7 +11,13 @@ from rewardspikes.simulation.numerics import NUMERICS
 
 from tests.cuda.conftest import extra, mock_gpu, mock_nvcc  # noqa: F401
 
-VALUES = {}
+VALUES = {
+    ("lanes", 1): [2.55682918614, 4.31699681094, 0.624],
+    ("cpp", 1): [3.32018053596, 4.14158828985, 0.5434],
+    ("cuda", 1): [2.79315570392, 4.63887772987, 0.5951],
+    ("cython", 1): [2.56384626413, 4.26515405074, 0.5847],
+    ("numpy", 1): [3.32018053596, 4.14158828985, 0.5434],
+}
 """By back end and version: the sums of v, w and the spike times, for the seed 7."""
 
 
@@ -48,5 +54,4 @@ def test_a_back_end_gives_the_values_of_its_version(backend, request):
         request.getfixturevalue("mock_gpu")
     data = simulate(build, 30 * ms, seeds=[7], backend=backend, final=["cells.v", "links.w"])
     sums = [float(np.nansum(data[name])) for name in ("cells_v", "links_w", "spikes_t")]
-    print("GOT", (backend, 1), ":", [float(f"{x:.12g}") for x in sums], ",")
     assert sums == pytest.approx(VALUES[backend, NUMERICS[backend]], rel=1e-9)
