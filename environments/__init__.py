@@ -14,3 +14,8 @@ gymnasium.register(
 )
 gymnasium.register("rewardspikes/PuckWorld-v0", entry_point=f"{__name__}.puck_world:PuckWorldEnv")
 gymnasium.register("rewardspikes/TMaze-v0", entry_point=f"{__name__}.t_maze:TMazeEnv")
+gymnasium.register(
+    "rewardspikes/UprightCartPole-v0",
+    entry_point=f"{__name__}.upright_cart_pole:UprightCartPoleEnv",
+    max_episode_steps=200,
+)

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from brian2 import NeuronGroup, linked_var
+from brian2 import linked_var
 
 from ..foundation.errors import UserError
-from .task import Task, values_group
+from .spaces import spaces_of
+from .task import Task, plain_group, values_group
+from .twins import observation_of
 
 ENV_ID = "CartPole-v1"
 STATE = ("x", "x_dot", "theta", "theta_dot")
@@ -35,30 +38,29 @@ reward : 1
 terminated : 1
 truncated : 1
 restarted : 1
+stepped : 1
 """
 
-# Explicit Euler. Either `moving` or `fresh` is 1, and picks the step or a new start.
+# Explicit Euler. Either `stepped` or `fresh` is 1, and picks the step or a new start.
 STEP = """
 restarted = int(terminated + truncated > 0)
 fresh = int(restarted > 0 or t == 0*second)
-moving = 1 - fresh
-F = force*(2*int(push >= 1) - 1)
+stepped = 1 - fresh
+F = force*(2*int(push > 0.5) - 1)
 sine = sin(theta)
 cosine = cos(theta)
 drive = (F + m_pole*half_length*theta_dot**2*sine)/m_total
 theta_acc = (gravity*sine - cosine*drive)/(half_length*(4.0/3.0 - m_pole*cosine**2/m_total))
 x_acc = drive - m_pole*half_length*theta_acc*cosine/m_total
-x = moving*(x + tau*x_dot) + fresh*x_spread*(2*rand() - 1)
-x_dot = moving*(x_dot + tau*x_acc) + fresh*x_dot_spread*(2*rand() - 1)
-theta = moving*(theta + tau*theta_dot) + fresh*theta_spread*(2*rand() - 1)
-theta_dot = moving*(theta_dot + tau*theta_acc) + fresh*theta_dot_spread*(2*rand() - 1)
-steps = moving*(steps + 1)
-reward = moving
-terminated = moving*int(abs(x) > x_limit or abs(theta) > theta_limit)
+x = stepped*(x + tau*x_dot) + fresh*x_spread*(2*rand() - 1)
+x_dot = stepped*(x_dot + tau*x_acc) + fresh*x_dot_spread*(2*rand() - 1)
+theta = stepped*(theta + tau*theta_dot) + fresh*theta_spread*(2*rand() - 1)
+theta_dot = stepped*(theta_dot + tau*theta_acc) + fresh*theta_dot_spread*(2*rand() - 1)
+steps = stepped*(steps + 1)
+reward = stepped
+terminated = stepped*int(abs(x) > x_limit or abs(theta) > theta_limit)
 truncated = int(steps >= max_episode_steps)
 """
-
-OBSERVE = "value = int(i == 0)*x + int(i == 1)*x_dot + int(i == 2)*theta + int(i == 3)*theta_dot"
 
 
 def cart_pole_twin(
@@ -70,7 +72,7 @@ def cart_pole_twin(
     uniformly within ± `start_spread`, which is one number or one for each of `STATE`. Neither
     that nor `max_episode_steps` changes the network's shape.
 
-    `status` also has `terminated`, `truncated`, each of `STATE`, and `steps`, the pushes so far
+    `status` also has each of `STATE`, and `steps`, the pushes so far
     in this episode. Unlike Gymnasium, the twin draws its starts from the network's random
     numbers, and does not round the observation to single precision.
     """
@@ -86,13 +88,13 @@ def cart_pole_twin(
         namespace[f"{name}_spread"] = float(spread)
 
     action = values_group("action", 1, clock)
-    status: Any = NeuronGroup(1, VARIABLES, clock=clock, namespace=namespace, name="task")
+    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.push = linked_var(action, "value")
-    model = "\n".join(["value : 1", *(f"{name} : 1 (linked)" for name in STATE)])
-    observation: Any = NeuronGroup(len(STATE), model, clock=clock, namespace={}, name="observation")
-    for name in STATE:
-        setattr(observation, name, linked_var(status, name))
-    # Both take the coupling's place in the schedule, within which Brian2 sorts by name.
     status.run_regularly(STEP, when="before_start", name="cart_pole_step")
-    observation.run_regularly(OBSERVE, when="before_start", name="cart_pole_view")
-    return Task(observation, action, status, clock)
+    spaces = replace(spaces_of(ENV_ID), step_limit=max_episode_steps)
+    return Task(observation_of(status, STATE, "cart_pole_view"), action, status, clock, (), spaces)
+
+
+def upright_twin(clock: Any, start_angle: float = 0.0, max_episode_steps: int = 200) -> Task:
+    """The twin of `rewardspikes/UprightCartPole-v0`."""
+    return cart_pole_twin(clock, (0, 0, start_angle, 0), max_episode_steps)

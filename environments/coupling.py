@@ -1,58 +1,23 @@
 """Puts any Gymnasium task in a network's loop, through one network operation for all seeds."""
 
-import sys
+import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any
 
-import gymnasium
 import numpy as np
-from brian2 import NeuronGroup
 from gymnasium.spaces import Box, Discrete
 from gymnasium.utils import EzPickle
 
-from ..foundation.errors import UserError, unknown_name
+from ..foundation.aliases import old_names
+from ..foundation.errors import UserError
 from ..simulation.operations import BatchedOperation
-from .task import Task, values_group
+from .guarded import EnvFactory, TaskFailure, warn_once
+from .opening import cause_of
+from .spaces import Spaces, size_of, spaces_of
+from .task import STATUS, Task, declarations, plain_group, values_group
 
-_STATUS = ("reward", "terminated", "truncated", "restarted")
-
-
-@dataclass(frozen=True)
-class Spaces:
-    observation: gymnasium.Space
-    action: gymnasium.Space
-
-    def misfit(self, env_id: str, what_fits: str) -> UserError:
-        return UserError(
-            f"{env_id} observes {self.observation} and acts with {self.action}, which does not "
-            f"fit. {what_fits}"
-        )
-
-
-def spaces_of(env_id: str) -> Spaces:
-    """The spaces of a registered task, or of a user's own given as `module:Name-v0`."""
-    if ":" in env_id and str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))  # an installed command does not look there by itself
-    try:
-        env = gymnasium.make(env_id)
-    except gymnasium.error.UnregisteredEnv as error:
-        if ":" in env_id:
-            raise UserError(f"{error} The module must call gymnasium.register().") from error
-        guess = str(unknown_name("task", env_id, gymnasium.registry)).partition(" Choose")[0]
-        raise UserError(f"{guess} Name a task of your own as module:Name-v0.") from error
-    except (gymnasium.error.Error, ImportError, ValueError) as error:
-        raise UserError(f"Cannot make the task {env_id!r}: {error}") from error
-    env.close()
-    return Spaces(env.observation_space, env.action_space)
-
-
-def finite_bounds(space: Box, otherwise: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-    """Each number's lowest and highest value, or ±`otherwise` where it has no such range."""
-    low, high = space.low.ravel().astype(float), space.high.ravel().astype(float)
-    bounded = (low > -1e30) & (high < 1e30) & (high > low)
-    return np.where(bounded, low, -otherwise), np.where(bounded, high, otherwise)
+__getattr__ = old_names(__name__)
 
 
 def coupled_task(
@@ -60,48 +25,55 @@ def coupled_task(
 ) -> Task:
     """A task that takes one step at each tick of `clock`, before anything else in that tick.
 
-    `status` also has `terminated`, `truncated` and each of `info_keys`. The first tick shows the
-    first observation. An episode's last observation and reward stay for one tick; the next tick
-    ignores the action and shows the new start, with `restarted` 1 and reward 0.
-    Box values are flattened, and Box actions clipped. A Discrete value is one number from 0.
+    `status` also has each of `info_keys`. The first tick shows the first observation. An episode's
+    last observation and reward stay for one tick; the next tick ignores the action and shows the
+    new start, with `restarted` 1 and reward 0.
+    Box values are flattened, and a Discrete value is one number from 0. Actions are clipped to
+    their space, and rounded if it holds whole numbers.
     """
-    spaces = spaces_of(env_id)
+    spaces = spaces_of(env_id, **env_options)
     if not all(isinstance(space, Box | Discrete) for space in (spaces.observation, spaces.action)):
-        raise spaces.misfit(env_id, "Both must be Box or Discrete.")
-    observation = values_group("observation", int(np.prod(spaces.observation.shape or 1)), clock)
-    action = values_group("action", int(np.prod(spaces.action.shape or 1)), clock)
-    names = (*_STATUS, *info_keys)
-    status = NeuronGroup(1, "\n".join(f"{name} : 1" for name in names), clock=clock, name="task")
+        raise spaces.refusal("Both must be Box or Discrete.")
+    observation = values_group("observation", size_of(spaces.observation), clock)
+    action = values_group("action", size_of(spaces.action), clock)
+    names = (*STATUS, *info_keys)
+    status = plain_group("task", 1, declarations(*names), clock)
     shared = {name: status.variables[name] for name in names}
     shared |= {"observation": observation.variables["value"], "action": action.variables["value"]}
-    coupling = _Coupling(env_id, env_options, tuple(info_keys), shared, clock)
-    return Task(observation, action, status, clock, (coupling,))
+    coupling = _Coupling(spaces, env_options, tuple(info_keys), shared, clock)
+    return Task(observation, action, status, clock, (coupling,), spaces, tuple(info_keys))
 
 
 class _Coupling(BatchedOperation):
     def __init__(
         self,
-        env_id: str,
+        spaces: Spaces,
         options: Mapping[str, Any],
         info_keys: tuple[str, ...],
         shared: Mapping[str, Any],
         clock: Any,
     ) -> None:
-        settings = env_id, repr(sorted(options.items())), info_keys
+        settings = spaces.env_id, repr(sorted(options.items())), info_keys
         super().__init__(shared, settings, clock=clock, when="before_start", name="coupling")
-        self._env_id, self._options, self._info_keys = env_id, options, info_keys
-        self._names = (*_STATUS, *info_keys)
+        self.spaces, self._options, self._info_keys = spaces, options, info_keys
+        self._names = (*STATUS, *info_keys)
+        self._first = getattr(spaces.observation, "start", 0)
         self._envs: list[Any] = []
+        self._stack = ExitStack()
 
     def start(self, seeds: Sequence[int], arrays: Mapping[str, np.ndarray]) -> None:
+        self._factory = self._stack.enter_context(EnvFactory(self.spaces.env_id, **self._options))
         # A plain list, since a vector environment's bookkeeping costs more than most tasks' steps.
-        self._envs = [gymnasium.make(self._env_id, **self._options) for _ in seeds]
-        self._arrays, self._begun = arrays, False
+        self._envs = [self._factory.make(seed) for seed in seeds]
+        self._arrays, self._begun, self.failures = arrays, False, {}
         self._over: dict[int, bool] = dict.fromkeys(range(len(seeds)), False)
         """For each copy that still runs, whether its episode has ended."""
-        self._space = self._envs[0].action_space
-        self._first = getattr(self._envs[0].observation_space, "start", 0)
-        shown = [env.reset(seed=seed)[0] for env, seed in zip(self._envs, seeds, strict=True)]
+        shown = []
+        for copy, seed in enumerate(seeds):
+            try:
+                shown.append(self._envs[copy].reset(seed=seed)[0])
+            except Exception as error:
+                shown.append(self._fail(copy, error).reset()[0])
         self._show(slice(None), shown)
 
     def step(self) -> None:
@@ -110,18 +82,25 @@ class _Coupling(BatchedOperation):
             return
         actions, observations, statuses = self._actions(), [], []
         for copy, over in self._over.items():
-            if over:
-                (observation, info), status = self._envs[copy].reset(), [0, False, False]
-            else:
-                observation, reward, *ends, info = self._envs[copy].step(actions[copy])
-                status = [np.asarray(reward).item(), *ends]  # some tasks give an array of one
+            try:
+                observation, status, info = _advance(self._envs[copy], actions[copy], over)
+            except Exception as error:
+                observation, status, info = _advance(self._fail(copy, error), None, over)
             self._over[copy] = status[1] or status[2]
             observations.append(observation)
-            statuses.append([*status, over, *(info.get(key, 0) for key in self._info_keys)])
+            statuses.append([*status, *(info.get(key, 0) for key in self._info_keys)])
         running = slice(None) if len(self._over) == len(self._envs) else list(self._over)
         self._show(running, observations)
         for name, values in zip(self._names, zip(*statuses, strict=True), strict=True):
             self._arrays[name][running, 0] = values
+
+    def _fail(self, copy: int, error: Exception) -> "_Ended":
+        if isinstance(error, UserError):
+            raise error
+        known = isinstance(error, TaskFailure)
+        self.failures[copy] = str(error) if known else f"the task raised {cause_of(error)}"
+        self._envs[copy] = _Ended(np.full(self.spaces.observation.shape or (), self._first))
+        return self._envs[copy]
 
     def retire(self, copy: int) -> None:
         del self._over[copy]
@@ -136,30 +115,68 @@ class _Coupling(BatchedOperation):
 
     def picture(self) -> np.ndarray:
         """The first copy's task, as it draws itself now."""
+        if self.failures:
+            raise UserError(f"The agent cannot be filmed, since {self.failures[0]}.")
         return self._envs[0].render()
 
     def finish(self) -> None:
-        for env in self._envs:
-            env.close()
+        self._stack.close()
 
     def memory(self) -> Any:
         # Such an environment (MuJoCo, Box2D) pickles its arguments, and not its state.
-        if any(isinstance(env.unwrapped, EzPickle) for env in self._envs):
+        if any(isinstance(getattr(env, "unwrapped", None), EzPickle) for env in self._envs):
             return None
-        return self._envs, self._begun, self._over
+        try:
+            memory = pickle.dumps((self._envs, self._begun, self._over, self.failures))
+        except Exception as error:  # an object's own __reduce__ may raise anything
+            warn_once(
+                f"The task {self.spaces.env_id} cannot be pickled ({error}). The run goes on, but "
+                "starts again if it is interrupted. To allow resuming, keep no open file, lock or "
+                "lambda in the task."
+            )
+            return None
+        return memory
 
     def recall(self, memory: Any) -> None:
-        self.finish()
-        self._envs, self._begun, self._over = memory
+        envs, self._begun, self._over, self.failures = pickle.loads(memory)
+        self._envs = [e if isinstance(e, _Ended) else self._factory.adopt(e) for e in envs]
 
     def _show(self, copies: Any, observations: list[Any]) -> None:
-        flat = np.array(observations).reshape(len(observations), -1)
+        try:
+            flat = np.array(observations).reshape(len(observations), -1)
+        except ValueError:  # the same numbers in several shapes, such as 3 and [3]
+            flat = np.array([np.ravel(observation) for observation in observations])
         self._arrays["observation"][copies] = flat - self._first
 
     def _actions(self) -> np.ndarray:
         # A diverged copy is marked as failed elsewhere; its NaN must not crash the others' tasks.
-        values, space = self._arrays["action"], self._space
+        values, space = self._arrays["action"], self.spaces.action
         values = values if np.isfinite(values).all() else np.nan_to_num(values)
         if isinstance(space, Discrete):
-            return values[:, 0].clip(0, space.n - 1).astype(space.dtype) + space.start
+            return np.rint(values[:, 0]).clip(0, space.n - 1).astype(space.dtype) + space.start
+        assert isinstance(space, Box)
+        values = values if space.low.dtype.kind == "f" else np.rint(values)
         return values.reshape(-1, *space.shape).clip(space.low, space.high).astype(space.dtype)
+
+
+def _advance(env: Any, action: Any, over: bool) -> tuple[Any, list[Any], dict[str, Any]]:
+    """The observation, the values of `STATUS` and the info of one tick."""
+    if over:
+        observation, info = env.reset()
+        return observation, [0, False, False, True, False], info
+    observation, reward, terminated, truncated, info = env.step(action)
+    return observation, [np.asarray(reward).item(), terminated, truncated, False, True], info
+
+
+class _Ended:
+    """Stands in for a failed task. Its episodes end at once, so that the run soon does."""
+
+    def __init__(self, observation: np.ndarray) -> None:
+        self._observation = observation
+        self.metadata: dict[str, Any] = {}
+
+    def reset(self) -> tuple[np.ndarray, dict[str, Any]]:
+        return self._observation, {}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        return self._observation, 0.0, False, True, {}

@@ -15,6 +15,7 @@ START_POSITIONS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 START_VELOCITIES = (-0.35, -0.2, 0.0, 0.2, 0.35)
 STARTS = tuple(product(START_POSITIONS, START_VELOCITIES))
 GOAL_RADIUS = 0.1
+EPISODE_STEPS = 45_000
 # The paper gives no formula for the reward or the score. These widths are fitted.
 REWARD_WIDTH, SCORE_WIDTH, VELOCITY_WIDTH = 0.5, 0.3, 1.0
 MAX_FORCE = 100.0

@@ -1,11 +1,14 @@
 """`rewardspikes/DoubleWell-v0` in Brian2 equations, so that compiled code needs no Python."""
 
+from dataclasses import replace
 from typing import Any
 
-from brian2 import Clock, NeuronGroup, Quantity, TimedArray, linked_var, second
+from brian2 import Clock, Quantity, TimedArray, linked_var, second
 
 from . import double_well as well
-from .task import Task, values_group
+from .spaces import spaces_of
+from .task import Task, plain_group, values_group
+from .twins import observation_of
 
 VARIABLES = """
 x : 1
@@ -14,36 +17,52 @@ A : 1 (linked)
 reward : 1
 score : 1
 in_goal : 1
+steps : 1
+terminated : 1
+truncated : 1
 restarted : 1
+stepped : 1
 """
 
 STEP = """
-v += dt/second * (-gamma*v + x - x**3 + clip(A, -A_max, A_max)) / m
-x += dt/second * v
+v += h * (-gamma*v + x - x**3 + clip(A, -A_max, A_max)) / m
+x += h * v
 reward = exp(-x**2/(2*reward_width**2) - v**2/(2*v_width**2))
 score = exp(-x**2/(2*score_width**2) - v**2/(2*v_width**2))
 in_goal = int(abs(x) <= goal_radius)
+steps += 1
+truncated = int(steps >= max_episode_steps)
+restarted = 0
+stepped = 1
 """
 
 NEW_EPISODE = """
 turn = timestep(t, episode) % n_starts
 x = starts(turn*second, 0)
 v = starts(turn*second, 1)
+steps = 0
 restarted = int(t > 0*second)
 """
 
 
 def double_well_twin(
     clock: Any,
-    episode: Quantity,
+    episode: Quantity | None = None,
     reward_width: float = well.REWARD_WIDTH,
     score_width: float = well.SCORE_WIDTH,
+    max_episode_steps: int = well.EPISODE_STEPS,
 ) -> Task:
     """The task, which steps in the slot `end` under the action written by then.
 
-    `status` also has `x`, `v`, `score` and `in_goal`. Episodes follow each other with no gap.
+    `status` also has `x`, `v`, `score` and `in_goal`. Episodes follow each other with no gap, so a
+    tick shows one episode's last reward with the next one's start. Their length is `episode`, in
+    the network's time, or else `max_episode_steps`.
     """
+    steps = max_episode_steps if episode is None else round(float(episode / clock.dt))
+    episode = steps * clock.dt
     namespace = {
+        "h": well.DT,
+        "max_episode_steps": float(steps),
         "m": well.MASS,
         "gamma": well.FRICTION,
         "A_max": well.MAX_FORCE,
@@ -57,15 +76,10 @@ def double_well_twin(
     }
     episode_clock = Clock(episode, name="episode_clock")
     action = values_group("action", 1, clock)
-    status: Any = NeuronGroup(1, VARIABLES, clock=clock, namespace=namespace, name="task")
+    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.A = linked_var(action, "value")
     status.run_regularly(STEP, when="end", name="task_step")
     status.run_regularly(NEW_EPISODE, clock=episode_clock, when="before_start", name="task_reset")
-    observation: Any = NeuronGroup(
-        2, "value : 1\nx : 1 (linked)\nv : 1 (linked)", clock=clock, name="observation"
-    )
-    observation.x, observation.v = linked_var(status, "x"), linked_var(status, "v")
-    observation.run_regularly(
-        "value = (1 - i)*x + i*v", when="before_start", order=1, name="observe"
-    )
-    return Task(observation, action, status, episode_clock)
+    spaces = replace(spaces_of(well.ENV_ID), step_limit=steps)
+    observation = observation_of(status, ("x", "v"))
+    return Task(observation, action, status, episode_clock, spaces=spaces, slot="end")

@@ -38,6 +38,6 @@ def oscillator_twin(
         "interpolate": interpolate,
     }
     hidden = "error", "crossings", "since"
-    task = endless_twin(clock, STEP, namespace, ("w_0", "w_1"), ("x", "z"), hidden)
+    task = endless_twin(cpg.ENV_ID, clock, STEP, namespace, ("w_0", "w_1"), ("x", "z"), hidden)
     task.status.x = -1
     return task

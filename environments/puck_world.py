@@ -55,7 +55,7 @@ class PuckWorldEnv(gymnasium.Env[np.ndarray, Any]):
 
     def _place(self) -> None:
         self.player, self.velocity = [PLAYER_START, PLAYER_START], [0.0, 0.0]
-        self.chaser, self.goal, self._frames = [SIZE, SIZE], self._draw_goal(), 0
+        self.chaser, self.goal, self.frames = [SIZE, SIZE], self._draw_goal(), 0
 
     def _draw_goal(self) -> list[float]:
         return self.np_random.uniform(GOAL_LOW, GOAL_HIGH, 2).tolist()
@@ -81,8 +81,8 @@ class PuckWorldEnv(gymnasium.Env[np.ndarray, Any]):
         apart = math.dist(self.player, self.chaser)
         depth, to_goal = max(0.0, REACH - apart), math.dist(self.player, self.goal)
         reward = -to_goal / self.goal_scale - 2 * depth / self.punishment_scale  # eq. 8
-        self._frames += 1
-        if self._frames % GOAL_FRAMES == 0:
+        self.frames += 1
+        if self.frames % GOAL_FRAMES == 0:
             self.goal = self._draw_goal()
         stride = CHASER_SPEED / FPS / apart if apart else 0.0
         self.chaser = [b + stride * (p - b) for p, b in zip(self.player, self.chaser, strict=True)]

@@ -9,8 +9,9 @@ from .task import Task
 from .twins import endless_twin
 
 STEP = """
-m_x += push*(int(action == 4) - int(action == 3))
-m_y += push*(int(action == 1) - int(action == 2))
+move = floor(clip(action, 0, 4) + 0.5)
+m_x += push*(int(move == 4) - int(move == 3))
+m_y += push*(int(move == 1) - int(move == 2))
 free_x = p_x + m_x/fps
 free_y = p_y + m_y/fps
 p_x = clip(free_x, 0, wall)
@@ -55,7 +56,8 @@ def puck_world_twin(
         "goal_scale": goal_scale,
         "punishment_scale": punishment_scale,
     }
-    task = endless_twin(clock, STEP, namespace, ("action",), world.OBSERVED, ("punished", "frames"))
+    hidden = "punished", "frames"
+    task = endless_twin(world.ENV_ID, clock, STEP, namespace, ("action",), world.OBSERVED, hidden)
     status = task.status
     status.p_x = status.p_y = world.PLAYER_START
     status.B_x = status.B_y = world.SIZE

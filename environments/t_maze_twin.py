@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from brian2 import NeuronGroup, linked_var
+from brian2 import linked_var
 
 from . import t_maze as maze
-from .task import Task, values_group
+from .spaces import spaces_of
+from .task import Task, plain_group, values_group
 
 VARIABLES = """
 node : 1 (linked)
@@ -13,13 +14,16 @@ turn : 1 (linked)
 goal : 1
 reward : 1
 terminated : 1
+truncated : 1
 restarted : 1
+stepped : 1
 """
 
 STEP = """
 restarted = terminated
-turns_right = int(node == junction and turn >= 1)
-node = int(t > 0*second)*(1 - restarted)*(node + 1 + turns_right*arm_length)
+turns_right = int(node == junction and turn > 0.5)
+stepped = int(t > 0*second)*(1 - restarted)
+node = stepped*(node + 1 + turns_right*arm_length)
 terminated = int(node == left_end or node == right_end)
 reward = terminated*(int(node == goal)*goal_reward + int(node != goal)*other_reward)
 """
@@ -30,7 +34,7 @@ def t_maze_twin(
 ) -> Task:
     """The task, which steps at each tick of `clock` exactly as `coupled_task` would step it.
 
-    `status` also has `terminated` and `goal`. A twin knows no seed, so the goal is given here,
+    `status` also has `goal`. A twin knows no seed, so the goal is given here,
     or for each copy as the initial value of "task.goal".
     """
     namespace = {
@@ -42,8 +46,8 @@ def t_maze_twin(
         "other_reward": float(other_reward),
     }
     observation, action = values_group("observation", 1, clock), values_group("action", 1, clock)
-    status: Any = NeuronGroup(1, VARIABLES, clock=clock, namespace=namespace, name="task")
+    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.node, status.turn = linked_var(observation, "value"), linked_var(action, "value")
     status.goal = goal
     status.run_regularly(STEP, when="before_start", name="task_step")
-    return Task(observation, action, status, clock)
+    return Task(observation, action, status, clock, spaces=spaces_of(maze.ENV_ID))

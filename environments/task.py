@@ -5,6 +5,15 @@ from typing import Any
 
 from brian2 import NeuronGroup
 
+from .spaces import Spaces
+
+STATUS = ("reward", "terminated", "truncated", "restarted", "stepped")
+"""`restarted` is 1 in the tick in which a later episode begins. `stepped` is 0 in a tick that only
+shows an episode's start, which must count in no score."""
+
+SHOWN = {"when": "before_start", "order": 1}
+"""By this place in each tick, every task shows the outcome of the last action."""
+
 
 @dataclass(frozen=True)
 class Task:
@@ -13,15 +22,45 @@ class Task:
     action: Any
     """A group with one `value` for each number of the action, which the network writes."""
     status: Any
-    """A group of one, with `reward`, and `restarted`: 1 as a later episode begins, else 0."""
+    """A group of one, with the variables in `STATUS` and in `measures`. Scores come from here."""
     episode_clock: Any
-    """The clock at whose ticks an episode can begin. Read `restarted` on it, in `start`."""
+    """The clock at whose ticks an episode can begin."""
     machinery: tuple[Any, ...] = ()
+    spaces: Spaces = None  # pyright: ignore[reportAssignmentType]
+    measures: tuple[str, ...] = ()
+    """What the task reports besides the reward, such as the time spent at a goal."""
+    slot: str = "before_start"
+    """Where in a tick it takes the action. A twin in `end` works out the next tick's status."""
+    endless: bool = False
+    """Whether its one episode is known never to end."""
+    control: Any = None
+    """Under the no-information control, the status that the agent is shown."""
+
+    @property
+    def clock(self) -> Any:
+        return self.status.clock
+
+    @property
+    def feedback(self) -> Any:
+        """The group with the variables in `STATUS` from which an agent may learn."""
+        return self.status if self.control is None else self.control
 
     @property
     def objects(self) -> tuple[Any, ...]:
         return self.observation, self.action, self.status, *self.machinery
 
 
+def plain_group(name: str, size: int, model: str, clock: Any, **options: Any) -> Any:
+    """A group with no differential equation, which may therefore be on an EventClock."""
+    options.setdefault("namespace", {})
+    group: Any = NeuronGroup(size, model, clock=clock, name=name, **options)
+    group.state_updater.active = False  # it would ask for a dt
+    return group
+
+
 def values_group(name: str, size: int, clock: Any) -> Any:
-    return NeuronGroup(size, "value : 1", clock=clock, name=name)
+    return plain_group(name, size, "value : 1", clock)
+
+
+def declarations(*names: str, flag: str = "") -> str:
+    return "".join(f"{name} : 1{f' ({flag})' if flag else ''}\n" for name in names)

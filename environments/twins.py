@@ -1,14 +1,16 @@
-"""The frame of an equation twin whose one episode never ends."""
+"""What the equation twins share."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from brian2 import NeuronGroup, linked_var
+from brian2 import linked_var
 
-from .task import Task, values_group
+from .spaces import spaces_of
+from .task import SHOWN, STATUS, Task, declarations, plain_group, values_group
 
 
 def endless_twin(
+    env_id: str,
     clock: Any,
     step: str,
     namespace: Mapping[str, Any],
@@ -16,23 +18,28 @@ def endless_twin(
     observed: Sequence[str],
     hidden: Sequence[str],
 ) -> Task:
-    """Runs `step` in the slot `end`, and shows what is `observed` before the next tick starts.
+    """A twin whose one episode never ends. It runs `step` in the slot `end`.
 
     `step` reads the action's numbers by the names in `actions`. It writes `reward`, and the
     variables in `observed` and `hidden`, all of which belong to `status` and start at 0.
     """
-    own = [f"{name} : 1" for name in (*observed, *hidden, "reward", "restarted")]
-    model = "\n".join([*own, *(f"{name} : 1 (linked)" for name in actions)])
+    model = declarations(*observed, *hidden, *STATUS) + declarations(*actions, flag="linked")
     action = values_group("action", len(actions), clock)
-    status: Any = NeuronGroup(1, model, clock=clock, namespace=dict(namespace), name="task")
+    status = plain_group("task", 1, model, clock, namespace=dict(namespace))
     for position, name in enumerate(actions):
         setattr(status, name, linked_var(action, "value", index=[position]))
-    status.run_regularly(step, when="end", name="task_step")
+    status.run_regularly(f"{step}stepped = 1", when="end", name="task_step")
 
-    model = "\n".join(["value : 1", *(f"{name} : 1 (linked)" for name in observed)])
-    observation = NeuronGroup(len(observed), model, clock=clock, name="observation")
-    for name in observed:
-        setattr(observation, name, linked_var(status, name))
-    picks = " + ".join(f"int(i == {position})*{name}" for position, name in enumerate(observed))
-    observation.run_regularly(f"value = {picks}", when="before_start", order=1, name="observe")
-    return Task(observation, action, status, clock)
+    observation, spaces = observation_of(status, observed), spaces_of(env_id)
+    return Task(observation, action, status, clock, spaces=spaces, slot="end", endless=True)
+
+
+def observation_of(status: Any, observed: Sequence[str], name: str = "observe") -> Any:
+    """The group that shows those variables of a twin, one in each unit."""
+    model = "value : 1\n" + declarations(*observed, flag="linked")
+    observation = plain_group("observation", len(observed), model, status.clock)
+    for variable in observed:
+        setattr(observation, variable, linked_var(status, variable))
+    picks = " + ".join(f"int(i == {place})*{variable}" for place, variable in enumerate(observed))
+    observation.run_regularly(f"value = {picks}", name=name, **SHOWN)
+    return observation

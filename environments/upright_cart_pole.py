@@ -1,8 +1,7 @@
-"""Gymnasium's CartPole with the start of Shin et al. Importing this registers it."""
+"""Gymnasium's CartPole with the start of Shin et al."""
 
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium.envs.classic_control import CartPoleEnv
 
@@ -28,6 +27,3 @@ class UprightCartPoleEnv(CartPoleEnv):
         _, info = super().reset(seed=seed)
         self.state = np.array([0, 0, self.np_random.uniform(-1, 1) * self.start_angle, 0])
         return self.state.astype(np.float32), info
-
-
-gymnasium.register(ENV_ID, entry_point=f"{__name__}:UprightCartPoleEnv", max_episode_steps=200)

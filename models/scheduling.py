@@ -1,15 +1,26 @@
-"""What the networks and results of several papers are made of."""
+"""A model's schedule: where in a time step each of its parts runs."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+type Schedule = Mapping[str, tuple[str, int]]
+"""Brian2's `when` and `order` by object name, in the order in which they run."""
+
+
+def apply_schedule(schedule: Schedule, objects: Iterable[Any]) -> None:
+    """Moves each object that the schedule names. A variant may lack some of them."""
+    for item in _with_parts(objects):
+        if item.name in schedule:
+            item.when, item.order = schedule[item.name]
+
+
+def _with_parts(objects: Iterable[Any]) -> Iterator[Any]:
+    for item in objects:
+        yield item
+        yield from _with_parts(item.contained_objects)
+
+
 WINNER = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
-"""The index of the unit that no rival beats."""
-
-
-def rivalry(value: str, beaten: str = "beaten") -> str:
-    """Counts the rivals whose `value` is higher, or equal with a lower index."""
-    ahead = f"{value}_pre > {value}_post or ({value}_pre == {value}_post and i < j)"
-    return f"{beaten}_post = int({ahead}) : 1 (summed)"
 
 
 def schedule(runner: Any, when: str, order: int = 0) -> None:
@@ -19,8 +30,3 @@ def schedule(runner: Any, when: str, order: int = 0) -> None:
 def sum_at(synapses: Any, when: str, order: int) -> None:
     for updater in synapses.summed_updaters.values():
         schedule(updater, when, order)
-
-
-def measured(dims: Any, values: Any, unit: str = "1") -> tuple[Any, Any, dict[str, str]]:
-    """A variable of a Dataset."""
-    return dims, values, {"units": unit}

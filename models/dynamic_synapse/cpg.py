@@ -14,9 +14,9 @@ from ...environments.coupling import coupled_task
 from ...environments.oscillator_twin import STEP, oscillator_twin
 from ...experiments.definition.experiment import Experiment, Goal
 from ...experiments.definition.parameters import parameter
+from ...experiments.definition.results import measured
 from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from . import equations, runs
 from .parameters import (
     CODE,

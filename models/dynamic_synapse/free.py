@@ -15,9 +15,9 @@ from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses
 from ...analyses.dynamics import lyapunov_from_growth, poincare_section
 from ...experiments.definition.experiment import Experiment, Goal
 from ...experiments.definition.parameters import check_multiple, parameter
+from ...experiments.definition.results import measured
 from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
 from .tree import Tree, dendritic_tree, start_values

@@ -15,12 +15,13 @@ from brian2 import Clock, Network, NeuronGroup, Quantity, Synapses, linked_var, 
 
 from ...environments import puck_world as world
 from ...environments.coupling import coupled_task
+from ...environments.decoders import rivalry
 from ...environments.puck_world_twin import STEP, puck_world_twin
 from ...environments.task import Task
 from ...experiments.definition.experiment import Experiment, Goal
 from ...experiments.definition.parameters import parameter
 from ...simulation.recordings import Recording
-from ..scheduling import rivalry, schedule, sum_at
+from ..scheduling import schedule, sum_at
 from . import equations, runs
 from .parameters import CODE, HOUR, PRINTED, RunParameters, control_level, control_switch, own
 from .tree import Tree, dendritic_tree, start_values

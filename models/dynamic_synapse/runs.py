@@ -9,9 +9,9 @@ import xarray as xr
 from brian2 import Clock, Network, StateMonitor
 
 from ...experiments.definition.experiment import Simulator, Trial
+from ...experiments.definition.results import measured
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from .parameters import RunParameters
 from .tree import Tree
 

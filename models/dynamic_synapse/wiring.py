@@ -9,7 +9,7 @@ from brian2 import NeuronGroup, linked_var
 from gymnasium.spaces import Box, Discrete
 
 from ...environments import puck_world as world
-from ...environments.coupling import finite_bounds, spaces_of
+from ...environments.spaces import finite_bounds, spaces_of
 
 ESCAPE = """
 apart = sqrt((p_x - B_x)**2 + (p_y - B_y)**2)

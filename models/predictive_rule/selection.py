@@ -14,10 +14,10 @@ from brian2 import Hz, Network, Quantity, StateMonitor, TimedArray, ms
 
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...experiments.definition.parameters import parameter
+from ...experiments.definition.results import measured
 from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
 from ..assembly import links_to
-from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default

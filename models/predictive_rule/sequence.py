@@ -11,11 +11,11 @@ from brian2 import Hz, Network, Quantity, SpikeMonitor, ms
 
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...experiments.definition.parameters import check_multiple, parameter
+from ...experiments.definition.results import measured
 from ...foundation.errors import UserError
 from ...simulation.job import Copy
 from ...simulation.recordings import Recording
 from ..assembly import links_to
-from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default

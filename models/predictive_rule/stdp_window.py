@@ -13,9 +13,9 @@ from brian2 import Network, Quantity, ms
 
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...experiments.definition.parameters import parameter
+from ...experiments.definition.results import measured
 from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters, with_default

@@ -8,8 +8,8 @@ import xarray as xr
 
 from ...environments import t_maze as maze
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.results import measured
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from . import equations as eq
 from . import maze_network
 from .maze_network import N_NODES, REWARD_CELL, build, plastic_pairs

@@ -9,9 +9,9 @@ from brian2 import Network, Quantity, ms, second
 
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
 from ...experiments.definition.parameters import parameter
+from ...experiments.definition.results import measured
 from ...simulation.recordings import Recording
 from ..assembly import links_to
-from ..scheduling import measured
 from . import equations as eq
 from .layer import PredictiveLayer
 from .parameters import PRINTED, RewardedParameters

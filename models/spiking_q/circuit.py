@@ -13,9 +13,11 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, EventMonitor, Hz, linked_var, second
 
+from ...environments.decoders import rivalry
+from ...experiments.definition.results import measured
 from ...simulation.recordings import Recording
 from ..assembly import Assembly, Links, links_to
-from ..scheduling import measured, rivalry, schedule, sum_at
+from ..scheduling import schedule, sum_at
 from . import equations as eq
 from .parameters import CircuitParameters
 from .timing import timing

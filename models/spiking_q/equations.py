@@ -5,7 +5,7 @@ gives its firing rates. A tick `dt` is one period of the state neurons. Potentia
 numbers, because they meet their thresholds exactly, and rounding would then change an episode.
 """
 
-from ..scheduling import rivalry
+from ...environments.decoders import rivalry
 
 PERCEIVE = """
 first = int(restarted > 0 or t == 0*second)

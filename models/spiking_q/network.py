@@ -90,7 +90,7 @@ def _agent(assembly: Assembly, p: QParameters, task: Task) -> Any:
         threshold="terminated + truncated > 0 and done == 0",
         reset="",
     )
-    agent.run_regularly(code, when="before_start", order=2, name="agent_step")
+    agent.run_regularly(code, when="before_start", order=3, name="agent_step")
     return agent
 
 
@@ -100,4 +100,4 @@ def _encode(assembly: Assembly, coding: Coding, observation: Any, agent: Any) ->
     encoder = assembly.connect("encoder", observation, agent, model, (observed, 0))
     encoder.edge = np.concatenate(coding.edges)
     encoder.scale, encoder.stride = coding.scale, coding.strides[observed]
-    sum_at(encoder, "before_start", 1)
+    sum_at(encoder, "before_start", 2)

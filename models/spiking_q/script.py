@@ -9,10 +9,10 @@ from brian2 import Clock, Network, StateMonitor, TimedArray
 
 from ...experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
 from ...experiments.definition.parameters import parameter
+from ...experiments.definition.results import measured
 from ...foundation.errors import UserError
 from ...simulation.recordings import Recording
 from ..assembly import Assembly, plain_variables
-from ..scheduling import measured
 from . import equations as eq
 from .circuit import AGENT_VARIABLES, Circuit, traced_spikes
 from .parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole

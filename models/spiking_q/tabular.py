@@ -4,8 +4,9 @@ from typing import Any
 
 from brian2 import linked_var
 
+from ...environments.decoders import rivalry
 from ..assembly import Assembly, links_to, plain_variables
-from ..scheduling import rivalry, schedule, sum_at
+from ..scheduling import schedule, sum_at
 from . import equations as eq
 from .parameters import QParameters
 from .voting import act_on_votes, connect_rivals

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from ...environments import cart_pole_twin, upright_cart_pole
-from ...environments.coupling import spaces_of
+from ...environments.spaces import spaces_of
 from ...foundation.errors import UserError
 
 _ANGLE_EDGES, _SPIN_EDGES = (-0.1, -0.01, 0.0, 0.01, 0.1), (-0.87, 0.87)

@@ -8,9 +8,9 @@ import xarray as xr
 
 from ...environments import cart_pole_twin, upright_cart_pole
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.results import measured
 from ...simulation.api import MAX_SEED
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from . import equations
 from .circuit import traced_spikes
 from .network import build

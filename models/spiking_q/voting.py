@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ...environments.decoders import rivalry
 from ..assembly import Assembly
-from ..scheduling import WINNER, rivalry, sum_at
+from ..scheduling import WINNER, sum_at
 
 
 def connect_rivals(assembly: Assembly, name: str, group: Any, model: str, **options: Any) -> Any:

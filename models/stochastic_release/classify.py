@@ -9,7 +9,7 @@ import xarray as xr
 from ...environments.datasets import Images, Split, load_images
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial
 from ...experiments.definition.parameters import parameter
-from ..scheduling import measured
+from ...experiments.definition.results import measured
 from . import rewards
 from .classifier import outputs
 from .images import EQUATIONS, SCALES, ImageParameters, data_versions, is_tested, labelled

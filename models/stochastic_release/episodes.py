@@ -13,11 +13,11 @@ import numpy as np
 import xarray as xr
 
 from ...experiments.definition.experiment import Simulator, Trial
+from ...experiments.definition.results import measured
 from ...simulation.backends import STANDALONE
 from ...simulation.job import Copy
 from ...simulation.merging import Merger, split
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from .network import Form, Weights, build, synapse_values
 from .parameters import DT, NEURONS
 from .progress import Progress

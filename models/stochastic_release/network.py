@@ -11,9 +11,10 @@ from brian2 import Clock, Network, linked_var
 
 from ...environments.cart_pole_twin import cart_pole_twin
 from ...environments.coupling import coupled_task
+from ...environments.decoders import rivalry
 from ...simulation.networks import find_variable
 from ..assembly import Assembly, Links, links_to, plain_variables
-from ..scheduling import WINNER, rivalry, sum_at
+from ..scheduling import WINNER, sum_at
 from . import equations as eq
 from .packing import BITS, WORDS, bit_of_each_neuron, pack, released_function
 from .parameters import DT, NEURONS, NetworkParameters

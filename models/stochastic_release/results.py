@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..scheduling import measured
+from ...experiments.definition.results import measured
 from .progress import Progress
 
 _UNITS = {"rate": "Hz", "entropy": "bit"}

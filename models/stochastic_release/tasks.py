@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from ...environments import cart_pole_twin as cart_pole
-from ...environments.coupling import finite_bounds, spaces_of
+from ...environments.spaces import finite_bounds, spaces_of
 from . import extras
 
 HUMANOID = "Humanoid-v5"

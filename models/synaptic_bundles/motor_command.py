@@ -10,7 +10,7 @@ from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses
 
 from ...experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
 from ...experiments.definition.parameters import check_multiple, parameter
-from ..scheduling import measured
+from ...experiments.definition.results import measured
 from . import equations as eq
 from .parameters import DT, MotorParameters
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.coupling import finite_bounds, spaces_of
+from ...environments.spaces import finite_bounds, spaces_of
 
 SENSOR_RANGE = 1.5
 _MOST_OBSERVED = 64

@@ -8,8 +8,8 @@ from brian2 import second
 
 from ...environments import double_well as well
 from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ...experiments.definition.results import measured
 from ...simulation.recordings import Recording
-from ..scheduling import measured
 from . import equations
 from .network import build, in_double_well, totals
 from .parameters import DT, READINGS, BundleParameters

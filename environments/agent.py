@@ -1,0 +1,31 @@
+"""What a learner must offer to be attached to any task."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import xarray as xr
+from brian2 import Network
+
+from .spaces import Spaces
+from .task import Task
+
+
+class Agent(Protocol):
+    """A learner does not build its task, and does not know which one it is in."""
+
+    def accepts(self, spaces: Spaces) -> None:
+        """Raises `spaces.refusal(...)`, saying what would fit, unless the spaces do."""
+        ...
+
+    def attach(self, task: Task) -> Sequence[Any]:
+        """Its Brian2 objects, which read `task.observation` and `task.feedback` and write
+        `task.action`."""
+        ...
+
+    def load(self, network: Network, stored_run: xr.Dataset) -> None:
+        """Gives its objects in the network what it had learnt at the end of that run."""
+        ...
+
+    def freeze(self, network: Network) -> None:
+        """Switches its learning off."""
+        ...

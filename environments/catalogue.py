@@ -1,0 +1,78 @@
+"""`make_task`, and what is known of the tasks that ship with rewardspikes."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from . import double_well, oscillator, puck_world, t_maze, upright_cart_pole
+from .cart_pole_twin import ENV_ID as CART_POLE
+from .cart_pole_twin import cart_pole_twin, upright_twin
+from .control import with_shuffled_reward
+from .coupling import coupled_task
+from .double_well_twin import double_well_twin
+from .oscillator_twin import oscillator_twin
+from .puck_world_twin import puck_world_twin
+from .t_maze_twin import t_maze_twin
+from .task import Task
+
+
+@dataclass(frozen=True)
+class KnownTask:
+    twin: Callable[..., Task]
+    """Takes a clock, and those options of the Gymnasium task that it supports."""
+    measures: tuple[str, ...] = ()
+    endless: bool = False
+    copy_draws: Callable[[Any, np.ndarray, bool], list[int]] = lambda env, seen, was_reset: []
+    """For the checker, since a twin has other random numbers than its environment: gives the
+    environment those that the twin shows, and says which of them it has itself just drawn."""
+
+
+def _copy_pole(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
+    env.state = seen.copy()  # in every step, since an upright pole amplifies rounding
+    return [0, 1, 2, 3] if was_reset else []
+
+
+def _copy_goal(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
+    env.goal = seen[4:6].tolist()
+    return [4, 5] if env.frames % puck_world.GOAL_FRAMES == 0 else []
+
+
+KNOWN_TASKS = {
+    CART_POLE: KnownTask(cart_pole_twin, copy_draws=_copy_pole),
+    upright_cart_pole.ENV_ID: KnownTask(upright_twin, copy_draws=_copy_pole),
+    double_well.ENV_ID: KnownTask(double_well_twin, ("score", "in_goal")),
+    oscillator.ENV_ID: KnownTask(oscillator_twin, ("error",), endless=True),
+    puck_world.ENV_ID: KnownTask(
+        puck_world_twin, ("punished",), endless=True, copy_draws=_copy_goal
+    ),
+    t_maze.ENV_ID: KnownTask(t_maze_twin),
+}
+
+
+def make_task(
+    env_id: str, clock: Any, *, twin: bool = True, shuffled: bool = False, **options: Any
+) -> Task:
+    """The task, which takes one step at each tick of `clock`.
+
+    Args:
+        env_id: A registered Gymnasium task, or your own as "module:Name-v0".
+        clock: A Brian2 clock.
+        twin: Whether to use the task's twin in Brian2 equations, if it has one that supports
+            the options. Otherwise Gymnasium runs it, through a network operation.
+        shuffled: Whether this is the control, in which the reward carries no information.
+        options: What `gymnasium.make` takes.
+    """
+    known = KNOWN_TASKS.get(env_id)
+    if known is None:
+        task = coupled_task(env_id, clock, **options)
+    elif twin and options.keys() <= inspect.signature(known.twin).parameters.keys():
+        task = known.twin(clock, **options)
+    else:
+        task = coupled_task(env_id, clock, known.measures, **options)
+    if known:
+        endless = known.endless and "max_episode_steps" not in options
+        task = replace(task, measures=known.measures, endless=endless)
+    return with_shuffled_reward(task) if shuffled else task

@@ -1,0 +1,56 @@
+"""The no-information control: a task whose reward says nothing about the agent's actions."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from brian2 import Synapses, linked_var
+
+from .task import SHOWN, Task, declarations, plain_group
+
+_SAMPLES = 32
+
+# Each unit holds the reward of one earlier step, and every such step is equally likely.
+REMEMBER = """
+steps += stepped
+replaced = stepped*int(rand()*steps < 1)
+kept = (1 - replaced)*kept + replaced*reward
+"""
+CHOOSE = "chosen = floor(rand()*n_samples)"
+PICK = "earlier_post = kept_pre*int(i == chosen_post) : 1 (summed)"
+# In CartPole all that tells a good action from a bad one is that the episode terminates.
+SHOW = """
+reward = stepped*earlier
+truncated = int(really_terminated + really_truncated > 0)
+"""
+
+
+def with_shuffled_reward(task: Task) -> Task:
+    """The agent is shown the reward of a random earlier step, and every end as a truncation.
+
+    `status` stays true, so scores and the learning record do.
+    """
+    own = declarations("reward", "terminated", "truncated", "earlier", "chosen")
+    links = {"stepped": "stepped", "restarted": "restarted"}
+    links |= {"really_terminated": "terminated", "really_truncated": "truncated"}
+    model = own + declarations(*links, flag="linked")
+    shown = plain_group("shuffled", 1, model, task.clock, namespace={"n_samples": _SAMPLES})
+    for name, source in links.items():
+        setattr(shown, name, linked_var(task.status, source))
+    shown.run_regularly(SHOW, when=task.slot, order=SHOWN["order"], name="shuffled_show")
+
+    model = declarations("kept", "steps") + declarations("reward", "stepped", flag="linked")
+    past = plain_group("shuffled_past", _SAMPLES, model, task.clock, dtype={"steps": np.float64})
+    past.reward, past.stepped = (linked_var(task.status, name) for name in ("reward", "stepped"))
+    past.run_regularly(REMEMBER, when="after_end", name="shuffled_remember")
+    shown.run_regularly(CHOOSE, when="after_end", name="shuffled_choose")
+    pick: Any = Synapses(past, shown, PICK, clock=task.clock, namespace={}, name="shuffled_pick")
+    pick.connect(i=np.arange(_SAMPLES), j=0)
+    summing = pick.summed_updaters["earlier_post"]
+    summing.when, summing.order = "after_end", 1
+    return replace(task, control=shown, machinery=(*task.machinery, shown, past, pick))
+
+
+def shuffled_returns(returns: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """The same control for a population: its returns, dealt to its members at random."""
+    return generator.permutation(returns)

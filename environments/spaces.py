@@ -1,0 +1,72 @@
+"""What a task lets an agent observe and do."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+
+from ..foundation.errors import UserError
+from .opening import open_env
+
+
+@dataclass(frozen=True)
+class Spaces:
+    observation: gymnasium.Space
+    action: gymnasium.Space
+    env_id: str = "The task"
+    """For messages."""
+    step_limit: int | None = None
+    """The number of steps after which an episode is truncated."""
+
+    def refusal(self, what_fits: str) -> UserError:
+        return self.misfit(self.env_id, what_fits)
+
+    def misfit(self, env_id: str, what_fits: str) -> UserError:
+        return UserError(
+            f"{env_id} observes {self.observation} and acts with {self.action}, which does not "
+            f"fit. {what_fits}"
+        )
+
+
+def spaces_of(env_id: str, **options: object) -> Spaces:
+    """The spaces of a registered task, or of a user's own given as `module:Name-v0`."""
+    if options:
+        return _read_spaces(env_id, options)
+    # A notebook may register another task under the same name.
+    return _remembered(env_id, _Identity(gymnasium.registry.get(env_id.rpartition(":")[2])))
+
+
+class _Identity:
+    def __init__(self, item: object) -> None:
+        self._item = item
+
+    def __hash__(self) -> int:
+        return id(self._item)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other._item is self._item
+
+
+@cache
+def _remembered(env_id: str, registration: _Identity) -> Spaces:
+    return _read_spaces(env_id, {})
+
+
+def _read_spaces(env_id: str, options: dict[str, object]) -> Spaces:
+    with open_env(env_id, **options) as env:
+        limit = env.spec.max_episode_steps if env.spec else None
+        return Spaces(env.observation_space, env.action_space, env_id, limit)
+
+
+def size_of(space: gymnasium.Space) -> int:
+    """How many numbers a value has. A Discrete value is one."""
+    return int(np.prod(space.shape or 1))
+
+
+def finite_bounds(space: Box, otherwise: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Each number's lowest and highest value, or ±`otherwise` where it has no such range."""
+    low, high = space.low.ravel().astype(float), space.high.ravel().astype(float)
+    bounded = (low > -1e30) & (high < 1e30) & (high > low)
+    return np.where(bounded, low, -otherwise), np.where(bounded, high, otherwise)
