@@ -38,7 +38,7 @@ class TaskChoice:
 
     @property
     def shape(self) -> Hashable:
-        """For an experiment's `shape`. A Gymnasium task has one set of options for a whole batch."""
+        """For an experiment's `shape`. Gymnasium gets one set of options for a whole batch."""
         options = None if self.twin else repr(sorted(self.options.items()))
         return self.env_id, float(self.step), options, self.shuffled
 

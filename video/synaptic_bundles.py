@@ -3,32 +3,31 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from brian2 import Hz, Network, SpikeMonitor, StateMonitor
+from brian2 import Network, SpikeMonitor, StateMonitor
 
 from ..environments import double_well as well
-from ..models.synaptic_bundles.network import build, in_double_well
+from ..models.synaptic_bundles.agent import BundleAgent
+from ..models.synaptic_bundles.network import build
 from ..models.synaptic_bundles.parameters import BundleParameters
 from ..simulation.recordings import Recording
 from .scenes import Curves, Matrix, Panel, Scene, Spikes, Video
 
 _POOLS = "+", "−"
+_OBSERVED = {well.ENV_ID: ("x", "v")}
 
 
 def _task(p: BundleParameters) -> str:
-    return p.env or well.ENV_ID
+    return p.task.env_id
 
 
 def _scene(p: BundleParameters, seed: int, data: xr.Dataset | None) -> Scene:
     def frozen() -> Network:
-        network: Any = build(replace(p, env=_task(p), eta=0 * Hz, epochs=1))
+        agent = BundleAgent(replace(p, env=_task(p), epochs=1))
+        network: Any = build(agent.p)
+        agent.freeze(network)
         if data is not None:
-            w = data["weights"].values[-1].ravel().astype(float)
-            network["plastic_draw"].active = False
-            network["plastic"].theta = (
-                np.log(np.where(w > 0, w, np.exp(-p.theta_0 - 1))) + p.theta_0
-            )
+            agent.load(network, data)
         network.add(
             SpikeMonitor(network["sensors"], name="sensed"),
             SpikeMonitor(network["motor"], name="fired"),
@@ -39,7 +38,7 @@ def _scene(p: BundleParameters, seed: int, data: xr.Dataset | None) -> Scene:
     def panels(recording: Recording) -> list[Panel]:
         weights = recording["plastic_w"].reshape(-1, 2 * p.n_bundles)
         return [
-            Spikes.of(recording, "sensed", "Sensors", ("x", "v") if in_double_well(p) else ()),
+            Spikes.of(recording, "sensed", "Sensors", _OBSERVED.get(_task(p), ())),
             Spikes.of(recording, "fired", "Motor pools", _POOLS),
             Curves.of(recording, "pushed", "A", "Command A"),
             Matrix("Weights", weights, "Sensor", "Pool", _POOLS),

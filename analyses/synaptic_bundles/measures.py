@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.store.runs import Run
-from ...models.synaptic_bundles.train import SUCCESS_SCORE
+from ...models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 from ..runs import values
 
 CHANCE_INCORRECT = 500.0

@@ -95,8 +95,8 @@ class Experiment[P: Parameters]:
     """Only trials of equal shape are given to one call of `simulate`."""
     cost: Callable[[P], float]
     """Roughly, the CPU seconds of one full batch on `lanes`. For estimates and scheduling."""
-    equations: Mapping[str, str]
-    """The equation strings by heading, for `show` and the docs."""
+    equations: Mapping[str, str] = field(default_factory=dict)
+    """Equation strings by heading, shown only if the experiment builds no network."""
     readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each reading's changes to the defaults, which are those of `working`."""
     scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -116,6 +116,8 @@ class Experiment[P: Parameters]:
     """False if it simulates no Brian2 network. It then has no CUDA form, and nothing to export."""
     first_simulation: str = ""
     """If Python runs between several simulations: what the first is, which an export holds."""
+    rules: Sequence[Callable[..., Any]] = ()
+    """The parts of the model that are written in Python. They are shown as their source."""
 
     def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
         return self.parameters.from_layers(

@@ -44,11 +44,14 @@ def recorder(task: Task) -> list[Any]:
     stretch = float(ENDLESS_STEPS) if task.endless else 0.0
     # Sums over millions of steps need double precision.
     sums = dict.fromkeys(("episode_return", "task_steps", "stretch_end"), np.float64)
-    options = {"threshold": "over > 0", "namespace": {"stretch": stretch}, "dtype": sums}
-    group = plain_group("recorder", 1, RECORDER, task.clock, **options)
+    options = {"threshold": "over > 0", "reset": "", "dtype": sums}
+    group = plain_group(
+        "recorder", 1, RECORDER, task.clock, namespace={"stretch": stretch}, **options
+    )
     for name in ("reward", "terminated", "truncated", "stepped"):
         setattr(group, name, linked_var(task.status, name))
     group.stretch_end = stretch or np.inf
+    group.resetter["spike"].active = False  # the empty reset only keeps Brian2 from warning
     group.run_regularly(COUNT, when="after_end", name="recorder_count")
     group.set_event_schedule("spike", "after_end", 1)
     noted = ["episode_return", "task_steps", "terminated"]

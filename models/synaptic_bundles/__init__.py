@@ -18,8 +18,8 @@ MODEL = Model(
         ),
     },
     experiments={
-        "train": f"{__name__}.train:TRAIN",
-        "motor_command": f"{__name__}.motor_command:MOTOR_COMMAND",
+        "train": f"{__name__}.experiments.train:TRAIN",
+        "motor_command": f"{__name__}.experiments.motor_command:MOTOR_COMMAND",
     },
     figures={name: f"rewardspikes.figures.synaptic_bundles:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",

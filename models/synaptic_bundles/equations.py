@@ -1,45 +1,66 @@
 """The equations of Kobayashi, Yonekura and Kuniyoshi, with the paper's numbers.
 
-`elig` is the paper's e, a name that Brian2 keeps for itself.
-"""
-
-PSP = """
-da/dt = -a/tau_m : 1
-db/dt = -b/tau_r : 1
-y = K*(a - b) : 1  # eq. 2: the spike train convolved with the kernel; a spike adds 1 to a and b
+`elig` is the paper's e, a name that Brian2 keeps for itself. A postsynaptic potential y is the
+difference of two decaying variables a and b, and a spike adds 1 to both.
 """
 
 SENSOR = """
+f = peak_rate*exp(sharpness*(cos(gain*observed - s_i) - 1)) : Hz  # Fig. 1
+da/dt = -a/tau_m_E : 1
+db/dt = -b/tau_r_E : 1
+y = K*(a - b) : 1  # eq. 2: the spike train convolved with the kernel
 observed : 1 (linked)
 gain : 1 (constant)
-s_i : 1 (constant)
-f = peak_rate*exp(sharpness*(cos(gain*observed - s_i) - 1)) : Hz  # Fig. 1
+s_i : 1 (constant)  # its preferred value
+restarted : 1 (linked)
 """
+SENSOR_FIRES = "rand() < f*dt"
+SENSOR_SPIKE = "a += 1; b += 1"
 
 BUNDLE = """
-I : 1  # eq. 2, summed over the sensors
+u = I + W_EE/n_motor*Y_E - W_IE/n_inhibitory*Y_I + b_E : 1  # eq. 2
+I : 1  # the sensors' part of u
 Y_E : 1 (linked)  # the summed PSPs of this bundle's own pool
-Y_I : 1 (linked)
-u = I + W_EE/n_motor*Y_E - W_IE/n_inhibitory*Y_I + b_E : 1
+Y_I : 1 (linked)  # the summed PSPs of the inhibitory cells
 hazard : 1
-surprise : 1  # eq. 5: the mean of spike - rho over the bundle's cells
+surprise : 1  # the mean of spike - rho over the bundle's cells
 """
-
-INHIBITION = """
-Y_E : 1  # the summed PSPs of both motor pools
-u = W_EI/n_motor*Y_E + b_I : 1
-hazard : 1
-"""
-
 HAZARD = "hazard = clip(exp(clip(u, -inf, 60))*Hz*dt, 0, 1)  # eq. 1, as a probability"
 
 MOTOR_CELL = """
 hazard : 1 (linked)
 surprise : 1  # spike - rho
+restarted : 1 (linked)
 """
+INHIBITORY_CELL = """
+hazard : 1 (linked)
+restarted : 1 (linked)
+"""
+CELL_FIRES = "rand() < hazard"
 EXPECT = "surprise = -hazard*int(not_refractory)  # eq. 1: rho is 0 while refractory"
+MOTOR_SPIKE = "surprise += 1"
+CREDIT = "surprise_post = surprise_pre/n_post : 1 (summed)  # eq. 5"
+
+POOL = """
+da/dt = -a/tau_m_E : 1
+db/dt = -b/tau_r_E : 1
+y = K*(a - b) : 1  # eq. 2, summed over the pool's cells
+restarted : 1 (linked)
+"""
+INHIBITION = """
+u = W_EI/n_motor*Y_E + b_I : 1  # eq. 2, the same for all inhibitory cells
+da/dt = -a/tau_m_I : 1
+db/dt = -b/tau_r_I : 1
+y = K*(a - b) : 1  # eq. 2, summed over the inhibitory cells
+Y_E : 1  # the summed PSPs of both motor pools
+hazard : 1
+restarted : 1 (linked)
+"""
+ADD_PSP = "a_post += 1; b_post += 1"
+EXCITATION = "Y_E_post = y_pre : 1 (summed)"
 
 MOTOR_COMMAND = "dA/dt = -A/tau_a : 1  # eq. 7"
+MOTOR_SYNAPSE = "direction : 1 (constant)  # 1 or -1, by pool"
 PUSH = "A_post += direction*g_a/n_motor*ms/tau_a  # eq. 7, whose time is read in ms"
 
 SYNAPSE = """
@@ -49,42 +70,35 @@ I_post = w*y_pre : 1 (summed)  # eq. 2
 elig : 1
 w : 1
 R : 1 (linked)
+resting : 1 (linked)  # 1 as an episode follows another
+w_target : 1 (constant)
+incorrect : 1
 """
-
 ELIGIBILITY = "elig = elig*exp(-dt_fast/tau_e) + w*y_pre*surprise_post  # eq. 5"
-
 WEIGHT = """
 theta = clip(theta, -inf, theta_bound)
 w = exp(theta - theta_0)*int(theta > 0)  # eq. 3
 """
+DRAW = "theta = theta_low + (theta_high - theta_low)*rand()"
+INCORRECT = "incorrect += int(g*(w_target - w) < 0)  # Fig. 3"
 
+CRITIC = """
+r : 1 (linked)  # the task's reward
+r_mean : 1
+R : 1  # the reward signal of eq. 6
+"""
 REWARD = """
 r_mean += dt/tau_baseline*(r - r_mean)
 R += reward_gain*(r - int(baseline)*r_mean)*dt/slow_dt  # averaged over one slow step
 """
 
+# The pause after an episode. Activity dies away, and the synapses go on without input or reward.
+FORGET_PSP = "a *= 1 - restarted; b *= 1 - restarted"
+FORGET_COMMAND = "A_post *= 1 - restarted_pre"
+END_REFRACTORINESS = "lastspike -= restarted*1e4*second"
 PAUSE = """
-rest = resting*pause  # eqs 4 to 6 in closed form, without input or reward
+rest = resting*pause  # the rule in closed form, used only while eqs 4 to 6 are as printed
 theta += eta*g*tau_g*(1 - exp(-rest/tau_g)) + sqrt(2*eta*temperature*rest)*randn()
 g *= exp(-rest/tau_g)
 elig *= exp(-rest/tau_e)
 """
-
-INCORRECT = "incorrect += int(g*(w_target - w) < 0)  # Fig. 3"
-
-BY_HEADING = {
-    "Postsynaptic potential of a sensor or a pool": PSP,
-    "Sensor, which fires with probability f*dt": SENSOR,
-    "Bundle of motor cells, which share their potential u": BUNDLE,
-    "Inhibitory pool": INHIBITION,
-    "Firing probability of a cell that is not refractory": HAZARD,
-    "Motor cell; a spike adds 1 to its surprise": EXPECT,
-    "Motor command": MOTOR_COMMAND,
-    "On a motor spike": PUSH,
-    "Plastic synapse from a sensor to a bundle, on the slow clock": SYNAPSE,
-    "After each slow step": WEIGHT,
-    "Eligibility, in every step": ELIGIBILITY,
-    "Reward signal, in every step": REWARD,
-    "The pause after an episode": PAUSE,
-    "Incorrect transitions": INCORRECT,
-}

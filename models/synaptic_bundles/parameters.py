@@ -4,14 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
+from gymnasium.spaces import Box, Discrete
 
 from ...environments import double_well as well
+from ...environments.choice import TaskChoice
+from ...environments.spaces import Spaces, size_of
 from ...experiments.definition.parameters import Parameters, check_multiple, parameter
+from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
-from .tasks import n_observed
 
 DT = 1 * ms
 EPISODES_PER_EPOCH = len(well.STARTS)
+_MOST_OBSERVED = 64
 
 READINGS = {
     "printed": {"K": 1, "bounded": False, "baseline": False, "reward_gain": 1},
@@ -96,6 +100,7 @@ class BundleParameters(MotorParameters):
         20 * ms, "Network time for each step of another task", "ours", above=0
     )
     action_gain: float = parameter(1.0, "Factor from the motor command to the action", "ours")
+    shuffled: bool = shuffled_switch()
     target_weights: tuple[float, ...] = parameter(
         (),
         "By sensor, then pool: the weights that incorrect transitions are counted against",
@@ -111,6 +116,13 @@ class BundleParameters(MotorParameters):
     def epoch(self) -> Any:
         return EPISODES_PER_EPOCH * self.episode
 
+    @property
+    def task(self) -> TaskChoice:
+        options = {name: getattr(self, name) for name in ("reward_width", "score_width")}
+        options["max_episode_steps"] = round(float(self.episode / DT))
+        own = TaskChoice(well.ENV_ID, DT, options, shuffled=self.shuffled)
+        return own.unless(self.env, self.task_dt)
+
     def check(self) -> None:
         if self.n_motor % self.n_bundles:
             divisors = [str(n) for n in range(1, self.n_motor + 1) if self.n_motor % n == 0]
@@ -125,10 +137,22 @@ class BundleParameters(MotorParameters):
         check_multiple("slow_dt", self.slow_dt, "the time step", DT)
         check_multiple("task_dt", self.task_dt, "the time step", DT)
         check_multiple("episode", self.episode, "slow_dt", self.slow_dt)
-        if self.env not in ("", well.ENV_ID):
-            check_multiple("25 times episode", self.epoch, "task_dt", self.task_dt)
-        expected = 2 * self.n_sensors * n_observed(self.env)
+        task = self.task
+        check_multiple("25 times episode", self.epoch, "task_dt", task.step)
+        check_spaces(task.spaces)
+        expected = 2 * self.n_sensors * size_of(task.spaces.observation)
         if len(self.target_weights) not in (0, expected):
             raise UserError(
                 f"target_weights needs {expected} values, not {len(self.target_weights)}."
             )
+
+
+def check_spaces(spaces: Spaces) -> None:
+    seen, action = spaces.observation, spaces.action
+    one_command = action.n == 2 if isinstance(action, Discrete) else size_of(action) == 1
+    kinds_fit = isinstance(seen, Box) and isinstance(action, Box | Discrete)
+    if not (kinds_fit and one_command and size_of(seen) <= _MOST_OBSERVED):
+        raise spaces.refusal(
+            f"The controller needs a Box observation of at most {_MOST_OBSERVED} numbers, and an "
+            "action that is a Box of one number or Discrete(2), as in Pendulum-v1 or CartPole-v1."
+        )

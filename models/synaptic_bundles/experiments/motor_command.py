@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, ms
 
-from ...experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
-from ...experiments.definition.parameters import check_multiple, parameter
-from ...experiments.definition.results import measured
-from . import equations as eq
-from .parameters import DT, MotorParameters
+from ....experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
+from ....experiments.definition.parameters import check_multiple, parameter
+from ....experiments.definition.results import measured
+from .. import equations as eq
+from ..parameters import DT, MotorParameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,7 @@ def build(p: CommandParameters) -> Network:
     cells = np.arange(p.traces * 2 * p.n_motor)
     motor = NeuronGroup(len(cells), "", threshold="rand() < probability", name="motor", **shared)
     command = NeuronGroup(p.traces, eq.MOTOR_COMMAND, method="exact", name="command", **shared)
-    push: Any = Synapses(
-        motor, command, "direction : 1 (constant)", on_pre=eq.PUSH, name="push", **shared
-    )
+    push: Any = Synapses(motor, command, eq.MOTOR_SYNAPSE, on_pre=eq.PUSH, name="push", **shared)
     push.connect(i=cells, j=cells // (2 * p.n_motor))
     push.direction = np.tile(np.repeat([1, -1], p.n_motor), p.traces)
     return Network(
@@ -66,5 +64,4 @@ MOTOR_COMMAND = Experiment(
     simulate=motor_command,
     shape=lambda p: (p.n_motor, p.traces, float(p.duration)),
     cost=lambda p: 0.5 + 5e-8 * p.traces * p.n_motor * float(p.duration / DT),
-    equations={"Motor command": eq.MOTOR_COMMAND, "On a motor spike": eq.PUSH},
 )

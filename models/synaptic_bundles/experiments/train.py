@@ -1,47 +1,39 @@
 """The experiment `train`: the controller learns online, epoch after epoch."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 from brian2 import second
 
-from ...environments import double_well as well
-from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ...experiments.definition.results import measured
-from ...simulation.recordings import Recording
-from . import equations
-from .network import build, in_double_well, totals
-from .parameters import DT, READINGS, BundleParameters
+from ....environments import double_well as well
+from ....experiments.definition.experiment import Experiment, Goal, Trial
+from ....experiments.definition.results import measured
+from ....experiments.training.online import OnlineTraining
+from ....simulation.recordings import Recording
+from ..agent import LEARNT, BundleAgent
+from ..network import build, totals
+from ..parameters import DT, READINGS, BundleParameters
 
 SUCCESS_SCORE = 0.65
 
 
-def train(trials: Sequence[Trial[BundleParameters]], simulator: Simulator) -> list[xr.Dataset]:
-    first = trials[0].parameters
-    final = ["plastic.w", "plastic.incorrect", *(f"tally.{n}" for n in (*totals(first), "spikes"))]
-    recordings = simulator.run(copies_of(build, trials), first.epochs * first.epoch, final)
-    return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset:
+    p = trial.parameters
 
-
-def _result(p: BundleParameters, recording: Recording) -> xr.Dataset:
     def per_epoch(name: str) -> np.ndarray:
         return np.diff(recording[f"so_far_{name}"][0], append=recording[f"tally_{name}"])
 
-    steps = float(p.epoch / (DT if in_double_well(p) else p.task_dt))
+    steps = per_epoch("steps")
     curves = {
         "score": (per_epoch("score") / steps, "1"),
         "motor_rate": (per_epoch("spikes") / (2 * p.n_motor * float(p.epoch)), "Hz"),
     }
-    if in_double_well(p):
-        curves["in_goal"] = per_epoch("in_goal") / steps, "1"
+    curves |= {name: (per_epoch(name) / steps, "1") for name in p.task.measures}
     if p.env:
         curves["terminations"] = per_epoch("terminated"), "1"
         curves["truncations"] = per_epoch("truncated"), "1"
-    data = xr.Dataset(
-        coords={"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]},
-        attrs={"failure": recording.failure},
-    )
+    data = xr.Dataset(coords={"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]})
     for name, (values, unit) in curves.items():
         data[name] = measured((), values[-1], unit)
         data[f"{name}_by_epoch"] = measured("epoch", values, unit)
@@ -59,27 +51,31 @@ def _result(p: BundleParameters, recording: Recording) -> xr.Dataset:
 
 
 def _shape(p: BundleParameters) -> Hashable:
-    clocks = float(p.episode), float(p.slow_dt), float(p.task_dt)
-    # A Gymnasium task is made once for a batch, with these.
-    task = (p.env, p.reward_width, p.score_width) if p.env else None
-    return p.n_motor, p.n_bundles, p.n_sensors, p.epochs, clocks, task
+    clocks = float(p.episode), float(p.slow_dt)
+    return p.n_motor, p.n_bundles, p.n_sensors, p.epochs, clocks, p.task.shape
 
 
 def _cost(p: BundleParameters) -> float:
     slow_share = float(DT / p.slow_dt)
     microseconds = 2.2 + 0.04 * p.n_motor + (0.45 + 5 * slow_share) * p.n_bundles
     if p.env:
-        microseconds += 400 * (1 if in_double_well(p) else float(DT / p.task_dt))
+        microseconds += 400 * float(DT / p.task.step)
     return 1 + 1e-6 * microseconds * float(p.epochs * p.epoch / DT)
 
 
 TRAIN = Experiment(
     summary="Train the controller, and score each epoch.",
     parameters=BundleParameters,
-    simulate=train,
+    simulate=OnlineTraining(
+        build=build,
+        agent=BundleAgent,
+        duration=lambda p: p.epochs * p.epoch,
+        state=lambda p: LEARNT,
+        final=lambda p: ["plastic.w", "plastic.incorrect", *(f"tally.{n}" for n in totals(p))],
+        measure=_measure,
+    ),
     shape=_shape,
     cost=_cost,
-    equations=equations.BY_HEADING,
     readings=READINGS,
     scales={
         "quick": {"epochs": 4},

@@ -1,0 +1,165 @@
+"""The controller of Fig. 1: sensors, two motor pools that compete, and the plastic synapses."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, NeuronGroup, Synapses, linked_var, second
+from gymnasium.spaces import Discrete
+
+from ...environments.decoders import decode_scaled, decode_sign
+from ...environments.encoders import TuningEncoder
+from ...environments.spaces import Spaces
+from ...environments.task import Task
+from ...experiments.training.record import load_state
+from ..scheduling import Schedule, apply_schedule
+from . import equations as eq
+from .parameters import DT, BundleParameters, check_spaces
+from .pause import pause_code
+
+SENSOR_RANGE = 1.5
+LEARNT = ("plastic.theta", "plastic.g", "plastic.elig", "critic.r_mean", "critic.R")
+
+# PSPs decay in Brian2's slot `groups`, and cells fire from `thresholds` to `resets`.
+SCHEDULE: Schedule = {
+    "plastic_draw": ("before_start", 0),
+    "plastic_stateupdater": ("start", 0),  # eqs 4 and 6, on the slow clock
+    "critic_reset": ("start", 1),
+    "plastic_weight": ("start", 2),  # eq. 3
+    "plastic_pause": ("start", 3),
+    "plastic_summed_variable_I_post": ("after_groups", -1),  # eq. 2
+    "excitation_summed_variable_Y_E_post": ("after_groups", -1),
+    "bundles_hazard": ("after_groups", 1),  # eq. 1
+    "inhibition_hazard": ("after_groups", 1),
+    "motor_expectation": ("after_groups", 2),
+    "credit_summed_variable_surprise_post": ("after_resets", -1),
+    "plastic_eligibility": ("end", 0),  # eq. 5
+    "criticise": ("after_end", 0),
+}
+
+
+@dataclass(frozen=True)
+class BundleAgent:
+    p: BundleParameters
+
+    def accepts(self, spaces: Spaces) -> None:
+        check_spaces(spaces)
+
+    def attach(self, task: Task) -> list[Any]:
+        p = self.p
+        same_step = getattr(task.clock, "dt_", None) == float(DT)
+        namespace = p.namespace() | {
+            "n_inhibitory": p.n_inhibitory,
+            "n_post": p.n_motor // p.n_bundles,
+            "theta_bound": p.theta_max if p.bounded else np.inf,
+            "dt_fast": DT,
+        }
+        clock = task.clock if same_step else Clock(DT, name="fast_clock")
+        fast = {"clock": clock, "namespace": namespace, "method": "exact"}
+        sensors = _sensors(p, task, fast)
+        bundles, motor, *competition = _pools(p, task, fast)
+        objects = [sensors, bundles, motor, *competition, *_command(p, task, motor, fast)]
+        objects += _plasticity(p, task, sensors, bundles, fast)
+        apply_schedule(SCHEDULE, objects)
+        return objects
+
+    def load(self, network: Any, stored_run: xr.Dataset) -> None:
+        network["plastic_draw"].active = False
+        if "final_state" in stored_run:
+            return load_state(network, stored_run, *LEARNT)
+        # Runs of version 0.1.0 hold only the weights.
+        w, theta_0 = stored_run["weights"].values[-1].ravel().astype(float), self.p.theta_0
+        network["plastic"].theta = np.log(np.where(w > 0, w, np.exp(-theta_0 - 1))) + theta_0
+
+    def freeze(self, network: Any) -> None:
+        network["plastic_stateupdater"].active = network["plastic_pause"].active = False
+
+
+def _between_episodes(group: Any, task: Task, code: str) -> None:
+    group.restarted = linked_var(task.feedback, "restarted")
+    group.run_regularly(code, clock=task.episode_clock, name=f"{group.name}_pause")
+
+
+def _sensors(p: BundleParameters, task: Task, fast: dict[str, Any]) -> Any:
+    space: Any = task.spaces.observation
+    encoder = TuningEncoder(space, p.n_sensors, SENSOR_RANGE)
+    firing: dict[str, Any] = {"threshold": eq.SENSOR_FIRES, "reset": eq.SENSOR_SPIKE}
+    sensors = NeuronGroup(encoder.size, eq.SENSOR, name="sensors", **firing, **fast)
+    encoder.connect(task, sensors, preferred="s_i")
+    _between_episodes(sensors, task, eq.FORGET_PSP)
+    return sensors
+
+
+def _pools(p: BundleParameters, task: Task, fast: dict[str, Any]) -> list[Any]:
+    """All cells of a pool feel the same lateral input, so it is kept once for each pool."""
+    cells = np.arange(2 * p.n_motor)
+    bundle_of_cell = cells // (p.n_motor // p.n_bundles)
+    pools = NeuronGroup(2, eq.POOL, name="pools", **fast)
+    inhibition = NeuronGroup(1, eq.INHIBITION, name="inhibition", **fast)
+    inhibition.run_regularly(eq.HAZARD, name="inhibition_hazard")
+    bundles: Any = NeuronGroup(2 * p.n_bundles, eq.BUNDLE, name="bundles", **fast)
+    bundles.Y_E = linked_var(pools, "y", index=np.repeat([0, 1], p.n_bundles))
+    bundles.Y_I = linked_var(inhibition, "y")
+    bundles.run_regularly(eq.HAZARD, name="bundles_hazard")
+
+    firing: dict[str, Any] = fast | {"threshold": eq.CELL_FIRES}
+    motor: Any = NeuronGroup(
+        len(cells), eq.MOTOR_CELL, reset=eq.MOTOR_SPIKE, refractory=p.tau_ref_E, name="motor",
+        **firing,
+    )  # fmt: skip
+    motor.hazard = linked_var(bundles, "hazard", index=bundle_of_cell)
+    motor.run_regularly(eq.EXPECT, name="motor_expectation")
+    inhibitory: Any = NeuronGroup(
+        p.n_inhibitory, eq.INHIBITORY_CELL, refractory=p.tau_ref_I, name="inhibitory", **firing
+    )
+    inhibitory.hazard = linked_var(inhibition, "hazard")
+    for group in (pools, inhibition):
+        _between_episodes(group, task, eq.FORGET_PSP)
+    for group in (motor, inhibitory):
+        _between_episodes(group, task, eq.END_REFRACTORINESS)
+
+    motor_psps = Synapses(motor, pools, on_pre=eq.ADD_PSP, name="motor_psps", **fast)
+    motor_psps.connect(i=cells, j=cells // p.n_motor)
+    inhibit = Synapses(inhibitory, inhibition, on_pre=eq.ADD_PSP, name="inhibitory_psps", **fast)
+    inhibit.connect(i=np.arange(p.n_inhibitory), j=0)
+    excite = Synapses(pools, inhibition, eq.EXCITATION, name="excitation", **fast)
+    excite.connect(i=[0, 1], j=0)
+    credit = Synapses(motor, bundles, eq.CREDIT, name="credit", **fast)
+    credit.connect(i=cells, j=bundle_of_cell)
+    return [bundles, motor, pools, inhibition, inhibitory, motor_psps, inhibit, excite, credit]
+
+
+def _command(p: BundleParameters, task: Task, motor: Any, fast: dict[str, Any]) -> list[Any]:
+    command = NeuronGroup(1, eq.MOTOR_COMMAND, name="command", **fast)
+    restart: Any = Synapses(task.feedback, command, name="restart", **fast)
+    restart.connect(i=0, j=0)
+    restart.run_regularly(eq.FORGET_COMMAND, clock=task.episode_clock, name="command_pause")
+    push: Any = Synapses(motor, command, eq.MOTOR_SYNAPSE, on_pre=eq.PUSH, name="push", **fast)
+    push.connect(i=np.arange(len(motor)), j=0)
+    push.direction = np.repeat([1, -1], p.n_motor)
+    decode = decode_sign if isinstance(task.spaces.action, Discrete) else decode_scaled
+    return [command, restart, push, *decode(task, command, "A", p.action_gain)]
+
+
+def _plasticity(
+    p: BundleParameters, task: Task, sensors: Any, bundles: Any, fast: dict[str, Any]
+) -> list[Any]:
+    slow = fast | {"clock": Clock(p.slow_dt, name="slow_clock"), "method": "euler"}
+    critic: Any = NeuronGroup(1, eq.CRITIC, name="critic", **fast)
+    critic.r = linked_var(task.feedback, "reward")
+    critic.run_regularly(eq.REWARD, name="criticise")
+    critic.run_regularly("R = 0", clock=slow["clock"], name="critic_reset")
+
+    plastic: Any = Synapses(sensors, bundles, eq.SYNAPSE, name="plastic", **slow)
+    sources, targets = np.indices((len(sensors), len(bundles))).reshape(2, -1)
+    plastic.connect(i=sources, j=targets)
+    plastic.R, plastic.resting = linked_var(critic, "R"), linked_var(task.feedback, "restarted")
+    plastic.w_target = np.repeat(p.target_weights, p.n_bundles) if p.target_weights else 0
+    # Drawn as the run starts, not here, so that all seeds share one build.
+    plastic.run_at(eq.DRAW, [0 * second], name="plastic_draw")
+    trace = plastic.run_regularly(eq.ELIGIBILITY, clock=fast["clock"], name="plastic_eligibility")
+    plastic.run_regularly(eq.WEIGHT + eq.INCORRECT, name="plastic_weight")
+    pause = pause_code(p, plastic, trace.abstract_code)
+    plastic.run_regularly(pause + eq.WEIGHT, clock=task.episode_clock, name="plastic_pause")
+    return [critic, plastic]
