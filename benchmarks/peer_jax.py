@@ -22,9 +22,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from rewardspikes.environments import double_well as well
+from rewardspikes.models.synaptic_bundles.agent import SENSOR_RANGE
 from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
-from rewardspikes.models.synaptic_bundles.agent import SENSOR_RANGE
 
 DT, SEEDS = well.DT, 16
 type State = dict[str, Any]
