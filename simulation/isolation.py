@@ -1,20 +1,18 @@
 """Lends Brian2's global state to one copy of a network, and gives it back as it was."""
 
 import random
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 import numpy as np
-from brian2 import Network, prefs
+from brian2 import prefs
 from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 
 from .backends import Precision
-
-# `brian2.devices.device` as an attribute is the proxy of the active device, not the module.
-_devices: Any = import_module("brian2.devices.device")
+from .brian_internals import activate, devices, run_flags, set_run_flags
 
 # Cython code draws through C buffers of the global runtime device. Ours are swapped in and out.
 _BUFFERS = ("rand_buffer", "randn_buffer", "rand_buffer_index", "randn_buffer_index")
@@ -23,13 +21,13 @@ _spare_buffers = dict.fromkeys(_BUFFERS, 0)
 
 def _swap_random_buffers() -> None:
     for name in _BUFFERS:
-        array = getattr(_devices.runtime_device, name)
+        array = getattr(devices.runtime_device, name)
         array[0], _spare_buffers[name] = _spare_buffers[name], int(array[0])
 
 
 def drop_drawn_numbers() -> None:
     """Makes Cython code fill its buffers again, so that NumPy's generator holds all the state."""
-    _devices.runtime_device.rand_buffer_index[0] = _devices.runtime_device.randn_buffer_index[0] = 0
+    devices.runtime_device.rand_buffer_index[0] = devices.runtime_device.randn_buffer_index[0] = 0
 
 
 @contextmanager
@@ -37,10 +35,10 @@ def isolated(
     device: Any, seed: int, precision: Precision, preferences: Mapping[str, Any]
 ) -> Iterator[None]:
     """Makes `device` active, with seeded generators and automatic names that start afresh."""
-    previous_device, instances = _devices.active_device, InstanceFollower.instance_sets
+    previous_device, instances = devices.active_device, InstanceFollower.instance_sets
     previous_preferences = dict(prefs.prefs)
     numpy_state, python_state = np.random.get_state(), random.getstate()
-    flags = Network._globally_running, Network._globally_stopped
+    bit_generator, flags = np.random.get_bit_generator(), run_flags()
     _swap_random_buffers()
     try:
         # Names decide the order of objects and key their random numbers, so they must not
@@ -52,19 +50,20 @@ def isolated(
         prefs["logging.warn_for_unused_objects"] = False
         for name, value in preferences.items():
             prefs[name] = value
-        Network._globally_stopped = False
-        _devices._do_set_device(device, build_on_run=False)
-        _devices.runtime_device.seed(seed)
+        set_run_flags(flags[0], stopped=False)
+        activate(device)
+        devices.runtime_device.seed(seed)
         random.seed(seed)
         yield
     finally:
         _swap_random_buffers()
-        _devices.active_device, InstanceFollower.instance_sets = previous_device, instances
+        devices.active_device, InstanceFollower.instance_sets = previous_device, instances
         prefs.prefs.clear()
         prefs.prefs.update(previous_preferences)
+        np.random.set_bit_generator(bit_generator)
         np.random.set_state(numpy_state)
         random.setstate(python_state)
-        Network._globally_running, Network._globally_stopped = flags
+        set_run_flags(*flags)
 
 
 def random_state() -> tuple[object, ...]:
@@ -73,17 +72,43 @@ def random_state() -> tuple[object, ...]:
     return state[1].tobytes(), *state[2:], random.getstate()
 
 
+def watch_for_seeding() -> None:
+    """Leaves the numbers as they are. A generator loses its `seed_seq` when `seed` is called."""
+    if reseeded():
+        state = np.random.get_state()
+        np.random.set_bit_generator(np.random.MT19937(0))
+        np.random.set_state(state)
+
+
+def reseeded() -> bool:
+    """Whether Brian2's or NumPy's `seed` has been called since `watch_for_seeding`."""
+    return np.random.get_bit_generator().seed_seq is None
+
+
+def seed_of_generator() -> int:
+    """Equal for equal states of NumPy's generator: its seed, if nothing has been drawn since."""
+    state: Any = np.random.get_state()
+    words, position = state[1:3]
+    fresh: Any = np.random.RandomState(words[0]).get_state()
+    if position == fresh[2] and np.array_equal(words, fresh[1]):
+        return int(words[0])
+    return zlib.crc32(words.tobytes(), position)
+
+
 class Surroundings:
-    """The device and the generators as a build left them, for that copy's network operations."""
+    """Brian2's global state as a build left it, for that copy's network operations."""
 
     def __init__(self) -> None:
-        self._device = _devices.active_device
+        self.device = devices.active_device
+        self._preferences = dict(prefs.prefs)
         self._states = np.random.get_state(), random.getstate()
 
     @contextmanager
     def resumed(self) -> Iterator[None]:
         """To be used inside `isolated`, which restores what this changes."""
-        _devices.active_device = self._device
+        devices.active_device = self.device
+        prefs.prefs.update(self._preferences)
+        watch_for_seeding()
         np.random.set_state(self._states[0])
         random.setstate(self._states[1])
         yield

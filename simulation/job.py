@@ -17,7 +17,10 @@ type Report = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Copy:
-    """One network and its seed. Copies that share the `build` object may share one call of it."""
+    """One network and its seed.
+
+    Copies that share the `build` object share one call of it, where that is known to be safe.
+    """
 
     build: Build
     seed: int

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,12 +13,15 @@ from brian2.core.variables import ArrayVariable
 from numpy.typing import ArrayLike
 
 from ..foundation.errors import UnsupportedError, UserError, unknown_name
-from .job import Build, Job
+from .brian_internals import mark_as_used, object_at_fault
+from .isolation import reseeded, seed_of_generator, watch_for_seeding
+from .job import Build, Copy, Job
 from .limits import allocations_checked, check_recordings
 
 
 def build_network(build: Build, job: Job) -> Network:
     """The network, once it is known to suit the job."""
+    watch_for_seeding()
     with allocations_checked():
         network = build()
     if not isinstance(network, Network):
@@ -33,8 +37,7 @@ def build_network(build: Build, job: Job) -> Network:
                 f"{item.name!r} or its clock was made outside the build function. "
                 "Make every Brian2 object inside it, so that each seed gets its own."
             )
-        # Or else Brian2 would follow each of our errors with warnings of unused objects.
-        item._network = item._network or network.id
+    mark_as_used(network)
     if network.t_ != 0:
         raise UserError("The build function ran the network. Return it without calling run().")
     for path in job.final:
@@ -42,6 +45,25 @@ def build_network(build: Build, job: Job) -> Network:
     if not job.until:  # or else the duration is only a bound
         check_recordings(network, job.seconds, len(job.copies))
     return network
+
+
+def noise_seed(copy: Copy, job: Job) -> int:
+    """After `build_network`, the seed of the run's random numbers.
+
+    As under Brian2's runtime, a call of `seed` in the build function overrides the copy's own.
+    """
+    if not reseeded():
+        return copy.seed
+    seed = seed_of_generator()
+    users = job.builds.setdefault((__name__, seed), set())
+    if len(users) == 1 and copy.seed not in users:
+        logging.getLogger(__name__).warning(
+            "The build function calls seed(), so different seeds get the same random numbers. "
+            "Remove that call. To give all seeds the same wiring, draw it from a generator of "
+            "its own, such as numpy.random.default_rng(1)."
+        )
+    users.add(copy.seed)
+    return seed
 
 
 def run_namespace(build: Build) -> dict[str, Any]:
@@ -60,12 +82,14 @@ def plain_errors() -> Iterator[None]:
         yield
     except BrianObjectException as error:
         cause = error.__cause__
+        while isinstance(cause, BrianObjectException):
+            cause = cause.__cause__
         if isinstance(cause, UserError):
             raise cause from None
         message = str(cause.args[0] if isinstance(cause, KeyError) else cause)
         if "could not be resolved" in message:
             message += " Pass it to the group, as in namespace={'tau': 10*ms}."
-        raise UserError(f"Brian2 refused {error._brian_objname!r}: {message}") from error
+        raise UserError(f"Brian2 refused {object_at_fault(error)!r}: {message}") from error
 
 
 def groups(network: Network) -> dict[str, Any]:

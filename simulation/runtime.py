@@ -8,11 +8,19 @@ from brian2 import NetworkOperation, second
 from brian2.devices.device import RuntimeDevice
 
 from ..foundation.errors import UnsupportedError
+from .brian_internals import was_stopped
 from .checkpoints import Checkpoint
 from .divergence import CHECK_EVERY, failure, watched_variables
 from .isolation import drop_drawn_numbers, isolated
 from .job import Copy, Job
-from .networks import build_network, find_variable, initial_values, plain_errors, run_namespace
+from .networks import (
+    build_network,
+    find_variable,
+    initial_values,
+    noise_seed,
+    plain_errors,
+    run_namespace,
+)
 from .operations import BatchedOperation
 from .recordings import Recording, Sources, record
 from .snapshots import checkpoint_for, restore, snapshot
@@ -95,6 +103,7 @@ def _check_compiled(objects: list[Any]) -> None:
 
 def _run_copy(copy: Copy, job: Job) -> Recording:
     network: Any = build_network(copy.build, job)
+    noise_seed(copy, job)  # for its warning, since NumPy's generator is already seeded
     for path, values in copy.initial.items():
         variable = find_variable(network, path)
         variable.set_value(initial_values(variable, path, values))
@@ -119,7 +128,7 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
     finally:
         for operation in operations:
             operation.finish()
-    if network._stopped or network._globally_stopped:
+    if was_stopped(network):
         raise UnsupportedError(
             "simulate() does not support stop(): every seed runs for the whole duration."
         )

@@ -7,6 +7,7 @@ import numpy as np
 from brian2 import NetworkOperation
 
 from ..foundation.hashing import digest
+from .brian_internals import full_state, restore_full_state
 from .checkpoints import Checkpoint
 from .job import Job
 from .operations import BatchedOperation
@@ -28,7 +29,7 @@ def snapshot(network: Any) -> Any:
     memories = [operation.memory() for operation in _batched(network)]
     if any(memory is None for memory in memories):
         return None
-    state = network._full_state()
+    state = full_state(network)
     for own in (own for own in state.values() if isinstance(own, dict)):
         for name, entry in own.items():
             # Cython code grows a monitor's arrays without telling their variables.
@@ -38,15 +39,15 @@ def snapshot(network: Any) -> Any:
 
 
 def restore(network: Any, saved: Any) -> None:
-    network._stored_state["checkpoint"], generator, memories = saved
-    network.restore("checkpoint")
+    state, generator, memories = saved
+    restore_full_state(network, state)
     np.random.set_state(generator)
     for operation, memory in zip(_batched(network), memories, strict=True):
         operation.recall(memory)
 
 
 def _states(network: Any) -> dict[str, Any]:
-    return {name: own for name, own in network._full_state().items() if isinstance(own, dict)}
+    return {name: own for name, own in full_state(network).items() if isinstance(own, dict)}
 
 
 def _operations(network: Any) -> list[Any]:

@@ -1,4 +1,5 @@
 """The lanes device: many copies of one Brian2 network, one in each SIMD lane.
 
-capture -> program (updates, events and monitors, each made of blocks) -> library -> driver.
+`capture` keeps Brian2's abstract code, `compiler` turns it into C++, and `library` builds that.
+An `Engine` loads state, advances it and stores it. `backend` and `driver` use one for `simulate`.
 """

@@ -8,24 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from ..isolation import Surroundings
-from .layout import Field
-from .program import Program
+from .compiler.layout import Field
+from .compiler.program import Program
 
 
 @dataclass(frozen=True)
 class Lane:
+    """How one copy starts."""
+
     program: Program
-    seed: int
+    noise_seed: int
     initial: dict[Any, np.ndarray]
-    surroundings: Surroundings
+    """By Brian2 variable, values that replace the program's."""
 
 
 class Batch:
     def __init__(self, lanes: Sequence[Lane], width: int) -> None:
         self.lanes, self.program = lanes, lanes[0].program
         self.memory, self._views = self.program.layout.allocate(width)
-        self.recorded: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.recorded: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
+        """By column and lane, what has been taken out of the monitors' buffers."""
         # Spare lanes repeat the first copy, so they cause no events of their own.
         for index in range(width):
             self._fill(index, lanes[index] if index < len(lanes) else lanes[0])
@@ -43,7 +45,7 @@ class Batch:
             if variable in layout.variables:
                 self.write(layout.variables[variable], index, values)
         for name, field in lane.program.random_keys.items():
-            key = hashlib.blake2b(f"{lane.seed} {name}".encode(), digest_size=8).digest()
+            key = hashlib.blake2b(f"{lane.noise_seed} {name}".encode(), digest_size=8).digest()
             self.write(field, index, np.frombuffer(key, "<u4"))
 
     def write(self, field: Field, index: int, values: np.ndarray) -> None:
@@ -58,9 +60,14 @@ class Batch:
             return self[field][: variable.size, index].astype(variable.dtype)
         for buffer in lane.program.buffers:
             if field := buffer.columns.get(variable):
-                pieces = self.recorded[field.name if field.shared else f"{field.name} {index}"]
-                values = np.concatenate(pieces).astype(variable.dtype, copy=False)
+                nothing = self[field][:0] if field.shared else self[field][:0, ..., index]
+                values = np.concatenate([nothing, *self.recorded[field.name, index]])
+                values = values.astype(variable.dtype, copy=False)
                 return values[:, : variable.size[1]] if values.ndim == 2 else values
+        if events := lane.program.event_spaces.get(variable):
+            units = self[events.units][: int(self[events.count])]
+            rows = slice(len(units)) if events.listed else units
+            return units[self[events.fired][rows, index] != 0]
         return np.asarray(lane.initial.get(variable, variable.get_value()))
 
     def non_finite(self) -> np.ndarray:
@@ -75,18 +82,14 @@ class Batch:
 
     def empty_buffers(self) -> None:
         for buffer in self.program.buffers:
-            rows = int(self[buffer.filled])
+            if not (rows := int(self[buffer.filled])):
+                continue
             for field in buffer.columns.values():
-                if field.shared:
-                    self._keep(field.name, self[field][:rows].copy())
-                    continue
+                common = self[field][:rows].copy() if field.shared else None
                 for index in range(len(self.lanes)):
-                    values = self[field][:rows, ..., index]
                     mine = self[buffer.fired][:rows, index] != 0 if buffer.fired else slice(None)
-                    self._keep(f"{field.name} {index}", values[mine].copy())
+                    own = self[field][:rows, ..., index][mine].copy() if common is None else common
+                    if len(own):
+                        self.recorded[field.name, index].append(own)
             self[buffer.filled][...] = 0
         self[self.program.pause][...] = False
-
-    def _keep(self, key: str, values: np.ndarray) -> None:
-        if len(values) or not self.recorded[key]:
-            self.recorded[key].append(values)

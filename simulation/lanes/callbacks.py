@@ -1,81 +1,74 @@
 """Network operations, for which the step loop returns to Python."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import numpy as np
-from brian2 import Network
-
+from ..brian_internals import was_stopped
+from ..isolation import reseeded
 from ..operations import BatchedOperation
-from .batch import Batch
-from .capture import refuse
+from .compiler.abstract_code import refuse
+from .copies import BuiltCopy
+from .engine import Engine
 
 
 class Callbacks:
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    def __init__(self, engine: Engine, lanes: Sequence[BuiltCopy]) -> None:
+        self._engine, self._lanes, self._program = engine, lanes, engine.program
+        self.batched = [o for o in self._program.operations if isinstance(o, BatchedOperation)]
+        """Those of the first copy, which serve all."""
+        self._device: Any = lanes[0].surroundings.device
+        self._in_lanes = _held_in_lanes(self._program) if self.batched else {}
 
     @contextmanager
     def started(self) -> Iterator[None]:
-        batch = self._batch
         with ExitStack() as stack:
-            for operation in batch.program.operations:
-                if isinstance(operation, BatchedOperation):
-                    stack.callback(operation.finish)
-                    arrays = {name: self._view(v) for name, v in operation.shared.items()}
-                    operation.start([lane.seed for lane in batch.lanes], arrays)
-            if batch.program.calls_each_copy:
-                for lane in batch.lanes:
-                    stack.enter_context(_monitors_out_of_reach(lane.program))
+            for operation in self.batched:
+                stack.callback(operation.finish)
+                operation.failures.clear()  # a build that is reused has served other copies
+                arrays = {name: self._engine.view(v) for name, v in operation.shared.items()}
+                operation.start([lane.seed for lane in self._lanes], arrays)
             yield
 
-    def _view(self, variable: Any) -> np.ndarray:
-        field = self._batch.program.layout.variables[variable]
-        return self._batch[field][: variable.size, : len(self._batch.lanes)].T
-
-    def call(self, number: int) -> None:
-        operation = self._batch.program.operations[number]
+    def call(self, number: int, ended: Container[int]) -> None:
+        operation = self._program.operations[number]
         if isinstance(operation, BatchedOperation):
-            operation.step()
-        else:
-            for index in range(len(self._batch.lanes)):
-                self._call_for_copy(index, number)
+            self._device.out_of_reach = self._in_lanes
+            try:
+                operation.step()
+            finally:
+                self._device.out_of_reach = {}
+            return
+        for index, lane in enumerate(self._lanes):
+            if index not in ended:
+                own = lane.program.operations[number]
+                self._engine.store(index)
+                self._run(index, own.run, own.name)
 
-    def _call_for_copy(self, index: int, number: int) -> None:
-        """Shows the copy's own Brian2 objects the state of its lane, and takes back the changes."""
-        batch, lane = self._batch, self._batch.lanes[index]
-        program, clocks = lane.program, lane.program.clocks
-        operation = program.operations[number]
-        for position, clock in enumerate(clocks.clocks):
-            clock.variables["timestep"].set_value(batch[clocks.steps][position])
-            clock.variables["t"].set_value(batch[clocks.times][position])
-        program.network.t_ = float(operation.clock.variables["t"].get_value()[0])
-        for variable in program.layout.variables:
-            variable.set_value(batch.read(index, variable))
+    def end(self, index: int, seconds: float) -> None:
+        """Leaves a copy's Brian2 objects as `Network.run` would."""
+        network = self._lanes[index].program.network
+        self._engine.store(index)
+        network.t_ = seconds
+        self._run(index, network.after_run, "after_run")
+
+    def _run(self, index: int, code: Callable[[], None], name: str) -> None:
+        lane = self._lanes[index]
         with lane.surroundings.resumed():
-            operation.run()
-        if program.network._stopped or Network._globally_stopped:
-            raise refuse("stop()", operation.name, "Every seed runs for the whole duration.")
-        for variable, values in program.layout.structural.items():
-            if not np.array_equal(variable.get_value(), values):
-                name = f"{variable.owner.name}.{variable.name}"
-                raise refuse(f"changing {name} during a run", operation.name)
-        for variable, field in program.layout.variables.items():
-            batch.write(field, index, variable.get_value())
+            lane.surroundings.device.operation = name
+            code()
+            if reseeded() and lane.program.random_keys:
+                remedy = "Draw from a numpy.random.Generator of your own, or use another back end."
+                raise refuse("seed() during a run that has noise", name, remedy)
+        if was_stopped(lane.program.network):
+            raise refuse("stop()", name, "Every seed runs for the whole duration.")
+        self._engine.load(index, name)
 
 
-@contextmanager
-def _monitors_out_of_reach(program: Any) -> Iterator[None]:
-    """A monitor's arrays are filled only at the end, so reading them earlier must not pass."""
-    variables = [variable for buffer in program.buffers for variable in buffer.columns]
-    variables += [variable.owner.variables["N"] for variable in variables]
-    remedy = "Read the group's state or the monitor's `count`, or use another back end."
-    for variable in variables:
-        error = refuse("reading a monitor in a network_operation", variable.owner.name, remedy)
-        variable.device.out_of_reach[id(variable)] = str(error)
-    try:
-        yield
-    finally:
-        for variable in variables:
-            variable.device.out_of_reach.clear()
+def _held_in_lanes(program: Any) -> dict[int, str]:
+    """By id, the names of the variables whose Brian2 arrays do not follow the run."""
+    variables = [*program.layout.variables, *program.event_spaces]
+    for buffer in program.buffers:
+        variables += [*buffer.columns, buffer.monitor.variables["N"]]
+    variables += [c.variables[name] for c in program.clocks.clocks for name in ("t", "timestep")]
+    return {id(variable): f"{variable.owner.name}.{variable.name}" for variable in variables}

@@ -1,14 +1,18 @@
 """Lets Brian2 build a network, and keeps the abstract code that it would have compiled."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from brian2 import second
-from brian2.codegen.translation import make_statements
+from brian2 import Network, second
+from brian2.codegen.generators.base import CodeGenerator
+from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
 from brian2.core.preferences import prefs
 from brian2.devices.device import RuntimeDevice
 
 from ...foundation.errors import UnsupportedError
+from ..brian_internals import collect_clocks
+from .compiler.abstract_code import AbstractCode, refuse
 
 PREFERENCES = {"codegen.target": "numpy"}
 STEP_TEMPLATES = (
@@ -17,24 +21,37 @@ STEP_TEMPLATES = (
 ).split()
 
 
-@dataclass(eq=False)
-class AbstractCode:
-    """Stands in for a Brian2 code object."""
+class _Checker(CodeGenerator):
+    """Brian2's own generator, with all its checks and warnings, but without a target language."""
 
-    name: str
-    template: str
-    statements: tuple[list[Any], list[Any]]
-    """Those run once per step, and those run for each unit."""
-    variables: dict[str, Any]
-    indices: Any
-    options: dict[str, Any]
-    unconditional: set[str]
-    """Conditions, such as not_refractory, that do not hold back writes here."""
+    def translate_one_statement_sequence(self, statements: Any, scalar: bool = False) -> Any:
+        self.arrays_helper(statements)
+        return statements
+
+
+@dataclass(eq=False)
+class _CodeObject(AbstractCode):
+    """Stands in for Brian2's."""
+
+    owner: Any
+    device: "LanesDevice"
 
     def before_run(self) -> None:
+        # The queue is not used, but Brian2 checks a pathway while it prepares that.
+        # Negative delays, which it cannot hold, are refused by the compiler.
+        pushes = self.template == "synapses_push_spikes"
+        if pushes and (self.owner.variables["delay"].get_value() >= 0).all():
+            self.owner.initialise_queue()
+
+    def after_run(self) -> None:
         pass
 
     def __call__(self) -> None:
+        if self.device.operation:
+            what = (
+                f"running the code of {self.owner.name} by hand, as record_single_timestep() does"
+            )
+            raise refuse(what, self.device.operation)
         raise UnsupportedError("The build function ran the network. Return it without run().")
 
 
@@ -43,8 +60,10 @@ class LanesDevice(RuntimeDevice):
 
     def __init__(self) -> None:
         super().__init__()
-        self.out_of_reach: dict[int, str] = {}
-        """By id, the variables that Python cannot read just now, each with the reason."""
+        self.operation = ""
+        """The name of the network operation that is being called."""
+        self.out_of_reach: Mapping[int, str] = {}
+        """By id, the names of the variables whose present values are in the lanes only."""
 
     def code_object(  # pyright: ignore[reportIncompatibleMethodOverride]
         self, owner: Any, name: str, abstract_code: Any, variables: Any, template_name: str,
@@ -54,30 +73,69 @@ class LanesDevice(RuntimeDevice):
             return super().code_object(
                 owner, name, abstract_code, variables, template_name, variable_indices, **options
             )
-        dtype = prefs["core.default_float_dtype"]
-        return AbstractCode(
+        template = getattr(NumpyCodeObject.templater, template_name)
+        checker = _Checker(
+            variables, variable_indices, owner, template.iterate_all, NumpyCodeObject, name,
+            template_name, options.get("override_conditional_write"), template.allows_scalar_write,
+        )  # fmt: skip
+        once, each, _ = checker.translate(abstract_code, prefs["core.default_float_dtype"])
+        return _CodeObject(
             name=name,
             template=template_name,
-            statements=make_statements(abstract_code[None], variables, dtype),
+            statements=(once[None], each[None]),
             variables=dict(variables),
             indices=variable_indices,
             options=options.get("template_kwds") or {},
-            unconditional=set(options.get("override_conditional_write") or ()),
+            unconditional=checker.override_conditional_write,
+            owner=owner,
+            device=self,
         )
 
     def get_value(self, var: Any, access_data: bool = True) -> Any:
-        if id(var) in self.out_of_reach:
-            raise UnsupportedError(self.out_of_reach[id(var)])
+        self._check_reach(var)
         return super().get_value(var, access_data)
+
+    def set_value(self, var: Any, value: Any) -> None:
+        self._check_reach(var)
+        super().set_value(var, value)
+
+    def fill_with_array(self, var: Any, arr: Any) -> None:
+        self._check_reach(var)
+        super().fill_with_array(var, arr)
+
+    def _check_reach(self, variable: Any) -> None:
+        if name := self.out_of_reach.get(id(variable)):
+            remedy = "Use the arrays that `start` was given, or a plain network_operation."
+            raise refuse(f"using {name} through its Brian2 object", "a BatchedOperation", remedy)
+
+    def network_run(self, network: Any, *arguments: Any, level: int = 0, **options: Any) -> None:
+        if self.operation:
+            raise refuse("run() during a run", self.operation)
+        _original(Network.run)(network, *arguments, level=level + 1, **options)
+
+    def network_store(self, network: Any, *arguments: Any, **options: Any) -> None:
+        if self.operation and any(map(_has_delays, network.sorted_objects)):
+            raise refuse("store() while delayed spikes may be on their way", self.operation)
+        _original(Network.store)(network, *arguments, **options)
+
+    def network_restore(self, network: Any, *arguments: Any, **options: Any) -> None:
+        if self.operation:
+            remedy = "Use get_states() and set_states(), which leave the time as it is."
+            raise refuse("restore() during a run", self.operation, remedy)
+        _original(Network.restore)(network, *arguments, **options)
+
+
+def _original(method: Any) -> Any:
+    """The method as it is where no device overrides it."""
+    return method.original_function
+
+
+def _has_delays(item: Any) -> bool:
+    return hasattr(item, "initialise_queue") and item.variables["delay"].get_value().any()
 
 
 def prepare(network: Any, seconds: float, namespace: dict[str, Any]) -> None:
     """Does what Network.run does before its first step."""
-    network._clocks = {item.clock for item in network.sorted_objects}
-    for clock in network._clocks:
+    for clock in collect_clocks(network):
         clock.set_interval(0 * second, seconds * second)
     network.before_run(namespace)
-
-
-def refuse(feature: str, where: str, remedy: str = "Use another back end.") -> UnsupportedError:
-    return UnsupportedError(f"The lanes back end does not support {feature} (in {where}). {remedy}")

@@ -11,42 +11,32 @@ from ..checkpoints import Checkpoint
 from ..divergence import failure
 from ..isolation import isolated
 from ..job import Job
-from ..operations import BatchedOperation
 from ..recordings import Recording, record
-from . import library
-from .batch import Batch, Lane
 from .callbacks import Callbacks
 from .capture import PREFERENCES, LanesDevice
+from .copies import BuiltCopy
+from .engine import Due, Engine, Stop
 
-_PAUSED, _FINISHED, _NOTICE = 0, -1, -2  # Status in schedule.h
 _SECONDS_PER_CALL = 0.05
+_FORMAT = 2
+"""Of a checkpoint. It is part of the name, so that one of another form is not found."""
 
 
 class Driver:
-    def __init__(self, lanes: Sequence[Lane], job: Job) -> None:
+    def __init__(self, lanes: Sequence[BuiltCopy], job: Job) -> None:
         self._job, self._lanes, self._program = job, lanes, lanes[0].program
-        # The narrowest vector that holds the copies, from 16 bytes up: narrow ones can be faster.
-        width = max(2 if job.precision == "double" else 4, 1 << (len(lanes) - 1).bit_length())
-        self._compiled = library.load(self._program.source, job.precision, width)
-        self._batch = Batch(lanes, width)
+        self._engine = Engine(lanes)
+        self._callbacks = Callbacks(self._engine, lanes)
         self._failures = [""] * len(lanes)
         self._recordings: dict[int, Recording] = {}
         self._reported = 0.0
 
     def run(self) -> list[Recording]:
-        batch, job = self._batch, self._job
-        state = batch.memory.ctypes.data
-        last = batch[next(reversed(self._program.layout.fields.values()))]
-        assert self._compiled.state_end() == last.ctypes.data - state, (
-            "C++ and NumPy layouts differ"
-        )
-        checkpoint = self._checkpoint()
-        self._compiled.prepare(state)
-        callbacks = Callbacks(batch)
-        with isolated(LanesDevice(), 0, job.precision, PREFERENCES), callbacks.started():
+        job, checkpoint = self._job, self._checkpoint()
+        with isolated(LanesDevice(), 0, job.precision, PREFERENCES), self._callbacks.started():
             if checkpoint and (saved := checkpoint.load()):
                 self._resume(*saved)
-            self._advance(state, callbacks, checkpoint)
+            self._advance(checkpoint)
             self._inspect(job.seconds, finished=True)
             # An experiment may run several simulations before anything is stored.
             if checkpoint and checkpoint.long:
@@ -54,22 +44,20 @@ class Driver:
         self._report(job.seconds)
         return [self._recordings[index] for index in range(len(self._lanes))]
 
-    def _advance(self, state: int, callbacks: Callbacks, checkpoint: Checkpoint | None) -> None:
+    def _advance(self, checkpoint: Checkpoint | None) -> None:
         ticks, reported_at = 16, time.monotonic()
         while len(self._recordings) < len(self._lanes):
-            status = self._compiled.advance(state, ticks)
+            stop = self._engine.advance(ticks)
             elapsed = time.monotonic() - reported_at
-            if status == _FINISHED:
+            if isinstance(stop, Due):
+                self._callbacks.call(stop.operation, self._recordings)
+            elif stop is Stop.FINISHED:
                 return
-            if status == _NOTICE:
+            elif stop is Stop.NOTICE:
                 self._inspect(self._now(), finished=False)
-            elif status != _PAUSED:
-                callbacks.call(status - 1)
-            elif self._batch[self._program.pause]:
-                self._batch.empty_buffers()
             elif elapsed < _SECONDS_PER_CALL / 2:
                 ticks = min(2 * ticks, 1 << 20)
-            if status == _PAUSED or elapsed > _SECONDS_PER_CALL:
+            if stop is Stop.PAUSED or elapsed > _SECONDS_PER_CALL:
                 self._check_indices()
                 self._report(self._now())
                 if checkpoint and checkpoint.due:
@@ -84,31 +72,25 @@ class Driver:
         settings = [
             (lane.seed, operation.settings)
             for lane in self._lanes
-            for operation in program.operations
+            for operation in self._callbacks.batched
         ]
-        key = digest(
-            program.source, self._batch.memory.data, repr((job.seconds, job.final, settings))
-        )
+        memory, _ = self._engine.snapshot()
+        key = digest(program.source, memory.data, repr((job.seconds, job.final, settings, _FORMAT)))
         return Checkpoint(job.checkpoints / f"{key}.pickle")
 
     def _save(self, checkpoint: Checkpoint) -> None:
-        memories = [operation.memory() for operation in self._program.operations]
+        memories = [operation.memory() for operation in self._callbacks.batched]
         if all(memory is not None for memory in memories):
-            batch = self._batch
-            checkpoint.save(
-                (batch.memory, batch.recorded, self._failures, self._recordings, memories)
-            )
+            checkpoint.save((self._engine.snapshot(), self._failures, self._recordings, memories))
 
-    def _resume(
-        self, memory: Any, recorded: Any, failures: Any, recordings: Any, memories: Any
-    ) -> None:
-        self._batch.memory[:], self._batch.recorded = memory, recorded
+    def _resume(self, snapshot: Any, failures: Any, recordings: Any, memories: Any) -> None:
+        self._engine.restore(snapshot)
         self._failures, self._recordings = failures, recordings
-        for operation, own in zip(self._program.operations, memories, strict=True):
+        for operation, own in zip(self._callbacks.batched, memories, strict=True):
             operation.recall(own)
 
     def _now(self) -> float:
-        return min(float(self._batch[self._program.clocks.times].min()), self._job.seconds)
+        return min(self._engine.time, self._job.seconds)
 
     def _report(self, seconds: float) -> None:
         done = len(self._lanes) * seconds / self._job.seconds
@@ -117,29 +99,39 @@ class Driver:
 
     def _inspect(self, seconds: float, finished: bool) -> None:
         """Notes which copies have diverged, and records those that have ended."""
-        batch = self._batch
+        engine = self._engine
         self._check_indices()
-        batch.empty_buffers()
-        suspects = batch.non_finite()
+        engine.flush()
+        suspects = engine.non_finite()
         for index, lane in enumerate(self._lanes):
             if index in self._recordings:
                 continue
-            program, read = lane.program, partial(batch.read, index)
+            program, read = lane.program, partial(engine.read, index)
             ends = finished or (program.until is not None and read(program.until).any())
             if (ends or suspects[index]) and not self._failures[index]:
                 self._failures[index] = failure(program.watched, read, seconds)
-                batch[program.failed][index] = -bool(self._failures[index])
+                if self._failures[index]:
+                    engine.mark_failed(index)
             if ends:
-                batch[program.ended][index] = -1
-                for operation in self._program.operations:
-                    if isinstance(operation, BatchedOperation):
-                        self._failures[index] = operation.failures.get(index, self._failures[index])
-                        operation.retire(index)
-                sources = program.sources(self._job.final)
-                self._recordings[index] = record(sources, read, self._failures[index])
+                self._end(index, seconds)
+
+    def _end(self, index: int, seconds: float) -> None:
+        lane, read = self._lanes[index], partial(self._engine.read, index)
+        self._engine.mark_ended(index)
+        for operation in self._callbacks.batched:
+            self._failures[index] = operation.failures.get(index, self._failures[index])
+            operation.retire(index)
+        if lane.program.calls_each_copy:
+            self._callbacks.end(index, seconds)
+            read = _from_brian2
+        self._recordings[index] = record(lane.sources, read, self._failures[index])
 
     def _check_indices(self) -> None:
-        for what, field in self._program.strays.items():
-            for index, lane in enumerate(self._lanes):
-                if self._batch[field][index] and index not in self._recordings:
-                    raise UserError(f"With seed {lane.seed}, an index ran out of range: {what}.")
+        for index, what in self._engine.strays():
+            if index not in self._recordings:
+                seed = self._lanes[index].seed
+                raise UserError(f"With seed {seed}, an index ran out of range: {what}.")
+
+
+def _from_brian2(variable: Any) -> Any:
+    return variable.get_value()

@@ -80,7 +80,6 @@ def runs_itself():
         (lambda: running("v += 1", dtype=np.float32), "float32 variables in double"),
         (lambda: Network(Custom()), "Custom"),
         (lambda: operating(lambda synapses, monitor: stop()), r"stop\(\)"),
-        (lambda: operating(lambda synapses, monitor: monitor.t[:]), "reading a monitor"),
         (lambda: operating(lambda synapses, monitor: setattr(synapses, "delay", 1 * ms)), "delay"),
         (runs_itself, "ran the network"),
     ],

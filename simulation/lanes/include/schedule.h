@@ -36,6 +36,26 @@ INLINE void generate_spikes(int64_t step, integer period, const integer* steps,
     if (any(fired[unit])) units[count++] = unit;
 }
 
+// The same where a step's spikes do not rise by unit. Each row holds the next spike of one lane,
+// and of the other lanes whose next spike is that unit's, so that every lane keeps its own order.
+INLINE void list_spikes(int64_t step, integer period, const integer* steps, const integer* sources,
+                        integer& next, mask* fired, int32_t* units, int32_t& count) {
+  int64_t now[LANES];
+  for (int l = 0; l < LANES; l++) {
+    now[l] = period[l] ? step % period[l] : step;
+    if (period[l] && now[l] == 0) next[l] = 0;
+  }
+  count = 0;
+  for (int l = 0; l < LANES; l++)
+    for (; steps[next[l]][l] <= now[l]; count++) {
+      units[count] = sources[next[l]][l];
+      fired[count] = mask{};
+      for (int k = l; k < LANES; k++)
+        if (steps[next[k]][k] <= now[k] && sources[next[k]][k] == units[count])
+          fired[count][k] = -1, next[k]++;
+    }
+}
+
 // The lanes in which some value is infinite or NaN.
 template <class V> INLINE mask non_finite(const V* values, int64_t size) {
   mask found{};

@@ -1,28 +1,40 @@
 """Calls in Brian2's expressions: its own functions, TimedArray, and users' C++ functions."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from brian2 import TimedArray
 from brian2.core.functions import DEFAULT_FUNCTIONS
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.input.binomial import BinomialFunction
-from brian2.input.timedarray import _find_K
 from brian2.utils.stringtools import deindent
 
-from .capture import refuse
+from ...brian_internals import argument_types, result_type, timed_array_subdivisions
+from .abstract_code import AbstractCode, refuse
+from .context import Context
 from .layout import capacity
 from .stages import is_slow
 from .values import Value, c_type, common_kind, convert
-
-if TYPE_CHECKING:
-    from .block import Block
 
 _KEEP_INTEGERS = ("abs", "sign", "clip")
 _RESULT_KINDS = {"boolean": "mask", "integer": "integer"}
 
 
-def call(block: "Block", name: str, arguments: list[Value]) -> Value:
+class Caller(Protocol):
+    """The block of statements in which a call stands."""
+
+    context: Context
+    runner: Any
+    code: AbstractCode
+    where: str
+    unit: str
+
+    def declare(self, name: str, value: Value) -> Value: ...
+    def within(self, index: Value, size: int, what: str) -> Value: ...
+    def random_stream(self) -> str: ...
+
+
+def call(block: Caller, name: str, arguments: list[Value]) -> Value:
     function = block.code.variables[name]
     if isinstance(function, TimedArray):
         return _timed_array(block, function, arguments)
@@ -35,8 +47,8 @@ def call(block: "Block", name: str, arguments: list[Value]) -> Value:
     return _user_function(block, name, function, arguments)
 
 
-def _builtin(block: "Block", name: str, arguments: list[Value]) -> Value:
-    combine = block.program.hoister.combine
+def _builtin(block: Caller, name: str, arguments: list[Value]) -> Value:
+    combine = block.context.hoister.combine
     if name in ("rand", "randn"):
         return Value(f"{name}({block.random_stream()}, {block.unit})", "real")
     if name == "int":
@@ -50,22 +62,22 @@ def _builtin(block: "Block", name: str, arguments: list[Value]) -> Value:
     return block.declare(name, value) if is_slow(name) and not value.fixed else value
 
 
-def _timestep(block: "Block", time: Value, dt: Value) -> Value:
+def _timestep(block: Caller, time: Value, dt: Value) -> Value:
     if time.literal:  # Brian2 writes the refractory period into the code; copies may differ in it
-        time = block.program.parameter("period", float(time.code.removeprefix("int64_t")[1:-1]))
+        time = block.context.parameter("period", float(time.code.removeprefix("int64_t")[1:-1]))
     varies, fixed = time.varies or dt.varies, time.fixed and dt.fixed
     time, dt = convert(time, "free", varies), convert(dt, "free", dt.varies)
     return Value(f"timestep({time}, {dt})", "integer", varies, fixed)
 
 
-def _timed_array(block: "Block", array: Any, arguments: list[Value]) -> Value:
-    program, values = block.program, array.values
-    if array not in program.timed_arrays:
+def _timed_array(block: Caller, array: Any, arguments: list[Value]) -> Value:
+    context, values = block.context, array.values
+    if array not in context.timed_arrays:
         shape = (capacity(values.size),)
-        program.timed_arrays[array] = program.layout.add("timed", "real", shape, values.ravel())
-    stored = program.timed_arrays[array]
-    parts = _find_K(block.runner.group.clock.dt_, array.dt)
-    grid = program.layout.add("grid", "double", (3,), [array.dt / parts, parts, len(values)])
+        context.timed_arrays[array] = context.layout.add("timed", "real", shape, values.ravel())
+    stored = context.timed_arrays[array]
+    parts = timed_array_subdivisions(block.runner.group.clock.dt_, array.dt)
+    grid = context.layout.add("grid", "double", (3,), [array.dt / parts, parts, len(values)])
     time, *column = arguments
     time = convert(time, "free", time.varies)
     row_of = f"timed_row({{}}, {grid}[0], {grid}[1], {grid}[2])"
@@ -77,12 +89,12 @@ def _timed_array(block: "Block", array: Any, arguments: list[Value]) -> Value:
         width = values.shape[1]
         column = convert(column[0], "integer", column[0].varies)
         checked = block.within(column, width, f"the columns of {array.name}")
-        index = program.hoister.combine(f"({{}} * {width} + {{}})", [index, checked], "integer")
+        index = context.hoister.combine(f"({{}} * {width} + {{}})", [index, checked], "integer")
     return Value(f"gather({stored}, {index})" if index.varies else f"{stored}[{index}]", "real")
 
 
-def _user_function(block: "Block", name: str, function: Any, arguments: list[Value]) -> Value:
-    declared = function._return_type
+def _user_function(block: Caller, name: str, function: Any, arguments: list[Value]) -> Value:
+    declared = result_type(function)
     if declared == "highest":
         declared = "integer" if common_kind(arguments) == "integer" else "float"
     kind = _RESULT_KINDS.get(declared, "real")
@@ -90,7 +102,7 @@ def _user_function(block: "Block", name: str, function: Any, arguments: list[Val
         return _vector_function(block, name, function, arguments, kind)
     c_name = _define(block, name, function)
     operands = [
-        block.program.hoister(convert(v, "integer", v.varies) if v.kind == "mask" else v)
+        block.context.hoister(convert(v, "integer", v.varies) if v.kind == "mask" else v)
         for v in arguments
     ]
     result = f"-int(bool(::{c_name}(a...)))" if kind == "mask" else f"::{c_name}(a...)"
@@ -99,21 +111,21 @@ def _user_function(block: "Block", name: str, function: Any, arguments: list[Val
 
 
 def _vector_function(
-    block: "Block", name: str, function: Any, arguments: list[Value], kind: str
+    block: Caller, name: str, function: Any, arguments: list[Value], kind: str
 ) -> Value:
     """Its code for "lanes" takes and returns the vector types of vectors.h."""
     implementation = function.implementations["lanes"]
     code = deindent(implementation.get_code(block.runner.group))
-    block.program.user_code[f"namespace lanes {{\n{code}\n}}"] = None
+    block.context.user_code[f"namespace lanes {{\n{code}\n}}"] = None
     operands = (
-        block.program.hoister(convert(value, _RESULT_KINDS.get(declared, "real")))
-        for value, declared in zip(arguments, function._arg_types, strict=True)
+        block.context.hoister(convert(value, _RESULT_KINDS.get(declared, "real")))
+        for value, declared in zip(arguments, argument_types(function), strict=True)
     )
     return Value(f"{implementation.name or name}({', '.join(map(str, operands))})", kind)
 
 
-def _define(block: "Block", name: str, function: Any) -> str:
-    """Adds the function's C++ code to the program, and returns its name there."""
+def _define(block: Caller, name: str, function: Any) -> str:
+    """Adds the function's C++ code to the context, and returns its name there."""
     refused: Callable[[str, str], Exception] = lambda what, remedy: refuse(  # noqa: E731
         f"the function {name}(), which {what}", block.where, remedy
     )
@@ -140,5 +152,5 @@ def _define(block: "Block", name: str, function: Any) -> str:
     headers = [f"#include {header}" for header in implementation.compiler_kwds.get("headers", ())]
     for text in (*headers, parts.get("hashdefine_code"), parts.get("support_code")):
         if text:
-            block.program.user_code[deindent(text)] = None
+            block.context.user_code[deindent(text)] = None
     return implementation.name or name

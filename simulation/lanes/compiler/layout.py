@@ -7,9 +7,9 @@ import numpy as np
 from brian2.core.variables import DynamicArrayVariable
 from numpy.typing import ArrayLike
 
-from ..backends import Precision
-from ..limits import check_memory
-from .capture import refuse
+from ...backends import Precision
+from ...limits import check_memory
+from .abstract_code import refuse
 
 _SHARED_TYPES = {"bool": np.bool_, "int32_t": np.int32, "int64_t": np.int64, "double": np.float64}
 _LANE_TYPES = {
@@ -17,6 +17,7 @@ _LANE_TYPES = {
     "double": {"real": np.float64, "integer": np.int64, "mask": np.int64},
 }
 ALIGNMENT = 128
+MOST_LANES = 16
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from brian2.core.clocks import Clock, EventClock
 
-from .capture import refuse
+from ...brian_internals import end_step
+from .abstract_code import refuse
 from .layout import Layout, capacity
 from .values import Value
 
@@ -23,7 +24,7 @@ class Clocks:
         self.steps = layout.add("step", "int64_t", shape)
         self.times = layout.add("time", "double", shape, starts)
         self._dts = layout.add("dt", "double", shape, dts)
-        self._ends = layout.add("end", "int64_t", shape, [clock._i_end for clock in self.clocks])
+        self._ends = layout.add("end", "int64_t", shape, [end_step(clock) for clock in self.clocks])
         self._due = layout.add("due", "bool", shape)
 
     def step(self, clock: Any) -> str:

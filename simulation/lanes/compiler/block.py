@@ -1,7 +1,8 @@
 """The statements of one Brian2 code object, as C++ that loads, computes and stores."""
 
+import logging
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from brian2.core.clocks import BaseClock
@@ -9,15 +10,13 @@ from brian2.core.functions import DEFAULT_CONSTANTS
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable, Constant
 
+from .abstract_code import AbstractCode, refuse
 from .calls import call
-from .capture import AbstractCode, refuse
+from .context import Context
 from .expressions import Expressions
 from .indexing import Loop
 from .stages import Local, in_stages
 from .values import FLOATS, Value, c_type, convert, literal
-
-if TYPE_CHECKING:
-    from .program import Program
 
 ALL_LANES = "~mask{}"
 
@@ -31,19 +30,20 @@ class _Element:
 
 
 class Block:
-    def __init__(self, program: "Program", runner: Any, units: np.ndarray, masked: bool) -> None:
+    def __init__(self, context: Context, runner: Any, units: np.ndarray, masked: bool) -> None:
         """`masked` code runs for events, so it takes effect only in the lanes of `_active`."""
-        self.program, self.runner = program, runner
+        self.context, self.runner = context, runner
         self.code: AbstractCode = runner.codeobj
         self.where: str = runner.name
-        self.loop = Loop(program.layout, units)
+        self.loop = Loop(context.layout, units)
         self.unit = "0"
         self._masked, self._active = masked, ALL_LANES
         self._render = Expressions(
-            self.where, program.hoister, self.look_up, lambda name, args: call(self, name, args)
+            self.where, context.hoister, self.look_up, lambda name, args: call(self, name, args)
         )
         self._values: dict[str | _Element, Value] = {}
-        self._written: dict[_Element, None] = {}
+        """As in Brian2's C++, an assignment changes one name, and memory when the pass ends."""
+        self._written: dict[str, _Element] = {}
         self._own: set[_Element] = set()
         self._locals: list[Local] = []
         self._stores: list[str] = []
@@ -79,7 +79,7 @@ class Block:
         touched = [key.variable for key in self._values if isinstance(key, _Element)]
         return all(
             element in self._own and touched.count(element.variable) == 1
-            for element in self._written
+            for element in self._written.values()
         )
 
     def _translate(self, statements: list[Any]) -> str:
@@ -89,8 +89,8 @@ class Block:
             if operator not in ("=", ":="):
                 text = f"{name} {operator[:-1]} ({text})"
             self._assign(name, self._render(text), statement.dtype)
-        for element in self._written:
-            self._store(element)
+        for name in self._order_of_stores():
+            self._store(self._written[name], self._values[name])
         return "\n".join([*map(str, self._locals), *self._stores])
 
     def _assign(self, name: str, value: Value, dtype: Any) -> None:
@@ -102,14 +102,29 @@ class Block:
                 value = convert(value, kind, value.varies)
             self._values[name] = value if value.fixed else self.declare(name, value)
             return
-        value = self.program.hoister(convert(value, self.program.layout.state(variable).kind))
+        value = self.context.hoister(convert(value, self.context.layout.state(variable).kind))
         condition = getattr(variable, "conditional_write", None)
         if condition is not None and condition.name not in self.code.unconditional:
-            allowed = self._load(self._element(condition, self._index_of(name)))
+            flag = self._element(condition, self._index_of(name))
+            just_set = self._written.get(condition.name) == flag
+            allowed = self._values[condition.name] if just_set else self._load(flag)
             value = Value(f"choose({allowed}, {value}, {self.look_up(name)})", value.kind)
         element = self._element(variable, self._index_of(name))
-        self._values[element] = self.declare(name, value)
-        self._written[element] = None
+        self._load(element)  # so that it counts as touched
+        if other := self._written_as(element, name):
+            remedy = "Brian2's own targets then differ in the result. Use one of the names."
+            raise refuse(f"writing one variable as both {other} and {name}", self.where, remedy)
+        self._values[name], self._written[name] = self.declare(name, value), element
+
+    def _written_as(self, element: _Element, name: str) -> str | None:
+        """Another name with the same index, under which this pass has written the element."""
+        others = (key for key, place in self._written.items() if key != name and place == element)
+        return next((key for key in others if self._index_of(key) == self._index_of(name)), None)
+
+    def _order_of_stores(self) -> list[str]:
+        """Where two names meet in one place, as in a synapse onto its own source, the last wins."""
+        variables = {element.variable for element in self._written.values()}
+        return sorted(self._written) if len(variables) < len(self._written) else [*self._written]
 
     def declare(self, name: str, value: Value) -> Value:
         """Every assignment makes a new constant, whose type is that of its expression."""
@@ -118,8 +133,8 @@ class Block:
         self._locals.append(Local(c_type(value.kind, value.varies), local, value.code))
         return Value(local, value.kind, value.varies)
 
-    def _store(self, element: _Element) -> None:
-        field, value = self.program.layout.state(element.variable), self._values[element]
+    def _store(self, element: _Element, value: Value) -> None:
+        field = self.context.layout.state(element.variable)
         place = f"{field}[{element.index}]"
         if element.index.varies:
             self._stores.append(f"scatter({field}, {element.index}, {value}, {self._active});")
@@ -137,15 +152,22 @@ class Block:
         if not isinstance(variable, ArrayVariable):
             raise refuse(f"the variable {name!r}", self.where)
         if isinstance(variable.owner, BaseClock):
-            return self.program.clocks.value(variable)
+            return self.context.clocks.value(variable)
         index = self._index_of(name)
         if variable.read_only and variable.constant and variable.is_integer:
             if variable.scalar:  # such as the number of synapses
-                return self.program.parameter(name, int(variable.get_value()[0]))
+                return self.context.parameter(name, int(variable.get_value()[0]))
             if (positions := self.positions(index)) is not None:
                 number = self.loop.index(self._checked(variable, positions))
                 return Value(f"int64_t({number})", "integer", varies=False)
-        return self._load(self._element(variable, index))
+        element = self._element(variable, index)
+        if other := self._written_as(element, name):
+            logging.getLogger(__name__).warning(
+                "%s writes %s and then reads the same variable as %s. As on cpp and cython, it "
+                "reads the value from before the write; numpy may differ. Use one of the names.",
+                *(self.where, other, name),
+            )
+        return self._load(element)
 
     def _constant(self, name: str, constant: Any) -> Value:
         if name in DEFAULT_CONSTANTS or name in DEFAULT_UNITS:
@@ -153,11 +175,11 @@ class Block:
                 return literal(float(constant.value))
         elif constant.owner is not None and constant.is_integer:  # a group's size or offset
             return literal(int(constant.value))
-        return self.program.parameter(name, constant.value)
+        return self.context.parameter(name, constant.value)
 
     def _load(self, element: _Element) -> Value:
         if element not in self._values:
-            field, index = self.program.layout.state(element.variable), element.index
+            field, index = self.context.layout.state(element.variable), element.index
             code = f"gather({field}, {index})" if index.varies else f"{field}[{index}]"
             self._values[element] = Value(code, field.kind)
         return self._values[element]
@@ -173,12 +195,12 @@ class Block:
         if index in ("_idx", "0"):
             return self.loop.units if index == "_idx" else np.zeros_like(self.loop.units)
         variable = self._variable(index)
-        if variable is None or not self.program.is_fixed(variable):
+        if variable is None or not self.context.is_fixed(variable):
             return None
         inner = self.positions(self._index_of(index))
         if inner is None:
             return None
-        self.program.take_as_fixed(variable)
+        self.context.take_as_fixed(variable)
         return self._checked(variable, inner)
 
     def _checked(self, variable: Any, positions: np.ndarray) -> np.ndarray:
@@ -200,7 +222,7 @@ class Block:
         # As in Brian2, an index keeps the value that it had when the pass began.
         stored = self._element(self._variable(index), self._index_of(index))
         self._load(stored)  # so that it counts as read
-        field = self.program.layout.state(stored.variable)
+        field = self.context.layout.state(stored.variable)
         code = (
             f"gather({field}, {stored.index})"
             if stored.index.varies
@@ -214,11 +236,11 @@ class Block:
 
     def within(self, index: Value, size: int, what: str) -> Value:
         """The index, checked when the network runs."""
-        strays = self.program.stray_indices(f"{what} (in {self.where})")
+        strays = self.context.stray_indices(f"{what} (in {self.where})")
         return Value(f"within({index}, {size}, {self._active}, {strays})", "integer", index.varies)
 
     def random_stream(self) -> str:
         name, draw = f"_stream{len(self._streams)}", len(self._streams)
-        key, step = self.program.random_key(self.where), self.program.clocks.step(self.runner.clock)
+        key, step = self.context.random_key(self.where), self.context.clocks.step(self.runner.clock)
         self._streams.append(f"const Stream {name} = stream({key}, {draw}, {step});")
         return name

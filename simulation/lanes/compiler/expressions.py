@@ -4,7 +4,7 @@ import ast
 from collections.abc import Callable
 from functools import reduce
 
-from .capture import refuse
+from .abstract_code import refuse
 from .values import Hoister, Value, common_kind, convert, literal
 
 _ARITHMETIC = {

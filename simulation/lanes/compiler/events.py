@@ -1,55 +1,22 @@
 """The steps that make and deliver events: thresholds, generators, resets and synaptic pathways."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .abstract_code import refuse
 from .block import Block
-from .capture import refuse
+from .buffers import Events
+from .context import Context
 from .indexing import Loop
-from .layout import Field, Layout, capacity
+from .layout import capacity
 from .values import convert
 
-if TYPE_CHECKING:
-    from .program import Program
 
-
-@dataclass(frozen=True)
-class Events:
-    """The latest events of one kind in one group."""
-
-    size: int
-    fired: Field
-    """For each unit, the lanes in which it fired."""
-    units: Field
-    """The units that fired in any lane, in rising order."""
-    count: Field
-
-    @classmethod
-    def allocate(cls, layout: Layout, name: str, size: int, *slots: int) -> "Events":
-        return cls(
-            size,
-            layout.add(f"{name}_fired", "mask", (*slots, size)),
-            layout.add(f"{name}_units", "int32_t", (*slots, size + 1)),
-            layout.add(f"{name}_count", "int32_t", slots),
-        )
-
-    def for_each(self, body: str, start: int, stop: int, slot: str = "") -> str:
-        """Runs `body` with `_unit` and `_active` set, for the events from `start` up to `stop`."""
-        whole = (start, stop) == (0, self.size)
-        return (
-            f"for (int _event = 0, _end = {self.count}{slot}; _event < _end; _event++) {{\n"
-            f"const int64_t _unit = {self.units}{slot}[_event];\n"
-            + ("" if whole else f"if (_unit < {start} || _unit >= {stop}) continue;\n")
-            + f"const mask _active = {self.fired}{slot}[_unit];\n{body}\n}}"
-        )
-
-
-def threshold(program: "Program", runner: Any) -> str:
+def threshold(context: Context, runner: Any) -> str:
     options, variables = runner.codeobj.options, runner.codeobj.variables
-    events = program.events(options["eventspace_variable"])
-    block = Block(program, runner, np.arange(events.size), masked=False)
+    events = context.events(options["eventspace_variable"])
+    block = Block(context, runner, np.arange(events.size), masked=False)
     block.nest_loop()
     head, _ = block.translate()
     note = f"""const mask _active = {convert(block.look_up("_cond"), "mask")};
@@ -58,44 +25,46 @@ def threshold(program: "Program", runner: Any) -> str:
         _found += any(_active);"""
     code = f"{head}\nint32_t _found = 0;\n{block.over_all(note)}\n{events.count} = _found;"
     if options["_uses_refractory"]:
-        free, last = (program.layout.state(variables[v]) for v in ("not_refractory", "lastspike"))
-        now = f"cast<wide>({program.clocks.value(variables['t'])})"
+        free, last = (context.layout.state(variables[v]) for v in ("not_refractory", "lastspike"))
+        now = f"cast<wide>({context.clocks.value(variables['t'])})"
         mark = f"{free}[_unit] &= ~_active;\n{last}[_unit] = choose(_active, {now}, {last}[_unit]);"
         code += "\n" + events.for_each(mark, 0, events.size)
     return code
 
 
-def spike_generator(program: "Program", runner: Any) -> str:
-    layout, variables = program.layout, runner.codeobj.variables
-    events = program.events(variables["_spikespace"])
+def spike_generator(context: Context, runner: Any) -> str:
+    layout, variables = context.layout, runner.codeobj.variables
+    events = context.events(variables["_spikespace"])
     steps = np.append(variables["_timebins"].get_value(), np.iinfo(np.int32).max)
     shape = (capacity(len(steps)),)
     arguments = (
-        program.clocks.step(runner.clock),
+        context.clocks.step(runner.clock),
         layout.add("period", "integer", (), variables["_period_bins"].get_value()[0]),
         layout.add("spike_steps", "integer", shape, steps),
         layout.add("spike_sources", "integer", shape, variables["neuron_index"].get_value()),
         layout.add("next_spike", "integer", (), variables["_lastindex"].get_value()[0]),
-        *(events.size, events.fired, events.units, events.count),
+        *(() if events.listed else (events.size,)),
+        *(events.fired, events.units, events.count),
     )
     for name in ("spike_time", "neuron_index", "period"):
-        program.take_as_fixed(runner.variables[name])
-    return f"generate_spikes({', '.join(map(str, arguments))});"
+        context.take_as_fixed(runner.variables[name])
+    function = "list_spikes" if events.listed else "generate_spikes"
+    return f"{function}({', '.join(map(str, arguments))});"
 
 
-def reset(program: "Program", runner: Any) -> str:
-    events = program.events(runner.codeobj.options["eventspace_variable"])
-    block = Block(program, runner, np.arange(events.size), masked=True)
+def reset(context: Context, runner: Any) -> str:
+    events = context.events(runner.codeobj.options["eventspace_variable"])
+    block = Block(context, runner, np.arange(events.size), masked=True)
     head, body = block.translate()
     return f"{head}\n{events.for_each(Loop.at('_unit', body), 0, events.size)}"
 
 
-def pathway(program: "Program", runner: Any) -> str:
+def pathway(context: Context, runner: Any) -> str:
     """Delivers in the order of Brian2's queue: oldest spike first, then by source and synapse."""
-    layout = program.layout
-    events = program.events(runner.source.variables[runner.eventspace_name])
-    sources = program.take_as_fixed(runner.synapse_sources)
-    seconds = program.take_as_fixed(runner.variables["delay"]).astype(float)
+    layout = context.layout
+    events = context.events(runner.source.variables[runner.eventspace_name])
+    sources = context.take_as_fixed(runner.synapse_sources)
+    seconds = context.take_as_fixed(runner.variables["delay"]).astype(float)
     delays = np.broadcast_to((seconds / runner.source.clock.dt_ + 0.5).astype(int), sources.shape)
     if (delays < 0).any():
         raise refuse("negative delays", runner.name, "Make every delay zero or more.")
@@ -105,7 +74,7 @@ def pathway(program: "Program", runner: Any) -> str:
     bounds = np.searchsorted(bucket[order], np.arange(max(len(distinct), 1) * events.size + 1))
     first = layout.table("first_synapse", bounds)
 
-    block = Block(program, runner, order, masked=True)
+    block = Block(context, runner, order, masked=True)
     head, body = block.translate()
 
     def deliver(source: Events, row: str, slot: str = "") -> str:
@@ -118,11 +87,11 @@ def pathway(program: "Program", runner: Any) -> str:
     if not delays.any():
         return f"if (!{events.count}) return;\n{head}\n{deliver(events, '_unit')}"
     slots = 1 << int(delays.max()).bit_length()
-    past = Events.allocate(layout, f"{runner.name}_past", events.size, slots)
+    past = Events.allocate(layout, f"{runner.name}_past", events.size, slots, listed=events.listed)
     lags = layout.table("delays", -distinct)
     lag_count = layout.add("delay_count", "int32_t", (), len(distinct))
-    step = program.clocks.step(runner.clock)
-    remember = f"{past.units}[_now][_event] = _unit;\n{past.fired}[_now][_unit] = _active;"
+    step = context.clocks.step(runner.clock)
+    remember = f"{past.units}[_now][_event] = _unit;\n{past.fired}[_now][{past.row}] = _active;"
     return f"""{head}
         const int64_t _now = {step} & {slots - 1};
         {past.count}[_now] = {events.count};

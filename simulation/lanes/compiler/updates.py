@@ -1,41 +1,39 @@
 """The steps that visit every unit: state updates and summed variables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .block import Block
+from .context import Context
 from .layout import capacity
 from .values import convert
-
-if TYPE_CHECKING:
-    from .program import Program
 
 _SUMS_IN_REGISTERS = 32
 
 
-def _block_over_group(program: "Program", runner: Any) -> Block:
+def _block_over_group(context: Context, runner: Any) -> Block:
     size = int(np.ravel(runner.group.variables["N"].get_value())[0])
-    block = Block(program, runner, np.arange(size), masked=False)
+    block = Block(context, runner, np.arange(size), masked=False)
     block.nest_loop()
     return block
 
 
-def state_update(program: "Program", runner: Any) -> str:
-    block = _block_over_group(program, runner)
+def state_update(context: Context, runner: Any) -> str:
+    block = _block_over_group(context, runner)
     head, body = block.translate()
     return f"{head}\n{block.over_all()}" if body else head
 
 
-def summed_variable(program: "Program", runner: Any) -> str:
+def summed_variable(context: Context, runner: Any) -> str:
     """Sums apart from the target, so that a few sums can stay in registers."""
-    layout, options = program.layout, runner.codeobj.options
+    layout, options = context.layout, runner.codeobj.options
     target, start = layout.state(options["_target_var"]), options["_target_start"]
     size = len(runner.target)
-    block = _block_over_group(program, runner)
+    block = _block_over_group(context, runner)
     head, _ = block.translate()
-    index = block.loop.index(program.take_as_fixed(options["_index_var"]) - start)
-    summand = program.hoister(convert(block.look_up("_synaptic_var"), target.kind))
+    index = block.loop.index(context.take_as_fixed(options["_index_var"]) - start)
+    summand = context.hoister(convert(block.look_up("_synaptic_var"), target.kind))
     few = size <= _SUMS_IN_REGISTERS
     sums = "_sums" if few else str(layout.add("sums", target.kind, (capacity(size),)))
     unroll = few and block.loop.period <= _SUMS_IN_REGISTERS

@@ -1,0 +1,72 @@
+"""What the steps of one program share while their C++ is written."""
+
+from typing import Any
+
+import numpy as np
+
+from ...backends import Precision
+from .abstract_code import refuse
+from .buffers import Buffer, Events
+from .clocks import Clocks
+from .layout import MOST_LANES, Field, Layout, capacity
+from .values import Hoister, Value
+
+
+class Context:
+    def __init__(self, precision: Precision, objects: list[Any], changing: set[Any]) -> None:
+        """`changing` are the variables that differ between copies, or may change in the run."""
+        self.layout = Layout(precision)
+        self.hoister, self.clocks = Hoister(self.layout), Clocks(self.layout, objects)
+        self.pause = self.layout.add("pause", "bool")
+        self.buffers: list[Buffer] = []
+        self.event_spaces: dict[Any, Events] = {}
+        self.random_keys: dict[str, Field] = {}
+        self.strays: dict[str, Field] = {}
+        self.timed_arrays: dict[Any, Field] = {}
+        self.user_code: dict[str, None] = {}
+        self._changing = changing
+
+    def parameter(self, name: str, value: Any) -> Value:
+        """A constant that each lane has its own value of."""
+        dtype = np.asarray(value).dtype
+        kind = {"b": "mask", "i": "integer", "u": "integer"}.get(dtype.kind, "free")
+        if kind == "integer" and self.layout.precision == "single" and abs(value) >= 2**31:
+            raise refuse("integers beyond 32 bits in single precision", name, "Use double.")
+        field = self.layout.add(name, kind.replace("free", "wide"), (), value)
+        return Value(str(field), kind, fixed=True)
+
+    def events(self, space: Any) -> Events:
+        if space not in self.event_spaces:
+            name = f"{space.owner.name}{space.name.removesuffix('space')}"
+            self.event_spaces[space] = Events.allocate(
+                self.layout, name, space.size - 1, listed=_rows_to_list(space.owner)
+            )
+        return self.event_spaces[space]
+
+    def random_key(self, name: str) -> Field:
+        if name not in self.random_keys:
+            self.random_keys[name] = self.layout.add(f"{name}_key", "words", (2,))
+        return self.random_keys[name]
+
+    def stray_indices(self, what: str) -> Field:
+        if what not in self.strays:
+            self.strays[what] = self.layout.add("strays", "mask")
+        return self.strays[what]
+
+    def is_fixed(self, variable: Any) -> bool:
+        return variable not in self._changing
+
+    def take_as_fixed(self, variable: Any) -> np.ndarray:
+        """The values of a variable on which the generated code or its tables now depend."""
+        self.layout.structural[variable] = variable.get_value().copy()
+        return self.layout.structural[variable]
+
+
+def _rows_to_list(source: Any) -> int:
+    """Zero if the source's events rise by unit. A generator orders those of a step by time."""
+    if "_timebins" not in source.variables:
+        return 0
+    steps, units = (source.variables[name].get_value() for name in ("_timebins", "neuron_index"))
+    if not ((np.diff(steps) == 0) & (np.diff(units) <= 0)).any():
+        return 0
+    return MOST_LANES * capacity(int(np.unique(steps, return_counts=True)[1].max()))

@@ -1,0 +1,79 @@
+"""The steps that record. Each fills a buffer of fixed size, which Python empties when asked."""
+
+from typing import Any
+
+import numpy as np
+
+from .block import Block
+from .buffers import Buffer
+from .context import Context
+from .indexing import Loop
+from .layout import Field
+from .values import convert
+
+_BUFFER_ROWS = 8192
+"""Vectors for each recorded variable: half a megabyte with AVX-512."""
+
+
+def _column(context: Context, variable: Any, shape: tuple[int, ...]) -> Field:
+    dtype = np.dtype(variable.dtype)
+    kind = "wide" if dtype == np.float64 else {"b": "mask", "f": "real"}.get(dtype.kind, "integer")
+    return context.layout.add(f"{variable.owner.name}_{variable.name}", kind, shape)
+
+
+def _sampled(context: Context, runner: Any, columns: dict[Any, Field], fill: str) -> str:
+    """Takes one sample in each step."""
+    rows = next((field.shape[0] for field in columns.values()), _BUFFER_ROWS)
+    times = context.layout.add("times", "double", (rows,))
+    filled = context.layout.add("filled", "int64_t")
+    context.buffers.append(Buffer(runner, filled, {**columns, runner.variables["t"]: times}))
+    return f"""const int64_t _row = {filled}++;
+        {times}[_row] = {context.clocks.time(runner.clock)};
+        {fill}
+        {context.pause} |= {filled} == {rows};"""
+
+
+def state_monitor(context: Context, runner: Any) -> str:
+    block = Block(context, runner, np.array(runner.record), masked=False)
+    head, body = block.translate()
+    shape = max(_BUFFER_ROWS // max(len(runner.record), 1), 1), len(runner.record)
+    columns = {}
+    for name in sorted(runner.record_variables):
+        column = columns[runner.variables[name]] = _column(context, runner.variables[name], shape)
+        value = convert(block.look_up(f"_to_record_{name}"), column.kind)
+        body += f"\n{column}[_row][_pass] = {value};"
+    return _sampled(context, runner, columns, f"{head}\n{block.loop.over_all(body)}")
+
+
+def rate_monitor(context: Context, runner: Any) -> str:
+    variables = runner.codeobj.variables
+    events = context.events(variables["_spikespace"])
+    start, stop = variables["_source_start"].value, variables["_source_stop"].value
+    column = _column(context, variables["rate"], (_BUFFER_ROWS,))
+    rate = f"cast<wide>(_spikes) / {context.clocks.dt(runner.clock)} / {float(stop - start)}"
+    fill = f"""integer _spikes{{}};
+        {events.for_each("_spikes -= _active;", start, stop)}
+        {column}[_row] = cast<{column.kind}>({rate});"""
+    return _sampled(context, runner, {variables["rate"]: column}, fill)
+
+
+def event_monitor(context: Context, runner: Any) -> str:
+    layout, variables = context.layout, runner.codeobj.variables
+    events = context.events(runner.codeobj.options["eventspace_variable"])
+    start, stop = variables["_source_start"].value, variables["_source_stop"].value
+    count = f"{layout.state(variables['count'])}[_unit - {start}] -= _active;"
+    if not runner.record_variables:
+        return events.for_each(count, start, stop)
+    block = Block(context, runner, np.arange(start, stop), masked=True)
+    head, body = block.translate()
+    shape = (_BUFFER_ROWS + events.rows,)
+    filled, fired = layout.add("filled", "int64_t"), layout.add("fired", "mask", shape)
+    body += f"\n{count}\nconst int64_t _row = {filled}++;\n{fired}[_row] = _active;"
+    columns = {}
+    for name in sorted(runner.record_variables):
+        column = columns[runner.variables[name]] = _column(context, runner.variables[name], shape)
+        body += f"\n{column}[_row] = {convert(block.look_up(f'_to_record_{name}'), column.kind)};"
+    context.buffers.append(Buffer(runner, filled, columns, fired))
+    return f"""{head}
+        {events.for_each(Loop.at(f"_unit - {start}", body), start, stop)}
+        {context.pause} |= {filled} >= {_BUFFER_ROWS};"""

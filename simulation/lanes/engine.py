@@ -1,0 +1,110 @@
+"""Loads the state of some copies of a network, advances it, and stores it.
+
+It knows nothing of jobs, progress or files. A client decides what to do when it stops.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from . import library
+from .batch import Batch, Lane
+from .exchange import Exchange
+
+
+class Stop(IntEnum):
+    """Why `advance` returned: `Status` in schedule.h."""
+
+    PAUSED = 0
+    FINISHED = -1
+    NOTICE = -2
+    """A copy has diverged, or has set its `until` variable."""
+
+
+@dataclass(frozen=True)
+class Due:
+    """`advance` returned in the middle of a step, for this one of the program's operations."""
+
+    operation: int
+
+
+class Engine:
+    def __init__(self, lanes: Sequence[Lane]) -> None:
+        """The programs of all lanes must have the same `shape`."""
+        self.program = program = lanes[0].program
+        precision = program.layout.precision
+        # The narrowest vector that holds the copies, from 16 bytes up: narrow ones can be faster.
+        width = max(2 if precision == "double" else 4, 1 << (len(lanes) - 1).bit_length())
+        self._compiled = library.load(program.source, precision, width)
+        self._batch = batch = Batch(lanes, width)
+        self._address = batch.memory.ctypes.data
+        last = batch[next(reversed(program.layout.fields.values()))]
+        assert self._compiled.state_end() == last.ctypes.data - self._address, (
+            "C++ and NumPy layouts differ"
+        )
+        self._compiled.prepare(self._address)
+        self._stops = [Stop.PAUSED, *map(Due, range(len(program.operations)))]
+        self._stops += [Stop.NOTICE, Stop.FINISHED]  # at their negative values
+        self._exchanges: dict[int, Exchange] = {}
+
+    def advance(self, ticks: int) -> Stop | Due:
+        """Runs for at most that many ticks of the clocks, and goes on there at the next call."""
+        stop = self._stops[self._compiled.advance(self._address, ticks)]
+        if stop is Stop.PAUSED and self._batch[self.program.pause]:
+            self._batch.empty_buffers()
+        return stop
+
+    @property
+    def time(self) -> float:
+        """Of the next tick, in seconds."""
+        return float(self._batch[self.program.clocks.times].min())
+
+    def store(self, index: int) -> None:
+        """Brings a copy's Brian2 objects up to date: state, clocks, events and monitors."""
+        if index not in self._exchanges:
+            self._exchanges[index] = Exchange(self._batch, index)
+        self._exchanges[index].store()
+
+    def load(self, index: int, where: str) -> None:
+        """After `store`, takes what the Python code called `where` has changed, or refuses it."""
+        self._exchanges[index].load(where)
+
+    def read(self, index: int, variable: Any) -> np.ndarray:
+        """One copy's values, without the cost of `store`. For a monitor, `flush` first."""
+        return self._batch.read(index, variable)
+
+    def flush(self) -> None:
+        self._batch.empty_buffers()
+
+    def view(self, variable: Any) -> np.ndarray:
+        """The live values of a floating-point variable of the first program, as (copies, units)."""
+        field = self.program.layout.variables[variable]
+        return self._batch[field][: variable.size, : len(self._batch.lanes)].T
+
+    def snapshot(self) -> tuple[np.ndarray, Any]:
+        """All that `restore` needs, to be pickled before the next `advance`."""
+        return self._batch.memory, self._batch.recorded
+
+    def restore(self, snapshot: tuple[np.ndarray, Any]) -> None:
+        self._batch.memory[:], self._batch.recorded = snapshot
+
+    def non_finite(self) -> np.ndarray:
+        """For each copy, whether a watched variable has diverged."""
+        return self._batch.non_finite()
+
+    def strays(self) -> Iterator[tuple[int, str]]:
+        """Each copy in which an index has run out of range, and what that indexed."""
+        for what, field in self.program.strays.items():
+            for index in np.flatnonzero(self._batch[field][: len(self._batch.lanes)]):
+                yield int(index), what
+
+    def mark_failed(self, index: int) -> None:
+        """The copy's divergence causes no further notice."""
+        self._batch[self.program.failed][index] = -1
+
+    def mark_ended(self, index: int) -> None:
+        """The copy causes no further notice."""
+        self._batch[self.program.ended][index] = -1
