@@ -166,7 +166,9 @@ def generated_input(offsets, target, unit):
     source = SpikeGeneratorGroup(
         4, np.arange(4), (2 + np.array(offsets)) * unit, dt=0.25 * unit, period=4 * unit, name="cue"
     )
-    link = Synapses(source, target, on_pre="u_post = 0.1*i", delay=0.5 * unit, name="cued")
+    link = Synapses(
+        source, target, on_pre="u_post = 0.1*i", delay=0.5 * unit, clock=source.clock, name="cued"
+    )
     link.connect(j="i % 2")
     return [source, link, SpikeMonitor(source, name="cue_spikes")]
 
