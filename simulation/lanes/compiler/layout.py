@@ -51,7 +51,7 @@ def capacity(size: int) -> int:
 
 class Layout:
     def __init__(self, precision: Precision) -> None:
-        self.precision = precision
+        self.precision: Precision = precision
         self.fields: dict[str, Field] = {}
         self.variables: dict[Any, Field] = {}
         """The field of each Brian2 variable that is stored per lane."""
