@@ -17,8 +17,8 @@ from rewardspikes.experiments.store.requests import requests_for
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.isolation import isolated
 from rewardspikes.simulation.job import Job
-from rewardspikes.simulation.merging import Merger
 from rewardspikes.simulation.networks import build_network
+from rewardspikes.simulation.standalone.merging import Merger
 
 SEEDS = 16
 _REPEATS, _LONGEST_SECONDS = 3, 1.0

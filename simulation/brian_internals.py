@@ -1,10 +1,17 @@
 """Every use of Brian2's private attributes, so that a new release is checked in one place."""
 
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
 from typing import Any
 
-from brian2 import BrianObjectException, Network
+from brian2 import BrianObjectException, Network, Synapses
 from brian2.input.timedarray import _find_K
+
+from ..foundation.overrides import wrapped
+
+type Hook = Callable[..., Any]
+"""Is given the original method, and then that method's arguments."""
 
 # `brian2.devices.device` as an attribute is the proxy of the active device, not the module.
 devices: Any = import_module("brian2.devices.device")
@@ -70,3 +77,56 @@ def argument_types(function: Any) -> list[str]:
 
 def result_type(function: Any) -> str:
     return function._return_type
+
+
+def pathways(synapses: Any) -> list[Any]:
+    return synapses._pathways
+
+
+def linked_names(group: Any) -> list[str]:
+    return sorted(group._linked_variables)
+
+
+def refractoriness(group: Any) -> Any:
+    """As it was given: False, a time or an expression."""
+    return group._refractory
+
+
+def fixed_size(group: Any) -> int:
+    """Zero for synapses, whose number a standalone device does not know."""
+    return getattr(group, "_N", 0)
+
+
+def synaptic_arrays(synapses: Any) -> Collection[Any]:
+    """The variables that have one element for each synapse."""
+    return synapses._registered_variables
+
+
+@contextmanager
+def synaptic_arrays_sorted(owner: Any, key: Callable[[Any], str]) -> Iterator[None]:
+    """Brian2 keeps them in a set. An owner other than Synapses is left as it is."""
+    arrays = vars(owner).get("_registered_variables")
+    if arrays is None:
+        yield
+        return
+    owner._registered_variables = sorted(arrays, key=key)
+    try:
+        yield
+    finally:
+        owner._registered_variables = arrays
+
+
+@contextmanager
+def connecting_through(by_rule: Hook, by_index: Hook, resize: Hook) -> Iterator[None]:
+    """Wraps the methods by which `Synapses.connect` makes synapses and room for them."""
+    with (
+        wrapped(Synapses, "_add_synapses_generator", by_rule),
+        wrapped(Synapses, "_add_synapses_from_arrays", by_index),
+        wrapped(Synapses, "_resize", resize),
+    ):
+        yield
+
+
+def loading_through(manager: Any, load: Hook) -> AbstractContextManager[None]:
+    """Wraps the method by which the manager of Cython extensions compiles and imports one."""
+    return wrapped(manager, "_load_module", load)

@@ -8,6 +8,7 @@ from brian2.codegen.runtime.cython_rt.extension_manager import cython_extension_
 
 from ..foundation.overrides import utf8_files, wrapped
 from . import runtime
+from .brian_internals import loading_through
 from .job import Job
 from .recordings import Recording
 from .toolchain import check_resources, is_intact, record_checksum, writing_to_cache
@@ -16,7 +17,7 @@ from .toolchain import check_resources, is_intact, record_checksum, writing_to_c
 def run(job: Job) -> list[Recording]:
     with (
         wrapped(cython_extension_manager, "create_extension", _create),
-        wrapped(cython_extension_manager, "_load_module", _load),
+        loading_through(cython_extension_manager, _load),
         utf8_files([type(cython_extension_manager).__module__]),
     ):
         return runtime.run(job)

@@ -12,7 +12,6 @@ from brian2 import (
     NeuronGroup,
     PopulationRateMonitor,
     StateMonitor,
-    Synapses,
     get_device,
     prefs,
 )
@@ -21,6 +20,7 @@ from brian2.equations.equations import BOOLEAN, FLOAT, INTEGER, SUBEXPRESSION
 from ..foundation.errors import UserError
 from ..foundation.memory import cgroup_limit, physical_memory, room_under_ulimit
 from ..foundation.overrides import wrapped
+from .brian_internals import connecting_through, pathways, synaptic_arrays
 from .synapse_counts import expected_synapses
 
 _GIGABYTE, _NEGLIGIBLE = 1e9, 1e6  # bytes
@@ -86,9 +86,7 @@ def allocations_checked() -> Iterator[None]:
         with (
             wrapped(get_device(), "add_array", budget.add_array),
             wrapped(get_device(), "fill_with_array", budget.fill),
-            wrapped(Synapses, "_add_synapses_generator", budget.connect_by_rule),
-            wrapped(Synapses, "_add_synapses_from_arrays", budget.connect_by_index),
-            wrapped(Synapses, "_resize", budget.resize),
+            connecting_through(budget.connect_by_rule, budget.connect_by_index, budget.resize),
         ):
             yield
     except MemoryError as error:
@@ -157,7 +155,7 @@ class _Budget:
         self._used += size
 
     def add_spike_queues(self) -> None:
-        for pathway in (path for synapses in self._synapses for path in synapses._pathways):
+        for pathway in (path for synapses in self._synapses for path in pathways(synapses)):
             variable = pathway.variables["delay"]
             try:
                 delays = variable.get_value()
@@ -180,7 +178,7 @@ def _neuron_size(group: Any) -> int:
 
 
 def _synapse_size(synapses: Any) -> int:
-    return sum(np.dtype(variable.dtype).itemsize for variable in synapses._registered_variables)
+    return sum(np.dtype(variable.dtype).itemsize for variable in synaptic_arrays(synapses))
 
 
 def check_recordings(network: Network, seconds: float, copies: int) -> None:

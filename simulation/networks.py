@@ -47,13 +47,13 @@ def build_network(build: Build, job: Job) -> Network:
     return network
 
 
-def noise_seed(copy: Copy, job: Job) -> int:
-    """After `build_network`, the seed of the run's random numbers.
+def chosen_seed(copy: Copy, job: Job) -> int | None:
+    """After `build_network`, the seed that the build function chose for the run, if it did.
 
     As under Brian2's runtime, a call of `seed` in the build function overrides the copy's own.
     """
     if not reseeded():
-        return copy.seed
+        return None
     seed = seed_of_generator()
     users = job.builds.setdefault((__name__, seed), set())
     if len(users) == 1 and copy.seed not in users:

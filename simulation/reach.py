@@ -58,7 +58,7 @@ def reach_of(function: Any) -> Reach:
     try:
         search.visit(function, trusted=False)
         search.visit_names_in_strings()
-    except (_Unknown, RecursionError):
+    except Exception:  # also from a user's object that answers oddly when it is inspected
         return Reach(known=False)
     return search.reach
 
@@ -107,7 +107,7 @@ class _Search:
             self.reach.mutable |= isinstance(item, list | set | dict)
             self._visit_all(_pairs(item) if isinstance(item, dict) else item, trusted)
             if _library(type(item)) not in (_OURS, *_LIBRARIES):
-                self.visit(type(item), trusted=False)
+                self._visit_all((type(item), getattr(item, "__dict__", None)), trusted=False)
         elif isinstance(item, np.random.Generator):
             generator: Any = item.bit_generator
             spawned = getattr(generator.seed_seq, "n_children_spawned", 0)
@@ -161,7 +161,7 @@ class _Search:
 
     def _visit_function(self, function: FunctionType) -> None:
         self._namespaces[id(function.__globals__)] = function.__globals__
-        own = [value for name, value in vars(function).items() if not name.startswith("_")]
+        own = [value for name, value in vars(function).items() if not name.startswith("__")]
         self.reach.mutable |= bool(own)
         defaults = (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
         self._visit_all((*own, *defaults, *_closure(function)), trusted=False)
@@ -224,7 +224,7 @@ def _library(item: Any) -> str:
     elif isinstance(item, type) or _library(getattr(item, "__wrapped__", type)) == _OURS:
         module = item.__module__
     elif type(item).__name__ == "builtin_function_or_method":
-        module = item.__module__ or "builtins"
+        module = item.__module__ or ("" if item.__self__ is None else "builtins")
     else:
         module = type(item).__module__
     return str(module).partition(".")[0]
@@ -249,7 +249,7 @@ def _is_global_draw(item: Any) -> bool:
     """The global generators are each copy's own, and a draw from them shows in their state."""
     owner = getattr(item, "__self__", None) if callable(item) else None
     generators = (getattr(draw, "__self__", draw) for draw in (np.random.rand, random.random))
-    return any(owner is generator for generator in generators)
+    return any(owner is generator for generator in generators) and "state" not in item.__name__
 
 
 def _is_scalar(value: Any) -> bool:

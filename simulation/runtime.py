@@ -15,9 +15,9 @@ from .isolation import drop_drawn_numbers, isolated
 from .job import Copy, Job
 from .networks import (
     build_network,
+    chosen_seed,
     find_variable,
     initial_values,
-    noise_seed,
     plain_errors,
     run_namespace,
 )
@@ -103,7 +103,7 @@ def _check_compiled(objects: list[Any]) -> None:
 
 def _run_copy(copy: Copy, job: Job) -> Recording:
     network: Any = build_network(copy.build, job)
-    noise_seed(copy, job)  # for its warning, since NumPy's generator is already seeded
+    chosen_seed(copy, job)  # for its warning, since NumPy's generator is already seeded
     for path, values in copy.initial.items():
         variable = find_variable(network, path)
         variable.set_value(initial_values(variable, path, values))

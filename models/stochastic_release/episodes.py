@@ -16,8 +16,8 @@ from ...experiments.definition.experiment import Simulator, Trial
 from ...experiments.definition.results import measured
 from ...simulation.backends import STANDALONE
 from ...simulation.job import Copy
-from ...simulation.merging import Merger, split
 from ...simulation.recordings import Recording
+from ...simulation.standalone.merging import Merger, split
 from .network import Form, Weights, build, synapse_values
 from .parameters import DT, NEURONS
 from .progress import Progress

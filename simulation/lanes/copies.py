@@ -8,9 +8,9 @@ from ..isolation import Surroundings, isolated
 from ..job import Copy, Job
 from ..networks import (
     build_network,
+    chosen_seed,
     find_variable,
     initial_values,
-    noise_seed,
     plain_errors,
     run_namespace,
 )
@@ -36,8 +36,7 @@ class _Built:
     varied: dict[str, Any]
     sources: Sources
     surroundings: Surroundings
-    noise_seed: int | None
-    """Set if the build function chose one."""
+    chosen_seed: int | None
     alone: bool
 
 
@@ -52,7 +51,7 @@ def built_copies(job: Job) -> Iterator[BuiltCopy]:
             built.varied[path]: initial_values(built.varied[path], path, values)
             for path, values in copy.initial.items()
         }
-        noise = copy.seed if built.noise_seed is None else built.noise_seed
+        noise = copy.seed if built.chosen_seed is None else built.chosen_seed
         yield BuiltCopy(
             built.program, noise, initial, copy.seed, built.sources, built.surroundings, built.alone
         )
@@ -66,7 +65,6 @@ def _build(copy: Copy, job: Job) -> tuple[_Built, Purity]:
             until = find_variable(network, job.until) if job.until else None
             prepare(network, job.seconds, run_namespace(copy.build))
         program = compile_network(network, job.precision, set(varied.values()), until)
-        sources, noise = Sources.of(network, job.final), noise_seed(copy, job)
+        sources, chosen = Sources.of(network, job.final), chosen_seed(copy, job)
         alone = program.calls_each_copy and purity.may_share_state
-        chosen = None if noise == copy.seed else noise
         return _Built(program, varied, sources, Surroundings(), chosen, alone), purity

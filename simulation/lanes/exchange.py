@@ -20,6 +20,7 @@ class Exchange:
             for item in program.network.sorted_objects
             if isinstance(item, EventMonitor) and item.active and not item.record_variables
         ]
+        self._timed = [(field, array.values) for array, field in program.timed_arrays.items()]
         self._stored: dict[Any, np.ndarray] = {}
         self._fixed = dict(program.layout.structural)
         """What Python may read, but the compiled code cannot follow a change of."""
@@ -64,8 +65,8 @@ class Exchange:
             # A lane may hold more digits than Brian2's array, and an unchanged value keeps them.
             if variable.get_value().tobytes() != self._stored[variable].tobytes():
                 batch.write(field, index, variable.get_value())
-        for array, field in program.timed_arrays.items():
-            batch.write(field, index, array.values.ravel())
+        for field, values in self._timed:
+            batch.write(field, index, values.ravel())
 
     def _show(self, variable: Any, value: Any) -> None:
         variable.set_value(value)

@@ -15,9 +15,10 @@ from ...foundation.files import is_disk_full, lack_of_space
 from ...foundation.hashing import digest
 from ...foundation.memory import confine
 from ..cuda_toolkit import gpu, toolkit
-from ..job import Build, Copy, Job
+from ..job import Copy, Job
 from ..limits import memory_limit, out_of_memory
 from ..recordings import Recording
+from ..reuse import Builds
 from ..toolchain import (
     cached_build,
     compiler_errors,
@@ -32,19 +33,18 @@ _PROGRAM_ITSELF = 2**28  # bytes
 
 @dataclass(frozen=True)
 class _Built:
-    build: Build
-    """Kept alive, since its id is the key."""
     project: Project
     program: Path
 
 
 def run(job: Job) -> list[Recording]:
-    recordings = []
+    recordings, builds = [], Builds[_Built](job)
     for copy in job.copies:
-        built = _built(copy, job)
+        built = _built(copy, job, builds)
+        seed = copy.seed if built.project.chosen_seed is None else built.project.chosen_seed
         with _scratch() as folder:
             built.project.write_inputs(folder, copy)
-            variables = {**_libraries(job.backend), SEED_VARIABLE: str(copy.seed)}
+            variables = {**_libraries(job.backend), SEED_VARIABLE: str(seed)}
             _execute(built.program, folder, variables, job)
             # The program does not notice if its results are cut off.
             if reason := lack_of_space(folder, 2**14):
@@ -64,15 +64,13 @@ def _scratch() -> Iterator[Path]:
         raise
 
 
-def _built(copy: Copy, job: Job) -> _Built:
-    key = id(copy.build), tuple(copy.initial), job.seconds, job.until, tuple(job.final)
-    if key in job.builds and is_intact(job.builds[key].program):
-        return job.builds[key]
+def _built(copy: Copy, job: Job, builds: Builds[_Built]) -> _Built:
+    if (built := builds.find(copy)) and is_intact(built.program):
+        return built
     with _scratch() as folder:
         project = Project(copy, job, folder)
-        built = _Built(copy.build, project, _compiled(folder, job.backend))
-    if project.reusable:
-        job.builds[key] = built
+        built = _Built(project, _compiled(folder, job.backend))
+    builds.add(copy, built, project.purity)
     return built
 
 

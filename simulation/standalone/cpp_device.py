@@ -49,6 +49,11 @@ class CppDevice(CPPStandaloneDevice):
     def seed_with(self, expression: str) -> None:
         self.insert_code("main", f"_random_generators[0].seed({expression});{_FLUSH_DENORMALS}")
 
+    def seed(self, seed: int | None = None) -> None:
+        """As under Brian2's runtime, it also seeds what the build function draws from NumPy."""
+        np.random.seed(seed)
+        super().seed(seed)
+
     def on_host(self, variable: Any) -> str:
         """Statements after which the program can read the variable's array."""
         return ""

@@ -17,6 +17,7 @@ from brian2cuda.device import CUDAStandaloneDevice
 from brian2cuda.utils.gputools import reset_cuda_installation, reset_gpu_selection
 
 from ...foundation.errors import UnsupportedError
+from ..brian_internals import fixed_size, synaptic_arrays_sorted
 from . import makefiles
 from .cpp_device import CppDevice
 from .cuda_repairs import repair_code_object, repair_network
@@ -68,7 +69,7 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         variable_indices: Any, **options: Any,
     ) -> Any:  # fmt: skip
         # Brian2CUDA guards only what a synaptic event writes.
-        if template_name in ("stateupdate", "reset") and getattr(owner, "_N", 0) != 1:
+        if template_name in ("stateupdate", "reset") and fixed_size(owner) != 1:
             for symbol in _contested(abstract_code[None], variable_indices):
                 raise UnsupportedError(
                     f"All units of {owner.name!r} update {symbol}, which on a GPU they would do "
@@ -84,15 +85,8 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         """Its templates go through two sets, so each process would write and compile its own."""
         if "record_variables" in keywords:
             keywords["record_variables"] = dict(sorted(keywords["record_variables"].items()))
-        registered = vars(owner).get("_registered_variables")  # of Synapses
-        if registered is None:
+        with synaptic_arrays_sorted(owner, self.get_array_name):
             yield
-            return
-        owner._registered_variables = sorted(registered, key=self.get_array_name)
-        try:
-            yield
-        finally:
-            owner._registered_variables = registered
 
     def write_project(self, folder: Path) -> None:
         (network,) = self.networks

@@ -12,10 +12,18 @@ from brian2 import EventMonitor, NetworkOperation, NeuronGroup, PopulationRateMo
 from ...foundation.errors import UnsupportedError
 from ..cuda_toolkit import check_extra
 from ..divergence import CHECK_EVERY, failure, watched_variables
-from ..isolation import isolated, random_state
+from ..isolation import isolated
 from ..job import Copy, Job
-from ..networks import build_network, find_variable, initial_values, plain_errors, run_namespace
+from ..networks import (
+    build_network,
+    chosen_seed,
+    find_variable,
+    initial_values,
+    plain_errors,
+    run_namespace,
+)
 from ..recordings import Recording, Sources, record, unit_name
+from ..reuse import Purity
 from .cpp_device import CppDevice
 
 SEED_VARIABLE, PROGRESS = "REWARDSPIKES_SEED", "progress "
@@ -56,7 +64,7 @@ class Project:
 
     def __init__(self, copy: Copy, job: Job, folder: Path, exported: bool = False) -> None:
         self._device = device = _new_device(job.backend)
-        self._seconds = job.seconds
+        self._seconds, self._on_gpu = job.seconds, job.backend == "cuda"
         preferences = {**device.preferences, **(_NO_PATHS if exported else {})}
         with (
             isolated(device, copy.seed, job.precision, preferences),
@@ -64,10 +72,9 @@ class Project:
             plain_errors(),
         ):
             device.seed_with(_SEED.format(seed=copy.seed if exported else 0))
-            before = random_state()
-            self._network = network = _checked_network(copy, job)
-            self.reusable = random_state() == before
-            """Whether the build function drew nothing, and so would build any seed alike."""
+            with Purity(copy.build) as self.purity:
+                self._network = network = _checked_network(copy, job)
+            self.chosen_seed = chosen_seed(copy, job)
             self._varied: dict[str, tuple[Any, str]] = {}
             for path, values in copy.initial.items():
                 variable = find_variable(network, path)
@@ -152,7 +159,7 @@ class Project:
 
         ordered: dict[Any, np.ndarray] = {}
         for monitor in self._sources.monitors:
-            ordered |= _in_order(monitor, stored)
+            ordered |= _in_order(monitor, stored) if self._on_gpu else {}
         watched = {
             path: variable
             for path, variable in self._watched.items()

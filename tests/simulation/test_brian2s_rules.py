@@ -93,8 +93,9 @@ def crowded_steps():
     return Network(source, cell, links, SpikeMonitor(source, name="spikes"))
 
 
-def test_generated_spikes_of_one_step_come_in_the_order_of_their_times():
+@pytest.mark.parametrize("backend", ["lanes", pytest.param("cpp", marks=pytest.mark.slow)])
+def test_generated_spikes_of_one_step_come_in_the_order_of_their_times(backend):
     run = partial(simulate, crowded_steps, 3 * ms, seeds=range(4), final=["cell.x"])
     expected = run(backend="numpy")
     assert len({tuple(order) for order in expected["spikes_i"].values}) == 4
-    assert_agree(run(backend="lanes"), expected)
+    assert_agree(run(backend=backend), expected)

@@ -21,7 +21,9 @@ def build(values):
     return Network(group)
 
 
-@pytest.mark.parametrize("flags", [None, ""], ids=["native", "baseline"])
+@pytest.mark.parametrize(
+    "flags", [None, pytest.param("", marks=pytest.mark.slow)], ids=["native", "baseline"]
+)
 @pytest.mark.parametrize(("precision", "dtype"), [("double", np.float64), ("single", np.float32)])
 def test_functions_are_good_to_a_few_units_in_the_last_place(precision, dtype, flags, monkeypatch):
     if flags is not None:
@@ -46,7 +48,9 @@ def test_functions_are_good_to_a_few_units_in_the_last_place(precision, dtype, f
 
 
 @pytest.mark.parametrize("seeds", [[0], range(8)], ids=["narrow", "wide"])
-@pytest.mark.parametrize("flags", INSTRUCTION_SETS)
+@pytest.mark.parametrize(
+    "flags", [pytest.param(f, marks=[pytest.mark.slow] if f else []) for f in INSTRUCTION_SETS]
+)
 def test_large_whole_numbers_convert_and_count_their_bits(flags, seeds, monkeypatch):
     if flags is not None:
         if platform.machine() != "x86_64" or toolchain().vector_bytes < INSTRUCTION_SETS[flags]:

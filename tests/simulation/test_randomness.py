@@ -21,7 +21,7 @@ from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
 from scipy import stats
 
-PRECISIONS = ["double", "single"]
+PRECISIONS = ["double", pytest.param("single", marks=pytest.mark.slow)]
 # Each comparison is seeded, and would fail by chance for one seed in ten thousand.
 ALPHA = 1e-4
 
@@ -57,6 +57,7 @@ def noisy_result(backend, precision):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", PRECISIONS)
 def test_distributions_equal_numpy(precision):
     ours, reference = noisy_result("lanes", precision), noisy_result("numpy", "double")

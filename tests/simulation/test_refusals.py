@@ -96,6 +96,7 @@ def test_cpp_refuses_a_network_operation_before_compiling(tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_code_that_cython_rejects_is_not_skipped_in_silence():
     with pytest.raises(UnsupportedError, match="Cython could not compile"):
         simulate(lambda: running("v = broken(v)"), 1 * ms, backend="cython")

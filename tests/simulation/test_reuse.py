@@ -13,11 +13,18 @@ import numpy as np
 import pytest
 import written_networks as written
 from brian2 import Network, NetworkOperation, NeuronGroup, check_units, ms
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
+from rewardspikes.simulation.lanes import backend as lanes_backend
 from rewardspikes.simulation.lanes import copies
 from rewardspikes.simulation.reach import reach_of
+
+STOCK_MODELS = (
+    "dynamic_synapse predictive_rule spiking_q stochastic_release synaptic_bundles".split()
+)
 
 
 def cell(value, *others):
@@ -82,6 +89,19 @@ def with_a_class():
     return Builder()
 
 
+def with_an_attribute_of_the_function():
+    def build():
+        build._calls += 1
+        return cell(build._calls)
+
+    build._calls = 0
+    return build
+
+
+def with_a_look_at_the_seed():
+    return lambda: cell(np.random.get_state()[1][0])
+
+
 def with_a_function_in_a_string():
     global draw
     generator = np.random.default_rng(2)
@@ -117,7 +137,7 @@ def with_a_list_that_operations_share():
 IMPURE = (
     with_a_generator, with_a_rare_draw, with_an_iterator, with_a_list, with_an_array,
     with_a_closure, with_a_class, with_a_function_in_a_string, with_module_state_in_an_operation,
-    with_a_list_that_operations_share,
+    with_a_list_that_operations_share, with_an_attribute_of_the_function, with_a_look_at_the_seed,
 )  # fmt: skip
 
 
@@ -129,6 +149,12 @@ def test_an_impure_function_gives_what_it_gives_on_numpy(make):
     )
     assert len(np.unique(expected)) > 1
     assert ours.equals(expected)
+
+
+@pytest.mark.slow
+def test_cpp_builds_an_impure_function_for_each_seed():
+    data = simulate(with_a_list(), 0.3 * ms, seeds=range(4), backend="cpp", final=["cell.w"])
+    assert data["cell_w"].values.ravel().tolist() == [3, 3, 3, 4]
 
 
 @pytest.mark.parametrize(
@@ -170,6 +196,30 @@ def test_ordinary_brian2_code_is_understood(build):
     assert reach == reach_of(build)
 
 
+class FirstBatch(Exception):
+    pass
+
+
+def stock_experiments():
+    for model in map(find_model, STOCK_MODELS):
+        for name in model.experiments:
+            if model.experiment(name).is_network:
+                yield pytest.param(model.experiment(name), id=f"{model.name}.{name}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("experiment", list(stock_experiments()))
+def test_the_seeds_of_a_stock_experiment_share_one_build(experiment, monkeypatch):
+    def first_batch(lanes, job):
+        raise FirstBatch(*(lane.program for lane in lanes))
+
+    monkeypatch.setattr(lanes_backend, "Driver", first_batch)
+    trials = [Trial(experiment.settle("working", "quick", {}), seed) for seed in (0, 1)]
+    with pytest.raises(FirstBatch) as batch:
+        experiment.simulate(trials, Simulator("lanes", experiment.precision, lambda done: None))
+    assert len(batch.value.args) > len(set(batch.value.args)) == 1
+
+
 def test_a_later_job_builds_again_only_if_the_functions_data_changed(builds):
     options, kept = {"w": 1}, {}
     shared = [Copy(lambda: cell(options["w"]), 0)]
@@ -199,7 +249,7 @@ def seed_for_a_while():
     np.random.set_state(state)
 
 
-@pytest.mark.parametrize("backend", ["lanes", "numpy"])
+@pytest.mark.parametrize("backend", ["lanes", "numpy", pytest.param("cpp", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("seeding", "distinct"),
     [

@@ -25,12 +25,20 @@ def test_lanes_equals_numpy(build):
 
 
 @pytest.mark.parametrize(
-    "build", [written.integrators, written.refractoriness, written.delayed_plasticity]
+    "build",
+    [
+        written.refractoriness,
+        *(
+            pytest.param(build, marks=pytest.mark.slow)
+            for build in (written.integrators, written.delayed_plasticity)
+        ),
+    ],
 )
 def test_single_precision_stays_close(build):
     assert_agree(result(build, "lanes", "single"), result(build, "numpy"), tolerance=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cython", "cpp"])
 def test_brian2s_compiled_targets_equal_numpy(backend):
     assert_agree(
@@ -38,6 +46,7 @@ def test_brian2s_compiled_targets_equal_numpy(backend):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("compiler", "flags"),
     [("g++", "-march=x86-64"), ("g++", "-mavx2 -mfma"), ("clang++", "-march=native")],

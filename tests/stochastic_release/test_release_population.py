@@ -12,7 +12,7 @@ from rewardspikes.models.stochastic_release import episodes, network
 from rewardspikes.models.stochastic_release.baselines.rstdp import StdpParameters
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.job import Copy
-from rewardspikes.simulation.merging import Merger, split
+from rewardspikes.simulation.standalone.merging import Merger, split
 
 NUMPY = Simulator("numpy", "double", lambda done: None)
 

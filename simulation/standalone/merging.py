@@ -30,12 +30,13 @@ from brian2.equations.equations import INTEGER, PARAMETER, SUBEXPRESSION, Single
 from brian2.groups.group import CodeRunner
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
-from ..foundation.errors import UnsupportedError
-from .backends import Precision
-from .isolation import isolated
-from .job import Build, Copy
-from .networks import find_variable, initial_values, own_variables
-from .recordings import Recording
+from ...foundation.errors import UnsupportedError
+from ..backends import Precision
+from ..brian_internals import linked_names, mark_as_used, pathways, refractoriness
+from ..isolation import isolated
+from ..job import Build, Copy
+from ..networks import find_variable, initial_values, own_variables
+from ..recordings import Recording
 
 _MONITORS = EventMonitor | PopulationRateMonitor | StateMonitor
 
@@ -50,8 +51,7 @@ class Merger:
         with isolated(RuntimeDevice(), 0, precision, {"codegen.target": "numpy"}):
             self._single = build()
         objects = self._single.sorted_objects
-        for item in objects:
-            item._network = self._single.id  # or else Brian2 warns that it was never run
+        mark_as_used(self._single)
         parts = {part for item in objects for part in _parts(item)}
         groups = sorted(set(objects) - parts, key=lambda group: group.name)
         if without_monitors:
@@ -99,7 +99,7 @@ def _obstacles(group: Any) -> Iterator[str]:
         return
     if group.subexpression_updater or any(v.scalar for v in own_variables(group).values()):
         yield "has variables that are shared or constant over dt"
-    for name in group._linked_variables:
+    for name in linked_names(group):
         index = group.variables.indices[name]
         moves = index not in ("_idx", "0") and not group.variables[index].constant
         if moves or not isinstance(group.variables[name].owner, NeuronGroup):
@@ -107,8 +107,8 @@ def _obstacles(group: Any) -> Iterator[str]:
     if isinstance(group, Synapses):
         if not all(isinstance(end, NeuronGroup) for end in (group.source, group.target)):
             yield "connects something other than whole groups of neurons"
-        delays = (path._delays for path in group._pathways if not path._delays.scalar)
-        if group.event_driven or any(delay.get_value().any() for delay in delays):
+        delays = (path.variables["delay"] for path in pathways(group))
+        if group.event_driven or any(not one.scalar and one.get_value().any() for one in delays):
             yield "has event-driven equations, or a delay for each synapse"
 
 
@@ -162,7 +162,7 @@ def _model(single: Any, equations: Iterable[Any]) -> Equations:
     """With a further variable for each link that needs an index."""
     model = [
         SingleEquation(PARAMETER, f"{name}_link", DIMENSIONLESS, INTEGER, flags=["constant"])
-        for name in sorted(single._linked_variables)
+        for name in linked_names(single)
         if isinstance(single, Synapses) or single.variables.indices[name] != "_idx"
     ]
     for eq in equations:
@@ -174,7 +174,7 @@ def _model(single: Any, equations: Iterable[Any]) -> Equations:
 def _neurons(single: Any, count: int, options: dict[str, Any]) -> Any:
     events = {event: _within_copy(single, code) for event, code in single.events.items()}
     codes = {event: _within_copy(single, code) for event, code in single.event_codes.items()}
-    pause = single._refractory
+    pause = refractoriness(single)
     options["refractory"] = _within_copy(single, pause) if isinstance(pause, str) else pause
     if "spike" in events:
         options |= {"threshold": events.pop("spike"), "reset": codes.pop("spike", None)}
@@ -192,11 +192,11 @@ def _synapses(merged: Mapping[str, Any], single: Any, count: int, options: dict[
         )
         for name, total in single.summed_updaters.items()
     ]
-    for path in single._pathways:
+    for path in pathways(single):
         options.setdefault(f"on_{path.prepost}", {})[path.objname] = _within_copy(single, path.code)
         options.setdefault("on_event", {})[path.objname] = path.event
-        if path._delays.scalar:
-            options.setdefault("delay", {})[path.objname] = path._delays.get_value()[0] * second
+        if (delay := path.variables["delay"]).scalar:
+            options.setdefault("delay", {})[path.objname] = delay.get_value()[0] * second
     source, target = merged[single.source.name], merged[single.target.name]
     model = _model(single, [*single.equations.values(), *sums])
     group = Synapses(source, target, model, **options)
@@ -225,7 +225,7 @@ def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None
 
 def _link(single: Any, count: int, groups: Sequence[Any], merged: Mapping[str, Any]) -> None:
     group = merged[single.name]
-    for name in sorted(single._linked_variables):
+    for name in linked_names(single):
         target, index = _target(single, name, groups), None
         if f"{name}_link" in group.variables:
             own, index = _indices(single, name), f"{name}_link"
