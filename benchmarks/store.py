@@ -20,7 +20,7 @@ def fill(store: Store, count: int) -> float:
     """Stores one real run's data under many seeds. Gives the CPU seconds for each."""
     with tempfile.TemporaryDirectory() as out:
         run(f"{MODEL}.{EXPERIMENT}", out=out, progress=False, **TINY)
-        data = load_run(stored_runs(out=out)["path"][0]).drop_attrs(deep=False)
+        data = load_run(stored_runs(out=out)["path"][0]).drop_attrs(deep=False).drop_encoding()
     settings = {"reading": "working", "scale": "quick", "backend": "lanes", "changes": TINY}
     start = time.process_time()
     for request in requests_for(find_model(MODEL), EXPERIMENT, seeds=range(count), **settings):

@@ -203,7 +203,7 @@ class Contents:
             return self.of_named(self.attributes(value, own))
         if isinstance(recipe, str):
             return recipe
-        _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
+        arguments, (state, items, pairs) = recipe[1], (*recipe[2:], None, None, None)[:3]
         if isinstance(state, dict) and all(isinstance(name, str) for name in state):
             in_view = state.keys() == own.keys() and len(arguments) < 2
             state = self.of_named(self.attributes(value, state))

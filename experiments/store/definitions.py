@@ -131,10 +131,11 @@ class Definitions(Contents):
             return self._class(value)
         if isinstance(value, FunctionType) and self._is_own(value):
             return self._function(value)
-        if is_library_wrapper(value):
+        wrapper: Any = value
+        if is_library_wrapper(wrapper):
             if hasattr(value, "cache_clear") and self._is_own(value):
                 self.caches.append(value)
-            return self.of(value.__wrapped__)
+            return self.of(wrapper.__wrapped__)
         if isinstance(value, FunctionType):
             # A function that a library has made, such as an interpolation, holds its data.
             held = _cells(value) if "<locals>" in value.__qualname__ else {}
@@ -189,18 +190,19 @@ class Definitions(Contents):
         return digest(*texts)
 
     def _read(self, space: Namespace, chain: Chain) -> str:
-        value = self.look_up(space, chain[0])
+        name, *attributes = chain
+        value = self.look_up(space, name)
         if value is _ABSENT:
             return ""
-        if isinstance(value, ModuleType) and len(chain) > 1 and self._is_own(value):
+        if isinstance(value, ModuleType) and attributes and self._is_own(value):
             self.add_text(value.__name__)
-            if chain[1] not in vars(value):
-                self._import(f"{value.__name__}.{chain[1]}")
-            if chain[1] in vars(value):
+            if attributes[0] not in vars(value):
+                self._import(f"{value.__name__}.{attributes[0]}")
+            if attributes[0] in vars(value):
                 return value.__name__ + self._read(vars(value), chain[1:])
         if isinstance(value, FunctionType | type | ModuleType | Unit):
             return self.of(value)
-        self._enqueue(space, chain[0])
+        self._enqueue(space, name)
         return ""
 
     def _imported(self, module: str, name: str, package: str) -> str:

@@ -54,7 +54,7 @@ def entries(store: Store, name: str = "") -> Iterator[Entry]:
     """The stored runs of "MODEL" or "MODEL.EXPERIMENT", or all of them."""
     for folder in _folders(store, name):
         changes: dict[tuple[Any, ...], tuple[str, ...]] = {}
-        for path in sorted(folder.glob("*.nc"), key=lambda path: path.name):
+        for path in sorted(folder.glob("*.nc"), key=str):
             try:
                 status = path.stat()
             except FileNotFoundError:  # another command has just pruned it

@@ -19,9 +19,10 @@ from .netcdf import (
     FORMAT_VERSION,
     DamagedError,
     Header,
+    copy_header,
     read_dataset,
     remembered_header,
-    to_netcdf,
+    run_file,
 )
 from .requests import Request
 from .staleness import EarlierRuns, definitions_of, summary
@@ -100,7 +101,7 @@ class Store:
 
     def save(self, request: Request, content: bytes) -> None:
         write_atomically(self.path(request), content)
-        remembered_header(self.path(request))
+        copy_header(self.path(request), content)
         self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
@@ -145,4 +146,4 @@ def encode(request: Request, data: xr.Dataset) -> bytes:
         status="failed" if failure else "ok",
         failure=failure,
     )
-    return to_netcdf(labelled)
+    return run_file(labelled)

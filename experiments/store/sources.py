@@ -55,7 +55,7 @@ def function_source(code: CodeType, equations: bool) -> Source:
     # Defaults and decorators have been evaluated, and are read from the function itself.
     arguments = copy.copy(node.args)
     arguments.defaults, arguments.kw_defaults = [], []
-    body = node.body if isinstance(node.body, list) else [ast.Return(node.body)]
+    body: Any = node.body if isinstance(node.body, list) else [ast.Return(node.body)]
     bare = essence(copy.deepcopy(ast.FunctionDef("", arguments, body, [], None, None, [])))
     chains = tuple(sorted(set(chains_read(bare))))
     return Source(digest(spelled(bare, equations)), tuple(imports(bare)), chains)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -82,10 +83,14 @@ def summary(changes: Iterable[str]) -> str:
 
 def origin_of(attrs: Mapping[str, Any]) -> tuple[Any, ...]:
     """Runs of one experiment with the same origin have seen the same changes."""
-    # Only a name, such as that of a task or a data set, brings further code or versions.
-    parameters = json.loads(attrs["parameters"]).items()
-    names = tuple((name, value if isinstance(value, str) else None) for name, value in parameters)
-    return *(attrs.get(name) for name in _ORIGIN), names
+    return *map(attrs.get, _ORIGIN), _names_in(attrs["parameters"])
+
+
+@lru_cache(1024)
+def _names_in(parameters: str) -> tuple[tuple[str, str | None], ...]:
+    """Only a name, such as that of a task or a data set, brings further code or versions."""
+    pairs = json.loads(parameters).items()
+    return tuple((name, value if isinstance(value, str) else None) for name, value in pairs)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ import xarray as xr
 from commands import TOY_SITE, json_of
 from rewardspikes.experiments import load_run, run, stored_runs
 from rewardspikes.experiments.store.fingerprint import _read, code_fingerprint
+from rewardspikes.experiments.store.netcdf import read_header, run_file, to_netcdf
 from rewardspikes.simulation import UserError
 
 STORED = Path(__file__).with_name("format_1.nc")
@@ -35,6 +36,24 @@ def test_a_run_is_plain_netcdf_with_units_and_provenance(relax, tmp_path):
     assert stored.attrs.items() >= (expected | {"format_version": 1}).items()
     assert json.loads(stored.parameters)["tau"] == 0.02
     assert json.loads(stored.versions)["brian2"] == "2.10.1"
+
+
+@pytest.mark.parametrize("more", [{}, {"flag": True}, {"none": ("empty", [])}])
+def test_the_quick_writer_gives_what_xarray_does(tmp_path, more):
+    variables = {
+        "score": ((), np.nan, {"units": "Hz"}),
+        "count": 3,
+        "weights": (("cell", "time"), np.arange(6, dtype="f4").reshape(3, 2).T),
+    }
+    attrs = {"format_version": 1, "failure": "", "note": "θ", "seed": 2**32 - 1}
+    data = xr.Dataset(variables | more, {"cell": ["é", "b"], "time": [0.0, 0.5, 1.0]}, attrs)
+    (tmp_path / "quick").write_bytes(content := run_file(data))
+    (tmp_path / "usual").write_bytes(to_netcdf(data))
+    quick, usual = load_run(tmp_path / "quick"), load_run(tmp_path / "usual")
+    assert quick.identical(usual)
+    assert quick.dtypes == usual.dtypes
+    if not more:
+        np.testing.assert_equal(vars(content.header), vars(read_header(tmp_path / "usual")))
 
 
 def test_a_file_of_format_1_still_opens():
