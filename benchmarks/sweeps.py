@@ -1,4 +1,7 @@
-"""How a sweep scales with workers, points and run length. Needs an otherwise idle machine."""
+"""How a sweep scales with workers, points and run length. Needs an otherwise idle machine.
+
+With --tiny, only the cost of each run in a sweep of tiny ones.
+"""
 
 import os
 import subprocess
@@ -6,6 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from timing import machine
 
@@ -31,8 +35,35 @@ def fresh(arguments: str) -> tuple[float, float]:
         return sweep(folder, arguments)
 
 
+def tiny_runs(name: str, parameter: str, points: int, seeds: int, **settings: object) -> float:
+    """CPU milliseconds for each run, without the imports and the first build."""
+    from rewardspikes import experiments
+
+    def seconds(count: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            options: Any = {"seeds": range(seeds), "out": folder, "workers": 1, **settings}
+            start = time.process_time()
+            experiments.sweep(name, {parameter: f"1:2:{count}"}, progress=False, **options)
+            return time.process_time() - start
+
+    seconds(2)
+    return 1e3 * seconds(points) / (points * seeds)
+
+
+def print_tiny_runs() -> None:
+    """Brian2 builds each point once, so the cost of a run falls with the number of seeds."""
+    for points, seeds in ((25, 40), (16, 8), (16, 1)):
+        each = tiny_runs(
+            "synaptic_bundles.train", "reward_gain", points, seeds, epochs=1, episode="0.1 s"
+        )
+        print(f"tiny runs, {points} points of {seeds} seeds: {each:.1f} ms of CPU time for each")
+
+
 def main() -> None:
     print(machine())
+    print_tiny_runs()
+    if "--tiny" in sys.argv:
+        return
     gains = "--seeds 16 --vary reward_gain="
     fresh(f"{gains}1 --set episode=1s --workers 1")  # fills the build cache
     one, two = (fresh(f"{gains}1:20:24 --workers {workers}")[0] for workers in (1, 2))

@@ -24,6 +24,7 @@ def doctor(as_json: bool) -> None:
     checks: dict[str, Callable[[], str]] = {
         "versions": _versions,
         "cores": _cores,
+        "memory": _memory,
         "compiler": lambda: f"{' '.join(toolchain().command)} ({toolchain().version})",
         "build cache": lambda: str(cache_folder()),
         "numpy": lambda: _try_backend("numpy"),
@@ -59,6 +60,13 @@ def _cores() -> str:
     from ..experiments.execution.workers import available_cores
 
     return f"{available_cores()} on {platform.system()} {platform.machine()}"
+
+
+def _memory() -> str:
+    from ..simulation.limits import memory_limit
+
+    limit = memory_limit()
+    return f"a network may take {limit.size / 1e9:.3g} GB; for more, {limit.how_to_raise}"
 
 
 def _needs_compiler() -> None:

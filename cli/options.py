@@ -100,6 +100,7 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
         listed: tuple[int, ...], first: int, workers: int | None, scheduler: str | None,
         out: Path, as_json: bool, **own: Any,
     ) -> int:  # fmt: skip
+        from ..experiments.execution.retries import LostRunsError
         from ..experiments.execution.runner import Runner
         from ..experiments.store.runs import Store
 
@@ -109,10 +110,11 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
             raise UserError("Give either --first-seed or --seed, not both.")
         seeds = tuple(range(first, first + count)) if count else tuple(dict.fromkeys(listed))
         runner = Runner(Store(out.expanduser()), workers, scheduler=scheduler)
-        return command(
-            Shared(reading, scale, runner.choose_backend(backend), seeds, first, runner, as_json),
-            **own,
-        )
+        backend = runner.choose_backend(backend)
+        try:
+            return command(Shared(reading, scale, backend, seeds, first, runner, as_json), **own)
+        except LostRunsError as error:  # a failed run, and not the user's mistake
+            raise click.ClickException(str(error)) from error
 
     for option in reversed(_OPTIONS):
         wrapper = option(wrapper)

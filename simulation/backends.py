@@ -42,8 +42,16 @@ def choose_backend(name: str | None) -> str:
     return name or "lanes"
 
 
-def batch_size(backend: str, precision: Precision) -> int:
-    """How many copies the back end runs in the time of one."""
+def vector_bytes() -> int:
+    """The width of this CPU's vectors. Without a compiler to ask, the least that any CPU has."""
+    try:
+        return toolchain().vector_bytes
+    except NoCompilerError:
+        return 16
+
+
+def batch_size(backend: str, precision: Precision, width: int | None = None) -> int:
+    """How many copies the back end runs in the time of one, with vectors of `width` bytes."""
     if backend != "lanes":
         return 1
-    return toolchain().vector_bytes // (8 if precision == "double" else 4)
+    return (width or vector_bytes()) // (8 if precision == "double" else 4)

@@ -1,51 +1,84 @@
 """Sorts runs into batches that fill the lanes, estimates their cost, and computes one."""
 
+import math
 import shutil
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import batched
 from pathlib import Path
 
 from ...foundation.hashing import digest
 from ...simulation.backends import batch_size
 from ...simulation.job import Report
+from ...simulation.limits import out_of_memory
+from ...simulation.quick_builds import quicker_builds
 from ...simulation.toolchain import cache_folder
 from ..definition.experiment import Simulator, Trial
 from ..store.cpu_time import Stopwatch, record_time
 from ..store.requests import Request
 from ..store.runs import Store, encode
+from .forecast import Kind
 
 type Batch = Sequence[Request]
 
 _RELATIVE_COST = {"lanes": 1, "cpp": 2, "cuda": 2, "cython": 50, "numpy": 300}
 """Roughly, one copy's time on each back end over that of a full batch on `lanes`."""
 _MEMBERS = "runs.txt"
+_SHORT = 3.0  # seconds
+_MOST_JOINED = 64
 
 
 def checkpoint_folder() -> Path:
     return cache_folder() / "checkpoints"
 
 
-def plan_batches(requests: Sequence[Request], workers: int) -> list[Batch]:
-    """The longest batch comes first."""
+def plan_batches(
+    requests: Sequence[Request], workers: int, width: int | None = None
+) -> list[Batch]:
+    """The longest batch comes first. `width` is that of the vectors, if not this CPU's."""
+    cost = partial(cost_of, width=width)
     waiting = {request.key: request for request in requests}
     resumed = list(_interrupted(waiting))
-    fresh = by_shape(waiting.values())
-    fresh.sort(key=cost_of, reverse=True)
+    fresh = _join_short(by_shape(waiting.values(), width), workers, width)
+    fresh.sort(key=cost, reverse=True)
     # Half a batch can take half the time, so an idle core is worth a split.
-    while 0 < len(fresh) < workers - len(resumed) and len(fresh[0]) > 4 and cost_of(fresh[0]) > 5:
+    while 0 < len(fresh) < workers - len(resumed) and len(fresh[0]) > 4 and cost(fresh[0]) > 5:
         longest = fresh.pop(0)
         fresh += [longest[: len(longest) // 2], longest[len(longest) // 2 :]]
-    return sorted(resumed + fresh, key=cost_of, reverse=True)
+    return sorted(resumed + fresh, key=cost, reverse=True)
 
 
-def by_shape(requests: Iterable[Request]) -> list[Batch]:
+def by_shape(requests: Iterable[Request], width: int | None = None) -> list[Batch]:
     groups: dict[Hashable, list[Request]] = defaultdict(list)
     for request in requests:
-        shape = request.definition.shape(request.parameters)
-        groups[request.model, request.experiment, request.backend, shape].append(request)
-    return [batch for alike in groups.values() for batch in batched(alike, _size(alike[0]))]
+        groups[_shape(request)].append(request)
+    return [b for alike in groups.values() for b in batched(alike, _size(alike[0], width))]
+
+
+def _shape(request: Request) -> Hashable:
+    shape = request.definition.shape(request.parameters)
+    return request.model, request.experiment, request.backend, shape
+
+
+def _join_short(batches: Sequence[Batch], workers: int, width: int | None) -> list[Batch]:
+    """The seeds of one point share a build, which takes longer than a short simulation."""
+    most = min(_MOST_JOINED, sum(map(len, batches)) // (4 * workers))
+    joined: list[Batch] = []
+    for batch in batches:
+        last = joined[-1] if joined else None
+        if (
+            last
+            and last[-1].parameters is batch[0].parameters
+            and len(last) + len(batch) <= most
+            and batch[0].definition.side_by_side
+            and cost_of(batch, width) < _SHORT
+        ):
+            joined[-1] = (*last, *batch)
+        else:
+            joined.append(batch)
+    return joined
 
 
 def _interrupted(waiting: dict[str, Request]) -> Iterator[Batch]:
@@ -61,23 +94,35 @@ def _holds_state(checkpoints: Path) -> bool:
     return any(checkpoints.glob("*.pickle"))
 
 
-def _size(request: Request) -> int:
+def _size(request: Request, width: int | None) -> int:
     definition = request.definition
-    return batch_size(request.backend, definition.precision) if definition.side_by_side else 1
+    together = batch_size(request.backend, definition.precision, width)
+    return together if definition.side_by_side else 1
 
 
-def cost_of(batch: Batch) -> float:
+def cost_of(batch: Batch, width: int | None = None) -> float:
     """Roughly, CPU seconds."""
     first = batch[0]
     factor = {**_RELATIVE_COST, **first.definition.relative_cost}[first.backend]
-    cost = first.definition.cost(first.parameters) * factor
-    return cost * (1 if len(batch) / _size(first) > 0.5 else 0.7)
+    cost, vectors = first.definition.cost(first.parameters), len(batch) / _size(first, width)
+    return cost * factor * (math.ceil(vectors) if vectors > 0.5 else 0.7)
 
 
-def compute_batch(store: Store, batch: Batch, report: Report) -> None:
+def kind_of(batch: Batch, width: int | None = None) -> Kind:
+    first, builds = batch[0], len({id(request.parameters) for request in batch})
+    shape = _shape(first), getattr(first.parameters, "env", ""), len(batch), builds
+    experiment = f"{first.model}.{first.experiment} {first.backend}"
+    return Kind(experiment, cost_of(batch, width), repr(shape))
+
+
+def compute_batch(
+    store: Store, batch: Batch, report: Report, checkpoints: Path | None = None
+) -> float:
+    """Stores the runs, and returns their CPU seconds. The reports add up to the batch's cost."""
     definition, each = batch[0].definition, cost_of(batch) / len(batch)
+    batch[0].check_code_is_here()
     keys = "\n".join(request.key for request in batch)
-    checkpoints = checkpoint_folder() / digest(keys)
+    checkpoints = checkpoints or checkpoint_folder() / digest(keys)
     with suppress(OSError):  # a run can do without
         checkpoints.mkdir(parents=True, exist_ok=True)
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
@@ -90,7 +135,13 @@ def compute_batch(store: Store, batch: Batch, report: Report) -> None:
         report(each * count)
 
     simulator = Simulator(batch[0].backend, definition.precision, report_runs, checkpoints)
-    for request, data in zip(batch, definition.simulate(trials, simulator), strict=True):
+    try:
+        with quicker_builds():
+            results = definition.simulate(trials, simulator)
+    except MemoryError as error:
+        raise out_of_memory(error) from error
+    for request, data in zip(batch, results, strict=True):
         store.save(request, encode(request, data))
-    record_time(store, batch, stopwatch.seconds)
+    record_time(store, batch, seconds := stopwatch.seconds)
     shutil.rmtree(checkpoints, ignore_errors=True)
+    return seconds

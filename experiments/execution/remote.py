@@ -9,58 +9,139 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ...foundation.errors import UserError
+from ...simulation.backends import choose_backend, vector_bytes
 from ...simulation.toolchain import cache_folder
-from .processes import exit_with_parent
+from .processes import ONE_THREAD, exit_with_parent, how_it_ended, kill_with_children
+from .shipping import Parcel
+from .workers import sendable
 
-_USER_MISTAKE = 2
+if TYPE_CHECKING:
+    from ..store.requests import Request
 
-
-def compute_elsewhere(pickled_batch: bytes) -> list[bytes]:
-    """The file of each run."""
-    with tempfile.TemporaryDirectory(prefix="rewardspikes-") as folder:
-        exchange = Path(folder, "exchange")
-        exchange.write_bytes(pickled_batch)
-        result = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, exchange, str(os.getpid())],
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
-        if result.returncode == _USER_MISTAKE:
-            raise UserError(f"On a worker: {result.stderr.strip()}")
-        if result.returncode:
-            raise RuntimeError(f"A batch ended with status {result.returncode}: {result.stderr}")
-        return pickle.loads(exchange.read_bytes())
+_SECONDS_BETWEEN_REPORTS = 1.0
 
 
-def _compute(exchange: Path) -> None:
+@dataclass(frozen=True)
+class Outcome:
+    files: Sequence[bytes] = ()
+    """One for each run."""
+    cpu_seconds: float = 0.0
+    error: Exception | None = None
+    death: str = ""
+    """How the process ended, if it gave no answer."""
+
+
+def examine_worker(backend: str) -> tuple[str, int]:
+    """Why the back end does not work here, if it does not, and the width of the CPU's vectors."""
+    try:
+        choose_backend(backend)
+    except UserError as error:
+        return str(error), 0
+    return "", vector_bytes()
+
+
+def compute_elsewhere(parcel: bytes, batch: bytes, topic: str) -> Outcome:
+    """Reports the share that is done as events of Dask, under `topic`."""
+    with tempfile.TemporaryDirectory(prefix="rewardspikes-") as name:
+        folder = Path(name)
+        (folder / "parcel").write_bytes(parcel)
+        (folder / "batch").write_bytes(batch)
+        command = [sys.executable, "-P", "-m", __name__, folder, str(os.getpid())]
+        with subprocess.Popen(command, env=ONE_THREAD | dict(os.environ)) as process:
+            _follow(process, folder / "progress", topic)
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return pickle.loads((folder / "outcome").read_bytes())
+        return Outcome(death=how_it_ended(process.returncode))
+
+
+def _follow(process: subprocess.Popen[bytes], progress: Path, topic: str) -> None:
+    worker: Any = import_module("distributed").get_worker()
+    key, done = worker.get_current_task(), 0.0
+    while True:
+        with suppress(OSError, ValueError):
+            done = float(progress.read_bytes())
+        worker.log_event(topic, [key, done])
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_SECONDS_BETWEEN_REPORTS)
+            return
+        # Dask cannot stop a running task whose client has left.
+        if getattr(worker.state.tasks.get(key), "state", "") == "cancelled":
+            kill_with_children(process.pid)
+
+
+def _compute(folder: Path) -> Outcome:
     from ..store.runs import Store
-    from .batches import compute_batch
+    from .batches import compute_batch, cost_of
 
-    sent = pickle.loads(exchange.read_bytes())
-    for request in sent:
-        own = replace(request).provenance  # a copy works it out anew, from the code that is here
-        if differing := [name for name, value in request.provenance.items() if own[name] != value]:
-            raise UserError(
-                f"its {' and '.join(differing)} differ from this machine's. "
-                "Install the same rewardspikes and libraries on both."
-            )
+    parcel: Parcel = pickle.loads((folder / "parcel").read_bytes())
+    try:
+        parcel.unpack(folder / "modules")
+        sent: Sequence[Request] = pickle.loads((folder / "batch").read_bytes())
+        for request in {id(request.parameters): request for request in sent}.values():
+            _check_same_code(request)
+    except ImportError as error:
+        raise UserError(f"{error}. Install it on the workers too.") from error
+    cost, done = cost_of(sent), 0.0
+
+    def report(amount: float) -> None:
+        nonlocal done
+        done += amount / cost if cost else 0
+        with suppress(OSError):
+            (folder / "progress").write_text(repr(done), encoding="ascii")
+
     # In the cache, so that a worker that is started again finds its checkpoints.
     store = Store(cache_folder() / "worker")
-    compute_batch(store, sent, lambda done: None)
-    exchange.write_bytes(pickle.dumps([store.path(request).read_bytes() for request in sent]))
+    seconds = compute_batch(store, sent, report)
+    files = [store.path(request).read_bytes() for request in sent]
     for request in sent:
         store.path(request).unlink(missing_ok=True)
+    return Outcome(files, seconds)
+
+
+def _check_same_code(sent: "Request") -> None:
+    for module in sent.task.modules:
+        if module != "__main__":
+            import_module(module)
+    own = replace(sent)  # a copy works everything out anew, from the code that is here
+    theirs, ours = sent.identity["versions"], own.identity["versions"]
+    if differing := [name for name in theirs if name in ours and theirs[name] != ours[name]]:
+        listed = ", ".join(f"{name} is {ours[name]} and not {theirs[name]}" for name in differing)
+        raise UserError(f"{listed}. Install the same versions as on this machine.")
+    if own.task.code.digest != sent.code[1].digest:
+        env_id = sent.parameters.env
+        raise UserError(
+            f"the task {env_id} is not as it is in this process. Workers get its files as they "
+            "are on disk, without changes made since its import, and must have the same versions "
+            "of installed packages. Save the task in a module, name it as module:Name-v0, and "
+            "start again."
+        )
+    if own.key != sent.key:
+        raise UserError(
+            f"the code of {sent.model}.{sent.experiment} is not as it is in this process. If you "
+            "have patched it here, run without a scheduler, since a patch cannot be sent. "
+            "Otherwise install the same version on the workers."
+        )
+
+
+def _main(folder: Path, parent: int) -> None:
+    exit_with_parent(parent)
+    try:
+        outcome = _compute(folder)
+    except UserError as error:
+        outcome = Outcome(error=UserError(f"On a worker: {error}"))
+    except Exception as error:
+        outcome = Outcome(error=sendable(error))
+    (folder / "outcome").write_bytes(pickle.dumps(outcome))
 
 
 if __name__ == "__main__":
-    exit_with_parent(int(sys.argv[2]))
-    try:
-        _compute(Path(sys.argv[1]))
-    except UserError as error:
-        print(error, file=sys.stderr)
-        sys.exit(_USER_MISTAKE)
+    # Through the module's own name, by which the worker finds the class of the outcome.
+    import_module(__spec__.name)._main(Path(sys.argv[1]), int(sys.argv[2]))

@@ -3,43 +3,26 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
-from ...foundation.errors import UserError
-from ...simulation.backends import choose_backend
+from ...foundation.errors import UserError, unknown_name
+from ...simulation.backends import BACKENDS, choose_backend
 from ...simulation.job import Report
 from ...simulation.progress import progress_bar
 from ..store.requests import Request
 from ..store.runs import Run, Store
-from .batches import Batch, compute_batch, cost_of, plan_batches
-from .cluster import run_on_cluster
-from .workers import Task, available_cores, run_tasks
+from .batches import Batch, compute_batch, kind_of, plan_batches
+from .cluster import ClusterJob, Hardware, survey
+from .forecast import Forecast, Kind
+from .outlook import Outlook
+from .plans import Plan, in_words
+from .retries import Retries
+from .speeds import remember_seconds
+from .workers import Task, available_cores, can_fork, run_tasks
 
-_WORTH_A_PROCESS, _WORTH_AN_ESTIMATE = 3.0, 20.0  # seconds
+__all__ = ["FollowUp", "Plan", "Runner", "in_words"]
 
-
-@dataclass(frozen=True)
-class Plan:
-    batches: list[Batch]
-    workers: int
-
-    @property
-    def runs(self) -> int:
-        return sum(map(len, self.batches))
-
-    @property
-    def cpu_seconds(self) -> float:
-        return sum(map(cost_of, self.batches))
-
-    @property
-    def seconds(self) -> float:
-        return max(self.cpu_seconds / self.workers, *map(cost_of, self.batches[:1]), 0)
-
-    def __str__(self) -> str:
-        cores = f"{self.workers} core{'s' * (self.workers > 1)}"
-        return (
-            f"{self.runs} run{'s' * (self.runs != 1)} on {cores}: roughly {in_words(self.seconds)}"
-        )
+_WORTH_A_PROCESS = 3.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -63,6 +46,7 @@ class Runner:
     scheduler: str | None = None
     """The address of a Dask scheduler, whose workers then take the place of the local ones."""
     _known: dict[Request, Run] = field(default_factory=dict, init=False)
+    _surveys: dict[str, Hardware] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
@@ -75,17 +59,31 @@ class Runner:
 
     def choose_backend(self, name: str | None) -> str:
         """`name` once it is known to work where the runs are computed; by default the fastest."""
-        return choose_backend(name)
+        if not self.scheduler:
+            return choose_backend(name)
+        if name is not None and name not in BACKENDS:
+            raise unknown_name("back end", name, BACKENDS)
+        if name or self._survey("lanes").threads:
+            return name or "lanes"  # a named one is checked if there is anything to compute
+        self._hardware("numpy")
+        logging.getLogger(__name__).warning(
+            "On the workers: %s Until then the numpy back end is used, which is thousands of "
+            "times slower.", self._survey("lanes").refusal,
+        )  # fmt: skip
+        return "numpy"
 
     def plan(self, requests: Sequence[Request]) -> Plan:
         """How the runs that the store lacks would be computed."""
         for request in dict.fromkeys(requests):
             if request not in self._known and (stored := self.store.load(request)):
                 self._known[request] = stored
-        workers = 1 if self.scheduler else self._cores
-        batches = plan_batches([r for r in requests if r not in self._known], workers)
-        useful = self._useful_workers(requests, list(map(cost_of, batches)))
-        return Plan(batches, min(workers, useful))
+        missing = [request for request in requests if request not in self._known]
+        workers, width = self._cores, None
+        if self.scheduler and missing:
+            hardware = self._hardware(missing[0].backend)
+            workers, width = hardware.threads, hardware.vector_bytes
+        batches = plan_batches(missing, workers, width)
+        return Plan(batches, max(min(workers, len(batches)), 1), width)
 
     def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
         """The runs. Each follow-up is done too, once its own runs are stored and a core is free."""
@@ -101,10 +99,18 @@ class Runner:
     def _cores(self) -> int:
         return self.workers or available_cores()
 
-    def _useful_workers(self, requests: Sequence[Request], costs: Sequence[float]) -> int:
-        # A task that a script has registered exists in this process alone.
-        shareable = sum(costs) > _WORTH_A_PROCESS and all(r.task.portable for r in requests)
-        return min(self._cores, len(costs)) if shareable else 1
+    def _survey(self, backend: str) -> Hardware:
+        if backend not in self._surveys:
+            self._surveys[backend] = survey(self.scheduler or "", backend)
+        return self._surveys[backend]
+
+    def _hardware(self, backend: str) -> Hardware:
+        if not (hardware := self._survey(backend)).threads:
+            del self._surveys[backend]
+            raise UserError(
+                f"No worker can run the {backend} back end. On one of them: {hardware.refusal}"
+            )
+        return hardware
 
     def _compute(
         self, plan: Plan, requests: Sequence[Request], follow_ups: Sequence[FollowUp]
@@ -113,23 +119,70 @@ class Runner:
             return
         if plan.batches:
             self.store.check_writable(plan.batches[0][0])
-        if self.progress and plan.seconds > _WORTH_AN_ESTIMATE:
-            logging.getLogger(__name__).info("Simulating %s.", plan)
-        local = [] if self.scheduler else plan.batches
+        forecast, retries = Forecast(plan.workers, plan.known), Retries()
+        batches, remote = _in_order(plan), bool(plan.vector_bytes)
+        timers = [forecast.add(kind) for _, kind in batches] if remote else []
+        local = [] if remote else [batch for batch, _ in batches]
         place = {request: index for index, batch in enumerate(local) for request in batch}
-        tasks = [Task(partial(compute_batch, self.store, batch)) for batch in local]
-        tasks += [Task(s.do, {place[r] for r in s.requests if r in place}) for s in follow_ups]
-        later = [follow_up.seconds for follow_up in follow_ups]
-        workers = self._useful_workers(requests, [*map(cost_of, local), *later])
+        tasks = [self._task(batch, forecast, retries) for batch in local]
+        for one in follow_ups:
+            earlier = {place[request] for request in one.requests if request in place}
+            tasks.append(Task(one.do, earlier, forecast.add(Kind("", one.seconds))))
+        outlook = Outlook(plan, forecast, self.progress)
         activity = "simulating" if plan.batches else "drawing"
-        with progress_bar(activity, plan.cpu_seconds + sum(later), self.progress) as bar:
-            if self.scheduler and plan.batches:
-                run_on_cluster(self.scheduler, self.store, plan.batches, bar.update)
-            run_tasks(tasks, workers, bar.update)
+        total = sum(kind.cost for kind in forecast.unfinished.elements())
+        with progress_bar(activity, total, self.progress, outlook.time_left) as bar:
+
+            def report(amount: float) -> None:
+                outlook.time_left()
+                bar.update(amount)
+
+            if self.scheduler and remote:
+                hardware = self._hardware(plan.batches[0][0].backend)
+                job = ClusterJob(self.store, hardware, forecast, retries, report)
+                job.run(self.scheduler, [(b, t) for (b, _), t in zip(batches, timers, strict=True)])
+                retries.report(list(dict.fromkeys(requests)))
+            self._run_locally(tasks, requests, forecast, report)
+        if not remote:
+            remember_seconds(forecast.cpu_times, plan.workers)
+        retries.report(list(dict.fromkeys(requests)))
+
+    def _task(self, batch: Batch, forecast: Forecast, retries: Retries) -> Task:
+        def if_killed(cause: str) -> list[Task]:
+            others = retries.instead_of(batch, cause)
+            return [self._task(other, forecast, retries) for other in others]
+
+        work = partial(compute_batch, self.store, batch)
+        return Task(work, (), forecast.add(kind_of(batch)), if_killed)
+
+    def _run_locally(
+        self, tasks: Sequence[Task], requests: Sequence[Request], forecast: Forecast, report: Report
+    ) -> None:
+        @cache
+        def portable() -> bool:
+            """A script's own task, or code that it has patched, may exist in this process alone."""
+            alike = {(r.model, r.experiment, getattr(r.parameters, "env", "")): r for r in requests}
+            return all(request.task.portable for request in alike.values())
+
+        def needs_workers() -> bool:
+            """Asked before each task, as those done so far show what the rest will cost."""
+            # A user who asks for workers also gets runs that survive the death of a process.
+            asked = (self.workers or 0) > 1 and can_fork()
+            left = forecast.unfinished.total() if self._cores > 1 else 0
+            dear = left > 1 and forecast.time_left().cpu_seconds > _WORTH_A_PROCESS
+            wanted = (asked or dear) and portable()
+            forecast.workers = self._cores if wanted else 1
+            return wanted
+
+        run_tasks(tasks, self._cores, report, needs_workers)
 
 
-def in_words(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 1.5 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:.0f} seconds"
+def _in_order(plan: Plan) -> list[tuple[Batch, Kind]]:
+    """The longest first, except that each untimed experiment soon gets a turn and so a time."""
+    pairs = list(zip(plan.batches, plan.kinds, strict=True))
+    early, late = pairs[: plan.workers], []
+    seen = {kind.experiment for kind in (*plan.known, *plan.kinds[: plan.workers])}
+    for batch, kind in pairs[plan.workers :]:
+        (late if kind.experiment in seen else early).append((batch, kind))
+        seen.add(kind.experiment)
+    return early + late

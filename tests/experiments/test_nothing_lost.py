@@ -19,7 +19,7 @@ from brian2 import (
     Synapses,
     ms,
 )
-from commands import Killed, descendants, environment, finish, gone, json_of, slow, start, wait_for
+from commands import Killed, descendants, environment, finish, gone, start, wait_for
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.experiments import load_run, run
 from rewardspikes.experiments.definition.catalogue import find_model
@@ -30,7 +30,40 @@ from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
 
 # Two shapes, so two batches of a few seconds each.
-LONG = "sweep toy.relax --vary size=40,41 --set duration=2000s --seeds 2 --workers 2".split()
+LONG = "sweep toy.relax --vary size=40,41 --set duration=1000s --seeds 2 --workers 2".split()
+# The command itself, in which each batch notes how much of it the first report of progress covers.
+NOTING_PROGRESS = """
+from rewardspikes.cli.main import main
+from rewardspikes.experiments.execution.forecast import Timer
+
+def advance(timer, amount, advance=Timer.advance):
+    if amount and not timer.done:
+        with open("first reports", "a") as file:
+            print(amount / timer.kind.cost, file=file)
+    advance(timer, amount)
+
+Timer.advance = advance
+main()
+"""
+# The command itself, but its forked workers wait for their end once they have passed the middle.
+HALTING = """
+import os, time
+from rewardspikes.cli.main import main
+from rewardspikes.experiments.execution import batches
+
+def simulator(backend, precision, report, checkpoints, make=batches.Simulator, done=[]):
+    def until_halfway(runs):
+        done.append(runs)
+        if sum(done) > 1.2:
+            open(f"halfway {os.getpid()}", "w").close()
+            time.sleep(600)
+        report(runs)
+
+    return make(backend, precision, until_halfway, checkpoints)
+
+batches.Simulator = simulator
+main()
+"""
 
 
 def contents(folder, result):
@@ -42,18 +75,33 @@ def assert_same(left, right):
     assert all(a.identical(b) for a, b in zip(left, right, strict=True))
 
 
+def noting_progress(folder, **variables):
+    """The runs, and the share of each batch that was done when it first reported."""
+    program = [sys.executable, "-c", NOTING_PROGRESS, *LONG, "--json"]
+    printed = subprocess.check_output(program, cwd=folder, env=environment(**variables))
+    shares = (folder / "first reports").read_text().split()
+    return contents(folder, json.loads(printed)), [float(share) for share in shares]
+
+
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("unbroken")
-    return contents(folder, json_of(folder, *LONG))
+    runs, shares = noting_progress(tmp_path_factory.mktemp("unbroken"))
+    assert max(shares) < 0.2
+    return runs
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are the workers forked")
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
 def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_same_bits(how, tmp_path, unbroken):
     cache = tmp_path / "cache"
-    variables = {"REWARDSPIKES_CACHE": str(cache), "REWARDSPIKES_CHECKPOINT_SECONDS": "0.1"}
-    process = start(tmp_path, *LONG, **variables)
-    wait_for(lambda: list(cache.glob("checkpoints/*/*.pickle")), "a checkpoint")
+    variables = {"REWARDSPIKES_CACHE": str(cache), "REWARDSPIKES_CHECKPOINT_SECONDS": "0"}
+    program = [sys.executable, "-c", HALTING, *LONG]
+    process = subprocess.Popen(
+        program, cwd=tmp_path, env=environment(**variables), text=True,
+        stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True,
+    )  # fmt: skip
+    wait_for(lambda: len(list(tmp_path.glob("halfway*"))) == 2, "both batches to pass the middle")
     workers = descendants(process)
     assert len(workers) >= 2
     if how == "ctrl-c":
@@ -63,8 +111,11 @@ def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_same_bits(how, tm
         process.kill()
         process.communicate()
     wait_for(lambda: all(map(gone, workers)), "the workers to end")
-    assert len(list(tmp_path.glob("results/runs/*/*/*.nc"))) < 4
-    assert_same(contents(tmp_path, json_of(tmp_path, *LONG, **variables)), unbroken)
+    assert not list(tmp_path.glob("results/runs/*/*/*.nc"))
+    runs, shares = noting_progress(tmp_path, REWARDSPIKES_CACHE=str(cache))
+    assert len(shares) == 2
+    assert min(shares) > 0.4
+    assert_same(runs, unbroken)
     assert not list(cache.glob("checkpoints/*/*"))
 
 
@@ -109,7 +160,7 @@ def noisy_with_a_task():
     return Network(task.objects, cells, source, push, seen, SpikeMonitor(cells, name="spikes"))
 
 
-@pytest.mark.parametrize("backend", ["numpy", pytest.param("cython", marks=slow)])
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("cython", marks=pytest.mark.slow)])
 def test_brian2s_runtime_goes_on_from_its_checkpoint(backend, tmp_path, monkeypatch):
     def recorded(report, folder):
         copies = [Copy(noisy_with_a_task, seed) for seed in (0, 1)]
@@ -132,6 +183,7 @@ def test_brian2s_runtime_goes_on_from_its_checkpoint(backend, tmp_path, monkeypa
     assert reports[1] > 0.5
 
 
+@pytest.mark.slow
 def test_commands_share_an_empty_cache_while_one_is_killed_compiling(tmp_path):
     arguments = "sweep toy.relax --vary level=1,2 --seeds 2 --json".split()
     launch = partial(start, tmp_path, *arguments, REWARDSPIKES_CACHE=str(tmp_path / "cache"))
@@ -151,44 +203,3 @@ def test_model_a_then_b_then_a_gives_the_same_a(tmp_path):
     first = a(out=tmp_path / "first")
     run("toy.relax", out=tmp_path, backend="numpy")
     assert a(out=tmp_path / "second").identical(first)
-
-
-@pytest.fixture
-def dask(tmp_path):
-    """Starts `dask ...` on loopback, in a folder and with a cache that nobody else sees."""
-    pytest.importorskip("distributed", reason="needs the cluster extra")
-    started = []
-
-    def launch(*arguments):
-        home = tmp_path / f"machine{len(started)}"
-        home.mkdir()
-        program = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
-        program += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        variables = environment(REWARDSPIKES_CACHE=str(home / "cache"))
-        started.append(
-            subprocess.Popen(program, cwd=home, env=variables, stderr=subprocess.DEVNULL)
-        )
-        return started[-1], home
-
-    yield launch
-    for process in started:
-        process.kill()
-        process.wait()
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(dask, tmp_path, unbroken):
-    file = tmp_path / "scheduler.json"
-    dask("scheduler", "--port", 0, "--scheduler-file", file)
-    wait_for(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler")
-    address = json.loads(file.read_text())["address"]
-    workers = [dask("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2)]
-    process = start(tmp_path, *LONG, "--scheduler", address, "--json")
-    victim, _ = wait_for(
-        lambda: next((w for w in workers if list(w[1].glob("cache/checkpoints/*"))), None),
-        "a task to start",
-    )
-    children = descendants(victim)
-    victim.kill()
-    assert_same(contents(tmp_path, json.loads(finish(process)[0])), unbroken)
-    assert children
-    assert all(map(gone, children))

@@ -1,0 +1,184 @@
+"""A real Dask scheduler on loopback. Each worker has a folder of its own, as on another machine."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+import toy_model
+from commands import descendants, environment, finish, gone, start, wait_for
+from rewardspikes.experiments import load_run, run, stored_runs
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.execution.retries import LostRunsError
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.experiments.store.requests import requests_for
+from rewardspikes.experiments.store.runs import Store
+from rewardspikes.simulation import UserError
+from user_tasks import SWEEP, write_task
+
+distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+pytestmark = pytest.mark.slow
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start(self):
+        file = self.folder / "scheduler.json"
+        self._launch("scheduler", "--port", 0, "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler")
+        self.address = json.loads(file.read_text())["address"]
+        self.client = distributed.Client(self.address, set_as_default=False)
+        self.add_worker()
+
+    def _launch(self, *arguments, **variables):
+        home = self.folder / f"machine{len(self.processes)}"
+        home.mkdir()
+        program = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
+        program += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        options = {"cwd": home, "env": environment(**variables), "stderr": subprocess.DEVNULL}
+        self.processes.append(subprocess.Popen(program, **options))
+        return self.processes[-1]
+
+    def add_worker(self, **variables):
+        count = len(self.client.nthreads())
+        worker = self._launch("worker", self.address, "--nthreads", 1, "--no-nanny", **variables)
+        wait_for(lambda: len(self.client.nthreads()) > count, "a worker")
+        return worker
+
+    def remove(self, worker):
+        worker.kill()
+        wait_for(lambda: len(self.client.nthreads()) == 1, "a worker to leave")
+
+    @contextmanager
+    def workers_with(self, name, value):
+        self.client.run(lambda: os.environ.update({name: value}))
+        try:
+            yield
+        finally:
+            self.client.run(lambda: os.environ.pop(name))
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.start()
+        yield cluster
+        cluster.client.close()
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_task_in_a_module_that_the_workers_lack(cluster, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    options = {"env": write_task(tmp_path, "shipped"), "seeds": range(2), **SWEEP}
+    there = run("synaptic_bundles.train", out=tmp_path / "a", scheduler=cluster.address, **options)
+    assert there.identical(run("synaptic_bundles.train", out=tmp_path / "b", **options))
+    assert list(there["status"]) == ["ok", "ok"]
+
+
+SCRIPT = """
+import sys, gymnasium
+from gymnasium.envs.classic_control import CartPoleEnv
+from rewardspikes.experiments import run
+
+BONUS = 3.0
+
+class Generous(CartPoleEnv):
+    def step(self, action):
+        seen, reward, *rest = super().step(action)
+        return seen, BONUS * reward, *rest
+
+gymnasium.register("Generous-v0", entry_point=Generous)
+options = {"env": "Generous-v0", "epochs": 1, "episode": "0.2 s"}
+there = run("synaptic_bundles.train", out="a", scheduler=sys.argv[1], **options)
+assert there.identical(run("synaptic_bundles.train", out="b", **options))
+assert there["status"].item() == "ok"
+"""
+
+
+def test_a_task_that_exists_only_in_the_clients_script(cluster, tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    program = [sys.executable, "script.py", cluster.address]
+    result = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_patch_in_the_client_is_refused(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(toy_model, "EQUATION", toy_model.EQUATION.replace("level", "2*level"))
+    with pytest.raises(UserError, match=r"code of toy\.relax .* a patch cannot be sent"):
+        run("toy.relax", out=tmp_path, scheduler=cluster.address)
+    assert not list(tmp_path.rglob("*.nc"))
+
+
+def test_a_run_that_kills_its_process_is_reported_last(cluster, tmp_path, monkeypatch, caplog):
+    monkeypatch.syspath_prepend(tmp_path)
+    options = {"env": write_task(tmp_path, "fatal", fatal_seed=1), "seeds": [1, 2], **SWEEP}
+    with pytest.raises(LostRunsError, match=r"(?s)1 of 2 runs.*seed 1: its process was killed"):
+        run("synaptic_bundles.train", out=tmp_path, scheduler=cluster.address, **options)
+    assert "Trying again" in caplog.text
+    assert list(stored_runs(out=tmp_path)["seed"]) == [2]
+
+
+def test_a_client_without_a_compiler_uses_the_workers(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    assert run("toy.relax", out=tmp_path, scheduler=cluster.address).attrs["backend"] == "lanes"
+
+
+def test_workers_without_a_compiler_get_numpy_or_a_refusal(cluster, tmp_path):
+    with cluster.workers_with("CXX", "no-such-compiler"):
+        assert Runner(Store(tmp_path), scheduler=cluster.address).choose_backend(None) == "numpy"
+        with pytest.raises(UserError, match=r"No worker can run the lanes.*no-such-compiler"):
+            run("toy.relax", out=tmp_path, scheduler=cluster.address, backend="lanes")
+
+
+@pytest.mark.parametrize(("flags", "lanes"), [("-U__AVX2__", 2), ("-D__AVX512DQ__", 8)])
+def test_batches_fill_the_workers_vectors(flags, lanes, cluster, tmp_path):
+    options = {"reading": "working", "scale": "quick", "backend": "lanes", "seeds": range(8)}
+    requests = requests_for(find_model("toy"), "relax", changes={}, **options)
+    with cluster.workers_with("REWARDSPIKES_CXXFLAGS", flags):
+        plan = Runner(Store(tmp_path), scheduler=cluster.address).plan(requests)
+    assert {len(batch) for batch in plan.batches} == {lanes}
+    assert "guess" in str(plan)
+
+
+def test_a_worker_without_a_compiler_is_left_out(cluster, tmp_path):
+    unfit = cluster.add_worker(CXX="no-such-compiler")
+    try:
+        arguments = "sweep toy.relax --vary size=1,2 --scheduler".split()
+        finish(start(tmp_path, *arguments, cluster.address))
+    finally:
+        cluster.remove(unfit)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, tmp_path):
+    victim = cluster.add_worker()
+    arguments = "sweep toy.relax --vary size=40,41 --set duration=200s --json".split()
+    process = start(tmp_path, *arguments, "--scheduler", cluster.address)
+
+    def batches():
+        return [p for p in descendants(victim) if not gone(p) and "python" in p.name()]
+
+    children = wait_for(batches, "a batch to start")
+    cluster.remove(victim)
+    runs = json.loads(finish(process)[0])["runs"]
+    assert all(map(gone, children))
+    for size, one in zip((40, 41), runs, strict=True):
+        local = run("toy.relax", size=size, duration="200 s", out=tmp_path / "local")
+        assert (load_run(tmp_path / one["path"])["trace"] == local["trace"][0].data).all()
+
+
+def test_a_client_that_leaves_takes_its_batch_with_it(cluster, tmp_path):
+    arguments = "run toy.relax --set size=1000 --set duration=1e6s --scheduler".split()
+    process = start(tmp_path, *arguments, cluster.address)
+    worker = cluster.processes[1]
+    children = wait_for(lambda: descendants(worker), "a batch to start")
+    process.kill()
+    process.communicate()
+    wait_for(lambda: all(map(gone, children)), "the batch to end")
