@@ -9,6 +9,7 @@ import numpy as np
 from brian2 import linked_var
 
 from ..foundation.errors import UserError
+from ..simulation.start_values import sets_start
 from .spaces import spaces_of
 from .task import Task, plain_group, values_group
 from .twins import observation_of
@@ -90,7 +91,7 @@ def cart_pole_twin(
     action = values_group("action", 1, clock)
     status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.push = linked_var(action, "value")
-    status.run_regularly(STEP, when="before_start", name="cart_pole_step")
+    sets_start(status.run_regularly(STEP, when="before_start", name="cart_pole_step"))
     spaces = replace(spaces_of(ENV_ID), step_limit=max_episode_steps)
     return Task(observation_of(status, STATE, "cart_pole_view"), action, status, clock, (), spaces)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from brian2 import Clock, Quantity, TimedArray, linked_var, second
 
+from ..simulation.start_values import sets_start
 from . import double_well as well
 from .spaces import spaces_of
 from .task import Task, plain_group, values_group
@@ -79,7 +80,11 @@ def double_well_twin(
     status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.A = linked_var(action, "value")
     status.run_regularly(STEP, when="end", name="task_step")
-    status.run_regularly(NEW_EPISODE, clock=episode_clock, when="before_start", name="task_reset")
+    sets_start(
+        status.run_regularly(
+            NEW_EPISODE, clock=episode_clock, when="before_start", name="task_reset"
+        )
+    )
     spaces = replace(spaces_of(well.ENV_ID), step_limit=steps)
     observation = observation_of(status, ("x", "v"))
     return Task(observation, action, status, episode_clock, spaces=spaces, slot="end")

@@ -4,6 +4,7 @@ from typing import Any
 
 from brian2 import linked_var
 
+from ..simulation.start_values import sets_start
 from . import t_maze as maze
 from .spaces import spaces_of
 from .task import Task, plain_group, values_group
@@ -49,5 +50,5 @@ def t_maze_twin(
     status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.node, status.turn = linked_var(observation, "value"), linked_var(action, "value")
     status.goal = goal
-    status.run_regularly(STEP, when="before_start", name="task_step")
+    sets_start(status.run_regularly(STEP, when="before_start", name="task_step"))
     return Task(observation, action, status, clock, spaces=spaces_of(maze.ENV_ID))
