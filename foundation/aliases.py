@@ -50,7 +50,14 @@ class _OldModule(ModuleType):
         if name.startswith("__"):
             super().__setattr__(name, value)
         else:
+            vars(self).setdefault("__replaced__", {}).setdefault(name, getattr(self, name))
             setattr(*_home(self.__name__, name), value)
+
+    def __delattr__(self, name: str) -> None:
+        """Undoes an assignment, which is what `mock.patch` means by it here."""
+        if name not in vars(self).get("__replaced__", {}):
+            raise AttributeError(name)
+        setattr(*_home(self.__name__, name), vars(self)["__replaced__"].pop(name))
 
     def __dir__(self) -> list[str]:
         successors = map(import_module, moved_modules()[self.__name__])

@@ -173,7 +173,7 @@ def check_only(words):
         while hasattr(command, "commands"):
             command = command.commands[arguments.pop(0)]
         given = command.make_context(command.name, arguments).params
-        if "settings" in given:
+        if "settings" in given and "." in given.get("name", ""):
             model, experiment = find_experiment(given["name"])
             read_changes(model.experiment(experiment).parameters, given["settings"], None, None)
     if words[0] in ("python", "pytest"):
