@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 import yaml
 from manual_pages import AS_WRITTEN, ROOT, follow, output_of, steps_of
+from PIL import Image
 from rewardspikes.experiments import stored_runs
 from rewardspikes.simulation import UserError
 
@@ -61,6 +62,11 @@ def test_the_example_paper_installs_and_gets_a_figure_a_verdict_and_a_report(tmp
     (swept,) = tmp_path.glob("results/sweeps/distal_reward/*.nc")
     lead = xr.load_dataset(swept)["lead"].mean("seed")
     assert lead.sel(wait=1) > 0 > lead.sel(wait=10)
+    played = stored_runs("distal_reward.play", out=tmp_path / "results")
+    returns = played.groupby("parameters.shuffled")["metrics.mean_return"].mean()
+    assert returns[False] > 0.75 > 0.7 > returns[True] > 0.3
+    assert Image.open(tmp_path / "maze.gif").n_frames > 20
+    assert len(text_of(ROOT / "examples/distal_reward/distal_reward/agent.py").splitlines()) < 150
 
 
 @pytest.mark.parametrize(
@@ -101,7 +107,10 @@ def test_links_within_the_project_exist(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / path if path else page
         assert target.exists(), path
-        assert not anchor or anchor in anchors_of(target)
+        if target.suffix == ".py":
+            assert int(anchor.removeprefix("L") or 1) <= len(text_of(target).splitlines())
+        else:
+            assert not anchor or anchor in anchors_of(target)
 
 
 def test_the_citation_names_this_release_and_every_model():

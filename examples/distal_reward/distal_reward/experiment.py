@@ -17,14 +17,16 @@ from brian2 import (
     ms,
     second,
 )
-from rewardspikes.experiments.definition.experiment import (
+from rewardspikes.authoring import (
     Experiment,
     Goal,
+    Parameters,
     Simulator,
     Trial,
+    check_multiple,
     copies_of,
+    parameter,
 )
-from rewardspikes.experiments.definition.parameters import Parameters, check_multiple, parameter
 
 CELL = "dx/dt = -x/tau_stdp : 1  # a spike sets it to 1"
 SYNAPSE = """
@@ -119,13 +121,5 @@ REINFORCE = Experiment(
     simulate=reinforce,
     shape=lambda p: (p.n_cells, float(p.duration)),
     cost=lambda p: 0.5 + 1e-5 * p.n_cells**2 * float(p.duration),
-    equations={
-        "Cell": CELL,
-        "Synapse": SYNAPSE + LEARN,
-        "On a presynaptic spike": ON_PRE,
-        "On a postsynaptic spike": ON_POST,
-        "Dopamine": DOPAMINE,
-        "On a spike of cell 1": EARN,
-    },
     goal=Goal("lead", above=0),
 )

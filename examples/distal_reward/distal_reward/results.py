@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from rewardspikes.analyses import statistics, tables
-from rewardspikes.analyses.claims import Claim, Finding, above
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.requests import Request
-from rewardspikes.experiments.store.runs import Run
-from rewardspikes.figures.plotting import band
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import PALETTE, canvas
+from rewardspikes.authoring import (
+    PALETTE,
+    Claim,
+    Figure,
+    Finding,
+    Request,
+    Run,
+    Study,
+    above,
+    band,
+    canvas,
+    statistics,
+    tables,
+)
 
 
 def needs(study: Study) -> list[Request]:
