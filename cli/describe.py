@@ -6,8 +6,15 @@ from typing import Any
 import click
 
 from ..experiments.definition.catalogue import find_model, model_names
-from .options import json_option, reading_option, scale_option
+from ..foundation.errors import UserError
+from .options import json_option, parameter_options, read_changes, reading_option, scale_option
 from .output import print_json, print_table
+
+_PARTS = {
+    "model": "Equations, as the network is built",
+    "task": "The task and its reward",
+    "bookkeeping": "Encoding, decoding and measuring",
+}
 
 
 @click.command("list")
@@ -31,28 +38,27 @@ def list_models(as_json: bool) -> None:
 @click.argument("name", metavar="MODEL[.EXPERIMENT]")
 @reading_option
 @scale_option
+@parameter_options
 @json_option
-def show(name: str, reading: str, scale: str, as_json: bool) -> None:
+def show(name: str, reading: str, scale: str, as_json: bool, **given: Any) -> None:
     """Show a model's equations, parameters, readings and departures from the paper."""
-    from ..experiments.definition.description import describe
+    from ..experiments.definition.description import describe, once_each
 
     model_name, _, experiment = name.partition(".")
     model = find_model(model_name)
-    described = describe(
-        model, [experiment] if experiment else list(model.experiments), reading, scale
-    )
+    if any(given.values()) and not experiment:
+        raise UserError(f"Parameters belong to one experiment. Name it, as in {model.name}.NAME.")
+    changes = read_changes(model.experiment(experiment).parameters, **given) if experiment else {}
+    names = [experiment] if experiment else list(model.experiments)
+    described = describe(model, names, reading, scale, changes)
     if as_json:
         return print_json(described)
     click.echo(f"{model.title}\n{model.citation}")
     _heading("Readings")
     print_table(list(described["readings"].items()), "  ")
-    printed: set[str] = set()
+    _print_equations(*(once_each(described["experiments"], kind) for kind in ("blocks", "rules")))
     for title, one in described["experiments"].items():
         _heading(f"{model.name}.{title}: {one['summary']}")
-        for heading, equations in one["equations"].items():
-            if equations not in printed:
-                click.echo(f"\n  {heading}:\n{textwrap.indent(equations, '    ')}")
-                printed.add(equations)
         click.echo(f"\n  Parameters, under the reading {reading} at the scale {scale}:")
         rows = [(key, p["text"], p["source"], p["help"]) for key, p in one["parameters"].items()]
         print_table([("name", "value", "source", "meaning"), *rows], "    ")
@@ -60,6 +66,28 @@ def show(name: str, reading: str, scale: str, as_json: bool) -> None:
             listed = ", ".join(f"{key}={text}" for key, text in changes.items())
             click.echo(f"\n  Under {other}: {listed or 'the same'}")
     _print_departures(described["departures"])
+
+
+def _print_equations(blocks: list[dict[str, Any]], rules: list[dict[str, Any]]) -> None:
+    def only(item: dict[str, Any]) -> str:
+        return f", in {', '.join(item['only'])}" * bool(item["only"])
+
+    for part, title in _PARTS.items():
+        own = [block for block in blocks if block["part"] == part]
+        if own or (part == "model" and rules):
+            _heading(title)
+        for block in own:
+            click.echo(f"\n  {block['heading']}{only(block)}")
+            for line in (line for line in block["lines"] if line["name"]):
+                place = line["file"] and f"{line['file']}:{line['line']}"
+                label = "  ".join(filter(None, [line["name"], line["equation"], place]))
+                remark = line["comment"] != line["equation"] and f"  # {line['comment']}"
+                click.echo(
+                    f"    {click.style(label, dim=True)}\n      {line['code']}{remark or ''}"
+                )
+        for rule in rules if part == "model" else ():
+            click.echo(f"\n  {rule['name']}, in Python{only(rule)}  {rule['file']}:{rule['line']}")
+            click.echo(textwrap.indent(rule["source"], "    "))
 
 
 def _print_departures(departures: dict[str, Any]) -> None:

@@ -12,7 +12,7 @@ from rewardspikes.cli.main import cli
 from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
 from rewardspikes.experiments.definition.description import overview
 
-from .markdown import DOCS, codes, joined, paragraph, plain, table, with_part
+from .markdown import DOCS, Marked, codes, joined, paragraph, plain, table, with_part
 
 NOTICE = "<!-- `make docs` writes this page from the code. -->"
 PACKAGES = ("rewardspikes.experiments", "rewardspikes.simulation")
@@ -52,9 +52,17 @@ def model_page(model: dict[str, Any]) -> Iterator[str]:
         "and results, and [the report](../report.md) typesets these equations."
     )
     yield "## Equations"
-    for block in model["equations"]:
-        only = f" (in {codes(block['only'])})" * bool(block["only"])
-        yield f"{plain(block['heading'])}{only}:\n\n```text\n{block['text']}\n```"
+    yield paragraph(
+        "These are read from the networks that the experiments build. Each line has the name by "
+        "which `show` lists it, and its place in the source."
+    )
+    for block in (block for block in model["equations"] if block["part"] != "bookkeeping"):
+        yield f"### {plain(block['heading'])}{only(block)}"
+        named = (line for line in block["lines"] if line["name"])
+        yield table(["Name", "Equation", "Note", "Source"], map(equation_row, named))
+    for rule in model["rules"]:
+        yield f"### `{rule['name']}`, in Python{only(rule)}"
+        yield f"{source_link(rule)}\n\n```pyi\n{rule['source']}\n```"
     yield "## Parameters"
     yield f"Values are those of the reading `{DEFAULT_READING}` at the scale `{DEFAULT_SCALE}`."
     if model["shared"]:
@@ -62,6 +70,19 @@ def model_page(model: dict[str, Any]) -> Iterator[str]:
     for name, rows in model["own"].items():
         yield f"### `{name}`"
         yield from (paragraph(plain(model["experiments"][name]["summary"])), parameter_table(rows))
+
+
+def only(item: dict[str, Any]) -> str:
+    return f" (in {codes(item['only'])})" * bool(item["only"])
+
+
+def equation_row(line: dict[str, Any]) -> list[str]:
+    return [f"`{line['name']}`", f"`{line['code']}`", line["comment"], source_link(line)]
+
+
+def source_link(item: dict[str, Any]) -> str:
+    file, line = item["file"], item["line"]
+    return Marked(f"[{Path(file).name}:{line}](../../{file}#L{line})" if file else "generated")
 
 
 def parameter_table(rows: Iterable[dict[str, Any]]) -> str:

@@ -45,6 +45,11 @@ class Model:
             raise unknown_name(f"experiment of {self.name}", name, self.experiments)
         return resolve_name(self.experiments[name])
 
+    def package(self, experiment: str) -> str:
+        """The package or module that holds the experiment, with its equations."""
+        parts = self.experiments[experiment].partition(":")[0].split(".")
+        return ".".join(parts[: 3 if parts[1:2] == ["models"] else 1])
+
     def check(self, reading: str, scale: str) -> None:
         if reading not in self.readings:
             raise unknown_name(f"reading of {self.name}", reading, self.readings)

@@ -1,7 +1,7 @@
 """A model's equations, parameters and readings as plain data."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from brian2.units.fundamentalunits import DIMENSIONLESS
@@ -9,11 +9,17 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from ...simulation.recordings import unit_name
 from .catalogue import DEFAULT_READING, DEFAULT_SCALE, SCALES, Model
 from .departures import departures
-from .experiment import Experiment
+from .listing import in_reading_order, listing
 from .values import format_value
 
 
-def describe(model: Model, experiments: Sequence[str], reading: str, scale: str) -> dict[str, Any]:
+def describe(
+    model: Model,
+    experiments: Sequence[str],
+    reading: str,
+    scale: str,
+    changes: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
     model.check(reading, scale)
     return {
         "name": model.name,
@@ -23,7 +29,7 @@ def describe(model: Model, experiments: Sequence[str], reading: str, scale: str)
             name: f"{r.summary} {r.warning}".strip() for name, r in model.readings.items()
         },
         "experiments": {
-            name: _describe_experiment(model, model.experiment(name), reading, scale)
+            name: _describe_experiment(model, name, reading, scale, changes or {})
             for name in experiments
         },
         "departures": departures(model, experiments),
@@ -34,22 +40,26 @@ def overview(model: Model) -> dict[str, Any]:
     """The whole model at the defaults, with what its experiments share given once."""
     described = describe(model, list(model.experiments), DEFAULT_READING, DEFAULT_SCALE)
     experiments = described["experiments"]
-    users: dict[tuple[str, str], list[str]] = {}
-    for name, one in experiments.items():
-        for block in one["equations"].items():
-            users.setdefault(block, []).append(name)
     tables = {name: _parameter_rows(one) for name, one in experiments.items()}
     first, *others = tables.values() or [[]]
     shared = [row for row in first if others and all(row in table for table in others)]
-    with_equations = sum(bool(one["equations"]) for one in experiments.values())
     return described | {
-        "equations": [
-            {"heading": heading, "text": text, "only": names * (len(names) < with_equations)}
-            for (heading, text), names in users.items()
-        ],
+        "equations": once_each(experiments, "blocks"),
+        "rules": once_each(experiments, "rules"),
         "shared": shared,
         "own": {name: [row for row in rows if row not in shared] for name, rows in tables.items()},
     }
+
+
+def once_each(experiments: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
+    """The `blocks` or `rules` of described experiments, with `only` naming those that have one."""
+    items: dict[Hashable, dict[str, Any]] = {}
+    for name, one in experiments.items():
+        for item in one[kind]:
+            key = item.get("group"), item.get("place"), item.get("text"), item.get("source")
+            items.setdefault(key, item | {"only": []})["only"].append(name)
+    listed = in_reading_order(list(items.values())) if kind == "blocks" else items.values()
+    return [one | {"only": one["only"] * (len(one["only"]) < len(experiments))} for one in listed]
 
 
 def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
@@ -66,19 +76,23 @@ def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _describe_experiment(
-    model: Model, experiment: Experiment[Any], reading: str, scale: str
+    model: Model, name: str, reading: str, scale: str, changes: Mapping[str, Any]
 ) -> dict[str, Any]:
-    own = experiment.settle(reading, scale, {})
-    values = own.plain()
+    experiment = model.experiment(name)
+    own = experiment.settle(reading, scale, changes)
+    values, listed = own.plain(), listing(experiment, own, model.package(name))
+    given = {k: textwrap.dedent(text).strip() for k, text in experiment.equations.items()}
+    shown = (block for block in listed["blocks"] if block["part"] != "bookkeeping")
 
     def changed(under: str, at: str) -> dict[str, str]:
-        other = experiment.settle(under, at, {})
+        other = experiment.settle(under, at, changes)
         names = (name for name, value in other.plain().items() if value != values[name])
         return {name: format_value(getattr(other, name)) for name in names}
 
     return {
         "summary": experiment.summary,
-        "equations": {k: textwrap.dedent(text).strip() for k, text in experiment.equations.items()},
+        "equations": given or {block["heading"]: block["text"] for block in shown},
+        **listed,
         "parameters": {
             name: {
                 "value": values[name],

@@ -52,6 +52,23 @@ class Simulator:
         return run_job(Job(copies, float(duration), *options))
 
 
+class _Reached(BaseException):
+    """Stops an experiment at its first simulation, past any handler of its own."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+@dataclass(frozen=True)
+class _StoppingSimulator(Simulator):
+    def run(
+        self, copies: Sequence[Copy], duration: Any, final: Sequence[str] = (), until: str = "",
+        share: float = 1.0,
+    ) -> list[Recording]:  # fmt: skip
+        options = self.backend, self.precision, final, self.report, until
+        raise _Reached(Job(copies, float(duration), *options))
+
+
 def copies_of[P: Parameters](
     build: Callable[[P], Network], trials: Sequence[Trial[P]]
 ) -> list[Copy]:
@@ -96,7 +113,7 @@ class Experiment[P: Parameters]:
     cost: Callable[[P], float]
     """Roughly, the CPU seconds of one full batch on `lanes`. For estimates and scheduling."""
     equations: Mapping[str, str] = field(default_factory=dict)
-    """Equation strings by heading, shown only if the experiment builds no network."""
+    """Not needed, since what is shown comes from the network. `show --json` passes it on."""
     readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each reading's changes to the defaults, which are those of `working`."""
     scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -118,6 +135,15 @@ class Experiment[P: Parameters]:
     """If Python runs between several simulations: what the first is, which an export holds."""
     rules: Sequence[Callable[..., Any]] = ()
     """The parts of the model that are written in Python. They are shown as their source."""
+
+    def first_job(self, trials: Sequence[Trial[P]], backend: str) -> Job | None:
+        """What the trials would simulate first. None if they simulate no network."""
+        try:
+            if self.is_network:
+                self.simulate(trials, _StoppingSimulator(backend, self.precision, lambda _: None))
+        except _Reached as reached:
+            return reached.job
+        return None
 
     def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
         return self.parameters.from_layers(

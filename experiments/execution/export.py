@@ -4,19 +4,17 @@ import json
 import shutil
 import tempfile
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...foundation.errors import UnsupportedError, UserError
 from ...simulation.backends import STANDALONE
-from ...simulation.job import Copy, Job
-from ...simulation.recordings import Recording
+from ...simulation.job import Job
 from ...simulation.standalone.project import SEED_VARIABLE, Project
 from ..definition.catalogue import Model
-from ..definition.experiment import Simulator, Trial
+from ..definition.experiment import Trial
 from ..store.fingerprint import own_version
 from ..store.requests import Request, requests_for
 
@@ -99,32 +97,12 @@ def _check_free(out: Path) -> None:
         raise UserError(f"{out} exists and is not an empty folder. Choose another with --out.")
 
 
-class _Reached(BaseException):
-    """Stops the experiment at its first simulation, past any handler of its own."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-@dataclass(frozen=True)
-class _StoppingBench(Simulator):
-    def run(
-        self, copies: Sequence[Copy], duration: Any, final: Sequence[str] = (), until: str = "",
-        share: float = 1.0,
-    ) -> list[Recording]:  # fmt: skip
-        options = self.backend, self.precision, final, self.report, until
-        raise _Reached(Job(copies, float(duration), *options))
-
-
 def first_job(request: Request) -> Job:
     """What the run would simulate first."""
-    definition = request.definition
-    simulator = _StoppingBench(request.backend, definition.precision, lambda done: None)
-    try:
-        definition.simulate([Trial(request.parameters, request.seed)], simulator)
-    except _Reached as reached:
-        return reached.job
-    raise _no_network(f"{request.model}.{request.experiment}")
+    job = request.definition.first_job([Trial(request.parameters, request.seed)], request.backend)
+    if job is None:
+        raise _no_network(f"{request.model}.{request.experiment}")
+    return job
 
 
 def _write(folder: Path, request: Request, scale: str, job: Job) -> str:
