@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures claims lessons test test-cuda test-packaging lint docs reproduction benchmark install extras
+.PHONY: figures claims lessons test test-slow test-cuda test-packaging lint docs reproduction benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -18,7 +18,10 @@ lessons: $(INSTALLED)-lessons
 	$(BIN)/jupyter-lab notebooks $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow $(ARGS)
 
 test-cuda: $(INSTALLED)-cuda
 	REWARDSPIKES_CUDA_ALL=1 $(BIN)/python -m pytest tests/cuda $(ARGS)
@@ -43,6 +46,7 @@ benchmark: $(INSTALLED)-peer
 	$(BIN)/python benchmarks/backends.py
 	$(BIN)/python benchmarks/peer_jax.py
 	$(BIN)/python benchmarks/sweeps.py
+	$(BIN)/python benchmarks/store.py
 	$(BIN)/python benchmarks/mask_kernel.py
 
 install: $(INSTALLED)

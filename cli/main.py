@@ -17,6 +17,7 @@ from .doctor import doctor
 from .export import export
 from .figures import figures
 from .lessons import lessons
+from .output import keep_stdout_for_json
 from .run import run
 from .runs import runs
 from .sweep import sweep
@@ -49,6 +50,8 @@ def main() -> None:
     # Brian2 logs sys.argv as it is imported, and fails on bytes that the locale cannot decode.
     arguments, sys.argv = sys.argv[1:], ["rewardspikes"]
     show_log_messages()
+    if "--json" in arguments and not {"-h", "--help"} & set(arguments):
+        keep_stdout_for_json()
     try:
         sys.exit(cli.main(arguments, prog_name="rewardspikes", standalone_mode=False))
     except click.ClickException as error:

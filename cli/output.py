@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +12,18 @@ if TYPE_CHECKING:
     from ..experiments.store.runs import Run
 
 _FAILURES_SHOWN = 5
+_json_stream: Any = None
+
+
+def keep_stdout_for_json() -> None:
+    """Sends all else to standard error: a task's `print`, a C library's, or a worker's."""
+    global _json_stream
+    _json_stream = os.fdopen(os.dup(1), "w", encoding="ascii")
+    os.dup2(2, 1)
 
 
 def print_json(content: dict[str, Any]) -> None:
-    click.echo(json.dumps(_strict(content), indent=2))
+    click.echo(json.dumps(_strict(content), indent=2), file=_json_stream)
 
 
 def _strict(value: Any) -> Any:

@@ -4,15 +4,14 @@ import pickle
 import subprocess
 import sys
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from ...foundation.hashing import digest
 from ...simulation.toolchain import cache_folder
+from .fingerprint import Code
 from .sources import stamp
-
-if TYPE_CHECKING:
-    from .requests import Request
 
 _PROBE = """
 import pickle, sys
@@ -22,7 +21,12 @@ pickle.load(sys.stdin.buffer).check_code_is_here()
 _answers: dict[tuple[str, ...], bool] = {}
 
 
-def workers_agree(request: "Request") -> bool:
+class HasCode(Protocol):
+    @cached_property
+    def code(self) -> tuple[Code, Code]: ...
+
+
+def workers_agree(request: HasCode) -> bool:
     question = tuple(code.digest for code in request.code)
     if question not in _answers:
         if _can_fork():
@@ -38,7 +42,7 @@ def _can_fork() -> bool:
     return False
 
 
-def _fresh_process_agrees(request: "Request") -> bool:
+def _fresh_process_agrees(request: HasCode) -> bool:
     """Asking takes seconds of imports, so a yes is kept for as long as the files stay the same."""
     files = sorted(file for code in request.code for file in code.files)
     state = ascii([[code.digest for code in request.code], [(f, stamp(f)) for f in files]])

@@ -19,11 +19,11 @@ from ...experiments.definition.catalogue import (
     find_model,
     model_names,
 )
-from ...experiments.definition.description import overview
 from ...experiments.store.fingerprint import own_version
 from ...foundation.files import write_atomically
 from .contents import VERDICTS, Paper, read_papers
 from .equations import typeset
+from .overviews import remembered_overview
 
 
 def write_report(out: Path) -> Path:
@@ -53,7 +53,7 @@ def _section(paper: Paper) -> tuple[Paper, dict[str, Any] | None]:
         paper.pictures, key=lambda one: (_place(one.name, list(model.figures)), setting(one))
     )
     ordered = replace(paper, pictures=pictures, verdicts=sorted(paper.verdicts, key=setting))
-    return ordered, overview(model)
+    return ordered, remembered_overview(model)
 
 
 def _place(name: str, order: Sequence[str]) -> int:

@@ -9,6 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from rewardspikes.experiments.definition.catalogue import find_model, model_names
 from rewardspikes.figures.report.equations import typeset
+from rewardspikes.figures.report.overviews import remembered_overview
 
 SIGNS = {"−": "-", "⋅": "*", "×": "*"}
 
@@ -83,9 +84,7 @@ def test_no_bracket_that_matters_is_dropped(source):
 
 
 def test_every_equation_of_the_models_is_typeset():
-    models = map(find_model, model_names())
-    texts = {
-        t for m in models for name in m.experiments for t in m.experiment(name).equations.values()
-    }
-    left = [line.source for text in texts for line in typeset(text) if line.math is None]
-    assert left == ["mirror: as ei, on the input (x, -x)  # eq. 19"]
+    overviews = map(remembered_overview, map(find_model, model_names()))
+    texts = {block["text"] for overview in overviews for block in overview["equations"]}
+    assert len(texts) > 50
+    assert [line.source for text in texts for line in typeset(text) if line.math is None] == []
