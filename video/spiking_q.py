@@ -6,29 +6,29 @@ from typing import Any
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
-from ..environments import upright_cart_pole
+from ..models.spiking_q.agent import agent_for
 from ..models.spiking_q.network import build
-from ..models.spiking_q.parameters import QParameters
-from ..models.spiking_q.tasks import is_cart_pole
+from ..models.spiking_q.parameters import QParameters, is_cart_pole
 from ..models.spiking_q.timing import STEP
 from ..simulation.recordings import Recording
 from .scenes import Curves, Matrix, Panel, Scene, Spikes, Video
 
 
 def _task(p: QParameters) -> str:
-    return upright_cart_pole.ENV_ID if is_cart_pole(p.env) else p.env
+    return p.task.env_id
 
 
 def _scene(p: QParameters, seed: int, data: xr.Dataset | None) -> Scene:
     """It explores as much as the run's first episode did, or as its next one would."""
-    epsilon = p.epsilon * p.epsilon_decay ** (0 if data is None else p.episodes)
-    once = replace(p, env=_task(p), episodes=1, epsilon=epsilon, learning_rate=0, traced=())
+    once = replace(p, env=_task(p), episodes=1, traced=())
     spiking, actions = p.learner == "spiking", ("left", "right") if is_cart_pole(p.env) else ()
 
     def frozen() -> Network:
         network: Any = build(once)
+        agent = agent_for(once)
+        agent.freeze(network)
         if data is not None:
-            network["counters"].Q = data["Q"].values.ravel()
+            agent.load(network, data)
         if spiking:
             network.add(SpikeMonitor(network[n], name=f"{n}_fired") for n in ("states", "actions"))
         else:
@@ -36,7 +36,7 @@ def _scene(p: QParameters, seed: int, data: xr.Dataset | None) -> Scene:
         return network
 
     def panels(recording: Recording) -> list[Panel]:
-        values = recording["counters_Q"].reshape(p.coding.n_states, -1)
+        values = recording["counters_Q"].reshape(p.coding.shape)
         table = Matrix("Q", values, "State", "Action", actions)
         if not spiking:
             return [Curves.of(recording, "visited", "s", "State"), table]

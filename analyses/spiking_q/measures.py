@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.store.runs import Run
+from ...models.spiking_q.experiments.train import SCORED_EPISODES
 from ...models.spiking_q.timing import PUBLISHED_BITS
-from ...models.spiking_q.train import SCORED_EPISODES
 
 TABULAR = "tabular"
 LEARNERS = (TABULAR, *(f"{bits}-bit" for bits in PUBLISHED_BITS))

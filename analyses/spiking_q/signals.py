@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.store.runs import Run
-from ...models.spiking_q.circuit import SIGNALS
 from ...models.spiking_q.timing import STEP, timing
+from ...models.spiking_q.tracing import SIGNALS
 
 _COLUMNS = ["signal", "time_s", "end_s", "value"]
 

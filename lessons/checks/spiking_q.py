@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...experiments import run
-from ...models.spiking_q.tasks import cart_pole_coding
+from ...models.spiking_q.coding import cart_pole_coding
 from ..checking import Wrong, compare, number
 
 _PATH, _LEVELS_PER_STEP = 13, 2
@@ -41,7 +41,8 @@ def _state_of(answer: Any) -> str:
 
     def expected(angle: float, spin: float) -> int:
         bins = map(np.searchsorted, coding.edges, (0, 0, angle, spin))
-        return int(coding.strides @ list(bins))
+        sizes = [len(edges) + 1 for edges in coding.edges]
+        return int(np.ravel_multi_index(tuple(bins), sizes, order="F"))
 
     angles = -3.0, -0.05, -0.005, 0.005, 0.05, 3.0
     cases = [(angle, spin) for spin in (-5.0, 0.1, 5.0) for angle in angles]

@@ -15,7 +15,10 @@ MODEL = Model(
             warning="The working reading is fitted to CartPole from an exactly upright start.",
         ),
     },
-    experiments={"train": f"{__name__}.train:TRAIN", "script": f"{__name__}.script:SCRIPT"},
+    experiments={
+        "train": f"{__name__}.experiments.train:TRAIN",
+        "script": f"{__name__}.experiments.script:SCRIPT",
+    },
     figures={name: f"rewardspikes.figures.spiking_q:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
     videos={"train": "rewardspikes.video.spiking_q:TRAIN"},

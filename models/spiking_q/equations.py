@@ -5,47 +5,100 @@ gives its firing rates. A tick `dt` is one period of the state neurons. Potentia
 numbers, because they meet their thresholds exactly, and rounding would then change an episode.
 """
 
-from ...environments.decoders import rivalry
-
+# What both learners do once in each step of the task.
+AGENT = """
+task_reward : 1 (linked)
+terminated : 1 (linked)
+restarted : 1 (linked)
+binned : 1  # section 3.2: the number of the observation's bin
+observed : 1  # that number, or the end state
+s : 1
+s_before : 1
+reward : 1  # in counter levels
+failed : 1
+transition : 1
+learning : 1
+exploring : 1
+X : 1  # the action to explore
+first : 1  # 1 in the first step of an episode
+episode : 1  # from 1, in this run
+played : 1  # also counts the episodes of a loaded run
+done : 1  # 1 after the run's last episode
+"""
 PERCEIVE = """
 first = int(restarted > 0 or t == 0*second)
 episode += first
+done = int(episode > episodes)
+played += first*(1 - done)
 failed = terminated*int(endings_fail or (unrewarded_endings_fail and task_reward == 0))
 observed = terminated*end_state + (1 - terminated)*binned
 earned = clip(reward_gain*(task_reward + first*start_reward), -Q_max, Q_max)
 reward = (1 - failed)*earned - failed*Q_max
-steps = (1 - first)*(steps + 1)
-score = (1 - first)*(score + task_reward*(1 - failed*unscored_failure))
-done = int(episode > episodes)
 """
-
-BIN = "binned_post = stride*int(scale*value_pre > edge) : 1 (summed)  # section 3.2"
-
 TRANSITION = """
 s_before = s
 s = observed
 transition = int(first > 0 or s != s_before or not only_changes)
 learning = transition*(1 - first)*(1 - done)
 """
-
 EXPLORE = """
-drawn = int(rand() < epsilon*epsilon_decay**(episode - 1))  # Fig. 1A: the paper's ε_π
+drawn = int(rand() < epsilon*epsilon_decay**(played - 1))  # Fig. 1A: the paper's ε_π
 exploring = transition*drawn + (1 - transition)*exploring
 X = transition*floor(rand()*n_actions) + (1 - transition)*X
 """
 
-STATE_FIRES = "i == s"
-MASK_FIRES = "exploring > 0 and i != X"
+# The neurons of Fig. 1A.
+STATE_NEURON = "s : 1 (linked)"
+STATE_FIRES = "i == s"  # Fig. 1A: S
+MASK_NEURON = """
+exploring : 1 (linked)
+X : 1 (linked)
+"""
+MASK_FIRES = "exploring > 0 and i != X"  # Fig. 1A: E
 
-INTEGRATE = "v += w*I"
+ACTION_NEURON = """
+drive = w_A*I : 1  # Fig. 1A: A fires at a rate proportional to Q
+theta = theta_A : 1
+v : 1
+spikes : 1  # in this step; the neuron with most of them gives the action
+beaten : 1
+I : 1 (linked)
+first : 1 (linked)
+"""
+DISCOUNTED_NEURON = """
+drive = w_A*I : 1
+theta = theta_A/gamma : 1  # Fig. 1A: a higher threshold gives the discount of eq. 1
+v : 1
+beaten : 1
+I : 1 (linked)
+first : 1 (linked)
+"""
+REWARD_NEURON = """
+drive = f_R/Hz*clip(reward, 0, inf) : 1  # Fig. 1A: R fires at f_R for a reward of 1
+theta = f_S/Hz : 1
+v : 1
+reward : 1 (linked)
+first : 1 (linked)
+"""
+PENALTY_NEURON = """
+drive = f_P/Hz*clip(-reward, 0, inf)/Q_max : 1  # Fig. 1A: P fires at f_P for a failure
+theta = f_S/Hz : 1
+v : 1
+reward : 1 (linked)
+first : 1 (linked)
+"""
+INTEGRATE = "v += drive"
+FIRES = "v >= theta"
 ACTION_FIRES = "v >= theta and beaten == 0"
-SUBTRACT = "v -= theta\nspikes += 1"
+SUBTRACT = "v -= theta"
+VOTE = "spikes += 1"
+NEW_VOTE = "spikes = 0"
+RESTART = "v *= int(first == 0 and not restart_phase)"
+# Lateral inhibition, among A and among G: only the highest can fire, and it silences the rest.
+RIVALS = "beaten_post = int(v_pre > v_post or (v_pre == v_post and i < j)) : 1 (summed)"
 SILENCE = "v_post = 0"
-RESTART = "v *= int(first == 0 and not restart_phase)\nspikes = 0"
 
-REWARD_INPUT = "I = clip(reward, 0, inf) : 1"
-PENALTY_INPUT = "I = clip(-reward, 0, inf)/Q_max : 1"
-
+# The wires that the synapses of one action share.
 COLUMN = """
 I : 1  # Q(s, a_m), delivered by this tick's state spike
 Ad : 1  # the spike of A_m, delayed by tau_d
@@ -53,15 +106,21 @@ up : 1  # Fig. 2A: R or G
 down : 1  # P or Ad
 alpha : 1  # a pulse of width tau_alpha after a transition
 t_alpha : second  # when it ends
+learning : 1 (linked)
 """
 NEW_TICK = """
 I = 0
 Ad = 0
 up = 0
 down = 0
-alpha = int(t < t_alpha - dt/2)
+alpha = int(t < t_alpha - dt/2)  # Fig. 2C
 """
 START_PULSE = "t_alpha = t + learning*tau_alpha"
+UP = "up_post = 1  # Fig. 2A"
+DOWN = "down_post = 1  # Fig. 2A"
+DELAY_LINE = "Ad_post = 1"
+COLUMN_FIRES = "Ad > 0"
+COUNTING = "alpha > 0 and up + down > 0"  # COUNT runs only in these ticks
 
 COUNTER = """
 Q : 1
@@ -70,13 +129,15 @@ t_Sd : second  # the last state spike, delayed by tau_d
 t_e : second  # the last time that Sd and Ad met
 Sd = int(t_Sd == t) : 1
 trace = exp(-(t - t_e)/tau_etw) : 1  # Fig. 2B
-ET = int(t - t_e < tau_etw - dt/2) : 1  # trace > 1/e, in whole ticks
+ET = int(trace > exp(dt/(2*tau_etw) - 1)) : 1  # Fig. 2B: trace > 1/e, in whole ticks
 LTP : 1
 LTD : 1
+first : 1 (linked)
+done : 1 (linked)
 """
 DRIVE = "I_post += Q"
 DELAYED_STATE = "t_Sd = t"
-DELAYED_ACTION = "t_e = Sd*t + (1 - Sd)*t_e"
+DELAYED_ACTION = "t_e = Sd*t + (1 - Sd)*t_e  # Fig. 2B"
 COUNT = """
 LTP = alpha_post*ET*up_post  # Fig. 2C
 LTD = alpha_post*ET*down_post
@@ -84,32 +145,34 @@ Q = clip(Q + LTP - LTD, 1, Q_max)  # eq. 1, one spike at a time
 """
 REMEMBER = "Q_before += first*(1 - done)*(Q - Q_before)"
 
+# The baseline: eq. 1 on a table of floats.
+TABLE = """
+Q : 1
+Q_before : 1
+ahead_post = Q*int(i == s) : 1 (summed)  # the new state's row, before the update
+votes_post = int(i == s)*((1 - exploring)*Q + exploring*int(j == X)) : 1 (summed)  # after it
+best : 1 (linked)
+taken : 1 (linked)  # the last action
+s : 1 (linked)
+s_before : 1 (linked)
+reward : 1 (linked)
+failed : 1 (linked)
+learning : 1 (linked)
+exploring : 1 (linked)
+X : 1 (linked)
+first : 1 (linked)
+done : 1 (linked)
+"""
+TABLE_COLUMN = """
+ahead : 1
+behind : 1  # the number of actions with a better value
+votes : 1
+"""
+RANKING = """
+behind_post = int(ahead_pre > ahead_post or (ahead_pre == ahead_post and i < j)) : 1 (summed)
+"""
+MAXIMUM = "best_post = ahead_pre*int(behind_pre == 0) : 1 (summed)  # eq. 1: max Q(s', a)"
 TABULAR = """
 rate = learning_rate*learning*int(i == s_before and j == taken)
 Q = (1 - rate)*Q + rate*(reward + (1 - failed)*gamma*best)  # eq. 1
 """
-
-BY_HEADING = {
-    "At each step: the state and the reward": PERCEIVE + TRANSITION.lstrip(),
-    "One synapse for each bin edge": BIN,
-    "Exploration": EXPLORE,
-    "State neuron S fires in each tick in which": STATE_FIRES,
-    "Masking neuron E fires in each tick in which": MASK_FIRES,
-    "Neurons A, G, R and P, in each tick": INTEGRATE,
-    "A and G fire when (theta is theta_A, or theta_A/gamma)": ACTION_FIRES,
-    "Among A, and among G": rivalry("v"),
-    "After a neuron's own spike": SUBTRACT,
-    "On a spike of a rival, or of E": SILENCE,
-    "At each step, for A, G, R and P": RESTART,
-    "Input of R, with w = f_R and theta = f_S, in Hz": REWARD_INPUT,
-    "Input of P, with w = f_P and theta = f_S, in Hz": PENALTY_INPUT,
-    "The wires that the synapses of one action share": COLUMN,
-    "Those wires, as a tick begins": NEW_TICK,
-    "At each step, the pulse": START_PULSE,
-    "Counter synapse": COUNTER,
-    "On a state spike": DRIVE,
-    "On a delayed state spike": DELAYED_STATE,
-    "On a delayed action spike": DELAYED_ACTION,
-    "On an up or down spike": COUNT,
-    "The tabular baseline, at each step": TABULAR,
-}

@@ -5,13 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ...environments import cart_pole_twin, upright_cart_pole
+from ...environments.choice import TaskChoice
+from ...environments.spaces import Spaces, spaces_of
 from ...experiments.definition.parameters import Parameters, parameter
+from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
-from .tasks import Coding, cart_pole_coding, coding_of, is_cart_pole
+from .coding import Coding, cart_pole_coding, equal_bins
+from .timing import STEP
 
+CART_POLES = (cart_pole_twin.ENV_ID, upright_cart_pole.ENV_ID)
+"""Both name the paper's task, which starts upright."""
 PRINTED_CIRCUIT = {"only_changes": False, "restart_phase": False}
 READINGS = {"printed": PRINTED_CIRCUIT | {"degrees": False}}
 _MOST_TRACED_VALUES = 2e7
+
+
+def is_cart_pole(env_id: str) -> bool:
+    return env_id in ("", *CART_POLES)
 
 
 def check_whole(name: str, values: Iterable[float], lowest: int, highest: int) -> None:
@@ -82,16 +93,28 @@ class QParameters(CircuitParameters):
         "ours",
         choices=("unrewarded", "all", "none"),
     )
+    shuffled: bool = shuffled_switch()
+
+    @property
+    def task(self) -> TaskChoice:
+        limit = {"max_episode_steps": self.step_limit}
+        options = limit | {"start_angle": self.start_angle}
+        own = TaskChoice(upright_cart_pole.ENV_ID, STEP, options, shuffled=self.shuffled)
+        return own.unless(own.env_id if self.env in CART_POLES else self.env, **limit)
 
     @cached_property
     def coding(self) -> Coding:
         if is_cart_pole(self.env):
             return cart_pole_coding(self.degrees)
-        return coding_of(self.env, self.bins, self.bins_from, self.bins_to)
+        return self.equal_bins(spaces_of(self.env))
+
+    def equal_bins(self, spaces: Spaces) -> Coding:
+        return equal_bins(spaces, self.bins, self.bins_from, self.bins_to, self.failures)
 
     @property
     def step_limit(self) -> int:
-        return min(self.max_steps, self.coding.step_limit or self.max_steps)
+        own_limit = None if is_cart_pole(self.env) else spaces_of(self.env).step_limit
+        return min(self.max_steps, own_limit or self.max_steps)
 
     @property
     def most_steps(self) -> int:

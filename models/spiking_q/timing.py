@@ -52,6 +52,10 @@ class Timing:
     def theta_A(self) -> int:
         return (self.w_A - 1) * round(float(self.tau_d * self.f_S))
 
+    def namespace(self) -> dict[str, Any]:
+        names = "f_S", "f_R", "f_P", "tau_etw", "w_A", "theta_A"
+        return {name: 1.0 * getattr(self, name) for name in names}
+
 
 def timing(bits: int) -> Timing:
     """Other widths take the nearest published delay, and the margins of the 5-bit column."""

@@ -11,10 +11,10 @@ from gymnasium.envs.toy_text import FrozenLakeEnv
 from gymnasium.utils.env_checker import check_env
 from rewardspikes.environments import upright_cart_pole
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
+from rewardspikes.models.spiking_q.experiments.train import TRAIN
 from rewardspikes.models.spiking_q.network import build
 from rewardspikes.models.spiking_q.parameters import QParameters
 from rewardspikes.models.spiking_q.timing import STEP
-from rewardspikes.models.spiking_q.train import TRAIN
 from rewardspikes.simulation import UserError, simulate
 
 gymnasium.register("DryLake-v0", partial(FrozenLakeEnv, is_slippery=False), max_episode_steps=30)

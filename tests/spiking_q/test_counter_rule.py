@@ -10,8 +10,8 @@ from counter_reference import ReferenceCircuit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.models.spiking_q import script
-from rewardspikes.models.spiking_q.script import ScriptParameters
+from rewardspikes.models.spiking_q.experiments import script
+from rewardspikes.models.spiking_q.experiments.script import ScriptParameters
 from rewardspikes.models.spiking_q.timing import timing
 from rewardspikes.simulation import UserError
 from rewardspikes.simulation.job import Copy

@@ -5,26 +5,40 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from brian2 import Clock, Network, StateMonitor, TimedArray
+from brian2 import Clock, Network, NeuronGroup, SpikeMonitor, StateMonitor, TimedArray
 
-from ...experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
-from ...experiments.definition.parameters import parameter
-from ...experiments.definition.results import measured
-from ...foundation.errors import UserError
-from ...simulation.recordings import Recording
-from ..assembly import Assembly, plain_variables
-from . import equations as eq
-from .circuit import AGENT_VARIABLES, Circuit, traced_spikes
-from .parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
-from .timing import STEP, timing
+from ....environments.task import declarations
+from ....experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
+from ....experiments.definition.parameters import parameter
+from ....experiments.definition.results import measured
+from ....foundation.errors import UserError
+from ....simulation.recordings import Recording
+from ...scheduling import apply_schedule
+from .. import equations as eq
+from ..agent import SCHEDULE, circuit
+from ..parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
+from ..timing import STEP, timing
+from ..tracing import SIGNALS, traced_spikes
 
+# In place of an agent that plays a task.
+_SCRIPTED = declarations(
+    "first",
+    "observed",
+    "reward",
+    "X",
+    "exploring",
+    "s",
+    "s_before",
+    "transition",
+    "learning",
+    "done",
+)
 _FOLLOW = """
 first = int(t == 0*second)
 observed = script(t, 0)
 reward = script(t, 1)
 X = script(t, 2)
 exploring = int(X >= 0)
-shown = 1
 """
 _WAVEFORMS = ("Q", "Sd", "trace", "ET", "LTP", "LTD")
 _MOST_SAMPLES = 2e6
@@ -66,15 +80,17 @@ class ScriptParameters(CircuitParameters):
 
 def build(p: ScriptParameters) -> Network:
     steps = TimedArray(np.array([p.states, p.rewards, p.forced]).T.copy(), dt=STEP, name="script")
-    assembly = Assembly(p.namespace() | {"script": steps})
-    clock = Clock(STEP, name="step_clock")
-    agent = assembly.group("agent", 1, plain_variables(AGENT_VARIABLES), clock)
-    agent.run_regularly(_FOLLOW + eq.TRANSITION, when="before_start", name="agent_step")
-    counters = Circuit(assembly, p, agent, p.shape, traced=True).counters
+    clock, namespace = Clock(STEP, name="step_clock"), p.namespace() | {"script": steps}
+    agent = NeuronGroup(1, _SCRIPTED, clock=clock, namespace=namespace, name="agent")
+    agent.run_regularly(_FOLLOW + eq.TRANSITION, name="agent_step")
+    parts = circuit(p, agent, p.shape)
+    objects, counters = [agent, *parts.values()], parts["counters"]
+    apply_schedule(SCHEDULE, objects)
     counters.Q = p.counters
     counters.run_regularly("LTP = 0\nLTD = 0", name="counters_clear")
     return Network(
-        assembly.objects,
+        objects,
+        [SpikeMonitor(parts[name], name=f"{name}_spikes") for name in SIGNALS.values()],
         StateMonitor(
             counters, _WAVEFORMS, np.arange(len(p.counters)), when="after_end", name="synapse"
         ),
@@ -105,6 +121,5 @@ SCRIPT = Experiment(
     simulate=script,
     shape=lambda p: (p.bits, p.shape, len(p.states)),
     cost=lambda p: 1.5 + 1e-6 * p.samples,
-    equations={"Counter synapse": eq.COUNTER, "On an up or down spike": eq.COUNT},
     readings={"printed": PRINTED_CIRCUIT},
 )

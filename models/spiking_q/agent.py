@@ -1,0 +1,231 @@
+"""The two learners: the spiking circuit of Figs 1A and 2A, and the tabular baseline.
+
+Both have a group "agent", which turns each step of the task into a state and a reward and draws
+whether to explore. Both keep their Q values in the synapses "counters".
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, NeuronGroup, Synapses, linked_var, second
+
+from ...environments.decoders import decode_winner
+from ...environments.spaces import Spaces
+from ...environments.task import Task
+from ...experiments.training.record import load_state
+from ...foundation.errors import UserError
+from ..scheduling import Schedule, apply_schedule
+from . import equations as eq
+from .coding import Coding
+from .parameters import CircuitParameters, QParameters
+from .timing import STEP, timing
+
+LEARNT = ("counters.Q", "agent.played")
+
+# Brian2 would by default test an input against the threshold a tick after it arrives. That lag
+# moves a spike of Ad across the edge of the learning window, and the circuit then learns nothing.
+SCHEDULE: Schedule = {
+    # Each step: the last step's winner acts, the task moves, and the agent sees the outcome.
+    "contest_summed_variable_beaten_post": ("before_start", -2),
+    "act_summed_variable_value_post": ("before_start", -1),
+    "agent_step": ("before_start", 3),
+    # The table, in each step.
+    "counters_summed_variable_ahead_post": ("start", 0),
+    "ranking_summed_variable_behind_post": ("start", 1),
+    "maximum_summed_variable_best_post": ("start", 2),
+    "counters_update": ("start", 3),  # eq. 1
+    "counters_summed_variable_votes_post": ("start", 4),
+    # The circuit, in each tick.
+    "columns_clear": ("before_groups", 0),
+    "states_spike_thresholder": ("before_groups", 0),
+    "masks_spike_thresholder": ("before_groups", 0),
+    "counters_drive": ("groups", 0),
+    "actions_integrate": ("groups", 1),
+    "discounted_integrate": ("groups", 1),
+    "rewards_integrate": ("groups", 1),
+    "penalties_integrate": ("groups", 1),
+    "masking_pre": ("groups", 2),
+    "actions_lateral_summed_variable_beaten_post": ("groups", 3),
+    "discounted_lateral_summed_variable_beaten_post": ("groups", 3),
+    # From `thresholds` to `resets`, A, G, R and P fire, inhibit and reach the columns.
+    "columns_spike_thresholder": ("after_resets", 0),
+    "columns_counting_thresholder": ("after_resets", 0),
+    "counters_delayed_action": ("end", 0),
+    "counters_count": ("end", 1),  # eq. 1
+}
+
+
+@dataclass(frozen=True)
+class QAgent(ABC):
+    p: QParameters
+    coding: Coding | None = None
+    """By default, equal bins of whatever the task shows."""
+
+    def accepts(self, spaces: Spaces) -> None:
+        self._coding(spaces).check(spaces)
+
+    def attach(self, task: Task) -> list[Any]:
+        coding = self._coding(task.spaces)
+        namespace = self.p.namespace() | {
+            "n_actions": coding.n_actions,
+            "end_state": coding.n_states - 1,
+            "endings_fail": coding.failures == "all",
+            "unrewarded_endings_fail": coding.failures == "unrewarded",
+            "start_reward": coding.start_reward,
+            # Otherwise a move into a wall would never be learnt from, nor given up.
+            "only_changes": self.p.only_changes and not coding.discrete,
+        }
+        agent: Any = NeuronGroup(1, eq.AGENT, clock=task.clock, namespace=namespace, name="agent")
+        agent.task_reward = linked_var(task.feedback, "reward")
+        _link(agent, task.feedback, "terminated", "restarted")
+        agent.run_regularly(f"{eq.PERCEIVE}\n{eq.TRANSITION}\n{eq.EXPLORE}", name="agent_step")
+        objects = [agent, coding.attach(task, agent), *self._learner(task, agent, coding.shape)]
+        apply_schedule(SCHEDULE, objects)
+        return objects
+
+    def load(self, network: Any, stored_run: xr.Dataset) -> None:
+        if "final_state" in stored_run:
+            return load_state(network, stored_run, *LEARNT)
+        # Runs of version 0.1.0 have no final state.
+        network["counters"].Q = stored_run["Q"].values.ravel()
+        network["agent"].played = stored_run.sizes["episode"]
+
+    @abstractmethod
+    def freeze(self, network: Any) -> None: ...
+
+    @abstractmethod
+    def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]: ...
+
+    def _coding(self, spaces: Spaces) -> Coding:
+        return self.coding or self.p.equal_bins(spaces)
+
+
+class SpikingAgent(QAgent):
+    def freeze(self, network: Any) -> None:
+        network["columns_pulse"].active = False
+
+    def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]:
+        if task.clock.dt != STEP:
+            raise UserError(f"The circuit needs a task whose clock has a step of {STEP}.")
+        parts = circuit(self.p, agent, shape)
+        return [*parts.values(), *decode_winner(task, parts["actions"], "spikes")]
+
+
+class TabularAgent(QAgent):
+    def freeze(self, network: Any) -> None:
+        network["counters_update"].active = False
+
+    def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]:
+        step: dict[str, Any] = {"clock": task.clock, "namespace": self.p.namespace()}
+        rows = NeuronGroup(shape[0], "", name="states", **step)
+        choice = NeuronGroup(shape[1], eq.TABLE_COLUMN, name="choice", **step)
+        outlook = NeuronGroup(1, "best : 1", name="outlook", **step)
+        ranking = Synapses(choice, choice, eq.RANKING, name="ranking", **step)
+        ranking.connect(**_all_others(shape[1]))
+        maximum = Synapses(choice, outlook, eq.MAXIMUM, name="maximum", **step)
+        maximum.connect(**_all_to_all(shape[1], 1))
+
+        table: Any = Synapses(rows, choice, eq.TABLE, name="counters", **step)
+        table.connect(**_all_to_all(*shape))
+        table.Q = self.p.tabular_start
+        table.best, table.taken = linked_var(outlook, "best"), linked_var(task.action, "value")
+        _link(table, agent, "s", "s_before", "reward", "failed", "learning", "exploring", "X")
+        _link(table, agent, "first", "done")
+        table.run_regularly(eq.REMEMBER, name="counters_remember")
+        table.run_regularly(eq.TABULAR, name="counters_update")
+        decoder = decode_winner(task, choice, "votes")
+        return [rows, choice, outlook, ranking, maximum, table, *decoder]
+
+
+def agent_for(p: QParameters) -> QAgent:
+    return (SpikingAgent if p.learner == "spiking" else TabularAgent)(p, p.coding)
+
+
+def circuit(p: CircuitParameters, agent: Any, shape: tuple[int, int]) -> dict[str, Any]:
+    """The groups and synapses by name, for that many states and actions. `SCHEDULE` orders them."""
+    times, (n_states, n_actions) = timing(p.bits), shape
+    namespace = p.namespace() | times.namespace() | {"tau_alpha": p.learning_rate * times.tau_d}
+    tick: dict[str, Any] = {"clock": Clock(times.dt, name="tick_clock"), "namespace": namespace}
+    relay = tick | {"reset": ""}  # they have no potential to reset
+
+    S = NeuronGroup(n_states, eq.STATE_NEURON, threshold=eq.STATE_FIRES, name="states", **relay)
+    E = NeuronGroup(n_actions, eq.MASK_NEURON, threshold=eq.MASK_FIRES, name="masks", **relay)
+    A = NeuronGroup(
+        n_actions, eq.ACTION_NEURON, threshold=eq.ACTION_FIRES, reset=f"{eq.SUBTRACT}\n{eq.VOTE}",
+        name="actions", **tick,
+    )  # fmt: skip
+    firing = tick | {"reset": eq.SUBTRACT}
+    G = NeuronGroup(
+        n_actions, eq.DISCOUNTED_NEURON, threshold=eq.ACTION_FIRES, name="discounted", **firing
+    )
+    R = NeuronGroup(1, eq.REWARD_NEURON, threshold=eq.FIRES, name="rewards", **firing)
+    P = NeuronGroup(1, eq.PENALTY_NEURON, threshold=eq.FIRES, name="penalties", **firing)
+    columns = NeuronGroup(
+        n_actions, eq.COLUMN, threshold=eq.COLUMN_FIRES, events={"counting": eq.COUNTING},
+        name="columns", **relay,
+    )  # fmt: skip
+    _link(S, agent, "s")
+    _link(E, agent, "exploring", "X")
+    _link(columns, agent, "learning")
+    columns.run_regularly(eq.NEW_TICK, name="columns_clear")
+    columns.run_regularly(eq.START_PULSE, clock=agent.clock, name="columns_pulse")
+    A.run_regularly(eq.NEW_VOTE, clock=agent.clock, name="actions_new_vote")
+    for group in (A, G, R, P):
+        _link(group, agent, "first")
+        group.run_regularly(eq.RESTART, clock=agent.clock, name=f"{group.name}_restart")
+        group.run_regularly(eq.INTEGRATE, name=f"{group.name}_integrate")
+    for group in (R, P):
+        _link(group, agent, "reward")
+
+    masking = Synapses(E, A, on_pre=eq.SILENCE, name="masking", **tick)
+    delay_line = Synapses(
+        A, columns, on_pre=f"{eq.DELAY_LINE}\n{eq.DOWN}", delay=times.tau_d, name="delay_line",
+        **tick,
+    )  # fmt: skip
+    wires = [masking, delay_line, _counters(S, columns, agent, times.tau_d, tick)]
+    for wire in (masking, delay_line):
+        wire.connect(i=np.arange(n_actions), j=np.arange(n_actions))
+    for group in (A, G):
+        _link(group, columns, "I")
+        name = f"{group.name}_lateral"
+        wires.append(Synapses(group, group, eq.RIVALS, on_pre=eq.SILENCE, name=name, **tick))
+        wires[-1].connect(**_all_others(n_actions))
+    for group, gate in ((R, eq.UP), (G, eq.UP), (P, eq.DOWN)):
+        wires.append(Synapses(group, columns, on_pre=gate, name=f"{group.name}_gate", **tick))
+        wires[-1].connect(**_all_to_all(len(group), n_actions))
+    return {item.name: item for item in (S, E, A, G, R, P, columns, *wires)}
+
+
+def _counters(states: Any, columns: Any, agent: Any, tau_d: Any, tick: dict[str, Any]) -> Any:
+    on_spikes = dict.fromkeys(("drive", "delayed_state", "delayed_action"), "spike")
+    counters: Any = Synapses(
+        states, columns, eq.COUNTER,
+        on_pre={"drive": eq.DRIVE, "delayed_state": eq.DELAYED_STATE},
+        on_post={"delayed_action": eq.DELAYED_ACTION, "count": eq.COUNT},
+        on_event=on_spikes | {"count": "counting"}, delay={"delayed_state": tau_d},
+        name="counters", **tick,
+    )  # fmt: skip
+    counters.connect(**_all_to_all(len(states), len(columns)))
+    counters.Q = tick["namespace"]["Q_max"]
+    counters.t_Sd = counters.t_e = -1 * second
+    _link(counters, agent, "first", "done")
+    counters.run_regularly(eq.REMEMBER, clock=agent.clock, name="counters_remember")
+    return counters
+
+
+def _link(group: Any, source: Any, *variables: str) -> None:
+    for variable in variables:
+        setattr(group, variable, linked_var(source, variable))
+
+
+def _all_to_all(n_sources: int, n_targets: int) -> dict[str, Any]:
+    sources, targets = np.indices((n_sources, n_targets)).reshape(2, -1)
+    return {"i": sources, "j": targets}
+
+
+def _all_others(size: int) -> dict[str, Any]:
+    sources, targets = np.nonzero(1 - np.eye(size))
+    return {"i": sources, "j": targets}
