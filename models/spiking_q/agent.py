@@ -144,7 +144,9 @@ def agent_for(p: QParameters) -> QAgent:
     return (SpikingAgent if p.learner == "spiking" else TabularAgent)(p, p.coding)
 
 
-def circuit(p: CircuitParameters, agent: Any, shape: tuple[int, int]) -> dict[str, Any]:
+def circuit(
+    p: CircuitParameters, agent: Any, shape: tuple[int, int], with_trace: bool = False
+) -> dict[str, Any]:
     """The groups and synapses by name, for that many states and actions. `SCHEDULE` orders them."""
     times, (n_states, n_actions) = timing(p.bits), shape
     namespace = p.namespace() | times.namespace() | {"tau_alpha": p.learning_rate * times.tau_d}
@@ -185,7 +187,8 @@ def circuit(p: CircuitParameters, agent: Any, shape: tuple[int, int]) -> dict[st
         A, columns, on_pre=f"{eq.DELAY_LINE}\n{eq.DOWN}", delay=times.tau_d, name="delay_line",
         **tick,
     )  # fmt: skip
-    wires = [masking, delay_line, _counters(S, columns, agent, times.tau_d, tick)]
+    counter = f"{eq.COUNTER}\n{eq.TRACE}" if with_trace else eq.COUNTER
+    wires = [masking, delay_line, _counters(S, columns, counter, agent, times.tau_d, tick)]
     for wire in (masking, delay_line):
         wire.connect(i=np.arange(n_actions), j=np.arange(n_actions))
     for group in (A, G):
@@ -199,10 +202,10 @@ def circuit(p: CircuitParameters, agent: Any, shape: tuple[int, int]) -> dict[st
     return {item.name: item for item in (S, E, A, G, R, P, columns, *wires)}
 
 
-def _counters(states: Any, columns: Any, agent: Any, tau_d: Any, tick: dict[str, Any]) -> Any:
+def _counters(states: Any, columns: Any, model: str, agent: Any, tau_d: Any, tick: Any) -> Any:
     on_spikes = dict.fromkeys(("drive", "delayed_state", "delayed_action"), "spike")
     counters: Any = Synapses(
-        states, columns, eq.COUNTER,
+        states, columns, model,
         on_pre={"drive": eq.DRIVE, "delayed_state": eq.DELAYED_STATE},
         on_post={"delayed_action": eq.DELAYED_ACTION, "count": eq.COUNT},
         on_event=on_spikes | {"count": "counting"}, delay={"delayed_state": tau_d},

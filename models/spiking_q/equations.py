@@ -128,13 +128,14 @@ Q_before : 1  # at the start of the latest episode; for analysis only
 t_Sd : second  # the last state spike, delayed by tau_d
 t_e : second  # the last time that Sd and Ad met
 Sd = int(t_Sd == t) : 1
-trace = exp(-(t - t_e)/tau_etw) : 1  # Fig. 2B
-ET = int(trace > exp(dt/(2*tau_etw) - 1)) : 1  # Fig. 2B: trace > 1/e, in whole ticks
+log_trace = -(t - t_e)/tau_etw : 1  # Fig. 2B; the logarithm saves an exp at each count
+ET = int(log_trace > -1 + dt/(2*tau_etw)) : 1  # Fig. 2B: trace > 1/e, in whole ticks
 LTP : 1
 LTD : 1
 first : 1 (linked)
 done : 1 (linked)
 """
+TRACE = "trace = exp(log_trace) : 1  # Fig. 2B; only where it is recorded"
 DRIVE = "I_post += Q"
 DELAYED_STATE = "t_Sd = t"
 DELAYED_ACTION = "t_e = Sd*t + (1 - Sd)*t_e  # Fig. 2B"

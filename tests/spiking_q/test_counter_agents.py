@@ -34,7 +34,7 @@ def test_nothing_is_learnt_from_a_shuffled_reward(learner):
     p = QParameters(learner=learner, episodes=60)
     assert np.median([data["score"] for data in train(p, range(4))]) > 100
     for data in train(replace(p, shuffled=True), range(4)):
-        assert data["score"] < 10
+        assert data["score"] < 25  # random pushes score about 21
         assert data["terminated"].all()
 
 
@@ -72,7 +72,7 @@ def test_a_loaded_agent_goes_on_unless_it_is_frozen(learner, dropped):
 
 
 def test_the_trace_decides_which_counters_are_eligible(monkeypatch):
-    faster = equations.COUNTER.replace("exp(-(t - t_e)/tau_etw)", "exp(-(t - t_e)/dt)")
+    faster = equations.COUNTER.replace("-(t - t_e)/tau_etw", "-(t - t_e)/dt")
     monkeypatch.setattr(equations, "COUNTER", faster)
     (data,) = train(QParameters(episodes=3))
     assert (data["Q"] == 8).all()

@@ -83,7 +83,7 @@ def build(p: ScriptParameters) -> Network:
     clock, namespace = Clock(STEP, name="step_clock"), p.namespace() | {"script": steps}
     agent = NeuronGroup(1, _SCRIPTED, clock=clock, namespace=namespace, name="agent")
     agent.run_regularly(_FOLLOW + eq.TRANSITION, name="agent_step")
-    parts = circuit(p, agent, p.shape)
+    parts = circuit(p, agent, p.shape, with_trace=True)
     objects, counters = [agent, *parts.values()], parts["counters"]
     apply_schedule(SCHEDULE, objects)
     counters.Q = p.counters
