@@ -151,7 +151,7 @@ def circuit(
     times, (n_states, n_actions) = timing(p.bits), shape
     namespace = p.namespace() | times.namespace() | {"tau_alpha": p.learning_rate * times.tau_d}
     tick: dict[str, Any] = {"clock": Clock(times.dt, name="tick_clock"), "namespace": namespace}
-    relay = tick | {"reset": ""}  # they have no potential to reset
+    relay: Any = tick | {"reset": ""}  # they have no potential to reset
 
     S = NeuronGroup(n_states, eq.STATE_NEURON, threshold=eq.STATE_FIRES, name="states", **relay)
     E = NeuronGroup(n_actions, eq.MASK_NEURON, threshold=eq.MASK_FIRES, name="masks", **relay)
@@ -159,7 +159,7 @@ def circuit(
         n_actions, eq.ACTION_NEURON, threshold=eq.ACTION_FIRES, reset=f"{eq.SUBTRACT}\n{eq.VOTE}",
         name="actions", **tick,
     )  # fmt: skip
-    firing = tick | {"reset": eq.SUBTRACT}
+    firing: Any = tick | {"reset": eq.SUBTRACT}
     G = NeuronGroup(
         n_actions, eq.DISCOUNTED_NEURON, threshold=eq.ACTION_FIRES, name="discounted", **firing
     )
@@ -203,7 +203,7 @@ def circuit(
 
 
 def _counters(states: Any, columns: Any, model: str, agent: Any, tau_d: Any, tick: Any) -> Any:
-    on_spikes = dict.fromkeys(("drive", "delayed_state", "delayed_action"), "spike")
+    on_spikes: Any = dict.fromkeys(("drive", "delayed_state", "delayed_action"), "spike")
     counters: Any = Synapses(
         states, columns, model,
         on_pre={"drive": eq.DRIVE, "delayed_state": eq.DELAYED_STATE},

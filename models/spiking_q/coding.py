@@ -64,8 +64,8 @@ def equal_bins(
 ) -> Coding:
     """The coding of any task that fits. Empty `low` and `high` mean the observation's bounds."""
     seen, action = spaces.observation, spaces.action
-    action_fits = isinstance(action, Discrete) and 2 <= action.n <= _MOST_ACTIONS
-    if not (action_fits and isinstance(seen, Box | Discrete)):
+    n_actions = int(action.n) if isinstance(action, Discrete) else 0
+    if not (2 <= n_actions <= _MOST_ACTIONS and isinstance(seen, Box | Discrete)):
         raise spaces.refusal(
             f"Q-learning needs a Discrete action with 2 to {_MOST_ACTIONS} values and a Discrete "
             "or Box observation, as in FrozenLake-v1 or MountainCar-v0."
@@ -76,7 +76,7 @@ def equal_bins(
     else:
         edges = _box_bins(spaces.env_id, seen, bins, low, high).edges
     discrete = isinstance(seen, Discrete)
-    return Coding(edges, n_actions=int(action.n), failures=failures, discrete=discrete)
+    return Coding(edges, n_actions=n_actions, failures=failures, discrete=discrete)
 
 
 def _box_bins(

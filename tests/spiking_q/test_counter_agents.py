@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brian2 import Clock, ms
+from brian2 import Clock, ms, prefs
 from rewardspikes.environments.catalogue import make_task
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.experiments.training.online import closed_loop
@@ -19,6 +19,11 @@ from rewardspikes.simulation import UserError
 from rewardspikes.simulation.job import Copy
 
 LEARNERS = ("spiking", "tabular")
+
+
+@pytest.fixture
+def without_compiling(monkeypatch):
+    monkeypatch.setitem(prefs, "codegen.target", "numpy")
 
 
 def simulator():
@@ -50,7 +55,7 @@ def test_the_learning_record_counts_pushes_and_only_the_runs_episodes():
 @pytest.mark.parametrize("learner", LEARNERS)
 @pytest.mark.parametrize("dropped", [[], ["final_state"]], ids=["now", "as stored by 0.1.0"])
 def test_a_loaded_agent_goes_on_unless_it_is_frozen(learner, dropped):
-    p = QParameters(learner=learner, episodes=3)
+    p = QParameters(learner=learner, episodes=3, only_changes=False, degrees=False)
     (data,) = train(p)
 
     def go_on(frozen):
@@ -72,18 +77,18 @@ def test_a_loaded_agent_goes_on_unless_it_is_frozen(learner, dropped):
 
 
 def test_the_trace_decides_which_counters_are_eligible(monkeypatch):
-    faster = equations.COUNTER.replace("-(t - t_e)/tau_etw", "-(t - t_e)/dt")
-    monkeypatch.setattr(equations, "COUNTER", faster)
+    weaker = equations.COUNTER.replace("-(t - t_e)/tau_etw", "-1 - (t - t_e)/tau_etw")
+    monkeypatch.setattr(equations, "COUNTER", weaker)
     (data,) = train(QParameters(episodes=3))
     assert (data["Q"] == 8).all()
 
 
-def test_the_schedule_names_only_objects_that_exist():
+def test_the_schedule_names_only_objects_that_exist(without_compiling):
     networks = [build(QParameters(learner=learner)) for learner in LEARNERS]
     assert SCHEDULE.keys() <= {part.name for net in networks for part in net.sorted_objects}
 
 
-def test_an_agent_bins_any_task_or_says_why_not():
+def test_an_agent_bins_any_task_or_says_why_not(without_compiling):
     p = QParameters()
     lake = make_task("FrozenLake-v1", Clock(1 * ms))
     assert len(closed_loop(TabularAgent(p), lake)["states"]) == 17
