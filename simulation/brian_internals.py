@@ -7,9 +7,11 @@ from typing import Any
 
 from brian2 import BrianObjectException, Network, Synapses
 from brian2.input.timedarray import _find_K
+from brian2.utils import caching
 
 from ..foundation.overrides import wrapped
 
+type KeyOf = Callable[[Any], Any]
 type Hook = Callable[..., Any]
 """Is given the original method, and then that method's arguments."""
 
@@ -130,3 +132,23 @@ def connecting_through(by_rule: Hook, by_index: Hook, resize: Hook) -> Iterator[
 def loading_through(manager: Any, load: Hook) -> AbstractContextManager[None]:
     """Wraps the method by which the manager of Cython extensions compiles and imports one."""
     return wrapped(manager, "_load_module", load)
+
+
+@contextmanager
+def cache_keys_by(improve: Callable[[KeyOf], KeyOf]) -> Iterator[None]:
+    """Replaces the function that makes the keys of Brian2's caches by `improve(function)`."""
+    own = caching._hashable
+    caching._hashable = improve(own)
+    try:
+        yield
+    finally:
+        caching._hashable = own
+
+
+def has_cache_state(kind: type) -> bool:
+    return hasattr(kind, "_state_tuple")
+
+
+def cache_state(item: Any) -> tuple[Any, ...]:
+    """What identifies a variable or an equation in Brian2's caches."""
+    return item._state_tuple

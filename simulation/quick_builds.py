@@ -9,7 +9,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from brian2.core import base
-from brian2.utils import caching
+
+from .brian_internals import cache_keys_by, cache_state, has_cache_state
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 _FRAMES = 12
@@ -19,13 +20,13 @@ _FRAMES = 12
 @contextmanager
 def quicker_builds() -> Iterator[None]:
     """Brian2 builds the same network, and its caches get the same keys."""
-    own_key, own_traceback = caching._hashable, base.traceback
-    caching._hashable = _quick_key(own_key)
+    own_traceback = base.traceback
     base.traceback = SimpleNamespace(extract_stack=_recent_frames)
     try:
-        yield
+        with cache_keys_by(_quick_key):
+            yield
     finally:
-        caching._hashable, base.traceback = own_key, own_traceback
+        base.traceback = own_traceback
 
 
 def _quick_key(own_key: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -38,7 +39,7 @@ def _quick_key(own_key: Callable[[Any], Any]) -> Callable[[Any], Any]:
         if kind is tuple:
             return tuple([x if type(x) in _PLAIN else key(x) for x in item])
         if _has_state(kind):
-            return key(item._state_tuple)
+            return key(cache_state(item))
         if _is_mapping(kind):
             return frozenset([(key(name), key(value)) for name, value in item.items()])
         return own_key(item)
@@ -46,9 +47,7 @@ def _quick_key(own_key: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return key
 
 
-@cache
-def _has_state(kind: type) -> bool:
-    return hasattr(kind, "_state_tuple")
+_has_state = cache(has_cache_state)
 
 
 @cache

@@ -13,7 +13,7 @@ from ..isolation import isolated
 from ..job import Job
 from ..recordings import Recording, record
 from .callbacks import Callbacks
-from .capture import PREFERENCES, LanesDevice
+from .capture import PREFERENCES
 from .copies import BuiltCopy
 from .engine import Due, Engine, Stop
 
@@ -33,7 +33,8 @@ class Driver:
 
     def run(self) -> list[Recording]:
         job, checkpoint = self._job, self._checkpoint()
-        with isolated(LanesDevice(), 0, job.precision, PREFERENCES), self._callbacks.started():
+        device = self._lanes[0].surroundings.device
+        with isolated(device, 0, job.precision, PREFERENCES), self._callbacks.started():
             if checkpoint and (saved := checkpoint.load()):
                 self._resume(*saved)
             self._advance(checkpoint)

@@ -13,6 +13,7 @@ TREES = {
     ".".join(path.relative_to(FOLDER.parent).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in sorted(FOLDER.rglob("*.py"))
 }
+OF_PYTHON = {"_getframe", "_asdict", "_fields", "_replace"}
 BY_NAME = {"getattr", "hasattr", "setattr", "delattr", "wrapped", "attrgetter"}
 
 
@@ -43,7 +44,8 @@ def private_uses(tree):
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and not node.level:
             used += [*node.module.split("."), *(alias.name for alias in node.names)]
-    return sorted({name for name in used if name.startswith("_") and not name.endswith("__")})
+    private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+    return sorted(private - OF_PYTHON)
 
 
 @pytest.mark.parametrize(
