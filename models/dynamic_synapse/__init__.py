@@ -20,7 +20,7 @@ MODEL = Model(
         ),
         "code": Reading("The settings of the authors' code."),
     },
-    experiments={name: f"{__name__}.{name}:{name.upper()}" for name in _EXPERIMENTS},
+    experiments={name: f"{__name__}.experiments.{name}:{name.upper()}" for name in _EXPERIMENTS},
     figures={name: f"rewardspikes.figures.dynamic_synapse:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.dynamic_synapse.claims:CLAIMS",
     videos={

@@ -15,12 +15,21 @@ n_T : 1  # the transmitter
 n_M : 1 (linked)  # the modulator, one value for each dendrite
 """
 
-WELL_MIXED = """
-c : 1 (linked)  # the dendrite's concentration, held during a step
+DENDRITE = """
+n_M : 1
+c : 1  # the concentration, if the dendrite is well mixed
+"""
+
+# The receptors in the dendrite: well mixed, the same one step late, or with limited diffusion.
+WELL_MIXED = "c : 1 (linked)  # the dendrite's concentration, held during a step"
+POOL = "c_post = (1 - w_pre)/n_synapses : 1 (summed)  # eqs 15 and 16"
+
+LAGGED = """
+c : 1 (linked)
 w_last : 1
 """
-POOL = """
-lag = int(lagged)*int(t > 0*second) : 1
+LAGGED_POOL = """
+lag = int(t > 0*second) : 1
 c_post = (1 - (1 - lag)*w_pre - lag*w_last_pre)/n_synapses : 1 (summed)  # eqs 15 and 16
 """
 REMEMBER = "w_last = w"
@@ -38,9 +47,16 @@ w_c += dt*k_w*n*(q*(k_w4*n_T - w_c + alpha) + (1 - q)*operant)  # eq. 14 if q > 
 b += dt*k_b*n*b*(1 - int(bounded)*b/b_max)  # eq. 24
 """
 
-FIXED_COMPENSATION = "compensation = k_wc"
+FIXED_COMPENSATION = "compensation = k_wc  # eq. 23"
 
-LOBE_AREAS = ("area_above", "area_below", "last_above", "last_below")
+# Or compensation by the areas of the last two lobes of w - w_c.
+LOBES = """
+area_above : 1
+area_below : 1
+last_above : 1
+last_below : 1
+was_below : 1
+"""
 LOBE_COMPENSATION = """
 above = int(w > w_c)
 rose = above*was_below
@@ -53,10 +69,107 @@ area_below = (1 - rose)*area_below + (1 - above)*(w_c - w)*dt/ms
 compensation = last_below/last_above - 1
 """
 
-BY_HEADING = {
-    "Receptor flow of one synapse, by RK4": FLOW,
-    "A well-mixed dendrite": POOL,
-    "Or limited diffusion, where q_d is above 0": LIMITED_DIFFUSION + NEIGHBOURS,
-    "Learning, after each step of the flow": FIXED_COMPENSATION + LEARNING,
-    "Or, with lobe_ratio, compensation by the last two lobes of w - w_c": LOBE_COMPENSATION,
-}
+# The control of every learner.
+CONSTANT_MODULATOR = "n_M = control_level"
+
+# The linear neuron of Fig. 5, whose input i is the number i.
+LINEAR_NEURON = """
+y : 1
+y_last : 1
+n_M : 1 (linked)
+"""
+LINEAR_INPUT = "y_post = i*w_pre : 1 (summed)  # Fig. 5"
+NOISY_INPUT = """
+y_post = (i + input_noise*z)*w_pre : 1 (summed)  # Fig. 5
+z : 1 (linked)  # a strength of a second, free tree
+"""
+LINEAR_MODULATOR = """
+y_dot = (y - y_last)/dt
+y_last = y
+rewarded = y_dot > 0/second and y > y_0 and y > y_gate and t >= warm_up
+n_M = int(rewarded)*k_m1*y_dot*(y - y_0)  # eq. 2
+"""
+
+# The tuner of an oscillator. Eqs 3 and 4 belong to its task, in environments/oscillator_twin.py.
+TUNER_CRITIC = """
+R : 1 (linked)  # the task's reward, in seconds
+n_M : 1 (linked)
+"""
+TUNER_MODULATOR = "n_M = k_m2*clip(R, 0, inf)*second  # eq. 5"
+
+# The player. Eq. 8, the reward, belongs to its task, in environments/puck_world_twin.py.
+PUCK_SENSOR = """
+signal : 1
+vector : 1 (constant)  # 0 for the velocity, 1 for the way to the goal, 2 for the way of escape
+facing_x : 1 (constant)
+facing_y : 1 (constant)
+p_x : 1 (linked)  # the player's position
+p_y : 1 (linked)
+m_x : 1 (linked)  # its velocity
+m_y : 1 (linked)
+G_x : 1 (linked)  # the goal
+G_y : 1 (linked)
+B_x : 1 (linked)  # the chaser
+B_y : 1 (linked)
+"""
+ESCAPE = """
+apart = sqrt((p_x - B_x)**2 + (p_y - B_y)**2)
+escape = clip(reach - apart, 0, inf)/(apart + int(apart == 0))
+"""
+ESCAPE_OR_APPROACH = """
+apart = sqrt((p_x - B_x)**2 + (p_y - B_y)**2)
+escape = clip(reach - apart, 0, inf)/(apart + int(apart == 0)) - int(apart >= reach)
+"""
+SENSE = """
+S_x = int(vector == 0)*m_x + int(vector == 1)*(G_x - p_x) + int(vector == 2)*escape*(p_x - B_x)
+S_y = int(vector == 0)*m_y + int(vector == 1)*(G_y - p_y) + int(vector == 2)*escape*(p_y - B_y)
+signal = clip(facing_x*S_x + facing_y*S_y, 0, inf)  # Fig. 10c
+"""
+
+INPUT = """
+drive_post = w*signal_pre : 1 (summed)  # eq. 6
+w : 1 (linked)  # the strength of the dynamic synapse number slot
+slot : integer (constant)
+"""
+MOTOR = """
+dV/dt = input_gain*drive*mV/ms : volt  # eq. 6
+drive : 1
+ticket : 1  # above 0 in a frame in which the neuron fired; the highest acts
+"""
+MOTOR_FIRES = "V >= V_threshold"  # eq. 7
+MOTOR_SPIKE = """
+V = V_rest  # eq. 7
+ticket = 1 + rand()
+"""
+NEW_FRAME = "ticket = 0"
+# Where no action does nothing, all neurons bid in every frame, and the most driven one acts.
+RESTLESS_MOTOR = """
+drive : 1
+ticket : 1
+"""
+BID = "ticket = 1 + drive + 1e-9*rand()"
+
+PLAYER_CRITIC = """
+I_adapt : 1
+R : 1 (linked)  # the task's reward
+stepped : 1 (linked)  # 0 in the frame between two episodes, which has no reward
+n_M : 1 (linked)
+"""
+ADAPTATION = """
+k_adapt = k_adapt1*int(k_R*R > I_adapt) + k_adapt2*int(k_R*R <= I_adapt)
+I_adapt += stepped*dt*k_adapt*(k_R*R - I_adapt)  # eq. 9, with its sign corrected
+"""
+GRADED_MODULATOR = """
+excess = stepped*clip(k_R*R - I_adapt, 0, inf)
+n_M = 2/(1 + exp(-k_mI*excess)) - 1  # eq. 10, never negative
+"""
+STEP_MODULATOR = """
+excess = stepped*clip(k_R*R - I_adapt, 0, inf)
+n_M = 0.2*int(excess > 0)/(1 + exp(-k_mI*excess - 5))  # the authors' code, in place of eq. 10
+"""
+
+# The pulse that shows eqs 11 to 14.
+TRANSMITTER_PULSE = """
+n_T = transmitter*int(i == 0)*int(t > onset - dt/2 and t < onset + width - dt/2)
+"""
+MODULATOR_PULSE = "n_M = modulator*int(t > onset - dt/2 and t < onset + width - dt/2)"

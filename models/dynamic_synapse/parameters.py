@@ -1,14 +1,21 @@
-"""The parameters of the synapse. The defaults are the `working` reading of Fig. 4."""
+"""The parameters of the synapse and its agents. The defaults are the `working` reading."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
+from ...environments import oscillator
+from ...environments import puck_world as world
+from ...environments.choice import TaskChoice
 from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
+from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
+from .wiring import Wiring, full_wiring, puck_wiring
 
 HOUR = 3600 * second
+FRAME = second / world.FPS
 _MOST_SAMPLES = 5e7
 
 PRINTED = {"k_w": 3e-4 / ms, "k_b": 1e-7 / ms, "bounded": False}
@@ -115,3 +122,103 @@ def control_switch() -> Any:
 
 def control_level(default: float) -> Any:
     return parameter(default, "That constant, near a learner's mean", "ours", at_least=0)
+
+
+@dataclass(frozen=True, eq=False)
+class CpgParameters(RunParameters):
+    k_w: Quantity = own("k_w", 2e-4 / ms)
+    k_b: Quantity = own("k_b", 1.4e-5 / ms)
+    w_low: float = own("w_low", 0.15)
+    w_high: float = own("w_high", 0.25)
+    centre_low: float = own("centre_low", 0.3)
+    centre_high: float = own("centre_high", 0.5)
+    even_centres: bool = own("even_centres", False)
+    duration: Quantity = own("duration", 1000 * second)
+    n_synapses: int = synapse_count(at_least=2)
+    target_period: Quantity = parameter(2 * second, "The period to learn", "paper", above=0)
+    k_m2: Quantity = parameter(0.1 / ms, "Gain of the modulator", "authors' code", at_least=0)
+    interpolate: bool = parameter(True, "Whether zero crossings are timed between steps", "ours")
+    control: bool = control_switch()
+    control_level: float = control_level(0.3)
+    env: str = parameter("", f"{oscillator.ENV_ID}, in place of its twin", "ours")
+    shuffled: bool = shuffled_switch()
+
+    @property
+    def task(self) -> TaskChoice:
+        options = {"target_period": float(self.target_period), "interpolate": self.interpolate}
+        own = TaskChoice(oscillator.ENV_ID, oscillator.DT * second, options, shuffled=self.shuffled)
+        return own.unless(self.env)
+
+    def check(self) -> None:
+        super().check()
+        self.check_sampling(self.task.step, self.n_synapses)
+        if self.env not in ("", oscillator.ENV_ID):
+            raise UserError(
+                f"cpg runs only on {oscillator.ENV_ID}. For another task with discrete actions, "
+                "use dynamic_synapse.puckworld."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class PuckParameters(RunParameters):
+    k_w: Quantity = own("k_w", 1.2e-5 / ms)
+    k_b: Quantity = own("k_b", 7e-7 / ms)
+    centre_low: float = own("centre_low", 0.2)
+    centre_high: float = own("centre_high", 0.3)
+    even_centres: bool = own("even_centres", False)
+    duration: Quantity = own("duration", 10 * HOUR)
+    sample_dt: Quantity = own("sample_dt", 500 * ms, "ours")
+    input_gain: float = parameter(
+        0.0075, "Rise of the potential per unit of input, in mV/ms", "authors' code", at_least=0
+    )
+    k_R: float = parameter(1.0, "Factor from reward to current", "ours")
+    k_adapt1: Quantity = parameter(
+        1e-3 / ms,
+        "Rate of adaptation to more reward",
+        "authors' code",
+        at_least=0,
+        at_most=1 / FRAME,
+    )
+    k_adapt2: Quantity = parameter(
+        5e-4 / ms,
+        "Rate of adaptation to less reward",
+        "authors' code",
+        at_least=0,
+        at_most=1 / FRAME,
+    )
+    k_mI: float = parameter(10.0, "Slope of the modulator", "authors' code", at_least=0)
+    step_modulator: bool = parameter(
+        False, "Whether the modulator jumps to about 0.2, in place of eq. 10", "paper"
+    )
+    goal_scale: float = parameter(
+        world.SIZE, "Pixels from the goal that cost a reward of 1", "ours", above=0
+    )
+    punishment_scale: float = parameter(
+        world.REACH, "Pixels inside the chaser's range that cost a reward of 2", "ours", above=0
+    )
+    sees_far_chaser: bool = parameter(
+        False, "Whether the escape sensors point at a chaser that is out of range", "paper"
+    )
+    control: bool = control_switch()
+    control_level: float = control_level(0.25)
+    env: str = parameter("", "A Gymnasium task, in place of PuckWorld's twin", "ours")
+    shuffled: bool = shuffled_switch()
+
+    @property
+    def task(self) -> TaskChoice:
+        scales = {"goal_scale": self.goal_scale, "punishment_scale": self.punishment_scale}
+        return TaskChoice(world.ENV_ID, FRAME, scales, shuffled=self.shuffled).unless(self.env)
+
+    @property
+    def in_puck_world(self) -> bool:
+        return self.task.env_id == world.ENV_ID
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        if self.in_puck_world:
+            return puck_wiring(self.sees_far_chaser)
+        return full_wiring(self.task.spaces)
+
+    def check(self) -> None:
+        super().check()
+        self.check_sampling(FRAME, self.wiring.n_dendrites * self.wiring.n_synapses)

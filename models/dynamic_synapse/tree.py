@@ -12,9 +12,12 @@ import numpy as np
 from brian2 import Clock, NeuronGroup, Synapses, linked_var, ms
 
 from ...foundation.errors import UserError
+from ..scheduling import apply_schedule
 from . import equations as eq
 from .parameters import SynapseParameters, TreeParameters
+from .schedule import tree_schedule
 
+_LOBE_AREAS = ("area_above", "area_below", "last_above", "last_below")
 _FIRST_LOBE_AREA = 4000
 
 
@@ -46,6 +49,12 @@ def start_values(
     return values | ({"c": 1 - w} if p.q_d else {})
 
 
+def state_variables(p: TreeParameters) -> list[str]:
+    """The variables of `Tree.synapses` from which a run can go on."""
+    lobes = [*_LOBE_AREAS, "was_below"] if p.lobe_ratio else []
+    return ["w", "v", "w_c", "b", "s", *(["c"] if p.q_d else []), *lobes]
+
+
 def dendritic_tree(
     n_synapses: int,
     parameters: TreeParameters | None = None,
@@ -70,30 +79,33 @@ def dendritic_tree(
     units = np.arange(n_dendrites * n_synapses)
     dendrite_of = units // n_synapses
 
-    model = eq.FLOW + (eq.LIMITED_DIFFUSION if p.q_d else eq.WELL_MIXED)
-    if p.lobe_ratio:
-        model += "\n".join(f"{variable} : 1" for variable in (*eq.LOBE_AREAS, "was_below"))
+    if p.q_d:
+        receptors, exchange = eq.LIMITED_DIFFUSION, eq.NEIGHBOURS
+    elif p.lagged:
+        receptors, exchange = eq.LAGGED, eq.LAGGED_POOL
+    else:
+        receptors, exchange = eq.WELL_MIXED, eq.POOL
+    model = "\n".join([eq.FLOW, receptors, eq.LOBES if p.lobe_ratio else ""])
     synapses: Any = NeuronGroup(len(units), model, method="rk4", name=name, **shared)
-    pool = "n_M : 1" if p.q_d else "n_M : 1\nc : 1"
-    dendrites = NeuronGroup(n_dendrites, pool, name=f"{name}_dendrites", **shared)
+    dendrites = NeuronGroup(n_dendrites, eq.DENDRITE, name=f"{name}_dendrites", **shared)
     synapses.n_M = linked_var(dendrites, "n_M", index=dendrite_of)
     if p.q_d:
-        coupling: Any = Synapses(synapses, synapses, eq.NEIGHBOURS, name=f"{name}_pool", **shared)
+        coupling: Any = Synapses(synapses, synapses, exchange, name=f"{name}_pool", **shared)
         left = units[units % n_synapses < n_synapses - 1]
         # Each is its own neighbour too. That adds nothing, but Synapses must not be empty.
         coupling.connect(i=np.r_[left, left + 1, units], j=np.r_[left + 1, left, units])
     else:
-        coupling = Synapses(synapses, dendrites, eq.POOL, name=f"{name}_pool", **shared)
+        coupling = Synapses(synapses, dendrites, exchange, name=f"{name}_pool", **shared)
         coupling.connect(i=units, j=dendrite_of)
         synapses.c = linked_var(dendrites, "c", index=dendrite_of)
-        synapses.run_regularly(eq.REMEMBER, when="groups", order=-1, name=f"{name}_memory")
-    for updater in coupling.summed_updaters.values():
-        updater.order = -2
+        if p.lagged:
+            synapses.run_regularly(eq.REMEMBER, name=f"{name}_memory")
 
     compensation = eq.LOBE_COMPENSATION if p.lobe_ratio else eq.FIXED_COMPENSATION
-    synapses.run_regularly(compensation + eq.LEARNING, when="after_groups", name=f"{name}_learning")
+    synapses.run_regularly(f"{compensation}\n{eq.LEARNING}", name=f"{name}_learning")
+    apply_schedule(tree_schedule(name), [synapses, coupling])
     if p.lobe_ratio:
-        synapses.set_states(dict.fromkeys(eq.LOBE_AREAS, _FIRST_LOBE_AREA))
+        synapses.set_states(dict.fromkeys(_LOBE_AREAS, _FIRST_LOBE_AREA))
     if draw:
         generator = np.random.default_rng(np.random.randint(2**31))
         synapses.set_states(start_values(p, n_synapses, generator, n_dendrites))

@@ -10,7 +10,8 @@ from brian2 import StateMonitor, ms, second
 from dynamic_synapse.plain_tree import PlainTree
 from rewardspikes.environments import oscillator, puck_world
 from rewardspikes.experiments import run
-from rewardspikes.models.dynamic_synapse import MODEL, cpg, puckworld
+from rewardspikes.models.dynamic_synapse import MODEL
+from rewardspikes.models.dynamic_synapse.experiments import cpg, puckworld
 from rewardspikes.models.dynamic_synapse.tree import start_values
 from rewardspikes.simulation import UserError, simulate
 

@@ -1,4 +1,4 @@
-"""What the experiments share: copies with their own starts, monitors, and the stored result."""
+"""What the experiments share: copies with their own starts, and the stored result."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Clock, Network, StateMonitor
+from brian2 import Network
 
-from ...experiments.definition.experiment import Simulator, Trial
-from ...experiments.definition.results import measured
-from ...simulation.job import Copy
-from ...simulation.recordings import Recording
-from .parameters import RunParameters
-from .tree import Tree
+from ....experiments.definition.experiment import Simulator, Trial
+from ....experiments.definition.results import measured
+from ....simulation.job import Copy
+from ....simulation.recordings import Recording
+from ..parameters import RunParameters
 
 type Start = Mapping[str, Mapping[str, np.ndarray]]
 """Initial values by tree and variable."""
@@ -26,13 +25,11 @@ _NOT_IN_THE_NETWORK = frozenset(
 )
 
 
-def simulate_with[P: RunParameters](
+def started_copies[P: RunParameters](
     build: Callable[..., Network],
     start: Callable[[P, np.random.Generator], Start],
-    result: Callable[[P, Recording], xr.Dataset],
     trials: Sequence[Trial[P]],
-    simulator: Simulator,
-) -> list[xr.Dataset]:
+) -> list[Copy]:
     """Draws each start outside the network, so that a seed starts alike on every back end."""
     builds: dict[Hashable, Any] = {}
     copies = []
@@ -43,33 +40,29 @@ def simulate_with[P: RunParameters](
         initial = {f"{tree}.{name}": v for tree in trees for name, v in trees[tree].items()}
         shared_build = builds.setdefault(key, partial(build, p, draw=False))
         copies.append(Copy(shared_build, trial.seed, initial))
+    return copies
+
+
+def simulate_with[P: RunParameters](
+    build: Callable[..., Network],
+    start: Callable[[P, np.random.Generator], Start],
+    result: Callable[[P, Recording], xr.Dataset],
+    trials: Sequence[Trial[P]],
+    simulator: Simulator,
+) -> list[xr.Dataset]:
+    """The `simulate` of an experiment without a task."""
+    copies = started_copies(build, start, trials)
     recordings = simulator.run(copies, trials[0].parameters.duration, ["tree.w_c", "tree.b"])
     with np.errstate(all="ignore"):  # a diverged run is reported as such
         return [result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
 
 def shape_of(p: RunParameters, *more: Hashable) -> Hashable:
-    return float(p.duration), float(p.sample_dt), bool(p.q_d), p.lobe_ratio, *more
+    return float(p.duration), float(p.sample_dt), bool(p.q_d), p.lagged, p.lobe_ratio, *more
 
 
 def cost_of(p: RunParameters, step: Any, n_synapses: int, extra_microseconds: float = 0) -> float:
     return 1 + 1e-6 * (0.12 * n_synapses + extra_microseconds) * float(p.duration / step)
-
-
-def monitors(p: RunParameters, tree: Tree, **others: tuple[Any, Sequence[str]]) -> list[Any]:
-    """Monitors of the tree, and of the first unit of each of `others`, by the monitor's name."""
-    sampling: dict[str, Any] = {
-        "clock": Clock(p.sample_dt, name="sample_clock"),
-        "when": "before_groups",
-    }
-    watched = {"damping": (tree.synapses, ["b"]), "release": (tree.dendrites, ["n_M"]), **others}
-    return [
-        StateMonitor(tree.synapses, ["w", "w_c"], True, name="samples", **sampling),
-        *(
-            StateMonitor(group, names, 0, name=name, **sampling)
-            for name, (group, names) in watched.items()
-        ),
-    ]
 
 
 def tenth(values: np.ndarray, which: int) -> np.ndarray:

@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Hz, Network, Quantity, ms, second
 
-from ...experiments.definition.experiment import Experiment, Goal
-from ...experiments.definition.parameters import check_multiple, parameter
-from ...foundation.errors import UserError
-from ...simulation.recordings import Recording
-from . import equations, runs
-from .parameters import (
+from ....experiments.definition.experiment import Experiment, Goal
+from ....experiments.definition.parameters import check_multiple, parameter
+from ....foundation.errors import UserError
+from ....simulation.recordings import Recording
+from ...scheduling import apply_schedule
+from .. import equations as eq
+from ..network import sampled
+from ..parameters import (
     CODE,
     PRINTED,
     RunParameters,
@@ -22,13 +24,11 @@ from .parameters import (
     synapse_count,
     time_step,
 )
-from .tree import dendritic_tree, start_values
+from ..schedule import SCHEDULE
+from ..tree import dendritic_tree, start_values
+from . import runs
 
 _SETTLING = 20 * second
-
-_DURING = "int(t > onset - dt/2 and t < onset + width - dt/2)"
-TRANSMITTER = f"n_T = transmitter*int(i == 0)*{_DURING}"
-MODULATOR = f"n_M = modulator*{_DURING}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +59,10 @@ def _start(p: PulseParameters, generator: np.random.Generator) -> runs.Start:
 def build(parameters: PulseParameters | None = None, draw: bool = True) -> Network:
     p = parameters or PulseParameters()
     tree: Any = dendritic_tree(p.n_synapses, p, clock=Clock(p.dt, name="step_clock"), draw=draw)
-    tree.synapses.run_regularly(TRANSMITTER, name="transmit")
-    tree.dendrites.run_regularly(MODULATOR, name="modulate")
-    return Network(tree.objects, runs.monitors(p, tree))
+    tree.synapses.run_regularly(eq.TRANSMITTER_PULSE, name="transmit")
+    tree.dendrites.run_regularly(eq.MODULATOR_PULSE, name="modulate")
+    apply_schedule(SCHEDULE, tree.objects)
+    return sampled(p, Network(tree.objects))
 
 
 def _result(p: PulseParameters, recording: Recording) -> xr.Dataset:
@@ -85,6 +86,5 @@ PULSE = Experiment(
     goal=Goal("after"),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),
     cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses),
-    equations=equations.BY_HEADING | {"The pulse": f"{TRANSMITTER}\n{MODULATOR}"},
     readings={"printed": PRINTED, "code": CODE | {"centre_low": 0.3}},
 )

@@ -9,11 +9,13 @@ import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, Synapses, linked_var, ms, second
 from scipy.stats import rankdata
 
-from ...experiments.definition.experiment import Experiment, Goal
-from ...experiments.definition.parameters import parameter
-from ...simulation.recordings import Recording
-from . import equations, runs
-from .parameters import (
+from ....experiments.definition.experiment import Experiment, Goal
+from ....experiments.definition.parameters import parameter
+from ....simulation.recordings import Recording
+from ...scheduling import apply_schedule
+from .. import equations as eq
+from ..network import sampled
+from ..parameters import (
     CODE,
     HOUR,
     PRINTED,
@@ -24,15 +26,9 @@ from .parameters import (
     synapse_count,
     time_step,
 )
-from .tree import dendritic_tree, start_values
-
-OUTPUT = "y_post = (i + input_noise*z)*w_pre : 1 (summed)  # input i is the number i (Fig. 5)"
-MODULATOR = """
-y_dot = (y - y_last)/dt
-y_last = y
-rewarded = y_dot > 0/second and y > y_0 and y > y_gate and t >= warm_up
-n_M = int(not control)*int(rewarded)*k_m1*y_dot*(y - y_0) + int(control)*control_level  # eq. 2
-"""
+from ..schedule import SCHEDULE
+from ..tree import dendritic_tree, start_values
+from . import runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +68,21 @@ def build(parameters: LinearParameters | None = None, draw: bool = True) -> Netw
     clock, units = Clock(p.dt, name="step_clock"), np.arange(p.n_synapses)
     shared: dict[str, Any] = {"clock": clock, "namespace": p.namespace()}
     tree = dendritic_tree(p.n_synapses, p, clock=clock, draw=draw)
-    neuron: Any = NeuronGroup(1, "y : 1\ny_last : 1\nn_M : 1 (linked)", name="neuron", **shared)
+    neuron: Any = NeuronGroup(1, eq.LINEAR_NEURON, name="neuron", **shared)
     neuron.n_M = linked_var(tree.dendrites, "n_M")
-    neuron.run_regularly(MODULATOR, name="modulate")
-    model = f"{OUTPUT}\nz : 1 ({'linked' if p.input_noise else 'constant'})"
+    neuron.run_regularly(
+        eq.CONSTANT_MODULATOR if p.control else eq.LINEAR_MODULATOR, name="modulate"
+    )
+    model = eq.NOISY_INPUT if p.input_noise else eq.LINEAR_INPUT
     inputs: Any = Synapses(tree.synapses, neuron, model, name="inputs", **shared)
     inputs.connect(i=units, j=0)
-    inputs.summed_updaters["y_post"].when = "before_start"
-    network = Network(tree.objects, neuron, inputs, runs.monitors(p, tree, output=(neuron, ["y"])))
+    apply_schedule(SCHEDULE, [neuron, inputs])
+    network = Network(tree.objects, neuron, inputs)
     if p.input_noise:
         noise = dendritic_tree(p.n_synapses, p, clock=clock, name="noise", draw=draw)
         inputs.z = linked_var(noise.synapses, "w", index="_presynaptic_idx")
         network.add(noise.objects)
-    return network
+    return sampled(p, network, output=("neuron", ["y"]))
 
 
 def _result(p: LinearParameters, recording: Recording) -> xr.Dataset:
@@ -105,9 +103,8 @@ LINEAR = Experiment(
     parameters=LinearParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
     goal=Goal("output"),
-    shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt), bool(p.input_noise)),
+    shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt), bool(p.input_noise), p.control),
     cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses * (1 + bool(p.input_noise))),
-    equations=equations.BY_HEADING | {"Output": OUTPUT, "Modulator": MODULATOR},
     readings={
         "printed": PRINTED | {"detuning": 1},
         "code": CODE | {"detuning": 1, "y_gate": 5, "warm_up": 40 * second, "input_noise": 0.2},

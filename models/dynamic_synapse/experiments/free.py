@@ -12,15 +12,16 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, linked_var, second
 
-from ...analyses.dynamics import lyapunov_from_growth, poincare_section
-from ...experiments.definition.experiment import Experiment, Goal
-from ...experiments.definition.parameters import check_multiple, parameter
-from ...experiments.definition.results import measured
-from ...foundation.errors import UserError
-from ...simulation.recordings import Recording
-from . import equations, runs
-from .parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
-from .tree import Tree, dendritic_tree, start_values
+from ....experiments.definition.experiment import Experiment, Goal
+from ....experiments.definition.parameters import check_multiple, parameter
+from ....experiments.definition.results import measured
+from ....experiments.trajectories import lyapunov_from_growth, poincare_section
+from ....foundation.errors import UserError
+from ....simulation.recordings import Recording
+from ..network import sampled
+from ..parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
+from ..tree import Tree, dendritic_tree, start_values
+from . import runs
 
 _TRANSIENT = 1 / 6
 """The share of the run that no statistic uses."""
@@ -71,7 +72,7 @@ def build(parameters: FreeParameters | None = None, draw: bool = True) -> Networ
         values = _start(p, np.random.default_rng(np.random.randint(2**31)))["tree"]
         tree.synapses.set_states(values)
         shadow.synapses.set_states(values)
-    return Network(tree.objects, shadow.objects, _tether(p, tree, shadow), runs.monitors(p, tree))
+    return sampled(p, Network(tree.objects, shadow.objects, _tether(p, tree, shadow)))
 
 
 def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
@@ -79,7 +80,9 @@ def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
         "clock": Clock(INTERVAL, name="tether_clock"),
         "namespace": {"gap": GAP},
     }
-    state = {"w": "1", "v": "Hz", "w_c": "1", "c" if p.q_d else "w_last": "1"}
+    state = {"w": "1", "v": "Hz", "w_c": "1"}
+    if p.q_d or p.lagged:
+        state["c" if p.q_d else "w_last"] = "1"
     links = [
         f"{n}{side} : {unit} (linked)" for n, unit in state.items() for side in ("", "_shadow")
     ]
@@ -133,7 +136,6 @@ FREE = Experiment(
     goal=Goal("lyapunov", above=0.001),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),
     cost=lambda p: runs.cost_of(p, p.dt, 2 * p.n_synapses),
-    equations=equations.BY_HEADING | {"Squared distance to the shadow": DISTANCE},
     readings={"printed": PRINTED, "code": CODE | {"centre_low": 0.3}},
     scales={"standard": {"duration": 2 * HOUR}, "paper": {"duration": 5 * HOUR}},
 )

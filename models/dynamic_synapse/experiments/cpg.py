@@ -1,0 +1,73 @@
+"""The experiment `cpg`: two synapses tune the period of a central pattern generator (Fig. 8)."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from brian2 import second
+
+from ....environments import oscillator
+from ....experiments.definition.experiment import Experiment, Goal
+from ....experiments.definition.results import measured
+from ....experiments.training.online import OnlineTraining
+from ....experiments.trajectories import poincare_section
+from ....simulation.recordings import Recording
+from ..agent import TunerAgent
+from ..network import build_tuner as build
+from ..parameters import CODE, PRINTED, CpgParameters
+from ..tree import start_values
+from . import runs
+
+DT = oscillator.DT * second
+_FIRST_SECONDS = 20
+
+
+def _start(p: CpgParameters, generator: np.random.Generator) -> runs.Start:
+    return {"tree": start_values(p, p.n_synapses, generator)}
+
+
+def periods(crossings: np.ndarray, begin: float, end: float) -> np.ndarray:
+    """The times between every second zero crossing, for the cycles that end in a window.
+
+    If none does, the age of the cycle that is under way stands in.
+    """
+    past = crossings[crossings <= end]
+    complete = (past[2:] - past[:-2])[past[2:] >= begin]
+    return complete if len(complete) else np.array([end - (past[-2] if len(past) > 1 else 0)])
+
+
+def _result(p: CpgParameters, recording: Recording) -> xr.Dataset:
+    times, x, end = recording["output_time"], recording["output_value"][0], float(p.duration)
+    crossings = poincare_section(times, x, x).times
+    last = periods(crossings, 0.9 * end, end)
+    metrics = {
+        "period_error": (np.abs(last / float(p.target_period) - 1).mean(), "1"),
+        "period": (last.mean(), "s"),
+        "first_period": (periods(crossings, 0, min(_FIRST_SECONDS, end)).mean(), "s"),
+    }
+    data = runs.dataset(p, recording, metrics, {"error": (recording["timing_error"][0], "s")})
+    if p.traces:
+        data.coords["step_time"] = measured("step_time", times, "s")
+        data["x"] = measured("step_time", x)
+    return data
+
+
+CPG = Experiment(
+    summary="An oscillator is tuned to a period: its mean relative error and period in the last "
+    "tenth, and its period in the first 20 s.",
+    parameters=CpgParameters,
+    simulate=OnlineTraining(
+        build=build,
+        agent=TunerAgent,
+        duration=lambda p: p.duration,
+        state=lambda p: TunerAgent(p).learnt,
+        measure=lambda trial, recording: _result(trial.parameters, recording),
+        copies=partial(runs.started_copies, build, _start),
+    ),
+    goal=Goal("period_error", below=0.05),
+    shape=lambda p: runs.shape_of(p, p.n_synapses, p.control, p.task.shape),
+    cost=lambda p: runs.cost_of(p, DT, p.n_synapses, 250 if p.env else 0.3),
+    readings={"printed": PRINTED | {"interpolate": False}, "code": CODE | {"interpolate": False}},
+    scales={"quick": {"duration": 400 * second}},
+    twins=(oscillator.ENV_ID,),
+)

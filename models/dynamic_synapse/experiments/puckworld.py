@@ -1,0 +1,84 @@
+"""The experiment `puckworld`: spiking neurons with dynamic synapses play a game (Fig. 11)."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ....environments import puck_world as world
+from ....experiments.definition.experiment import Experiment, Goal, Trial
+from ....experiments.training.online import OnlineTraining
+from ....simulation.recordings import Recording
+from ..agent import player_for
+from ..network import build
+from ..parameters import CODE, FRAME, HOUR, PRINTED, PuckParameters
+from ..tree import start_values
+from . import runs
+
+DT = FRAME
+
+
+def _start(p: PuckParameters, generator: np.random.Generator) -> runs.Start:
+    return {"tree": start_values(p, p.wiring.n_synapses, generator, p.wiring.n_dendrites)}
+
+
+def _measure(trial: Trial[PuckParameters], recording: Recording) -> xr.Dataset:
+    p = trial.parameters
+
+    def gained(name: str) -> np.ndarray:
+        """The sum over the frames since the sample before. The first repeats the second."""
+        sums = np.diff(recording[f"so_far_total_{name}"][0])
+        return np.r_[sums[0], sums]
+
+    # A frame that only resets the task counts in no mean. A sample with no other frame gives 0.
+    frames = float(DT / p.sample_dt)
+    played = np.maximum(gained("stepped") / round(1 / frames), np.finfo(float).tiny)
+    metrics = {}
+    for name in ("reward", *p.task.measures):
+        for metric, which in ((name, -1), (f"first_{name}", 0)):
+            mean = runs.tenth(gained(name) * frames, which).mean()
+            metrics[metric] = mean / runs.tenth(played, which).mean(), "1"
+    if not p.task.measures:
+        for metric, name in (("terminations", "terminated"), ("truncations", "truncated")):
+            metrics[metric] = recording[f"so_far_total_{name}"][0, -1], "1"
+    traces = {
+        "R": (recording["so_far_reward"][0], "1"),
+        "I_adapt": (recording["critique_I_adapt"][0], "1"),
+        "mean_R": (gained("reward") * frames / played, "1"),
+    }
+    return runs.dataset(p, recording, metrics, traces)
+
+
+def _shape(p: PuckParameters) -> Hashable:
+    return runs.shape_of(p, p.control, p.step_modulator, p.sees_far_chaser, p.task.shape)
+
+
+def _cost(p: PuckParameters) -> float:
+    return runs.cost_of(p, DT, p.wiring.n_dendrites * p.wiring.n_synapses, 200 if p.env else 0.6)
+
+
+PUCKWORLD = Experiment(
+    summary="Four neurons learn PuckWorld: the mean reward, and the share of frames in the "
+    "chaser's range, in the last and the first tenth.",
+    parameters=PuckParameters,
+    simulate=OnlineTraining(
+        build=build,
+        agent=player_for,
+        duration=lambda p: p.duration,
+        state=lambda p: player_for(p).learnt,
+        measure=_measure,
+        copies=partial(runs.started_copies, build, _start),
+    ),
+    goal=Goal("reward"),
+    shape=_shape,
+    cost=_cost,
+    readings={
+        "printed": PRINTED | {"k_mI": 1},
+        "code": CODE
+        | {"goal_scale": 1, "punishment_scale": 1}
+        | dict.fromkeys(("lobe_ratio", "step_modulator", "sees_far_chaser"), True),
+    },
+    scales={"quick": {"duration": 2 * HOUR}},
+    twins=(world.ENV_ID,),
+)
