@@ -1,16 +1,14 @@
 """One more episode in the maze and its three probes, with the weights of a stored run."""
 
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import xarray as xr
 from brian2 import Network
 
-from ..environments import t_maze as maze
-from ..models.predictive_rule.maze_network import N_NODES, REWARD_CELL, build, plastic_pairs
-from ..models.predictive_rule.maze_parameters import CUES, TRIALS_PER_EPOCH, MazeParameters
-from ..models.predictive_rule.protocol import WEIGHTS
+from ..models.predictive_rule.agent import MazeAgent
+from ..models.predictive_rule.maze import TRIALS_PER_EPOCH
+from ..models.predictive_rule.network import WEIGHTS, build, plastic_pairs
+from ..models.predictive_rule.parameters import MazeParameters
 from ..simulation.recordings import Recording
 from .scenes import Matrix, Panel, Scene, Spikes, Video
 
@@ -18,27 +16,26 @@ _FRAMES_PER_TRIAL = 44
 
 
 def _scene(p: MazeParameters, seed: int, data: xr.Dataset | None) -> Scene:
-    pairs = plastic_pairs(p)
+    agent = MazeAgent(replace(p, env=p.task.env_id, epochs=1), p.maze)
 
     def frozen() -> Network:
-        network: Any = build(replace(p, env=maze.ENV_ID, epochs=1, eta=0, eta_reward_cell=0))
+        network = build(agent.p)
+        agent.freeze(network)
         if data is not None:
-            synapses = network["layer_synapses"]
-            synapses.w = np.r_[data["weights"].values[*pairs.T], synapses.w[:][len(pairs) :]]
+            agent.load(network, data)
         return network
 
     def panels(recording: Recording) -> list[Panel]:
-        weights = np.full((N_NODES, REWARD_CELL + 1), np.nan)
-        weights[*pairs.T] = recording["layer_synapses_w"][: len(pairs)]
+        weights = p.maze.weight_matrix(plastic_pairs(p), recording["layer_synapses_w"])
         return [
-            Spikes.of(recording, "spikes", f"Grid cell by node; {REWARD_CELL} is the reward cell"),
+            Spikes.of(recording, "spikes", f"Grid cell by node; {p.maze.size} is the reward cell"),
             Matrix("Weights", weights, "From", "To"),
         ]
 
     def outcome(recording: Recording) -> str:
-        reached = recording["observation_value"][0] == maze.goal_of(seed)
-        cues = ", ".join(map(str, CUES))
-        return f"{'goal' if reached else 'wrong arm'}; then cues at nodes {cues}"
+        node, goal = int(recording["observation_value"][0]), p.goal(seed)
+        reached = f"node {node}" if goal is None else "goal" if node == goal else "wrong arm"
+        return f"{reached}; then cues at nodes {', '.join(map(str, p.maze.cues))}"
 
     return Scene(
         frozen, TRIALS_PER_EPOCH * p.trial, panels, [WEIGHTS, "observation.value"],
@@ -46,4 +43,4 @@ def _scene(p: MazeParameters, seed: int, data: xr.Dataset | None) -> Scene:
     )  # fmt: skip
 
 
-T_MAZE = Video(lambda p: maze.ENV_ID, _scene)
+T_MAZE = Video(lambda p: p.task.env_id, _scene)

@@ -22,7 +22,7 @@ MODEL = Model(
             "Multiplicative, with a temporal trace for each step of a trial; summed in the maze."
         ),
     },
-    experiments={name: f"{__name__}.{name}:{name.upper()}" for name in _NAMES},
+    experiments={name: f"{__name__}.experiments.{name}:{name.upper()}" for name in _NAMES},
     figures={
         name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _NAMES
     },

@@ -1,15 +1,12 @@
-"""The equations of the thesis, which are in discrete time. The excerpt does not number them.
+"""The equations of the thesis, and then those of each experiment. The excerpt numbers none.
 
-`trace` is its temporal trace ξ, since Brian2 keeps the name `xi` for noise. Until a step's
-update, `v` and `p` hold the values of the step before, and `q` is the new p.
-"""
-
-TRIAL_TIME = """
-step = t_in_timesteps % trial_steps : integer (shared)  # within the trial, from 0
-number = t_in_timesteps // trial_steps : integer (shared)  # of the trial, from 0
+Time is discrete. `trace` is the temporal trace ξ, since Brian2 keeps the name `xi` for noise.
+Until a step's update, `v` and `p` hold the values of the step before, and `q` is the new p.
 """
 
 INPUT = "dx/dt = -x/tau_x : 1  # a spike adds 1, as in Saponati & Vinck"
+INPUT_SPIKE = "x_post += 1"
+OWN_SPIKE = "x_post += s_pre  # s is cleared between trials, so no spike reaches the next one"
 
 CELL = """
 v : 1
@@ -22,6 +19,8 @@ is_target : 1  # 1 while the table of temporal traces is to learn
 spikes : 1  # in this trial
 spike_limit : 1 (constant)
 first_spike : 1  # its step in this trial, or -1
+step = t_in_timesteps % trial_steps : integer (shared)  # within the trial, from 0
+number = t_in_timesteps // trial_steps : integer (shared)  # of the trial, from 0
 """
 INTEGRATE = """
 v = alpha*v - v_th*s + drive  # alpha = 1 - h/tau_m, and a spike subtracts the threshold
@@ -35,54 +34,190 @@ spikes += 1
 """
 
 SYNAPSE = """
+g = eps*v_post + E_post*p - suppression : 1  # the direction of the update
+eps = x_pre - v_post*w : 1  # the input minus its prediction
+E_post = eps*w : 1 (summed)  # the cell's weighted error
+q = alpha*p + x_pre : 1  # the eligibility trace after this step
+drive_post = w*x_pre : 1 (summed)
 w : 1
 p : 1  # the eligibility trace, dv/dw
 eta : 1 (constant)
-q = alpha*p + x_pre : 1
-eps = x_pre - v_post*w : 1  # the input minus its prediction
-E_post = eps*w : 1 (summed)
-drive_post = w*x_pre : 1 (summed)
-scale = int(multiplicative)*w + int(not multiplicative) : 1
 """
-PREDICTIVE_GRADIENT = "g = eps*v_post + E_post*p : 1  # for mu = 0"
+MULTIPLICATIVE = "scale = w : 1  # as in Saponati & Vinck"
+ADDITIVE = "scale = 1 : 1  # as printed"
 
+# Where mu is 0, neither the temporal trace nor Gamma is computed, unless they are asked for.
+NO_CONSISTENCY = "suppression = 0 : 1  # since mu is 0"
+CONSISTENCY_OF_SYNAPSE = """
+suppression = mu*(1 - Gamma_post)*q : 1  # of input that does not match the temporal trace
+distance_post = (trace - q)**2 : 1 (summed)
+trace : 1
+"""
 CONSISTENCY_OF_CELL = """
 distance : 1
 Gamma : 1
 """
-CONSISTENCY_OF_SYNAPSE = """
-trace : 1
-distance_post = (trace - q)**2 : 1 (summed)
-g = eps*v_post + E_post*p - mu*(1 - Gamma_post)*q : 1
-"""
-CONSISTENCY = "Gamma = exp(-distance/(2*sigma2))"
+CONSISTENCY = "Gamma = exp(-distance/(2*sigma2))  # the consistency factor"
 
-RUNNING_TRACE = "trace = gamma*trace + (1 - gamma)*q"
+RUNNING_TRACE = "trace = gamma*trace + (1 - gamma)*q  # the temporal trace, as printed"
 TABLE_TRACE = """
-trace = stored + is_target_post*(1 - gamma)*(q - stored)  # stored: this step's entry
+trace = stored + is_target_post*(1 - gamma)*(q - stored)  # the temporal trace of this step
 stored = trace
+"""
+TABLE_OF_SYNAPSE = """
+stored : 1 (linked)  # this step's entry in the table
+slot : integer  # where that entry is
 """
 NEXT_SLOT = "slot += N - table_size*int(slot + N >= table_size)"
 
 ONLINE = """
-w += eta*R_post*scale*g  # the RPR
+w += eta*R_post*scale*g  # the reward-driven predictive rule
 p = q
 """
+SUM_OF_SYNAPSE = "G : 1  # the sum of R*g over this trial"
 SUMMED = """
 G += R_post*g
 p = q
 """
-APPLY_SUM = "w += int(step_post == trial_steps - 1)*eta*R_trial_post*scale*G"
+APPLY_SUM = "w += int(step_post == trial_steps - 1)*eta*R_trial_post*scale*G  # the summed rule"
 
-BY_HEADING = {
-    "Input": INPUT,
-    "Synapse": SYNAPSE,
-    "Temporal trace as a table, with one entry for each step of a trial": TABLE_TRACE,
-    "Temporal trace as a running mean": RUNNING_TRACE,
-    "Mismatch, and the direction g of the update": CONSISTENCY_OF_SYNAPSE,
-    "Consistency factor of a cell": CONSISTENCY,
-    "Online update": ONLINE,
-    "Summed update": SUMMED + APPLY_SUM,
-    "Cell": INTEGRATE,
-    "Threshold": THRESHOLD,
-}
+# Each trial starts from rest.
+INPUT_AT_REST = "x = 0"
+CELL_AT_REST = "v = 0; s = 0; spikes = 0; first_spike = -1"
+SYNAPSE_AT_REST = "p = 0"
+SUM_AT_REST = "G = 0"
+
+# `two_inputs` and `stdp_window`: each input fires once in a trial.
+TIMED_INPUT = """
+due : 1 (constant)  # the step of its spike
+step = t_in_timesteps % trial_steps : integer (shared)
+"""
+TIMED_INPUT_FIRES = "step == due"
+PAIR_TEACHER = """
+loss : 1
+R : 1 (linked)
+is_target : 1 (linked)
+squared_error : 1 (linked)
+step = t_in_timesteps % trial_steps : integer (shared)
+number = t_in_timesteps // trial_steps : integer (shared)
+"""
+TEACH_PAIR = """
+learning = number % 2  # a test comes first, and after each epoch
+R = learning*reward*int(step >= reward_start and step < reward_stop)
+is_target = learning
+"""
+LOSS = "loss = loss*int(step > 0) + squared_error/2  # the prediction loss of a trial"
+
+# `sequence`. Drawing a Poisson spike's waiting time, not a number in every step, halves the cost.
+DRAW_ONSET = "onset = floor(rand()*onsets)"
+SEQUENCE_INPUT = """
+due : 1  # the step of its spike in the sequence
+random_due : 1  # that of its next Poisson spike
+mean_wait : 1
+onset : 1 (linked)
+step = t_in_timesteps % trial_steps : integer (shared)
+"""
+DRAW_SEQUENCE = """
+planned = onset + spacing*(i + 1) + floor(rand()*2*jitter) - jitter
+due = planned*int(i < n_sequence) - int(i >= n_sequence)
+mean_wait = 1/clip(floor(rand()*rates)*Hz*dt, 1e-30, inf)  # in steps
+random_due = -1 - mean_wait*log(1 - rand())
+"""
+SEQUENCE_INPUT_FIRES = "step == due or step >= random_due"
+DRAW_WAIT = "random_due -= int(step >= random_due)*mean_wait*log(1 - rand())"
+
+# `selection`. The functions that end in `_of` give what is planned for the present trial.
+SELECTION_TEACHER = """
+shift : 1  # the delay of this trial's sequence, in steps
+R : 1 (linked)
+is_target : 1 (linked)
+"""
+TEACH_SELECTION = """
+R = reward_of(t)
+is_target = target_of(t)
+shift = floor(rand()*(shift_of(t) + 1))
+"""
+SELECTION_INPUT = """
+due : 1  # the step of its spike in the sequence
+chance : 1  # of a background spike in a step
+shift : 1 (linked)
+step = t_in_timesteps % trial_steps : integer (shared)
+"""
+DRAW_SELECTION = """
+planned = plan_of(t, i)  # -1 for an input outside this trial's sequence
+due = planned + int(planned >= 0)*(shift + floor(rand()*(2*jitter_of(t) + 1)) - jitter_of(t))
+chance = chance_of(t)
+"""
+SELECTION_INPUT_FIRES = "step == due or rand() < chance"
+
+# `t_maze`. The thesis names the cell types, and the equations are this project's.
+AGENT = """
+cue : 1  # the node that a probe cues, or -1 in an episode
+episode : 1
+walking : 1
+outcome : 1  # 1 while it meets the outcome of an episode
+here_x : 1
+here_y : 1
+lead : 1  # grid cells that have fired in the right arm, minus those in the left
+coin : 1
+turn : 1  # 1 for right
+outcome_spikes : 1
+node : 1 (linked)  # the task's observation
+reward_cell_fired : 1 (linked)
+step = t_in_timesteps % trial_steps : integer (shared)
+number = t_in_timesteps // trial_steps : integer (shared)
+"""
+NEW_TRIAL = """
+cue = cues((number % trials_per_epoch)*second)
+episode = int(cue < 0)
+coin = rand()
+outcome_spikes = 0
+"""
+SENSE = """
+walking = episode*int(step < visits*dwell)
+outcome = episode*int(step >= visits*dwell and step < (visits + 1)*dwell)
+here_x = positions(node*second, 0)
+here_y = positions(node*second, 1)
+"""
+VOTE = """
+lead_post = side*int(spikes_pre > 0) : 1 (summed)
+side : 1 (constant)  # -1 in the left arm, and 1 in the right
+"""
+ACT = """
+turn = int(lead > 0 or (lead == 0 and coin < 0.5))
+outcome_spikes += outcome*reward_cell_fired
+"""
+
+PLACE_CELL = """
+rate = place_rate*exp(-((here_x - field_x)**2 + (here_y - field_y)**2)/(2*place_width**2)) : Hz
+field : 1 (constant)  # its node
+field_x : 1 (constant)
+field_y : 1 (constant)
+cued : 1 (constant)  # 1 if it fires as a probe cues its node
+here_x : 1 (linked)
+here_y : 1 (linked)
+walking : 1 (linked)
+cue : 1 (linked)
+step = t_in_timesteps % trial_steps : integer (shared)
+"""
+PLACE_SPIKE = "rand() < walking*rate*dt or (step == 0 and cue == field and cued > 0)"
+
+REWARD_INPUT = """
+reward : 1 (linked)  # the task's
+outcome : 1 (linked)
+"""
+REWARD_SPIKE = "outcome*reward > 0"
+MODULATION = """
+R : 1 (linked)
+R_trial : 1 (linked)
+spikes : 1 (linked)
+reward : 1 (linked)  # the task's
+episode : 1 (linked)
+outcome : 1 (linked)
+outcome_spikes : 1 (linked)
+"""
+REWARD_OF_STEP = "R = int(spikes >= spikes_to_learn)*outcome*reward  # for the online update"
+ACCUMULATE = "R = episode  # the summed update counts every step of an episode, and none of a probe"
+REWARD_OF_EPISODE = """
+R_trial = int(spikes >= spikes_to_learn)*clip(outcome_spikes/full_reward, 0, 1)
+"""

@@ -1,25 +1,21 @@
 """Cells that learn by the rule, as ordinary Brian2 objects for any network.
 
-One step: inputs decay (groups) and take this step's spikes (synapses); the rule runs and the
-cells fire (after_synapses); a summed update is applied (end). So set `R` and `is_target` by the
-slot `synapses`, and `R_trial` before `end`. The cells' own spikes arrive in the next step.
+`schedule.py` has the order of a step. Set `R` and `is_target` by Brian2's slot `synapses`, and
+`R_trial` before the slot `end`. The cells' own spikes arrive in the next step.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, linked_var
+from brian2 import Clock, NeuronGroup, Synapses, linked_var
 from numpy.typing import ArrayLike
 
 from ...foundation.errors import UserError
-from ..assembly import Assembly
-from ..scheduling import schedule, sum_at
+from ..scheduling import apply_schedule
 from . import equations as eq
 from .parameters import RuleParameters
-
-_TRACE, _ERRORS, _CONSISTENCY, _OLD_DRIVE, _UPDATE, _NEW_DRIVE, _INTEGRATE, _FIRE = range(8)
-"""The order of the algorithm."""
+from .schedule import OLD_WEIGHTS, SCHEDULE
 
 
 class PredictiveLayer:
@@ -56,24 +52,23 @@ class PredictiveLayer:
         self._has_table = self._consistency and p.trace == "table"
         if self._has_table:
             p.check_table(len(sources))
-        self.name, self.objects = name, []
+        self.name = name
         self.clock = Clock(p.h, name=f"{name}_clock")
         self.trial_clock = Clock(p.trial, name=f"{name}_trial_clock")
-        namespace = {
-            symbol: getattr(p, symbol)
-            for symbol in ("tau_x", "v_th", "mu", "gamma", "sigma2", "multiplicative")
-        } | {
+        self._namespace = {
             "alpha": 1 - float(p.h / p.tau_m),
             "trial_steps": p.steps(p.trial),
             "table_size": p.steps(p.trial) * len(sources),
+            **{symbol: getattr(p, symbol) for symbol in ("tau_x", "v_th", "mu", "gamma", "sigma2")},
         }
-        self._assembly = Assembly(namespace, self.objects)
-        self.inputs = self._group("inputs", n_inputs, eq.INPUT, method="exact")
-        self._at_trial_start(self.inputs, "x = 0")
+        self.inputs: Any = NeuronGroup(n_inputs, eq.INPUT, method="exact", **self._named("inputs"))
+        self._at_trial_start(self.inputs, eq.INPUT_AT_REST)
         self.cells = self._cells(n_cells)
         self.synapses = self._synapses(sources, targets)
+        self.objects: list[Any] = [self.inputs, self.cells, self.synapses]
         if self._consistency:
             self._temporal_trace(len(sources))
+        self._schedule()
 
     def listen(self, source: Any, inputs: ArrayLike | None = None) -> Any:
         """Adds each spike of the k-th unit of `source` to the input `inputs[k]`, by default k.
@@ -92,69 +87,81 @@ class PredictiveLayer:
                 f"{source.name} steps by {source.clock.dt}, but the layer by h = {self.clock.dt}. "
                 "Make it with clock=layer.clock."
             )
-        # s is cleared between trials, so that no cell's last spike reaches the next trial.
-        amount = "s_pre" if source is self.cells else "1"
-        name = f"{self.name}_relay_{len(self.objects)}"
-        pairs = np.flatnonzero(wanted >= 0), wanted[wanted >= 0]
-        return self._assembly.connect(
-            name, source, self.inputs, pairs=pairs, on_pre=f"x_post += {amount}"
-        )
+        on_pre = eq.OWN_SPIKE if source is self.cells else eq.INPUT_SPIKE
+        options = self._named(f"relay_{len(self.objects)}")
+        relay: Any = Synapses(source, self.inputs, on_pre=on_pre, **options)
+        relay.connect(i=np.flatnonzero(wanted >= 0), j=wanted[wanted >= 0])
+        self.objects.append(relay)
+        return relay
 
-    def _group(self, name: str, size: int, model: str, **options: Any) -> Any:
-        return self._assembly.group(f"{self.name}_{name}", size, model, self.clock, **options)
+    def group_options(self, **constants: Any) -> dict[str, Any]:
+        """The `clock` and `namespace` of a group beside the layer, which knows `trial_steps`."""
+        namespace = constants | {"trial_steps": self._namespace["trial_steps"]}
+        return {"clock": self.clock, "namespace": namespace}
+
+    def _named(self, part: str) -> dict[str, Any]:
+        name = f"{self.name}_{part}"
+        return {"name": name, "clock": self.clock, "namespace": dict(self._namespace)}
 
     def _at_trial_start(self, group: Any, code: str) -> None:
-        group.run_regularly(
-            code, clock=self.trial_clock, when="before_start", name=f"{group.name}_rest"
-        )
-
-    def _in_step(self, group: Any, name: str, code: str, order: int) -> None:
-        group.run_regularly(code, when="after_synapses", order=order, name=f"{self.name}_{name}")
+        group.run_regularly(code, clock=self.trial_clock, name=f"{group.name}_rest")
 
     def _cells(self, size: int) -> Any:
-        model = eq.TRIAL_TIME + eq.CELL + eq.CONSISTENCY_OF_CELL * self._consistency
-        model += "".join(f"{name} : 1\n" for name in self._sums)
-        cells = self._group("cells", size, model, threshold=eq.THRESHOLD, reset=eq.SPIKE)
+        model = [eq.CELL, *(f"{name} : 1" for name in self._sums)]
+        if self._consistency:
+            model.append(eq.CONSISTENCY_OF_CELL)
+        cells: Any = NeuronGroup(
+            size, "\n".join(model), threshold=eq.THRESHOLD, reset=eq.SPIKE, **self._named("cells")
+        )
         cells.R = cells.R_trial = cells.is_target = 1
         cells.spike_limit = np.inf
-        self._at_trial_start(cells, "v = 0; s = 0; spikes = 0; first_spike = -1")
-        self._in_step(cells, "integrate", eq.INTEGRATE, _INTEGRATE)
-        schedule(cells.thresholder["spike"], "after_synapses", _FIRE)
+        self._at_trial_start(cells, eq.CELL_AT_REST)
+        cells.run_regularly(eq.INTEGRATE, name=f"{self.name}_integrate")
         return cells
 
     def _synapses(self, sources: np.ndarray, targets: np.ndarray) -> Any:
         p = self.parameters
-        summed = p.update == "summed"
-        lines = [
+        model = [
             eq.SYNAPSE,
-            eq.CONSISTENCY_OF_SYNAPSE if self._consistency else eq.PREDICTIVE_GRADIENT,
-            "G : 1" * summed,
-            "slot : integer\nstored : 1 (linked)" * self._has_table,
+            eq.MULTIPLICATIVE if p.multiplicative else eq.ADDITIVE,
+            eq.CONSISTENCY_OF_SYNAPSE if self._consistency else eq.NO_CONSISTENCY,
             *(f"{name}_post = {term} : 1 (summed)" for name, term in self._sums.items()),
         ]
-        synapses = self._assembly.connect(
-            f"{self.name}_synapses", self.inputs, self.cells, "\n".join(lines), (sources, targets)
-        )
+        update, rest = [eq.ONLINE], [eq.SYNAPSE_AT_REST]
+        if p.update == "summed":
+            model.append(eq.SUM_OF_SYNAPSE)
+            update, rest = [eq.SUMMED], [eq.SYNAPSE_AT_REST, eq.SUM_AT_REST]
+        if self._has_table:
+            model.append(eq.TABLE_OF_SYNAPSE)
+            update.append(eq.NEXT_SLOT)
+        options = self._named("synapses")
+        synapses: Any = Synapses(self.inputs, self.cells, "\n".join(model), **options)
+        synapses.connect(i=sources, j=targets)
         synapses.w, synapses.eta = p.w_init, p.eta
-        self._at_trial_start(synapses, "p = 0" + "; G = 0" * summed)
-        sum_at(synapses, "after_synapses", _ERRORS)
-        synapses.summed_updaters["drive_post"].order = _NEW_DRIVE if p.fresh_weights else _OLD_DRIVE
-        update = (eq.SUMMED if summed else eq.ONLINE) + eq.NEXT_SLOT * self._has_table
-        self._in_step(synapses, "update", update, _UPDATE)
-        if summed:
-            synapses.run_regularly(eq.APPLY_SUM, when="end", name=f"{self.name}_apply_sum")
+        self._at_trial_start(synapses, "\n".join(rest))
+        synapses.run_regularly("\n".join(update), name=f"{self.name}_update")
+        if p.update == "summed":
+            synapses.run_regularly(eq.APPLY_SUM, name=f"{self.name}_apply_sum")
         return synapses
 
     def _temporal_trace(self, n_synapses: int) -> None:
         if self._has_table:
-            table = self._group("table", self._assembly.namespace["table_size"], "entry : 1")
+            table = NeuronGroup(self._namespace["table_size"], "entry : 1", **self._named("table"))
+            self.objects.append(table)
             self.synapses.slot = np.arange(n_synapses)
             # No two synapses share a slot, so Brian2 need not fear the order of their writes.
             self.synapses.variables["slot"].unique = True
             self.synapses.stored = linked_var(table, "entry", index="slot")
         code = eq.TABLE_TRACE if self._has_table else eq.RUNNING_TRACE
-        self._in_step(self.synapses, "trace", code, _TRACE)
-        self._in_step(self.cells, "consistency", eq.CONSISTENCY, _CONSISTENCY)
+        self.synapses.run_regularly(code, name=f"{self.name}_trace")
+        self.cells.run_regularly(eq.CONSISTENCY, name=f"{self.name}_consistency")
+
+    def _schedule(self) -> None:
+        for summing in self.synapses.summed_updaters.values():
+            summing.when, summing.order = SCHEDULE["layer_synapses_summed_variable_E_post"]
+        places = SCHEDULE if self.parameters.fresh_weights else {**SCHEDULE, **OLD_WEIGHTS}
+        renamed = {name.replace("layer", self.name, 1): at for name, at in places.items()}
+        apply_schedule(renamed, self.objects)
 
 
 def _are_indices(values: np.ndarray, size: int, lowest: int = 0) -> bool:

@@ -1,13 +1,20 @@
-"""The parameters of the rule. The defaults are the `working` reading; the thesis gives no value."""
+"""The parameters of the rule and of the maze. The defaults are the `working` reading.
+
+The thesis gives no value. The other experiments have their parameters in their own files.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
-from brian2 import Quantity, ms, second
+from brian2 import Hz, Quantity, ms, second
 
+from ...environments import t_maze
+from ...environments.choice import TaskChoice
 from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
 from ...experiments.definition.values import format_value
+from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
+from .maze import Maze
 
 PRINTED = {"multiplicative": False, "fresh_weights": False, "trace": "running", "update": "online"}
 MOST_TABLE_ENTRIES = 2_000_000
@@ -83,7 +90,8 @@ class RuleParameters(Parameters):
     def structure(self) -> tuple[Any, ...]:
         """What copies of a layer must share to run side by side."""
         trace = self.trace if self.mu else None
-        return float(self.h), float(self.trial), self.update, self.fresh_weights, trace
+        variant = self.update, self.multiplicative, self.fresh_weights, trace
+        return float(self.h), float(self.trial), *variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,3 +108,81 @@ def with_default(name: str, default: Any, source: Source) -> Any:
     """The field `name`, with an experiment's own default."""
     spec = replace(RewardedParameters.specs()[name], default=default, source=source)
     return parameter(**vars(spec))
+
+
+@dataclass(frozen=True, eq=False)
+class MazeParameters(RuleParameters):
+    h: Quantity = with_default("h", 1 * ms, "ours")
+    trial: Quantity = with_default("trial", 110 * ms, "fitted")
+    v_th: float = with_default("v_th", 0.15, "fitted")
+    w_init: float = with_default("w_init", 0.02, "fitted")
+    eta: float = with_default("eta", 0.1, "fitted")
+    update: str = with_default("update", "summed", "fitted")
+    rewarded: bool = parameter(True, "False gives the no-reward control", "ours")
+    both_arms: bool = parameter(False, "Whether the other arm is rewarded too", "ours")
+    epochs: int = parameter(
+        100, "Episodes, each followed by replay probes", "fitted", at_least=1, at_most=10_000
+    )
+    dwell: Quantity = parameter(10 * ms, "Time at each node, and of the outcome", "fitted", above=0)
+
+    n_place: int = parameter(10, "Place cells for each node", "fitted", at_least=1, at_most=1000)
+    place_rate: Quantity = parameter(60 * Hz, "A place cell's highest rate", "fitted", at_least=0)
+    place_width: float = parameter(0.4, "SD of a place field, in nodes", "fitted", at_least=0.001)
+    w_fixed: float = parameter(0.03, "Weight of the place and reward inputs", "fitted")
+    eta_reward_cell: float = parameter(0.02, "η of the reward cell", "fitted", at_least=0)
+    full_reward: float = parameter(
+        3.0, "Spikes of the reward cell in the outcome that make R 1", "fitted", above=0
+    )
+    one_spike: bool = parameter(True, "Whether a grid cell fires at most once a trial", "fitted")
+    silent_learn: bool = parameter(False, "Whether cells that did not fire learn too", "fitted")
+    all_to_all: bool = parameter(
+        False, "Whether all grid cells are linked, and not only neighbours", "fitted"
+    )
+
+    cue_spikes: int = parameter(5, "Place spikes that start a probe", "fitted", at_least=1)
+    probe: Quantity = parameter(50 * ms, "Time within which a replay counts", "ours", above=0)
+    env: str = parameter(
+        "", f"A Gymnasium task with the nodes of {t_maze.ENV_ID}, in place of its twin", "ours"
+    )
+    shuffled: bool = shuffled_switch()
+
+    @property
+    def task(self) -> TaskChoice:
+        rewards = {
+            "goal_reward": float(self.rewarded),
+            "other_reward": float(self.rewarded and self.both_arms),
+        }
+        own = TaskChoice(t_maze.ENV_ID, self.dwell, rewards, shuffled=self.shuffled)
+        return own.unless(self.env)
+
+    @property
+    def maze(self) -> Maze:
+        return Maze(t_maze.POSITIONS, t_maze.STEM, t_maze.LEFT_ARM, t_maze.RIGHT_ARM)
+
+    def goal(self, seed: int) -> int | None:
+        """The rewarded end. It is not known beforehand in a task of the user's."""
+        return t_maze.goal_of(seed) if self.task.env_id == t_maze.ENV_ID else None
+
+    def check_walk(self, maze: Maze) -> None:
+        self.check_within_trial("The end of the outcome", (maze.visits + 1) * self.dwell - self.h)
+
+    def check(self) -> None:
+        super().check()
+        self.maze.check_spaces(self.task.spaces)
+        if not self.task.options and (self.both_arms or not self.rewarded):
+            raise UserError(
+                f"rewarded and both_arms set the rewards of {t_maze.ENV_ID}, and cannot change "
+                f"those of {self.env}. Leave them out. For a control, set shuffled=true."
+            )
+        if self.mu:
+            raise UserError(
+                "mu must be 0 in the maze: whether an episode is a target is known only at its "
+                "end. Use the experiment selection to study mu."
+            )
+        self.check_walk(self.maze)
+        self.check_within_trial("The end of the probe", self.probe - self.h)
+        self.check_on_grid("dwell", "probe")
+        if self.cue_spikes > self.n_place:
+            raise UserError(f"cue_spikes must be at most n_place ({self.n_place}).")
+        if float(self.place_rate * self.h) > 1:
+            raise UserError(f"place_rate must be at most 1/h ({format_value(1 / self.h)}).")

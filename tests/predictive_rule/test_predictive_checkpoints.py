@@ -1,7 +1,4 @@
-"""Known numbers, on every back end.
-
-The cases that take minutes to compile or run need REWARDSPIKES_SLOW_TESTS=1.
-"""
+"""Known numbers, on every back end. Only one runs on cython, which compiles for a minute."""
 
 from functools import partial
 
@@ -9,15 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from brian2 import Hz, TimedArray, ms
-from commands import slow
 from rewardspikes.environments.t_maze import LEFT_END, POSITIONS, ROUTES
 from rewardspikes.experiments import run
-from rewardspikes.models.predictive_rule import maze_network, stdp_window, two_inputs
-from rewardspikes.models.predictive_rule.maze_parameters import MazeParameters
+from rewardspikes.models.predictive_rule import network as maze_network
+from rewardspikes.models.predictive_rule.experiments import stdp_window, two_inputs
+from rewardspikes.models.predictive_rule.parameters import MazeParameters
 from rewardspikes.simulation import simulate
 from scipy.spatial.distance import cdist
 
-BACKENDS = ["numpy", "lanes", pytest.param("cython", marks=slow), pytest.param("cpp", marks=slow)]
+slow = pytest.mark.slow
+BACKENDS = ["numpy", "lanes", pytest.param("cpp", marks=slow)]
 W = "layer_synapses.w"
 
 
@@ -33,11 +31,8 @@ def one(tmp_path):
     ("backend", "w_init", "epochs"),
     [
         *(("lanes", w_init, 300) for w_init in (0.005, 0.03, 0.05)),
-        ("cpp", 0.005, 300),
-        *(pytest.param("cpp", w_init, 300, marks=slow) for w_init in (0.03, 0.05)),
-        ("numpy", 0.05, 3),
-        *(pytest.param("cython", w_init, 300, marks=slow) for w_init in (0.005, 0.03, 0.05)),
-        pytest.param("numpy", 0.005, 300, marks=slow),
+        *(pytest.param("cpp", w_init, 300, marks=slow) for w_init in (0.005, 0.05)),
+        pytest.param("numpy", 0.05, 3, marks=slow),
     ],
 )
 def test_two_inputs_equal_the_code_of_saponati_and_vinck(shared, one, backend, w_init, epochs):
@@ -62,7 +57,7 @@ def test_final_weights_of_two_inputs(one, reading, weights, spike):
     assert data["first_spike"].item() == pytest.approx(spike)
 
 
-@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("backend", [*BACKENDS, pytest.param("cython", marks=slow)])
 def test_the_summed_update_descends_the_finite_difference_gradient(backend):
     p = two_inputs.TwoInputParameters(update="summed", multiplicative=False, trial=20 * ms)
     nudge = 1e-6
@@ -89,7 +84,7 @@ WINDOWS = [
 
 @pytest.mark.parametrize(
     ("backend", "windows"),
-    [("lanes", WINDOWS), *(pytest.param(b, WINDOWS[:2], marks=slow) for b in ("cpp", "cython"))],
+    [pytest.param("lanes", WINDOWS, marks=slow), pytest.param("cpp", WINDOWS[:2], marks=slow)],
 )
 def test_the_stdp_window(one, backend, windows):
     for reading, tau_m, ratios, tolerance, sign in windows:

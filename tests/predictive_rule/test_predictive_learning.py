@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from brian2 import Hz, ms
 from rewardspikes.experiments import run
-from rewardspikes.models.predictive_rule import sequence
+from rewardspikes.models.predictive_rule.experiments import sequence
 from rewardspikes.simulation import UserError, simulate
 
 FRESH = range(5000, 5030)
@@ -34,6 +34,7 @@ def test_replay_and_choice_need_reward(result):
     assert control["weights"].min() == control["weights"].max() == 0.02
 
 
+@pytest.mark.slow
 def test_a_noisy_sequence_is_anticipated_only_with_reward(result):
     learner = result("sequence", seeds=FRESH[:4])
     assert learner["early_share"].median() > 3 * learner["early_share_before"].max()

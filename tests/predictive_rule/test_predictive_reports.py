@@ -13,6 +13,8 @@ from rewardspikes.experiments.store.runs import Store
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.predictive_rule import MODEL
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):

@@ -12,7 +12,7 @@ from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.environments.t_maze import ENV_ID, POSITIONS, goal_of
 from rewardspikes.environments.t_maze_twin import t_maze_twin
 from rewardspikes.experiments import run
-from rewardspikes.models.predictive_rule.t_maze import replays
+from rewardspikes.models.predictive_rule.experiments.t_maze import replays
 from rewardspikes.simulation import simulate
 
 

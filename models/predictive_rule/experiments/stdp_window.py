@@ -6,20 +6,21 @@ cell of its own.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Network, Quantity, ms
+from brian2 import Network, NeuronGroup, Quantity, ms
 
-from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ...experiments.definition.parameters import parameter
-from ...experiments.definition.results import measured
-from ...foundation.errors import UserError
-from ...simulation.recordings import Recording
-from . import equations as eq
-from .layer import PredictiveLayer
-from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol
+from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ....experiments.definition.parameters import parameter
+from ....experiments.definition.results import measured
+from ....foundation.errors import UserError
+from ....simulation.recordings import Recording
+from .. import equations as eq
+from ..layer import PredictiveLayer
+from ..network import WEIGHTS, network_of
+from ..parameters import PRINTED, RewardedParameters, with_default
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +60,14 @@ def build(parameters: WindowParameters | None = None) -> Network:
     layer = PredictiveLayer(len(inputs), len(lags), p, connections=(inputs, inputs // 2))
     layer.synapses.w = np.tile([p.w_init, p.w_strong], len(lags))
     layer.cells.R = p.given_reward
-    protocol = Protocol(layer)
-    stimulus = protocol.group(
-        "stimulus", len(inputs), "due : 1 (constant)", threshold="step == due"
-    )
+    stimulus: Any = NeuronGroup(
+        len(inputs), eq.TIMED_INPUT, threshold=eq.TIMED_INPUT_FIRES, reset="", name="stimulus",
+        **layer.group_options(),
+    )  # fmt: skip
     weak = np.where(lags > 0, lags, -2 * lags)
     stimulus.due = np.column_stack([weak, weak + lags]).ravel()
     layer.listen(stimulus)
-    return protocol.network()
+    return network_of(layer, stimulus)
 
 
 def stdp_window(
@@ -97,6 +98,5 @@ STDP_WINDOW = Experiment(
     goal=Goal("weak_first", above=1),
     shape=lambda p: (p.structure, p.epochs, len(p.lags)),
     cost=lambda p: 2 + 2.5e-8 * len(p.lags) * p.epochs * p.steps(p.trial),
-    equations=eq.BY_HEADING,
     readings={"printed": PRINTED},
 )

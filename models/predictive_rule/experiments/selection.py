@@ -10,33 +10,21 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Hz, Network, Quantity, StateMonitor, TimedArray, ms
+from brian2 import Hz, Network, NeuronGroup, Quantity, StateMonitor, TimedArray, linked_var, ms
 
-from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ...experiments.definition.parameters import parameter
-from ...experiments.definition.results import measured
-from ...foundation.errors import UserError
-from ...simulation.recordings import Recording
-from ..assembly import links_to
-from . import equations as eq
-from .layer import PredictiveLayer
-from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, by_trial
+from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ....experiments.definition.parameters import parameter
+from ....experiments.definition.results import measured
+from ....foundation.errors import UserError
+from ....simulation.recordings import Recording
+from .. import equations as eq
+from ..layer import PredictiveLayer
+from ..network import WEIGHTS, between_trials, by_trial, network_of
+from ..parameters import PRINTED, RewardedParameters, with_default
 
 TOLERATED_ERRORS = 0.1
 """A run succeeds if it misses at most this share of targets, and answers as few distractors."""
 
-TEACH = """
-R = reward_of(t)
-is_target = target_of(t)
-shift = floor(rand()*(shift_of(t) + 1))
-"""
-DRAW = """
-planned = plan_of(t, i)  # -1 for an input outside this trial's sequence
-due = planned + int(planned >= 0)*(shift + floor(rand()*(2*jitter_of(t) + 1)) - jitter_of(t))
-chance = chance_of(t)
-"""
-FIRE = "step == due or rand() < chance"
 _FINAL = WEIGHTS, "layer_cells.first_spike"
 
 
@@ -125,6 +113,7 @@ def _tests(p: SelectionParameters) -> list[Presentation]:
 
 
 def schedule(p: SelectionParameters) -> list[Presentation]:
+    """Every trial in order, with its reward: the training, the tests and the probes."""
     chance = float(p.background * p.h)
     target, distractor = (replace(one, chance=chance, reward=p.baseline) for one in _tests(p))
     if p.rewarded:
@@ -151,21 +140,22 @@ def _timed_arrays(p: SelectionParameters) -> dict[str, Any]:
 def build(parameters: SelectionParameters | None = None) -> Network:
     p = parameters or SelectionParameters()
     layer = PredictiveLayer(3 * p.length, 1, p, consistency=True, sums={"eligibility": "q"})
-    protocol = Protocol(layer, **_timed_arrays(p))
-    teacher = protocol.group("teacher", 1, "shift : 1", links_to(layer.cells, "R", "is_target"))
-    protocol.each_trial(teacher, TEACH)
-    links = links_to(teacher, "shift")
-    stimulus = protocol.group(
-        "stimulus", len(layer.inputs), "due : 1\nchance : 1", links, threshold=FIRE
-    )
-    protocol.each_trial(stimulus, DRAW, order=1)
+    common = layer.group_options(**_timed_arrays(p))
+    teacher: Any = NeuronGroup(1, eq.SELECTION_TEACHER, name="teacher", **common)
+    teacher.R = linked_var(layer.cells, "R")
+    teacher.is_target = linked_var(layer.cells, "is_target")
+    teacher.run_regularly(eq.TEACH_SELECTION, clock=layer.trial_clock, name="teacher_each_trial")
+    firing: dict[str, Any] = common | {"threshold": eq.SELECTION_INPUT_FIRES, "reset": ""}
+    stimulus: Any = NeuronGroup(len(layer.inputs), eq.SELECTION_INPUT, name="stimulus", **firing)
+    stimulus.shift = linked_var(teacher, "shift")
+    stimulus.run_regularly(eq.DRAW_SELECTION, clock=layer.trial_clock, name="stimulus_each_trial")
     layer.listen(stimulus)
-    protocol.watch(layer.synapses, "w")
-    protocol.watch(layer.cells, "first_spike")
-    protocol.assembly.objects.append(
-        StateMonitor(layer.cells, ["Gamma", "eligibility"], 0, when="end", name="match")
+    monitors = (
+        between_trials(layer.trial_clock, layer.synapses, "w"),
+        between_trials(layer.trial_clock, layer.cells, "first_spike"),
+        StateMonitor(layer.cells, ["Gamma", "eligibility"], 0, when="end", name="match"),
     )
-    return protocol.network()
+    return network_of(layer, teacher, stimulus, *monitors)
 
 
 def selection(
@@ -217,7 +207,7 @@ SELECTION = Experiment(
     goal=Goal("success", above=0.5),
     shape=_shape,
     cost=lambda p: 0.7 + 1.5e-7 * p.length * len(schedule(p)) * p.steps(p.trial),
-    equations=eq.BY_HEADING | {"Before each trial": TEACH + DRAW, "An input fires if": FIRE},
     # The additive rule's first steps are as large as the multiplicative one's at eta*w_init.
     readings={"printed": PRINTED | {"eta": 0.0016}},
+    rules=(schedule,),
 )

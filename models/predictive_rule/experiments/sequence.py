@@ -7,36 +7,24 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Hz, Network, Quantity, SpikeMonitor, ms
+from brian2 import Hz, Network, NeuronGroup, Quantity, SpikeMonitor, linked_var, ms
 
-from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ...experiments.definition.parameters import check_multiple, parameter
-from ...experiments.definition.results import measured
-from ...foundation.errors import UserError
-from ...simulation.job import Copy
-from ...simulation.recordings import Recording
-from ..assembly import links_to
-from . import equations as eq
-from .layer import PredictiveLayer
-from .parameters import PRINTED, RewardedParameters, with_default
-from .protocol import WEIGHTS, Protocol, by_trial
+from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ....experiments.definition.parameters import check_multiple, parameter
+from ....experiments.definition.results import measured
+from ....foundation.errors import UserError
+from ....simulation.job import Copy
+from ....simulation.recordings import Recording
+from .. import equations as eq
+from ..layer import PredictiveLayer
+from ..network import WEIGHTS, between_trials, by_trial, network_of
+from ..parameters import PRINTED, RewardedParameters, with_default
 
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""
 _TEST_SEED_BIT = 1 << 31
 """Flipped for the tests, so that they repeat no training trial."""
 _WEIGHT_SAMPLES = 100
-
-ONSET = "onset = floor(rand()*onsets)"
-DRAW = """
-planned = onset + spacing*(i + 1) + floor(rand()*2*jitter) - jitter
-due = planned*int(i < n_sequence) - int(i >= n_sequence)
-mean_wait = 1/clip(floor(rand()*rates)*Hz*dt, 1e-30, inf)  # in steps
-random_due = -1 - mean_wait*log(1 - rand())
-"""
-# Drawing each Poisson spike's waiting time, not a number in every step, halves the run time.
-FIRE = "step == due or step >= random_due"
-WAIT = "random_due -= int(step >= random_due)*mean_wait*log(1 - rand())"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,32 +70,27 @@ def build(parameters: SequenceParameters | None = None, testing: bool = False) -
     p = parameters or SequenceParameters()
     layer = PredictiveLayer(p.n_sequence + p.n_distractors, 1, p)
     layer.cells.R = 0 if testing else p.given_reward
-    protocol = Protocol(
-        layer,
+    common = layer.group_options(
         onsets=p.steps(p.trial - p.length),
         spacing=p.steps(p.spacing),
         jitter=p.steps(p.jitter),
         n_sequence=p.n_sequence,
         rates=round(float(p.max_rate)) + 1,
     )
-    plan = protocol.group("plan", 1, "onset : 1")
-    protocol.each_trial(plan, ONSET)
-    links = links_to(plan, "onset")
-    model = "due : 1\nrandom_due : 1\nmean_wait : 1"
-    stimulus = protocol.group(
-        "stimulus", len(layer.inputs), model, links, threshold=FIRE, reset=WAIT
-    )
-    protocol.each_trial(stimulus, DRAW, order=1)
+    plan: Any = NeuronGroup(1, "onset : 1", name="plan", **common)
+    plan.run_regularly(eq.DRAW_ONSET, clock=layer.trial_clock, name="plan_each_trial")
+    firing: dict[str, Any] = common | {"threshold": eq.SEQUENCE_INPUT_FIRES, "reset": eq.DRAW_WAIT}
+    stimulus: Any = NeuronGroup(len(layer.inputs), eq.SEQUENCE_INPUT, name="stimulus", **firing)
+    stimulus.onset = linked_var(plan, "onset")
+    stimulus.run_regularly(eq.DRAW_SEQUENCE, clock=layer.trial_clock, name="stimulus_each_trial")
     layer.listen(stimulus)
+    network = network_of(layer, plan, stimulus)
     if testing:
-        protocol.watch(plan, "onset")
-        protocol.assembly.objects += [
-            SpikeMonitor(stimulus, name="input"),
-            SpikeMonitor(layer.cells, name="output"),
-        ]
+        network.add(between_trials(layer.trial_clock, plan, "onset"))
+        network.add(SpikeMonitor(stimulus, name="input"), SpikeMonitor(layer.cells, name="output"))
     else:
-        protocol.watch(layer.synapses, "w")
-    return protocol.network()
+        network.add(between_trials(layer.trial_clock, layer.synapses, "w"))
+    return network
 
 
 def sequence(trials: Sequence[Trial[SequenceParameters]], simulator: Simulator) -> list[xr.Dataset]:
@@ -191,8 +174,6 @@ SEQUENCE = Experiment(
     goal=Goal("early_share", above=0.25),
     shape=lambda p: (p.structure, p.epochs, p.tests, p.n_sequence + p.n_distractors),
     cost=_cost,
-    equations=eq.BY_HEADING
-    | {"Before each trial": ONSET + DRAW, "An input fires if": FIRE, "And then": WAIT},
     readings={"printed": PRINTED},
     # Half the inputs in half the time settle sooner, at a sixth of the cost.
     scales={"quick": {"n_sequence": 50, "n_distractors": 50, "trial": 204 * ms, "epochs": 600}},

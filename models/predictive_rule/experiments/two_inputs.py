@@ -2,27 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Network, Quantity, ms, second
+from brian2 import Network, NeuronGroup, Quantity, linked_var, ms, second
 
-from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ...experiments.definition.parameters import parameter
-from ...experiments.definition.results import measured
-from ...simulation.recordings import Recording
-from ..assembly import links_to
-from . import equations as eq
-from .layer import PredictiveLayer
-from .parameters import PRINTED, RewardedParameters
-from .protocol import WEIGHTS, Protocol, by_trial, spike_times
+from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from ....experiments.definition.parameters import parameter
+from ....experiments.definition.results import measured
+from ....simulation.recordings import Recording
+from .. import equations as eq
+from ..layer import PredictiveLayer
+from ..network import WEIGHTS, between_trials, by_trial, network_of
+from ..parameters import PRINTED, RewardedParameters
 
-TEACH = """
-learning = number % 2  # a test comes first, and after each epoch
-R = learning*reward*int(step >= reward_start and step < reward_stop)
-is_target = learning
-"""
-LOSS = "loss = loss*int(step > 0) + squared_error/2"
 _FINAL = WEIGHTS, "layer_cells.first_spike", "layer_cells.spikes", "teacher.loss"
 
 
@@ -54,18 +48,23 @@ def build(parameters: TwoInputParameters | None = None) -> Network:
     layer = PredictiveLayer(2, 1, p, sums={"squared_error": "eps**2"})
     start = p.steps(p.reward_onset)
     stop = start + (p.steps(p.reward_duration) or p.steps(p.trial))
-    protocol = Protocol(layer, reward=p.given_reward, reward_start=start, reward_stop=stop)
-    stimulus = protocol.group("stimulus", 2, "due : 1 (constant)", threshold="step == due")
+    common = layer.group_options(reward=p.given_reward, reward_start=start, reward_stop=stop)
+    stimulus: Any = NeuronGroup(
+        2, eq.TIMED_INPUT, threshold=eq.TIMED_INPUT_FIRES, reset="", name="stimulus", **common
+    )
     stimulus.due = p.steps(p.t1), p.steps(p.t2)
     layer.listen(stimulus)
-    links = links_to(layer.cells, "R", "is_target", "squared_error")
-    teacher = protocol.group("teacher", 1, "loss : 1", links)
-    teacher.run_regularly(TEACH, name="teach")
-    teacher.run_regularly(LOSS, when="end", name="add_loss")
-    protocol.watch(layer.synapses, "w")
-    protocol.watch(layer.cells, "first_spike", "spikes")
-    protocol.watch(teacher, "loss")
-    return protocol.network()
+    teacher: Any = NeuronGroup(1, eq.PAIR_TEACHER, name="teacher", **common)
+    for name in ("R", "is_target", "squared_error"):
+        setattr(teacher, name, linked_var(layer.cells, name))
+    teacher.run_regularly(eq.TEACH_PAIR, name="teach")
+    teacher.run_regularly(eq.LOSS, name="add_loss")
+    monitors = (
+        between_trials(layer.trial_clock, layer.synapses, "w"),
+        between_trials(layer.trial_clock, layer.cells, "first_spike", "spikes"),
+        between_trials(layer.trial_clock, teacher, "loss"),
+    )
+    return network_of(layer, stimulus, teacher, *monitors)
 
 
 def two_inputs(
@@ -76,6 +75,11 @@ def two_inputs(
         copies_of(build, trials), (2 * first.epochs + 1) * first.trial, _FINAL
     )
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
+
+
+def spike_times(steps: np.ndarray, h: Any) -> np.ndarray:
+    """In seconds, from values of `first_spike`; NaN where the cell was silent."""
+    return np.where(steps < 0, np.nan, steps * float(h))
 
 
 def _result(p: TwoInputParameters, recording: Recording) -> xr.Dataset:
@@ -103,6 +107,5 @@ TWO_INPUTS = Experiment(
     goal=Goal("w1"),
     shape=lambda p: (p.structure, p.epochs),
     cost=lambda p: 2 + 6e-7 * p.epochs * p.steps(p.trial),
-    equations=eq.BY_HEADING | {"Reward": TEACH, "Prediction loss of a trial": LOSS},
     readings={"printed": PRINTED},
 )

@@ -1,0 +1,57 @@
+"""The agent on its task as one ordinary Brian2 network, and what the other experiments share."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import Network, SpikeMonitor, StateMonitor
+
+from ...experiments.training.online import closed_loop
+from ...simulation.recordings import Recording
+from ..scheduling import apply_schedule
+from .agent import MazeAgent
+from .layer import PredictiveLayer
+from .parameters import MazeParameters
+from .schedule import SCHEDULE
+
+WEIGHTS = "layer_synapses.w"
+
+
+def build(parameters: MazeParameters | None = None) -> Network:
+    """The twin's goal is the left end, unless "task.goal" is given another initial value."""
+    p = parameters or MazeParameters()
+    agent = MazeAgent(p, p.maze)
+    task = p.task.make(agent.task_clock())
+    network: Any = closed_loop(agent, task)
+    trial_clock = network["agent_each_trial"].clock
+    network.add(
+        between_trials(trial_clock, network["layer_synapses"], "w"),
+        between_trials(trial_clock, network["layer_cells"], "first_spike"),
+        between_trials(trial_clock, task.observation, "value"),
+        SpikeMonitor(network["layer_cells"], name="spikes"),
+    )
+    return network
+
+
+def plastic_pairs(p: MazeParameters) -> np.ndarray:
+    """The source and the target of the plastic synapses, which come first in `build`'s layer."""
+    return p.maze.plastic_pairs(p.all_to_all)
+
+
+def network_of(layer: PredictiveLayer, *objects: Any) -> Network:
+    """A layer without a task, among the objects that stimulate, reward and record it."""
+    apply_schedule(SCHEDULE, objects)
+    return Network(layer.objects, objects)
+
+
+def between_trials(trial_clock: Any, group: Any, *variables: str) -> StateMonitor:
+    """Samples the variables before each trial resets them, for `by_trial`."""
+    return StateMonitor(
+        group, variables, np.arange(len(group)), clock=trial_clock,
+        when="before_start", order=-1, name=f"between_{group.name}",
+    )  # fmt: skip
+
+
+def by_trial(recording: Recording, path: str) -> np.ndarray:
+    """A sampled "group.variable", also asked for as final, at each trial's end: (trial, unit)."""
+    name = path.replace(".", "_")
+    return np.vstack([recording[f"between_{name}"].T[1:], recording[name]])
