@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from rewardspikes.environments.datasets import SHAPES, Images, Split
 from rewardspikes.models.stochastic_release.classifier import layers_of, outputs
+from rewardspikes.models.stochastic_release.equations import centred_ranks, soft_recall
 from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.models.stochastic_release.masks import Masks
-from rewardspikes.models.stochastic_release.rewards import soft_recall
-from rewardspikes.models.stochastic_release.rule import centred_ranks
 from threadpoolctl import threadpool_limits
 
 SAMPLES, BATCH, REPEATS = 256, 64, 7

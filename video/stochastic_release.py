@@ -9,21 +9,21 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
-from ..environments import cart_pole_twin as cart_pole
 from ..experiments.definition.experiment import Trial
-from ..models.stochastic_release.baselines.es import EvolutionLearner
-from ..models.stochastic_release.baselines.rstdp import StdpLearner
-from ..models.stochastic_release.control import ReleaseLearner
-from ..models.stochastic_release.episodes import Learner
-from ..models.stochastic_release.network import Weights, build
-from ..models.stochastic_release.parameters import DT, NEURONS, NetworkParameters
-from ..models.stochastic_release.progress import Progress
+from ..experiments.training.progress import Progress
+from ..models.stochastic_release.agent import ReleaseAgent, set_values, synapse_values
+from ..models.stochastic_release.experiments.control import ReleaseLearner
+from ..models.stochastic_release.experiments.episodes import Learner
+from ..models.stochastic_release.experiments.es import EvolutionLearner
+from ..models.stochastic_release.experiments.rstdp import StdpLearner
+from ..models.stochastic_release.network import on_its_task
+from ..models.stochastic_release.parameters import NEURONS, NetworkParameters
 from ..simulation.recordings import Recording
 from .scenes import Curves, Panel, Scene, Spikes, Video
 
 
 def _task(p: NetworkParameters) -> str:
-    return p.env or cart_pole.ENV_ID
+    return p.task.env_id
 
 
 def _scene(
@@ -34,17 +34,17 @@ def _scene(
 ) -> Scene:
     progress = Progress(Trial(p, seed))
     learner = make(p, progress)
-    if data is None:  # the first that training tried
-        weights = next(iter(learner.propose(progress.generator(1))))
-    else:
-        weights = Weights(*(data[f"{name}_weights"].values for name in Weights._fields))
+    agent = ReleaseAgent(replace(p, env=_task(p)), learner.form)
 
     def frozen() -> Network:
-        network: Any = build(replace(p, env=_task(p)), learner.form, weights)
+        network: Any = on_its_task(agent)
+        agent.freeze(network)
+        if data is None:  # the first weights that training tried
+            weights = next(iter(learner.propose(progress.generator(1))))
+            set_values(network, synapse_values(weights, agent.form))
+        else:
+            agent.load(network, data)
         network["neurons"].v = np.random.default_rng(seed).random(NEURONS)
-        if data is not None and p.normalise:
-            network["inputs"].mean = data["observed_mean"].values
-            network["inputs"].spread = np.sqrt(data["observed_variance"].values + 1e-8)
         network.add(
             SpikeMonitor(network["neurons"], name="fired"),
             StateMonitor(network["outputs"], "y", range(len(network["outputs"])), name="read"),
@@ -58,7 +58,7 @@ def _scene(
             Curves.of(recording, "read", "y", "Output y"),
         ]
 
-    return Scene(frozen, (p.max_steps + 1) * p.hold * DT, panels, one_episode=True)
+    return Scene(frozen, (p.max_steps + 1) * p.task.step, panels, one_episode=True)
 
 
 CONTROL = Video(_task, partial(_scene, partial(ReleaseLearner, backend="numpy")))

@@ -9,7 +9,7 @@ from ...environments.dataset_files import SOURCES, download_command
 from ...environments.datasets import is_present
 from ...experiments.store.runs import Run
 from ...models.stochastic_release.extras import install_command, is_installed
-from ...models.stochastic_release.tasks import HUMANOID
+from ...models.stochastic_release.parameters import HUMANOID
 
 RSRP, RESERVOIR, ES, PPO = "RSRP", "RSRP, reservoir", "ES", "PPO-LSTM"
 RSTDP, BACKPROP = "R-STDP (stand-in)", "backprop"

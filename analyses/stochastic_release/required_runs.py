@@ -8,7 +8,7 @@ from ...environments.datasets import is_present
 from ...experiments.execution.study import Study
 from ...experiments.store.requests import Request
 from ...models.stochastic_release.extras import is_installed
-from ...models.stochastic_release.tasks import HUMANOID
+from ...models.stochastic_release.parameters import HUMANOID
 
 type Settings = Mapping[str, Any]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...experiments import run
-from ...models.stochastic_release.rule import centred_ranks
+from ...models.stochastic_release.equations import centred_ranks
 from ..checking import Wrong, compare
 
 

@@ -1,6 +1,5 @@
 """The feed-forward networks, whose weights are a mask. They do not spike, in the paper either."""
 
-import math
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...environments.datasets import CLASSES, Images
+from . import equations as eq
 from .masks import Masks
 
 FORMS = ("signed", "ei", "mirror")
@@ -75,7 +75,7 @@ def layers_of(
             layer = Layer(units, channels, side, _WINDOW, min(2, side - _WINDOW + 1), coding, 1)
         else:
             layer = Layer(units, channels, side, side, 1, coding, 1)
-            layer = layer._replace(gain=(2 if is_hidden else 1) / math.sqrt(layer.fan_in))
+            layer = layer._replace(gain=eq.dense_gain(layer.fan_in, is_hidden))
         layers.append(layer)
         channels, side = units, layer.out_side
     return tuple(layers)
@@ -108,18 +108,18 @@ def _forward(layers: Sequence[Layer], theta: np.ndarray, x: np.ndarray) -> np.nd
         kept, window = layer.out_side * layer.pool, (layer.window, layer.window)
         windows = sliding_window_view(maps, window, axis=(2, 3))[:, :, :kept, :kept]
         columns = windows.transpose(0, 1, 5, 6, 2, 3, 4).reshape(len(x), weights.shape[2], -1)
-        drive = layer.gain * (weights @ columns)
-        pools = drive.reshape(len(theta), layer.units, *(layer.out_side, layer.pool) * 2, images)
-        x = pools.max(axis=(3, 5), initial=0) if depth < len(layers) else drive
+        x = eq.layer_drive(weights, columns, layer.gain)
+        if depth < len(layers):
+            pools = len(theta), layer.units, *(layer.out_side, layer.pool) * 2, images
+            x = eq.hidden_activity(x).reshape(pools).max(axis=(3, 5))
     return x
 
 
 def _weights(layer: Layer, theta: np.ndarray) -> np.ndarray:
     if layer.coding is Coding.SIGNED:
-        return 2 * theta - 1
+        return eq.signed_weights(theta)
     if layer.coding is Coding.MIRRORED:
-        on, off = np.split(theta, 2, axis=-1)
-        return on - off
+        return eq.mirrored_weights(*np.split(theta, 2, axis=-1))
     if layer.coding is Coding.HALF_NEGATED:
-        theta[..., layer.channels // 2 * layer.window**2 :] *= -1
+        theta *= np.repeat(eq.polarity(layer.channels), layer.window**2).astype(np.float32)
     return theta

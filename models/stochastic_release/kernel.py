@@ -1,14 +1,19 @@
-"""Compiles and loads include/masks.cpp."""
+"""Compiles and loads include/masks.cpp, a faster form of some functions in equations.py."""
 
 import ctypes
+import dis
+import logging
 from functools import cache
 from pathlib import Path
+from types import FunctionType
+from typing import Any
 
 import numpy as np
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
 from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, compiler_errors, toolchain
+from . import equations as eq
 
 _SOURCE = Path(__file__).with_name("include") / "masks.cpp"
 # A product with a weight of 0 or ±1 is exact, but the normalisation must round alike everywhere.
@@ -26,8 +31,40 @@ type Kernel = ctypes.CDLL | None
 """None stands for the NumPy form."""
 
 
-def kernel_for(backend: str) -> Kernel:
-    return None if backend == "numpy" else _load(toolchain())
+def kernel_for(backend: str, classifies: bool = True) -> Kernel:
+    """None on `numpy`, and wherever a function that the C++ repeats has been changed."""
+    if backend == "numpy":
+        return None
+    as_in_cpp: dict[str, tuple[Any, Any]] = {
+        "release": (eq.release, lambda uniform, rho: uniform < rho)
+    }
+    if classifies:
+        as_in_cpp |= {
+            "signed_weights": (eq.signed_weights, lambda theta: 2 * theta - 1),
+            "mirrored_weights": (
+                eq.mirrored_weights,
+                lambda from_x, from_minus_x: from_x - from_minus_x,
+            ),
+            "polarity": (eq.polarity, lambda units: np.where(np.arange(units) < units // 2, 1, -1)),
+            "layer_drive": (eq.layer_drive, lambda weights, x, gain: gain * (weights @ x)),
+            "hidden_activity": (eq.hidden_activity, lambda drive: np.maximum(drive, 0)),
+        }
+    for name, (running, compiled) in as_in_cpp.items():
+        if _bytecode(running) != _bytecode(compiled):
+            logging.getLogger(__name__).warning(
+                "equations.%s has been changed, and the C++ mask kernel would not follow it. "
+                "This run uses NumPy, which is slower.", name,
+            )  # fmt: skip
+            return None
+    return _load(toolchain())
+
+
+def _bytecode(function: Any) -> object:
+    """What the function does, whatever its comments and annotations say."""
+    if not isinstance(function, FunctionType):
+        return None
+    steps = [(one.opname, one.argval) for one in dis.get_instructions(function)]
+    return function.__code__.co_varnames, [step for step in steps if step[0] != "NOP"]
 
 
 @cache

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from . import equations as eq
 from .kernel import Kernel
 
 _LEVELS = 1 << 15
@@ -31,8 +32,9 @@ class Masks:
 
     @classmethod
     def likeliest(cls, rho: np.ndarray, count: int, kernel: Kernel) -> Self:
-        """The mask ρ > 1/2, which is the one that is evaluated, `count` times."""
-        return cls.sample((rho > 0.5).astype(float), count, np.random.default_rng(0), kernel)
+        """The mask that is evaluated, `count` times."""
+        certain = eq.likeliest(rho).astype(float)
+        return cls.sample(certain, count, np.random.default_rng(0), kernel)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -62,7 +64,9 @@ class Masks:
         x = (x ^ x >> 11 ^ self.keys[:, 1:]) * 0xAC4C1B51
         x = (x ^ x >> 15) * 0x31848BAB
         draws = ((x ^ x >> 14) & 0x7FFF7FFF).view(np.int16)
-        return (draws <= self.highest)[:, : self.size]
+        level = np.float32(1 / _LEVELS)
+        rho = level * self.highest[: self.size] + level
+        return np.asarray(eq.release(level * draws[:, : self.size], rho), bool)
 
     def weighted_sum(self, weights: np.ndarray) -> np.ndarray:
         """Σ_i w_i θ_i, with the weights rounded to a billionth of Σ|w|."""

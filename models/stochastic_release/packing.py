@@ -1,14 +1,27 @@
 """The packed form: a cell's incoming mask, and each step's spikes, as four 64-bit words."""
 
+import logging
 from typing import Any
 
 import numpy as np
-from brian2 import Function
+from brian2 import Function, NeuronGroup, Synapses, linked_var
 
+from ...simulation.equations import statements
+from . import equations as eq
 from .parameters import NEURONS
 
 BITS = 64
 WORDS = NEURONS // BITS
+VARIABLES = "".join(
+    f"mask{k} : integer (constant)\nfired{k} : integer (linked)\n" for k in range(WORDS)
+)
+DTYPES = {f"mask{k}": np.int64 for k in range(WORDS)}
+
+_ON_PRE = {
+    "recurrent": "I_syn_post += R_rec*polarity_pre*w",
+    "readout": "y_post += R_out*(1 - exp(-dt/tau_out))/(dt/ms)*polarity_pre*w",
+}
+"""What the plain synapses must do for the packed form to equal them."""
 
 _CPP = """
 static inline int64_t released(int64_t mask, int64_t fired) {
@@ -56,3 +69,41 @@ def pack(theta: np.ndarray) -> np.ndarray:
 
 def bit_of_each_neuron() -> np.ndarray:
     return (np.uint64(1) << (np.arange(NEURONS, dtype=np.uint64) % BITS)).view(np.int64)
+
+
+def follows_equations(neurons: Any, *plain_synapses: Any) -> bool:
+    """Whether the packed form would do what these objects do. If not, it logs a note."""
+    changed = [
+        f"{synapses.name} synapses"
+        for synapses in plain_synapses
+        if statements(synapses.pre.code) != statements(_ON_PRE[synapses.name])
+        or synapses.summed_updaters
+        or any(one.expr for one in synapses.equations.values())
+    ]
+    halves = np.array_equal(neurons.polarity[:], np.repeat([1, -1], NEURONS // 2))
+    if not (halves and neurons.variables["polarity"].constant):
+        changed.append("polarities")
+    if changed:
+        logging.getLogger(__name__).warning(
+            "The %s have been changed, and the packed form would not follow them. "
+            "This run uses plain Synapses, which are slower.", " and ".join(changed),
+        )  # fmt: skip
+    return not changed
+
+
+def packed_synapses(neurons: Any, outputs: Any) -> list[Any]:
+    """Each spike sets a bit in a word `fired`, which every cell compares with its own mask."""
+    common: dict[str, Any] = {"clock": neurons.clock, "namespace": {}}
+    words = NeuronGroup(WORDS, "fired : integer", dtype={"fired": np.int64}, name="words", **common)
+    words.run_regularly("fired = 0", name="words_clear")
+    bits: Any = Synapses(
+        neurons, words, "bit : integer (constant)", on_pre="fired_post += bit",
+        dtype={"bit": np.int64}, name="bits", **common,
+    )  # fmt: skip
+    bits.connect(i=np.arange(NEURONS), j=np.arange(NEURONS) // BITS)
+    bits.variables["bit"].set_value(bit_of_each_neuron())
+    for cells, code in ((neurons, eq.PACKED_RECURRENT), (outputs, eq.PACKED_READOUT)):
+        for k in range(WORDS):
+            setattr(cells, f"fired{k}", linked_var(words, "fired", index=np.full(len(cells), k)))
+        cells.run_regularly(code, name=f"{cells.name}_arrivals")
+    return [words, bits]

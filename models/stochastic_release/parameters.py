@@ -1,21 +1,84 @@
-"""What the control experiments share: the task, and the spiking network."""
+"""The parameters of the rule, of the task and of the spiking network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import gymnasium
 from brian2 import Quantity, ms
+from gymnasium.spaces import Box, Discrete
 
+from ...environments.cart_pole_twin import ENV_ID as CART_POLE
+from ...environments.choice import TaskChoice
+from ...environments.spaces import Spaces, size_of
 from ...experiments.definition.experiment import Experiment
 from ...experiments.definition.parameters import Parameters, parameter
-from .tasks import HUMANOID, interface_of
+from . import extras
 
 DT = 0.5 * ms
 NEURONS = 256
+HUMANOID = "Humanoid-v5"
+TRANSFORMS = ("rank", "strict", "raw", "history")
+OPTIMISERS = ("sgd", "momentum", "adam")
 SCALES = {
     "standard": {"samples": 512, "iterations": 40},
     "paper": {"samples": 10_240, "iterations": 100, "evaluations": 128},
 }
+_MOST_OBSERVED = 4096
+
+
+def check_spaces(spaces: Spaces) -> None:
+    seen = spaces.observation
+    fits = isinstance(seen, Box) and 0 < seen.low.size <= _MOST_OBSERVED
+    if not (fits and isinstance(spaces.action, Box | Discrete)):
+        raise spaces.refusal(
+            f"The controller needs a Box observation of at most {_MOST_OBSERVED} numbers, and a "
+            "Box or Discrete action, as in CartPole-v1, Acrobot-v1 or Pendulum-v1."
+        )
+
+
+def output_count(spaces: Spaces) -> int:
+    """One for each number of a Box action, or for each choice. Two choices share one output."""
+    if isinstance(spaces.action, Discrete) and spaces.action.n != 2:
+        return int(spaces.action.n)
+    return size_of(spaces.action)
+
+
+def task_versions(env_id: str) -> dict[str, str]:
+    """The versions of the optional libraries that the task needs."""
+    entry_point = getattr(gymnasium.registry.get(env_id), "entry_point", "")
+    needs_mujoco = str(entry_point).startswith("gymnasium.envs.mujoco")
+    return extras.require("mujoco", env_id) if needs_mujoco else {}
+
+
+@dataclass(frozen=True, eq=False)
+class RuleParameters(Parameters):
+    samples: int = parameter(
+        256, "N, the masks drawn in each iteration", "ours", at_least=2, at_most=1_000_000
+    )
+    learning_rate: float = parameter(0.15, "η", "paper", at_least=0, at_most=1e6)
+    rule: str = parameter(
+        "rsrp", "Whether ρ moves, or its logit as in Seung's hedonistic rule", "paper",
+        choices=("rsrp", "hedonistic"),
+    )  # fmt: skip
+    optimiser: str = parameter(
+        "adam", "What makes a step of g", "authors' code", choices=OPTIMISERS
+    )
+    transform: str = parameter("rank", "What makes weights of rewards", "ours", choices=TRANSFORMS)
+    rank_gain: float = parameter(
+        1.0, "Factor on the weights of rank and strict", "paper", above=0, at_most=1e6
+    )
+    decay: float = parameter(
+        0.0, "The share of ρ - 1/2 that is lost in each iteration", "paper", at_least=0, at_most=1
+    )
+    epsilon: float = parameter(
+        0.001, "ε, the least distance of ρ from 0 and 1", "paper", at_least=1e-4, at_most=0.5
+    )
+    shuffled: bool = parameter(False, "A control: deal the rewards to the masks at random", "ours")
+
+    @property
+    def eta(self) -> float:
+        return self.learning_rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +92,13 @@ class TaskParameters(Parameters):
         1000, "An episode ends here at the latest", "paper", at_least=1, at_most=10**7
     )
 
+    @property
+    def task(self) -> TaskChoice:
+        return TaskChoice(CART_POLE, DT).unless(self.env)
+
     def check(self) -> None:
-        interface_of(self.env)
+        task_versions(self.env)
+        check_spaces(self.task.spaces)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +117,16 @@ class NetworkParameters(TaskParameters):
     normalise: bool = parameter(
         True, "Whether observations are z-scored over all earlier iterations", "ours"
     )
+
+    @property
+    def task(self) -> TaskChoice:
+        return replace(super().task, step=self.hold * DT)
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """How many numbers the network observes, and how many outputs it has."""
+        spaces = self.task.spaces
+        return size_of(spaces.observation), output_count(spaces)
 
 
 @dataclass(frozen=True)

@@ -1,83 +1,22 @@
 """Reward-optimised stochastic release plasticity: Algorithm 1, for any kind of task."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import special, stats
 
-from ...experiments.definition.parameters import Parameters, parameter
+from ...environments.control import shuffled_returns
+from ...experiments.training.progress import State
+from ...foundation.aliases import old_names
+from . import equations as eq
 from .kernel import Kernel
 from .masks import Masks
-from .progress import State
+from .parameters import RuleParameters
 
-TRANSFORMS = ("rank", "strict", "raw", "history")
-OPTIMISERS = ("sgd", "momentum", "adam")
-RULE = """
-theta_i ~ Bernoulli(rho), for i = 1 to N, each held for a whole episode or batch
-w = transform(R)  # eq. 18
-g = sum(w_i*(theta_i - rho))/N  # eq. 2
-rho = clip(rho + eta*optimiser(g), epsilon, 1 - epsilon)  # eq. 3
-rho = clip(sigmoid(logit(rho) + eta*optimiser(g)), epsilon, 1 - epsilon)  # hedonistic: eqs 12 to 14
-"""
+__getattr__ = old_names(__name__)
 
-
-@dataclass(frozen=True, eq=False)
-class RuleParameters(Parameters):
-    samples: int = parameter(
-        256, "N, the masks drawn in each iteration", "ours", at_least=2, at_most=1_000_000
-    )
-    learning_rate: float = parameter(0.15, "η", "paper", at_least=0, at_most=1e6)
-    rule: str = parameter(
-        "rsrp", "Whether ρ moves, or its logit as in Seung's hedonistic rule", "paper",
-        choices=("rsrp", "hedonistic"),
-    )  # fmt: skip
-    optimiser: str = parameter(
-        "adam", "What makes a step of g", "authors' code", choices=OPTIMISERS
-    )
-    transform: str = parameter("rank", "What makes weights of rewards", "ours", choices=TRANSFORMS)
-    rank_gain: float = parameter(
-        1.0, "Factor on the weights of rank and strict", "paper", above=0, at_most=1e6
-    )
-    decay: float = parameter(
-        0.0, "The share of ρ - 1/2 that is lost in each iteration", "paper", at_least=0, at_most=1
-    )
-    epsilon: float = parameter(
-        0.001, "ε, the least distance of ρ from 0 and 1", "paper", at_least=1e-4, at_most=0.5
-    )
-    shuffled: bool = parameter(False, "A control: deal the rewards to the masks at random", "ours")
-
-    @property
-    def eta(self) -> float:
-        return self.learning_rate
-
-
-def centred_ranks(rewards: np.ndarray) -> np.ndarray:
-    """From -1/2 to 1/2. Ties share their mean rank, so the sum is 0."""
-    return (stats.rankdata(rewards) - 1) / (len(rewards) - 1) - 0.5
-
-
-def strict_ranks(rewards: np.ndarray) -> np.ndarray:
-    """Eq. 18. Ties all get the lowest of their ranks."""
-    return np.searchsorted(np.sort(rewards), rewards) / len(rewards) - 0.5
-
-
-def natural_gradient(masks: Masks, weights: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """Eq. 2, which estimates ρ(1 - ρ) ∂J/∂ρ."""
-    return (masks.weighted_sum(weights) - rho * weights.sum()) / len(weights)
-
-
-def optimise(optimiser: str, gradient: np.ndarray, state: State) -> np.ndarray:
-    """The step for a rate of 1. The optimiser keeps what it must remember in `state`."""
-    if optimiser == "sgd":
-        return gradient
-    if optimiser == "momentum":
-        state["velocity"] = 0.9 * state.get("velocity", 0) + gradient
-        return state["velocity"]
-    state["updates"] = updates = state.get("updates", 0) + 1
-    state["mean"] = 0.9 * state.get("mean", 0) + 0.1 * gradient
-    state["square"] = 0.999 * state.get("square", 0) + 0.001 * gradient**2
-    mean, square = state["mean"] / (1 - 0.9**updates), state["square"] / (1 - 0.999**updates)
-    return mean / (np.sqrt(square) + 1e-8)
+RULES = (
+    eq.release, eq.centred_ranks, eq.strict_ranks, eq.less_history, eq.natural_gradient,
+    eq.optimise, eq.rsrp_update, eq.hedonistic_update, eq.likeliest,
+)  # fmt: skip
+"""The functions that `Rule` calls, for `Experiment.rules`."""
 
 
 def entropy(rho: np.ndarray) -> float:
@@ -103,13 +42,15 @@ class Rule:
         return Masks.likeliest(self.rho, count, self._kernel)
 
     def learn(self, masks: Masks, rewards: np.ndarray, rng: np.random.Generator) -> None:
-        p, rho = self._p, self.rho
-        weights = self._transform(rng.permutation(rewards) if p.shuffled else rewards)
-        step = p.eta * optimise(p.optimiser, natural_gradient(masks, weights, rho), self._state)
-        moved = special.expit(special.logit(rho) + step) if p.rule == "hedonistic" else rho + step
-        if p.decay:
-            moved -= p.decay * (rho - 0.5)
-        self._state["rho"] = np.clip(moved, p.epsilon, 1 - p.epsilon, out=moved)  # eq. 3
+        """Updates ρ, after shuffling the rewards if this is the control."""
+        self.update(masks, shuffled_returns(rewards, rng) if self._p.shuffled else rewards)
+
+    def update(self, masks: Masks, rewards: np.ndarray) -> None:
+        p = self._p
+        gradient = eq.natural_gradient(masks, self._transform(rewards), self.rho)
+        step = p.eta * eq.optimise(p.optimiser, gradient, self._state)
+        update = eq.hedonistic_update if p.rule == "hedonistic" else eq.rsrp_update
+        self._state["rho"] = update(self.rho, step, p.decay, p.epsilon)
 
     def _transform(self, rewards: np.ndarray) -> np.ndarray:
         p = self._p
@@ -118,5 +59,6 @@ class Rule:
         if p.transform == "history":
             previous = self._state.get("mean_reward", rewards.mean())
             self._state["mean_reward"] = rewards.mean()
-            return rewards - previous
-        return p.rank_gain * (centred_ranks if p.transform == "rank" else strict_ranks)(rewards)
+            return eq.less_history(rewards, previous)
+        ranks = eq.centred_ranks if p.transform == "rank" else eq.strict_ranks
+        return p.rank_gain * ranks(rewards)

@@ -37,12 +37,11 @@ def train():
     """Runs an experiment in this process, past the store."""
 
     def run(
-        name, seed=0, reading="working", backend="lanes", checkpoint=None, report=None, **changes
+        name, seed=0, reading="working", backend="lanes", checkpoints=None, report=None, **changes
     ):
         experiment = MODEL.experiment(name)
-        trial = Trial(experiment.settle(reading, "quick", changes), seed, checkpoint)
-        return experiment.simulate(
-            [trial], Simulator(backend, "double", report or (lambda done: None))
-        )[0]
+        trial = Trial(experiment.settle(reading, "quick", changes), seed)
+        simulator = Simulator(backend, "double", report or (lambda done: None), checkpoints)
+        return experiment.simulate([trial], simulator)[0]
 
     return run

@@ -46,6 +46,7 @@ def findings(study):
     return {outcome.claim.id: outcome.finding for outcome in judge_claims(study)}
 
 
+@pytest.mark.slow
 def test_without_extras_or_data_everything_says_what_it_needs(study, no_extras):
     study = replace(study, reading="printed")
     tables = drawn(study, list(MODEL.figures))
@@ -66,6 +67,7 @@ def test_without_extras_or_data_everything_says_what_it_needs(study, no_extras):
     assert all("It needs `" in found[name].note for name in found.keys() - judged)
 
 
+@pytest.mark.slow
 def test_with_extras_and_data_only_the_lossy_subset_goes_unjudged(
     study, baselines, mujoco, shared, monkeypatch
 ):

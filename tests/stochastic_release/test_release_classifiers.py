@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from rewardspikes.environments.datasets import SHAPES
-from rewardspikes.models.stochastic_release import rewards
+from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.classifier import FORMS, layers_of, outputs
-from rewardspikes.models.stochastic_release.classify import ClassifyParameters
+from rewardspikes.models.stochastic_release.experiments.classify import ClassifyParameters
 from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.models.stochastic_release.masks import Masks
 from rewardspikes.simulation import UserError
@@ -39,6 +39,7 @@ def test_the_kernel_equals_numpy(shape, form):
     assert_kernel_equals_numpy(*shape, form)
 
 
+@pytest.mark.slow
 def test_the_kernel_is_right_without_this_cpus_vector_instructions(monkeypatch):
     monkeypatch.setenv("REWARDSPIKES_CXXFLAGS", "")
     for shape in SHAPES_TRIED:
@@ -71,11 +72,11 @@ def test_rewards_on_a_batch_worked_by_hand():
     # The labels come first, second, and tied for first, which counts as second.
     logits = np.array([[3.0, 1, 0], [1, 2, 0], [0, 2, 2]])
     found, labels = logits.T[None], np.array([0, 0, 2])
-    assert rewards.accuracy(found, labels) == pytest.approx(1 / 3)
-    assert rewards.reciprocal_rank(found, labels) == pytest.approx(2 / 3)
-    assert rewards.soft_recall(found, labels) == pytest.approx(((5 / 6 + 5 / 7) / 2 + 5 / 7) / 2)
+    assert eq.accuracy(found, labels) == pytest.approx(1 / 3)
+    assert eq.reciprocal_rank(found, labels) == pytest.approx(2 / 3)
+    assert eq.soft_recall(found, labels) == pytest.approx(((5 / 6 + 5 / 7) / 2 + 5 / 7) / 2)
     chances = np.exp([3, 1, 2]) / np.exp(logits).sum(axis=1)
-    assert rewards.minus_cross_entropy(found, labels) == pytest.approx(np.log(chances).mean())
+    assert eq.minus_cross_entropy(found, labels) == pytest.approx(np.log(chances).mean())
 
 
 @pytest.mark.parametrize(
@@ -96,6 +97,7 @@ def test_shuffled_rewards_teach_nothing_but_lower_the_entropy(train):
     assert (result["entropy_by_iteration"][-1] < 0.7).all()
 
 
+@pytest.mark.slow
 def test_mnist_reaches_88_percent(train, shared, monkeypatch):
     monkeypatch.setenv("REWARDSPIKES_DATA", str(shared / "data"))
     result = train("classify", dataset="mnist", samples=256, iterations=1000, test_every=1000)
@@ -104,6 +106,7 @@ def test_mnist_reaches_88_percent(train, shared, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+@pytest.mark.slow
 def test_twenty_thousand_samples_take_little_memory(tmp_path):
     # Written out, these masks would take 3 GB.
     script = """

@@ -5,8 +5,9 @@ import xarray as xr
 from gymnasium.spaces import Box, Discrete
 from rewardspikes.experiments import run
 from rewardspikes.experiments.execution.runner import in_words
-from rewardspikes.models.stochastic_release import MODEL, progress
-from rewardspikes.models.stochastic_release.tasks import interface_of
+from rewardspikes.experiments.training.progress import Progress
+from rewardspikes.experiments.training.record import final_state
+from rewardspikes.models.stochastic_release import MODEL
 from rewardspikes.simulation import UserError
 
 SHORT = {"samples": 96, "iterations": 6, "evaluations": 16, "max_steps": 100}
@@ -57,16 +58,52 @@ def test_spiking_baselines_learn(train, name):
     assert train(name, **sizes, iterations=12)["score"] > max(5, still + 1)  # chance is 4
 
 
+@pytest.mark.parametrize("name", ["es", "rstdp"])
+def test_spiking_baselines_do_not_learn_from_shuffled_returns(train, name):
+    sizes = {"env": "release/Sign-v0", "samples": 24, "evaluations": 24, "iterations": 12}
+    assert train(name, **sizes, shuffled=True)["score"] < 5
+
+
+@pytest.mark.slow
 def test_backpropagation_learns(train, baselines):
     assert train("backprop", iterations=200, learning_rate=0)["accuracy"] < 0.3
     for changes in ({}, {"form": "mirror"}, {"network": "cnn"}):
         assert train("backprop", iterations=200, learning_rate=2e-3, **changes)["accuracy"] > 0.8
 
 
+@pytest.mark.slow
 def test_ppo_learns(train, baselines):
     sizes = {"iterations": 1, "max_steps": 100}
     assert train("ppo", **sizes, updates=1, learning_rate=0)["score"] < 2 * CHANCE
     assert train("ppo", **sizes, updates=40, learning_rate=3e-3)["score"] > 2 * CHANCE
+    control = train("ppo", **sizes, updates=40, learning_rate=3e-3, shuffled=True)
+    assert control["mean_return"] < 1.3 * CHANCE
+
+
+class Unseeded(Sign):
+    """Draws from a generator that `reset` does not seed."""
+
+    def __init__(self, fails_after=np.inf):
+        self.rng, self.steps_left = np.random.default_rng(), fails_after
+
+    def _show(self):
+        self.steps_left -= 1
+        if self.steps_left < 0:
+            raise OSError("the sensor broke")
+        self.shown = self.rng.choice([-1.0, 1.0], 4)
+        return self.shown
+
+
+@pytest.mark.slow
+def test_ppo_repeats_on_an_unseeded_task_and_fails_on_a_faulty_one(train, baselines):
+    gymnasium.register("release/Unseeded-v0", Unseeded, max_episode_steps=8)
+    gymnasium.register("release/Faulty-v0", Unseeded, kwargs={"fails_after": 5})
+    sizes = {"iterations": 1, "updates": 2, "environments": 2, "evaluations": 2}
+    first, second = (train("ppo", env="release/Unseeded-v0", **sizes) for _ in range(2))
+    xr.testing.assert_identical(first, second)
+    assert (first.sizes["record"], first["task_steps"][-1]) == (10, 80)
+    assert "optimiser.0.exp_avg" in final_state(first)
+    assert "the sensor broke" in train("ppo", env="release/Faulty-v0", **sizes).attrs["failure"]
 
 
 class Stop(Exception):
@@ -74,16 +111,16 @@ class Stop(Exception):
 
 
 def stopped_then_resumed(train, name, path, monkeypatch, **changes):
-    monkeypatch.setattr(progress, "SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setenv("REWARDSPIKES_CHECKPOINT_SECONDS", "0")
 
     def stop_once_saved(done):
-        if path.exists():
+        if any(path.glob("*.pickle")):
             raise Stop
 
     with pytest.raises(Stop):
-        train(name, checkpoint=path, report=stop_once_saved, **changes)
+        train(name, checkpoints=path, report=stop_once_saved, **changes)
     reports = []
-    resumed = train(name, checkpoint=path, report=reports.append, **changes)
+    resumed = train(name, checkpoints=path, report=reports.append, **changes)
     assert reports[0] == pytest.approx(1 / changes["iterations"]), "the first was done already"
     assert sum(reports) == pytest.approx(1)
     return resumed
@@ -95,8 +132,13 @@ def stopped_then_resumed(train, name, path, monkeypatch, **changes):
         ("classify", None, {"optimiser": "adam", "transform": "history", "samples": 8}),
         ("control", None, {"samples": 8, "evaluations": 8}),
         ("es", None, {"samples": 8, "evaluations": 8, "max_steps": 20}),
-        ("control", "mujoco", {"env": "Humanoid-v5", "samples": 2, "evaluations": 2}),
-        ("backprop", "baselines", {}),
+        pytest.param(
+            "control",
+            "mujoco",
+            {"env": "Humanoid-v5", "samples": 2, "evaluations": 2},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param("backprop", "baselines", {}, marks=pytest.mark.slow),
     ],
 )
 def test_a_resumed_run_equals_an_unbroken_one(
@@ -105,22 +147,47 @@ def test_a_resumed_run_equals_an_unbroken_one(
     if extra:
         request.getfixturevalue(extra)
     changes = changes | {"iterations": 3}
-    resumed = stopped_then_resumed(train, name, tmp_path / "saved", monkeypatch, **changes)
+    resumed = stopped_then_resumed(train, name, tmp_path, monkeypatch, **changes)
     xr.testing.assert_identical(resumed, train(name, **changes))
 
 
+@pytest.mark.slow
 def test_ppo_resumes_on_humanoid(train, baselines, mujoco, tmp_path, monkeypatch):
     sizes = {"iterations": 2, "updates": 1, "environments": 2, "evaluations": 1}
-    resumed = stopped_then_resumed(
-        train, "ppo", tmp_path / "saved", monkeypatch, env="Humanoid-v5", **sizes
-    )
+    resumed = stopped_then_resumed(train, "ppo", tmp_path, monkeypatch, env="Humanoid-v5", **sizes)
     assert list(resumed["steps_by_iteration"]) == [32, 64]
     assert (resumed["score_by_iteration"] > 0).all()
 
 
-def test_a_damaged_checkpoint_starts_the_run_again(train, tmp_path, caplog):
-    (tmp_path / "saved").write_bytes(b"PK\x03\x04 cut short")
-    again = train("classify", iterations=2, checkpoint=tmp_path / "saved")
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("classify", {"optimiser": "adam", "transform": "history", "scaled_rate": False}),
+        ("control", {"evaluations": 2, "reservoir": True}),
+        ("es", {"evaluations": 2, "max_steps": 20}),
+        ("rstdp", {"evaluations": 2, "max_steps": 20}),
+    ],
+)
+def test_the_final_state_suffices_to_go_on_bit_for_bit(train, monkeypatch, name, changes):
+    half, whole = (train(name, samples=4, iterations=count, **changes) for count in (2, 4))
+    start = Progress.__init__
+
+    def continued(self, *arguments):
+        start(self, *arguments)
+        self.continue_from(half)
+
+    monkeypatch.setattr(Progress, "__init__", continued)
+    rest = train(name, samples=4, iterations=4, **changes)
+    assert rest["iteration"][0] > 2
+    xr.testing.assert_identical(rest["final_state"], whole["final_state"])
+
+
+def test_a_damaged_checkpoint_starts_the_run_again(train, tmp_path, caplog, monkeypatch):
+    monkeypatch.setenv("REWARDSPIKES_CHECKPOINT_SECONDS", "0")
+    train("classify", iterations=2, checkpoints=tmp_path)
+    (saved,) = tmp_path.glob("*.pickle")
+    saved.write_bytes(saved.read_bytes()[:100])
+    again = train("classify", iterations=2, checkpoints=tmp_path)
     xr.testing.assert_identical(again, train("classify", iterations=2))
     assert "damaged" in caplog.text
 
@@ -151,6 +218,5 @@ def test_divergence_is_a_failed_run(tmp_path):
     ],
 )
 def test_what_cannot_run_names_the_remedy(no_extras, tmp_path, name, changes, remedy):
-    interface_of.cache_clear()
     with pytest.raises(UserError, match=remedy):
         run(f"stochastic_release.{name}", out=tmp_path, **changes)

@@ -7,11 +7,15 @@ import pytest
 from brian2 import SpikeMonitor, StateMonitor, ms
 from gymnasium.spaces import Box, Discrete
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.models.stochastic_release.baselines.rstdp import StdpParameters
-from rewardspikes.models.stochastic_release.control import ControlParameters, ReleaseLearner
-from rewardspikes.models.stochastic_release.episodes import Trainer
+from rewardspikes.experiments.training.progress import Progress
+from rewardspikes.models.stochastic_release.agent import ReleaseAgent
+from rewardspikes.models.stochastic_release.experiments.control import (
+    ControlParameters,
+    ReleaseLearner,
+)
+from rewardspikes.models.stochastic_release.experiments.episodes import Trainer
+from rewardspikes.models.stochastic_release.experiments.rstdp import StdpParameters
 from rewardspikes.models.stochastic_release.network import Weights, build
-from rewardspikes.models.stochastic_release.progress import Progress
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.toolchain import toolchain
 
@@ -167,9 +171,44 @@ def test_a_task_that_does_not_fit_is_refused():
         ControlParameters(env="FrozenLake-v1")
 
 
+@pytest.mark.slow
 def test_spikes_arrive_when_the_compiler_inlines_nothing(monkeypatch):
     """Unless told that null may be read, GCC 12 drops the call that delivers them."""
     flags = [*toolchain().target_flags, "-fno-inline", "-fno-inline-functions-called-once"]
     monkeypatch.setenv("REWARDSPIKES_CXXFLAGS", " ".join(flags))
     found = play(ControlParameters(env=TWO), "packed", some_weights(), steps=231)
     np.testing.assert_array_equal(found["spikes_i"], np.nonzero(by_hand(some_weights(), 231)[0])[1])
+
+
+@pytest.mark.parametrize("form", ["packed", "plain"])
+def test_a_loaded_and_frozen_agent_has_what_the_run_learnt(train, form):
+    stored = train("control", env=TWO, samples=3, iterations=2, evaluations=1)
+    stored = stored.drop_vars("final_state")  # which runs of version 0.1.0 lack
+    weights = Weights(*(stored[f"{name}_weights"].values for name in Weights._fields))
+    p = ControlParameters(env=TWO)
+
+    def loaded():
+        network, agent = watched(p, form, None), ReleaseAgent(p, form)
+        agent.load(network, stored)
+        agent.freeze(network)
+        return network
+
+    options = {"backend": "numpy", "initial": {"neurons.v": START}, "final": ["inputs.squares"]}
+    found = simulate(loaded, 33 * ms, **options).isel(seed=0)
+    scaling = {
+        "inputs.mean": stored["observed_mean"].values[None],
+        "inputs.spread": np.sqrt(stored["observed_variance"].values[None] + 1e-8),
+    }
+    expected = play(p, form, weights, "numpy", 66, ["inputs.squares"], **scaling)
+    assert expected["out_y"].any()
+    np.testing.assert_array_equal(found["out_y"], expected["out_y"])
+    assert expected["inputs_squares"].any()
+    assert not found["inputs_squares"].any()
+
+
+@pytest.mark.parametrize(("max_steps", "terminated"), [(6, 1), (4, 0)])
+def test_the_learning_record_counts_every_sampled_episode(train, max_steps, terminated):
+    found = train("control", env=TWO, samples=3, iterations=2, evaluations=1, max_steps=max_steps)
+    assert list(found["episode_return"]) == [sum(range(max_steps + 1))] * 6
+    assert list(found["task_steps"]) == list(max_steps * np.arange(1, 7))
+    assert list(found["terminated"]) == [terminated] * 6

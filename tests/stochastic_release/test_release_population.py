@@ -7,9 +7,11 @@ import pytest
 import written_networks as written
 from brian2 import Network, NeuronGroup, linked_var, ms
 from rewardspikes.environments.cart_pole_twin import cart_pole_twin
+from rewardspikes.environments.catalogue import KNOWN_TASKS, KnownTask
 from rewardspikes.experiments.definition.experiment import Simulator
-from rewardspikes.models.stochastic_release import episodes, network
-from rewardspikes.models.stochastic_release.baselines.rstdp import StdpParameters
+from rewardspikes.experiments.training import population
+from rewardspikes.models.stochastic_release import network
+from rewardspikes.models.stochastic_release.experiments.rstdp import StdpParameters
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.job import Copy
 from rewardspikes.simulation.standalone.merging import Merger, split
@@ -20,14 +22,16 @@ NUMPY = Simulator("numpy", "double", lambda done: None)
 @pytest.fixture
 def same_start(monkeypatch):
     """The start is all that the twin draws, and merged copies draw from one stream."""
-    monkeypatch.setattr(network, "cart_pole_twin", partial(cart_pole_twin, start_spread=0))
+    upright = KnownTask(partial(cart_pole_twin, start_spread=0))
+    monkeypatch.setitem(KNOWN_TASKS, "CartPole-v1", upright)
 
 
+@pytest.mark.slow
 def test_training_on_cpp_is_the_same_merged_and_in_copies(train, same_start, monkeypatch, tmp_path):
     monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path))
     small = {"backend": "cpp", "samples": 6, "evaluations": 6, "iterations": 3, "max_steps": 40}
     merged = train("control", **small)
-    monkeypatch.setattr(episodes, "STANDALONE", ())
+    monkeypatch.setattr(population, "STANDALONE", ())
     assert merged.identical(train("control", **small))
     assert len(set(merged["sampled_score_by_iteration"].values)) > 1
     programs = [path for path in (tmp_path / "cpp").iterdir() if not path.suffix]

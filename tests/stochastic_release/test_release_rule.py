@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rewardspikes.models.stochastic_release.kernel import kernel_for
-from rewardspikes.models.stochastic_release.masks import Masks
-from rewardspikes.models.stochastic_release.rule import (
-    Rule,
-    RuleParameters,
+from rewardspikes.models.stochastic_release.equations import (
     centred_ranks,
-    entropy,
     natural_gradient,
     optimise,
     strict_ranks,
-)  # fmt: skip
+)
+from rewardspikes.models.stochastic_release.kernel import kernel_for
+from rewardspikes.models.stochastic_release.masks import Masks
+from rewardspikes.models.stochastic_release.parameters import RuleParameters
+from rewardspikes.models.stochastic_release.rule import Rule, entropy
 
 RHO = np.array([0.2, 0.5, 0.9])
 both_forms = pytest.mark.parametrize("backend", ["lanes", "numpy"])

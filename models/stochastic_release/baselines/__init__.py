@@ -1,1 +1,1 @@
-"""The methods that the paper compares its rule with."""
+"""The parts of the baselines that need PyTorch, which is imported only when they run."""

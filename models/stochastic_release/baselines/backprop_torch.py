@@ -13,10 +13,9 @@ from torch.nn import functional
 
 from ....environments.datasets import load_images
 from ....experiments.definition.experiment import Simulator, Trial
+from ....experiments.training.progress import Progress, result
 from ..classifier import Coding, Layer
-from ..images import is_tested, labelled
-from ..progress import Progress
-from ..results import result
+from ..experiments.images import is_tested, labelled
 from .torch_state import keep, restore, seeded_torch
 
 _IMAGES_AT_ONCE = 500
@@ -51,7 +50,7 @@ class Classifier(torch.nn.Module):
 
 
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
-    p, progress = trial.parameters, Progress(trial)
+    p, progress = trial.parameters, Progress(trial, simulator)
     data = load_images(p.dataset)
 
     def scaled(pixels: np.ndarray) -> Any:

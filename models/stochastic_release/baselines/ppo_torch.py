@@ -4,10 +4,10 @@
 
 import random
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-import gymnasium
 import numpy as np
 import torch
 import xarray as xr
@@ -19,10 +19,10 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from ....environments import cart_pole_twin as cart_pole
+from ....environments.guarded import EnvFactory, TaskFailure
 from ....experiments.definition.experiment import Simulator, Trial
-from ..progress import Progress
-from ..results import result
+from ....experiments.training.progress import Progress, result
+from ....experiments.training.wrappers import EpisodeRecorder, ShuffledReward
 from .torch_state import keep, restore, seeded_torch
 
 
@@ -35,14 +35,20 @@ class _Dense(BaseFeaturesExtractor):
         return self.linear(observations).relu()
 
 
-def _tasks(p: Any, count: int, training: bool) -> Any:
-    def make() -> Any:
-        env = TimeLimit(gymnasium.make(p.env or cart_pole.ENV_ID), p.max_steps)
-        # The monitor sees the task's own reward.
-        return TransformReward(Monitor(FlattenObservation(env)), lambda r: p.reward_scale * r)
+def _tasks(p: Any, factory: EnvFactory, progress: Progress, training: bool) -> Any:
+    def make(seed: int) -> Any:
+        env = FlattenObservation(TimeLimit(factory.make(seed), p.max_steps))
+        # The monitor and the recorder see the task's own reward.
+        env = EpisodeRecorder(env, progress) if training else Monitor(env)
+        if training and p.shuffled:
+            env = ShuffledReward(env, np.random.default_rng(seed))
+        return TransformReward(env, lambda reward: p.reward_scale * float(reward))
 
+    rng = progress.generator(progress.done).spawn(2)[training]
+    seeds = rng.integers(2**31, size=p.environments if training else p.evaluations)
+    copies = DummyVecEnv([partial(make, int(seed)) for seed in seeds])
     normalised = {"norm_obs": p.normalise, "norm_reward": p.normalise}
-    return VecNormalize(DummyVecEnv([make] * count), training, gamma=p.gamma, **normalised)
+    return VecNormalize(copies, training, gamma=p.gamma, **normalised)
 
 
 def _agent(p: Any, tasks: Any) -> Any:
@@ -77,10 +83,10 @@ def _borrowed_generators() -> Iterator[None]:
 
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     """A resumed run starts new episodes, so it goes on alike, but not number for number."""
-    p, progress = trial.parameters, Progress(trial)
-    with seeded_torch(trial.seed), _borrowed_generators(), ExitStack() as stack:
-        tasks = stack.enter_context(closing(_tasks(p, p.environments, training=True)))
-        tests = stack.enter_context(closing(_tasks(p, p.evaluations, training=False)))
+    p, progress = trial.parameters, Progress(trial, simulator)
+    with seeded_torch(trial.seed), _borrowed_generators(), EnvFactory(p.task.env_id) as factory:
+        tasks = _tasks(p, factory, progress, training=True)
+        tests = _tasks(p, factory, progress, training=False)
         agent, state = _agent(p, tasks), progress.state
         moments = {"obs": tasks.obs_rms, "return": tasks.ret_rms} if p.normalise else {}
         kept = [(f"{n}_{k}", m, k) for n, m in moments.items() for k in ("mean", "var", "count")]
@@ -101,10 +107,14 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
                 agent.learn(steps, reset_num_timesteps=False, log_interval=None)
                 tests.seed(int(rng.integers(2**31)))
                 score, _ = evaluate_policy(agent, tests, p.evaluations)
+            except TaskFailure as error:
+                return result(progress, f"{error} in iteration {iteration}")
             except ValueError:
                 if all(weight.isfinite().all() for weight in agent.policy.parameters()):
                     raise
                 return result(progress, f"the weights turned non-finite in iteration {iteration}")
             progress.log(iteration=iteration, score=score, steps=iteration * steps)
             simulator.report(1 / p.iterations)
+        if not progress.episodes:  # the record then holds an episode that is under way
+            tasks.env_method("record_episode", indices=0)
     return result(progress)

@@ -1,16 +1,14 @@
-"""PyTorch on one thread, with its state in a run's checkpoint. Needs the baselines extra."""
+"""PyTorch on one thread, with its state as plain arrays. Needs the baselines extra."""
 
 # pyright: reportMissingImports=false
 
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import torch
 
-from ..progress import State
+from ....experiments.training.progress import State
 
 
 @contextmanager
@@ -29,15 +27,23 @@ def seeded_torch(seed: int) -> Iterator[None]:
         onednn.enabled = enabled
 
 
-def keep(state: State, *parts: Any) -> None:
-    """`parts` are modules and optimisers."""
-    content = io.BytesIO()
-    torch.save([part.state_dict() for part in parts], content)
-    state["torch"] = np.frombuffer(content.getvalue(), np.uint8)
+def keep(state: State, network: Any, optimiser: Any) -> None:
+    tensors = {f"network.{name}": tensor for name, tensor in network.state_dict().items()}
+    for place, moments in optimiser.state_dict()["state"].items():
+        tensors |= {f"optimiser.{place}.{name}": tensor for name, tensor in moments.items()}
+    state.update({name: tensor.numpy().copy() for name, tensor in tensors.items()})
 
 
-def restore(state: State, *parts: Any) -> None:
-    if "torch" in state:
-        kept = torch.load(io.BytesIO(state["torch"].tobytes()), weights_only=True)
-        for part, values in zip(parts, kept, strict=True):
-            part.load_state_dict(values)
+def restore(state: State, network: Any, optimiser: Any) -> None:
+    """Undoes `keep`. Without a kept state, both stay as they are."""
+    weights, moments = {}, {}
+    for key, value in state.items():
+        owner, _, name = key.partition(".")
+        if owner == "network":
+            weights[name] = torch.tensor(value)
+        elif owner == "optimiser":
+            place, _, name = name.partition(".")
+            moments.setdefault(int(place), {})[name] = torch.tensor(value)
+    if weights:
+        network.load_state_dict(weights)
+        optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})

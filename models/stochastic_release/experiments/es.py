@@ -10,23 +10,22 @@ import xarray as xr
 from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
+from ....experiments.training.population import Episode, returns_of
+from ....experiments.training.progress import Progress, one_by_one
 from ....foundation.errors import UserError
-from ....simulation.recordings import Recording
-from .. import equations
-from ..costs import NETWORK_BACKENDS, training_seconds
-from ..episodes import Trainer, returns_of
-from ..network import Form, Weights
-from ..one_by_one import one_by_one
-from ..parameters import NEURONS, SCALES, ControlExperiment, NetworkParameters
-from ..progress import Progress
-from ..rule import centred_ranks, optimise
-from ..tasks import interface_of, task_versions
+from .. import equations as eq
+from ..agent import Form, Weights
+from ..parameters import (
+    NEURONS,
+    SCALES,
+    ControlExperiment,
+    NetworkParameters,
+    task_versions,
+)
+from .costs import NETWORK_BACKENDS, training_seconds
+from .episodes import Trainer
 
 _CODE = "authors' code"
-_UPDATE = """
-g = mean((w_plus - w_minus)*noise), over pairs W ± noise whose centred ranks are w
-W += eta*(adam(g) - decay*W)
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,7 @@ class EvolutionParameters(NetworkParameters):
     sigma: float = parameter(0.3, "SD of the noise on a weight", _CODE, above=0)
     learning_rate: float = parameter(0.15, "η", _CODE, at_least=0)
     decay: float = parameter(0.1, "Weight decay", _CODE, at_least=0)
+    shuffled: bool = parameter(False, "A control: deal out the returns at random", "ours")
 
     def check(self) -> None:
         super().check()
@@ -54,8 +54,8 @@ class EvolutionLearner:
     final: tuple[str, ...] = ()
 
     def __init__(self, p: EvolutionParameters, progress: Progress) -> None:
-        self._p, self._state, interface = p, progress.state, interface_of(p.env)
-        self._ends = NEURONS * np.cumsum([interface.observed, NEURONS, interface.outputs])
+        self._p, self._state, (observed, outputs) = p, progress.state, p.sizes
+        self._ends = NEURONS * np.cumsum([observed, NEURONS, outputs])
         self._state.setdefault("weights", progress.generator(0).standard_normal(self._ends[-1]))
 
     def _weights(self, flat: np.ndarray) -> Weights:
@@ -76,20 +76,18 @@ class EvolutionLearner:
             yield self._weights(self._state["weights"] + noise)
             yield self._weights(self._state["weights"] - noise)
 
-    def learn(self, episodes: Iterable[Recording], rng: np.random.Generator) -> None:
-        plus, minus = centred_ranks(returns_of(episodes)).reshape(-1, 2).T
-        p, weights, gradient = self._p, self._state["weights"], np.zeros(self._ends[-1])
-        for advantage, noise in zip((plus - minus) / len(plus), self._noises(), strict=True):
-            gradient += advantage * noise
-        step = optimise("adam", gradient, self._state) - p.decay * weights
-        self._state["weights"] = weights + p.learning_rate * step
+    def learn(self, episodes: Iterable[Episode], rng: np.random.Generator) -> None:
+        p, state, ranks = self._p, self._state, eq.centred_ranks(returns_of(episodes))
+        gradient = eq.evolution_gradient(ranks, self._noises(), self._ends[-1])
+        step = eq.optimise("adam", gradient, state)
+        state["weights"] = eq.evolution_update(state["weights"], step, p.learning_rate, p.decay)
 
     def best(self) -> Weights:
         return self._weights(self._state["weights"])
 
 
 def evolve(trial: Trial[EvolutionParameters], simulator: Simulator) -> xr.Dataset:
-    progress = Progress(trial)
+    progress = Progress(trial, simulator)
     return Trainer(trial, simulator, progress, EvolutionLearner(trial.parameters, progress)).train()
 
 
@@ -98,7 +96,7 @@ ES = ControlExperiment(
     parameters=EvolutionParameters,
     cost=lambda p: training_seconds(8e-6, p),
     relative_cost=NETWORK_BACKENDS,
-    equations={**equations.NETWORK, "The update; every polarity is 1": _UPDATE},
+    rules=(eq.centred_ranks, eq.evolution_gradient, eq.optimise, eq.evolution_update),
     scales=SCALES,
     humanoid={"paper": {"iterations": 2000, "sigma": 0.02, "learning_rate": 0.01}},
     twins=(cart_pole.ENV_ID,),

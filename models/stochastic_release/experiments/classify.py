@@ -6,19 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ...environments.datasets import Images, Split, load_images
-from ...experiments.definition.experiment import Experiment, Goal, Simulator, Trial
-from ...experiments.definition.parameters import parameter
-from ...experiments.definition.results import measured
-from . import rewards
-from .classifier import outputs
-from .images import EQUATIONS, SCALES, ImageParameters, data_versions, is_tested, labelled
-from .kernel import kernel_for
-from .masks import Masks
-from .one_by_one import one_by_one
-from .progress import Progress
-from .results import result
-from .rule import OPTIMISERS, RULE, Rule, RuleParameters, entropy
+from ....environments.datasets import Images, Split, load_images
+from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial
+from ....experiments.definition.parameters import parameter
+from ....experiments.definition.results import measured
+from ....experiments.training.progress import Progress, one_by_one, result
+from .. import equations as eq
+from ..classifier import outputs
+from ..kernel import kernel_for
+from ..masks import Masks
+from ..parameters import OPTIMISERS, RuleParameters
+from ..rule import RULES, Rule, entropy
+from .images import SCALES, ImageParameters, data_versions, is_tested, labelled
 
 _ROOT_12 = math.sqrt(12)
 """Gives centred ranks a variance of 1."""
@@ -39,7 +38,7 @@ class ClassifyParameters(RuleParameters, ImageParameters):
         _ROOT_12, "Factor on the weights of rank and strict", "authors' code", above=0, at_most=1e6
     )
     reward: str = parameter(
-        "soft", "What a mask earns on a batch", "authors' code", choices=tuple(rewards.REWARDS)
+        "soft", "What a mask earns on a batch", "authors' code", choices=tuple(eq.REWARDS)
     )
     shared_batch: bool = parameter(True, "Whether all masks see the same images", "paper")
 
@@ -50,13 +49,13 @@ class ClassifyParameters(RuleParameters, ImageParameters):
 
 
 def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Dataset:
-    p, progress = trial.parameters, Progress(trial)
+    p, progress = trial.parameters, Progress(trial, simulator)
     data, ends = load_images(p.dataset), np.cumsum([layer.synapses for layer in p.layers])
     rule = Rule(p, ends[-1], progress.state, kernel_for(simulator.backend))
 
     def accuracy(split: Split) -> float:
         found = outputs(p.layers, rule.likeliest(), split.pixels, data)
-        return rewards.accuracy(found, split.labels)[0]
+        return eq.accuracy(found, split.labels)[0]
 
     def measure(iteration: int) -> None:
         by_layer = np.split(rule.rho, ends[:-1])
@@ -81,7 +80,12 @@ def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Datas
         simulator.report(1 / p.iterations)
     last = {"train_accuracy": accuracy(data.train), "sampled_reward": progress.state["earned"]}
     metrics = {name: measured((), value) for name, value in last.items()}
-    return labelled(result(progress).assign(metrics), data)
+    axes = {
+        "layer": 1 + np.arange(len(ends)),
+        "release_probability": (np.arange(_BINS) + 0.5) / _BINS,
+    }
+    curves = result(progress, units={"entropy": "bit"}, axes=list(axes)).assign_coords(axes)
+    return labelled(curves.assign(metrics), data)
 
 
 def _earn(
@@ -92,7 +96,7 @@ def _earn(
         if batch is None or not p.shared_batch:
             batch = data.train.take(rng.integers(len(data.train.labels), size=p.batch))
         found = outputs(p.layers, chunk, batch.pixels, data)
-        earned.append(rewards.REWARDS[p.reward](found, batch.labels))
+        earned.append(eq.REWARDS[p.reward](found, batch.labels))
     return np.concatenate(earned)
 
 
@@ -110,7 +114,11 @@ CLASSIFY = Experiment(
     parameters=ClassifyParameters,
     cost=_cost,
     relative_cost={"cpp": 1, "cython": 1, "numpy": 10},
-    equations={**EQUATIONS, "The rule": RULE},
+    rules=(
+        *RULES, eq.signed_weights, eq.mirrored_weights, eq.polarity, eq.dense_gain, eq.layer_drive,
+        eq.hidden_activity, eq.label_rank, eq.soft_recall, eq.reciprocal_rank, eq.accuracy,
+        eq.minus_cross_entropy,
+    ),
     readings={
         "printed": {
             "transform": "strict",
@@ -127,4 +135,4 @@ CLASSIFY = Experiment(
     goal=Goal("accuracy"),
     is_network=False,
     **one_by_one(classify),
-)
+)  # fmt: skip

@@ -5,22 +5,14 @@ from functools import cached_property
 
 import xarray as xr
 
-from ...environments.datasets import SHAPES, Images, load_images
-from ...experiments.definition.parameters import Parameters, parameter
-from ...foundation.errors import UserError
-from .classifier import FORMS, Layer, layers_of
+from ....environments.datasets import SHAPES, Images, load_images
+from ....experiments.definition.parameters import Parameters, parameter
+from ....foundation.errors import UserError
+from ..classifier import FORMS, Layer, layers_of
 
 SCALES = {
     "standard": {"dataset": "mnist", "iterations": 2000, "test_every": 50},
     "paper": {"dataset": "mnist", "iterations": 5000},
-}
-EQUATIONS = {
-    "A dense layer; hidden units are then 2*max(0, h)": "h = W @ x/sqrt(fan_in)",
-    "Its weights, by form": """
-signed: W = 2*theta - 1
-ei: W = theta, and the second half of the hidden units is negated  # eq. 21
-mirror: as ei, on the input (x, -x)  # eq. 19
-""",
 }
 _WIDEST = 4096
 

@@ -6,10 +6,10 @@ import xarray as xr
 
 from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
+from ....experiments.training.progress import one_by_one
 from .. import extras
-from ..costs import IGNORED_BACKENDS
-from ..images import SCALES, ImageParameters, data_versions
-from ..one_by_one import one_by_one
+from .costs import IGNORED_BACKENDS
+from .images import SCALES, ImageParameters, data_versions
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class BackpropParameters(ImageParameters):
 
 
 def _train(trial: Trial[BackpropParameters], simulator: Simulator) -> xr.Dataset:
-    from .backprop_torch import train
+    from ..baselines.backprop_torch import train
 
     return train(trial, simulator)
 
@@ -34,7 +34,6 @@ BACKPROP = Experiment(
     parameters=BackpropParameters,
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
-    equations={},
     is_network=False,
     scales=SCALES,
     inputs=lambda p: {**extras.require("baselines", "Backpropagation"), **data_versions(p)},

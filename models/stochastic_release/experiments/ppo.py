@@ -7,11 +7,11 @@ import xarray as xr
 from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
+from ....experiments.training.online import shuffled_switch
+from ....experiments.training.progress import one_by_one
 from .. import extras
-from ..costs import IGNORED_BACKENDS, episode_steps, task_step_seconds
-from ..one_by_one import one_by_one
-from ..parameters import ControlExperiment, TaskParameters
-from ..tasks import task_versions
+from ..parameters import ControlExperiment, TaskParameters, task_versions
+from .costs import IGNORED_BACKENDS, episode_steps, task_step_seconds
 
 _CODE = "authors' code"
 _HUMANOID = {
@@ -48,16 +48,17 @@ class PpoParameters(TaskParameters):
     entropy_bonus: float = parameter(0.0, "Weight of the policy's entropy", _CODE, at_least=0)
     reward_scale: float = parameter(0.01, "Factor on the reward in training", _CODE, above=0)
     normalise: bool = parameter(False, "Whether observations and rewards are normalised", _CODE)
+    shuffled: bool = shuffled_switch()
 
 
 def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
-    from .ppo_torch import train
+    from ..baselines.ppo_torch import train
 
     return train(trial, simulator)
 
 
 def _cost(p: PpoParameters) -> float:
-    step = task_step_seconds(p.env or cart_pole.ENV_ID) + 3e-9 * p.lstm**2
+    step = task_step_seconds(p.task.env_id) + 3e-9 * p.lstm**2
     update = 0.02 + p.segment * (2e-3 + p.environments * step)
     steps = episode_steps(p.env, p.max_steps, p.iterations * p.updates * p.environments)
     return 2 + p.iterations * (p.updates * update + steps * (2e-3 + p.evaluations * step))
@@ -68,7 +69,6 @@ PPO = ControlExperiment(
     parameters=PpoParameters,
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
-    equations={},
     is_network=False,
     scales={
         "standard": {"iterations": 40, "updates": 40},

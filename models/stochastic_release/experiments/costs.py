@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium
 
-from .tasks import CART_POLE_STEPS, HUMANOID, interface_of
+from ..parameters import CART_POLE, HUMANOID
 
 NETWORK_BACKENDS = {"cpp": 5.0, "cuda": 5.0, "cython": 100.0, "numpy": 2000.0}
 """On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""
@@ -15,8 +15,8 @@ def episode_steps(env_id: str, max_steps: int, episodes: int) -> float:
     """The mean length of an episode in a run of that many. They grow as the controller learns."""
     if env_id == HUMANOID:
         return min(max_steps, 25 + 900 * episodes / (episodes + 1e6))
-    limit = getattr(gymnasium.registry.get(env_id), "max_episode_steps", None) or max_steps
-    longest = min(max_steps, limit if env_id else CART_POLE_STEPS)
+    limit = getattr(gymnasium.registry.get(env_id or CART_POLE), "max_episode_steps", None)
+    longest = min(max_steps, limit or max_steps)
     return longest * (0.05 + 0.9 * episodes / (episodes + 4000))
 
 
@@ -27,5 +27,5 @@ def task_step_seconds(env_id: str) -> float:
 def training_seconds(network_step_seconds: float, p: Any) -> float:
     episodes = p.iterations * (p.samples + p.evaluations)
     step = p.hold * network_step_seconds + task_step_seconds(p.env)
-    start = 1e-3 + 1e-5 * interface_of(p.env).observed + 130 * task_step_seconds(p.env)
+    start = 1e-3 + 1e-5 * p.sizes[0] + 130 * task_step_seconds(p.env)
     return 2 + episodes * (start + step * episode_steps(p.env, p.max_steps, episodes))

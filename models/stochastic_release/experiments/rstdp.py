@@ -13,18 +13,20 @@ from brian2 import Quantity, ms
 from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
-from ....simulation.recordings import Recording
-from .. import equations
-from ..costs import NETWORK_BACKENDS, training_seconds
-from ..episodes import Trainer
-from ..network import Form, Weights
-from ..one_by_one import one_by_one
-from ..parameters import NEURONS, ControlExperiment, NetworkParameters
-from ..progress import Progress
-from ..tasks import interface_of, task_versions
+from ....experiments.training.population import Episode
+from ....experiments.training.progress import Progress, one_by_one
+from .. import equations as eq
+from ..agent import Form, Weights
+from ..parameters import (
+    NEURONS,
+    ControlExperiment,
+    NetworkParameters,
+    task_versions,
+)
+from .costs import NETWORK_BACKENDS, training_seconds
+from .episodes import Trainer
 
 _PLASTIC = ("recurrent", "readout")
-_UPDATE = "w = clip(w + eta*mean(z*elig/rms(elig)), 0, 1)  # z: the episodes' returns, z-scored"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class StdpParameters(NetworkParameters):
     learning_rate: float = parameter(0.1, "η", "ours", at_least=0)
     tau_stdp: Quantity = parameter(20 * ms, "Width of the STDP window", "ours", above=0)
     exploration: float = parameter(0.5, "SD of the noise on an output", "ours", at_least=0)
+    shuffled: bool = parameter(False, "A control: deal out the returns at random", "ours")
 
 
 class StdpLearner:
@@ -41,37 +44,38 @@ class StdpLearner:
 
     def __init__(self, p: StdpParameters, progress: Progress) -> None:
         self._p, self._state = p, progress.state
-        interface, rng = interface_of(p.env), progress.generator(0)
-        on, off = rng.integers(2, size=(2, NEURONS, interface.observed))
-        self._input = on - off  # the inputs do not spike, so their mask stays
+        (observed, outputs), rng = p.sizes, progress.generator(0)
+        # The inputs do not spike, so their mask stays as it is drawn.
+        mask = rng.integers(2, size=(2, NEURONS, observed))
+        self._state.setdefault("input", eq.mirrored_weights(*mask))
         self._state.setdefault("recurrent", rng.random(NEURONS**2))
-        self._state.setdefault("readout", np.full(NEURONS * interface.outputs, 0.5))
+        self._state.setdefault("readout", np.full(NEURONS * outputs, 0.5))
 
     def propose(self, rng: np.random.Generator) -> list[Weights]:
         return [self.best()] * self._p.samples
 
-    def learn(self, episodes: Iterable[Recording], rng: np.random.Generator) -> None:
+    def learn(self, episodes: Iterable[Episode], rng: np.random.Generator) -> None:
         returns = []
         plain, weighted = ({n: np.zeros_like(self._state[n]) for n in _PLASTIC} for _ in range(2))
         for episode in episodes:
             returns.append(episode["tally_score"][0])
             for name in _PLASTIC:
-                elig = episode[f"{name}_elig"]
-                elig = elig / (np.sqrt(np.mean(elig**2)) or 1)
+                elig = eq.scaled_eligibility(episode[f"{name}_elig"])
                 plain[name] += elig
                 weighted[name] += returns[-1] * elig
         if np.ptp(returns):
             for name in _PLASTIC:
                 covariance = (weighted[name] - np.mean(returns) * plain[name]) / len(returns)
-                step = self._p.learning_rate * covariance / np.std(returns)
-                self._state[name] = np.clip(self._state[name] + step, 0, 1)
+                w, eta = self._state[name], self._p.learning_rate
+                self._state[name] = eq.stdp_update(w, covariance, returns, eta)
 
     def best(self) -> Weights:
-        return Weights(self._input, *(self._state[n].reshape(NEURONS, -1).T for n in _PLASTIC))
+        plastic = (self._state[name].reshape(NEURONS, -1).T for name in _PLASTIC)
+        return Weights(self._state["input"], *plastic)
 
 
 def reinforce(trial: Trial[StdpParameters], simulator: Simulator) -> xr.Dataset:
-    progress = Progress(trial)
+    progress = Progress(trial, simulator)
     return Trainer(trial, simulator, progress, StdpLearner(trial.parameters, progress)).train()
 
 
@@ -80,7 +84,7 @@ RSTDP = ControlExperiment(
     parameters=StdpParameters,
     cost=lambda p: training_seconds(2e-5, p),
     relative_cost=NETWORK_BACKENDS,
-    equations={**equations.STDP_BY_HEADING, "After each iteration's episodes": _UPDATE},
+    rules=(eq.scaled_eligibility, eq.stdp_update, eq.mirrored_weights, eq.polarity),
     scales={"standard": {"iterations": 40}, "paper": {"iterations": 100, "evaluations": 128}},
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),

@@ -1,0 +1,1 @@
+"""The protocols: what is run, for how long, and what is measured."""
