@@ -24,6 +24,7 @@ from .networks import (
 from .operations import BatchedOperation
 from .recordings import Recording, Sources, record
 from .snapshots import checkpoint_for, restore, snapshot
+from .start_values import keep_start_values
 from .toolchain import KEEP_CALLS, cache_folder, toolchain
 
 
@@ -104,9 +105,10 @@ def _check_compiled(objects: list[Any]) -> None:
 def _run_copy(copy: Copy, job: Job) -> Recording:
     network: Any = build_network(copy.build, job)
     chosen_seed(copy, job)  # for its warning, since NumPy's generator is already seeded
-    for path, values in copy.initial.items():
-        variable = find_variable(network, path)
-        variable.set_value(initial_values(variable, path, values))
+    given = {path: find_variable(network, path) for path in copy.initial}
+    for path, variable in given.items():
+        variable.set_value(initial_values(variable, path, copy.initial[path]))
+    keep_start_values(network, given)
     objects = network.sorted_objects
     checkpoint = checkpoint_for(network, job, copy.seed)
     saved = checkpoint and checkpoint.load()

@@ -16,6 +16,7 @@ from ..networks import (
 )
 from ..recordings import Sources
 from ..reuse import Builds, Purity
+from ..start_values import keep_start_values
 from .batch import Lane
 from .capture import PREFERENCES, LanesDevice, prepare
 from .compiler.program import Program, compile_network
@@ -62,6 +63,7 @@ def _build(copy: Copy, job: Job) -> tuple[_Built, Purity]:
         with Purity(copy.build) as purity:
             network = build_network(copy.build, job)
             varied = {path: find_variable(network, path) for path in copy.initial}
+            keep_start_values(network, varied)
             until = find_variable(network, job.until) if job.until else None
             prepare(network, job.seconds, run_namespace(copy.build))
         program = compile_network(network, job.precision, set(varied.values()), until)

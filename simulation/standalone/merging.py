@@ -37,6 +37,7 @@ from ..isolation import isolated
 from ..job import Build, Copy
 from ..networks import find_variable, initial_values, own_variables
 from ..recordings import Recording
+from ..start_values import sets_start
 
 _MONITORS = EventMonitor | PopulationRateMonitor | StateMonitor
 
@@ -220,6 +221,8 @@ def _schedule(single: Any, group: Any, clock_like: Callable[[Any], Any]) -> None
         if part is None:
             code = _within_copy(single, original.abstract_code)
             part = group.run_on_clock(code, clock_like(original.clock), name=original.name)
+        if hasattr(original, "sets_start"):
+            sets_start(part)
         part.when, part.order, part.active = original.when, original.order, original.active
 
 

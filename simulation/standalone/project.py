@@ -24,6 +24,7 @@ from ..networks import (
 )
 from ..recordings import Recording, Sources, record, unit_name
 from ..reuse import Purity
+from ..start_values import keep_start_values
 from .cpp_device import CppDevice
 
 SEED_VARIABLE, PROGRESS = "REWARDSPIKES_SEED", "progress "
@@ -80,6 +81,7 @@ class Project:
                 variable = find_variable(network, path)
                 name = device.set_from_file(variable, initial_values(variable, path, values))
                 self._varied[path] = variable, name
+            keep_start_values(network, {path: one for path, (one, _) in self._varied.items()})
             # Values that the program itself computes are not known yet, and are taken to be finite.
             known = device.array_cache
             self._watched = watched_variables(
