@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 import psutil
-import pytest
 
 TOY_SITE = Path(__file__).with_name("toy_site")
 PROGRAM = Path(sys.executable).with_name("rewardspikes")
@@ -66,9 +65,3 @@ def gone(process):
 
 class Killed(BaseException):
     """Raised from a progress report, to stop a run as a signal would."""
-
-
-slow = pytest.mark.skipif(
-    not os.environ.get("REWARDSPIKES_SLOW_TESTS"), reason="needs REWARDSPIKES_SLOW_TESTS=1"
-)
-"""For the cases that take minutes to compile or run."""

@@ -15,7 +15,7 @@ from rewardspikes.simulation import simulate
 from scipy.spatial.distance import cdist
 
 slow = pytest.mark.slow
-BACKENDS = ["numpy", "lanes", pytest.param("cpp", marks=slow)]
+BACKENDS = ["numpy", "lanes", pytest.param("cpp", marks=pytest.mark.slow)]
 W = "layer_synapses.w"
 
 
@@ -31,8 +31,8 @@ def one(tmp_path):
     ("backend", "w_init", "epochs"),
     [
         *(("lanes", w_init, 300) for w_init in (0.005, 0.03, 0.05)),
-        *(pytest.param("cpp", w_init, 300, marks=slow) for w_init in (0.005, 0.05)),
-        pytest.param("numpy", 0.05, 3, marks=slow),
+        *(pytest.param("cpp", w_init, 300, marks=pytest.mark.slow) for w_init in (0.005, 0.05)),
+        pytest.param("numpy", 0.05, 3, marks=pytest.mark.slow),
     ],
 )
 def test_two_inputs_equal_the_code_of_saponati_and_vinck(shared, one, backend, w_init, epochs):
@@ -57,7 +57,7 @@ def test_final_weights_of_two_inputs(one, reading, weights, spike):
     assert data["first_spike"].item() == pytest.approx(spike)
 
 
-@pytest.mark.parametrize("backend", [*BACKENDS, pytest.param("cython", marks=slow)])
+@pytest.mark.parametrize("backend", [*BACKENDS, pytest.param("cython", marks=pytest.mark.slow)])
 def test_the_summed_update_descends_the_finite_difference_gradient(backend):
     p = two_inputs.TwoInputParameters(update="summed", multiplicative=False, trial=20 * ms)
     nudge = 1e-6
@@ -84,7 +84,10 @@ WINDOWS = [
 
 @pytest.mark.parametrize(
     ("backend", "windows"),
-    [pytest.param("lanes", WINDOWS, marks=slow), pytest.param("cpp", WINDOWS[:2], marks=slow)],
+    [
+        pytest.param("lanes", WINDOWS, marks=pytest.mark.slow),
+        pytest.param("cpp", WINDOWS[:2], marks=pytest.mark.slow),
+    ],
 )
 def test_the_stdp_window(one, backend, windows):
     for reading, tau_m, ratios, tolerance, sign in windows:
