@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+from contextlib import nullcontext
 
 import click
 
@@ -17,7 +18,7 @@ from .doctor import doctor
 from .export import export
 from .figures import figures
 from .lessons import lessons
-from .output import keep_stdout_for_json
+from .output import stdout_kept_for_json
 from .run import run
 from .runs import runs
 from .sweep import sweep
@@ -50,10 +51,10 @@ def main() -> None:
     # Brian2 logs sys.argv as it is imported, and fails on bytes that the locale cannot decode.
     arguments, sys.argv = sys.argv[1:], ["rewardspikes"]
     show_log_messages()
-    if "--json" in arguments and not {"-h", "--help"} & set(arguments):
-        keep_stdout_for_json()
+    prints_json = "--json" in arguments and not {"-h", "--help"} & set(arguments)
     try:
-        sys.exit(cli.main(arguments, prog_name="rewardspikes", standalone_mode=False))
+        with stdout_kept_for_json() if prints_json else nullcontext():
+            sys.exit(cli.main(arguments, prog_name="rewardspikes", standalone_mode=False))
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

@@ -3,7 +3,9 @@
 import json
 import math
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,11 +17,19 @@ _FAILURES_SHOWN = 5
 _json_stream: Any = None
 
 
-def keep_stdout_for_json() -> None:
+@contextmanager
+def stdout_kept_for_json() -> Iterator[None]:
     """Sends all else to standard error: a task's `print`, a C library's, or a worker's."""
     global _json_stream
-    _json_stream = os.fdopen(os.dup(1), "w", encoding="ascii")
-    os.dup2(2, 1)
+    _json_stream = sys.stdout
+    if sys.stdout is sys.__stdout__:  # never undone, since C flushes its buffer only at the exit
+        _json_stream = os.fdopen(os.dup(1), "w", encoding="ascii")
+        os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_stream = None
 
 
 def print_json(content: dict[str, Any]) -> None:

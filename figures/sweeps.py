@@ -14,7 +14,7 @@ from ..analyses import tables
 from ..experiments.definition.experiment import Goal
 from ..experiments.definition.values import format_value
 from ..experiments.exploration.sweeps import labelled_table, tidy
-from ..experiments.store.runs import to_netcdf
+from ..experiments.store.netcdf import to_netcdf
 from ..foundation.files import write_atomically
 from . import plotting as marks
 from .files import csv_bytes, picture_bytes

@@ -18,15 +18,3 @@ def _with_parts(objects: Iterable[Any]) -> Iterator[Any]:
     for item in objects:
         yield item
         yield from _with_parts(item.contained_objects)
-
-
-WINNER = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
-
-
-def schedule(runner: Any, when: str, order: int = 0) -> None:
-    runner.when, runner.order = when, order
-
-
-def sum_at(synapses: Any, when: str, order: int) -> None:
-    for updater in synapses.summed_updaters.values():
-        schedule(updater, when, order)

@@ -9,8 +9,13 @@ from typing import Any
 
 from ..foundation.errors import UserError
 from ..foundation.files import replacing
+from .toolchain import cache_folder
 
 _SHORTEST_WORTH_KEEPING = 5.0
+
+
+def checkpoint_folder() -> Path:
+    return cache_folder() / "checkpoints"
 
 
 def interval() -> float:

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from ...foundation.hashing import digest
 from ...simulation.backends import batch_size
+from ...simulation.checkpoints import checkpoint_folder
 from ...simulation.job import Report
 from ...simulation.limits import out_of_memory
 from ...simulation.quick_builds import quicker_builds
-from ...simulation.toolchain import cache_folder
 from ..definition.experiment import Simulator, Trial
 from ..store.cpu_time import Stopwatch, record_time
 from ..store.requests import Request
@@ -28,10 +28,6 @@ _RELATIVE_COST = {"lanes": 1, "cpp": 2, "cuda": 2, "cython": 50, "numpy": 300}
 _MEMBERS = "runs.txt"
 _SHORT = 3.0  # seconds
 _MOST_JOINED = 64
-
-
-def checkpoint_folder() -> Path:
-    return cache_folder() / "checkpoints"
 
 
 def plan_batches(

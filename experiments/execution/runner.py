@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 
 from ...foundation.errors import UserError, unknown_name
+from ...foundation.forking import can_fork
 from ...simulation.backends import BACKENDS, choose_backend
 from ...simulation.job import Report
 from ...simulation.progress import progress_bar
@@ -18,7 +19,7 @@ from .outlook import Outlook
 from .plans import Plan, in_words
 from .retries import Retries
 from .speeds import remember_seconds
-from .workers import Task, available_cores, can_fork, run_tasks
+from .workers import Task, available_cores, run_tasks
 
 __all__ = ["FollowUp", "Plan", "Runner", "in_words"]
 

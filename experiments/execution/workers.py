@@ -10,13 +10,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import wait
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import loky
 from loky.backend import get_context
 
 from ...foundation.errors import UserError
+from ...foundation.forking import can_fork
 from .forecast import Timer
 from .processes import ONE_THREAD, exit_with_parent, how_it_ended, kill_with_children
 
@@ -175,13 +175,6 @@ class Worker:
         kill_with_children(self._process.pid, itself=self._process.is_alive())
         self._process.join()
         self.connection.close()
-
-
-def can_fork() -> bool:
-    """It is safe only with one thread. Linux alone tells, and counts the libraries' threads too."""
-    with suppress(OSError):
-        return len(list(Path("/proc/self/task").iterdir())) == 1
-    return False
 
 
 def _serve(connection: Any, parent: int) -> None:

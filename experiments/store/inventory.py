@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ...foundation.errors import UserError
+from ...simulation.checkpoints import checkpoint_folder
 from ...simulation.numerics import NUMERICS
 from ...simulation.toolchain import cache_folder
 from ..definition.catalogue import find_model, model_names
-from ..execution.batches import checkpoint_folder
 from .netcdf import DamagedError, header_copy, listed_header
 from .requests import Request
 from .runs import Store

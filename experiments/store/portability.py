@@ -5,9 +5,9 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Protocol
 
+from ...foundation.forking import can_fork
 from ...foundation.hashing import digest
 from ...simulation.toolchain import cache_folder
 from .fingerprint import Code
@@ -29,17 +29,10 @@ class HasCode(Protocol):
 def workers_agree(request: HasCode) -> bool:
     question = tuple(code.digest for code in request.code)
     if question not in _answers:
-        if _can_fork():
+        if can_fork():
             return True
         _answers[question] = _fresh_process_agrees(request)
     return _answers[question]
-
-
-def _can_fork() -> bool:
-    """Workers are forked from a process with one thread, and so inherit its patches."""
-    with suppress(OSError):
-        return len(list(Path("/proc/self/task").iterdir())) == 1
-    return False
 
 
 def _fresh_process_agrees(request: HasCode) -> bool:

@@ -239,7 +239,7 @@ def test_a_patched_equation_is_run_and_stored_apart(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_patched_run_stays_in_this_process_or_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path))
-    monkeypatch.setattr(portability, "_can_fork", lambda: False)
+    monkeypatch.setattr(portability, "can_fork", lambda: False)
     monkeypatch.setattr(portability, "_answers", {})
     assert toy().task.portable
     monkeypatch.setattr(toy_model, "EQUATION", toy_model.EQUATION.replace("(level", "(5*level"))

@@ -1,4 +1,4 @@
-"""Collects the groups and synapses of one network, so that a model states only what is its own."""
+"""What `models.assembly` and `models.parts` of release 0.1.0 offered. No model uses it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -69,3 +69,15 @@ def links_to(group: Any, *variables: str) -> dict[str, Any]:
 
 def plain_variables(names: str) -> str:
     return "\n".join(f"{name} : 1" for name in names.split())
+
+
+WINNER = "value_post = i*int(beaten_pre == 0) : 1 (summed)"
+
+
+def schedule(runner: Any, when: str, order: int = 0) -> None:
+    runner.when, runner.order = when, order
+
+
+def sum_at(synapses: Any, when: str, order: int) -> None:
+    for updater in synapses.summed_updaters.values():
+        schedule(updater, when, order)
