@@ -12,6 +12,7 @@ from click.core import ParameterSource
 
 from ..experiments.definition.catalogue import find_experiment
 from ..foundation.errors import UserError
+from ..foundation.files import is_sealed, seal
 from .options import Shared, parameter_options, read_changes, shared_options, split_assignment
 from .output import conclude, plain_run, print_json, print_table
 
@@ -141,10 +142,11 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
     stem = "-".join([prepared.experiment, *prepared.design.names[:4], key[:8]])
     folder = study.runner.store.folder / "sweeps" / study.model.name
     paths = [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
-    if not all(path.exists() for path in paths):
+    if not is_sealed(paths):
         from ..figures.sweeps import save_sweep  # slow to import
 
         save_sweep(data, goal, study.model.readings[study.reading].warning, paths)
+        seal(paths)
     return paths
 
 

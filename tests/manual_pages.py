@@ -55,7 +55,7 @@ CANNOT_RUN = {
     r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
     r"^jupyter lab": "serves until it is stopped",
-    r"^pytest tests/": "is a part of these tests",
+    r"^(pytest|python) tests/": "is a part of these tests",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
 }
 PLACEHOLDERS = {"DIR": "a folder"}

@@ -32,6 +32,7 @@ def followed(page, folder):
     return output_of(sys.executable, manual_pages.__file__, page, cwd=folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if page.name not in AS_WRITTEN and any(steps_of(text_of(page)))],

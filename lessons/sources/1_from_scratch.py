@@ -19,7 +19,18 @@ from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
-from brian2 import Clock, Hz, Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
+from brian2 import (
+    BrianLogger,
+    Clock,
+    Hz,
+    Network,
+    NeuronGroup,
+    SpikeMonitor,
+    StateMonitor,
+    Synapses,
+    ms,
+    second,
+)
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.lessons.classroom import before_and_after, check, panels, plot_seeds, sliders
 from rewardspikes.simulation import simulate
@@ -209,6 +220,7 @@ check("1.2", next_trace)
 
 # %%
 STAY, STEPS_PER_EPISODE = 50 * ms, 9
+BrianLogger.suppress_name("synapses_dt_mismatch")  # the neuron is meant to outpace the task
 
 
 def maze(tau_e=200 * ms, eta=10 * Hz, baseline=0.0, other_reward=0.0, weights=0.0):

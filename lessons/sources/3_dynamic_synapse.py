@@ -133,6 +133,10 @@ check("3.2", next_centre)
 
 
 # %%
+# The control has another equation. Compiling it now keeps its slider quick.
+run("dynamic_synapse.cpg", seeds=range(4), control=True)
+
+
 @sliders(target_s=[1, 1.5, 2, 3], k_b_Hz=[0.005, 0.014, 0.03, 0.06], control=[False, True])
 def tuning(target_s=2, k_b_Hz=0.014, control=False):
     data = run(

@@ -197,6 +197,11 @@ def test_sweep_dry_run_list_and_prune(call, tmp_path):
     result = call(*sweep, "--json", status=1)
     assert [run["status"] for run in result["runs"]] == ["ok"] * 6 + ["failed"] * 6
     assert [name.rpartition(".")[2] for name in result["files"]] == ["png", "pdf", "csv", "nc"]
+    table = tmp_path / result["files"][2]
+    whole = table.read_bytes()
+    table.write_bytes(whole[:40])
+    call(*sweep, status=1)
+    assert table.read_bytes() == whole
     assert "18 runs, of which 12 are stored" in call(*sweep[:-1], "3", "--dry-run")
 
     (tmp_path / result["runs"][0]["path"]).write_bytes(b"cut")

@@ -35,6 +35,7 @@ EXACT = {
 @pytest.mark.parametrize(
     "name", [pytest.param(n, marks=() if n == SMALLEST else every_model) for n in WITH_TWIN]
 )
+@pytest.mark.slow
 def test_a_moved_export_compiles_and_links(name, nvcc, tmp_path):
     settings = [f"--set={key}={value}" for key, value in WITH_TWIN[name].items()]
     command(tmp_path, "export", name, "--backend", "cuda", "--out", "here", *settings, NVCC="none")

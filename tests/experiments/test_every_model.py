@@ -9,6 +9,8 @@ from rewardspikes.experiments.definition.catalogue import find_experiment, find_
 from rewardspikes.experiments.execution.batches import compute_batch
 from rewardspikes.experiments.store.requests import requests_for
 from rewardspikes.experiments.store.runs import Store
+from rewardspikes.experiments.training.progress import Progress
+from rewardspikes.simulation.lanes.engine import Engine
 
 # A parameter with two values, and settings that make the run short.
 CASES = {
@@ -31,23 +33,48 @@ def test_a_point_of_a_sweep_is_the_run_alone(name, tmp_path):
     assert first != second == alone[model.experiment(experiment).goal.metric].item()
 
 
+def where_work_begins(monkeypatch, name):
+    """Lists the iterations that are complete before each further one, or the model's times."""
+    places = []
+
+    def noting(kind, method, place):
+        original = getattr(kind, method)
+
+        def noted(self, *arguments):
+            places.append(place(self))
+            return original(self, *arguments)
+
+        monkeypatch.setattr(kind, method, noted)
+
+    if name.startswith("stochastic_release"):
+        noting(Progress, "remaining", lambda progress: progress.done)
+    else:
+        noting(Engine, "advance", lambda engine: engine.time)
+    return places
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_an_interrupted_run_ends_with_the_same_bits(name, tmp_path, monkeypatch):
+def test_an_interrupted_run_resumes_and_ends_with_the_same_bits(name, tmp_path, monkeypatch):
     options = {"reading": "working", "scale": "quick", "backend": "lanes", "seeds": [3]}
     batch = requests_for(*find_experiment(name), changes=CASES[name][2], **options)
     whole, broken, reports = Store(tmp_path / "whole"), Store(tmp_path / "broken"), []
     compute_batch(whole, batch, reports.append)
     monkeypatch.setenv("REWARDSPIKES_CHECKPOINT_SECONDS", "0")
-    left = iter(range(len(reports) // 2))
+    checkpoints = tmp_path / "checkpoints"
+    done = []
 
-    def until_halfway(done):
-        if next(left, None) is None:
+    def until_halfway(amount):
+        saved = any(checkpoints.glob("*.pickle"))
+        done.append(amount)
+        if saved and (sum(done) > sum(reports) / 2 or name == "spiking_q.train"):  # it ends early
             raise Killed
 
     with pytest.raises(Killed):
-        compute_batch(broken, batch, until_halfway)
+        compute_batch(broken, batch, until_halfway, checkpoints)
     assert broken.load(batch[0]) is None
-    compute_batch(broken, batch, reports.append)
+    begun_at = where_work_begins(monkeypatch, name)
+    compute_batch(broken, batch, reports.append, checkpoints)
+    assert begun_at[0] > 0, "it started again from the beginning"
     assert broken.load(batch[0]).data.identical(whole.load(batch[0]).data)
 
 

@@ -149,7 +149,7 @@ def test_a_task_edited_in_the_users_script_is_not_served_stale(tmp_path):
     for reward in (1, 2):
         program = [sys.executable, "-c", SCRIPT.replace("REWARD", str(reward))]
         score = float(subprocess.check_output(program, cwd=tmp_path))
-        assert score == pytest.approx(reward * 249 / 250)
+        assert score == pytest.approx(reward)
 
 
 def test_the_code_hash_follows_imports_and_native_code(tmp_path, monkeypatch):

@@ -74,6 +74,7 @@ def verdicts(cells):
     return dict(re.findall(r"^Exercise (\d\.\d): ([\w ]+)\.(?! Trying it raised)", text, re.M))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_a_lesson_runs_twice_and_judges_each_exercise(lesson, tmp_path, monkeypatch):
     # A kernel called python3 that the user has installed would win over this environment's.

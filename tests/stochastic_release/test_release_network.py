@@ -182,7 +182,8 @@ def test_spikes_arrive_when_the_compiler_inlines_nothing(monkeypatch):
 
 @pytest.mark.parametrize("form", ["packed", "plain"])
 def test_a_loaded_and_frozen_agent_has_what_the_run_learnt(train, form):
-    stored = train("control", env=TWO, samples=3, iterations=2, evaluations=1)
+    # Every episode earns the same here, so ranks would teach nothing.
+    stored = train("control", env=TWO, samples=3, iterations=2, evaluations=1, transform="raw")
     stored = stored.drop_vars("final_state")  # which runs of version 0.1.0 lack
     weights = Weights(*(stored[f"{name}_weights"].values for name in Weights._fields))
     p = ControlParameters(env=TWO)
@@ -194,12 +195,12 @@ def test_a_loaded_and_frozen_agent_has_what_the_run_learnt(train, form):
         return network
 
     options = {"backend": "numpy", "initial": {"neurons.v": START}, "final": ["inputs.squares"]}
-    found = simulate(loaded, 33 * ms, **options).isel(seed=0)
+    found = simulate(loaded, STEPS * 0.5 * ms, **options).isel(seed=0)
     scaling = {
         "inputs.mean": stored["observed_mean"].values[None],
         "inputs.spread": np.sqrt(stored["observed_variance"].values[None] + 1e-8),
     }
-    expected = play(p, form, weights, "numpy", 66, ["inputs.squares"], **scaling)
+    expected = play(p, form, weights, "numpy", STEPS, ["inputs.squares"], **scaling)
     assert expected["out_y"].any()
     np.testing.assert_array_equal(found["out_y"], expected["out_y"])
     assert expected["inputs_squares"].any()
