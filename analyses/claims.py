@@ -51,9 +51,10 @@ class Outcome:
             "id": self.claim.id,
             "model": self.basis.model,
             "reading": self.basis.reading,
+            "set": list(self.basis.settings),
             "scale": self.basis.scale,
             "seeds": self.basis.seeds[0],
-            "verdict": self.finding.verdict,
+            "verdict": str(self.finding.verdict),
             "estimate": value,
             "interval": None if low is None or high is None else [low, high],
             "paper": self.claim.paper,
@@ -97,15 +98,32 @@ def judge_stored(study: Study, claim: Claim) -> Outcome:
     return Outcome(claim, finding, Provenance.of(study, runs))
 
 
+class _Graded(str):
+    """A verdict that also tells `search` how near a miss was."""
+
+    margin: float
+    """From -1 to 1: the estimate's distance beyond its threshold, or short of it."""
+
+
+def _graded(verdict: str, margin: float) -> Any:
+    graded = _Graded(verdict)
+    graded.margin = margin if math.isfinite(margin) else -1.0
+    return graded
+
+
 def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
     """Reproduced if the whole interval is above the threshold, and not if none of it is.
 
     No interval can show an effect to be exactly absent. So an interval that spans the threshold
     also counts against the claim if it rules out an excess of `negligible` or more.
     """
+    excess, width = estimate.value - threshold, estimate.high - estimate.low
+    scale = abs(excess) + abs(threshold) + (width if math.isfinite(width) else 0)
+    margin = excess / scale if scale else 0.0
     if estimate.low > threshold:
-        return "reproduced"
-    return "not reproduced" if estimate.high <= threshold + negligible else "inconclusive"
+        return _graded("reproduced", margin)
+    fails = estimate.high <= threshold + negligible
+    return _graded("not reproduced" if fails else "inconclusive", margin)
 
 
 def below(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
@@ -118,6 +136,8 @@ def between(estimate: Estimate, low: float, high: float) -> Verdict:
 
 def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict on a claim whose parts must all hold."""
-    found: set[Verdict] = set(verdicts)
+    found: list[Verdict] = list(verdicts)
     order: tuple[Verdict, ...] = ("not reproduced", "not run", "inconclusive", "reproduced")
-    return min(found, key=order.index) if found else "not run"
+    if not found:
+        return "not run"
+    return _graded(min(found, key=order.index), min(getattr(one, "margin", 0.0) for one in found))

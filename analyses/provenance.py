@@ -23,13 +23,19 @@ class Provenance:
     stale: int = 0
     """How many of the runs today's code did not make."""
     changes: tuple[str, ...] = ()
+    """What has made them stale."""
+    settings: tuple[str, ...] = ()
+    """The user's values that the runs have, as `--set` takes them."""
 
     @classmethod
     def of(cls, study: Study, runs: Sequence[Run]) -> Self:
         requests = {run.request: run for run in runs}
-        readings = list(dict.fromkeys(request.reading for request in requests)) or [study.reading]
+        readings = list(dict.fromkeys(request.reading for request in requests)) or [
+            study.reading_name
+        ]
         counts = Counter((r.experiment, r.reading, r.parameters) for r in requests).values()
-        warnings = (study.model.readings[reading].warning for reading in readings)
+        warnings = dict.fromkeys(map(study.warning_of, readings))
+        names = {name for kind in {type(r.parameters) for r in requests} for name in kind.specs()}
         stale = [run for run in requests.values() if run.changes]
         changes = tuple(dict.fromkeys(change for run in stale for change in run.changes))
         notice = (
@@ -46,12 +52,14 @@ class Provenance:
             warnings=(*filter(None, warnings), *[notice] * bool(stale)),
             stale=len(stale),
             changes=changes,
+            settings=tuple(text for text in study.settings if text.partition("=")[0] in names),
         )
 
     def __str__(self) -> str:
         fewest, most = self.seeds
         seeds = f"{fewest} to {most} seeds" if fewest < most else f"{most} seed{'s' * (most != 1)}"
-        parts = [f"reading {self.reading}", f"scale {self.scale}", f"{seeds} per setting"]
+        changed = f" with {', '.join(self.settings)}" * bool(self.settings)
+        parts = [f"reading {self.reading}{changed}", f"scale {self.scale}", f"{seeds} per setting"]
         if self.failed:
             parts.append(f"{self.failed} of {self.runs} runs failed")
         return "; ".join(parts)

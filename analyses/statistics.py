@@ -2,39 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..experiments.exploration.estimates import UNKNOWN, Estimate
+from ..experiments.exploration.estimates import mean as mean
+
 _RESAMPLES = 2000
-
-
-class Estimate(NamedTuple):
-    """The bounds are NaN where there are too few seeds for an interval."""
-
-    value: float
-    low: float
-    high: float
-
-
-UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 def exact(value: Any) -> Estimate:
     """A result that no random number enters."""
     return Estimate(float(value), float(value), float(value))
-
-
-def mean(values: ArrayLike) -> Estimate:
-    """The mean, with Student's interval."""
-    sample = np.asarray(values, float)
-    if len(sample) < 2:
-        return UNKNOWN._replace(value=float(sample[0])) if len(sample) else UNKNOWN
-    centre = float(sample.mean())
-    half = float(stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / math.sqrt(len(sample)))
-    return Estimate(centre, centre - half, centre + half)
 
 
 def proportion(outcomes: ArrayLike) -> Estimate:

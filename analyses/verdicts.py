@@ -19,7 +19,7 @@ from .claims import Outcome, claims_of, judge_stored
 def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
     content = {
         "model": study.model.name,
-        "reading": study.reading,
+        "reading": study.label,
         "scale": study.scale,
         "command": study.command("claims", study.model.name),
         "key": _key(study),
@@ -52,11 +52,12 @@ def _stored_runs(study: Study) -> Iterator[Run]:
 
 
 def _path(study: Study) -> Path:
-    return study.folder / f"claims-{study.reading}-{study.scale}.json"
+    return study.folder / f"claims-{study.tag}.json"
 
 
 def _key(study: Study) -> str:
     """Changes with the claims' code, and with which of their runs are stored."""
     stored = (run.label for run in _stored_runs(study))
     code = code_fingerprint(study.model.claims.partition(":")[0], __name__)
-    return digest(code, study.command("claims", study.model.name), *stored)
+    own = study.own.text if study.own else ""
+    return digest(code, own, study.command("claims", study.model.name), *stored)

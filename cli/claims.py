@@ -3,51 +3,73 @@
 import math
 import textwrap
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..experiments.definition.catalogue import find_model
-from .options import Shared, parts_by_model, shared_options
-from .output import conclude, print_json
+from .options import Shared, changed_studies, parts_by_model, setting_options, shared_options
+from .output import conclude, print_json, print_table
 from .stored import reading_the_store, stored_option
 
 if TYPE_CHECKING:
     from ..analyses.claims import Outcome
+    from ..experiments.execution.study import Study
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.CLAIM]]...")
+@setting_options
 @stored_option
 @shared_options
-def claims(shared: Shared, names: tuple[str, ...], stored: bool) -> int:
-    """Check the papers' claims against simulations. By default, those of every model."""
-    from ..analyses.claims import claims_of, judge_claims
-    from ..analyses.verdicts import save_stored_verdicts, save_verdicts
+def claims(shared: Shared, names: tuple[str, ...], stored: bool, **changes: Any) -> int:
+    """Check the papers' claims against simulations. By default, those of every model.
+
+    Several --reading options are judged side by side.
+    """
+    from ..analyses.claims import claims_of
+    from ..experiments.execution.study import check_changes_count
     from ..figures.report import write_report
 
     shared = reading_the_store(shared) if stored else shared
     wanted = parts_by_model(names, "claim", lambda model: [claim.id for claim in claims_of(model)])
-    studies = [(shared.study(find_model(name)), ids) for name, ids in wanted.items()]
+    sides = changed_studies(shared, list(map(find_model, wanted)), **changes)
+    check_changes_count(
+        (study, {claim.id: claim.needs for claim in claims_of(study.model, ids)})
+        for studies, ids in zip(sides, wanted.values(), strict=True)
+        for study in studies
+    )
     listed = []
-    for study, ids in studies:
-        outcomes = judge_claims(study, ids)
-        if len(ids) == len(claims_of(study.model)):
-            save_verdicts(study, outcomes)
-        else:
-            save_stored_verdicts(study)
-        listed += [outcome.plain() for outcome in outcomes]
-        if not shared.as_json:
-            click.secho(study.model.name, bold=True)
-            for outcome in outcomes:
-                _print_outcome(outcome)
-            counts = Counter(outcome.finding.verdict for outcome in outcomes)
-            summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-            click.echo(f"\n{study.model.name}: {summary}\n")
+    for studies, ids in zip(sides, wanted.values(), strict=True):
+        judged = [_judge(study, ids, quiet=shared.as_json) for study in studies]
+        listed += [outcome.plain() for outcomes in judged for outcome in outcomes]
+        if len(studies) > 1 and not shared.as_json:
+            verdicts = ([outcome.finding.verdict for outcome in own] for own in judged)
+            header = ["claim", *(study.label for study in studies)]
+            print_table([header, *zip(ids, *verdicts, strict=True)])
     click.echo(f"Report: {write_report(shared.runner.store.folder)}", err=True)
     if shared.as_json:
         print_json({"claims": listed})
     return conclude(shared.runner.runs)
+
+
+def _judge(study: "Study", ids: list[str], quiet: bool) -> "list[Outcome]":
+    from ..analyses.claims import claims_of, judge_claims
+    from ..analyses.verdicts import save_stored_verdicts, save_verdicts
+
+    outcomes = judge_claims(study, ids)
+    if len(ids) == len(claims_of(study.model)):
+        save_verdicts(study, outcomes)
+    else:
+        save_stored_verdicts(study)
+    if not quiet:
+        click.secho(study.model.name, bold=True)
+        for outcome in outcomes:
+            _print_outcome(outcome)
+        counts = Counter(outcome.finding.verdict for outcome in outcomes)
+        summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+        click.echo(f"\n{study.model.name}: {summary}\n")
+    return outcomes
 
 
 def _print_outcome(outcome: "Outcome") -> None:

@@ -43,19 +43,25 @@ def list_models(as_json: bool) -> None:
 def show(name: str, reading: str, scale: str, as_json: bool, **given: Any) -> None:
     """Show a model's equations, parameters, readings and departures from the paper."""
     from ..experiments.definition.description import describe, once_each
+    from ..experiments.definition.own_reading import parameters_under
+    from ..experiments.inputs.readings import find_reading
 
     model_name, _, experiment = name.partition(".")
     model = find_model(model_name)
     if any(given.values()) and not experiment:
         raise UserError(f"Parameters belong to one experiment. Name it, as in {model.name}.NAME.")
-    changes = read_changes(model.experiment(experiment).parameters, **given) if experiment else {}
+    whole = find_reading(model, reading)
+    changes = (
+        read_changes(parameters_under(model, experiment, whole), **given) if experiment else {}
+    )
     names = [experiment] if experiment else list(model.experiments)
-    described = describe(model, names, reading, scale, changes)
+    described = describe(model, names, whole, scale, changes)
     if as_json:
         return print_json(described)
     click.echo(f"{model.title}\n{model.citation}")
     _heading("Readings")
     print_table(list(described["readings"].items()), "  ")
+    reading = whole if isinstance(whole, str) else whole.name
     _print_equations(*(once_each(described["experiments"], kind) for kind in ("blocks", "rules")))
     for title, one in described["experiments"].items():
         _heading(f"{model.name}.{title}: {one['summary']}")

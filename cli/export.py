@@ -32,10 +32,14 @@ def export(
     **changes: Any,
 ) -> int:  # fmt: skip
     """Write a C++ or CUDA project that builds elsewhere."""
+    from ..experiments.definition.own_reading import parameters_under
     from ..experiments.execution.export import export
+    from ..experiments.inputs.readings import find_reading
 
     model, experiment = find_experiment(name)
-    settings = read_changes(model.experiment(experiment).parameters, **changes)
+    settings = read_changes(
+        parameters_under(model, experiment, find_reading(model, reading)), **changes
+    )
     out = out.expanduser()
     holds = export(
         model, experiment, out, backend=backend, seed=seed, reading=reading, scale=scale,

@@ -1,37 +1,62 @@
 """`figures`."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..experiments.definition.catalogue import find_model
 from ..foundation.errors import UserError
-from .options import Shared, parts_by_model, shared_options
+from .options import Shared, changed_studies, parts_by_model, setting_options, shared_options
 from .output import conclude, print_json
 from .stored import reading_the_store, stored_option
 
 if TYPE_CHECKING:
     from ..analyses.provenance import Provenance
     from ..experiments.execution.study import Study
+    from ..figures.files import Look
+
+type Wanted = "list[tuple[list[Study], list[str]]]"
+"""For each model: its study under each reading, and the names of its figures."""
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.FIGURE]]...")
+@setting_options
+@click.option(
+    "--format", "formats", default="png,pdf", show_default=True, help="Any of png, pdf and svg."
+)
+@click.option("--bare", is_flag=True, help="Leave out the title and the caption.")
 @stored_option
 @shared_options
-def figures(shared: Shared, names: tuple[str, ...], stored: bool) -> int:
-    """Draw figures as PNG and PDF, with their numbers as CSV. By default, all of them."""
+def figures(
+    shared: Shared, names: tuple[str, ...], formats: str, bare: bool, stored: bool, **changes: Any
+) -> int:
+    """Draw figures, with their numbers as CSV. By default, all of them.
+
+    Several --reading options are drawn side by side.
+    """
+    from ..experiments.execution.study import check_changes_count
+    from ..figures.files import Look
     from ..figures.publish import publish
+    from ..figures.render import files_of, find_figure
     from ..figures.report import write_report
 
-    shared = reading_the_store(shared) if stored else shared
+    look, shared = Look.of(formats, bare), reading_the_store(shared) if stored else shared
     by_model = parts_by_model(names, "figure", lambda model: model.figures)
-    wanted = [(shared.study(find_model(model)), own) for model, own in by_model.items()]
-    if stored:
-        listed, skipped = _draw_stored(wanted)
+    sides = changed_studies(shared, list(map(find_model, by_model)), **changes)
+    wanted = list(zip(sides, by_model.values(), strict=True))
+    each = [(study, own) for studies, own in wanted for study in studies]
+    needs = [(study, {n: find_figure(study, n).needs for n in own}) for study, own in each]
+    check_changes_count(needs)
+    if stored or len(each) > len(wanted):
+        if not stored:  # all together, so that lanes and cores stay full
+            shared.runner.get([r for study, own in needs for n in own.values() for r in n(study)])
+        listed, skipped = _draw_in_turn(wanted, look)
     else:
-        publish(shared.runner, wanted)
-        listed, skipped = [_listing(study, name) for study, own in wanted for name in own], []
+        publish(shared.runner, each, look)
+        listed = [_listing(s, name, files_of(s, name, look)) for s, own in each for name in own]
+        skipped = []
     report = str(write_report(shared.runner.store.folder))
     if shared.as_json:
         print_json({"figures": listed, "skipped": skipped, "report": report})
@@ -40,30 +65,30 @@ def figures(shared: Shared, names: tuple[str, ...], stored: bool) -> int:
     return conclude(shared.runner.runs)
 
 
-def _listing(study: "Study", name: str, basis: "Provenance | None" = None) -> dict[str, Any]:
-    from ..figures.render import files_of
-
+def _listing(
+    study: "Study", name: str, files: Sequence[Any], basis: "Provenance | None" = None
+) -> dict[str, Any]:
     return {
         "model": study.model.name,
         "name": name,
-        "files": [str(path) for path in files_of(study, name)],
+        "set": study.settings,
+        "files": [str(path) for path in files],
         "stale": basis.stale if basis else 0,
         "changes": list(basis.changes) if basis else [],
     }
 
 
-def _draw_stored(
-    wanted: "list[tuple[Study, list[str]]]",
+def _draw_in_turn(
+    wanted: Wanted, look: "Look"
 ) -> tuple[list[dict[str, Any]], list[dict[str, str]]]:
     from ..figures.publish import publish_stored
 
     listed, skipped = [], []
-    for study, names in wanted:
-        drawn, reasons = publish_stored(study, names)
-        listed += [_listing(study, one.name, one.basis) for one in drawn]
-        skipped += [
-            {"model": study.model.name, "name": n, "why": why} for n, why in reasons.items()
-        ]
+    for studies, names in wanted:
+        drawn, reasons = publish_stored(studies, names, look)
+        listed += [_listing(studies[0], one.name, one.files, one.basis) for one in drawn]
+        model = studies[0].model.name
+        skipped += [{"model": model, "name": name, "why": why} for name, why in reasons.items()]
     lines = [f"{one['model']}.{one['name']} was not drawn. {one['why']}" for one in skipped]
     if lines and not listed:
         raise UserError(f"--stored simulates nothing, and no figure has all its runs. {lines[0]}")

@@ -12,23 +12,28 @@ import click
 from ..experiments.execution.processes import ONE_THREAD
 from ..foundation.errors import UserError
 from .claims import claims
+from .compare import compare
 from .data import data
 from .describe import list_models, show
 from .doctor import doctor
 from .export import export
 from .figures import figures
 from .lessons import lessons
+from .methods import methods
 from .output import stdout_kept_for_json
 from .run import run
 from .runs import runs
+from .search import search
 from .sweep import sweep
 
 USER_MISTAKE, INTERRUPTED = 2, 130
+_COMMANDS = [
+    list_models, show, run, sweep, compare, search, runs, figures, claims, methods, export, data,
+    lessons, doctor,
+]  # fmt: skip
 
 
-@click.group(
-    commands=[list_models, show, run, sweep, runs, figures, claims, export, data, lessons, doctor]
-)
+@click.group(commands=_COMMANDS)
 @click.version_option(package_name="rewardspikes")
 @click.help_option("-h", "--help")
 def cli() -> None:

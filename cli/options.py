@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from ..experiments.definition.catalogue import (
     DEFAULT_READING,
@@ -24,11 +25,9 @@ if TYPE_CHECKING:
     from ..experiments.execution.study import Study
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+_READING = "printed, working, a paper's third, or a TOML file of your own."
 reading_option = click.option(
-    "--reading",
-    default=DEFAULT_READING,
-    show_default=True,
-    help="printed, working, or a paper's third.",
+    "--reading", default=DEFAULT_READING, show_default=True, help=_READING
 )
 scale_option = click.option(
     "--scale", default=DEFAULT_SCALE, show_default=True, help=", ".join(SCALES) + "."
@@ -42,7 +41,9 @@ out_option = click.option(
     help="Holds the stored runs and the figures.",
 )
 _OPTIONS = (
-    reading_option,
+    click.option(
+        "--reading", "readings", multiple=True, help=f"{_READING}  [default: {DEFAULT_READING}]"
+    ),
     scale_option,
     click.option("--backend", help=f"{', '.join(BACKENDS)}.  [default: lanes]"),
     click.option(
@@ -74,7 +75,8 @@ _OPTIONS = (
 
 @dataclass(frozen=True)
 class Shared:
-    reading: str
+    readings: tuple[str, ...]
+    """As the user gave them. A command that takes only one takes the last."""
     scale: str
     backend: str
     seeds: tuple[int, ...]
@@ -83,12 +85,25 @@ class Shared:
     runner: "Runner"
     as_json: bool
 
+    def chosen(self) -> list[str]:
+        """Those of reading, scale and seeds that the command line gives."""
+        source = click.get_current_context().get_parameter_source("scale")
+        given = {
+            "reading": self.readings,
+            "scale": source != ParameterSource.DEFAULT,
+            "seeds": self.seeds or self.first_seed,
+        }
+        return [name for name, value in given.items() if value]
+
     def study(self, model: Model) -> "Study":
+        return self.studies(model)[-1]
+
+    def studies(self, model: Model) -> "list[Study]":
+        """One for each reading."""
         from ..experiments.execution.study import Study
 
-        return Study(
-            model, self.reading, self.scale, self.backend, self.runner, self.seeds, self.first_seed
-        )
+        options = self.scale, self.backend, self.runner, self.seeds, self.first_seed
+        return [Study(model, reading, *options) for reading in self.readings or [DEFAULT_READING]]
 
 
 def shared_options(command: Callable[..., int]) -> Callable[..., int]:
@@ -96,7 +111,7 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
 
     @functools.wraps(command)
     def wrapper(
-        *, reading: str, scale: str, backend: str | None, count: int | None,
+        *, readings: tuple[str, ...], scale: str, backend: str | None, count: int | None,
         listed: tuple[int, ...], first: int, workers: int | None, scheduler: str | None,
         out: Path, as_json: bool, **own: Any,
     ) -> int:  # fmt: skip
@@ -112,7 +127,7 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
         runner = Runner(Store(out.expanduser()), workers, scheduler=scheduler)
         backend = runner.choose_backend(backend)
         try:
-            return command(Shared(reading, scale, backend, seeds, first, runner, as_json), **own)
+            return command(Shared(readings, scale, backend, seeds, first, runner, as_json), **own)
         except LostRunsError as error:  # a failed run, and not the user's mistake
             raise click.ClickException(str(error)) from error
 
@@ -121,12 +136,9 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
     return wrapper
 
 
-def parameter_options(command: Callable[..., int]) -> Callable[..., int]:
-    """Adds the options that `read_changes` takes."""
+def setting_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Adds --config and --set."""
     options = (
-        click.option(
-            "--env", metavar="ID", help="A Gymnasium task, or your own as module:Name-v0."
-        ),
         click.option(
             "--config",
             type=click.Path(path_type=Path),
@@ -142,6 +154,41 @@ def parameter_options(command: Callable[..., int]) -> Callable[..., int]:
         ),
     )
     return functools.reduce(lambda inner, option: option(inner), options, command)
+
+
+def parameter_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Adds the options that `read_changes` takes."""
+    meaning = "A Gymnasium task, or your own as module:Name-v0."
+    return setting_options(click.option("--env", metavar="ID", help=meaning)(command))
+
+
+def changed_studies(
+    shared: Shared, models: Sequence[Model], settings: tuple[str, ...], config: Path | None
+) -> "list[list[Study]]":
+    """By model and reading. Each takes those of the user's values that it has."""
+    from ..experiments.definition.own_reading import knowing
+    from ..experiments.exploration.sweeps import accepted
+
+    studies = [list({s.whole_reading: s for s in shared.studies(one)}.values()) for one in models]
+    if len({study.reading_name for study in studies[0]}) < len(studies[0]):
+        raise UserError("Two of the readings have the same name. Change the `name` in one file.")
+    if not (settings or config):
+        return studies
+    kinds = [[study.parameters() for study in own] for own in studies]
+    given = read_changes(knowing(kind for own in kinds for kind in own), settings, config, None)
+
+    def changed(study: "Study", kind: Any) -> "Study":
+        own = {name: value for name, value in given.items() if name in kind.specs()}
+        return replace(study, changes=accepted(kind, own))
+
+    return [list(map(changed, *pair)) for pair in zip(studies, kinds, strict=True)]
+
+
+def read_varied(vary: Sequence[str]) -> dict[str, str]:
+    varied = [split_assignment("--vary", text) for text in vary]
+    if len(dict(varied)) < len(varied):
+        raise UserError("A parameter is varied twice. Give all its values in one --vary.")
+    return dict(varied)
 
 
 def read_changes(

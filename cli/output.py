@@ -78,3 +78,7 @@ def conclude(runs: "Sequence[Run]") -> int:
     if len(failed) > _FAILURES_SHOWN:
         click.echo(f"Failed: {len(failed) - _FAILURES_SHOWN} more.", err=True)
     return int(bool(failed))
+
+
+def interval(low: float, high: float) -> list[float] | None:
+    return [low, high] if math.isfinite(low) and math.isfinite(high) else None

@@ -24,30 +24,71 @@ if TYPE_CHECKING:
     metavar="FILE.gif",
     help="Film the first seed's trained agent, beside its spikes or weights.",
 )
+@click.option(
+    "--record",
+    multiple=True,
+    metavar="GROUP.VARIABLE",
+    help="Keep and draw this variable, or GROUP.spikes; repeatable.",
+)
+@click.option(
+    "--window",
+    "windows",
+    multiple=True,
+    metavar="START:STOP[:STEP]",
+    help="Record only then, as in 10s:12s; repeatable.",
+)
+@click.option(
+    "--from",
+    "start_from",
+    type=click.Path(path_type=Path),
+    metavar="RUN.nc",
+    help="Go on from this stored run, with its settings unless you change them.",
+)
+@click.option("--frozen", is_flag=True, help="With --from: switch learning off.")
 @shared_options
-def run(shared: Shared, name: str, video: Path | None, **changes: Any) -> int:
+def run(
+    shared: Shared, name: str, video: Path | None, record: tuple[str, ...],
+    windows: tuple[str, ...], start_from: Path | None, frozen: bool, **changes: Any,
+) -> int:  # fmt: skip
     """Run an experiment, or look up its stored result."""
-    from ..experiments.store.requests import requests_for
+    from ..experiments.definition.own_reading import parameters_under
+    from ..experiments.execution import single
+    from ..experiments.inputs.watches import read_watch
 
     model, experiment = find_experiment(name)
-    requests = requests_for(
+    earlier = single.earlier_run(model, experiment, start_from, frozen)
+    given, chosen = (shared.readings or [None])[-1], shared.chosen()
+    reading = single.reading_of_run(model, given, earlier)
+    requests = single.single_requests(
         model,
         experiment,
-        reading=shared.reading,
-        scale=shared.scale,
+        reading=None if given is None else reading,
+        scale=shared.scale if "scale" in chosen else None,
         backend=shared.backend,
-        seeds=shared.seeds or (shared.first_seed,),
-        changes=read_changes(model.experiment(experiment).parameters, **changes),
+        seeds=(shared.seeds or (shared.first_seed,)) if "seeds" in chosen else None,
+        changes=read_changes(parameters_under(model, experiment, reading), **changes),
+        watch=read_watch(record, windows),
+        earlier=earlier,
+        frozen=frozen,
     )
     if video:
         check_video(video, requests[0])
+    single.announce_recording(requests, shared.runner.store)
     runs = shared.runner.get(requests)
-    filmed = {"video": write_video(video, runs[0])} if video else {}
+    extras: dict[str, Any] = {"video": write_video(video, runs[0])} if video else {}
+    if record:
+        from ..figures.recordings import save_recordings
+
+        extras["files"] = list(map(str, save_recordings(runs[0], shared.runner.store.folder)))
     if shared.as_json:
-        print_json({"backend": shared.backend, "runs": [plain_run(one) for one in runs], **filmed})
+        print_json({"backend": shared.backend, "runs": [plain_run(one) for one in runs], **extras})
     else:
-        click.echo(f"{name}: reading {shared.reading}, scale {shared.scale}, on {shared.backend}")
+        setting = f"from {start_from}{', frozen' * frozen}" if earlier else f"scale {shared.scale}"
+        click.echo(f"{name}: reading {requests[0].reading}, {setting}, on {shared.backend}")
         _print_metrics(runs)
+        for path in extras.get("files", ()):
+            click.echo(path)
+        click.echo(f"Seed {requests[0].seed} is stored as {runs[0].path}", err=True)
     return conclude(runs)
 
 

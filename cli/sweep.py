@@ -1,26 +1,23 @@
 """`sweep`."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
-from ..experiments.definition.catalogue import find_experiment
 from ..foundation.errors import UserError
 from ..foundation.files import is_sealed, seal
-from .options import Shared, parameter_options, read_changes, shared_options, split_assignment
-from .output import conclude, plain_run, print_json, print_table
+from .options import Shared, parameter_options, read_changes, read_varied, shared_options
+from .output import conclude, interval, plain_run, print_json, print_table
+from .sweep_plan import plain_values, print_plan, value_text
 
 if TYPE_CHECKING:
     from ..experiments.definition.experiment import Goal
+    from ..experiments.exploration.claim_maps import ClaimMap
     from ..experiments.exploration.sweeps import Sweep
 
-_MOST_POINTS_SHOWN = 200
+_INDEX = "{:.2f} ({:.2f} to {:.2f})"
 
 
 @click.command()
@@ -53,61 +50,94 @@ _MOST_POINTS_SHOWN = 200
     "--metric", metavar="NAME[>X]", help="What to draw, and what a success is: 'score>0.7'."
 )
 @click.option(
+    "--sensitivity",
+    type=int,
+    metavar="N",
+    help="Sobol indices of the metric, from N samples of the ranges.",
+)
+@click.option("--claims", metavar="ID,ID", help="Judge these claims at each point.")
+@click.option(
     "--dry-run", is_flag=True, help="Print the points, the time and the disk; simulate nothing."
 )
 @parameter_options
 @shared_options
 def sweep(
     shared: Shared, name: str, vary: tuple[str, ...], sobol: int | None, points: Path | None,
-    sheet: str | None, decimal: str | None, metric: str | None, dry_run: bool, **changes: Any,
+    sheet: str | None, decimal: str | None, metric: str | None, sensitivity: int | None,
+    claims: str | None, dry_run: bool, **changes: Any,
 ) -> int:  # fmt: skip
-    """Vary parameters of an experiment, and draw where it works."""
-    from ..experiments.definition.experiment import Goal
-    from ..experiments.exploration.metrics import check_metric_early, check_metric_on_first_runs
-    from ..experiments.exploration.sweeps import check_metric, prepare_sweep
+    """Vary parameters of an experiment, and draw where it works or what matters.
 
-    model, experiment = find_experiment(name)
-    definition, study = model.experiment(experiment), shared.study(model)
-    varied = [split_assignment("--vary", text) for text in vary]
-    if len(dict(varied)) < len(varied):
-        raise UserError("A parameter is varied twice. Give all its values in one --vary.")
-    goal = _parse_goal(metric, definition.goal) if metric else definition.goal
-    fixed = read_changes(definition.parameters, **changes)
-    prepared = prepare_sweep(
-        study, experiment, dict(varied), points, sobol, fixed, _chosen(shared), decimal, sheet
-    )
-    wanted = goal.metric if goal and metric else ""
-    if wanted.removesuffix("_measured") in definition.parameters.specs():
-        wanted = wanted.removesuffix("_measured")
-    known = not wanted or check_metric_early(wanted, prepared.study, prepared.all_requests)
+    With --claims, the model's name is enough.
+    """
+    from ..experiments.exploration import questions
+    from ..experiments.exploration.sweeps import Sweep
+
+    model, experiment = questions.find_subject(name, may_be_model=claims is not None)
+    if claims is not None and metric:
+        raise UserError("A claim has its own criterion. Leave out --metric or --claims.")
+    study = shared.study(model)
+    usual = model.experiment(experiment).goal if experiment else None
+    goal = _parse_goal(metric, usual) if metric else usual
+    fixed = read_changes(study.parameters(experiment if claims is None else None), **changes)
+    prepared = questions.prepare_sweep(
+        study, experiment, read_varied(vary), fixed, points=points, samples=sobol,
+        sensitivity=sensitivity, claims=claims, chosen=shared.chosen(), decimal=decimal,
+        sheet=sheet,
+    )  # fmt: skip
+    if isinstance(prepared, Sweep) and goal and metric:
+        questions.check_goal(prepared, goal.metric, may_simulate=not dry_run)
     if dry_run:
-        return _print_plan(prepared, shared)
-    if not known:
-        check_metric_on_first_runs(wanted, prepared.study, prepared.all_requests)
-    data = prepared.run()
-    if not data.data_vars:  # every run failed before it measured anything
-        return _report(prepared, shared, [])
-    goal = goal or Goal(str(next(iter(data.data_vars))))
-    if goal.metric not in data.data_vars and f"{goal.metric}_measured" in data.data_vars:
-        goal = replace(goal, metric=f"{goal.metric}_measured")
-    check_metric(data, goal.metric)
-    return _report(prepared, shared, [str(path) for path in _save(prepared, data, goal)])
+        return print_plan(prepared, shared)
+    if not isinstance(prepared, Sweep):
+        return _map_claims(prepared, shared)
+    data, goal = questions.run_for_goal(prepared, goal)
+    indices = _sensitivity(data, shared) if "bound" in data.dims else {}
+    return _report(prepared, shared, _save(prepared, data, goal) if goal else [], indices)
 
 
-def _chosen(shared: Shared) -> list[str]:
-    """Those of seeds, reading and scale that the command line gives."""
-    source = click.get_current_context().get_parameter_source
-    given = [name for name in ("reading", "scale") if source(name) != ParameterSource.DEFAULT]
-    return [*given, "seeds"] if shared.seeds or shared.first_seed else given
-
-
-def _report(prepared: "Sweep", shared: Shared, files: list[str]) -> int:
-    runs = shared.runner.get(prepared.all_requests)
+def _report(
+    prepared: "Sweep | ClaimMap", shared: Shared, paths: list[Path], more: dict[str, Any]
+) -> int:
+    runs, files = shared.runner.get(prepared.all_requests), [str(path) for path in paths]
     if shared.as_json:
-        print_json({"backend": shared.backend, "runs": list(map(plain_run, runs)), "files": files})
+        listed = list(map(plain_run, runs))
+        print_json({"backend": shared.backend, "runs": listed, "files": files, **more})
     else:
         click.echo("\n".join(files))
     return conclude(runs)
+
+
+def _sensitivity(data: Any, shared: Shared) -> dict[str, Any]:
+    """Prints the indices, or gives them for the JSON."""
+    kinds, rows, indices = ("first", "total"), [], {}
+    for name in data["parameter"].values.tolist():
+        own = {kind: data[kind].sel(parameter=name).values.tolist() for kind in kinds}
+        rows.append([name, *(_INDEX.format(*own[kind]) for kind in kinds)])
+        indices[name] = {kind: own[kind][0] for kind in kinds}
+        indices[name] |= {f"{kind}_interval": interval(*own[kind][1:]) for kind in kinds}
+    share, low, high = data["seed_share"].values.tolist()
+    if not shared.as_json:
+        click.echo(f"Shares of the variance in {data.metric}, with 95% intervals:")
+        seeds = ["seeds alone", "", _INDEX.format(share, low, high)]
+        print_table([["", "first order", "total"], *rows, seeds], "  ")
+    return {"sensitivity": indices, "seed_share": {"value": share, "interval": interval(low, high)}}
+
+
+def _map_claims(prepared: "ClaimMap", shared: Shared) -> int:
+    from ..figures.claim_maps import save_claim_map
+
+    data, ids = prepared.run(), [claim.id for claim in prepared.claims]
+    columns = (data[name].values.reshape(-1, len(ids)).tolist() for name in data.data_vars)
+    listed, rows = [], [[*prepared.design.names, *ids]]
+    for point, *own in zip(prepared.design.points, *columns, strict=True):
+        rows.append([*map(value_text, point.values()), *own[0]])
+        for claim, verdict, estimate, low, high in zip(ids, *own, strict=True):
+            found = {"verdict": verdict, "estimate": estimate, "interval": interval(low, high)}
+            listed.append({"id": claim, "parameters": plain_values(point), **found})
+    if not shared.as_json:
+        print_table(rows)
+    return _report(prepared, shared, save_claim_map(prepared, data), {"claims": listed})
 
 
 def _parse_goal(text: str, usual: "Goal | None") -> "Goal":
@@ -134,70 +164,24 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
     study = prepared.study
     # Named by all that decides its content, so that one sweep never replaces another.
     key = digest(
-        repr((goal, study.scale)),
+        repr((goal, study.scale, prepared.design.logarithmic)),
         labelled_table(data).to_csv(),
         code_fingerprint("rewardspikes.figures.sweeps"),
         *(request.key for request in prepared.all_requests),
     )
-    stem = "-".join([prepared.experiment, *prepared.design.names[:4], key[:8]])
+    stem = "-".join(
+        [
+            prepared.experiment,
+            *["sensitivity"] * ("bound" in data.dims),
+            *prepared.design.names[:4],
+            key[:8],
+        ]
+    )
     folder = study.runner.store.folder / "sweeps" / study.model.name
     paths = [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
     if not is_sealed(paths):
         from ..figures.sweeps import save_sweep  # slow to import
 
-        save_sweep(data, goal, study.model.readings[study.reading].warning, paths)
+        save_sweep(data, goal, study.warning_of(study.reading_name), paths)
         seal(paths)
     return paths
-
-
-def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
-    from ..experiments.definition.values import hashable
-
-    return {name: hashable(value) for name, value in values.items()}
-
-
-def _print_points(prepared: "Sweep") -> None:
-    from ..experiments.definition.values import format_list, format_value
-
-    def text(value: Any) -> str:
-        return format_list(value) if isinstance(value, tuple) else format_value(value)
-
-    rows = [["point", *prepared.design.names, ""]]
-    points = zip(prepared.design.points, prepared.requests, strict=True)
-    for number, (point, requests) in enumerate(islice(points, _MOST_POINTS_SHOWN), 1):
-        rows.append([str(number), *map(text, point.values()), "" if requests else "skipped"])
-    print_table(rows)
-    if (more := len(prepared.requests) - _MOST_POINTS_SHOWN) > 0:
-        click.echo(f"And {more} more, which --json lists.")
-    if prepared.fixed:
-        click.echo(f"Set: {'; '.join(f'{k} = {text(v)}' for k, v in prepared.fixed.items())}.")
-
-
-def _print_plan(prepared: "Sweep", shared: Shared) -> int:
-    from ..experiments.store.inventory import typical_size
-
-    requests = list(dict.fromkeys(prepared.all_requests))
-    plan = shared.runner.plan(requests)
-    size, measured = typical_size(shared.runner.store, requests[0])
-    summary = {
-        "points": len(prepared.design.points),
-        "runs": len(requests),
-        "stored": len(requests) - plan.runs,
-        "new": plan.runs,
-        "seconds": plan.seconds,
-        "bytes": size * plan.runs,
-    }
-    if shared.as_json:
-        points = [_plain(point) for point in prepared.design.points]
-        skipped = [index for index, own in enumerate(prepared.requests) if not own]
-        parsed = {"points": points, "skipped": skipped, "set": _plain(prepared.fixed)}
-        parsed["seeds"] = list(prepared.seeds)
-        print_json({"backend": shared.backend, "runs": [], "plan": summary, **parsed})
-    else:
-        _print_points(prepared)
-        click.echo(
-            "{points} points make {runs} runs, of which {stored} are stored.".format(**summary)
-        )
-        click.echo(f"To simulate: {plan}.")
-        click.echo(f"Disk: {'about' if measured else 'at least'} {summary['bytes'] / 1e6:.3g} MB.")
-    return 0

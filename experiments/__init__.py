@@ -6,15 +6,23 @@ from typing import TYPE_CHECKING, Any
 from ..foundation.aliases import keep_old_paths
 
 if TYPE_CHECKING:
-    from .api import load_run, run, stored_runs, sweep
+    from ..figures.api import claims, figures, methods
+    from .api import compare, load_run, run, search, stored_runs, sweep
+    from .spike_trains import to_neo
 
 keep_old_paths()
 
-__all__ = ["load_run", "run", "stored_runs", "sweep"]
+__all__ = [
+    "claims", "compare", "figures", "load_run", "methods", "run", "search", "stored_runs", "sweep",
+    "to_neo",
+]  # fmt: skip
+_HOMES = dict.fromkeys(("claims", "figures", "methods"), "..figures.api") | {
+    "to_neo": ".spike_trains"
+}
 
 
 def __getattr__(name: str) -> Any:
     # Importing Brian2 and xarray takes a second, which `rewardspikes list` should not pay.
     if name in __all__:
-        return getattr(import_module(".api", __name__), name)
+        return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,22 +1,52 @@
-"""The bytes of a picture's PNG and PDF files, and of its table's CSV file."""
+"""The bytes of a picture's files, and of its table's CSV file."""
 
 import io
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
 
 import matplotlib as mpl
 import pandas as pd
 
+from ..foundation.errors import unknown_name
+from ..foundation.files import write_atomically
 from .style import GREY
 
+# Without a date, the same numbers give the same file.
+_METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
-def picture_bytes(picture: Any, title: str, paragraphs: Sequence[str]) -> dict[str, bytes]:
+
+@dataclass(frozen=True)
+class Look:
+    formats: tuple[str, ...] = ("png", "pdf")
+    bare: bool = False
+    """Without title and caption, for a paper that has its own."""
+
+    @classmethod
+    def of(cls, formats: str | Iterable[str], bare: bool) -> Self:
+        listed = formats.split(",") if isinstance(formats, str) else formats
+        names = [name.strip().lower().removeprefix(".") for name in listed] or [""]
+        for name in set(names) - _METADATA.keys():
+            raise unknown_name("format", name, _METADATA)
+        return cls(tuple(name for name in _METADATA if name in names), bare)
+
+
+USUAL = Look()
+BARE = "-bare"
+"""Ends the name of a bare picture."""
+
+
+def picture_bytes(
+    picture: Any, title: str, paragraphs: Sequence[str], look: Look = USUAL
+) -> dict[str, bytes]:
     """By suffix. The paragraphs are printed under the picture."""
-    picture.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
-    width = int(19.5 * picture.get_figwidth())
-    text = "\n".join(textwrap.fill(paragraph, width) for paragraph in paragraphs)
-    picture.text(0.01, -0.01, text, va="top", fontsize=6.5, color=GREY, linespacing=1.35)
+    if not look.bare:
+        picture.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
+        width = int(19.5 * picture.get_figwidth())
+        text = "\n".join(textwrap.fill(paragraph, width) for paragraph in paragraphs)
+        picture.text(0.01, -0.01, text, va="top", fontsize=6.5, color=GREY, linespacing=1.35)
     # Laying out costs more than drawing, and `savefig` would do it again for each file.
     picture.set_dpi(mpl.rcParams["savefig.dpi"])
     if engine := picture.get_layout_engine():
@@ -24,12 +54,23 @@ def picture_bytes(picture: Any, title: str, paragraphs: Sequence[str]) -> dict[s
         picture.set_layout_engine(None)
     bounds = picture.get_tightbbox().padded(mpl.rcParams["savefig.pad_inches"])
     contents = {}
-    # Without a date, the same numbers give the same file.
-    for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+    for suffix in look.formats:
         buffer = io.BytesIO()
-        picture.savefig(buffer, format=suffix, metadata=metadata, bbox_inches=bounds)
+        picture.savefig(buffer, format=suffix, metadata=_METADATA[suffix], bbox_inches=bounds)
         contents[suffix] = buffer.getvalue()
     return contents
+
+
+def literal(text: str) -> str:
+    """A user's text, in which Matplotlib is to see no formula."""
+    return text.replace("$", r"\$")
+
+
+def write_files(stem: Path, contents: Mapping[str, bytes]) -> list[Path]:
+    paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in contents]
+    for path, content in zip(paths, contents.values(), strict=True):
+        write_atomically(path, content)
+    return paths
 
 
 def csv_bytes(table: pd.DataFrame, float_format: str | None = None) -> bytes:

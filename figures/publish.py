@@ -8,12 +8,16 @@ from ..analyses.verdicts import save_stored_verdicts
 from ..experiments.execution.runner import FollowUp, Runner
 from ..experiments.execution.stored_only import NotStoredError
 from ..experiments.execution.study import Study
+from .files import USUAL, Look
 from .render import Rendered, find_figure, is_current, render_figures
+from .side_by_side import render_side_by_side
 
 _SECONDS_TO_DRAW = 2.0
 
 
-def publish(runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]]) -> None:
+def publish(
+    runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]], look: Look = USUAL
+) -> None:
     """`wanted` pairs each study with the names of its figures."""
     requests, drawings, verdicts = [], [], []
     for study, names in wanted:
@@ -21,24 +25,32 @@ def publish(runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]]) -> No
         needs = {name: find_figure(study, name).needs(study) for name in names}
         own = [request for needed in needs.values() for request in needed]
         requests += own
-        stale = [name for name in names if not is_current(study, name, needs[name])]
+        stale = [name for name in names if not is_current(study, name, needs[name], look)]
         drawings += [
-            FollowUp(partial(render_figures, alone, [name]), needs[name], _SECONDS_TO_DRAW)
+            FollowUp(partial(render_figures, alone, [name], look), needs[name], _SECONDS_TO_DRAW)
             for name in stale
         ]
         verdicts.append(FollowUp(partial(save_stored_verdicts, alone), own, float(bool(stale))))
     runner.get(requests, verdicts + drawings)
 
 
-def publish_stored(study: Study, names: Sequence[str]) -> tuple[list[Rendered], dict[str, str]]:
-    """For a study that only reads: the figures drawn, and why each of the others was not."""
-    drawn, skipped = [], {}
+def publish_stored(
+    studies: Sequence[Study], names: Sequence[str], look: Look = USUAL
+) -> tuple[list[Rendered], dict[str, str]]:
+    """From runs that are stored: the figures drawn, and why each of the others was not.
+
+    Several studies are drawn side by side.
+    """
+    drawn, skipped, first = [], {}, studies[0]
     for name in names:
         try:
-            drawn += render_figures(study, [name])
+            if len(studies) > 1:
+                drawn.append(render_side_by_side(studies, name, look))
+            else:
+                drawn += render_figures(first, [name], look)
         except NotStoredError as error:
-            command = study.simulating().command("figures", f"{study.model.name}.{name}")
+            command = first.simulating().command("figures", f"{first.model.name}.{name}")
             skipped[name] = f"{error} `{command}` computes them."
-    if drawn:
+    for study in studies if drawn else ():
         save_stored_verdicts(study)
     return drawn, skipped

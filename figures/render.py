@@ -1,7 +1,7 @@
-"""What a figure is, and how it becomes a PNG, a PDF and a CSV file, with a JSON record of them."""
+"""What a figure is, and how it becomes pictures and a CSV file, with a JSON record of them."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
@@ -19,7 +19,7 @@ from ..experiments.store.requests import Request
 from ..experiments.store.runs import Run
 from ..foundation.files import write_atomically
 from ..foundation.hashing import digest
-from .files import csv_bytes, picture_bytes
+from .files import BARE, USUAL, Look, csv_bytes, literal, picture_bytes
 from .style import house_style
 
 
@@ -44,64 +44,98 @@ class Rendered:
     files: tuple[Path, ...]
 
 
+@dataclass(frozen=True)
+class Tabulated:
+    table: pd.DataFrame
+    basis: Provenance
+    stamp: str
+    """What it rests on, in words."""
+    runs: Sequence[str]
+
+
 def find_figure(study: Study, name: str) -> Figure:
     return resolve_name(study.model.figures[name])
 
 
-def files_of(study: Study, name: str) -> tuple[Path, ...]:
-    # Other readings and scales get files of their own, so that none replaces another.
-    usual = (study.reading, study.scale) == (DEFAULT_READING, DEFAULT_SCALE)
-    stem = name if usual else f"{name}-{study.reading}-{study.scale}"
-    return tuple(study.folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv"))
+def files_of(study: Study, name: str, look: Look = USUAL) -> tuple[Path, ...]:
+    return _paths(study, _stem(study, name), look)
 
 
-def render_figures(study: Study, names: Sequence[str]) -> list[Rendered]:
+def _stem(study: Study, name: str) -> str:
+    """Other readings, scales and values get files of their own, so that none replaces another."""
+    return name if study.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}" else f"{name}-{study.tag}"
+
+
+def _paths(study: Study, stem: str, look: Look) -> tuple[Path, ...]:
+    stem += BARE * look.bare
+    return tuple(study.folder / f"{stem}.{suffix}" for suffix in (*look.formats, "csv"))
+
+
+def render_figures(study: Study, names: Sequence[str], look: Look = USUAL) -> list[Rendered]:
     figures = [find_figure(study, name) for name in names]
     gathered = study.gather(figure.needs for figure in figures)
-    return [_render(study, *item) for item in zip(names, figures, gathered, strict=True)]
+    return [_render(study, *item, look) for item in zip(names, figures, gathered, strict=True)]
 
 
-def is_current(study: Study, name: str, requests: Sequence[Request]) -> bool:
+def is_current(study: Study, name: str, requests: Sequence[Request], look: Look = USUAL) -> bool:
     """Whether drawing the figure from these runs would give the files that are there."""
+    files = files_of(study, name, look)
     try:
-        record = json.loads(files_of(study, name)[0].with_suffix(".json").read_bytes())
-        return record["key"] == _key(study, name, (request.key for request in requests))
+        record = json.loads(files[0].with_suffix(".json").read_bytes())
+        return record["key"] == _key(study, name, (request.key for request in requests), files)
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def _key(study: Study, name: str, runs: Iterable[str]) -> str:
+def _key(study: Study, name: str, runs: Iterable[str], files: Sequence[Path]) -> str:
     return digest(
         code_fingerprint(study.model.figures[name].partition(":")[0], __name__),
-        repr((library_versions("matplotlib", "seaborn"), study.model.readings)),
+        repr((library_versions("matplotlib", "seaborn"), study.model.readings, study.own)),
         study.command("figures", name),
         *runs,
-        *(path.read_bytes() for path in files_of(study, name)),
+        *(path.read_bytes() for path in files),
     )
 
 
-def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run]) -> Rendered:
+def tabulate(study: Study, figure: Figure, runs: Sequence[Run]) -> Tabulated:
     basis, table = Provenance.of(study, runs), measured_from(runs, figure.table)
     stamp = "; ".join(filter(None, [str(basis), measured_from(runs, figure.setting)]))
     stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
-    contents = {"csv": csv_bytes(table, "%.8g")}
+    return Tabulated(table, basis, stamp, [run.label for run in runs])
+
+
+def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run], look: Look) -> Rendered:
+    shown = tabulate(study, figure, runs)
+    command = study.command("figures", f"{study.model.name}.{name}")
+    record = {"name": name, "reading": study.label, "command": command}
     with house_style():
-        title = f"From stale runs: {figure.title}" if basis.stale else figure.title
-        contents |= picture_bytes(figure.draw(table), title, [figure.caption, stamp])
-    files = files_of(study, name)
+        picture = figure.draw(shown.table)
+        files = save(study, figure, picture, shown, _stem(study, name), look, record)
+    return Rendered(name, figure, shown.basis, files)
+
+
+def save(
+    study: Study, figure: Figure, picture: Any, shown: Tabulated, stem: str, look: Look,
+    record: Mapping[str, str],
+) -> tuple[Path, ...]:  # fmt: skip
+    """`record` has the figure's `name`, its `reading` and its `command`."""
+    title = f"From stale runs: {figure.title}" if shown.basis.stale else figure.title
+    changed = f", with {', '.join(shown.basis.settings)}" * bool(shown.basis.settings)
+    paragraphs = [figure.caption, literal(shown.stamp)]
+    contents = picture_bytes(picture, title + literal(changed), paragraphs, look)
+    contents["csv"] = csv_bytes(shown.table, "%.8g")
+    files = _paths(study, stem, look)
     for path in files:
         write_atomically(path, contents[path.suffix[1:]])
-    record = {
+    whole = {
         "model": study.model.name,
-        "name": name,
-        "title": title,
+        **record,
+        "title": title + changed,
         "caption": figure.caption,
-        "stamp": stamp,
-        "reading": study.reading,
+        "stamp": shown.stamp,
         "scale": study.scale,
-        "command": study.command("figures", f"{study.model.name}.{name}"),
-        "stale": basis.stale,
-        "key": _key(study, name, (run.label for run in runs)),
+        "stale": shown.basis.stale,
+        "key": _key(study, record["name"], shown.runs, files),
     }
-    write_atomically(files[0].with_suffix(".json"), json.dumps(record, indent=1).encode())
-    return Rendered(name, figure, basis, files)
+    write_atomically(files[0].with_suffix(".json"), json.dumps(whole, indent=1).encode())
+    return files

@@ -1,13 +1,16 @@
 """The one style: colour-blind-safe, and legible at the width of a journal's column."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+
+from ..foundation.errors import UserError
 
 PALETTE = sns.color_palette("colorblind")
 GREY = "0.35"
@@ -21,7 +24,10 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
     "savefig.bbox": "tight",
+    "svg.fonttype": "none",  # text stays text, for a drawing program
+    "svg.hashsalt": "rewardspikes",
 }
+_request: ContextVar[dict[str, Any] | None] = ContextVar("request", default=None)
 
 
 @contextmanager
@@ -35,8 +41,24 @@ def canvas(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.6, 3.1), **options: Any
 ) -> tuple[Figure, Any]:
     """A figure of panels of `size` inches each, and its axes as `Figure.subplots` gives them."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    inches = size[0] * columns, size[1] * rows
+    if (request := _request.get()) is None:
+        figure = Figure(figsize=inches, layout="constrained")
+    else:
+        figure, request["size"] = request["figure"], inches
     return figure, figure.subplots(rows, columns, **options)
+
+
+def drawn_into(figure: Any, draw: Callable[[Any], Any], table: Any) -> tuple[float, float]:
+    """Makes that figure or subfigure the `canvas` of `draw`. Gives the size that it would like."""
+    request = {"figure": figure}
+    token = _request.set(request)
+    try:
+        if draw(table) is not figure:
+            raise UserError("This figure makes its own page. Its `draw` must begin with `canvas`.")
+    finally:
+        _request.reset(token)
+    return request["size"]
 
 
 def ordered_colours(levels: Sequence[Any]) -> dict[Any, Any]:

@@ -17,7 +17,9 @@ from ..experiments.exploration.sweeps import labelled_table, tidy
 from ..experiments.store.netcdf import to_netcdf
 from ..foundation.files import write_atomically
 from . import plotting as marks
-from .files import csv_bytes, picture_bytes
+from .files import csv_bytes, literal, picture_bytes
+from .sensitivity import CAPTION as SENSITIVITY
+from .sensitivity import draw_sensitivity
 from .style import PALETTE, canvas, house_style
 
 _FAILED = PALETTE[3]
@@ -30,24 +32,24 @@ def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]
     contents = {"csv": csv_bytes(table), "nc": to_netcdf(data)}
     with house_style():
         picture, caption = draw_sweep(data, goal)
-        failed, seeds = int((data["status"] == "failed").sum()), data.sizes["seed"]
+        failed, seeds = int((data["status"] == "failed").sum()), data["status"].shape[-1]
         stamp = (
             f"Reading {data.reading}; scale {data.scale}; {seeds} seed{'s' * (seeds > 1)} per point"
         )
         stamp += f"; {failed} of {len(table)} runs failed" * bool(failed)
-        caption += f" A run succeeds if {goal}." * goal.decides
-        caption += _settings(data)
+        caption += f" A run succeeds if {goal}." * (goal.decides and "bound" not in data.dims)
+        caption += settings_of(data)
         title = f"{data.model}.{data.experiment}"
         contents |= picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
     for path in paths:
         write_atomically(path, contents[path.suffix[1:]])
 
 
-def _settings(data: xr.Dataset) -> str:
+def settings_of(data: xr.Dataset) -> str:
     """A sentence on the parameters that were changed, but are the same at every point."""
     changed = json.loads(data.attrs.get("changed", "{}"))
     texts = {name: change["text"] for name, change in changed.items()}
-    for name in json.loads(data.attrs["varied"]):
+    for name in json.loads(data.attrs.get("varied", "[]")):
         if data[name].to_series().nunique() == 1:
             value, unit = data[name].values.tolist()[0], data[name].attrs.get("units", "1")
             texts[name] = format_value(value) + f" {unit}" * (unit != "1")
@@ -57,16 +59,19 @@ def _settings(data: xr.Dataset) -> str:
 
 def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
     """A curve for one parameter, maps for two, small multiples for three; and its caption."""
+    if "bound" in data.dims:
+        return draw_sensitivity(data), SENSITIVITY.format(samples=data.samples)
     names = json.loads(data.attrs["varied"])
     summary = _summarise(data, names, goal)
     names = [name for name in names if data[name].to_series().nunique() > 1] or names[:1]
-    measures = {"mean": _axis_label(data, goal.metric)} | (
+    measures = {"mean": axis_label(data, goal.metric)} | (
         {"rate": "Success rate"} if goal.decides else {}
     )
-    labels = {name: _axis_label(data, name) for name in names}
+    labels = {name: axis_label(data, name) for name in names}
+    logs = {name for name in names if scale_of(data, name) == "log"}
     if len(names) == 1:
         caption = "Bars are 95% intervals over seeds. A cross at the top marks failed runs."
-        return _curves(summary, labels, measures), caption
+        return _curves(summary, labels, measures, logs), caption
     if "point" not in data.dims and len(names) <= 3:
         if len(names) == 3:
             names.sort(key=lambda name: data.sizes[name] > _MOST_PANELS, reverse=True)
@@ -74,7 +79,7 @@ def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
             caption = "Means over seeds. A cross marks failed runs; an empty cell was skipped."
             return _maps(data, summary, names, labels, measures), caption
     caption = "One dot for each point: the mean over seeds. A cross marks failed runs."
-    return _scatters(summary, labels, measures), caption
+    return _scatters(summary, labels, measures, logs), caption
 
 
 def _summarise(data: xr.Dataset, names: list[str], goal: Goal) -> Any:
@@ -98,20 +103,26 @@ def _summarise(data: xr.Dataset, names: list[str], goal: Goal) -> Any:
     return pd.concat(parts, axis=1)
 
 
-def _axis_label(data: xr.Dataset, name: str) -> str:
+def axis_label(data: xr.Dataset, name: str) -> str:
     unit = data[name].attrs.get("units", "1")
     return name if unit == "1" else f"{name} ({unit})"
 
 
 def _text(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value).replace("$", r"\$")
+    return f"{value:.4g}" if isinstance(value, float) else literal(str(value))
 
 
-def _positions(values: Any) -> Any:
+def positions(values: Any) -> Any:
     return values if values.dtype.kind in "if" else values.map(_text)
 
 
-def _scale(values: Any) -> str:
+def scale_of(data: xr.Dataset, name: str) -> str:
+    """Logarithmic if it was sampled so, or if a list of values is spread like that."""
+    values = pd.Series(data[name].values)
+    if name in json.loads(data.attrs.get("logarithmic", "[]")) and values.min() > 0:
+        return "log"
+    if "is_winner" in data:  # a search crowds its candidates wherever they do well
+        return "linear"
     wide = values.dtype.kind in "if" and values.min() > 0 and values.max() >= 30 * values.min()
     return "log" if wide and values.median() < 0.3 * values.max() else "linear"
 
@@ -121,10 +132,10 @@ def _cross_along_top(axes: Any, x: Any) -> None:
     axes.plot(x, np.ones(len(x)), "x", color=_FAILED, **along_top)
 
 
-def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> Any:
+def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str], logs: set[str]) -> Any:
     ((name, text),) = labels.items()
     figure, panels = canvas(len(measures), size=(4.0, 3.0), squeeze=False)
-    x, failed = _positions(summary["at", name]), summary["failed", "successes"] > 0
+    x, failed = positions(summary["at", name]), summary["failed", "successes"] > 0
     for axes, (measure, title) in zip(panels[0], measures.items(), strict=True):
         marks.whiskers(axes, summary[measure].assign(x=x), "x", measure)
         if failed.any():
@@ -132,7 +143,7 @@ def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> A
         axes.set(
             xlabel=text, ylabel=title, **({"ylim": (-0.04, 1.08)} if measure == "rate" else {})
         )
-        if _scale(x) == "log":
+        if name in logs:
             axes.set_xscale("log")
     return figure
 
@@ -204,10 +215,12 @@ def _maps(
     return figure
 
 
-def _scatters(summary: Any, labels: dict[str, str], measures: dict[str, str]) -> Any:
+def _scatters(
+    summary: Any, labels: dict[str, str], measures: dict[str, str], logs: set[str]
+) -> Any:
     """Two parameters span a plane; of more, each is set against the result."""
     names, failed = list(labels), summary["failed", "successes"] > 0
-    at = {name: _positions(summary["at", name]) for name in names}
+    at = {name: positions(summary["at", name]) for name in names}
     if len(names) == 2:
         figure, panels = canvas(len(measures), size=(4.2, 3.1), squeeze=False)
         x, y = at.values()
@@ -217,9 +230,8 @@ def _scatters(summary: Any, labels: dict[str, str], measures: dict[str, str]) ->
             )
             axes.plot(x[failed], y[failed], "x", color=_FAILED)
             axes.set(xlabel=labels[names[0]], ylabel=labels[names[1]])
-            axes.set(
-                **{key: "log" for key, v in (("xscale", x), ("yscale", y)) if _scale(v) == "log"}
-            )
+            scales = zip(("xscale", "yscale"), names, strict=True)
+            axes.set(**{key: "log" for key, name in scales if name in logs})
             figure.colorbar(dots, ax=axes, label=title)
         return figure
     figure, panels = canvas(len(names), len(measures), size=(2.6, 2.4), squeeze=False, sharey="row")
@@ -230,7 +242,7 @@ def _scatters(summary: Any, labels: dict[str, str], measures: dict[str, str]) ->
             axes.set(
                 xlabel=labels[name],
                 ylabel=title,
-                **({"xscale": "log"} if _scale(x) == "log" else {}),
+                **({"xscale": "log"} if name in logs else {}),
             )
             axes.label_outer()
     return figure

@@ -152,3 +152,8 @@ def has_cache_state(kind: type) -> bool:
 def cache_state(item: Any) -> tuple[Any, ...]:
     """What identifies a variable or an equation in Brian2's caches."""
     return item._state_tuple
+
+
+def set_clock(item: Any, clock: Any) -> None:
+    """For a monitor of events, which Brian2 puts on its source's clock."""
+    item._clock = clock

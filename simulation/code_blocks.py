@@ -13,12 +13,14 @@ from brian2.core.clocks import EventClock
 from brian2.core.names import find_name
 from brian2.devices.device import RuntimeDevice
 
+from .brian_internals import collect_clocks
 from .equations import Line, condition_lines, model_lines, statement_lines
 from .isolation import isolated
 from .job import Build, Job
-from .networks import build_network, plain_errors
+from .networks import build_network, plain_errors, run_namespace
 
 _READERS = {"model": model_lines, "code": statement_lines, "condition": condition_lines}
+_NO_JOB = Job([], 1.0, "numpy", "double", (), lambda done: None)
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,14 @@ class CodeBlock:
 
 type Edit = Callable[[CodeBlock], str]
 """Gives the text that Brian2 is to get for a block."""
+_listeners: list[tuple[Edit, list[tuple[str, CodeBlock]]]] = []
 
 
 def code_of(build: Build) -> tuple[Network, list[CodeBlock]]:
     """Builds the network without running it, and gives the blocks of its active objects."""
     with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), plain_errors():
         with intercepted(lambda block: block.text) as seen:
-            network = build_network(build, Job([], 1.0, "numpy", "double", (), lambda done: None))
+            network = build_network(build, _NO_JOB)
         active = {item.name: item for item in network.sorted_objects if item.active}
     blocks = [
         replace(block, when=_schedule_of(active[owner])) if block.place == owner else block
@@ -52,6 +55,14 @@ def code_of(build: Build) -> tuple[Network, list[CodeBlock]]:
         if owner in active and block.lines
     ]
     return network, blocks
+
+
+def check_runs(build: Build) -> None:
+    """Raises what Brian2 would as it prepares a run, such as for a wrong unit."""
+    with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), plain_errors():
+        network = build_network(build, _NO_JOB)
+        collect_clocks(network)
+        network.before_run(run_namespace(build))
 
 
 def _schedule_of(runner: Any) -> str:
@@ -63,7 +74,10 @@ def _schedule_of(runner: Any) -> str:
 
 @contextmanager
 def intercepted(edit: Edit) -> Iterator[list[tuple[str, CodeBlock]]]:
-    """Passes each block through `edit`, and lists the results with their objects' names."""
+    """Passes each block through `edit`, and lists the results with their objects' names.
+
+    Within another such context, it gets the blocks as that one has edited them.
+    """
     seen: list[tuple[str, CodeBlock]] = []
     methods = (
         (NeuronGroup, "__init__", _of_neurons),
@@ -72,10 +86,12 @@ def intercepted(edit: Edit) -> Iterator[list[tuple[str, CodeBlock]]]:
         (Group, "run_on_clock", _of_runner),
     )
     with ExitStack() as stack:
-        for owner, name, blocks_of in methods:
+        for owner, name, blocks_of in () if _listeners else methods:
             original = getattr(owner, name)
             stack.callback(setattr, owner, name, original)
-            setattr(owner, name, _intercepting(original, blocks_of, edit, seen))
+            setattr(owner, name, _intercepting(original, blocks_of))
+        _listeners.append((edit, seen))
+        stack.callback(_listeners.pop)
         yield seen
 
 
@@ -108,12 +124,7 @@ def _of_runner(given: dict[str, Any]) -> _Found:
     yield ("code",), given["name"] or "run_on_clock", "code"
 
 
-def _intercepting(
-    original: Any,
-    blocks_of: Callable[[dict[str, Any]], _Found],
-    edit: Edit,
-    seen: list[tuple[str, CodeBlock]],
-) -> Any:
+def _intercepting(original: Any, blocks_of: Callable[[dict[str, Any]], _Found]) -> Any:
     signature = inspect.signature(original)
     constructs = original.__name__ == "__init__"
 
@@ -121,7 +132,7 @@ def _intercepting(
     def method(self: Any, *arguments: Any, **options: Any) -> Any:
         bound = signature.bind(self, *arguments, **options)
         bound.apply_defaults()
-        given, blocks, position = bound.arguments, [], len(seen)
+        given, blocks, positions = bound.arguments, [], [len(seen) for _, seen in _listeners]
         if constructs:
             given["name"] = find_name(given["name"])
         group = given["name"] if constructs else self.name
@@ -130,12 +141,15 @@ def _intercepting(
             text = _as_text(value) if isinstance(value, Equations) else value
             if isinstance(text, str):
                 block = CodeBlock(group, place, kind, text)
-                if (edited := edit(block)) != text:
+                for edit, _ in _listeners:
+                    block = replace(block, text=edit(block))
+                if (edited := block.text) != text:
                     given[argument] = {**given[argument], key[0]: edited} if key else edited
-                blocks.append(replace(block, text=edited))
+                blocks.append(block)
         result = original(*bound.args, **bound.kwargs)
         owner = group if result is None else result.name
-        seen[position:position] = [(owner, block) for block in blocks]
+        for (_, seen), position in zip(_listeners, positions, strict=True):
+            seen[position:position] = [(owner, block) for block in blocks]
         return result
 
     return method

@@ -44,3 +44,15 @@ class Job:
     """Where a back end keeps what it built. Give the same one to jobs that repeat a build."""
     checkpoints: Path | None = None
     """A folder where a long run is saved, and from which the same one resumes. Not for `cpp`."""
+    start: float = 0.0
+    """The time at which the clocks begin, for a network that is given an earlier run's state.
+    Only for `lanes`, whose random numbers follow from the time."""
+    keeps_state: bool = False
+    """Whether the recordings are to hold the last values of all variables. Only for `lanes`."""
+
+
+def amended(build: Build, amend: Callable[[Network], None]) -> Network:
+    """For `functools.partial`: a build function, followed by changes to its network."""
+    network = build()
+    amend(network)
+    return network

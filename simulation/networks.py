@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..foundation.errors import UnsupportedError, UserError, unknown_name
 from .brian_internals import mark_as_used, object_at_fault
 from .isolation import reseeded, seed_of_generator, watch_for_seeding
-from .job import Build, Copy, Job
+from .job import Build, Copy, Job, amended
 from .limits import allocations_checked, check_recordings
 
 
@@ -69,7 +69,7 @@ def chosen_seed(copy: Copy, job: Job) -> int | None:
 def run_namespace(build: Build) -> dict[str, Any]:
     """The names that the build function sees, for constants left out of a group's namespace."""
     while isinstance(build, functools.partial):
-        build = build.func
+        build = build.args[0] if build.func is amended else build.func
     if not inspect.isfunction(build):
         return {}
     return {**build.__globals__, **inspect.getclosurevars(build).nonlocals}
@@ -108,6 +108,16 @@ def own_variables(group: Any) -> dict[str, Any]:
         for name in sorted(group.equations.names)
         if isinstance(variable := group.variables.get(name), ArrayVariable)
         and getattr(variable.owner, "name", None) == group.name
+    }
+
+
+def changing_variables(network: Network) -> dict[str, Any]:
+    """The state variables that are not constant, by "group.variable"."""
+    return {
+        f"{group_name}.{name}": variable
+        for group_name, group in groups(network).items()
+        for name, variable in own_variables(group).items()
+        if not variable.constant
     }
 
 

@@ -1,7 +1,7 @@
 """What the monitors of one copy saw, and its arrangement as an xarray Dataset."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 from brian2 import EventMonitor, Network, PopulationRateMonitor, StateMonitor, get_unit
 
 from ..foundation.errors import UserError
-from .networks import find_variable
+from .networks import changing_variables, find_variable
 
 type Read = Callable[[Any], np.ndarray]
 """Gives the values of a Brian2 variable, a monitor's included, at the end of the run."""
@@ -24,6 +24,8 @@ class Recording:
     axes: Mapping[str, tuple[np.ndarray, str]]
     failure: str
     """Empty, unless the state turned non-finite."""
+    state: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """If the job keeps it: the last values of all variables that change, by "group.variable"."""
 
     def __getitem__(self, name: str) -> np.ndarray:
         """An array, or an axis such as "<monitor>_time"."""
@@ -40,12 +42,14 @@ class Sources:
 
     monitors: Sequence[Any]
     final: Mapping[str, Any]
+    state: Mapping[str, Any]
 
     @classmethod
-    def of(cls, network: Network, final: Sequence[str]) -> Self:
+    def of(cls, network: Network, final: Sequence[str], keeps_state: bool = False) -> Self:
         kinds = StateMonitor | PopulationRateMonitor | EventMonitor
         monitors = [item for item in network.sorted_objects if isinstance(item, kinds)]
-        return cls(monitors, {path: find_variable(network, path) for path in final})
+        state = changing_variables(network) if keeps_state else {}
+        return cls(monitors, {path: find_variable(network, path) for path in final}, state)
 
 
 def record(sources: Sources, read: Read, failure: str) -> Recording:
@@ -77,7 +81,8 @@ def record(sources: Sources, read: Read, failure: str) -> Recording:
         dims = () if variable.scalar else (f"{variable.owner.name}_unit",)
         values = read(variable)
         add(path.replace(".", "_"), dims, variable, values if dims else values[0])
-    return Recording(arrays, axes, failure)
+    state = {path: np.array(read(variable)) for path, variable in sources.state.items()}
+    return Recording(arrays, axes, failure, state)
 
 
 def to_dataset(recordings: Sequence[Recording], seeds: Sequence[int]) -> xr.Dataset:

@@ -66,4 +66,4 @@ class Builds[Built]:
     def _key(self, copy: Copy) -> Hashable:
         job = self._job
         options = job.backend, job.precision, job.seconds, job.until, tuple(job.final)
-        return id(copy.build), tuple(copy.initial), options
+        return id(copy.build), tuple(copy.initial), options, job.start, job.keeps_state

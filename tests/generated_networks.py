@@ -7,6 +7,7 @@ passed there, so the same command resumes a run that was stopped.
 """
 
 import gc
+import itertools
 import logging
 import sys
 import traceback
@@ -30,6 +31,7 @@ from brian2 import (
     ms,
     second,
 )  # fmt: skip
+from rewardspikes.simulation import UserError
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.recordings import to_dataset
@@ -209,6 +211,10 @@ def build(description):
     return network
 
 
+class BeyondBrian2(Exception):
+    """SymPy fails on a few of the expressions, so that Brian2's own runtime cannot run them."""
+
+
 def check(number):
     """A seed gives the same bits alone and in a batch, and without noise, what numpy gives."""
     description = describe(number)
@@ -224,7 +230,15 @@ def check(number):
         job = Job(copies, seconds, backend, "double", final, lambda done: None, builds=builds)
         return to_dataset(run_job(job)[-1:], seeds[-1:])
 
-    alone = run("lanes", [1])
+    try:
+        alone = run("lanes", [1])
+    except (UserError, RecursionError) as error:
+        try:
+            run("numpy", [1])
+        except type(error) as own:
+            if isinstance(own, RecursionError) or own.args == error.args:
+                raise BeyondBrian2 from own
+        raise
     assert alone["cells0_spikes_count"].sum() > 0
     assert not alone["failure"].item()
     assert alone.identical(run("lanes", [0, 2, 3, 1] if number % 10 == 0 else [0, 1]))
@@ -233,22 +247,31 @@ def check(number):
 
 
 def check_many(count, log):
+    """Goes on until that many networks that Brian2 can run have been checked."""
     lines = log.read_text().splitlines() if log.exists() else []
-    passed = {int(line.split()[0]) for line in lines if line.endswith(" passed")}
+    known = dict(line.split(" ", 1) for line in lines if "FAILED" not in line)
     logging.disable(logging.WARNING)
     gc.freeze()  # Brian2 collects garbage before every run
-    for number in sorted(set(range(count)) - passed):
-        try:
-            check(number)
-        except Exception as error:
-            traceback.print_exc()
-            outcome = f"FAILED: {' '.join(repr(error).split())[:300]}"
-        else:
-            passed.add(number)
-            outcome = "passed"
-        with log.open("a") as file:
-            print(number, outcome, file=file)
-    return len(passed & set(range(count)))
+    outcomes, numbers = [], itertools.count()
+    while len(outcomes) < count:
+        number = next(numbers)
+        if not (outcome := known.get(str(number))):
+            outcome = outcome_of(number)
+            with log.open("a") as file:
+                print(number, outcome, file=file)
+        outcomes += [outcome] * (outcome != "beyond Brian2")
+    return outcomes.count("passed")
+
+
+def outcome_of(number):
+    try:
+        check(number)
+    except BeyondBrian2:
+        return "beyond Brian2"
+    except Exception as error:
+        traceback.print_exc(limit=-20)
+        return f"FAILED: {' '.join(repr(error).split())[:300]}"
+    return "passed"
 
 
 if __name__ == "__main__":

@@ -1,12 +1,15 @@
 """Puts the agent of a stored run back on its task."""
 
-import json
+from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any
 
 import xarray as xr
 
-from ..experiments.definition.catalogue import Model, find_model
+from ..experiments.definition.catalogue import DEFAULT_SCALE, Model, find_model
+from ..experiments.execution.variations import own_equations
+from ..experiments.inputs.readings import stored_parameters, stored_reading
+from ..experiments.store.requests import requests_for
 from ..foundation.errors import UserError
 from .filming import Footage, film
 from .scenes import Video
@@ -29,5 +32,11 @@ def replay(data: xr.Dataset, trained: bool = True) -> Footage:
         raise UserError(f"This run failed ({origin['failure']}), so it has no trained agent.")
     model, experiment, seed = find_model(origin["model"]), origin["experiment"], int(origin["seed"])
     video = find_video(model, experiment)
-    p = model.experiment(experiment).parameters.from_plain(json.loads(origin["parameters"]))
-    return film(video.scene(p, seed, data if trained else None), seed, origin["backend"])
+    p, reading = stored_parameters(origin), stored_reading(origin)
+    (request,) = requests_for(
+        model, experiment, reading=reading, scale=DEFAULT_SCALE, backend="lanes", seeds=[seed],
+        changes={name: getattr(p, name) for name in p.specs()},
+    )  # fmt: skip
+    with own_equations(request) as amend:
+        scene = video.scene(p, seed, data if trained else None)
+        return film(replace(scene, build=amend(scene.build)), seed, origin["backend"])

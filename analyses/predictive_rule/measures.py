@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...experiments.definition.catalogue import find_model
 from ...experiments.store.runs import Run
 from ..runs import Runs, values
 
@@ -14,7 +15,9 @@ def condition(run: Run) -> str:
     p, request = run.parameters, run.request
     if not p.rewarded:
         return "no reward"
-    usual = request.definition.readings.get(request.reading, {}).get("trace", "table")
+    usual = request.definition.readings.get(request.stock_reading, {}).get("trace", "table")
+    if request.own:
+        usual = request.own.values_for(find_model(request.model), "selection").get("trace", usual)
     if request.experiment == "selection" and not p.mu:
         return "μ = 0"
     return request.reading if p.trace == usual else f"{p.trace} ξ"

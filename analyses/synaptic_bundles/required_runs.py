@@ -57,7 +57,9 @@ _TARGET_SEEDS = range(1000, 1016)
 
 
 def _target_runs(study: Study) -> list[Request]:
-    return study.ask("train", _TARGET_SEEDS, epochs=GRIDS[study.scale].target_epochs)
+    study.refuse_changes_to("n_motor", "n_bundles", "target_weights")
+    sizes = {"epochs": GRIDS[study.scale].target_epochs, "n_motor": 10, "n_bundles": 1}
+    return study.aside().ask("train", _TARGET_SEEDS, None, **sizes)
 
 
 def target_weights(study: Study) -> tuple[float, ...]:

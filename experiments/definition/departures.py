@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
 
 from ...foundation.errors import UserError
@@ -36,8 +37,12 @@ def _modules() -> dict[str, str]:
     return {point.name: point.module for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
+def beside_model(model: Model, name: str) -> Traversable:
+    return files(_modules()[model.name]) / name
+
+
 def _written(model: Model) -> tuple[str, list[tuple[list[str], str]], list[dict[str, str]]]:
-    path = files(_modules()[model.name]) / "departures.toml"
+    path = beside_model(model, "departures.toml")
     try:
         written = tomllib.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
         return (

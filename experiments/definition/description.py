@@ -10,24 +10,27 @@ from ...simulation.recordings import unit_name
 from .catalogue import DEFAULT_READING, DEFAULT_SCALE, SCALES, Model
 from .departures import departures
 from .listing import in_reading_order, listing
+from .own_reading import AnyReading, OwnReading, parameters_under, settle
+from .replacements import replacements_for, replacing_lines
 from .values import format_value
 
 
 def describe(
     model: Model,
     experiments: Sequence[str],
-    reading: str,
+    reading: AnyReading,
     scale: str,
     changes: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    model.check(reading, scale)
+    readings = {name: f"{r.summary} {r.warning}".strip() for name, r in model.readings.items()}
+    if isinstance(reading, OwnReading):
+        parts = f"Yours, based on {reading.based_on}.", reading.why, reading.warning
+        readings[reading.name] = " ".join(filter(None, parts))
     return {
         "name": model.name,
         "title": model.title,
         "citation": model.citation,
-        "readings": {
-            name: f"{r.summary} {r.warning}".strip() for name, r in model.readings.items()
-        },
+        "readings": readings,
         "experiments": {
             name: _describe_experiment(model, name, reading, scale, changes or {})
             for name in experiments
@@ -76,16 +79,22 @@ def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _describe_experiment(
-    model: Model, name: str, reading: str, scale: str, changes: Mapping[str, Any]
+    model: Model, name: str, reading: AnyReading, scale: str, changes: Mapping[str, Any]
 ) -> dict[str, Any]:
     experiment = model.experiment(name)
-    own = experiment.settle(reading, scale, changes)
-    values, listed = own.plain(), listing(experiment, own, model.package(name))
+    own, lines = settle(model, name, reading, scale, changes), ()
+    sources = {key: spec.source for key, spec in own.specs().items()}
+    if isinstance(reading, OwnReading):
+        lines = replacements_for(model, name, reading, own, "")
+        sources |= {key: reading.source_of(key) for key in reading.values_for(model, name)}
+    with replacing_lines(lines):
+        values, listed = own.plain(), listing(experiment, own, model.package(name))
     given = {k: textwrap.dedent(text).strip() for k, text in experiment.equations.items()}
     shown = (block for block in listed["blocks"] if block["part"] != "bookkeeping")
 
-    def changed(under: str, at: str) -> dict[str, str]:
-        other = experiment.settle(under, at, changes)
+    def changed(under: AnyReading, at: str) -> dict[str, str]:
+        known = parameters_under(model, name, under).specs()
+        other = settle(model, name, under, at, {k: v for k, v in changes.items() if k in known})
         names = (name for name, value in other.plain().items() if value != values[name])
         return {name: format_value(getattr(other, name)) for name in names}
 
@@ -98,10 +107,10 @@ def _describe_experiment(
                 "value": values[name],
                 "unit": unit_name(getattr(spec.default, "dim", DIMENSIONLESS)),
                 "text": format_value(getattr(own, name)),
-                "source": spec.source,
+                "source": sources[name],
                 "help": spec.help,
             }
-            for name, spec in experiment.parameters.specs().items()
+            for name, spec in own.specs().items()
         },
         "readings": {other: changed(other, scale) for other in model.readings if other != reading},
         "scales": {other: changed(reading, other) for other in SCALES if other != scale},

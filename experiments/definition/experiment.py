@@ -2,19 +2,32 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from brian2 import Network
+from brian2 import Network, Quantity
 
 from ...simulation.api import run_job
 from ...simulation.backends import Precision
-from ...simulation.job import Copy, Job, Report
+from ...simulation.job import Build, Copy, Job, Report
 from ...simulation.recordings import Recording
 from .parameters import Parameters
+from .watch import Watcher
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The stored run from which a trial starts."""
+
+    digest: str
+    frozen: bool
+    """Whether learning is off."""
+    goes_on: bool
+    """Whether nothing but the length is changed, so that the whole state can be taken up."""
+    data: xr.Dataset = field(compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -23,6 +36,7 @@ class Trial[P: Parameters]:
     seed: int
     checkpoint: Path | None = None
     """A file for a long run to resume from. It is deleted once the run is stored."""
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,10 @@ class Simulator:
     precision: Precision
     report: Report
     checkpoints: Path | None = None
+    amend: Callable[[Build], Build] | None = None
+    watcher: Watcher | None = None
+    start: float = 0.0
+    keeps_state: bool = False
     _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def run(
@@ -48,8 +66,11 @@ class Simulator:
         def report(done: float) -> None:
             self.report(share * done)
 
+        if self.amend:
+            copies = [replace(copy, build=self.amend(copy.build)) for copy in copies]
         options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
-        return run_job(Job(copies, float(duration), *options))
+        job = Job(copies, float(duration), *options, self.start, self.keeps_state)
+        return self.watcher.run(job, run_job) if self.watcher else run_job(job)
 
 
 class _Reached(BaseException):
@@ -135,6 +156,16 @@ class Experiment[P: Parameters]:
     """If Python runs between several simulations: what the first is, which an export holds."""
     rules: Sequence[Callable[..., Any]] = ()
     """The parts of the model that are written in Python. They are shown as their source."""
+    curve: str = ""
+    """The variable that shows its progress. By default: the goal's, or the learning record."""
+    continues: bool = False
+    """Whether a `simulate` other than `OnlineTraining` takes up `Trial.origin`."""
+
+    def kind_of(self, parameters: P) -> Hashable:
+        """Runs of one kind differ only in real numbers, and so have the same lines and metrics."""
+        values = (getattr(parameters, name) for name in parameters.specs())
+        switches = (bool(v) if isinstance(v, float | Quantity) else v for v in values)
+        return self.shape(parameters), *switches
 
     def first_job(self, trials: Sequence[Trial[P]], backend: str) -> Job | None:
         """What the trials would simulate first. None if they simulate no network."""

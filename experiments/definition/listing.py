@@ -15,11 +15,11 @@ from gymnasium.envs.registration import load_env_creator
 from ...simulation.code_blocks import CodeBlock, code_of, named_lines
 from ...simulation.equations import Line
 from .experiment import Experiment, Trial
+from .replacements import TASK_GROUP, YOURS
 
 _PROJECT = __name__.partition(".")[0]
 _SHARED = (f"{_PROJECT}.environments.", f"{_PROJECT}.experiments.training.", f"{_PROJECT}.models.")
 PARTS = ("model", "task", "bookkeeping")
-_TASK_GROUPS = ("task",)
 
 
 def blocks_of(experiment: Experiment[Any], parameters: Any) -> list[CodeBlock]:
@@ -39,7 +39,7 @@ def listing(experiment: Experiment[Any], parameters: Any, package: str) -> dict[
     has_equations_file = any(_in_equations_file(block) for block in listed)
     for block in listed:
         own = _in_equations_file(block) if has_equations_file else not _in_project(block)
-        block["part"] = "task" if block["group"] in _TASK_GROUPS else PARTS[0 if own else 2]
+        block["part"] = "task" if block["group"] == TASK_GROUP else PARTS[0 if own else 2]
     computing = [block for block in listed if any(line["name"] for line in block["lines"])]
     rules = [*experiment.rules, *([] if _has_twin(listed) else _task_step(parameters))]
     return {"blocks": in_reading_order(computing), "rules": list(map(_source_of, rules))}
@@ -55,7 +55,8 @@ def in_reading_order(blocks: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _in_equations_file(block: dict[str, Any]) -> bool:
-    return any(line["file"].endswith("equations.py") for line in block["lines"])
+    lines = block["lines"]
+    return any(x["file"].endswith("equations.py") or x["comment"].endswith(YOURS) for x in lines)
 
 
 def _in_project(block: dict[str, Any]) -> bool:
@@ -64,7 +65,7 @@ def _in_project(block: dict[str, Any]) -> bool:
 
 
 def _has_twin(listed: Sequence[dict[str, Any]]) -> bool:
-    return any(b["group"] in _TASK_GROUPS and b["place"] != "model" for b in listed)
+    return any(b["group"] == TASK_GROUP and b["place"] != "model" for b in listed)
 
 
 def _task_step(parameters: Any) -> list[Any]:
@@ -85,8 +86,10 @@ def _plain(
     # The longest first, since a line may stand in several strings.
     pieces = sorted((s for s in strings if s[0] in block.text), key=lambda s: -len(s[0]))
     lines = []
-    for line in block.lines:
-        file, number = next(_places(line, [*pieces, *strings]), ("", None))
+    distinct = list(dict.fromkeys(block.lines))  # generated code may repeat a step
+    for line in distinct:
+        places = () if line.comment.endswith(YOURS) else _places(line, [*pieces, *strings])
+        file, number = next(iter(places), ("", None))
         entry = {"name": names.get((block, line), ""), "code": line.code, "comment": line.comment}
         lines.append(entry | {"equation": line.number, "file": file, "line": number})
     if block.kind == "model":
@@ -95,7 +98,7 @@ def _plain(
         heading = f"{block.group}, {block.when} ({block.place})"
     else:
         heading = f"{block.group}, {block.place}"
-    text = "\n".join(map(str, block.lines))
+    text = "\n".join(map(str, distinct))
     return {"group": block.group, "place": block.place, "heading": heading, "text": text} | {
         "lines": lines
     }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from brian2 import Quantity, get_dimensions
@@ -13,8 +13,8 @@ from ...foundation.errors import UserError, unknown_name
 from .units import best_unit, case_hint
 from .values import GROUPED, format_value, parse_quantity, parse_truth, split_numbers
 
-type Source = Literal["paper", "authors' code", "fitted", "ours"]
-"""`ours` is a choice that the paper leaves open and that was not tuned."""
+type Source = Literal["paper", "authors' code", "fitted", "ours", "yours"]
+"""`ours` is a choice that the paper leaves open and that was not tuned. `yours` is a user's."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,9 @@ def parameter(default: Any, help: str, source: Source, **limits: Any) -> Any:
 @dataclass(frozen=True, eq=False)
 class Parameters:
     """Subclass with `@dataclass(frozen=True, eq=False)`, and override `check` if need be."""
+
+    in_own_equations: ClassVar[frozenset[str]] = frozenset()
+    """The names that the equations of a user's reading read."""
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():

@@ -20,6 +20,7 @@ from ..store.cpu_time import Stopwatch, record_time
 from ..store.requests import Request
 from ..store.runs import Store, encode
 from .forecast import Kind
+from .variations import simulate_batch
 
 type Batch = Sequence[Request]
 
@@ -55,7 +56,8 @@ def by_shape(requests: Iterable[Request], width: int | None = None) -> list[Batc
 
 def _shape(request: Request) -> Hashable:
     shape = request.definition.shape(request.parameters)
-    return request.model, request.experiment, request.backend, shape
+    variation = request.replacements, request.watch, request.origin
+    return request.model, request.experiment, request.backend, shape, *filter(None, variation)
 
 
 def _join_short(batches: Sequence[Batch], workers: int, width: int | None) -> list[Batch]:
@@ -67,6 +69,7 @@ def _join_short(batches: Sequence[Batch], workers: int, width: int | None) -> li
         if (
             last
             and last[-1].parameters is batch[0].parameters
+            and _shape(last[-1]) == _shape(batch[0])
             and len(last) + len(batch) <= most
             and batch[0].definition.side_by_side
             and cost_of(batch, width) < _SHORT
@@ -122,7 +125,7 @@ def compute_batch(
     with suppress(OSError):  # a run can do without
         checkpoints.mkdir(parents=True, exist_ok=True)
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
-    trials = [Trial(r.parameters, r.seed, store.checkpoint(r)) for r in batch]
+    trials = [Trial(r.parameters, r.seed, store.checkpoint(r), r.origin) for r in batch]
     resumed = _holds_state(checkpoints) or any(store.checkpoint(r).exists() for r in batch)
     stopwatch = Stopwatch(checkpoints, resumed)
 
@@ -133,7 +136,7 @@ def compute_batch(
     simulator = Simulator(batch[0].backend, definition.precision, report_runs, checkpoints)
     try:
         with quicker_builds():
-            results = definition.simulate(trials, simulator)
+            results = simulate_batch(batch, trials, simulator)
     except MemoryError as error:
         raise out_of_memory(error) from error
     for request, data in zip(batch, results, strict=True):

@@ -6,6 +6,7 @@ import tempfile
 import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..definition.catalogue import Model
 from ..definition.experiment import Trial
 from ..store.fingerprint import own_version
 from ..store.requests import Request, requests_for
+from .variations import own_equations
 
 _LANGUAGES = {"cpp": "C++", "cuda": "CUDA"}
 _NEEDS = {
@@ -72,9 +74,11 @@ def export(
     (request,) = requests_for(model, experiment, seeds=[seed], **options)
     try:
         _check_free(out)
-        job = first_job(request)
         with tempfile.TemporaryDirectory(prefix="rewardspikes-") as scratch:
-            holds = _write(Path(scratch), request, scale, job)
+            with own_equations(request) as amend:
+                job = first_job(request)
+                copies = [replace(copy, build=amend(copy.build)) for copy in job.copies]
+                holds = _write(Path(scratch), request, scale, replace(job, copies=copies))
             _check_free(out)
             _move_into(Path(scratch), out)
     except OSError as error:

@@ -15,8 +15,6 @@ from importlib.util import find_spec, resolve_name
 from itertools import islice
 from pathlib import Path
 
-from brian2 import Quantity
-
 from ...foundation.errors import UserError, unknown_name
 from ..execution.study import Study
 from ..store.requests import Request
@@ -61,19 +59,12 @@ def check_metric_on_first_runs(name: str, study: Study, requests: Sequence[Reque
     batches = study.runner.plan(requests).batches
     runs = study.runner.get(batches[-1] if batches else requests)
     if not any(name in run.header.units for run in runs):
-        kinds = {_kind(request): request for request in (*requests, *(r.request for r in runs))}
+        asked = *requests, *(run.request for run in runs)
+        kinds = {one.definition.kind_of(one.parameters): one for one in asked}
         runs += study.runner.get(list(kinds.values()))
     seen = dict.fromkeys(metric for run in runs for metric in run.header.units)
     if name not in seen and not all(run.failure for run in runs):
         raise unknown_name("metric", name, seen)
-
-
-def _kind(request: Request) -> object:
-    """Runs of one kind differ only in real numbers, and so have the same metrics."""
-    parameters = request.parameters
-    values = (getattr(parameters, name) for name in parameters.specs())
-    switches = (bool(v) if isinstance(v, float | Quantity) else v for v in values)
-    return request.definition.shape(parameters), *switches
 
 
 class _Spellings:

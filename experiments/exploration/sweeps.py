@@ -23,7 +23,7 @@ from ..definition.parameters import Parameters
 from ..definition.values import format_list, format_value, hashable
 from ..execution.study import Study
 from ..inputs.points import PointList, read_point_list
-from ..inputs.ranges import MOST_VALUES, Range, parse_values, plain_value
+from ..inputs.ranges import MOST_VALUES, Range, is_logarithmic, parse_values, plain_value
 from ..store.requests import Request
 from ..store.runs import Run
 
@@ -37,6 +37,12 @@ class Design:
     points: list[dict[str, Any]]
     axes: dict[str, list[Any]] | None
     """The values of each parameter, if the points are their full grid."""
+    logarithmic: tuple[str, ...] = ()
+    """The parameters that were sampled on a logarithmic scale."""
+    points_per_seeds: int = 0
+    """Unless 0, the seeds move on to further ones after that many points."""
+    may_all_fail: bool = False
+    """Whether points whose values do not go together are expected, and need no word."""
 
     @property
     def names(self) -> list[str]:
@@ -44,6 +50,28 @@ class Design:
 
     def is_constant(self, name: str) -> bool:
         return len({hashable(point[name]) for point in self.points}) == 1
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.axes or ["point"])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values())) if self.axes else (len(self.points),)
+
+    def coordinates(self) -> dict[str, Any]:
+        if self.axes:
+            return {name: _coordinate(name, self.axes[name]) for name in self.names}
+        return {name: _coordinate("point", [p[name] for p in self.points]) for name in self.names}
+
+    def attributes(self) -> dict[str, str]:
+        return {"varied": json.dumps(self.names), "logarithmic": json.dumps(self.logarithmic)}
+
+    def seeds_of(self, point: int, seeds: Sequence[int]) -> Sequence[int]:
+        if not self.points_per_seeds:
+            return seeds
+        shift = point // self.points_per_seeds * (max(seeds) - min(seeds) + 1)
+        return [seed + shift for seed in seeds]
 
 
 def _with_settings(study: Study, listed: PointList, chosen: Collection[str]) -> Study:
@@ -53,7 +81,7 @@ def _with_settings(study: Study, listed: PointList, chosen: Collection[str]) -> 
         attribute = "chosen_seeds" if name == "seeds" else name
         if name not in chosen:
             changes[attribute] = value
-        elif value != getattr(study, attribute):
+        elif value != (study.reading_name if name == "reading" else getattr(study, attribute)):
             logging.getLogger(__name__).info("The option replaces the file's %s.", name)
     return replace(study, **changes)
 
@@ -88,7 +116,8 @@ def design(
             "split it: sweeps into one folder share their runs."
         )
     combined = [{k: v for part in parts for k, v in part.items()} for parts in product(*factors)]
-    return Design(combined, lists if len(lists) == len(factors) else None)
+    logarithmic = tuple(name for name, values in parsed.items() if is_logarithmic(values))
+    return Design(combined, lists if len(lists) == len(factors) else None, logarithmic)
 
 
 def _sobol(ranges: list[Range], samples: int | None) -> list[dict[str, Any]]:
@@ -147,7 +176,7 @@ class Sweep:
     def prepare(
         cls, study: Study, experiment: str, design: Design, fixed: Mapping[str, Any]
     ) -> "Sweep":
-        parameters = study.model.experiment(experiment).parameters
+        parameters = study.parameters(experiment)
         # A sweep's own table repeats what was set, and may come back with the same options.
         fixed = {
             name: value
@@ -164,7 +193,8 @@ class Sweep:
         seeds, requests, refusals = study.seeds(1), [], []
         for number, point in enumerate(design.points, 1):
             try:
-                requests.append(study.ask(experiment, seeds, **fixed, **point))
+                own = design.seeds_of(number - 1, seeds)
+                requests.append(study.ask(experiment, own, **fixed, **point))
             except UnsupportedError:
                 raise
             except UserError as error:
@@ -173,6 +203,7 @@ class Sweep:
                     raise UserError(f"Point {number}: {error}") from None
                 requests.append([])
                 refusals.append(error)
+        refusals *= not design.may_all_fail
         if len(refusals) == len(requests):
             raise refusals[0]
         if refusals:
@@ -191,9 +222,9 @@ class Sweep:
     def run(self) -> xr.Dataset:
         runs = self.study.runner.get(self.all_requests)
         cells = np.flatnonzero(np.repeat([bool(own) for own in self.requests], len(self.seeds)))
-        axes, size = self.design.axes, len(self.requests) * len(self.seeds)
-        dims = (*(axes or ["point"]), "seed")
-        shape = (*(map(len, axes.values()) if axes else [len(self.requests)]), len(self.seeds))
+        design, size = self.design, len(self.requests) * len(self.seeds)
+        dims = (*design.dims, "repeat" if design.points_per_seeds else "seed")
+        shape = (*design.shape, len(self.seeds))
 
         def spread(values: list[Any], missing: Any, unit: str | None = None) -> Any:
             flat = np.full(size, missing, object if isinstance(missing, str) else float)
@@ -205,51 +236,44 @@ class Sweep:
             name: spread([run.metrics.get(name, np.nan) for run in runs], np.nan, unit)
             for name, unit in units.items()
         }
+        seeds = [design.seeds_of(point, self.seeds) for point in range(len(self.requests))]
         coords = {
-            "seed": list(self.seeds),
+            "seed": (dims, seeds) if design.points_per_seeds else list(self.seeds),
             "status": spread([run.status for run in runs], "skipped"),
             "failure": spread([run.failure for run in runs], ""),
-        }
-        for name in self.design.names:
-            values = axes[name] if axes else [point[name] for point in self.design.points]
-            coords[name] = _coordinate(name if axes else "point", values)
+        } | design.coordinates()
         # A metric may repeat a parameter, whose name the axis keeps.
         metrics = {f"{name}_measured" if name in coords else name: v for name, v in metrics.items()}
         return xr.Dataset(metrics, coords, self._attributes(runs[0]))
 
     def _attributes(self, first: Run) -> dict[str, Any]:
         fixed = {k: v for k, v in first.parameters.plain().items() if k not in self.design.names}
-        return first.header.origin | {
-            "scale": self.study.scale,
-            "varied": json.dumps(self.design.names),
-            "parameters": json.dumps(fixed),
-            "changed": json.dumps({name: _described(v) for name, v in self.fixed.items()}),
-        }
+        changed = json.dumps({name: described(value) for name, value in self.fixed.items()})
+        own = {"scale": self.study.scale, "parameters": json.dumps(fixed), "changed": changed}
+        return first.header.origin | own | self.design.attributes()
 
 
-def prepare_sweep(
+def where_to_sweep(
     study: Study,
-    experiment: str,
+    experiment: str | None,
     vary: Mapping[str, Any],
     points: Any,
     samples: int | None,
-    fixed: Mapping[str, Any],
     chosen: Collection[str],
     decimal: str | None,
     sheet: str | None,
-) -> Sweep:
+) -> tuple[Study, Design]:
     """From the user's options. `chosen` names those of seeds, reading and scale that were given."""
-    parameters = study.model.experiment(experiment).parameters
+    parameters = study.parameters(experiment)
     if points is not None:
         listed = point_list(parameters, points, decimal, sheet)
         study, points = _with_settings(study, listed, chosen), listed.points
     elif sheet is not None:
         raise UserError("--sheet chooses a sheet of the workbook in --points. Give that too.")
-    where = design(parameters, vary, points, samples, len(study.seeds(1)), decimal)
-    return Sweep.prepare(study, experiment, where, accepted(parameters, fixed, decimal))
+    return study, design(parameters, vary, points, samples, len(study.seeds(1)), decimal)
 
 
-def _described(value: Any) -> dict[str, Any]:
+def described(value: Any) -> dict[str, Any]:
     _, (cell,), attributes = _coordinate("", [value])
     text = cell if isinstance(value, tuple) else format_value(value)
     return {"value": cell, "unit": attributes["units"], "text": text}
@@ -265,6 +289,7 @@ def _coordinate(dimension: str, values: list[Any]) -> Any:
 
 def tidy(data: xr.Dataset) -> pd.DataFrame:
     """One row for each run."""
+    data = data.drop_dims(["parameter", "bound"], errors="ignore")
     table = data.to_dataframe().reset_index()
     return table.filter(
         [*json.loads(data.attrs["varied"]), "seed", "status", *map(str, data), "failure"]
@@ -273,6 +298,7 @@ def tidy(data: xr.Dataset) -> pd.DataFrame:
 
 def labelled_table(data: xr.Dataset) -> pd.DataFrame:
     """One row for each run, with units and all that was changed, so that `--points` can read it."""
+    data = data.drop_dims(["parameter", "bound"], errors="ignore")
     runs, varied = tidy(data), json.loads(data.attrs["varied"])
     parameters = {name.lower() for name in (*varied, *json.loads(data.attrs["parameters"]))}
 

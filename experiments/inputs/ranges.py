@@ -46,10 +46,33 @@ class Range:
             )
         return [self.spec.accept(self.name, self._typed(number)) for number in numbers]
 
+    def evenly_at(self, fractions: Iterable[float], digits: int = 12) -> list[Any]:
+        """For sampling: the ends of a range of whole numbers get a full share too.
+
+        Other numbers are rounded to about that many digits of the range.
+        """
+        low, high = sorted([float(self.low), float(self.high)])
+        whole, shares = isinstance(self.low, int), np.array(list(fractions))
+        first, last = low - whole / 2, high + whole / 2
+        if self.logarithmic:
+            numbers = [float(f"{x:.{digits}g}") for x in first * (last / first) ** shares]
+        else:
+            places = digits - 1 - int(np.floor(np.log10(last - first)))
+            numbers = [round(float(x), places) for x in first + (last - first) * shares]
+        return [self.spec.accept(self.name, self._typed(min(max(x, low), high))) for x in numbers]
+
     def _typed(self, number: float) -> Any:
         # Twelve digits, so that a wider range meets the points of a narrower one exactly.
         number = round(number) if isinstance(self.low, int) else float(f"{number:.12g}")
         return Quantity(number, dim=self.low.dim) if isinstance(self.low, Quantity) else number
+
+
+class LogSpaced(list[Any]):
+    """Values from a logarithmic range, for which a picture takes a logarithmic axis."""
+
+
+def is_logarithmic(values: list[Any] | Range) -> bool:
+    return values.logarithmic if isinstance(values, Range) else isinstance(values, LogSpaced)
 
 
 def parse_values(
@@ -72,7 +95,7 @@ def parse_values(
         return values
     if not values:
         raise UserError(f"{name} is given no values. {_FORMS}")
-    return list({hashable(value): value for value in values}.values())
+    return type(values)({hashable(value): value for value in values}.values())
 
 
 def plain_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
@@ -146,4 +169,4 @@ def _parse_range(name: str, spec: Spec, text: str, mark: str) -> list[Any] | Ran
             f"{name}: the third part of {text!r} is the number of values, from 2 to {MOST_VALUES}, "
             "and not a step."
         )
-    return span.at(np.linspace(0, 1, int(count)))
+    return (LogSpaced if logarithmic else list)(span.at(np.linspace(0, 1, int(count))))

@@ -13,6 +13,8 @@ from ...simulation.checkpoints import checkpoint_folder
 from ...simulation.numerics import NUMERICS
 from ...simulation.toolchain import cache_folder
 from ..definition.catalogue import find_model, model_names
+from ..definition.own_reading import parameters_under
+from ..inputs.readings import stored_reading
 from .netcdf import DamagedError, header_copy, listed_header
 from .requests import Request
 from .runs import Store
@@ -84,7 +86,9 @@ def _changes(path: Path, attrs: dict[str, Any]) -> tuple[str, ...]:
     if attrs["model"] not in model_names() or attrs["backend"] not in NUMERICS:
         return ()
     with suppress(UserError):
-        kind = find_model(attrs["model"]).experiment(attrs["experiment"]).parameters
+        kind = parameters_under(
+            find_model(attrs["model"]), attrs["experiment"], stored_reading(attrs)
+        )
         stored = json.loads(attrs["parameters"])
         values = {name: stored.get(name, value) for name, value in default_values(kind).items()}
         names = attrs["model"], attrs["experiment"], attrs["reading"]

@@ -49,7 +49,8 @@ class Header:
     def origin(self) -> dict[str, Any]:
         """The provenance that is the same for all seeds and parameter values."""
         names = ("model", "experiment", "reading", "backend", "precision", "code", "versions")
-        return {name: self.attrs[name] for name in names}
+        further = (name for name in ("reading_file", "variation") if name in self.attrs)
+        return {name: self.attrs[name] for name in (*names, *further)}
 
     @property
     def metrics(self) -> dict[str, float]:

@@ -13,8 +13,12 @@ from ...simulation.api import checked_seeds
 from ...simulation.backends import STANDALONE
 from ...simulation.numerics import NUMERICS
 from ..definition.catalogue import Model, find_model
-from ..definition.experiment import Experiment
+from ..definition.experiment import Experiment, Origin
+from ..definition.own_reading import OwnReading, settle
 from ..definition.parameters import Parameters
+from ..definition.replacements import Replacement, replacements_for
+from ..definition.watch import Watch
+from ..inputs.readings import GivenReading, find_reading
 from .fingerprint import (
     Code,
     TaskCode,
@@ -35,6 +39,27 @@ class Request:
     parameters: Any
     seed: int
     backend: str
+    own: OwnReading | None = None
+    """The user's reading, if `reading` is its name."""
+    replacements: tuple[Replacement, ...] = ()
+    watch: Watch | None = None
+    origin: Origin | None = None
+
+    @property
+    def stock_reading(self) -> str:
+        return self.own.based_on if self.own else self.reading
+
+    @property
+    def variation(self) -> dict[str, Any]:
+        """What sets it apart from the stock experiment, besides its parameters."""
+        origin = self.origin
+        parts = {
+            "equations": sorted(one.plain() for one in self.replacements),
+            "record": self.watch and self.watch.plain(),
+            "from": origin and [origin.digest, "whole" if origin.goes_on else "learnt"],
+            "frozen": origin and origin.frozen,
+        }
+        return {name: part for name, part in parts.items() if part}
 
     @property
     def definition(self) -> Experiment[Any]:
@@ -71,7 +96,7 @@ class Request:
             "numerics": NUMERICS[self.backend],
             "code": digest(*(code.digest for code in self.code)),
             "versions": library_versions() | task_code(self._env_id).versions | inputs,
-        }
+        } | ({"variation": variation} if (variation := self.variation) else {})
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -113,23 +138,30 @@ def requests_for(
     model: Model,
     experiment: str,
     *,
-    reading: str,
+    reading: GivenReading,
     scale: str,
     backend: str,
     seeds: Iterable[int],
     changes: Mapping[str, Any],
 ) -> list[Request]:
     """Checks everything that can be checked before a network is built."""
-    model.check(reading, scale)
+    reading = find_reading(model, reading)
     definition = model.experiment(experiment)
     if backend == "cuda" and not definition.is_network:
         raise UnsupportedError(
             f"{model.name}.{experiment} simulates no Brian2 network, so nothing of it would run "
             "on the GPU. Use another back end."
         )
-    parameters = _for_backend(definition, definition.settle(reading, scale, changes), backend)
+    settled = settle(model, experiment, reading, scale, changes)
+    parameters = _for_backend(definition, settled, backend)
+    if isinstance(reading, str):
+        name, own, lines = reading, None, ()
+    else:
+        code = experiment_code(model.experiments[experiment]).digest
+        name, own = reading.name, reading
+        lines = replacements_for(model, experiment, reading, parameters, code)
     return [
-        Request(model.name, experiment, reading, parameters, seed, backend)
+        Request(model.name, experiment, name, parameters, seed, backend, own, lines)
         for seed in checked_seeds(seeds)
     ]
 

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ...foundation.aliases import old_names
 from ...foundation.files import cannot_write, write_atomically
+from ..inputs.readings import STORED_AS
 from .fingerprint import own_version
 from .netcdf import (
     DEFINITIONS,
@@ -139,6 +140,7 @@ def encode(request: Request, data: xr.Dataset) -> bytes:
         name: json.dumps(value) if isinstance(value, dict) else value
         for name, value in request.provenance.items()
     }
+    provenance |= {STORED_AS: request.own.text} if request.own else {}
     labelled = data.assign_attrs(
         provenance | {DEFINITIONS: json.dumps(definitions_of(request), separators=(",", ":"))},
         format_version=FORMAT_VERSION,

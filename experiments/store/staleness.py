@@ -113,7 +113,9 @@ class EarlierRuns:
         name = request.model, request.experiment
         if name not in self._indexes:
             self._indexes[name] = self._index(request)
-        wanted = _setting(request.reading, request.seed, request.parameters.plain())
+        wanted = _setting(
+            request.reading, request.seed, request.parameters.plain(), request.variation
+        )
         ranked = [
             (same, time, path, header)
             for time, path, header in self._indexes[name].get(wanted, ())
@@ -137,7 +139,8 @@ class EarlierRuns:
             with suppress(OSError, ValueError, KeyError):  # damaged, or just deleted
                 header = listed_header(path, status := path.stat())
                 values = defaults | json.loads(header.attrs["parameters"])
-                setting = _setting(header.attrs["reading"], header.attrs["seed"], values)
+                variation = json.loads(header.attrs.get("variation", "{}"))
+                setting = _setting(header.attrs["reading"], header.attrs["seed"], values, variation)
                 index[setting].append((status.st_mtime_ns, path, header))
         return index
 
@@ -150,5 +153,5 @@ def default_values(kind: Any) -> dict[str, Any]:
     return bare.plain()
 
 
-def _setting(reading: str, seed: int, values: Mapping[str, Any]) -> str:
-    return json.dumps([reading, int(seed), values], sort_keys=True)
+def _setting(reading: str, seed: int, values: Mapping[str, Any], variation: Any) -> str:
+    return json.dumps([reading, int(seed), values, variation], sort_keys=True)

@@ -103,7 +103,8 @@ class PopulationTraining[Candidate](ABC):
         self.p = p = trial.parameters
         self.progress, self.learner, self._build = progress, learner, build
         # Checkpoints are of whole iterations, not of their thousands of episodes.
-        self._simulator = replace(simulator, checkpoints=None)
+        self._simulator = replace(simulator, checkpoints=None, watcher=None)
+        self._watching = simulator if simulator.watcher else None
         merged = simulator.backend in STANDALONE
         self.merger = Merger(build, simulator.precision) if merged else None
         self._share = 1 / (p.iterations * (p.samples + p.evaluations))
@@ -125,15 +126,17 @@ class PopulationTraining[Candidate](ABC):
 
     def train(self) -> xr.Dataset:
         p, progress, learner = self.p, self.progress, self.learner
-        self._simulator.report(progress.done / p.iterations)
+        self._simulator.report(progress.share_done(p.iterations))
         try:
             for iteration, rng in progress.remaining(p.iterations):
                 returns: list[float] = []
-                played = self.watch(self.play(learner.propose(rng), rng, learner.final))
-                episodes = self._recorded(played, returns)
-                learner.learn(
-                    _with_shuffled_returns(episodes, rng) if p.shuffled else episodes, rng
+                played = self.play(learner.propose(rng), rng, learner.final)
+                episodes = self._recorded(
+                    played if progress.frozen else self.watch(played), returns
                 )
+                if not progress.frozen:
+                    told = _with_shuffled_returns(episodes, rng) if p.shuffled else episodes
+                    learner.learn(told, rng)
                 deque(episodes, maxlen=0)  # in case the learner has not read them all
                 evaluations = list(self.play([learner.best()] * p.evaluations, rng))
                 progress.log(
@@ -145,22 +148,25 @@ class PopulationTraining[Candidate](ABC):
                 )
         except _Diverged as error:
             return result(progress, f"{error} in iteration {progress.done + 1}", self.units)
+        if self._watching:  # one more episode, of the network as it was last evaluated
+            copy = self._copy(learner.best(), progress.generator(progress.done + 1))
+            self._watching.run([copy], self._duration, until="tally.ended", share=0)
         return result(progress, units=self.units)
 
     def play(
         self, candidates: Iterable[Candidate], rng: np.random.Generator, final: Sequence[str] = ()
     ) -> Iterator[Recording]:
         """One episode for each candidate."""
-
-        def copy(candidate: Candidate) -> Copy:
-            initial = self.initial(candidate, rng)
-            return Copy(self._build, int(rng.integers(2**32)), initial)
-
-        for copies in batched(map(copy, candidates), self.copies_at_once):
+        waiting = (self._copy(candidate, rng) for candidate in candidates)
+        for copies in batched(waiting, self.copies_at_once):
             for episode in self._run(copies, [*_TALLIED, *self.final, *final]):
                 if episode.failure:
                     raise _Diverged(episode.failure)
                 yield episode
+
+    def _copy(self, candidate: Candidate, rng: np.random.Generator) -> Copy:
+        initial = self.initial(candidate, rng)
+        return Copy(self._build, int(rng.integers(2**32)), initial)
 
     def _run(self, copies: Sequence[Copy], final: Sequence[str]) -> list[Recording]:
         run = partial(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...foundation.errors import UserError
 from ...foundation.hashing import digest
 from ...simulation.checkpoints import Checkpoint
 from ..definition.experiment import Simulator, Trial
@@ -19,13 +20,22 @@ type State = dict[str, Any]
 """Numbers and arrays, by name."""
 
 
+def begin_with(state: State, name: str, values: np.ndarray) -> None:
+    """Unless the state has them already, from a checkpoint or from an earlier run."""
+    if state.setdefault(name, values).shape != values.shape:
+        raise UserError(
+            f"The stored run has {state[name].size} values of {name}, and this network has "
+            f"{values.size}. Go on from a run of the same size, on a task with the same spaces."
+        )
+
+
 class EpisodeLog:
     """The learning record in bounded memory. Its bins double in size whenever they are too many."""
 
-    def __init__(self) -> None:
+    def __init__(self, earlier_steps: float = 0.0) -> None:
         self._bins: list[list[float]] = []
         """The sums of the returns, of the terminations, of the episodes and of their steps."""
-        self._bin_size, self._steps = 1, 0.0
+        self._bin_size, self._steps = 1, earlier_steps
 
     def __bool__(self) -> bool:
         return bool(self._bins)
@@ -56,6 +66,13 @@ class Progress:
         """The number of iterations that are complete."""
         self._log: dict[str, list[Any]] = defaultdict(list)
         self._seed, self._checkpoint = trial.seed, None
+        self.frozen = bool(trial.origin and trial.origin.frozen)
+        """Whether nothing is to be learnt."""
+        if trial.origin:
+            self.continue_from(trial.origin.data)
+            self.episodes = EpisodeLog(self.state.get("steps", 0.0))
+        self.earlier = self.done
+        """The iterations of the run from which this one goes on. Its own are counted after them."""
         if simulator is None or simulator.checkpoints is None:
             return
         key = digest(str(trial.seed), json.dumps(trial.parameters.plain()))
@@ -73,6 +90,9 @@ class Progress:
             self.state[name] = value if value.ndim else value.item()
         self.done = self.state.pop("iteration")
 
+    def share_done(self, iterations: int) -> float:
+        return (self.done - self.earlier) / iterations
+
     def generator(self, iteration: int) -> np.random.Generator:
         """Each iteration has random numbers of its own, so that resuming changes none of them."""
         return np.random.default_rng([self._seed, iteration])
@@ -84,7 +104,7 @@ class Progress:
 
         `before_saving` brings `state` up to date. It is also called after the last iteration.
         """
-        for iteration in range(self.done + 1, iterations + 1):
+        for iteration in range(self.done + 1, self.earlier + iterations + 1):
             yield iteration, self.generator(iteration)
             self.done = iteration
             if self._checkpoint and self._checkpoint.due:

@@ -10,6 +10,7 @@ from typing import Any, get_args
 from PIL import Image
 
 from ...analyses.claims import Verdict
+from ..files import BARE
 
 VERDICTS: tuple[str, ...] = get_args(Verdict.__value__)
 
@@ -87,7 +88,7 @@ def _read_paper(folder: Path) -> Paper:
         ("[!.]*.png", _read_picture, pictures),
         ("claims-*.json", _read_verdicts, verdicts),
     ):
-        for path in sorted(folder.glob(pattern)):
+        for path in sorted(p for p in folder.glob(pattern) if not p.stem.endswith(BARE)):
             try:
                 found.append(read(path))
             except _DAMAGE:
@@ -99,7 +100,7 @@ def _read_picture(path: Path) -> Picture:
     with Image.open(path) as image:
         size = image.size
         image.verify()
-    beside = (path.with_suffix(suffix) for suffix in (".csv", ".pdf", ".png"))
+    beside = (path.with_suffix(suffix) for suffix in (".csv", ".pdf", ".svg", ".png"))
     downloads = tuple(file for file in beside if file.is_file())
     try:
         record = json.loads(path.with_suffix(".json").read_bytes())

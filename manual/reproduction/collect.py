@@ -3,7 +3,7 @@
 import platform
 import re
 import shutil
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -69,14 +69,16 @@ class _Collector:
         self._count(part.name)
 
     def add_rescue(self, rescue: Rescue) -> None:
-        ids = [*rescue.claims, *rescue.keeping]
-        studies = [rescue.study(self.plan.model, self.runner, point) for point in rescue.points]
-        self.runner.get([request for study in studies for request in _needed(study, ids)])
+        prepared, ids = (
+            rescue.prepare(self.plan.model, self.runner),
+            [*rescue.claims, *rescue.keeping],
+        )
+        self.runner.get(prepared.all_requests)
         rows = (
-            {"point": ", ".join(f"{k}={format_value(v)}" for k, v in point.items())}
+            {"point": ", ".join(f"{k}={format_value(v)}" for k, v in written.items())}
             | _finding(outcome)
-            for study, point in zip(studies, rescue.points, strict=True)
-            for outcome in judge_claims(study, ids)
+            for written, point in zip(rescue.points, prepared.design.points, strict=True)
+            for outcome in judge_claims(prepared.at(prepared.study, point), ids)
         )
         self.keep("rescues", rescue.name, rows)
         self._count(rescue.name)
@@ -113,11 +115,6 @@ class _Collector:
             "machine": _machine(),
         }
         self.keep("costs", name, [row])
-
-
-def _needed(study: Study, ids: list[str]) -> Iterator[Request]:
-    for claim in claims_of(study.model, ids):
-        yield from claim.needs(study)
 
 
 def _finding(outcome: Outcome) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from typing import Any
 from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, find_model
 from rewardspikes.experiments.execution.runner import Runner
 from rewardspikes.experiments.execution.study import Needs, Study
-from rewardspikes.experiments.store.requests import Request
+from rewardspikes.experiments.exploration.claim_maps import ClaimMap
+from rewardspikes.experiments.exploration.questions import prepare_sweep
 from rewardspikes.foundation.errors import UserError
 
 FIRST_SEED = 10_000
@@ -19,25 +20,9 @@ REMAINING = "remaining"
 type Point = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class Changed(Study):
-    """Changes parameters in each experiment that has them, unless a claim sets them itself."""
-
-    changes: Point = field(default_factory=dict)
-
-    def ask(
-        self, experiment: str, seeds: Iterable[int], reading: str | None = None, **changes: Any
-    ) -> list[Request]:
-        known = self.model.experiment(experiment).parameters.specs()
-        fitting = {name: value for name, value in self.changes.items() if name in known}
-        return super().ask(experiment, seeds, reading, **fitting | changes)
-
-
-def study_of(
-    model: str, runner: Runner, reading: str, scale: str, seeds: int = 0, **changes: Any
-) -> Study:
+def study_of(model: str, runner: Runner, reading: str, scale: str, seeds: int = 0) -> Study:
     chosen = tuple(range(FIRST_SEED, FIRST_SEED + seeds))
-    return Changed(find_model(model), reading, scale, "lanes", runner, chosen, FIRST_SEED, changes)
+    return Study(find_model(model), reading, scale, "lanes", runner, chosen, FIRST_SEED)
 
 
 @dataclass(frozen=True)
@@ -58,7 +43,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Rescue:
-    """Judges claims again, by their own criteria, at other values of open parameters."""
+    """The options of one `sweep --claims`, over parameters that the paper leaves open."""
 
     claims: Sequence[str]
     keeping: Sequence[str]
@@ -73,10 +58,12 @@ class Rescue:
     def name(self) -> str:
         return f"sweep-{self.claims[0]}"
 
-    def study(self, model: str, runner: Runner, point: Point) -> Study:
-        return study_of(
-            model, runner, DEFAULT_READING, self.scale, self.seeds, **self.fixed, **point
-        )
+    def prepare(self, model: str, runner: Runner) -> ClaimMap:
+        study = study_of(model, runner, DEFAULT_READING, self.scale, self.seeds)
+        return prepare_sweep(
+            study, None, {}, self.fixed, points=self.points, samples=None, sensitivity=None,
+            claims=[*self.claims, *self.keeping], chosen=(), decimal=None, sheet=None,
+        )  # fmt: skip
 
 
 def grid(**values: Sequence[Any]) -> list[Point]:

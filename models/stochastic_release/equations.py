@@ -231,3 +231,45 @@ def scaled_eligibility(elig: np.ndarray) -> np.ndarray:
 def stdp_update(w: np.ndarray, covariance: np.ndarray, returns: Any, eta: float) -> np.ndarray:
     """`covariance` is that of the return and the scaled eligibility, over the episodes."""
     return np.clip(w + eta * covariance / np.std(returns), 0, 1)
+
+
+# The rule as a component of another network, whose samples are trials that follow one another.
+
+OWN_SYNAPSE = """
+theta : 1  # 1 if it releases in this trial
+rho : 1
+credit : 1  # the sum of R*(theta - rho) over the iteration's trials
+excess : 1  # the sum of theta - rho
+R : 1 (linked)
+baseline : 1 (linked)
+counts : 1 (linked)
+updates : 1 (linked)
+"""
+OWN_CRITIC = """
+R : 1  # this trial's reward so far
+total : 1
+baseline : 1
+previous : 1
+counts : 1  # 1 once there is a trial to count
+updates : 1  # 1 at the end of an iteration
+"""
+END_TRIAL = """
+counts = int(t_in_timesteps > 0)
+updates = counts*int(t_in_timesteps % samples == 0)
+total += counts*R
+is_first = int(t_in_timesteps == samples)
+baseline = is_first*total/samples + (1 - is_first)*previous  # Fig. 9
+previous += updates*(total/samples - previous)
+total *= 1 - updates
+"""
+LEARN_AND_DRAW = """
+credit += counts*R*(theta - rho)
+excess += counts*(theta - rho)
+gradient = (credit - baseline*excess)/samples  # eq. 2
+moved = rho + eta*gradient - decay*(rho - 0.5)
+rho += updates*(clip(moved, epsilon, 1 - epsilon) - rho)  # eq. 3
+credit *= 1 - updates
+excess *= 1 - updates
+theta = int(rand() < rho)  # eq. 1
+"""
+NEW_TRIAL = "R = 0"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...environments.control import shuffled_returns
-from ...experiments.training.progress import State
+from ...experiments.training.progress import State, begin_with
 from ...foundation.aliases import old_names
 from . import equations as eq
 from .kernel import Kernel
@@ -29,7 +29,7 @@ class Rule:
 
     def __init__(self, p: RuleParameters, synapses: int, state: State, kernel: Kernel) -> None:
         self._p, self._state, self._kernel = p, state, kernel
-        state.setdefault("rho", np.full(synapses, 0.5))
+        begin_with(state, "rho", np.full(synapses, 0.5))
 
     @property
     def rho(self) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Clock, NeuronGroup, Synapses, linked_var, second
+from brian2 import Clock, NeuronGroup, Synapses, linked_var
 from gymnasium.spaces import Discrete
 
 from ...environments.decoders import decode_scaled, decode_sign
@@ -13,30 +13,15 @@ from ...environments.encoders import TuningEncoder
 from ...environments.spaces import Spaces
 from ...environments.task import Task
 from ...experiments.training.record import load_state
-from ..scheduling import Schedule, apply_schedule
+from ..scheduling import apply_schedule
 from . import equations as eq
 from .parameters import DT, BundleParameters, check_spaces
 from .pause import pause_code
+from .rule import plastic_synapses, rule_namespace
+from .schedule import SCHEDULE
 
 SENSOR_RANGE = 1.5
 LEARNT = ("plastic.theta", "plastic.g", "plastic.elig", "critic.r_mean", "critic.R")
-
-# PSPs decay in Brian2's slot `groups`, and cells fire from `thresholds` to `resets`.
-SCHEDULE: Schedule = {
-    "plastic_draw": ("before_start", 0),
-    "plastic_stateupdater": ("start", 0),  # eqs 4 and 6, on the slow clock
-    "critic_reset": ("start", 1),
-    "plastic_weight": ("start", 2),  # eq. 3
-    "plastic_pause": ("start", 3),
-    "plastic_summed_variable_I_post": ("after_groups", -1),  # eq. 2
-    "excitation_summed_variable_Y_E_post": ("after_groups", -1),
-    "bundles_hazard": ("after_groups", 1),  # eq. 1
-    "inhibition_hazard": ("after_groups", 1),
-    "motor_expectation": ("after_groups", 2),
-    "credit_summed_variable_surprise_post": ("after_resets", -1),
-    "plastic_eligibility": ("end", 0),  # eq. 5
-    "criticise": ("after_end", 0),
-}
 
 
 @dataclass(frozen=True)
@@ -49,12 +34,8 @@ class BundleAgent:
     def attach(self, task: Task) -> list[Any]:
         p = self.p
         same_step = getattr(task.clock, "dt_", None) == float(DT)
-        namespace = p.namespace() | {
-            "n_inhibitory": p.n_inhibitory,
-            "n_post": p.n_motor // p.n_bundles,
-            "theta_bound": p.theta_max if p.bounded else np.inf,
-            "dt_fast": DT,
-        }
+        sizes = {"n_inhibitory": p.n_inhibitory, "n_post": p.n_motor // p.n_bundles}
+        namespace = rule_namespace(p, DT) | sizes
         clock = task.clock if same_step else Clock(DT, name="fast_clock")
         fast = {"clock": clock, "namespace": namespace, "method": "exact"}
         sensors = _sensors(p, task, fast)
@@ -145,21 +126,8 @@ def _command(p: BundleParameters, task: Task, motor: Any, fast: dict[str, Any]) 
 def _plasticity(
     p: BundleParameters, task: Task, sensors: Any, bundles: Any, fast: dict[str, Any]
 ) -> list[Any]:
-    slow = fast | {"clock": Clock(p.slow_dt, name="slow_clock"), "method": "euler"}
-    critic: Any = NeuronGroup(1, eq.CRITIC, name="critic", **fast)
-    critic.r = linked_var(task.feedback, "reward")
-    critic.run_regularly(eq.REWARD, name="criticise")
-    critic.run_regularly("R = 0", clock=slow["clock"], name="critic_reset")
-
-    plastic: Any = Synapses(sensors, bundles, eq.SYNAPSE, name="plastic", **slow)
-    sources, targets = np.indices((len(sensors), len(bundles))).reshape(2, -1)
-    plastic.connect(i=sources, j=targets)
-    plastic.R, plastic.resting = linked_var(critic, "R"), linked_var(task.feedback, "restarted")
+    critic, plastic, trace = plastic_synapses(p, sensors, bundles, task.feedback, fast)
     plastic.w_target = np.repeat(p.target_weights, p.n_bundles) if p.target_weights else 0
-    # Drawn as the run starts, not here, so that all seeds share one build.
-    plastic.run_at(eq.DRAW, [0 * second], name="plastic_draw")
-    trace = plastic.run_regularly(eq.ELIGIBILITY, clock=fast["clock"], name="plastic_eligibility")
-    plastic.run_regularly(eq.WEIGHT + eq.INCORRECT, name="plastic_weight")
     pause = pause_code(p, plastic, trace.abstract_code)
     plastic.run_regularly(pause + eq.WEIGHT, clock=task.episode_clock, name="plastic_pause")
     return [critic, plastic]

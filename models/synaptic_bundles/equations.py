@@ -102,3 +102,17 @@ theta += eta*g*tau_g*(1 - exp(-rest/tau_g)) + sqrt(2*eta*temperature*rest)*randn
 g *= exp(-rest/tau_g)
 elig *= exp(-rest/tau_e)
 """
+
+# Where the rule is a component of another network: what it keeps of that network's cells.
+PSP = """
+da/dt = -a/tau_m_E : 1
+db/dt = -b/tau_r_E : 1
+y = K*(a - b) : 1  # eq. 2
+"""
+OWN_BUNDLE = """
+I : 1
+surprise : 1
+"""
+OWN_CREDIT = "surprise_post = -clip({rate}_pre*dt, 0, 1)*{free}/n_post : 1 (summed)  # eq. 5"
+OWN_SPIKE = "surprise_post += 1.0/n_post  # eq. 5"
+OWN_CURRENT = "{current}_post = I_pre : 1 (summed)  # eq. 2"

@@ -1,6 +1,8 @@
 """The synapses in the pause between episodes, which takes no simulated time."""
 
+import logging
 import math
+from functools import cache
 from typing import Any
 
 from brian2.utils.stringtools import word_substitute
@@ -36,6 +38,7 @@ def pause_code(p: BundleParameters, synapses: Any, eligibility: str) -> str:
         return eq.PAUSE
     if not p.pause:
         return ""
+    _note_euler_steps()
     rates = dict(synapses.equations.get_substituted_expressions())
     count = min(math.ceil(p.pause / DT), max(10, math.ceil(10 * p.pause / p.tau_g)))
     noises = synapses.equations.stochastic_variables
@@ -45,3 +48,11 @@ def pause_code(p: BundleParameters, synapses: Any, eligibility: str) -> str:
     step += [f"{name} += resting*{name}_change" for name in rates]
     step.append(_FAST_STEPS.format(one_step=word_substitute(eligibility, quiet)))
     return word_substitute("\n".join(step * count), {"h": f"(pause/{count})"})
+
+
+@cache
+def _note_euler_steps() -> None:
+    logging.getLogger(__name__).warning(
+        "The synapses' equations have been changed, and the closed form of the pause between "
+        "episodes would not follow them. The pause takes Euler steps of the new ones."
+    )

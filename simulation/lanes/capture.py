@@ -19,6 +19,8 @@ STEP_TEMPLATES = (
     "stateupdate threshold reset summed_variable synapses synapses_push_spikes spikegenerator "
     "spikemonitor statemonitor ratemonitor"
 ).split()
+_ROUNDING = 1e-9
+"""In seconds. An EventClock would skip an event that rounding has put just before the start."""
 
 
 class _Checker(CodeGenerator):
@@ -134,8 +136,9 @@ def _has_delays(item: Any) -> bool:
     return hasattr(item, "initialise_queue") and item.variables["delay"].get_value().any()
 
 
-def prepare(network: Any, seconds: float, namespace: dict[str, Any]) -> None:
+def prepare(network: Any, start: float, seconds: float, namespace: dict[str, Any]) -> None:
     """Does what Network.run does before its first step."""
+    begin = start and start - _ROUNDING
     for clock in collect_clocks(network):
-        clock.set_interval(0 * second, seconds * second)
+        clock.set_interval(begin * second, (begin + seconds) * second)
     network.before_run(namespace)

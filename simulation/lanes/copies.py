@@ -65,8 +65,8 @@ def _build(copy: Copy, job: Job) -> tuple[_Built, Purity]:
             varied = {path: find_variable(network, path) for path in copy.initial}
             keep_start_values(network, varied)
             until = find_variable(network, job.until) if job.until else None
-            prepare(network, job.seconds, run_namespace(copy.build))
+            prepare(network, job.start, job.seconds, run_namespace(copy.build))
         program = compile_network(network, job.precision, set(varied.values()), until)
-        sources, chosen = Sources.of(network, job.final), chosen_seed(copy, job)
+        sources, chosen = Sources.of(network, job.final, job.keeps_state), chosen_seed(copy, job)
         alone = program.calls_each_copy and purity.may_share_state
         return _Built(program, varied, sources, Surroundings(), chosen, alone), purity

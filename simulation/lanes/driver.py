@@ -91,7 +91,7 @@ class Driver:
             operation.recall(own)
 
     def _now(self) -> float:
-        return min(self._engine.time, self._job.seconds)
+        return min(self._engine.time - self._job.start, self._job.seconds)
 
     def _report(self, seconds: float) -> None:
         done = len(self._lanes) * seconds / self._job.seconds

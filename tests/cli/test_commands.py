@@ -275,7 +275,7 @@ def test_a_users_own_task_runs_and_editing_it_is_noticed(tmp_path):
     for reward in ("1.0", "-3.00"):
         (tmp_path / "mine.py").write_text(OWN_TASK.replace("REWARD", reward))
         (run,) = json_of(tmp_path, *arguments.split())["runs"]
-        assert run["metrics"]["score"] == pytest.approx(float(reward) * 238 / 250)
+        assert run["metrics"]["score"] == pytest.approx(float(reward))
 
 
 @pytest.mark.slow

@@ -46,9 +46,10 @@ def test_a_loaded_and_frozen_agent_keeps_what_it_learnt(train):
 
 def after_the_pause(**changes):
     """The first episode lasts one slow step, so nearly all that happens is the pause."""
+    silent = {"peak_rate": "0 Hz", "reward_gain": 0}
 
     def prepared():
-        network = build(BundleParameters(n_motor=2, episode="50 ms", peak_rate="0 Hz", **changes))
+        network = build(BundleParameters(n_motor=2, episode="50 ms", **silent, **changes))
         network["plastic_draw"].active = False
         network["plastic"].set_states({"theta": 2, "g": 500, "elig": 1})
         return network

@@ -103,6 +103,7 @@ LINEAR = Experiment(
     parameters=LinearParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
     goal=Goal("output"),
+    curve="y",
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt), bool(p.input_noise), p.control),
     cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses * (1 + bool(p.input_noise))),
     readings={

@@ -69,6 +69,7 @@ PUCKWORLD = Experiment(
         state=lambda p: player_for(p).learnt,
         measure=_measure,
         copies=partial(runs.started_copies, build, _start),
+        length="duration",
     ),
     goal=Goal("reward"),
     shape=_shape,

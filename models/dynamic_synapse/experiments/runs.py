@@ -35,7 +35,8 @@ def started_copies[P: RunParameters](
     copies = []
     for trial in trials:
         p = trial.parameters
-        key = tuple(item for item in p.plain().items() if item[0] not in _NOT_IN_THE_NETWORK)
+        outside = _NOT_IN_THE_NETWORK - p.in_own_equations
+        key = tuple(item for item in p.plain().items() if item[0] not in outside)
         trees = start(p, np.random.default_rng(trial.seed))
         initial = {f"{tree}.{name}": v for tree in trees for name, v in trees[tree].items()}
         shared_build = builds.setdefault(key, partial(build, p, draw=False))

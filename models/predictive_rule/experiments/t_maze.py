@@ -116,6 +116,7 @@ T_MAZE = Experiment(
         final=lambda p: _FINAL,
         measure=_measure,
         copies=_copies,
+        length="epochs",
     ),
     goal=Goal("forward_replay", above=0.5),
     shape=_shape,

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -60,6 +61,12 @@ def _trace(p: QParameters, recording: Recording) -> xr.Dataset:
     )
 
 
+def _pause(p: QParameters, recording: Recording) -> tuple[float, dict[str, Any]]:
+    """The network idles on after its last episode, so it is taken up in the step after that."""
+    learnt = {path: recording.state[path] for path in LEARNT}
+    return recording["episodes_t"][-1] + float(STEP), learnt | {"task.truncated": 1.0}
+
+
 def _shape(p: QParameters) -> Hashable:
     circuit = p.bits if p.learner == "spiking" else None
     return circuit, p.most_steps, p.coding.edges, bool(p.traced), p.task.shape
@@ -81,6 +88,8 @@ train = OnlineTraining(
     until="agent.done",
     episodes=lambda p: p.episodes,
     copies=_copies,
+    length="episodes",
+    pause=_pause,
 )
 
 TRAIN = Experiment(

@@ -67,15 +67,16 @@ def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Datas
             mean_release=rule.rho.mean(),
         )
 
-    simulator.report(progress.done / p.iterations)
-    if not progress.done:
-        measure(0)
+    simulator.report(progress.share_done(p.iterations))
+    if progress.done == progress.earlier:
+        measure(progress.done)
     for iteration, rng in progress.remaining(p.iterations):
         masks = rule.sample(rng)
         earned = _earn(p, masks, data, rng)
-        rule.learn(masks, earned, rng)
+        if not progress.frozen:
+            rule.learn(masks, earned, rng)
         progress.state["earned"] = earned.mean()
-        if is_tested(p, iteration):
+        if is_tested(p, iteration - progress.earlier):
             measure(iteration)
         simulator.report(1 / p.iterations)
     last = {"train_accuracy": accuracy(data.train), "sampled_reward": progress.state["earned"]}
@@ -134,5 +135,6 @@ CLASSIFY = Experiment(
     inputs=data_versions,
     goal=Goal("accuracy"),
     is_network=False,
+    continues=True,
     **one_by_one(classify),
 )  # fmt: skip

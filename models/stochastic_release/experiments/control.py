@@ -84,5 +84,6 @@ CONTROL = ControlExperiment(
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
     goal=Goal("score"),
+    continues=True,
     **one_by_one(control),
 )

@@ -11,7 +11,7 @@ from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.training.population import Episode, returns_of
-from ....experiments.training.progress import Progress, one_by_one
+from ....experiments.training.progress import Progress, begin_with, one_by_one
 from ....foundation.errors import UserError
 from .. import equations as eq
 from ..agent import Form, Weights
@@ -56,7 +56,7 @@ class EvolutionLearner:
     def __init__(self, p: EvolutionParameters, progress: Progress) -> None:
         self._p, self._state, (observed, outputs) = p, progress.state, p.sizes
         self._ends = NEURONS * np.cumsum([observed, NEURONS, outputs])
-        self._state.setdefault("weights", progress.generator(0).standard_normal(self._ends[-1]))
+        begin_with(self._state, "weights", progress.generator(0).standard_normal(self._ends[-1]))
 
     def _weights(self, flat: np.ndarray) -> Weights:
         inputs, recurrent, output = np.split(flat, self._ends[:2])
@@ -102,5 +102,6 @@ ES = ControlExperiment(
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
     goal=Goal("score"),
+    continues=True,
     **one_by_one(evolve),
 )

@@ -14,7 +14,7 @@ from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.training.population import Episode
-from ....experiments.training.progress import Progress, one_by_one
+from ....experiments.training.progress import Progress, begin_with, one_by_one
 from .. import equations as eq
 from ..agent import Form, Weights
 from ..parameters import (
@@ -47,9 +47,9 @@ class StdpLearner:
         (observed, outputs), rng = p.sizes, progress.generator(0)
         # The inputs do not spike, so their mask stays as it is drawn.
         mask = rng.integers(2, size=(2, NEURONS, observed))
-        self._state.setdefault("input", eq.mirrored_weights(*mask))
-        self._state.setdefault("recurrent", rng.random(NEURONS**2))
-        self._state.setdefault("readout", np.full(NEURONS * outputs, 0.5))
+        begin_with(self._state, "input", eq.mirrored_weights(*mask))
+        begin_with(self._state, "recurrent", rng.random(NEURONS**2))
+        begin_with(self._state, "readout", np.full(NEURONS * outputs, 0.5))
 
     def propose(self, rng: np.random.Generator) -> list[Weights]:
         return [self.best()] * self._p.samples
@@ -89,5 +89,6 @@ RSTDP = ControlExperiment(
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
     goal=Goal("score"),
+    continues=True,
     **one_by_one(reinforce),
 )

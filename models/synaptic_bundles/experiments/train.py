@@ -73,6 +73,8 @@ TRAIN = Experiment(
         state=lambda p: LEARNT,
         final=lambda p: ["plastic.w", "plastic.incorrect", *(f"tally.{n}" for n in totals(p))],
         measure=_measure,
+        length="epochs",
+        counters=["plastic.incorrect"],
     ),
     shape=_shape,
     cost=_cost,

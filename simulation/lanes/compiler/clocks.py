@@ -21,7 +21,8 @@ class Clocks:
         shape = (len(self.clocks),)
         starts = [clock.variables["t"].get_value()[0] for clock in self.clocks]
         dts = [clock.dt_ if isinstance(clock, Clock) else np.inf for clock in self.clocks]
-        self.steps = layout.add("step", "int64_t", shape)
+        steps = [clock.variables["timestep"].get_value()[0] for clock in self.clocks]
+        self.steps = layout.add("step", "int64_t", shape, steps)
         self.times = layout.add("time", "double", shape, starts)
         self._dts = layout.add("dt", "double", shape, dts)
         self._ends = layout.add("end", "int64_t", shape, [end_step(clock) for clock in self.clocks])

@@ -1,0 +1,74 @@
+"""Simulates runs that have a reading's own equations, or extra recordings."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import xarray as xr
+
+from ...simulation.job import Build
+from ..definition.experiment import Simulator, Trial
+from ..definition.parameters import Parameters
+from ..definition.replacements import note_unused, replacing_lines, with_own_names
+from ..definition.watch import Watcher, with_recordings
+from ..store.requests import Request
+
+
+class _WhoseBuild(Exception):
+    """A build function does not show its parameters, and those of the batch differ."""
+
+
+def simulate_batch(
+    batch: Sequence[Request], trials: Sequence[Trial], simulator: Simulator
+) -> list[xr.Dataset]:
+    first = batch[0]
+    if not (first.replacements or first.watch):
+        return first.definition.simulate(trials, simulator)
+
+    def simulate(own: Sequence[Trial]) -> list[xr.Dataset]:
+        watcher = first.watch and Watcher(first.watch, len(own))
+        with own_equations(first, [trial.parameters for trial in own]) as amend:
+            results = first.definition.simulate(
+                own, replace(simulator, amend=amend, watcher=watcher)
+            )
+        return with_recordings(results, watcher.seen) if watcher else results
+
+    try:
+        return simulate(trials)
+    except _WhoseBuild:
+        alike: dict[Hashable, list[int]] = defaultdict(list)
+        for place, trial in enumerate(trials):
+            alike[trial.parameters].append(place)
+        results = {}
+        for places in alike.values():
+            results |= dict(zip(places, simulate([trials[k] for k in places]), strict=True))
+        return [results[place] for place in range(len(trials))]
+
+
+@contextmanager
+def own_equations(
+    request: Request, everyones: Sequence[Parameters] = (), quiet: bool = False
+) -> Iterator[Callable[[Build], Build]]:
+    """Networks that are built meanwhile have the request's lines. Pass each build function through
+    what this gives, which adds the constants. `everyones` are the parameters of the whole batch."""
+    distinct, builds = set(everyones or [request.parameters]), {}
+
+    def amend(build: Build) -> Build:
+        if id(build) not in builds:  # the same object each time, so that back ends can reuse it
+            shown = list(_parameters_in(build))
+            if not shown and len(distinct) > 1:
+                raise _WhoseBuild
+            builds[id(build)] = build, with_own_names(build, (*shown, *distinct)[0])
+        return builds[id(build)][1]
+
+    with replacing_lines(request.replacements) as used:
+        yield amend if request.replacements else lambda build: build
+    for replacement in () if quiet else set(request.replacements) - used:
+        note_unused(replacement.name, f"{request.model}.{request.experiment}")
+
+
+def _parameters_in(build: object) -> Iterator[Parameters]:
+    for argument in build.args if isinstance(build, partial) else ():
+        yield from [argument] if isinstance(argument, Parameters) else _parameters_in(argument)

@@ -1,0 +1,120 @@
+"""Sobol indices of a noisy metric, and the share of its variance that is only seeds.
+
+The design is Saltelli's: two quasi-random samples A and B, and for each parameter A with that
+column from B. Every point has several seeds. Each variance is estimated from products across
+different seeds, in which their noise cancels, so a parameter that does nothing gets an index of 0.
+"""
+
+import json
+import logging
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...foundation.errors import UserError
+from ..definition.parameters import Parameters
+from ..inputs.ranges import Range, is_logarithmic, parse_values
+from .sweeps import MOST_RUNS, Design
+
+SEEDS = 2
+_FEWEST_ROWS = 4
+
+
+def saltelli_design(
+    parameters: type[Parameters],
+    vary: Mapping[str, Any],
+    rows: int,
+    seeds: int,
+    decimal: str | None,
+) -> Design:
+    """Row after row: A, B, and then A with each column from B. Each row has seeds of its own."""
+    from scipy.stats import qmc  # slow to import
+
+    specs = parameters.specs()
+    factors = {
+        name: parse_values(name, specs[name], given, decimal)
+        for name, given in parameters.by_name(vary).items()
+    }
+    if not factors:
+        raise UserError("Say what may matter, with --vary NAME=LOW:HIGH or --vary NAME=A,B,C.")
+    if seeds < 2:
+        raise UserError("To tell parameters from noise, --sensitivity needs two seeds or more.")
+    if not _FEWEST_ROWS <= rows <= (most := MOST_RUNS // (len(factors) + 2) // seeds):
+        raise UserError(
+            f"--sensitivity takes from {_FEWEST_ROWS} to {most} samples here. A power of two from "
+            "64 up is usual."
+        )
+    cube = qmc.Sobol(2 * len(factors), rng=0).random_base2((rows - 1).bit_length())[:rows]
+    first, second = (
+        [_at(values, shares) for values, shares in zip(factors.values(), half.T, strict=True)]
+        for half in np.hsplit(cube, 2)
+    )
+    points = []
+    for row in range(rows):
+        a, b = ({name: half[k][row] for k, name in enumerate(factors)} for half in (first, second))
+        points += [a, b, *(a | {name: b[name]} for name in factors)]
+    logarithmic = [k for k, v in factors.items() if is_logarithmic(v)]
+    return Design(points, None, tuple(logarithmic), points_per_seeds=len(factors) + 2)
+
+
+def _at(values: list[Any] | Range, shares: np.ndarray) -> list[Any]:
+    if isinstance(values, Range):
+        return values.evenly_at(shares)
+    return [values[int(share * len(values))] for share in shares]
+
+
+def sobol_indices(values: np.ndarray) -> np.ndarray:
+    """From values by row, point in the row and seed: the first-order indices, the total ones, and
+    last the seeds' share. All are shares of the variance among single runs."""
+    centred = values - values[:, :2].mean()
+    a, b, mixed = centred[:, :1], centred[:, 1:2], centred[:, 2:]
+    noise = values.var(axis=-1, ddof=1).mean()
+    variance = _across_seeds(centred[:, :2], centred[:, :2]).mean() + noise
+    first = _across_seeds(b, mixed - a)  # Saltelli et al. 2010, table 2 (b)
+    total = _across_seeds(a - mixed, a - mixed) / 2  # and (f), which is Jansen's
+    return np.r_[first, total, noise] / variance
+
+
+def _across_seeds(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The mean product of values from two different seeds, for each point in the row."""
+    seeds = left.shape[-1]
+    pairs = left.sum(-1) * right.sum(-1) - (left * right).sum(-1)
+    return pairs.mean(axis=0) / (seeds * (seeds - 1))
+
+
+def with_indices(data: xr.Dataset, metric: str) -> xr.Dataset:
+    """Adds `first`, `total` and `seed_share`, each with its 95% interval along `bound`."""
+    from scipy.stats import bootstrap
+
+    names = json.loads(data.attrs["varied"])
+    values = data[metric].values.reshape(-1, len(names) + 2, data[metric].shape[-1])
+    whole = values[np.isfinite(values).all(axis=(1, 2))]
+    if len(whole) < _FEWEST_ROWS:
+        raise UserError(
+            f"Only {len(whole)} of {len(values)} samples have a {metric} at all their points, "
+            "since runs failed or values did not go together. Narrow the ranges."
+        )
+    logger = logging.getLogger(__name__)
+    if len(whole) < len(values):
+        logger.warning(
+            "%d of %d samples have a failed or skipped run. The indices describe only the rest.",
+            len(values) - len(whole), len(values),
+        )  # fmt: skip
+    if not np.ptp(whole):
+        logger.warning("%s is the same in every run, so it has no variance to share out.", metric)
+    with warnings.catch_warnings(action="ignore"):  # of 0/0, in which case all is NaN
+        interval = bootstrap(
+            (np.arange(len(whole)),), lambda rows: sobol_indices(whole[rows]), n_resamples=1000,
+            vectorized=False, method="percentile", rng=0,
+        ).confidence_interval  # fmt: skip
+        table = np.transpose([sobol_indices(whole), interval.low, interval.high])
+    indices = {
+        "first": (("parameter", "bound"), table[: len(names)]),
+        "total": (("parameter", "bound"), table[len(names) : -1]),
+        "seed_share": ("bound", table[-1]),
+    }
+    labelled = data.assign(indices).assign_coords(parameter=names, bound=["value", "low", "high"])
+    return labelled.assign_attrs(metric=metric, samples=len(whole))

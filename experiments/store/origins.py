@@ -1,0 +1,98 @@
+"""A stored run as the start of another."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from ...foundation.errors import UserError
+from ...foundation.hashing import digest
+from ..definition.experiment import Origin
+from ..definition.own_reading import AnyReading
+from ..inputs.readings import stored_parameters, stored_reading
+from .netcdf import read_dataset
+from .requests import Request
+
+_STATES = ("final_state", "network_state")
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierRun:
+    data: xr.Dataset
+    attrs: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, given: str | PathLike[str] | xr.Dataset, name: str) -> Self:
+        """From a file, or from one seed of what `run` returns. `name` is MODEL.EXPERIMENT."""
+        what = "This run" if isinstance(given, xr.Dataset) else str(given)
+        data = given if isinstance(given, xr.Dataset) else read_dataset(Path(given).expanduser())
+        if data.sizes.get("seed", 1) > 1:
+            raise UserError("Choose the seed to go on from, as in data.sel(seed=0).")
+        data = data.squeeze("seed") if "seed" in data.dims else data
+        attrs = data.attrs | {key: data[key].item() for key in ("seed", "failure") if key in data}
+        if (own := f"{attrs.get('model')}.{attrs.get('experiment')}") != name:
+            raise UserError(f"{what} is a run of {own}, and not of {name}. Name that experiment.")
+        if attrs["failure"]:
+            raise UserError(
+                f"{what} failed ({attrs['failure']}), so it has no state to go on from."
+            )
+        if "final_state" not in data:
+            raise UserError(
+                f"{what} holds no final state: it was stored before runs kept theirs. Run it "
+                "again with the same settings, and go on from the new file."
+            )
+        return cls(data[[state for state in _STATES if state in data]], attrs)
+
+    @property
+    def seed(self) -> int:
+        return int(self.attrs["seed"])
+
+    @property
+    def reading(self) -> AnyReading:
+        return stored_reading(self.attrs)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        parameters = stored_parameters(self.attrs)
+        return {name: getattr(parameters, name) for name in parameters.specs()}
+
+    @cached_property
+    def _digest(self) -> str:
+        arrays = [self.data[name] for name in self.data]
+        return digest(*(part for a in arrays for part in (a.attrs["layout"], a.values.tobytes())))
+
+    def continued_by(self, requests: Sequence[Request], frozen: bool) -> list[Request]:
+        obstacles = [self._obstacle(request, frozen) for request in requests]
+        if all(obstacles) and not frozen and hasattr(requests[0].definition.simulate, "length"):
+            logging.getLogger(__name__).info(
+                "Since %s, the run takes over what was learnt, and all else starts afresh.",
+                obstacles[0],
+            )
+        return [
+            replace(request, origin=Origin(self._digest, frozen, not obstacle, self.data))
+            for request, obstacle in zip(requests, obstacles, strict=True)
+        ]
+
+    def _obstacle(self, request: Request, frozen: bool) -> str:
+        """Why the request cannot simply go on where this run stopped."""
+        length = getattr(request.definition.simulate, "length", "")
+        then, now = json.loads(self.attrs["parameters"]), request.parameters.plain()
+        changed = [name for name in now if name != length and then.get(name) != now[name]]
+        equations = json.loads(self.attrs.get("variation", "{}")).get("equations", [])
+        obstacles = {
+            "learning is off": frozen,
+            f"{', '.join(changed[:3])} has been changed": bool(changed),
+            "the equations differ": equations != request.variation.get("equations", []),
+            "the seed is another": request.seed != self.seed,
+            "only a task's twin on lanes can be taken up in mid-run": (
+                "network_state" not in self.data or request.backend != "lanes"
+            ),
+            "other code made the stored run": self.attrs["code"] != request.provenance["code"],
+        }
+        return next((reason for reason, holds in obstacles.items() if holds), "")

@@ -1,0 +1,84 @@
+"""The picture of where claims hold, and its files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from matplotlib.lines import Line2D
+
+from ..experiments.exploration.claim_maps import SKIPPED, ClaimMap
+from ..experiments.store.netcdf import to_netcdf
+from ..foundation.hashing import digest
+from .files import csv_bytes, picture_bytes, write_files
+from .style import GREY, PALETTE, canvas, house_style
+from .sweeps import axis_label, positions, scale_of, settings_of
+
+_MARKS = {
+    "reproduced": ("o", PALETTE[2]),
+    "inconclusive": ("D", PALETTE[8]),
+    "not reproduced": ("X", PALETTE[3]),
+    "not run": ("_", GREY),
+    SKIPPED: (".", GREY),
+}
+_MOST_COLUMNS = 4
+
+
+def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
+    study, names = prepared.study, prepared.design.names
+    table = data.to_dataframe().reset_index()[[*names, "claim", *map(str, data.data_vars)]]
+    statements = " ".join(f"{claim.id}: {claim.statement}." for claim in prepared.claims)
+    caption = (
+        f"Each claim is judged by its own criterion at each point. {statements} Values that are "
+        f"chosen from this map are fitted, and are no evidence for the claim.{settings_of(data)}"
+    )
+    stamp = f"Reading {data.reading}; scale {data.scale}. {study.warning_of(study.reading_name)}"
+    with house_style():
+        title = f"{data.model}: where the claims hold"
+        contents = picture_bytes(_draw(data, table), title, [caption, stamp])
+    headings = {name: axis_label(data, name) for name in names}
+    contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
+    key = digest(contents["csv"], *(request.key for request in prepared.all_requests))[:8]
+    stem = "-".join(["claims", *names[:4], key])
+    return write_files(study.runner.store.folder / "sweeps" / data.model / stem, contents)
+
+
+def _draw(data: xr.Dataset, table: pd.DataFrame) -> Any:
+    """One parameter against the estimate; two as a plane; of more, a row for each pair."""
+    names, claims = json.loads(data.attrs["varied"]), data["claim"].values.tolist()
+    names = [name for name in names if table[name].nunique() > 1] or names[:1]
+    planes = [(x, y) for place, x in enumerate(names[:4]) for y in names[place + 1 : 4]]
+    cells = [(plane, claim) for plane in planes or [(names[0], None)] for claim in claims]
+    columns = min(len(claims), _MOST_COLUMNS)
+    figure, panels = canvas(columns, -(-len(cells) // columns), size=(3.0, 2.6), squeeze=False)
+    for axes in panels.ravel()[len(cells) :]:
+        axes.remove()
+    for axes, ((x, y), claim) in zip(panels.ravel(), cells, strict=False):
+        _draw_panel(axes, data, table[table["claim"] == claim], x, y)
+        axes.set_title(claim)
+    entries = [
+        Line2D([], [], marker=marker, color=colour, linestyle="", label=verdict)
+        for verdict, (marker, colour) in _MARKS.items()
+        if verdict in set(table["verdict"])
+    ]
+    figure.legend(handles=entries, loc="outside right center")
+    return figure
+
+
+def _draw_panel(axes: Any, data: xr.Dataset, rows: Any, x: str, y: str | None) -> None:
+    across, up = positions(rows[x]), positions(rows[y]) if y else rows["estimate"]
+    axes.plot(across, up, linestyle="")  # fixes the order of names
+    if not y:
+        axes.vlines(across, rows["low"], rows["high"], color=GREY, linewidth=1, zorder=1)
+    for verdict, (marker, colour) in _MARKS.items():
+        own, look = rows["verdict"] == verdict, {"color": colour, "markersize": 7}
+        axes.plot(across[own], up[own], marker, **look)
+        if not y and (lacking := own & up.isna()).any():  # along the top, as it has no estimate
+            top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(across[lacking], [1] * lacking.sum(), marker, **look, **top)
+    axes.set(xlabel=axis_label(data, x), ylabel=axis_label(data, y) if y else "Estimate (95%)")
+    for name, set_scale in ((x, axes.set_xscale), (y, axes.set_yscale)):
+        if name and scale_of(data, name) == "log":
+            set_scale("log")
+    axes.margins(0.12)

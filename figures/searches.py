@@ -1,0 +1,81 @@
+"""The landscape that a search has seen, and its files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..experiments.store.netcdf import to_netcdf
+from .files import csv_bytes, literal, picture_bytes, write_files
+from .style import GREY, PALETTE, canvas, house_style
+from .sweeps import axis_label, positions, scale_of
+
+_MOST_COLUMNS = 3
+_WINNER = {"marker": "*", "color": PALETTE[3], "markersize": 13, "markeredgecolor": "white"}
+
+
+def conclusion(data: xr.Dataset) -> str:
+    """What the fresh seeds say of the winner, beside the reading that the search set out from."""
+
+    def estimate(name: str) -> str:
+        return "{:.3g} ({:.3g} to {:.3g})".format(*data[name].values)
+
+    measure = "share of claims that hold" if "verdict" in data else data.measure
+    verdict = "That is a gain of" if data.improves else "No gain is shown: the difference is"
+    failed = f" {data.failed} of its runs failed." * bool(data.failed)
+    return (
+        f"On {data.fresh_seeds} fresh seeds, the winner's {measure} is {estimate('best')}, and "
+        f"that of {data.start_reading} is {estimate('start')}.{failed} {verdict} "
+        f"{estimate('gain')}."
+    )
+
+
+def save_search(data: xr.Dataset) -> list[Path]:
+    """Beside the winner's reading."""
+    names = json.loads(data.attrs["varied"])
+    table = data[["value", "tuning_seeds", "is_winner"]].to_dataframe()
+    table = table[[*names, "value", "tuning_seeds", "is_winner"]]
+    caption = (
+        "One dot for each candidate: its mean on the tuning seeds, larger where it had more. The "
+        "star is the winner, whose value there is flattered by the choice. A cross marks a "
+        "candidate that was refused or diverged."
+    )
+    title = f"{data.model}: {data.trials} candidates to {data.goal}"
+    with house_style():
+        stamp = literal(f"{conclusion(data)} Scale {data.scale}.")
+        contents = picture_bytes(_draw(data, table, names), title, [caption, stamp])
+    headings = {name: axis_label(data, name) for name in names}
+    contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
+    return write_files(Path(data.reading).with_suffix(""), contents)
+
+
+def _draw(data: xr.Dataset, table: Any, names: list[str]) -> Any:
+    count = len(names) + 1 + (len(names) > 1)
+    columns = min(count, _MOST_COLUMNS) if count != 4 else 2
+    figure, grid = canvas(columns, -(-count // columns), size=(3.4, 2.7), squeeze=False)
+    panels, sizes = grid.ravel(), 10 + 45 * table["tuning_seeds"] / table["tuning_seeds"].max()
+    for axes in panels[count:]:
+        axes.remove()
+    winner, lost = table["is_winner"], table["value"].isna()
+    across = {axis_label(data, name): positions(table[name]) for name in names}
+    across["Candidate"] = table.index.to_series() + 1
+    for axes, name, (label, x) in zip(panels, [*names, None], across.items(), strict=False):
+        axes.scatter(x, table["value"], sizes, color=PALETTE[0], alpha=0.65, linewidth=0)
+        axes.plot(x[winner], table["value"][winner], linestyle="", **_WINNER)
+        bottom = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(x[lost], np.zeros(lost.sum()), "x", color=GREY, **bottom)
+        axes.set(xlabel=label, ylabel=data.measure)
+        if name and scale_of(data, name) == "log":
+            axes.set_xscale("log")
+    if len(names) > 1:
+        axes, (x, y) = panels[count - 1], (positions(table[name]) for name in names[:2])
+        dots = axes.scatter(x, y, sizes, table["value"], cmap="viridis", linewidth=0)
+        axes.plot(x[winner], y[winner], linestyle="", **_WINNER)
+        axes.plot(x[lost], y[lost], "x", color=GREY)
+        axes.set(xlabel=axis_label(data, names[0]), ylabel=axis_label(data, names[1]))
+        scales = zip(("xscale", "yscale"), names, strict=False)
+        axes.set(**{key: "log" for key, name in scales if scale_of(data, name) == "log"})
+        figure.colorbar(dots, ax=axes, label=data.measure)
+    return figure
