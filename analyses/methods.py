@@ -36,7 +36,7 @@ _SOURCES = {
     "ours": "chosen where the paper is silent",
     "fitted": "fitted",
     "yours": "set for this work",
-    "protocol": "set by the protocol",
+    "protocol": "set by the reading or the protocol",
 }
 _MOST_VALUES = 12
 
@@ -98,8 +98,9 @@ def _departures(study: Study, requests: Sequence[Request], experiments: list[str
     if sentences:
         yield f"It departs from the paper as follows: {'; '.join(sentences)}."
     if found["gaps"]:
-        gaps = "; ".join(f"{gap['gap']}: {gap['choice']}" for gap in found["gaps"])
-        yield f"Where the paper is silent, these choices were made. {gaps}."
+        yield "Where the paper is silent or unclear, we chose as follows."
+        for number, gap in enumerate(found["gaps"], 1):
+            yield f"({number}) {gap['gap']}: {gap['choice']}."
 
 
 def _departure(row: dict[str, Any], reading: str, experiments: list[str]) -> str:

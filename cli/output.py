@@ -64,7 +64,7 @@ def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
         click.echo(indent + "  ".join(cells).rstrip())
 
 
-def conclude(runs: "Sequence[Run]") -> int:
+def conclude(runs: "Sequence[Run]", shown: int = _FAILURES_SHOWN) -> int:
     """Says what was computed and what failed, and gives the exit status."""
     cached, failed = sum(run.cached for run in runs), [run for run in runs if run.failure]
     click.echo(f"Runs: {len(runs) - cached} simulated, {cached} from the store.", err=True)
@@ -73,10 +73,10 @@ def conclude(runs: "Sequence[Run]") -> int:
 
         changes = summary(change for run in stale for change in run.changes)
         click.echo(f"Stale: {len(stale)} of them. Changed since: {changes}.", err=True)
-    for run in failed[:_FAILURES_SHOWN]:
+    for run in failed[:shown]:
         click.echo(f"Failed: seed {run.request.seed}: {run.failure} ({run.path})", err=True)
-    if len(failed) > _FAILURES_SHOWN:
-        click.echo(f"Failed: {len(failed) - _FAILURES_SHOWN} more.", err=True)
+    if len(failed) > shown:
+        click.echo(f"Failed: {len(failed) - shown} {'more' if shown else 'runs'}.", err=True)
     return int(bool(failed))
 
 

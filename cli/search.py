@@ -70,7 +70,7 @@ def search(
             print_table([("claim", data.start_reading, "winner"), *rows], "  ")
         click.echo(textwrap.fill(conclusion(data), 100))
         click.echo("\n".join([data.reading, *files]))
-    conclude(shared.runner.runs)  # a candidate that diverges is a finding, and no failure
+    conclude(shared.runner.runs, shown=0)  # a candidate that diverges is a finding, not a failure
     return int(bool(data.failed))
 
 

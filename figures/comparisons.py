@@ -39,7 +39,9 @@ def save_comparison(comparison: Comparison, data: xr.Dataset) -> list[Path]:
     title = f"{data.model}.{experiment}: {' against '.join(comparison.names[::-1])}"
     with house_style():
         picture = _draw(data, definition, curves)
-        contents = picture_bytes(picture, title, [caption, " ".join([f"{stamp}.", *warnings])])
+        contents = picture_bytes(
+            picture, title, [caption, " ".join([f"{stamp}.", *filter(None, warnings)])]
+        )
     labels = [name + f" ({unit})" * (unit != "1") for name, unit in _units(data).items()]
     by_seed = data["value"].assign_coords(metric=labels).to_series().unstack("metric")[labels]
     contents |= {"csv": csv_bytes(by_seed.reset_index()), "nc": to_netcdf(data)}

@@ -59,19 +59,22 @@ def _draw(data: xr.Dataset, table: Any, names: list[str]) -> Any:
     for axes in panels[count:]:
         axes.remove()
     winner, lost = table["is_winner"], table["value"].isna()
+    wide = 0 < 20 * table["value"].min() < table["value"].max() and "verdict" not in data
+    spread = "log" if wide and table["value"].median() < 0.2 * table["value"].max() else "linear"
     across = {axis_label(data, name): positions(table[name]) for name in names}
     across["Candidate"] = table.index.to_series() + 1
     for axes, name, (label, x) in zip(panels, [*names, None], across.items(), strict=False):
         axes.scatter(x, table["value"], sizes, color=PALETTE[0], alpha=0.65, linewidth=0)
         axes.plot(x[winner], table["value"][winner], linestyle="", **_WINNER)
-        bottom = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-        axes.plot(x[lost], np.zeros(lost.sum()), "x", color=GREY, **bottom)
-        axes.set(xlabel=label, ylabel=data.measure)
+        if lost.any():
+            bottom = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(x[lost], np.zeros(lost.sum()), "x", color=GREY, **bottom)
+        axes.set(xlabel=label, ylabel=data.measure, yscale=spread)
         if name and scale_of(data, name) == "log":
             axes.set_xscale("log")
     if len(names) > 1:
         axes, (x, y) = panels[count - 1], (positions(table[name]) for name in names[:2])
-        dots = axes.scatter(x, y, sizes, table["value"], cmap="viridis", linewidth=0)
+        dots = axes.scatter(x, y, sizes, table["value"], cmap="viridis", norm=spread, linewidth=0)
         axes.plot(x[winner], y[winner], linestyle="", **_WINNER)
         axes.plot(x[lost], y[lost], "x", color=GREY)
         axes.set(xlabel=axis_label(data, names[0]), ylabel=axis_label(data, names[1]))

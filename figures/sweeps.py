@@ -129,7 +129,8 @@ def scale_of(data: xr.Dataset, name: str) -> str:
 
 def _cross_along_top(axes: Any, x: Any) -> None:
     along_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-    axes.plot(x, np.ones(len(x)), "x", color=_FAILED, **along_top)
+    if len(x):  # an empty line that is not clipped would upset the layout
+        axes.plot(x, np.ones(len(x)), "x", color=_FAILED, **along_top)
 
 
 def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str], logs: set[str]) -> Any:
@@ -138,8 +139,7 @@ def _curves(summary: Any, labels: dict[str, str], measures: dict[str, str], logs
     x, failed = positions(summary["at", name]), summary["failed", "successes"] > 0
     for axes, (measure, title) in zip(panels[0], measures.items(), strict=True):
         marks.whiskers(axes, summary[measure].assign(x=x), "x", measure)
-        if failed.any():
-            _cross_along_top(axes, x[failed])
+        _cross_along_top(axes, x[failed])
         axes.set(
             xlabel=text, ylabel=title, **({"ylim": (-0.04, 1.08)} if measure == "rate" else {})
         )

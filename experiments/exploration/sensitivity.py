@@ -42,7 +42,8 @@ def saltelli_design(
         raise UserError("Say what may matter, with --vary NAME=LOW:HIGH or --vary NAME=A,B,C.")
     if seeds < 2:
         raise UserError("To tell parameters from noise, --sensitivity needs two seeds or more.")
-    if not _FEWEST_ROWS <= rows <= (most := MOST_RUNS // (len(factors) + 2) // seeds):
+    most = MOST_RUNS // (len(factors) + 2) // seeds
+    if not _FEWEST_ROWS <= rows <= most:
         raise UserError(
             f"--sensitivity takes from {_FEWEST_ROWS} to {most} samples here. A power of two from "
             "64 up is usual."

@@ -17,26 +17,15 @@ from ...experiments.training.population import episode_tally
 from ...simulation.brian_internals import mark_as_used
 from ...simulation.isolation import isolated
 from ...simulation.networks import find_variable
-from ..scheduling import Schedule, apply_schedule
+from ..scheduling import apply_schedule
 from . import equations as eq
 from . import packing
 from .parameters import DT, NEURONS, NetworkParameters, check_spaces, output_count
+from .schedule import SCHEDULE
 
 type Form = Literal["plain", "packed", "unsigned", "stdp"]
 """`plain` and `packed` are one network. The baselines' are `plain` with no inhibitory half, and
 `plain` with eligibility traces."""
-
-# The task steps once in every `hold` steps, in the slot `before_start` with the order 0.
-SCHEDULE: Schedule = {
-    "explore": ("before_start", -4),
-    "readout_elig": ("before_start", -3),
-    "inputs_normalise": ("start", 0),
-    "inputs_moments": ("start", 0),
-    "words_clear": ("start", 0),
-    "input_summed_variable_I_in_post": ("groups", -1),  # before v, I_syn and y advance
-    "neurons_arrivals": ("after_synapses", 0),
-    "outputs_arrivals": ("after_synapses", 0),
-}
 
 # Sums over the episode, from which training works out the observations' mean and variance.
 _MOMENTS = "total : 1\nsquares : 1\ngoing : 1 (linked)"

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 import toy_model
 from commands import descendants, environment, finish, gone, start, wait_for
-from rewardspikes.experiments import load_run, run, stored_runs
+from rewardspikes.experiments import load_run, run, search, stored_runs
 from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.experiments.execution.retries import LostRunsError
 from rewardspikes.experiments.execution.runner import Runner
@@ -182,3 +182,14 @@ def test_a_client_that_leaves_takes_its_batch_with_it(cluster, tmp_path):
     process.kill()
     process.communicate()
     wait_for(lambda: all(map(gone, children)), "the batch to end")
+
+
+def test_a_reading_file_a_recording_and_a_search_need_no_shared_disk(cluster, tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('[constants]\npull = 0\n[equations]\n"cell.x" = "dx/dt = (pull - x)/tau"')
+    options = {"reading": path, "scheduler": cluster.address, "out": tmp_path / "remote"}
+    data = run("toy.relax", pull=2, record="cell.x", **options)
+    assert data["cell_x"].values[0, 0, -1] == data["x"].item() == pytest.approx(2)
+    aim = {"maximise": "x", "trials": 3, "seeds": range(2)}
+    remote = search("toy.relax", {"pull": "0:1"}, **aim, **options)
+    assert remote.equals(search("toy.relax", {"pull": "0:1"}, **aim, reading=path, out=tmp_path))

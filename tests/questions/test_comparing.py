@@ -32,7 +32,7 @@ def test_a_seed_that_fails_on_one_side_is_left_out_of_both(call):
 
 def test_a_reading_does_not_differ_from_itself(here):
     data = compare("toy.relax", "working", "working", seeds=range(3))
-    assert not data[["difference", "low", "high"]].to_array().any()
+    assert not data[["difference", "low", "high"]].to_dataarray().any()
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,8 @@ def test_methods_state_what_a_figure_or_a_run_rests_on(call):
     text = " ".join(call(f"methods {FIGURE} --set g_a=400 --seeds 3").split())
     for part in (
         "Kobayashi", "n_motor = 1 or 5 or 10 or 30", "set for this work: g_a = 400", "seeds 0 to 2",
-        "from the paper: tau_a = 10 ms", "brian2 2.10.1", "@misc{kobayashi2026", "@article{stimberg",
+        "from the paper: tau_a = 10 ms", "brian2 2.10.1", "@misc{kobayashi2026",
+        "@article{stimberg",
     ):  # fmt: skip
         assert part in text
     Path("mine.toml").write_text('[equations]\n"task.reward" = "reward = -x**2"')

@@ -95,7 +95,7 @@ def test_candidates_that_diverge_or_are_refused_never_win(here):
     assert data["value"].isnull().any()
     assert json.loads(data.best_parameters)["growth"] < 0.27
     with pytest.raises(UserError, match="No candidate could be scored"):
-        search("toy.relax", {"tau": "5ms:9ms"}, maximise="x", trials=2, size=3, level=3)
+        search("toy.relax", {"growth": "5:9"}, maximise="x", trials=2)
 
 
 def test_claims_are_met_from_a_start_that_fails_them(call):

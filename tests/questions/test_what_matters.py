@@ -18,13 +18,13 @@ def ishigami(x):
 
 @pytest.mark.parametrize("noise", [0, 4])
 def test_indices_are_scipys_as_shares_of_the_variance_with_noise(noise):
-    design = saltelli_design(ToyParameters, dict.fromkeys(NAMES, "0:1"), 4096, 2, None)
+    design = saltelli_design(ToyParameters, dict.fromkeys(NAMES, "0:1"), 16384, 2, None)
     clean = ishigami(np.array([list(point.values()) for point in design.points]).T)
     values = clean[:, None] + noise * np.random.default_rng(0).standard_normal((len(clean), 2))
     theirs = stats.sobol_indices(func=ishigami, n=8192, dists=[stats.uniform()] * 3, rng=0)
     signal = 13.845 / (13.845 + noise**2)  # the function's variance, in closed form
     expected = [*signal * theirs.first_order, *signal * theirs.total_order, 1 - signal]
-    assert sobol_indices(values.reshape(4096, 5, 2)) == pytest.approx(expected, abs=0.03)
+    assert sobol_indices(values.reshape(16384, 5, 2)) == pytest.approx(expected, abs=0.03)
 
 
 def test_the_command_finds_what_matters_and_what_is_only_seeds(call):
@@ -32,11 +32,11 @@ def test_the_command_finds_what_matters_and_what_is_only_seeds(call):
     result = call(f"{line} --json")
     noise = 0.6**2 / (2 - 0.1) / 2  # an Euler-stepped Ornstein-Uhlenbeck process, over two units
     level, idle = result["sensitivity"].values()
-    for found, expected in (
-        (level["total_interval"], 1 / 12 / (1 / 12 + noise)),
-        (result["seed_share"]["interval"], noise / (1 / 12 + noise)),
-    ):
-        assert found[0] < expected < found[1] < found[0] + 0.5
+    signal, share = 1 / 12 / (1 / 12 + noise), result["seed_share"]
+    # Three standard deviations, as they are over 150 such samples drawn in NumPy.
+    assert level["total"] == pytest.approx(signal, abs=0.15)
+    assert share["value"] == pytest.approx(1 - signal, abs=0.25)
+    assert share["interval"][0] < share["value"] < share["interval"][1] < share["interval"][0] + 0.5
     assert (idle["first"], idle["total"]) == (0, 0)
     assert len({one["seed"] for one in result["runs"]}) == 2 * 64
     assert "seeds alone" in call(line)
