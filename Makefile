@@ -46,6 +46,7 @@ benchmark: $(INSTALLED)-peer
 	$(BIN)/python benchmarks/backends.py
 	$(BIN)/python benchmarks/peer_jax.py
 	$(BIN)/python benchmarks/sweeps.py
+	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/store.py
 	$(BIN)/python benchmarks/mask_kernel.py
 

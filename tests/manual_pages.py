@@ -7,7 +7,7 @@ text. A block such as "```toml file=small.toml" is written to that file first.
 |---|---|
 | A Python snippet | Run as written, in one namespace with the page's others |
 | `rewardspikes` on a page in AS_WRITTEN | Run as written |
-| Elsewhere, `run`, `sweep` and `export` | Run with the settings in SMALL added |
+| Elsewhere, `run`, `sweep`, `compare` and `export` | Run with the settings in SMALL added |
 | Elsewhere, `figures` and `claims` | Run until they have planned their first simulations |
 | Any other `rewardspikes` command | Run as written |
 | `make TARGET` | Run with `--dry-run`; then the `rewardspikes` commands that it prints |
@@ -35,7 +35,7 @@ from unittest import mock
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[1]
-AS_WRITTEN = {"getting-started.md", "adding-a-paper.md"}
+AS_WRITTEN = {"getting-started.md", "adding-a-paper.md", "exploring.md"}
 SMALL = {
     "dynamic_synapse.cpg": "duration=30s",
     "dynamic_synapse.puckworld": "duration=10s",
@@ -150,9 +150,10 @@ def rewardspikes(arguments, as_written):
     from rewardspikes.experiments.execution.runner import Runner
 
     verb, limit = arguments[0], nullcontext()
-    if arguments in (["run"], ["sweep"], ["export"], ["show"], ["lessons"]):
+    if arguments in (["run"], ["sweep"], ["export"], ["show"], ["lessons"], ["show", "MODEL"]):
         arguments = [verb, "--help"]  # the text only names the command
-    if verb in ("run", "sweep", "export", "figures", "claims") and arguments[1:] != ["--help"]:
+    simulating = ("run", "sweep", "compare", "search", "export", "figures", "claims")
+    if verb in simulating and arguments[1:] != ["--help"]:
         arguments = arguments + ["--workers", "1"] * (verb != "export")
         if not as_written and verb in ("figures", "claims"):
             limit = mock.patch.object(Runner, "get", stop_when_planned)

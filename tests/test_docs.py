@@ -52,6 +52,18 @@ def test_getting_started_ends_with_a_network_that_learns(tmp_path):
     assert "dynamic_synapse/fig8.png" in text_of(tmp_path / "results/figures/index.html")
 
 
+@pytest.mark.slow
+def test_the_exploring_page_answers_its_question_as_it_says(tmp_path):
+    printed = followed(ROOT / "docs/exploring.md", tmp_path)
+    relearnt = dict(re.findall(r"^(working|restless)\S* relearns in (\d+) of 16", printed, re.M))
+    assert int(relearnt["working"]) + 4 <= int(relearnt["restless"])
+    assert re.search(r"period_error +0\.0[12]\d* +0\.0[345]\d* +\+.*\*", printed)
+    assert "@article{wei2018" in printed
+    kinds = {path.name for path in (tmp_path / "results").iterdir()}
+    assert kinds == {"runs", "figures", "comparisons", "sweeps", "searches", "recordings"}
+    assert (tmp_path / "mine.svg").stat().st_size > 10_000
+
+
 def test_the_example_paper_installs_and_gets_a_figure_a_verdict_and_a_report(tmp_path):
     followed(ROOT / "docs/adding-a-paper.md", tmp_path)
     figures = tmp_path / "results/figures"

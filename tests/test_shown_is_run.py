@@ -27,10 +27,11 @@ NETWORKS = [
 ]
 BATCHED = [name for name in NETWORKS if not name.startswith("stochastic_release")]
 CASES = [
-    *((name, small) for name, small in SMALL.items() if name != "synaptic_bundles.train"),
+    *((name, small) for name, small in SMALL.items() if not name.endswith(".train")),
     ("synaptic_bundles.train", {"epochs": 1, "episode": "0.4 s", "target_weights": [3.0] * 60 * 2}),
     ("synaptic_bundles.motor_command", {"traces": 2}),
     ("dynamic_synapse.linear", {"duration": "200 s", "y_0": 3, "q_d": "0.1 Hz"}),
+    ("spiking_q.train", {"episodes": 40}),
     ("spiking_q.train", {"episodes": 4, "learner": "tabular"}),
     ("predictive_rule.selection", {}),
     ("stochastic_release.control", SMALL["stochastic_release.control"] | {"packed": False}),
