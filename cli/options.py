@@ -156,7 +156,7 @@ def setting_options(command: Callable[..., int]) -> Callable[..., int]:
     return functools.reduce(lambda inner, option: option(inner), options, command)
 
 
-def parameter_options(command: Callable[..., int]) -> Callable[..., int]:
+def parameter_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the options that `read_changes` takes."""
     meaning = "A Gymnasium task, or your own as module:Name-v0."
     return setting_options(click.option("--env", metavar="ID", help=meaning)(command))

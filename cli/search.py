@@ -45,7 +45,8 @@ def search(
     aim = {"maximise": maximise, "minimise": minimise, "claims": claims}
     data = Search.prepare(study, experiment, read_varied(vary), trials, fixed, **aim).run()
     files, best = [str(path) for path in save_search(data)], json.loads(data.best_parameters)
-    verdicts = data["verdict"].to_pandas().to_dict("index") if "verdict" in data else {}
+    table: Any = data["verdict"].to_pandas() if "verdict" in data else None
+    verdicts = {} if table is None else table.to_dict("index")
     if shared.as_json:
         seeds = {"seeds": data.fresh_seeds}
         print_json(

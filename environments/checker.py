@@ -89,7 +89,7 @@ def _compare(env_id: str, env: Any, trace: Trace, actions: np.ndarray, is_twin: 
         if resets:
             observation, _ = env.reset(seed=None if tick else 0)
             expected["restarted"], over = tick > 0, False
-        expected["observation"] = np.ravel(observation).astype(float) - first
+        expected["observation"] = np.asarray(observation, float).ravel() - first
         if is_twin:
             drawn = KNOWN_TASKS[env_id].copy_draws(env.unwrapped, seen, resets)
             expected["observation"][drawn] = seen[drawn]

@@ -47,7 +47,7 @@ class EnvFactory:
                 self._shared = shared_generators(first)
         own = OwnRandomness(seed)
         own.share(self._shared)
-        guarded = _Guarded(self._open(own), self._env_id, seed, own, self._unseeded)
+        guarded = _Guarded(self._open(own), self._env_id, seed, own, self._unseeded or [])
         return self.adopt(guarded)
 
     def adopt(self, env: gymnasium.Env) -> gymnasium.Env:
@@ -101,7 +101,7 @@ class _Guarded(gymnasium.Wrapper):
         observation, reward, terminated, truncated, info = result
         self._check_observation(observation, "step()", first)
         try:
-            (reward,) = np.ravel(reward).astype(float)  # some tasks give an array of one
+            (reward,) = np.asarray(reward).ravel().astype(float)  # some tasks give an array of one
             terminated, truncated, info = bool(terminated), bool(truncated), dict(info or {})
         except (TypeError, ValueError):
             problem = "step() must give one number as its reward, then two truth values and a dict"

@@ -52,10 +52,8 @@ def figures(
         raise unknown_name(f"figure of {model.name}", figure_name, model.figures)
     if not (into is None or isinstance(into, FigureBase)):
         raise UserError("`into` takes a Matplotlib figure, or one of its `subfigures`.")
-    look, readings = (
-        Look.of(formats, bare),
-        reading if isinstance(reading, list | tuple) else [reading],
-    )
+    look = Look.of(formats, bare)
+    readings: Any = reading if isinstance(reading, list | tuple) else [reading]
     options = scale, seeds, backend, workers, scheduler, out, progress
     first = open_study(model, DEFAULT_READING, *options)
     studies = [with_changes(first.under(one), parameters) for one in readings]

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 from matplotlib.lines import Line2D
 
@@ -27,7 +26,7 @@ _MOST_COLUMNS = 4
 
 def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
     study, names = prepared.study, prepared.design.names
-    table = data.to_dataframe().reset_index()[[*names, "claim", *map(str, data.data_vars)]]
+    table: Any = data.to_dataframe().reset_index()[[*names, "claim", *map(str, data.data_vars)]]
     statements = " ".join(f"{claim.id}: {claim.statement}." for claim in prepared.claims)
     caption = (
         f"Each claim is judged by its own criterion at each point. {statements} Values that are "
@@ -44,14 +43,16 @@ def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
     return write_files(study.runner.store.folder / "sweeps" / data.model / stem, contents)
 
 
-def _draw(data: xr.Dataset, table: pd.DataFrame) -> Any:
+def _draw(data: xr.Dataset, table: Any) -> Any:
     """One parameter against the estimate; two as a plane; of more, a row for each pair."""
     names, claims = json.loads(data.attrs["varied"]), data["claim"].values.tolist()
     names = [name for name in names if table[name].nunique() > 1] or names[:1]
     planes = [(x, y) for place, x in enumerate(names[:4]) for y in names[place + 1 : 4]]
     cells = [(plane, claim) for plane in planes or [(names[0], None)] for claim in claims]
     columns = min(len(claims), _MOST_COLUMNS)
-    figure, panels = canvas(columns, -(-len(cells) // columns), size=(3.0, 2.6), squeeze=False)
+    figure, panels = canvas(
+        columns, -(-len(cells) // columns), size=(3.0 + 1.5 / columns, 2.6), squeeze=False
+    )
     for axes in panels.ravel()[len(cells) :]:
         axes.remove()
     for axes, ((x, y), claim) in zip(panels.ravel(), cells, strict=False):

@@ -74,7 +74,7 @@ def _traces(row: Any, data: xr.Dataset, name: str, windows: np.ndarray) -> None:
         shown = shown[:: 1 + len(shown) // _MOST_SAMPLES]
         if len(values) <= _MOST_LINES:
             look = {"linewidth": 0.8, "marker": "." if len(shown) < 30 else None}
-            for k, colour in ordered_colours(units).items():
+            for k, colour in ordered_colours(units.tolist()).items():
                 axes.plot(times[shown], values[k, shown], color=colour, label=k, **look)
         elif len(shown):
             extent = times[shown[0]], stop, -0.5, len(values) - 0.5

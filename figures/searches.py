@@ -35,7 +35,7 @@ def conclusion(data: xr.Dataset) -> str:
 def save_search(data: xr.Dataset) -> list[Path]:
     """Beside the winner's reading."""
     names = json.loads(data.attrs["varied"])
-    table = data[["value", "tuning_seeds", "is_winner"]].to_dataframe()
+    table: Any = data[["value", "tuning_seeds", "is_winner"]].to_dataframe()
     table = table[[*names, "value", "tuning_seeds", "is_winner"]]
     caption = (
         "One dot for each candidate: its mean on the tuning seeds, larger where it had more. The "

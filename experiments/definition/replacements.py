@@ -245,7 +245,7 @@ def _check_names(equation: OwnEquation, variables: set[str], namespace: Mapping[
 
 
 def _replacement(equation: OwnEquation, block: CodeBlock, line: Line) -> Replacement:
-    formulas, example = equation.formulas, f"It replaces `{line.code}`."
+    formulas, example = list(equation.formulas), f"It replaces `{line.code}`."
     if line.kind == "condition":
         if len(formulas) > 1 or formulas[0].variable or formulas[0].unit:
             raise UserError(f"write one condition. {example}")

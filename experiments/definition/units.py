@@ -98,5 +98,5 @@ def case_hint(text: str, like: Any = None) -> str:
 def best_unit(value: Quantity) -> Any:
     """The unit to print the value in, which `parse_unit` reads back."""
     unit = value.get_best_unit()
-    readable = isinstance(unit, Unit) and not _HUGE.fullmatch(str(unit))
+    readable = isinstance(unit, Unit) and not _HUGE.fullmatch(str(unit)) and str(unit) != "ks"
     return unit if readable else get_unit(value.dim)

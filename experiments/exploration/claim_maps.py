@@ -20,7 +20,7 @@ from .sweeps import Design, described
 SKIPPED = "skipped"
 
 
-def named_claims(model: Model, ids: str | Sequence[str]) -> list[Any]:
+def named_claims(model: Model, ids: Any) -> list[Any]:
     """From "B1,B2" or a sequence. They are `analyses.claims.Claim`s."""
     names = [name.strip() for name in (ids.split(",") if isinstance(ids, str) else ids)]
     known = {claim.id: claim for claim in resolve_name(model.claims)}

@@ -75,7 +75,9 @@ class Comparison:
         values = values.reshape(len(metrics), 2, first.sizes["seed"])
         found = [paired_difference(*pair) for pair in values]
         estimates = np.array([estimate for estimate, _ in found]).reshape(-1, 3)
-        variables = dict(zip(("difference", "low", "high"), estimates.T, strict=True))
+        variables: dict[str, Any] = dict(
+            zip(("difference", "low", "high"), estimates.T, strict=True)
+        )
         variables["seeds"] = np.array([count for _, count in found], int)
         return xr.Dataset(
             {name: ("metric", column) for name, column in variables.items()}

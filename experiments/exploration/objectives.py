@@ -33,7 +33,8 @@ class Judgement:
 
 
 class Objective(Protocol):
-    fewest_seeds: int
+    @property
+    def fewest_seeds(self) -> int: ...
 
     @property
     def label(self) -> str: ...

@@ -84,16 +84,14 @@ def _pools(p: BundleParameters, task: Task, fast: dict[str, Any]) -> list[Any]:
     bundles.Y_I = linked_var(inhibition, "y")
     bundles.run_regularly(eq.HAZARD, name="bundles_hazard")
 
-    firing: dict[str, Any] = fast | {"threshold": eq.CELL_FIRES}
+    excitatory: Any = fast | {"threshold": eq.CELL_FIRES, "refractory": p.tau_ref_E}
     motor: Any = NeuronGroup(
-        len(cells), eq.MOTOR_CELL, reset=eq.MOTOR_SPIKE, refractory=p.tau_ref_E, name="motor",
-        **firing,
-    )  # fmt: skip
+        len(cells), eq.MOTOR_CELL, reset=eq.MOTOR_SPIKE, name="motor", **excitatory
+    )
     motor.hazard = linked_var(bundles, "hazard", index=bundle_of_cell)
     motor.run_regularly(eq.EXPECT, name="motor_expectation")
-    inhibitory: Any = NeuronGroup(
-        p.n_inhibitory, eq.INHIBITORY_CELL, refractory=p.tau_ref_I, name="inhibitory", **firing
-    )
+    firing: Any = excitatory | {"refractory": p.tau_ref_I}
+    inhibitory: Any = NeuronGroup(p.n_inhibitory, eq.INHIBITORY_CELL, name="inhibitory", **firing)
     inhibitory.hazard = linked_var(inhibition, "hazard")
     for group in (pools, inhibition):
         _between_episodes(group, task, eq.FORGET_PSP)
