@@ -73,3 +73,12 @@ def test_each_claim_that_fails_under_working_has_a_sweep_or_a_reason(plan):
     verdicts = page.latest_verdicts(rows)
     failed = {claim for claim, row in verdicts.items() if row["verdict"] == "not reproduced"}
     assert failed <= {claim for rescue in plan.rescues for claim in rescue.claims} | {*plan.unswept}
+
+
+@pytest.mark.parametrize("plan", PLANS[1:4], ids=lambda plan: plan.model)
+def test_each_published_sweep_is_one_that_a_user_may_ask_for(plan, tmp_path):
+    """The bundles' claims simulate their target weights first, and so are left out."""
+    for rescue in plan.rescues:
+        prepared = rescue.prepare(plan.model, Runner(Store(tmp_path)))
+        assert len(prepared.requests) == len(rescue.points)
+        assert all(prepared.requests)

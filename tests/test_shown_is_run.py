@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomli_w
-from brian2 import Quantity
+from brian2 import BrianLogger, Quantity
+from brian2.utils.logger import catch_logs
 from rewardspikes.experiments import run, sweep
 from rewardspikes.experiments.definition.catalogue import find_experiment, find_model, model_names
 from rewardspikes.experiments.definition.experiment import Trial
 from rewardspikes.experiments.definition.listing import blocks_of, listing
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.simulation.code_blocks import code_of
+from rewardspikes.simulation.code_blocks import check_runs, code_of
 from small_runs import SMALL
 
 ROOT = Path(__file__).parents[1]
@@ -197,3 +198,22 @@ def test_the_five_packages_have_one_form():
     form = "equations.py parameters.py network.py agent.py schedule.py experiments departures.toml"
     for name in MODELS:
         assert set(form.split()) <= {path.name for path in (ROOT / "models" / name).iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("name", "env"),
+    [
+        *((name, "") for name in SMALL),
+        *((name, "CartPole-v1") for name in SMALL if not name.endswith(("cpg", "t_maze"))),
+        ("dynamic_synapse.cpg", "rewardspikes/Oscillator-v0"),
+        ("predictive_rule.t_maze", "rewardspikes/TMaze-v0"),
+    ],
+)
+def test_brian2_has_no_warning_about_a_learner_on_a_task(name, env):
+    model, experiment = find_experiment(name)
+    definition = model.experiment(experiment)
+    p = definition.settle("working", "quick", SMALL[name] | {"env": env})
+    BrianLogger._log_messages.clear()  # or else each would be given only once in a process
+    with catch_logs() as logs:
+        check_runs(definition.first_job([Trial(p, 0)], "numpy").copies[0].build)
+    assert logs == []

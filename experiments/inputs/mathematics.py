@@ -5,6 +5,7 @@ anew from a syntax tree of numbers, names, operators and calls.
 """
 
 import ast
+import keyword
 import math
 import operator
 import re
@@ -78,10 +79,10 @@ def _formula(line: str) -> Formula:
     code, colon, after = map(str.strip, line.partition(":"))
     unit = _unit(after) if colon else ""
     if colon and re.fullmatch(_NAME, code):
-        return Formula(code, code, unit, frozenset(), frozenset())
+        return Formula(_variable(code), code, unit, frozenset(), frozenset())
     variable, left = "", ""
     if match := _LEFT_SIDE.fullmatch(code):
-        variable, code = match[1] or match[2], match[4]
+        variable, code = _variable(match[1] or match[2]), match[4]
         left = f"d{variable}/dt = " if match[1] else f"{variable} {match[3]} "
     tree = _expression(code)
     called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
@@ -90,6 +91,12 @@ def _formula(line: str) -> Formula:
     }
     functions = frozenset(map(ast.unparse, called))
     return Formula(variable, left + ast.unparse(tree), unit, frozenset(names), functions)
+
+
+def _variable(name: str) -> str:
+    if keyword.iskeyword(name):
+        raise ValueError(f"{name} is a word of Python. Give the variable another name")
+    return name
 
 
 def _unit(text: str) -> str:

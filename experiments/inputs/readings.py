@@ -76,6 +76,8 @@ def parse_reading(model: str, text: str, path: str) -> OwnReading:
             f"{path} is not TOML: {error}. Write each name once, and put straight quotes around "
             'equations and values with units, as in tau_e = "0.2 s".'
         ) from None
+    if not table:
+        raise UserError(f"{path} is empty. Check the file, or name a stock reading.")
     return _File(find_model(model), text, path, table).reading()
 
 

@@ -74,6 +74,7 @@ test_any_text_is_refused_or_harmless = given(any_text)(check_is_refused_or_harml
         ("x = exp(*x)", "not mathematics"),
         ("x = 0 < x < 1", "not mathematics"),
         ("x = _secret", "not mathematics"),
+        ("lambda = 0", "a word of Python"),
         ("x = 1j", "not mathematics"),
         ("x = x^2", r"as \*\*"),
         ("x = 9**9**9**9", "no finite number"),

@@ -110,6 +110,7 @@ MISTAKES = {
     "base": ("why =", 'based_on = "nothing"\nwhy =', r"line 3: based_on.*Choose from"),
     "heading": ("[constants]", "[constant]", r"line 8: constant.*Did you mean 'constants'"),
     "no heading": ("[parameters]\n", "", r"line 5: noise.*below the heading"),
+    "empty": (PULLED, "# to do", "is empty"),
     "not TOML": ("noise = 0", "tau = 3 ms", r"not TOML.*line 6"),
 }
 

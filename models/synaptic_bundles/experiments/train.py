@@ -16,18 +16,19 @@ from ..network import build, totals
 from ..parameters import DT, READINGS, BundleParameters
 
 SUCCESS_SCORE = 0.65
+_FINAL = "plastic.w", "plastic.incorrect", "counter.spikes"
 
 
 def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset:
     p = trial.parameters
 
-    def per_epoch(name: str) -> np.ndarray:
-        return np.diff(recording[f"so_far_{name}"][0], append=recording[f"tally_{name}"])
+    def per_epoch(name: str, group: str = "tally") -> np.ndarray:
+        return np.diff(recording[f"so_far_{name}"][0], append=recording[f"{group}_{name}"])
 
     steps = per_epoch("steps")
     curves = {
         "score": (per_epoch("score") / steps, "1"),
-        "motor_rate": (per_epoch("spikes") / (2 * p.n_motor * float(p.epoch)), "Hz"),
+        "motor_rate": (per_epoch("spikes", "counter") / (2 * p.n_motor * float(p.epoch)), "Hz"),
     }
     curves |= {name: (per_epoch(name) / steps, "1") for name in p.task.measures}
     if p.env:
@@ -71,7 +72,7 @@ TRAIN = Experiment(
         agent=BundleAgent,
         duration=lambda p: p.epochs * p.epoch,
         state=lambda p: LEARNT,
-        final=lambda p: ["plastic.w", "plastic.incorrect", *(f"tally.{n}" for n in totals(p))],
+        final=lambda p: [*_FINAL, *(f"tally.{n}" for n in totals(p))],
         measure=_measure,
         length="epochs",
         counters=["plastic.incorrect"],
