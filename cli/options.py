@@ -169,6 +169,8 @@ def changed_studies(
     from ..experiments.definition.own_reading import knowing
     from ..experiments.exploration.sweeps import accepted
 
+    if len(models) > 1 and (files := [r for r in shared.readings if r.lower().endswith(".toml")]):
+        raise UserError(f"{files[0]} is a reading of one model. Name that model, and no other.")
     studies = [list({s.whole_reading: s for s in shared.studies(one)}.values()) for one in models]
     if len({study.reading_name for study in studies[0]}) < len(studies[0]):
         raise UserError("Two of the readings have the same name. Change the `name` in one file.")

@@ -122,10 +122,11 @@ def load_state(network: Network, stored_run: xr.Dataset, *paths: str) -> None:
     """Gives each "group.variable" the values with which the run ended."""
     state = final_state(stored_run)
     for path in paths:
-        variable = find_variable(network, path)
-        if path not in state or state[path].size != variable.size:
+        owner, name = (variable := find_variable(network, path)).owner, path.partition(".")[2]
+        size = variable.size or len(owner)  # a standalone device leaves synaptic variables empty
+        if path not in state or state[path].size != size:
             raise UserError(
                 f"The stored run has {state[path].size if path in state else 'no'} values of "
-                f"{path}, and this network has {variable.size}. Load a run of the same size."
+                f"{path}, and this network has {size}. Load a run of the same size."
             )
-        variable.set_value(state[path])
+        owner.set_states({name: state[path]}, units=False)

@@ -67,6 +67,14 @@ def test_a_frozen_run_keeps_what_was_learnt_on_any_seed(name, here):
     assert not np.array_equal(learnt(going, name), learnt(first, name))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["synaptic_bundles.train", "predictive_rule.t_maze"])
+def test_another_back_end_takes_over_what_was_learnt(name, here):
+    first = run(name, **SMALL[name])
+    frozen = run(name, start_from=first, frozen=True, backend="cpp")
+    np.testing.assert_array_equal(learnt(frozen, name), learnt(first, name))
+
+
 def test_lesions_and_transfer(here):
     name = "synaptic_bundles.train"
     first = run(name, **SMALL[name])

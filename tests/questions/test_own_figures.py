@@ -74,6 +74,7 @@ def test_a_figure_draws_into_the_users_own(here):
             "None of the runs behind this has the parameter tau_e",
         ),
         (f"figures {FIGURE} --set tau_b=1s", "Unknown parameter"),
+        ("figures --reading mine.toml", "Name that model"),
         (f"figures {FIGURE} --format jpg", "Choose from: png, pdf, svg"),
     ],
 )
