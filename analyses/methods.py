@@ -85,7 +85,7 @@ def _departures(study: Study, requests: Sequence[Request], experiments: list[str
     sentences = []
     for change in found["changes"]:
         parts = [
-            _departure(row, reading, experiments)
+            _departure(row, reading, experiments) + f" under “{reading}”" * (len(readings) > 1)
             for row in change["parameters"]
             for reading in readings
             if row["values"].get("printed", row["values"][reading]) != row["values"][reading]
