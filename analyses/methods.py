@@ -80,7 +80,7 @@ def _readings(study: Study, requests: Sequence[Request]) -> Iterator[str]:
 
 def _departures(study: Study, requests: Sequence[Request], experiments: list[str]) -> Iterator[str]:
     """Those of the readings that the runs used, unless the user has set the value again."""
-    found, own = departures(study.model, experiments), _users_names(study, experiments)
+    found, own = departures(study.model, experiments), study.users_names
     readings = list(dict.fromkeys(request.stock_reading for request in requests))
     sentences = []
     for change in found["changes"]:
@@ -108,11 +108,6 @@ def _departure(row: dict[str, Any], reading: str, experiments: list[str]) -> str
     return f"{row['name']}{where} is {row['values'][reading]} and not {row['values']['printed']}"
 
 
-def _users_names(study: Study, experiments: Sequence[str]) -> set[str]:
-    own = (study.own.values_for(study.model, name) for name in experiments) if study.own else ()
-    return {*study.changes, *(name for values in own for name in values)}
-
-
 def _own_equations(requests: Sequence[Request]) -> Iterator[str]:
     for one in dict.fromkeys(line for request in requests for line in request.replacements):
         new = "; ".join(one.new.splitlines())
@@ -135,7 +130,10 @@ def _protocol(study: Study, requests: Sequence[Request]) -> str:
     first, settings = requests[0], list(dict.fromkeys(request.parameters for request in requests))
     usual = study.aside().ask(first.experiment, [0], first.stock_reading)[0].parameters
     stock = first.definition.parameters.specs()
-    users = _users_names(study, [first.experiment]) if first.own else set(study.changes)
+    users = {
+        *study.changes,
+        *(first.own.values_for(study.model, first.experiment) if first.own else ()),
+    }
     by_source: dict[str, list[str]] = {source: [] for source in _SOURCES}
     for name, spec in first.parameters.specs().items():
         values = list(dict.fromkeys(_written(getattr(p, name, None)) for p in settings))

@@ -1,7 +1,7 @@
 """Which runs each figure and claim needs, at each scale. Those that cannot run are left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...environments.datasets import is_present
@@ -95,6 +95,21 @@ _TUNING_SEED = 1000
 """Apart from those that are reported."""
 
 
+def grid_of(study: Study) -> Grid:
+    """Its sizes of runs only stand for the scale, so they give way to the user's values."""
+
+    def left_open(settings: Settings) -> Settings:
+        return {
+            name: left_open(value) if isinstance(value, Mapping) else value
+            for name, value in settings.items()
+            if name not in study.users_names
+        }
+
+    grid = GRIDS[study.scale]
+    sizes = "cart_pole humanoid transforms mlp variants cnn wide cifar".split()
+    return replace(grid, **{name: left_open(getattr(grid, name)) for name in sizes})
+
+
 def _ask(study: Study, experiment: str, kind: str, settings: Settings) -> list[Request]:
     if experiment in ("ppo", "backprop") and not is_installed("baselines"):
         return []
@@ -102,7 +117,7 @@ def _ask(study: Study, experiment: str, kind: str, settings: Settings) -> list[R
         return []
     if not is_present(settings.get("dataset", "digits")):
         return []
-    return study.ask(experiment, study.seeds(GRIDS[study.scale].seeds[kind]), **settings)
+    return study.ask(experiment, study.seeds(grid_of(study).seeds[kind]), **settings)
 
 
 def controllers(
@@ -114,7 +129,7 @@ def controllers(
     for task in tasks:
         for method in methods:
             experiment = "control" if method == "reservoir" else method
-            settings = dict(getattr(GRIDS[study.scale], task).get(experiment, {}))
+            settings = dict(getattr(grid_of(study), task).get(experiment, {}))
             settings |= {"reservoir": True} if method == "reservoir" else {}
             settings |= {"env": HUMANOID} if task == "humanoid" else {}
             kind = "baseline" if task == "cart_pole" and method != "control" else task
@@ -133,7 +148,7 @@ class Classifiers:
 
     @property
     def _grid(self) -> Grid:
-        return GRIDS[self.study.scale]
+        return grid_of(self.study)
 
     @property
     def _mlp(self) -> Settings:

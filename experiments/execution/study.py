@@ -93,6 +93,12 @@ class Study:
         return [f"{name}={format_value(values[name])}" for name in sorted(values)]
 
     @property
+    def users_names(self) -> set[str]:
+        """The parameters to which the user has given a value, in whatever way."""
+        own = self.own.parameters.values() if self.own and self.whole_reading is self.own else ()
+        return {*self.changes, *self.preferred, *(name for values in own for name in values)}
+
+    @property
     def label(self) -> str:
         """The reading, with what has been changed."""
         return " with ".join(filter(None, [self.reading_name, ", ".join(self.settings)]))

@@ -41,8 +41,6 @@ class Comparison:
             raise UserError(
                 "Give two readings to compare, as in --reading printed --reading working."
             )
-        if len(studies[0].chosen_seeds) < 2:
-            raise UserError("An interval needs at least two seeds. Give --seeds 8 or more.")
         # A constant belongs to one reading, and is set there alone.
         kinds = [one.parameters(experiment) for one in studies]
         values = accepted(knowing(kinds), fixed)

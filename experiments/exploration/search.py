@@ -78,8 +78,6 @@ class Search:
         if both := fixed.keys() & space.keys():
             raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
         study = replace(study.with_seeds(SEEDS), preferred=fixed)
-        if len(study.chosen_seeds) < 2:
-            raise UserError("To judge the winner takes at least two seeds. Give --seeds 8 or more.")
         if experiment is None:
             return cls(
                 study, None, space, ClaimObjective(named_claims(study.model, claims)), trials

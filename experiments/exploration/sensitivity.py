@@ -40,8 +40,6 @@ def saltelli_design(
     }
     if not factors:
         raise UserError("Say what may matter, with --vary NAME=LOW:HIGH or --vary NAME=A,B,C.")
-    if seeds < 2:
-        raise UserError("To tell parameters from noise, --sensitivity needs two seeds or more.")
     most = MOST_RUNS // (len(factors) + 2) // seeds
     if not _FEWEST_ROWS <= rows <= most:
         raise UserError(
@@ -72,16 +70,18 @@ def sobol_indices(values: np.ndarray) -> np.ndarray:
     last the seeds' share. All are shares of the variance among single runs."""
     centred = values - values[:, :2].mean()
     a, b, mixed = centred[:, :1], centred[:, 1:2], centred[:, 2:]
-    noise = values.var(axis=-1, ddof=1).mean()
+    repeated = values.shape[-1] > 1
+    noise = values.var(axis=-1, ddof=1).mean() if repeated else 0.0
     variance = _across_seeds(centred[:, :2], centred[:, :2]).mean() + noise
     first = _across_seeds(b, mixed - a)  # Saltelli et al. 2010, table 2 (b)
     total = _across_seeds(a - mixed, a - mixed) / 2  # and (f), which is Jansen's
-    return np.r_[first, total, noise] / variance
+    return np.r_[first, total, noise if repeated else np.nan] / variance
 
 
 def _across_seeds(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The mean product of values from two different seeds, for each point in the row."""
-    seeds = left.shape[-1]
+    if (seeds := left.shape[-1]) == 1:
+        return (left * right).mean(axis=(0, -1))
     pairs = left.sum(-1) * right.sum(-1) - (left * right).sum(-1)
     return pairs.mean(axis=0) / (seeds * (seeds - 1))
 
@@ -104,6 +104,8 @@ def with_indices(data: xr.Dataset, metric: str) -> xr.Dataset:
             "%d of %d samples have a failed or skipped run. The indices describe only the rest.",
             len(values) - len(whole), len(values),
         )  # fmt: skip
+    if whole.shape[-1] == 1:
+        logger.warning("With one seed, noise counts as an effect, and the seeds' share is unknown.")
     if not np.ptp(whole):
         logger.warning("%s is the same in every run, so it has no variance to share out.", metric)
     with warnings.catch_warnings(action="ignore"):  # of 0/0, in which case all is NaN

@@ -40,7 +40,7 @@ class Design:
     logarithmic: tuple[str, ...] = ()
     """The parameters that were sampled on a logarithmic scale."""
     points_per_seeds: int = 0
-    """Unless 0, the seeds move on to further ones after that many points."""
+    """Unless 0, two or more seeds move on to further ones after that many points."""
     may_all_fail: bool = False
     """Whether points whose values do not go together are expected, and need no word."""
 
@@ -68,7 +68,7 @@ class Design:
         return {"varied": json.dumps(self.names), "logarithmic": json.dumps(self.logarithmic)}
 
     def seeds_of(self, point: int, seeds: Sequence[int]) -> Sequence[int]:
-        if not self.points_per_seeds:
+        if not self.points_per_seeds or len(seeds) == 1:
             return seeds
         shift = point // self.points_per_seeds * (max(seeds) - min(seeds) + 1)
         return [seed + shift for seed in seeds]

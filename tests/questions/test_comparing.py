@@ -30,6 +30,11 @@ def test_a_seed_that_fails_on_one_side_is_left_out_of_both(call):
     assert result["metrics"]["x"]["seeds"] == 16 - failed
 
 
+def test_one_seed_gives_a_difference_without_an_interval(call):
+    found = call("compare toy.relax --reading printed --reading working --seed 3 --json")["metrics"]
+    assert (found["x"]["difference"], found["x"]["interval"]) == (pytest.approx(1), None)
+
+
 def test_a_reading_does_not_differ_from_itself(here):
     data = compare("toy.relax", "working", "working", seeds=range(3))
     assert not data[["difference", "low", "high"]].to_dataarray().any()
@@ -51,7 +56,6 @@ def test_every_model_gets_both_learning_curves(name, call):
     [
         ("", "two readings"),
         ("--reading printed", "two readings"),
-        ("--reading printed --reading working --seeds 1", "at least two seeds"),
         ("--reading printed --reading nothing", "name a .toml file"),
     ],
 )

@@ -83,6 +83,11 @@ def test_a_value_that_would_not_count_is_refused_before_anything_runs(call, line
     assert not Path("results").exists()
 
 
+def test_a_size_that_only_stands_for_the_scale_can_be_set(here):
+    text = methods("stochastic_release.fig7", iterations=7)
+    assert "set for this work: iterations = 7" in " ".join(text.split())
+
+
 def test_changed_claims_say_so_and_leave_the_stock_verdicts(call):
     call("claims toy")
     (changed,) = call("claims toy --set level=0 --json")["claims"]

@@ -58,6 +58,14 @@ def test_an_edited_equation_is_another_run_and_a_reworded_file_is_not(call):
     assert again(PULLED.replace("+ pull", "- pull")) == (False, 0.5)
 
 
+def test_a_sweeps_table_can_be_fed_back_under_the_same_reading(call):
+    first = call("sweep toy.relax --vary pull=1,2 --json --reading", written(PULLED))
+    again = call("sweep toy.relax --json --reading mine.toml --points", first["files"][2])
+    assert [(one["path"], True) for one in first["runs"]] == [
+        (one["path"], one["cached"]) for one in again["runs"]
+    ]
+
+
 def test_it_is_based_on_a_stock_reading_and_shown_as_yours(call):
     path = written(PULLED.replace('name = "pulled"', 'based_on = "printed"'), "my variant.toml")
     shown = call("show toy.relax --json --reading", path)

@@ -42,6 +42,12 @@ def test_the_command_finds_what_matters_and_what_is_only_seeds(call):
     assert "seeds alone" in call(line)
 
 
+def test_with_one_seed_the_seeds_share_is_unknown(call):
+    result = call("sweep toy.relax --vary level=0:1 --sensitivity 32 --seeds 1 --json")
+    assert result["sensitivity"]["level"]["total"] == pytest.approx(1, abs=0.15)
+    assert result["seed_share"] == {"value": None, "interval": None}
+
+
 def test_a_logarithmic_range_gets_a_logarithmic_axis(here):
     for given, scale in (("1:3:3:log", "log"), ("1:3:3", "linear")):
         picture, _ = draw_sweep(sweep("toy.relax", {"level": given}), RELAX.goal)
@@ -67,7 +73,6 @@ def test_claims_are_mapped(call):
     ("line", "message"),
     [
         ("toy.relax --sensitivity 8", "Say what may matter"),
-        ("toy.relax --sensitivity 8 --vary level=0:1 --seeds 1", "two seeds"),
         ("toy.relax --sensitivity 1 --vary level=0:1", "from 4 to"),
         ("toy.relax --sensitivity 8 --vary level=0:1 --claims T1", "Leave out --claims"),
         ("toy --claims T2 --vary level=0,1", "Did you mean 'T1'"),
