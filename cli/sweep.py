@@ -1,13 +1,15 @@
 """`sweep`."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..foundation.errors import UserError
-from ..foundation.files import is_sealed, seal
+from ..foundation.files import write_atomically
+from ..foundation.hashing import digest
 from .options import Shared, parameter_options, read_changes, read_varied, shared_options
 from .output import conclude, interval, plain_run, print_json, print_table
 from .sweep_plan import plain_values, print_plan, value_text
@@ -159,7 +161,6 @@ def _parse_goal(text: str, usual: "Goal | None") -> "Goal":
 def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
     from ..experiments.exploration.sweeps import labelled_table
     from ..experiments.store.fingerprint import code_fingerprint
-    from ..foundation.hashing import digest
 
     study = prepared.study
     # Named by all that decides its content, so that one sweep never replaces another.
@@ -179,9 +180,18 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
     )
     folder = study.runner.store.folder / "sweeps" / study.model.name
     paths = [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
-    if not is_sealed(paths):
+    if not _seal_of(paths).exists():
         from ..figures.sweeps import save_sweep  # slow to import
 
         save_sweep(data, goal, study.warning_of(study.reading_name), paths)
-        seal(paths)
+        with suppress(UserError):  # without it, they are only drawn again
+            write_atomically(_seal_of(paths), b"")
     return paths
+
+
+def _seal_of(paths: list[Path]) -> Path:
+    """A file in the cache that exists once these were written with their present contents."""
+    from ..simulation.toolchain import cache_folder
+
+    contents = (path.read_bytes() if path.is_file() else b"" for path in paths)
+    return cache_folder() / "sweeps" / digest(paths[0].name, *contents)

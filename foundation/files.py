@@ -3,12 +3,11 @@
 import errno
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import UserError
-from .hashing import digest
 
 
 @contextmanager
@@ -54,20 +53,3 @@ def lack_of_space(folder: Path, size: int) -> str | None:
     except OSError as error:
         return error.strerror if is_disk_full(error) else None
     return None
-
-
-def seal(paths: Sequence[Path]) -> None:
-    """Notes the files' contents beside the first, for `is_sealed`."""
-    write_atomically(_seal_of(paths), digest(*(path.read_bytes() for path in paths)).encode())
-
-
-def is_sealed(paths: Sequence[Path]) -> bool:
-    """False if any of them is missing, cut off or otherwise not as it was sealed."""
-    try:
-        return _seal_of(paths).read_text("ascii") == digest(*(path.read_bytes() for path in paths))
-    except (OSError, ValueError):
-        return False
-
-
-def _seal_of(paths: Sequence[Path]) -> Path:
-    return paths[0].with_name(f".{paths[0].stem}.seal")
