@@ -56,7 +56,7 @@ def run(
     from ..experiments.inputs.watches import read_watch
 
     model, experiment = find_experiment(name)
-    earlier = single.earlier_run(model, experiment, start_from, frozen)
+    earlier = single.earlier_run(model, experiment, start_from, frozen, shared.runner.store)
     given, chosen = (shared.readings or [None])[-1], shared.chosen()
     reading = single.reading_of_run(model, given, earlier)
     requests = single.single_requests(

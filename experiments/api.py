@@ -71,7 +71,9 @@ def run(
     options = {"record": record, "windows": windows, "start_from": start_from, "frozen": frozen}
     options = _yielding(run, model, experiment, options, parameters)
     runner = Runner(Store(Path(out)), workers, progress, scheduler)
-    earlier = single.earlier_run(model, experiment, options["start_from"], options["frozen"])
+    earlier = single.earlier_run(
+        model, experiment, options["start_from"], options["frozen"], runner.store
+    )
     requests = single.single_requests(
         model,
         experiment,

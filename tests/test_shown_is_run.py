@@ -98,12 +98,9 @@ def idle_lines(name, changes, lines, tmp_path):
     off = dict.fromkeys(switches.values(), 0)
     sweep(name, points=[off, *(off | {switch: 1} for switch in off)], **options)
 
-    def result(**on):  # without the state of every variable, in which any change would show
-        return run(name, **options, **on).drop_vars("network_state", errors="ignore")
-
-    stock = result()
+    stock = run(name, **options)
     assert stock["status"].item() == "ok"
-    return [line for line in lines if result(**{switches[line]: 1}).equals(stock)]
+    return [line for line in lines if run(name, **options, **{switches[line]: 1}).equals(stock)]
 
 
 @pytest.mark.parametrize(

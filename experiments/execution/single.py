@@ -22,7 +22,9 @@ from .variations import own_equations
 _BYTES = {"single": 4, "double": 8}
 
 
-def earlier_run(model: Model, experiment: str, given: Any, frozen: bool) -> EarlierRun | None:
+def earlier_run(
+    model: Model, experiment: str, given: Any, frozen: bool, store: Store
+) -> EarlierRun | None:
     if given is None:
         if frozen:
             raise UserError("--frozen tests what a run has learnt. Name that run with --from.")
@@ -33,7 +35,7 @@ def earlier_run(model: Model, experiment: str, given: Any, frozen: bool) -> Earl
         raise UserError(
             f"{model.name}.{experiment} cannot go on from a stored run.{advice * bool(able)}"
         )
-    return EarlierRun.of(given, f"{model.name}.{experiment}")
+    return EarlierRun.of(given, f"{model.name}.{experiment}", store)
 
 
 def _continues(definition: Experiment[Any]) -> bool:

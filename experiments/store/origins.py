@@ -9,15 +9,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
+from ...simulation.numerics import NUMERICS
 from ..definition.experiment import Origin
 from ..definition.own_reading import AnyReading
 from ..inputs.readings import stored_parameters, stored_reading
 from .netcdf import read_dataset
-from .requests import Request
+from .requests import Request, key_of
+from .runs import Store
 
 _STATES = ("final_state", "network_state")
 
@@ -28,7 +31,7 @@ class EarlierRun:
     attrs: Mapping[str, Any]
 
     @classmethod
-    def of(cls, given: str | PathLike[str] | xr.Dataset, name: str) -> Self:
+    def of(cls, given: str | PathLike[str] | xr.Dataset, name: str, store: Store) -> Self:
         """From a file, or from one seed of what `run` returns. `name` is MODEL.EXPERIMENT."""
         what = "This run" if isinstance(given, xr.Dataset) else str(given)
         data = given if isinstance(given, xr.Dataset) else read_dataset(Path(given).expanduser())
@@ -47,6 +50,8 @@ class EarlierRun:
                 f"{what} holds no final state: it was stored before runs kept theirs. Run it "
                 "again with the same settings, and go on from the new file."
             )
+        if isinstance(given, xr.Dataset):
+            data = _whole(data, attrs, store)
         return cls(data[[state for state in _STATES if state in data]], attrs)
 
     @property
@@ -90,9 +95,20 @@ class EarlierRun:
             f"{', '.join(changed[:3])} has been changed": bool(changed),
             "the equations differ": equations != request.variation.get("equations", []),
             "the seed is another": request.seed != self.seed,
-            "only a task's twin on lanes can be taken up in mid-run": (
+            "only a stored run of a task's twin on lanes can be taken up where it stopped": (
                 "network_state" not in self.data or request.backend != "lanes"
             ),
             "other code made the stored run": self.attrs["code"] != request.provenance["code"],
         }
         return next((reason for reason, holds in obstacles.items() if holds), "")
+
+
+def _whole(data: xr.Dataset, attrs: Mapping[str, Any], store: Store) -> xr.Dataset:
+    """What `run` returns lacks the network's state, which its file in the store may hold."""
+    texts = ("model", "experiment", "reading", "backend", "precision", "code")
+    tables = (name for name in ("parameters", "versions", "variation") if name in attrs)
+    provenance = {name: attrs[name] for name in texts} | {k: json.loads(attrs[k]) for k in tables}
+    provenance |= {"seed": int(attrs["seed"]), "numerics": NUMERICS.get(attrs["backend"])}
+    path = store.folder / "runs" / attrs["model"] / attrs["experiment"] / f"{key_of(provenance)}.nc"
+    stored = read_dataset(path) if path.is_file() else data
+    return stored if np.array_equal(stored["final_state"], data["final_state"]) else data

@@ -101,11 +101,11 @@ class Request:
     @property
     def identity(self) -> dict[str, Any]:
         """What the key is a hash of."""
-        return self.provenance | {"versions": without_patch_levels(self.provenance["versions"])}
+        return _identity(self.provenance)
 
     @cached_property
     def key(self) -> str:
-        return digest(json.dumps(self.identity, sort_keys=True))
+        return key_of(self.provenance)
 
     def check_code_is_here(self) -> None:
         if not all(map(was_here, self.code)):
@@ -132,6 +132,14 @@ class Request:
         if "code" in state and not all(map(was_here, self.code)):
             with suppress(UserError):
                 _ = replace(self).code  # now, before a run changes any of the task's variables
+
+
+def _identity(provenance: Mapping[str, Any]) -> dict[str, Any]:
+    return {**provenance, "versions": without_patch_levels(provenance["versions"])}
+
+
+def key_of(provenance: Mapping[str, Any]) -> str:
+    return digest(json.dumps(_identity(provenance), sort_keys=True))
 
 
 def requests_for(

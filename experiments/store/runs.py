@@ -43,7 +43,10 @@ class Run:
 
     @property
     def data(self) -> xr.Dataset:
-        content = read_dataset(self.path) if isinstance(self.content, Header) else self.content
+        """Its results. The network's whole state, which only `lanes` keeps, stays in the file."""
+        content = self.content
+        if isinstance(content, Header):
+            content = read_dataset(self.path).drop_vars("network_state", errors="ignore")
         object.__setattr__(self, "content", content)
         return content
 
