@@ -62,7 +62,8 @@ def nudged(code, switch):
     match = re.fullmatch(r"([\w/]+ [-+*]?=) ([^:]*)(:.*)?", code)
     if not match:
         return f"({code}) and {switch} == 0"
-    right = switch if match[2].strip() == "0" else f"({match[2]})*(1 - 2*{switch})"
+    other = {"0": switch, "1": f"1 - {switch}"}  # for a gate, which is open or shut
+    right = other.get(match[2].strip(), f"({match[2]})*(1 - 2*{switch})")
     return f"{match[1]} {right}{match[3] or ''}"
 
 

@@ -49,6 +49,8 @@ class Simulator:
     checkpoints: Path | None = None
     amend: Callable[[Build], Build] | None = None
     watcher: Watcher | None = None
+    stores_runs: bool = False
+    """Whether the results go into the store, from where a run may later go on."""
     start: float = 0.0
     keeps_state: bool = False
     _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)

@@ -23,7 +23,7 @@ class _WhoseBuild(Exception):
 def simulate_batch(
     batch: Sequence[Request], trials: Sequence[Trial], simulator: Simulator
 ) -> list[xr.Dataset]:
-    first = batch[0]
+    first, simulator = batch[0], replace(simulator, stores_runs=True)
     if not (first.replacements or first.watch):
         return first.definition.simulate(trials, simulator)
 

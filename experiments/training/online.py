@@ -74,7 +74,9 @@ class OnlineTraining[P: Parameters]:
         for (seconds, wanted, origin), places in alike.items():
             own = [trials[place] for place in places]
             earlier = Pause.stored_in(origin.data) if origin and origin.goes_on else Pause()
-            keeps_state = bool(self.length) and simulator.backend == "lanes"
+            keeps_state = (
+                bool(self.length) and simulator.stores_runs and simulator.backend == "lanes"
+            )
             timed = replace(simulator, start=earlier.time, keeps_state=keeps_state)
             recordings = timed.run(self._copies(own, origin, earlier), seconds, wanted, self.until)
             for place, recording in zip(places, recordings, strict=True):
