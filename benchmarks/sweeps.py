@@ -52,11 +52,13 @@ def tiny_runs(name: str, parameter: str, points: int, seeds: int, **settings: ob
 
 def print_tiny_runs() -> None:
     """Brian2 builds each point once, so the cost of a run falls with the number of seeds."""
-    for points, seeds in ((25, 40), (16, 8), (16, 1)):
-        each = tiny_runs(
-            "synaptic_bundles.train", "reward_gain", points, seeds, epochs=1, episode="0.1 s"
-        )
-        print(f"tiny runs, {points} points of {seeds} seeds: {each:.1f} ms of CPU time for each")
+    for name, parameter, settings in (
+        ("predictive_rule.two_inputs", "v_th", {"epochs": 2}),
+        ("synaptic_bundles.train", "reward_gain", {"epochs": 1, "episode": "0.1 s"}),
+    ):
+        for points, seeds in ((25, 40), (16, 8), (16, 1)):
+            each = tiny_runs(name, parameter, points, seeds, **settings)
+            print(f"{name}, {points} points of {seeds} seeds: {each:.1f} ms of CPU for each run")
 
 
 def main() -> None:

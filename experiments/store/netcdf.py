@@ -38,7 +38,8 @@ class Header:
 
     @classmethod
     def of(cls, data: xr.Dataset) -> Self:
-        scalars = {str(name): array for name, array in data.data_vars.items() if not array.dims}
+        variables = ((str(name), data.variables[name]) for name in data.data_vars)
+        scalars = {name: array for name, array in variables if not array.dims}
         return cls(
             {name: value for name, value in data.attrs.items() if name != DEFINITIONS},
             {name: array.item() for name, array in scalars.items()},

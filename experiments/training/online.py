@@ -120,5 +120,5 @@ class OnlineTraining[P: Parameters]:
             end = earlier.time + float(self.duration(p)), kept
             time, values = self.pause(p, recording) if self.pause else end
             length = earlier.length + float(getattr(p, self.length))
-            state.update(Pause(time, length, values).packed())
-        return data.assign({**record.data_vars, **state.data_vars}).assign_attrs(failure=failure)
+            state.update(Pause(time, length, values).packed().variables)
+        return data.assign({**record.variables, **state.variables}).assign_attrs(failure=failure)

@@ -34,7 +34,7 @@ def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset
     if p.env:
         curves["terminations"] = per_epoch("terminated"), "1"
         curves["truncations"] = per_epoch("truncated"), "1"
-    data = xr.Dataset(coords={"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]})
+    data = {}  # not yet a Dataset, which would align all its variables for each new one
     for name, (values, unit) in curves.items():
         data[name] = measured((), values[-1], unit)
         data[f"{name}_by_epoch"] = measured("epoch", values, unit)
@@ -48,7 +48,7 @@ def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset
             p.slow_dt / (p.epochs * p.epoch)
         )
         data["incorrect"] = measured((), share * float(second / DT), "1/s")
-    return data
+    return xr.Dataset(data, {"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]})
 
 
 def _shape(p: BundleParameters) -> Hashable:
