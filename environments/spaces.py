@@ -57,8 +57,7 @@ def _remembered(env_id: str, registration: _Identity) -> Spaces:
 def _read_spaces(env_id: str, options: dict[str, object]) -> Spaces:
     with open_env(env_id, **options) as env:
         limit = env.spec.max_episode_steps if env.spec else None
-        spaces = env.observation_space, env.action_space
-    return Spaces(*spaces, env_id, limit)
+        return Spaces(env.observation_space, env.action_space, env_id, limit)
 
 
 def size_of(space: gymnasium.Space) -> int:

@@ -42,7 +42,7 @@ class Header:
         scalars = {name: array for name, array in variables if not array.dims}
         return cls(
             {name: value for name, value in data.attrs.items() if name != DEFINITIONS},
-            {name: array.item() for name, array in scalars.items()},
+            {name: array.values.item() for name, array in scalars.items()},
             {name: array.attrs.get("units", "1") for name, array in scalars.items()},
         )
 
