@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..experiments.exploration.estimates import UNBOUNDED as UNBOUNDED
 from ..experiments.exploration.estimates import UNKNOWN, Estimate
 from ..experiments.exploration.estimates import mean as mean
 

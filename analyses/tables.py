@@ -5,15 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from ..experiments.exploration.estimates import UNBOUNDED, Bounds
 from . import statistics
 
 
-def means(table: Any, by: Sequence[str], measure: str) -> pd.DataFrame:
+def means(table: Any, by: Sequence[str], measure: str, bounds: Bounds = UNBOUNDED) -> pd.DataFrame:
     """For each setting: `measure`'s mean, `low`, `high`, `sd` and `seeds`, leaving out NaN."""
     rows = []
     for key, group in table.groupby(list(by), sort=False):
         values = group[measure].dropna()
-        centre, low, high = statistics.mean(values)
+        centre, low, high = statistics.mean(values).within(*bounds)
         summary = {
             measure: centre,
             "low": low,

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -64,20 +63,41 @@ def _judge(study: "Study", ids: list[str], quiet: bool) -> "list[Outcome]":
         save_stored_verdicts(study)
     if not quiet:
         click.secho(study.model.name, bold=True)
-        for outcome in outcomes:
+        for outcome in sorted(outcomes, key=lambda one: not one.claim.headline):
             _print_outcome(outcome)
-        counts = Counter(outcome.finding.verdict for outcome in outcomes)
-        summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-        click.echo(f"\n{study.model.name}: {summary}\n")
+        click.echo(f"\n{study.model.name}: {_summary(outcomes)}\n")
     return outcomes
 
 
+def _summary(outcomes: "list[Outcome]") -> str:
+    """The headline comes before any count."""
+    from ..analyses.claims import tally
+
+    parts = [
+        f"The headline, {one.claim.id}, is {one.finding.verdict}{' (fitted)' * one.fitted}."
+        for one in outcomes
+        if one.claim.headline
+    ]
+    counts = tally((one.claim.kind, one.finding.verdict) for one in outcomes)
+    if counts:
+        listed = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+        parts.append(f"The paper's own results: {listed}.")
+    if others := len(outcomes) - counts.total():
+        parts.append(f"Not counted, as of another kind: {others}.")
+    return " ".join(parts)
+
+
 def _print_outcome(outcome: "Outcome") -> None:
+    from ..analyses.claims import KINDS
+
     claim, (value, low, high) = outcome.claim, outcome.finding.estimate
     interval = f" (95%: {low:.3g} to {high:.3g})" if math.isfinite(low) else ""
     verdict = click.style(outcome.finding.verdict, bold=True)
     click.echo(f"\n{claim.id}  {claim.statement}: {verdict}")
     details = {
+        "kind": "the headline; " * claim.headline
+        + KINDS[claim.kind]
+        + "; used in fitting this reading, so a pass is no evidence" * outcome.fitted,
         "paper": f"{claim.paper} (quoted)",
         "test": claim.criterion,
         "ours": f"{value:.3g}{interval}" if math.isfinite(value) else "",

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -163,6 +164,9 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
     from ..experiments.store.fingerprint import code_fingerprint
 
     study = prepared.study
+    settings = {request.parameters for request in prepared.all_requests}
+    bounds = study.model.experiment(prepared.experiment).bounds_of(goal.metric, settings)
+    goal = replace(goal, bounds=bounds)
     # Named by all that decides its content, so that one sweep never replaces another.
     key = digest(
         repr((goal, study.scale, prepared.design.logarithmic)),

@@ -9,6 +9,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from PIL import Image, ImageDraw
 
+from ..foundation.errors import unknown_name
+
 ENV_ID = "rewardspikes/DoubleWell-v0"
 MASS, FRICTION, DT = 0.3, 0.5, 1e-3
 START_POSITIONS = (-1.0, -0.5, 0.0, 0.5, 1.0)
@@ -21,10 +23,24 @@ REWARD_WIDTH, SCORE_WIDTH, VELOCITY_WIDTH = 0.5, 0.3, 1.0
 MAX_FORCE = 100.0
 """About twice what the paper's controller gives with a whole pool firing as fast as it can."""
 
+SHAPES = ("gaussian", "exponential", "mean")
 
-def closeness(x: float, v: float, width: float) -> float:
-    """1 at rest on the hump, and falling as a Gaussian from there."""
-    return math.exp(-(x**2) / (2 * width**2) - v**2 / (2 * VELOCITY_WIDTH**2))
+
+def closeness(
+    x: float, v: float, width: float, v_width: float = VELOCITY_WIDTH, shape: str = "gaussian"
+) -> float:
+    """1 at rest on the hump, and falling from there."""
+    if shape == "gaussian":
+        return math.exp(-(x**2) / (2 * width**2) - v**2 / (2 * v_width**2))
+    if shape == "exponential":
+        return math.exp(-abs(x) / width - abs(v) / v_width)
+    return (closeness(x, 0, width) + closeness(0, v, width, v_width)) / 2
+
+
+def check_shapes(*shapes: str) -> None:
+    for shape in shapes:
+        if shape not in SHAPES:
+            raise unknown_name("shape", shape, SHAPES)
 
 
 class DoubleWellEnv(gymnasium.Env[np.ndarray, np.ndarray]):
@@ -34,6 +50,8 @@ class DoubleWellEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     Action: the force A, clipped to ±100.
     Reward: exp(-x²/(2 reward_width²) - v²/2), after the step.
     Info: `score`, the same with a width of 0.3, and `in_goal`, 1 while |x| ≤ 0.1.
+    Shapes: the reward and the score each have a width in x, one in v and a shape. `exponential`
+        is exp(-|x|/width - |v|/v_width), and `mean` the mean of a Gaussian in x and one in v.
     Start: the paper's 25 pairs of position and velocity in turn, from the first after a seeded
         reset; or `options={"start": (x, v)}`.
     End: it never terminates. As registered, it is truncated after 45 s.
@@ -46,11 +64,18 @@ class DoubleWellEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         render_mode: str | None = None,
         reward_width: float = REWARD_WIDTH,
         score_width: float = SCORE_WIDTH,
+        reward_v_width: float = VELOCITY_WIDTH,
+        score_v_width: float = VELOCITY_WIDTH,
+        reward_shape: str = "gaussian",
+        score_shape: str = "gaussian",
     ) -> None:
-        if not (reward_width > 0 and score_width > 0):
-            raise ValueError("reward_width and score_width must be positive.")
+        if not all(w > 0 for w in (reward_width, score_width, reward_v_width, score_v_width)):
+            raise ValueError("reward_width, score_width and their widths in v must be positive.")
+        check_shapes(reward_shape, score_shape)
         self.render_mode = render_mode
         self.reward_width, self.score_width = reward_width, score_width
+        self._reward_form = reward_v_width, reward_shape
+        self._score_form = score_v_width, score_shape
         self.observation_space = Box(-np.inf, np.inf, (2,), np.float64)
         self.action_space = Box(-MAX_FORCE, MAX_FORCE, (1,), np.float64)
         self._x = self._v = self._force = 0.0
@@ -70,11 +95,11 @@ class DoubleWellEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._force = min(max(float(action[0]), -MAX_FORCE), MAX_FORCE)
         self._v += DT * (-FRICTION * self._v + self._x - self._x**3 + self._force) / MASS
         self._x += DT * self._v
-        reward = closeness(self._x, self._v, self.reward_width)
+        reward = closeness(self._x, self._v, self.reward_width, *self._reward_form)
         return np.array([self._x, self._v]), reward, False, False, self._info()
 
     def _info(self) -> dict[str, Any]:
-        score = closeness(self._x, self._v, self.score_width)
+        score = closeness(self._x, self._v, self.score_width, *self._score_form)
         return {"score": score, "in_goal": float(abs(self._x) <= GOAL_RADIUS)}
 
     def render(self) -> Any:

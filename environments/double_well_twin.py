@@ -25,11 +25,21 @@ restarted : 1
 stepped : 1
 """
 
-STEP = """
+MOVE = """
 v += h * (-gamma*v + x - x**3 + clip(A, -A_max, A_max)) / m
 x += h * v
-reward = exp(-x**2/(2*reward_width**2) - v**2/(2*v_width**2))
-score = exp(-x**2/(2*score_width**2) - v**2/(2*v_width**2))
+"""
+REWARDS = {
+    "gaussian": "reward = exp(-x**2/(2*reward_width**2) - v**2/(2*reward_v_width**2))",
+    "exponential": "reward = exp(-abs(x)/reward_width - abs(v)/reward_v_width)",
+    "mean": "reward = (exp(-x**2/(2*reward_width**2)) + exp(-v**2/(2*reward_v_width**2)))/2",
+}
+SCORES = {
+    "gaussian": "score = exp(-x**2/(2*score_width**2) - v**2/(2*score_v_width**2))",
+    "exponential": "score = exp(-abs(x)/score_width - abs(v)/score_v_width)",
+    "mean": "score = (exp(-x**2/(2*score_width**2)) + exp(-v**2/(2*score_v_width**2)))/2",
+}
+COUNT = """
 in_goal = int(abs(x) <= goal_radius)
 steps += 1
 truncated = int(steps >= max_episode_steps)
@@ -52,6 +62,10 @@ def double_well_twin(
     reward_width: float = well.REWARD_WIDTH,
     score_width: float = well.SCORE_WIDTH,
     max_episode_steps: int = well.EPISODE_STEPS,
+    reward_v_width: float = well.VELOCITY_WIDTH,
+    score_v_width: float = well.VELOCITY_WIDTH,
+    reward_shape: str = "gaussian",
+    score_shape: str = "gaussian",
 ) -> Task:
     """The task, which steps in the slot `end` under the action written by then.
 
@@ -59,6 +73,7 @@ def double_well_twin(
     tick shows one episode's last reward with the next one's start. Their length is `episode`, in
     the network's time, or else `max_episode_steps`.
     """
+    well.check_shapes(reward_shape, score_shape)
     steps = max_episode_steps if episode is None else round(float(episode / clock.dt))
     episode = steps * clock.dt
     namespace = {
@@ -69,7 +84,9 @@ def double_well_twin(
         "A_max": well.MAX_FORCE,
         "reward_width": reward_width,
         "score_width": score_width,
-        "v_width": well.VELOCITY_WIDTH,
+        "reward_v_width": reward_v_width,
+        "score_v_width": score_v_width,
+        "v_width": well.VELOCITY_WIDTH,  # for a user's reward that names it
         "goal_radius": well.GOAL_RADIUS,
         "episode": episode,
         "n_starts": len(well.STARTS),
@@ -79,7 +96,8 @@ def double_well_twin(
     action = values_group("action", 1, clock)
     status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.A = linked_var(action, "value")
-    status.run_regularly(STEP, when="end", name="task_step")
+    step = f"{MOVE}{REWARDS[reward_shape]}\n{SCORES[score_shape]}{COUNT}"
+    status.run_regularly(step, when="end", name="task_step")
     sets_start(
         status.run_regularly(
             NEW_EPISODE, clock=episode_clock, when="before_start", name="task_reset"

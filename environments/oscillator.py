@@ -1,5 +1,6 @@
 """A central pattern generator whose period is to be tuned by two weights (Wei & Webb, Fig. 7)."""
 
+import math
 from collections import deque
 from typing import Any
 
@@ -17,6 +18,13 @@ MAX_STRENGTH = 1.5
 _SHOWN_STEPS = 600
 
 
+def highest_strength(beta: float) -> float:
+    """The one that gives the stiffness of `MAX_STRENGTH` under the usual base."""
+    if not beta > 1:
+        raise ValueError("beta must be above 1.")
+    return min(MAX_STRENGTH, 0.5 + (MAX_STRENGTH - 0.5) * math.log(BETA) / math.log(beta))
+
+
 class OscillatorEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     """Two units that are each other's exact opposite, so one is simulated, in steps of 10 ms.
 
@@ -29,7 +37,7 @@ class OscillatorEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     Start: x = -1, z = 0.
     End: it never terminates, and is not truncated.
 
-    Crossings are timed between steps, unless `interpolate` is false.
+    Crossings are timed between steps, unless `interpolate` is false. `beta` replaces the base 100.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": round(1 / DT)}  # noqa: RUF012
@@ -39,11 +47,13 @@ class OscillatorEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         render_mode: str | None = None,
         target_period: float = TARGET_PERIOD,
         interpolate: bool = True,
+        beta: float = BETA,
     ) -> None:
         if not target_period > 0:
             raise ValueError("target_period must be a positive number of seconds.")
         self.render_mode = render_mode
         self.target_period, self.interpolate = target_period, interpolate
+        self.beta, self._highest = beta, highest_strength(beta)
         self.observation_space = Box(-np.inf, np.inf, (2,), np.float64)
         self.action_space = Box(0.0, MAX_STRENGTH, (2,), np.float64)
         self._start()
@@ -61,8 +71,8 @@ class OscillatorEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         return np.array([self._x, self._z]), {"error": self._error}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        strengths = np.clip(action, 0, MAX_STRENGTH)
-        stiffness = BASE_WEIGHT * float(np.sum(BETA ** (strengths - 0.5)))  # eq. 3
+        strengths = np.clip(action, 0, self._highest)
+        stiffness = BASE_WEIGHT * float(np.sum(self.beta ** (strengths - 0.5)))  # eq. 3
         x, z = self._x, self._z
         self._z += STEP_SIZE * (-FRICTION * z * (z * z + x * x - 1) - stiffness * x)
         self._x += STEP_SIZE * self._z

@@ -24,15 +24,18 @@ since = (1 - crossed)*(since + 1) + steps_ago
 
 
 def oscillator_twin(
-    clock: Any, target_period: float = cpg.TARGET_PERIOD, interpolate: bool = True
+    clock: Any,
+    target_period: float = cpg.TARGET_PERIOD,
+    interpolate: bool = True,
+    beta: float = cpg.BETA,
 ) -> Task:
     """The task, which steps in the slot `end` of each tick. `status` also has `error`."""
     namespace = {
         "h": cpg.STEP_SIZE,
         "friction": cpg.FRICTION,
         "base_weight": cpg.BASE_WEIGHT,
-        "log_beta": math.log(cpg.BETA),
-        "w_max": cpg.MAX_STRENGTH,
+        "w_max": cpg.highest_strength(beta),
+        "log_beta": math.log(beta),
         "step_seconds": cpg.DT,
         "target_period": target_period,
         "interpolate": interpolate,

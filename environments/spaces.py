@@ -1,5 +1,6 @@
 """What a task lets an agent observe and do."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 
@@ -55,7 +56,7 @@ def _remembered(env_id: str, registration: _Identity) -> Spaces:
 
 
 def _read_spaces(env_id: str, options: dict[str, object]) -> Spaces:
-    with open_env(env_id, **options) as env:
+    with closing(open_env(env_id, **options)) as env:
         limit = env.spec.max_episode_steps if env.spec else None
         return Spaces(env.observation_space, env.action_space, env_id, limit)
 

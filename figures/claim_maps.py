@@ -18,6 +18,7 @@ _MARKS = {
     "reproduced": ("o", PALETTE[2]),
     "inconclusive": ("D", PALETTE[8]),
     "not reproduced": ("X", PALETTE[3]),
+    "uninformative": ("s", "0.7"),
     "not run": ("_", GREY),
     SKIPPED: (".", GREY),
 }

@@ -84,7 +84,9 @@ def _curves(
                 run.data[x].values, run.data[y].values, end, x == "task_steps"
             )
             rows.append(pd.DataFrame({"reading": name, x_label: places, y_label: values}))
-    return tables.means(pd.concat(rows), ["reading", x_label], y_label)
+    settings = {run.parameters for runs in good for run in runs}
+    bounds = definition.bounds_of(y.removesuffix(f"_by_{x}"), settings)
+    return tables.means(pd.concat(rows), ["reading", x_label], y_label, bounds)
 
 
 def _resampled(x: np.ndarray, y: np.ndarray, end: float, uneven: bool) -> tuple[Any, Any]:

@@ -96,7 +96,7 @@ def _summarise(data: xr.Dataset, names: list[str], goal: Goal) -> Any:
     )
     parts = {
         "at": table.drop_duplicates(names)[names].reset_index(drop=True),
-        "mean": tables.means(runs, ["point"], "mean"),
+        "mean": tables.means(runs, ["point"], "mean", goal.bounds),
         "rate": tables.rates(runs, ["point"]),
         "failed": tables.rates(runs, ["point"], "failed"),
     }

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ..analyses import tables
@@ -63,27 +65,20 @@ def _draw_commands(table: Any) -> Any:
 
 
 def _curve_table(runs: Sequence[Run]) -> pd.DataFrame:
-    return tables.means(curves(runs), ["reading", "n_motor", "n_bundles", "epoch"], "score")
+    return tables.means(curves(runs), ["reading", "n_motor", "n_bundles", "epoch"], "score", (0, 1))
 
 
 def _draw_curves(varied: str, symbol: str, table: Any) -> Any:
-    readings, colours = table["reading"].unique(), ordered_colours(table[varied].unique())
-    size = (4.6 if len(readings) == 1 else 3.7, 3.1)
-    figure, panels = canvas(len(readings), size=size, sharey=True, squeeze=False)
-    for axes, reading in zip(panels[0], readings, strict=True):
-        for marker, (value, colour) in zip(MARKERS, colours.items(), strict=False):
-            rows = table[(table["reading"] == reading) & (table[varied] == value)]
-            dots = {"marker": marker, "markersize": 4, "markevery": 1 + len(rows) // 11}
-            marks.band(axes, rows, "epoch", "score", colour, label=value, **dots)
-        marks.level(axes, SUCCESS_SCORE, "success" * (reading == readings[-1]))
-        axes.set(xlabel="Epoch", ylabel="Score", ylim=(0, 1))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.label_outer()
-        if len(readings) > 1:
-            axes.set_title(f"{reading} (fitted)" if reading == "collapse" else reading)
-    figure.legend(
-        *panels[0, 0].get_legend_handles_labels(), title=symbol, loc="outside right center"
-    )
+    figure, axes = canvas()
+    colours = ordered_colours(table[varied].unique())
+    for marker, (value, colour) in zip(MARKERS, colours.items(), strict=False):
+        rows = table[table[varied] == value]
+        dots = {"marker": marker, "markersize": 4, "markevery": 1 + len(rows) // 11}
+        marks.band(axes, rows, "epoch", "score", colour, label=value, **dots)
+    marks.level(axes, SUCCESS_SCORE, "success")
+    axes.set(xlabel="Epoch", ylabel="Score", ylim=(0, 1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(*axes.get_legend_handles_labels(), title=symbol, loc="outside right center")
     return figure
 
 
@@ -113,27 +108,46 @@ def _scatter_table(runs: Sequence[Run]) -> pd.DataFrame:
 
 def _draw_scatter(table: Any) -> Any:
     figure, axes = canvas(size=(5.4, 3.6))
-    colours = ordered_colours(sorted(table["n_bundles"].unique()))
-    sns.scatterplot(
-        table,
-        x="incorrect",
-        y="score",
-        hue="n_bundles",
-        palette=colours,
-        s=16,
-        linewidth=0.3,
-        ax=axes,
-    )
+    shades = LogNorm(1, max(table["n_bundles"].max(), 2))
+    dots = axes.scatter(
+        table["incorrect"], table["score"], 14, table["n_bundles"], norm=shades, cmap="viridis",
+        edgecolors="white", linewidths=0.3,
+    )  # fmt: skip
+    ticks = [n for n in (1, 2, 4, 8, 16, 25) if n <= table["n_bundles"].max()]
+    figure.colorbar(dots, label=_LABELS["n_bundles"], ticks=ticks, format="%d").minorticks_off()
     axes.axvline(CHANCE_INCORRECT, color=GREY, linestyle=":", linewidth=0.9)
     axes.annotate(
         " chance", (CHANCE_INCORRECT, 0.02), color=GREY, fontsize="small", annotation_clip=False
     )
     marks.level(axes, SUCCESS_SCORE, "success")
     axes.set(xlabel=_LABELS["incorrect"], ylabel="Final score", ylim=(0, 1))
-    handles = axes.get_legend_handles_labels()
-    if legend := axes.get_legend():
-        legend.remove()
-    figure.legend(*handles, title="$N_b$", loc="outside right center", ncols=1 + len(colours) // 14)
+    return figure
+
+
+def _edges(centres: Any) -> np.ndarray:
+    """Halfway between neighbours, and half a step beyond the ends."""
+    values = np.asarray(centres, float)
+    return np.r_[values[0] - 0.5, (values[1:] + values[:-1]) / 2, values[-1] + 0.5]
+
+
+def _draw_region(table: Any) -> Any:
+    figure, axes = canvas(size=(6.6, 3.9))
+    shading = {"cmap": "cividis", "vmin": 0, "vmax": 1}
+    columns = table.sort_values("n_bundles").groupby("n_motor")
+    for (_, rows), sides in zip(columns, pairwise(_edges(list(columns.groups))), strict=True):
+        heights = _edges(rows["n_bundles"]).clip(0.75)
+        axes.pcolormesh(sides, heights, rows[["rate"]].to_numpy(), **shading)
+    dots = axes.scatter(
+        table["n_motor"], table["n_bundles"], 16, table["rate"], edgecolors="white",
+        linewidths=0.7, **shading,
+    )  # fmt: skip
+    region = Rectangle((5.5, 0.76), 15, 7.74, fill=False, color=PALETTE[3], linewidth=2.2)
+    axes.add_patch(region)
+    axes.legend([region], ["where the paper's networks learn (quoted)"], loc="upper left")
+    figure.colorbar(dots, label="Success rate")
+    axes.set(xlabel=_LABELS["n_motor"], ylabel=_LABELS["n_bundles"], yscale="log", ylim=(0.75, 36))
+    axes.set_yticks(ticks := [1, 2, 3, 4, 6, 8, 11, 16, 25], map(str, ticks))
+    axes.minorticks_off()
     return figure
 
 
@@ -177,7 +191,7 @@ FIG2C = Figure(
 FIG2D = Figure(
     "Fig. 2d: learning with independent weights",
     _CURVES,
-    required_runs.independent_beside_collapse,
+    required_runs.independent,
     _curve_table,
     partial(_draw_curves, "n_bundles", "$N_b = N_m$"),
     _epochs,
@@ -212,10 +226,11 @@ FIG4 = Figure(
 )
 MAP_POOLS = Figure(
     "Success over pool size and bundles (not in the paper)",
-    f"{_CELLS} Blank cells were not run, or their bundles do not divide the pool.",
-    required_runs.all_pairs,
+    f"Each dot is a network that was run, and its colour fills the space up to its neighbours. "
+    f"N_b must divide N_m. {_SUCCESS} The CSV file has the intervals.",
+    required_runs.whole_map,
     partial(_rates, ["n_motor", "n_bundles"]),
-    partial(_draw_map, "n_motor", "n_bundles"),
+    _draw_region,
     _epochs,
 )
 MAP_GAIN = Figure(

@@ -48,7 +48,7 @@ def test_tables_hold_what_fresh_seeds_gave_and_the_page_shows_it(tmp_path, monke
     monkeypatch.setattr(page, "FOLDER", tmp_path / "tables")
     monkeypatch.setattr(page, "_main_picture", lambda plan: "")
     text, readme = page.pages().values()
-    assert "| `printed` | quick | 0 | 1 | 0 | 0 |" in readme
+    assert "| `printed` | quick |  | 1 not reproduced |" in readme
     assert "| level=0.2 | not reproduced: " in text
     assert "| level=2 | **rescued (fitted)**: " in text
     assert "have not been run: `toy.working-paper`." in text

@@ -35,6 +35,7 @@ CASES = [
     ("spiking_q.train", {"episodes": 40}),
     ("spiking_q.train", {"episodes": 4, "learner": "tabular"}),
     ("predictive_rule.selection", {}),
+    ("predictive_rule.selection", {"trace": "at_spike", "gamma_for": "synapse", "sigma2": 1.5}),
     ("stochastic_release.control", SMALL["stochastic_release.control"] | {"packed": False}),
 ]
 
@@ -180,10 +181,12 @@ def test_a_schedule_names_only_objects_that_exist(name):
     variants = [
         {}, {"learner": "tabular"}, {"packed": False}, {"q_d": "0.1 Hz"}, {"lagged": True},
         {"update": "summed"}, {"update": "online"}, {"trace": "running"}, {"fresh_weights": False},
+        {"self_connected": False, "credit": "winner"}, {"exploration": "random"},
+        {"trace": "at_spike"}, {"reward_pulse": "10 ms"},
     ]  # fmt: skip
     for definition in (model.experiment(one) for one in model.experiments):
         for changes in variants if definition.is_network else ():
-            if changes.keys() <= definition.parameters.specs().keys():
+            with suppress(UserError):  # for a variant that this experiment lacks or refuses
                 p = definition.settle("working", "quick", changes)
                 network, _ = code_of(definition.first_job([Trial(p, 0)], "numpy").copies[0].build)
                 found |= {item.name for item in network.sorted_objects}

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from ...experiments.exploration.estimates import paired_difference
 from ...experiments.store.runs import Run
 from .. import statistics
 from ..claims import Claim, Finding, Verdict, above, all_of, below, between
-from ..runs import Runs, having
+from ..runs import Runs, having, metric
 from ..statistics import Estimate
 from . import required_runs
 
@@ -24,6 +25,7 @@ type Test = Callable[[Run], Any]
 _CHAOTIC = 1e-3  # per second
 _NO_SHIFT = 0.01
 """A change of mean strength that is too small to count."""
+_AIMS = ("linear", "output", 1), ("cpg", "period_error", -1), ("puckworld", "reward", 1)
 _MOST = "the share of seeds is above 0.5 in which"
 
 
@@ -86,21 +88,37 @@ def bias_changes_sign(runs: Runs) -> Finding:
     return Finding(all_of(verdicts), biases[max(biases)], f"Bias by centre: {_listed(biases)}.")
 
 
+def _exponent(runs: Runs, n_synapses: int, diffuses: bool = False) -> Estimate:
+    """With the centres of the authors' code."""
+    chosen = [
+        run
+        for run in having(runs, n_synapses=n_synapses, centre_low=0.3)
+        if bool(run.parameters.q_d) == diffuses and run.parameters.centre_high > 0.6
+    ]
+    return _mean(chosen, "lyapunov")
+
+
 def chaos_collapses(runs: Runs) -> Finding:
-    spreading = [run for run in runs if run.parameters.centre_high > 1]
-    mixed, limited = (
-        _mean([run for run in spreading if bool(run.parameters.q_d) == diffuses], "lyapunov")
-        for diffuses in (False, True)
-    )
-    same_range = _means(
-        [r for r in runs if r.parameters.centre_high <= 1], "lyapunov", "n_synapses"
-    )
+    small, large = _exponent(runs, 20), _exponent(runs, 45)
+    narrow = _mean([run for run in runs if run.parameters.centre_high <= 0.6], "lyapunov")
     return Finding(
-        all_of(below(exponent, _CHAOTIC) for exponent in same_range.values()),
-        max(same_range.values()),
-        f"With the centres of the authors' code, 0.3 to 1.18 at N = 45, it is {mixed.value:.4f}, "
-        f"and {limited.value:.4f} with limited diffusion too.",
+        all_of([above(small, _CHAOTIC), below(large, _CHAOTIC)]),
+        large,
+        f"At N = 20 it is {small.value:.4f}. With the reading's own range of centres, N = 45 "
+        f"gives {narrow.value:.4f}.",
     )
+
+
+def diffusion_restores_chaos(runs: Runs) -> Finding:
+    mixed, limited = _exponent(runs, 45), _exponent(runs, 45, diffuses=True)
+    finding = Finding(above(limited, _CHAOTIC), limited, f"Well mixed, it is {mixed.value:.4f}.")
+    return finding.unless_control(above(mixed, _CHAOTIC) == "reproduced")
+
+
+def stays_chaotic_when_slow(runs: Runs) -> Finding:
+    period, exponent = _mean(runs, "period"), _mean(runs, "lyapunov")
+    verdict = all_of([above(period, 600), above(exponent, _CHAOTIC / 100)])
+    return Finding(verdict, period, f"The exponent is {exponent.value:.2g} per second.")
 
 
 def _passes(test: Test, runs: Runs, control: bool) -> list[bool]:
@@ -111,7 +129,23 @@ def in_most_seeds(test: Test, runs: Runs) -> Finding:
     passed, controls = _passes(test, runs, control=False), _passes(test, runs, control=True)
     rate = statistics.proportion(passed)
     note = f"{sum(passed)} of {len(passed)} seeds; the control, {sum(controls)} of {len(controls)}."
-    return Finding(above(rate, 0.5), rate, note)
+    vacuous = above(statistics.proportion(controls), 0.5) == "reproduced"
+    return Finding(above(rate, 0.5), rate, note).unless_control(vacuous)
+
+
+def learners_beat_controls(runs: Runs) -> Finding:
+    rates, notes = [], []
+    for experiment, name, sign in _AIMS:
+        own = [run for run in runs if run.request.experiment == experiment]
+        learners, controls = (
+            [sign * run.metrics.get(name, -sign * np.inf) for run in having(own, control=control)]
+            for control in (False, True)
+        )
+        wins = np.greater(learners, controls)
+        rates.append(statistics.proportion(wins))
+        notes.append(f"{experiment} {wins.sum()} of {len(wins)}")
+    verdict = all_of(above(rate, 0.5) for rate in rates)
+    return Finding(verdict, min(rates), f"Wins: {', '.join(notes)}.")
 
 
 def _centres(run: Run) -> np.ndarray:
@@ -167,9 +201,29 @@ def linear_converges(runs: Runs) -> Finding:
 
 
 def starts_at_half_a_second(runs: Runs) -> Finding:
-    period = _mean(runs, "first_period", control=False)
-    note = f"Half of it, from one zero crossing to the next, is {period.value / 2:.2f} s."
-    return Finding(between(period, 0.4, 0.6), period, note)
+    period = _mean(runs, "first_period")
+    return Finding(between(period, 0.4, 0.6), period)
+
+
+def centres_stay(runs: Runs) -> Finding:
+    if float(runs[0].parameters.duration) < 10 * 3600:
+        return Finding("not run", note="The drift sets in late: use --scale standard.")
+    drift = _mean(runs, "drift", control=False)
+    return Finding(between(drift, -0.01, 0.01), drift)
+
+
+def chaos_explores_best(runs: Runs) -> Finding:
+    def rewards(kind: str) -> np.ndarray:
+        return metric(having(runs, exploration=kind, control=False), "reward")
+
+    kinds = "periodic", "random"
+    leads = [paired_difference(rewards(kind), rewards("chaotic"))[0] for kind in kinds]
+    means = ", ".join(
+        f"{kind} {_mean(runs, 'reward', exploration=kind, control=False).value:.3f}"
+        for kind in ("chaotic", *kinds)
+    )
+    note = f"Mean reward: {means}; control {_mean(runs, 'reward', control=True).value:.3f}."
+    return Finding(all_of(above(lead, 0, 0.01) for lead in leads), min(leads), note)
 
 
 def reward_rises(runs: Runs) -> Finding:
@@ -208,22 +262,50 @@ def transmitter_potentiates(runs: Runs) -> Finding:
     return Finding(all_of(verdicts), lasting, note)
 
 
+def only_active_synapses_learn(runs: Runs) -> Finding:
+    def growth(gated: bool, synapses: slice) -> Estimate:
+        own = (run for run in having(runs, gated=gated) if not run.failure)
+        return statistics.mean(
+            [1000 * r.data["final_b"].values[synapses].mean() / r.parameters.b - 1 for r in own]
+        )
+
+    active, silent = growth(True, slice(1)), growth(True, slice(1, None))
+    note = f"Without the gate, the others' grows by {growth(False, slice(1, None)).value:.2f}."
+    return Finding(all_of([above(active, 0.01), below(silent, 1e-9)]), active, note)
+
+
+def pairing_conditions(runs: Runs) -> Finding:
+    def gain(q: float) -> Estimate:
+        own = having(runs, q=q)
+        paired = [run for run in own if not run.parameters.modulator_delay]
+        apart = [run for run in own if run.parameters.modulator_delay]
+        return paired_difference(metric(apart, "shift"), metric(paired, "shift"))[0]
+
+    verdict = all_of([above(gain(1), 0.1), below(gain(0), 0.05)])
+    note = f"At q = 0.5 it is {gain(0.5).value:.3f}, and at 0 it is {gain(0).value:.3f}."
+    return Finding(verdict, gain(1), note)
+
+
 def _free_with(name: str, values: Sequence[float], **changes: Any) -> Any:
     return required_runs.many("free", *({name: value, **changes} for value in values))
 
 
 _FREE = required_runs.many("free")
-_LINEAR, _CPG, _PUCK = (
-    required_runs.many(name, *required_runs.WITH_CONTROL) for name in ("linear", "cpg", "puckworld")
-)
-_PULSES = required_runs.many(
-    "pulse", *({"transmitter": n_T, "modulator": n_M} for n_T in (1, 0) for n_M in (0, 0.5))
-)
+_LINEAR, _CPG, _PUCK = required_runs.LEARNERS.values()
+_AS_WORKING = "working", "calibrated"
 
 CLAIMS = (
     Claim(
+        "learns", "Chaotic synapses learn from reward in three tasks", "shown in Figs 6, 8 and 11",
+        f"in each of the three, {_MOST} the learner ends better than with a constant modulator; "
+        "the lowest share is given",
+        required_runs.together(_LINEAR, _CPG, _PUCK), learners_beat_controls, headline=True,
+        fitted_in=("calibrated",),
+    ),
+    Claim(
         "D1", "The strengths oscillate chaotically", "apparently chaotic (Fig. 4)",
         "the largest Lyapunov exponent is above 0.001 per second", _FREE, is_chaotic,
+        fitted_in=("printed", *_AS_WORKING),
     ),
     Claim(
         "D2", "Their period is 10 to 20 s", "10 s to 20 s",
@@ -259,9 +341,20 @@ CLAIMS = (
     ),
     Claim(
         "D8", "Chaos collapses on a large, well-mixed dendrite", "it can, from 33 synapses up",
-        "with the same range of centres, the exponent is below 0.001 per second at N = 45 and 64; "
-        "the larger is given",
+        "with the centres of the authors' code, 0.3 + 0.02 i, the exponent is above 0.001 per "
+        "second at N = 20, and below it at 45, which is given",
         required_runs.LARGE_TREES, chaos_collapses,
+    ),
+    Claim(
+        "D9", "Limited diffusion brings the chaos back", "stated with eq. 19, and not shown",
+        "in that tree of 45, with q_d = 0.1 per second, the exponent is above 0.001 per second",
+        required_runs.LARGE_TREES, diffusion_restores_chaos,
+    ),
+    Claim(
+        "D10", "The chaos can have periods of tens of minutes", "stated for other parameters",
+        "with a, b and r rescaled to run 100 times slower, the period is above 600 s, and the "
+        "exponent over four days above 0.00001 per second",
+        required_runs.slow_tree, stays_chaotic_when_slow, "check",
     ),
     Claim(
         "L1", "The linear neuron's output rises", "shown in Fig. 6c",
@@ -270,11 +363,11 @@ CLAIMS = (
     ),
     Claim(
         "L2", "Its centres end in the order of their inputs", "the same order (Fig. 6b)",
-        f"{_MOST} all six do", _LINEAR, centres_are_in_order,
+        f"{_MOST} all six do", _LINEAR, centres_are_in_order, fitted_in=_AS_WORKING,
     ),
     Claim(
         "L3", "The largest input gets the largest centre", "shown in Fig. 6b",
-        f"{_MOST} centre 5 ends highest", _LINEAR, last_centre_leads,
+        f"{_MOST} centre 5 ends highest", _LINEAR, last_centre_leads, fitted_in=_AS_WORKING,
     ),
     Claim(
         "L4", "Only that centre grows", "the others decline (Fig. 6b)",
@@ -293,16 +386,20 @@ CLAIMS = (
     ),
     Claim(
         "C1", "The oscillator's period starts near 500 ms", "about 500 ms",
-        "the mean period in the first 20 s is between 0.4 and 0.6 s", _CPG, starts_at_half_a_second,
+        "with the strengths held at their start, the period is between 0.4 and 0.6 s",
+        required_runs.many("cpg", required_runs.BEFORE_LEARNING), starts_at_half_a_second,
+        fitted_in=("calibrated",),
     ),
     Claim(
         "C2", "It is tuned to 2000 ms", "about 2000 ms",
         f"{_MOST} the mean relative error of the period in the last tenth is below 0.05",
         _CPG, partial(in_most_seeds, lambda run: run.metrics["period_error"] < 0.05),
+        fitted_in=_AS_WORKING,
     ),
     Claim(
         "P1", "The reward in PuckWorld rises", "shown in Fig. 11f",
         f"{_MOST} the last tenth's reward is above the first's", _PUCK, reward_rises,
+        fitted_in=("printed",),
     ),
     Claim(
         "P2", "The player is drawn to the goal", "predicted, and largely found (Fig. 11c)",
@@ -333,10 +430,34 @@ CLAIMS = (
         _PUCK, partial(in_most_seeds, _settles(7)),
     ),
     Claim(
+        "P8", "Its centres do not drift together", "eq. 23 is said to prevent drift",
+        "the mean of the twelve centres changes by less than 0.01 in the second half of the run",
+        _PUCK, centres_stay, fitted_in=("calibrated",),
+    ),
+    Claim(
+        "P9", "Chaos explores better than periodic or random swings", "argued, with no experiment",
+        "in PuckWorld, the last tenth's reward exceeds that of each, at the same size and pace of "
+        "swing, paired by seed; the smaller lead is given, and under 0.01 counts as none",
+        required_runs.EXPLORERS, chaos_explores_best, "ours",
+    ),
+    Claim(
         "E1", "Transmitter potentiates briefly, and lastingly with modulator",
         "proposed with eq. 11, not simulated",
         "a 10 s pulse adds more than 0.01 to the mean of w_0 while it lasts, and less than 0.01 "
         "from 20 to 120 s after; with n_M = 0.5 in the pulse it adds more then too, which is given",
-        _PULSES, transmitter_potentiates,
+        required_runs.PULSES, transmitter_potentiates, "ours",
+    ),
+    Claim(
+        "E2", "Under the gate, only a synapse with transmitter learns",
+        "proposed with eqs 12 and 13, not simulated",
+        "over 20 pulses with modulator, the damping of that synapse grows by a share above 0.01, "
+        "which is given, and that of the others not at all",
+        required_runs.GATED, only_active_synapses_learn, "check",
+    ),
+    Claim(
+        "E3", "Eq. 14 gives Pavlovian conditioning", "proposed with eq. 14, not simulated",
+        "after 20 pulses, a centre is over 0.1 higher if the modulator came with the transmitter "
+        "than if it came 30 s later, at q = 1; at q = 0 the difference is below 0.05",
+        required_runs.PAVLOVIAN, pairing_conditions, "ours",
     ),
 )  # fmt: skip

@@ -39,11 +39,21 @@ def _section_rows(run: Run) -> pd.DataFrame:
     return pd.DataFrame({"part": "section", **columns})
 
 
+def _stored_section(run: Run) -> pd.DataFrame:
+    w = _values(run, "section_w")
+    columns = {"time_s": run.data["section_time"].values, "w_1": w[:, 1], "w_2": w[:, 2]}
+    return pd.DataFrame({"part": "section", **columns, "upward": run.data["section_upward"] > 0})
+
+
 def free_runs(runs: Sequence[Run]) -> pd.DataFrame:
+    """The samples of the runs that have them, and the sections of all the others."""
     return pd.concat(
-        rows.assign(first_damping=run.parameters.first_damping)
+        (
+            _samples(run, w=run.parameters.n_synapses)
+            if run.parameters.traces
+            else _stored_section(run)
+        ).assign(first_damping=run.parameters.first_damping)
         for run in runs
-        for rows in (_samples(run, w=run.parameters.n_synapses), _section_rows(run))
     )
 
 
@@ -54,19 +64,22 @@ def linear_run(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def cpg_run(runs: Sequence[Run]) -> pd.DataFrame:
-    learner, control = runs
-    samples = _samples(learner, w=2, w_c=2, error=None)
-    times, x = learner.data["step_time"].values, _values(learner, "x")
-    windows = {"early": (times >= 10) & (times < 20), "late": times >= times[-1] - 10}
-    return pd.concat(
-        [
-            samples.assign(control_error=_values(control, "error")),
-            *(
-                pd.DataFrame({"part": part, "time_s": times[inside], "x": x[inside]})
-                for part, inside in windows.items()
-            ),
-        ]
-    )
+    learner, control, held = runs
+    # The task's error is that of the time between two crossings.
+    factor = learner.parameters.crossings_per_period
+    errors = {"error": learner, "control_error": control}
+    pieces = [
+        _samples(learner, w=2, w_c=2).assign(
+            **{name: factor * _values(run, "error") for name, run in errors.items()}
+        )
+    ]
+    for part, run in (("early", held), ("late", learner)):
+        times = run.data["step_time"].values
+        last = times >= times[-1] - 10
+        pieces.append(
+            pd.DataFrame({"part": part, "time_s": times[last], "x": _values(run, "x")[last]})
+        )
+    return pd.concat(pieces)
 
 
 def filtered_reward(run: Run) -> np.ndarray:

@@ -41,8 +41,40 @@ def example(experiment: str, *settings: Mapping[str, Any]) -> Needs:
     ]
 
 
+def together(*needs: Needs) -> Needs:
+    return lambda study: [request for need in needs for request in need(study)]
+
+
+def traced(experiment: str, *settings: Mapping[str, Any]) -> Needs:
+    """The samples of every seed, for each setting."""
+    return lambda study: [
+        request
+        for changes in settings
+        for request in study.ask(experiment, study.seeds(SEEDS[study.scale][experiment]), **changes)
+    ]
+
+
 WITH_CONTROL = {"control": False}, {"control": True}
-TWO_DAMPINGS = example("free", *({"first_damping": k, "duration": _HOUR} for k in (1, 4)))
+_TWO_DAMPINGS = {"first_damping": 1}, {"first_damping": 4}
+TWO_DAMPINGS = together(
+    example("free", *(one | {"duration": _HOUR} for one in _TWO_DAMPINGS)),
+    many("free", *_TWO_DAMPINGS),
+)
+BEFORE_LEARNING = {"held": True, "duration": 20 * second}
+OSCILLATORS = example("cpg", *WITH_CONTROL, BEFORE_LEARNING)
+LEARNERS = {name: many(name, *WITH_CONTROL) for name in ("linear", "cpg", "puckworld")}
+
+_EXPLORATIONS = [{"exploration": kind} for kind in ("chaotic", "periodic", "random")]
+EXPLORERS = many("puckworld", *_EXPLORATIONS, {"control": True})
+EXPLORERS_WITH_EXAMPLES = together(example("puckworld", *_EXPLORATIONS), EXPLORERS)
+COMPENSATIONS = example(
+    "puckworld",
+    *(
+        {"k_wc": k_wc, "lobe_ratio": lobes, "duration": 10 * _HOUR}  # the drift starts late
+        for k_wc, lobes in ((0.4, False), (0, False), (0, True))
+    ),
+)
+
 LONE_SYNAPSES = example(
     "free",
     *(
@@ -51,15 +83,47 @@ LONE_SYNAPSES = example(
     ),
 )
 
-# The authors' code gives synapse i the centre 0.3 + 0.02 i.
-_SPREADING = {"n_synapses": 45, "centre_low": 0.3, "centre_high": 1.18, "duration": _HOUR}
+
+def _spreading(n_synapses: int, q_d: float = 0) -> dict[str, Any]:
+    """The authors' code gives synapse i the centre 0.3 + 0.02 i. `q_d` is per second."""
+    centres = {"centre_low": 0.3, "centre_high": round(0.3 + 0.02 * (n_synapses - 1), 2)}
+    return {"n_synapses": n_synapses, "duration": _HOUR, "q_d": q_d / second} | centres
+
+
+LIMITED_DIFFUSION = 0.1  # per second
 LARGE_TREES = many(
     "free",
     {"n_synapses": 45, "duration": _HOUR},
-    {"n_synapses": 64, "duration": _HOUR},
-    _SPREADING,
-    _SPREADING | {"q_d": 1e-4 / ms},
+    _spreading(20),
+    _spreading(45),
+    _spreading(45, LIMITED_DIFFUSION),
 )
+
+
+def tree_sizes(study: Study) -> list[Request]:
+    sizes = (6, 20, 45) if study.scale == "quick" else (6, 12, 20, 26, 33, 39, 45, 52)
+    return many("free", *(_spreading(n, q_d) for q_d in (0, LIMITED_DIFFUSION) for n in sizes))(
+        study
+    )
+
+
+def slow_tree(study: Study) -> list[Request]:
+    """Time runs k times slower if a grows by √k, b and dt by k, and r by k²."""
+    own, k = study.ask("free", [0])[0].parameters, 100
+    scaled = {"a": own.a * k**0.5, "b": own.b * k, "r": own.r * k**2}
+    times = {name: getattr(own, name) * k for name in ("dt", "sample_dt")}
+    return many("free", scaled | times | {"duration": k * _HOUR})(study)
+
+
+_PULSES = [{"transmitter": n_T, "modulator": n_M} for n_T in (1, 0) for n_M in (0, 0.5)]
+_PAIRED = {"pulses": 20, "duration": 1440 * second, "modulator": 0.2, "k_w1": 0 / second}
+_PAIRED |= {"sample_dt": 2 * second, "k_wc": 0}
+_GATED = [_PAIRED | {"gated": gated, "k_b": 7e-6 / ms} for gated in (True, False)]
+_PAVLOVIAN = [
+    _PAIRED | {"q": q, "modulator_delay": delay * second} for q in (1, 0.5, 0) for delay in (0, 30)
+]
+PULSES, GATED, PAVLOVIAN = (many("pulse", *one) for one in (_PULSES, _GATED, _PAVLOVIAN))
+ALL_PULSES = traced("pulse", *_PULSES, *_GATED, *_PAVLOVIAN)
 
 
 def dampings(study: Study) -> list[Request]:

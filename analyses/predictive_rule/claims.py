@@ -1,11 +1,13 @@
-"""Claims C1 to C12. Each statement names its source, and each criterion that of its experiment.
+"""Claims C1 to C15. Each statement names its source, and each criterion that of its experiment.
 
-The thesis reports no numbers, so every threshold is this project's. An experiment without
+The thesis reports no numbers, so every threshold is this project's, and a test of one of its
+statements is of the kind `ours`. An experiment without
 random numbers has an exact result, whose interval is that one value.
 """
 
 from collections.abc import Callable
-from functools import wraps
+from dataclasses import replace
+from functools import partial, wraps
 
 import numpy as np
 from brian2 import ms
@@ -20,6 +22,8 @@ from .measures import weight_change
 _RELIABLE, _RARE = 0.74, 0.26
 """With 30 seeds, Wilson's interval clears these at 27 successes or more, and at 3 or fewer."""
 _MATCH = 0.8
+LEAD = 0.008  # seconds: two elements of the sequence
+_BLIND = "The distractor scores as high."
 _WINDOW_WIDTH = 0.04  # seconds
 
 
@@ -59,7 +63,7 @@ def first_input_wins(runs: Runs) -> Finding:
 @_unless_diverged
 def anticipates_in_noise(runs: Runs) -> Finding:
     leads = metric(runs, "w_first") - metric(runs, "w_next_largest")
-    share = statistics.mean(metric(runs, "early_share"))
+    share = statistics.mean(metric(runs, "early_share")).within(0, 1)
     return Finding(
         all_of([above(share, 0.25), above(statistics.mean(leads), 0)]),
         share,
@@ -89,22 +93,46 @@ def reward_enhances(runs: Runs) -> Finding:
     return Finding(above(step, 0), step, note)
 
 
-def consistency_selects(runs: Runs) -> Finding:
-    unsuppressed, unrewarded = having(runs, mu=0), having(runs, rewarded=False)
-    whole = [run for run in runs if run.parameters.mu and run.parameters.rewarded]
-    controls = all_of(below(_rate(control), _RARE) for control in (unsuppressed, unrewarded))
-    fooled = statistics.proportion(metric(unsuppressed, "distractor_response") > 0.5)
-    return Finding(
-        all_of([above(_rate(whole), _RELIABLE), controls, above(fooled, 0.5)]),
-        _rate(whole),
-        f"Successes: {_count(whole)}; with μ = 0, {_count(unsuppressed)}; without reward, "
-        f"{_count(unrewarded)}. With μ = 0, {fooled.value:.0%} of runs answer the distractor.",
+def _arms(runs: Runs) -> tuple[Runs, Runs, Runs]:
+    """The whole rule, the rule without suppression, and the whole rule under shuffled rewards."""
+    whole = [run for run in having(runs, shuffled=False) if run.parameters.mu]
+    return whole, having(runs, mu=0, shuffled=False), having(runs, shuffled=True)
+
+
+def _only_the_whole_rule(succeeds: Callable[[Runs], np.ndarray], runs: Runs) -> Finding:
+    outcomes = [succeeds(arm) for arm in _arms(runs)]
+    whole, *controls = map(statistics.proportion, outcomes)
+    note = "Successes: {}; with μ = 0, {}; with shuffled rewards, {}.".format(
+        *(f"{own.sum()} of {len(own)}" for own in outcomes)
     )
+    if all(control.value > 0.5 for control in controls):
+        return Finding(above(whole, _RELIABLE), whole, note).unless_control(True)
+    verdict = all_of([above(whole, _RELIABLE), *(below(rate, _RARE) for rate in controls)])
+    return Finding(verdict, whole, note)
+
+
+def _selects(runs: Runs) -> np.ndarray:
+    return metric(runs, "success") == 1
+
+
+def anticipates(runs: Runs) -> np.ndarray:
+    return (metric(runs, "target_response") >= 0.9) & (metric(runs, "lead") > LEAD)
+
+
+def consistency_selects(runs: Runs) -> Finding:
+    finding = _only_the_whole_rule(_selects, runs)
+    fooled = statistics.proportion(metric(_arms(runs)[1], "distractor_response") > 0.5)
+    judged = replace(finding, verdict=all_of([finding.verdict, above(fooled, 0.5)]))
+    return judged.adding(f"With μ = 0, {fooled.value:.0%} of runs answer the distractor.")
 
 
 def _matches(runs: Runs, *probes: str) -> str:
     means = (f"{probe} {metric(runs, f'match_{probe}').mean():.2f}" for probe in probes)
     return f"Mean scores: {', '.join(means)}."
+
+
+def _matches_anything(runs: Runs) -> bool:
+    return bool(metric(runs, "match_distractor").mean() > _MATCH)
 
 
 @_unless_diverged
@@ -121,7 +149,8 @@ def tolerates_timing(runs: Runs) -> Finding:
     varied = "jittered", "slower"
     scores = [statistics.mean(metric(runs, f"match_{probe}")) for probe in varied]
     verdict = all_of(above(score, _MATCH) for score in scores)
-    return Finding(verdict, min(scores), _matches(runs, *varied, "distractor"))
+    finding = Finding(verdict, min(scores), _matches(runs, *varied, "distractor"))
+    return finding.unless_control(_matches_anything(runs), _BLIND)
 
 
 @_unless_diverged
@@ -153,29 +182,44 @@ def online_is_near_summed(runs: Runs) -> Finding:
 
 @_unless_diverged
 def loss_falls(runs: Runs) -> Finding:
-    before, after = np.array([run.data["loss_by_epoch"].values[[0, -1]] for run in runs]).T
+    losses = (
+        run.data["full_loss_by_epoch" if run.parameters.mu else "loss_by_epoch"] for run in runs
+    )
+    before, after = np.array([loss.values[[0, -1]] for loss in losses]).T
     worst = exact((after - before).max())
     return Finding(below(worst, 0), worst, f"From {_listed(before)} to {_listed(after)}.")
 
 
 def reward_yields_replay(runs: Runs) -> Finding:
-    rewarded, control = having(runs, rewarded=True), having(runs, rewarded=False)
+    rewarded, control = having(runs, shuffled=False), having(runs, shuffled=True)
     rate, control_rate = (_rate(group, "forward_replay") for group in (rewarded, control))
     own, chance = (
-        statistics.mean(np.nan_to_num(metric(group, "goal_choices")))
+        statistics.mean(np.nan_to_num(metric(group, "goal_choices"))).within(0, 1)
         for group in (rewarded, control)
     )
     better = above(statistics.difference(own, chance), 0, 0.1)
     return Finding(
         all_of([above(rate, _RELIABLE), below(control_rate, _RARE), better]),
         rate,
-        f"Forward replay: {_count(rewarded, 'forward_replay')}; without reward, "
+        f"Forward replay: {_count(rewarded, 'forward_replay')}; with shuffled rewards, "
         f"{_count(control, 'forward_replay')}. Reverse: {_count(rewarded, 'reverse_replay')}. "
         f"Goal choices: {own.value:.2f} against {chance.value:.2f}. "
         "The network, the cue and the choice rule are this project's.",
     )
 
 
+def reward_cell_sets_off_replay(runs: Runs) -> Finding:
+    rewarded, control = having(runs, shuffled=False), having(runs, shuffled=True)
+    rate, control_rate = (_rate(group, "reverse_replay") for group in (rewarded, control))
+    return Finding(
+        all_of([above(rate, _RELIABLE), below(control_rate, _RARE)]),
+        rate,
+        f"{_count(rewarded, 'reverse_replay')}; with shuffled rewards, "
+        f"{_count(control, 'reverse_replay')}.",
+    )
+
+
+_FITTED = "working", "local"
 _IN_WORDS = "stated in the thesis, with no experiment"
 _TWO_INPUTS, _WINDOW = "in Saponati & Vinck's two_inputs", "in Saponati & Vinck's stdp_window"
 _SELECTION = "in this project's selection"
@@ -186,75 +230,97 @@ CLAIMS = (
         "the first input is potentiated, and the spike moves ahead of the second",
         f"{_TWO_INPUTS}, from each of three initial weights, w1 - 3 w2 ends above 0 and the "
         "first spike before 8 ms; the least margin is given",
-        required_runs.three_starts, first_input_wins,
+        required_runs.three_starts, first_input_wins, "cited",
     ),
     Claim(
         "C2", "Anticipation survives noise (Saponati & Vinck)",
         "the cell comes to fire at the start of the sequence",
         "in Saponati & Vinck's sequence, the share of spikes within 20 ms of the onset is above "
         "0.25, and the first weight's lead over the largest other is above 0; the share is given",
-        required_runs.sequences, anticipates_in_noise,
+        required_runs.sequences, anticipates_in_noise, "cited",
     ),
     Claim(
         "C3", "An STDP window emerges (Saponati & Vinck)",
         "potentiation for pre before post, and depression for the reverse",
         f"{_WINDOW}, at every lag and three tau_m, the weak weight grows if it is first and "
         "shrinks if it is second; the least relative change in that direction is given",
-        required_runs.windows_by_leak, window_is_hebbian,
+        required_runs.windows_by_leak, window_is_hebbian, "cited",
     ),
     Claim(
         "C4", "Reward enhances potentiation (thesis)", _IN_WORDS,
         f"{_WINDOW}, the ratio at 4 ms rises from R = 0 to 0.5 to 1; the smaller rise is given",
-        required_runs.windows_by_reward, reward_enhances,
+        required_runs.windows_by_reward, reward_enhances, "check",
     ),
     Claim(
         "C5", "Prediction alone learns distractors, and Γ suppresses them (thesis)", _IN_WORDS,
         f"{_SELECTION} of a rare target, the success rate is above {_RELIABLE} (27 of 30 seeds); "
-        f"it is below {_RARE} (3 of 30) without reward and with μ = 0, where most runs answer "
-        "the distractor",
-        required_runs.rare_target_and_controls, consistency_selects,
+        f"it is below {_RARE} (3 of 30) with shuffled rewards and with μ = 0, where most "
+        "runs answer the distractor",
+        required_runs.rare_target_and_controls, consistency_selects, "ours", headline=True,
+        fitted_in=_FITTED,
     ),
     Claim(
         "C6", "Γ detects the target and its order (thesis)", _IN_WORDS,
         f"{_SELECTION}, the target's score (Γ, weighted by eligibility) exceeds the distractor's "
         "and the reversed target's by 0.2; the smaller gap is given",
-        required_runs.rare_target, detects_target_and_order,
+        required_runs.rare_target, detects_target_and_order, "ours", fitted_in=("working",),
     ),
     Claim(
         "C7", "ξ tolerates variation in timing (thesis)", _IN_WORDS,
         f"{_SELECTION}, the score is above {_MATCH} with a jitter of 3 ms, and with a spacing of "
-        "5 ms for 4; the lower is given",
-        required_runs.rare_target, tolerates_timing,
+        "5 ms for 4; the lower is given. The distractor's must not be",
+        required_runs.rare_target, tolerates_timing, "ours", fitted_in=("working",),
     ),
     Claim(
         "C8", "ξ does not depend on absolute time (thesis)", _IN_WORDS,
         f"{_SELECTION}, a target 20 ms late scores above {_MATCH}, and the success rate is above "
         f"{_RELIABLE} when onsets vary by 30 ms; the score is given",
-        required_runs.random_onsets, ignores_absolute_time,
+        required_runs.random_onsets, ignores_absolute_time, "ours", fitted_in=("local",),
     ),
     Claim(
         "C9", "The eligibility trace bridges a delayed reward (thesis)", _IN_WORDS,
         f"{_TWO_INPUTS}, a 20 ms reward at 20, 50 or 100 ms moves a weight by more than 0.1 of "
         "what one at 0 ms does; the least share is given",
-        required_runs.delayed_rewards, bridges_delay,
+        required_runs.delayed_rewards, bridges_delay, "ours",
     ),
     Claim(
         "C10", "The online update approximates the summed one (thesis)", _IN_WORDS,
         f"{_TWO_INPUTS}, each weight's change in the first epoch differs by a share below 0.01",
-        required_runs.both_updates, online_is_near_summed,
+        required_runs.both_updates, online_is_near_summed, "ours",
     ),
     Claim(
         "C11", "Learning lowers the loss (thesis)", _IN_WORDS,
-        f"{_TWO_INPUTS}, the change in a test's prediction loss is below 0 from each of three "
-        "initial weights; the largest is given",
-        required_runs.three_starts, loss_falls,
+        f"{_TWO_INPUTS}, the change in a test's loss is below 0 from each of three initial "
+        "weights, at μ = 0 and, with the loss's μ term, at 0.01; the largest is given",
+        required_runs.three_starts_with_both_losses, loss_falls, "ours",
     ),
     Claim(
         "C12", "Reward yields replay and better choices (thesis, in prose; this project)",
         _IN_WORDS,
         f"in this project's t_maze, the rate of forward replay is above {_RELIABLE} (27 of 30 "
-        f"seeds) and below {_RARE} (3 of 30) without reward, and the goal is chosen more often "
-        "than without reward; a gain under 0.1 counts as none",
-        required_runs.maze_and_control, reward_yields_replay,
+        f"seeds) and below {_RARE} (3 of 30) with shuffled rewards, and the goal is chosen "
+        "more often than with those; a gain under 0.1 counts as none",
+        required_runs.maze_and_shuffled, reward_yields_replay, "ours", fitted_in=_FITTED,
+    ),
+    Claim(
+        "C13", "Γ tells the target from its reverse on the same inputs (thesis)", _IN_WORDS,
+        f"{_SELECTION} at a random onset, a run succeeds if the cell answers the target over 8 ms "
+        f"sooner than the commoner reverse. The rate is above {_RELIABLE}, and below {_RARE} with "
+        "shuffled rewards and with μ = 0",
+        required_runs.reversed_distractor, partial(_only_the_whole_rule, anticipates), "ours",
+        fitted_in=("local",),
+    ),
+    Claim(
+        "C14", "The rule works layer by layer (thesis)", _IN_WORDS,
+        f"{_SELECTION} through a hidden layer, the success rate is above {_RELIABLE}, and below "
+        f"{_RARE} with shuffled rewards and with μ = 0",
+        required_runs.two_layers, partial(_only_the_whole_rule, _selects), "ours",
+    ),
+    Claim(
+        "C15", "The reward cell sets off replay (thesis, in prose; this project)", _IN_WORDS,
+        "in this project's t_maze, with links back from the reward cell and its η at 0.0025, "
+        f"stimulating it replays the route in reverse at a rate above {_RELIABLE}, and below "
+        f"{_RARE} with shuffled rewards",
+        required_runs.replay_by_reward_cell, reward_cell_sets_off_replay, "ours", fitted_in=_FITTED,
     ),
 )  # fmt: skip

@@ -15,6 +15,8 @@ def condition(run: Run) -> str:
     p, request = run.parameters, run.request
     if not p.rewarded:
         return "no reward"
+    if getattr(p, "shuffled", False):
+        return "shuffled reward"
     usual = request.definition.readings.get(request.stock_reading, {}).get("trace", "table")
     if request.own:
         usual = request.own.values_for(find_model(request.model), "selection").get("trace", usual)

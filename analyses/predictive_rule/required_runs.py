@@ -38,6 +38,14 @@ def three_starts_and_control(study: Study) -> list[Request]:
     return three_starts(study) + _once(study, "two_inputs", rewarded=False)
 
 
+def three_starts_with_both_losses(study: Study) -> list[Request]:
+    return three_starts(study) + [
+        request
+        for w in INITIAL_WEIGHTS
+        for request in _once(study, "two_inputs", w_init=w, mu=0.01)
+    ]
+
+
 def delayed_rewards(study: Study) -> list[Request]:
     pulse = {"epochs": 1, "trial": 400 * ms, "reward_duration": 20 * ms}
     return [
@@ -79,7 +87,7 @@ def rare_target(study: Study) -> list[Request]:
 
 
 def rare_target_and_controls(study: Study, **schedule: Any) -> list[Request]:
-    changes: Any = {}, {"mu": 0}, {"rewarded": False}
+    changes: Any = {}, {"mu": 0}, {"shuffled": True}
     return [r for change in changes for r in _seeded(study, "selection", **schedule, **change)]
 
 
@@ -88,7 +96,7 @@ def random_onsets(study: Study) -> list[Request]:
 
 
 def all_selections(study: Study) -> list[Request]:
-    other_trace = "table" if study.reading == "printed" else "running"
+    other_trace = "running" if study.reading == "working" else "table"
     return [
         request
         for distractors in (3, 1)
@@ -98,5 +106,29 @@ def all_selections(study: Study) -> list[Request]:
     ]
 
 
+def reversed_distractor(study: Study) -> list[Request]:
+    return rare_target_and_controls(study, same_inputs=True, onset_spread=30 * ms)
+
+
+def two_layers(study: Study) -> list[Request]:
+    return rare_target_and_controls(study, layers=2)
+
+
 def maze_and_control(study: Study) -> list[Request]:
     return _seeded(study, "t_maze") + _seeded(study, "t_maze", rewarded=False)
+
+
+def maze_and_shuffled(study: Study, **changes: Any) -> list[Request]:
+    return [r for s in (False, True) for r in _seeded(study, "t_maze", shuffled=s, **changes)]
+
+
+def replay_by_reward_cell(study: Study) -> list[Request]:
+    return maze_and_shuffled(study, reward_replay=True, eta_reward_cell=0.0025)
+
+
+def all_variants(study: Study) -> list[Request]:
+    """The maze takes μ only with a temporal trace that needs no label."""
+    trace = "running" if study.reading == "printed" else "at_spike"
+    levels = 0, 0.005, 0.01, 0.02, 0.05, 0.12
+    mazes = [r for mu in levels for r in _seeded(study, "t_maze", mu=mu, trace=trace)]
+    return reversed_distractor(study) + rare_target_and_controls(study) + two_layers(study) + mazes

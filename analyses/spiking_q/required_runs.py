@@ -40,10 +40,10 @@ def for_figure(learners: Sequence[str], study: Study) -> list[Request]:
     return _train(study, learners, GRIDS[study.scale].figure_runs)
 
 
-def for_claim(learners: Sequence[str], study: Study) -> list[Request]:
+def for_claim(learners: Sequence[str], study: Study, **changes: float) -> list[Request]:
     grid = GRIDS[study.scale]
     affordable = study.chosen_seeds or set(learners) <= set(grid.claim_learners)
-    return _train(study, learners, grid.claim_runs) if affordable else []
+    return _train(study, learners, grid.claim_runs, **changes) if affordable else []
 
 
 def start_angles(study: Study) -> list[Request]:
@@ -60,7 +60,7 @@ def traced_run(study: Study) -> list[Request]:
 
 
 def three_states(study: Study) -> list[Request]:
-    """Nothing in a script is random, so one seed will do."""
+    """At most a neuron's first phase is random in a script, so one seed will do."""
     return study.ask("script", [0])
 
 

@@ -1,7 +1,8 @@
 """The claims of the stochastic-release paper.
 
-A value that the paper reached with far more samples cannot be refuted with fewer, so below the
-paper's scale a miss is inconclusive. Comparisons are judged at any scale, but only on MNIST.
+A value that the paper reached with far more samples is neither refuted nor confirmed with fewer, so
+below the paper's scale it is inconclusive. Comparisons between variants of the rule are judged at
+any scale, but only on MNIST.
 """
 
 from collections.abc import Callable
@@ -14,11 +15,12 @@ import numpy as np
 from ...experiments.execution.study import Needs
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
-from ..runs import Runs
-from ..statistics import UNKNOWN, Estimate
+from ..runs import Runs, having
+from ..statistics import UNBOUNDED, UNKNOWN, Estimate
 from . import required_runs
 from .measures import (
     BACKPROP,
+    CART_POLE_STEPS,
     COUNTED_STEPS,
     ES,
     PPO,
@@ -38,7 +40,14 @@ _PAPER_SAMPLES = 8000
 """The fewest in any of the paper's main results."""
 _PAPER_ITERATIONS = 100
 """On CartPole."""
-_OUTCOMES = {"reproduced": "is met", "not reproduced": "is missed", "inconclusive": "is undecided"}
+_UPRIGHT = 5000
+"""What Gymnasium's Humanoid pays for staying up through a whole episode."""
+_OUTCOMES = {
+    "reproduced": "is met",
+    "not reproduced": "is missed",
+    "inconclusive": "is undecided",
+    "uninformative": "is met, but by the control too",
+}
 
 
 def _values(runs: Runs, measure: str, **settings: Any) -> np.ndarray:
@@ -49,7 +58,14 @@ def _values(runs: Runs, measure: str, **settings: Any) -> np.ndarray:
 
 
 def _mean(runs: Runs, measure: str = "accuracy", **settings: Any) -> Estimate:
-    return statistics.mean(_values(runs, measure, **{"method": RSRP, **settings}))
+    """Of a measure that lies between 0 and 1."""
+    return statistics.mean(_values(runs, measure, **{"method": RSRP, **settings})).within(0, 1)
+
+
+def _return(runs: Runs, task: str = "CartPole", **settings: Any) -> Estimate:
+    scores = _values(runs, "score", task=task, **{"method": RSRP, **settings})
+    bounds = (0, CART_POLE_STEPS) if task == "CartPole" else UNBOUNDED
+    return statistics.mean(scores).within(*bounds)
 
 
 def _gap(runs: Runs, name: str, first: Any, second: Any) -> Estimate:
@@ -71,12 +87,6 @@ def _untested(finding: Finding) -> Finding:
 
 
 def _at_scale(judge: Judge, runs: Runs) -> Finding:
-    finding = judge(runs)
-    return _untested(finding) if _small(runs) and finding.verdict != "reproduced" else finding
-
-
-def _only_at_scale(judge: Judge, runs: Runs) -> Finding:
-    """For a comparison of methods that, below the paper's scale, have all just begun to learn."""
     return _untested(judge(runs)) if _small(runs) else judge(runs)
 
 
@@ -88,7 +98,7 @@ def _needing(names: tuple[str, ...], judge: Judge, runs: Runs) -> Finding:
 
 def _on_images(name: str, judge: Judge, runs: Runs) -> Finding:
     """No verdict rests on other images than the paper's, but what they show is said."""
-    table = outcomes(runs)
+    table = outcomes([run for run in runs if hasattr(run.parameters, "dataset")])
     if len(table) and (table["dataset"] == name).all() and table["genuine"].all():
         return judge(runs)
     note = f"It needs `rewardspikes data get {name}`."
@@ -101,7 +111,8 @@ def solves_cart_pole(method: str, runs: Runs) -> Finding:
     scores = _values(runs, "score", method=method)
     solved = int((scores >= _SOLVED).sum())
     verdict = "reproduced" if solved == len(runs) else "not reproduced"
-    return Finding(verdict, statistics.mean(scores), f"{solved} of {len(runs)} seeds end solved.")
+    note = f"{solved} of {len(runs)} seeds end solved."
+    return Finding(verdict, _return(runs, method=method), note)
 
 
 def _on_both(method: str, on_humanoid: Judge, runs: Runs) -> Finding:
@@ -127,14 +138,14 @@ def beats_ppo(runs: Runs) -> Finding:
     verdicts, leads = [], []
     for task in dict.fromkeys(outcomes(runs)["task"]):
         own, ppo = (_values(runs, "score", method=name, task=task) for name in (RSRP, PPO))
-        leads.append(statistics.difference(statistics.mean(own), statistics.mean(ppo)))
+        leads.append(statistics.difference(_return(runs, task), _return(runs, task, method=PPO)))
         spread = statistics.bootstrap(lambda a, b: a.std() - b.std(), [own, ppo])
         verdicts += [above(leads[-1], -1e-9), below(spread, 0)]
     return Finding(all_of(verdicts), leads[0], "The estimate is CartPole's.")
 
 
 def stdp_stays_low(runs: Runs) -> Finding:
-    score = _mean(runs, "score", method=RSTDP)
+    score = _return(runs, method=RSTDP)
     note = "This is a stand-in on our network, so it says little about the paper's own R-STDP."
     finding = Finding(below(score, 300), score, note)
     # Any method stays low if it is stopped early enough.
@@ -142,12 +153,9 @@ def stdp_stays_low(runs: Runs) -> Finding:
 
 
 def humanoid_learns(runs: Runs) -> Finding:
-    table = curves(runs)
-    gains = [
-        rows["score"].iloc[-1] / rows["sampled_score"].iloc[0] for _, rows in table.groupby("seed")
-    ]
-    gain = statistics.mean(gains)
-    return Finding(above(gain, 2), gain, "Gymnasium's returns are not those of the paper's Brax.")
+    score = _return(runs, "Humanoid")
+    note = "Gymnasium's returns are not those of the paper's Brax."
+    return Finding(above(score, _UPRIGHT), score, note)
 
 
 def trades_steps(runs: Runs) -> Finding:
@@ -171,6 +179,22 @@ def nears_backprop(runs: Runs) -> Finding:
     accuracy, gap = _mean(runs), _gap(runs, "method", BACKPROP, RSRP)
     verdict = all_of([above(accuracy, 0.95), below(gap, _CLOSE)])
     return Finding(verdict, accuracy, f"Backpropagation is ahead by {gap.value:.3f}.")
+
+
+def has_parity(runs: Runs) -> Finding:
+    control = [run for run in runs if hasattr(run.parameters, "env")]
+    images = [run for run in runs if not hasattr(run.parameters, "env")]
+    ratios = {
+        task: statistics.bootstrap(
+            lambda own, ppo: own.mean() / ppo.mean(),
+            [_values(control, "score", method=name, task=task) for name in (RSRP, PPO)],
+        )
+        for task in dict.fromkeys(outcomes(control)["task"])
+    }
+    gap = _gap(images, "method", BACKPROP, RSRP)
+    verdict = all_of([below(gap, _CLOSE), *(above(ratio, 0.9) for ratio in ratios.values())])
+    shares = " and ".join(f"{ratio.value:.2f} on {task}" for task, ratio in ratios.items())
+    return Finding(verdict, gap, f"Of PPO's return, RSRP reaches {shares}.")
 
 
 def is_better(name: str, better: Any, worse: Any, runs: Runs) -> Finding:
@@ -224,34 +248,53 @@ def entropy_falls(runs: Runs) -> Finding:
         wide = rows.pivot(index="iteration", columns="layer", values="entropy")
         rises.append(wide[wide.index % 100 == 0].diff().max(axis=None))
     gap = statistics.mean(learnt[1] - learnt[2])
-    return Finding(
+    finding = Finding(
         all_of([above(gap, 0), below(statistics.mean(rises), 0.005)]),
         gap,
         f"The layers end at {learnt[1].mean():.2f} and {learnt[2].mean():.2f} bits; with shuffled "
         f"rewards, which teach nothing, at {noise[1].mean():.2f} and {noise[2].mean():.2f}.",
     )
+    by_noise = statistics.mean(noise[1] - noise[2])
+    return finding.unless_control(above(statistics.difference(gap, by_noise), 0) != "reproduced")
 
 
 def stays_symmetric(runs: Runs) -> Finding:
-    mean = _mean(runs, "mean_release", shuffled=False)
-    last = [run.data["histogram_by_iteration"][-1] for run in runs if not run.parameters.shuffled]
-    outer = statistics.mean(
-        [float(h[:, [0, 1, -2, -1]].sum("release_probability").min()) for h in last]
-    )
-    verdict = all_of([between(mean, 0.5 - _CLOSE, 0.5 + _CLOSE), above(outer, 0.5)])
-    return Finding(verdict, mean, f"In each layer, at least {outer.value:.0%} end near 0 or 1.")
+    def judged(shuffled: bool) -> Finding:
+        mean = _mean(runs, "mean_release", shuffled=shuffled)
+        last = (run.data["histogram_by_iteration"][-1] for run in having(runs, shuffled=shuffled))
+        outer = statistics.mean(
+            [float(h[:, [0, 1, -2, -1]].sum("release_probability").min()) for h in last]
+        )
+        verdict = all_of([between(mean, 0.5 - _CLOSE, 0.5 + _CLOSE), above(outer, 0.5)])
+        return Finding(verdict, mean, f"In each layer, at least {outer.value:.0%} end near 0 or 1.")
+
+    return judged(False).unless_control(judged(True).verdict == "reproduced")
 
 
 def ranks_are_best(runs: Runs) -> Finding:
-    gaps = [_gap(runs, "transform", *pair) for pair in pairwise(("rank", "history", "raw"))]
+    order = "rank", "history", "raw"
+    images = [run for run in runs if run.request.experiment == "classify"]
+    gaps = [_gap(images, "transform", *pair) for pair in pairwise(order)]
+    returns = {name: _return(runs, transform=name) for name in order}
+    lead = statistics.difference(returns["rank"], returns["raw"])
+    listed = ", ".join(f"{name} {score.value:.0f}" for name, score in returns.items())
     return Finding(
-        all_of(above(gap, 0, 0.005) for gap in gaps), gaps[0], _listed(runs, "transform")
+        all_of([*(above(gap, 0, 0.005) for gap in gaps), above(lead, 0, 25)]),
+        gaps[0],
+        f"{_listed(images, 'transform')} On CartPole: {listed}.",
     )
 
 
 def mirror_restores(runs: Runs) -> Finding:
     loss, mirror = _gap(runs, "form", "signed", "ei"), _gap(runs, "form", "mirror", "signed")
-    return Finding(all_of([above(loss, 0), above(mirror, -0.01)]), mirror, _listed(runs, "form"))
+    signed, mirrored = (_mean(runs, method=BACKPROP, form=form) for form in ("signed", "mirror"))
+    left = statistics.difference(signed, mirrored)
+    return Finding(
+        all_of(above(gap, 0, 0.005) for gap in (loss, mirror, left)),
+        mirror,
+        f"{_listed(runs, 'form')} Backpropagation: signed {signed.value:.3f}, mirror "
+        f"{mirrored.value:.3f}.",
+    )
 
 
 def optimisers_add_nothing(runs: Runs) -> Finding:
@@ -289,15 +332,24 @@ def _mnist(judge: Judge) -> Judge:
 
 _Runs = required_runs.Classifiers
 _HUMANOID = ("humanoid",)
+_FULL = "at the paper's scale,"
 CLAIMS = (
     Claim(
+        "parity", "RSRP matches PPO in control, and nears backpropagation on images",
+        "500 against 440 and 14,034 against 12,725; 0.96 against 0.972",
+        f"{_FULL} RSRP reaches over 0.9 of PPO's return on each task, and backpropagation's lead "
+        "on MNIST, which is given, is below 0.02",
+        lambda study: _main_tasks("ppo", "control")(study) + _images(_Runs.mlp)(study),
+        partial(_needing, ("baselines",), _mnist(partial(_at_scale, has_parity))), headline=True,
+    ),
+    Claim(
         "cartpole", "RSRP solves CartPole", "500 ± 0",
-        "every seed's final score is at least 495",
+        f"{_FULL} every seed's final score is at least 495",
         _control("control"), partial(_at_scale, partial(solves_cart_pole, RSRP)),
     ),
     Claim(
         "reservoir", "A frozen recurrent layer does as well", "500 ± 0; 97% on Humanoid",
-        "every seed ends at 495 or more; at the paper's scale, above 0.9 of RSRP on Humanoid too",
+        f"{_FULL} every seed ends at 495 or more, and Humanoid's return is above 0.9 of RSRP's",
         _main_tasks("reservoir"), partial(_on_both, RESERVOIR, partial(keeps_up, RESERVOIR)),
     ),
     Claim(
@@ -309,7 +361,7 @@ CLAIMS = (
         "ppo", "RSRP ends higher and steadier than PPO", "PPO 440 ± 119; Humanoid 12,725 ± 1,852",
         "RSRP's mean minus PPO's is at least 0, and its SD is lower",
         lambda study: _main_tasks("ppo")(study) + _control("control")(study),
-        partial(_needing, ("baselines",), partial(_only_at_scale, beats_ppo)),
+        partial(_needing, ("baselines",), partial(_at_scale, beats_ppo)),
     ),
     Claim(
         "rstdp", "R-STDP does not solve CartPole", "109 ± 46, always below 300",
@@ -318,7 +370,7 @@ CLAIMS = (
     ),
     Claim(
         "humanoid", "RSRP learns to control Humanoid", "14,034 ± 360, in Brax",
-        "the final score is above twice the first iteration's mean return",
+        f"{_FULL} the final score is above 5,000, which staying up for a whole episode earns",
         _control("control", tasks=_HUMANOID),
         partial(_needing, ("mujoco",), partial(_at_scale, humanoid_learns)),
     ),
@@ -327,13 +379,14 @@ CLAIMS = (
         "8 times the steps, 550 times fewer updates",
         "both ratios are within 25%, with 1,000 steps counted for an episode; the first is given",
         _control("control", "ppo", tasks=_HUMANOID),
-        partial(_needing, ("mujoco", "baselines"), partial(_only_at_scale, trades_steps)),
+        partial(_needing, ("mujoco", "baselines"), partial(_at_scale, trades_steps)),
     ),
     Claim(
         "mnist", "RSRP nears backpropagation on MNIST", "0.96; backpropagation 0.972; STDP 0.85",
         "the accuracy is above 0.95, and less than 0.02 below backpropagation's",
         _images(_Runs.mlp),
         partial(_needing, ("baselines",), _mnist(partial(_at_scale, nears_backprop))),
+        fitted_in=("printed", "working"),
     ),
     Claim(
         "wide", "1,000 hidden units do better than 64", "0.978 against 0.96",
@@ -371,25 +424,27 @@ CLAIMS = (
     Claim(
         "entropy", "Entropy falls steadily, and less in the first layer", "shown in Fig. 8",
         "the first layer's final entropy minus the second's is above 0, and neither rises by "
-        "0.005 bits in 100 iterations",
+        "0.005 bits in 100 iterations. The difference must exceed that with shuffled rewards",
         _images(_Runs.entropies), _mnist(entropy_falls),
     ),
     Claim(
         "symmetry", "Release probabilities go to 0 or 1, and their mean stays", "mean 0.5",
-        "the mean is within 0.02 of 0.5, and most of each layer ends within 0.1 of 0 or 1",
+        "the mean is within 0.02 of 0.5, and most of each layer ends within 0.1 of 0 or 1. With "
+        "shuffled rewards this must not hold",
         _images(_Runs.entropies), _mnist(stays_symmetric),
     ),
     Claim(
         "transform", "Ranks beat a reward history, which beats raw rewards", "shown in Fig. 9",
-        "both differences are above 0, each at its fitted rate (under 0.005 counts as none); "
-        "the first is given",
-        _images(_Runs.transforms), _mnist(ranks_are_best),
+        "on MNIST both differences are above 0, each at its fitted rate (under 0.005 counts as "
+        "none), and the first is given; on CartPole ranks beat raw rewards (under 25 is none)",
+        _images(_Runs.transforms_of_both), _mnist(ranks_are_best),
     ),
     Claim(
         "balance", "Excitatory and inhibitory units cost accuracy, which mirroring restores",
-        "mirrored input slightly above the signed network",
-        "ei is below signed, and mirror minus signed, which is given, is above -0.01",
-        _images(_Runs.forms), _mnist(mirror_restores),
+        "mirrored input slightly above the signed network; backpropagation does not recover",
+        "RSRP's ei is below signed, and mirror minus signed, which is given, is above 0; "
+        "backpropagation's mirror stays below its signed. Under 0.005 counts as none",
+        _images(_Runs.forms), partial(_needing, ("baselines",), _mnist(mirror_restores)),
     ),
     Claim(
         "optimiser", "Momentum, Adam and weight decay add nothing", "no significant difference",
@@ -400,6 +455,6 @@ CLAIMS = (
         "seung", "The natural gradient does better than Seung's hedonistic rule",
         "argued, with no experiment",
         "the difference in accuracy, at fitted rates, is above 0; under 0.005 counts as none",
-        _images(_Runs.rules), _mnist(partial(is_better, "rule", "rsrp", "hedonistic")),
+        _images(_Runs.rules), _mnist(partial(is_better, "rule", "rsrp", "hedonistic")), "ours",
     ),
 )  # fmt: skip

@@ -16,6 +16,7 @@ RSTDP, BACKPROP = "R-STDP (stand-in)", "backprop"
 METHODS = {
     "control": RSRP, "classify": RSRP, "es": ES, "ppo": PPO, "rstdp": RSTDP, "backprop": BACKPROP,
 }  # fmt: skip
+CART_POLE_STEPS = 500
 COUNTED_STEPS = 1000
 """What the paper counts for each episode of Humanoid, however soon it ends."""
 

@@ -240,6 +240,10 @@ class Classifiers:
         return [r for ask in (self._rsrp, self._backprop) for form in forms for r in ask(**form)]
 
     def regularisations(self) -> list[Request]:
+        return self.transforms_of_both() + self.forms()
+
+    def transforms_of_both(self) -> list[Request]:
+        """On images, and then on CartPole."""
         control = [
             request
             for name in ("raw", "history", "rank")
@@ -247,7 +251,7 @@ class Classifiers:
                 self.study, "control", "baseline", {**self._grid.transforms, "transform": name}
             )
         ]
-        return self.transforms() + control + self.forms()
+        return self.transforms() + control
 
     def optimisers(self) -> list[Request]:
         plain = self._tuned("rank")

@@ -1,20 +1,24 @@
-"""Claims B1 to B12 of the synaptic-bundle paper."""
+"""The headline of the synaptic-bundle paper, its claims B1 to B12, and three tests of ours."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...experiments.exploration.estimates import paired_difference
 from .. import statistics
-from ..claims import Claim, Finding, above, all_of, below, between
-from ..runs import Runs, having
+from ..claims import Claim, Finding, above, all_of, below, between, meets_aim
+from ..runs import Runs, having, metric
 from ..statistics import Estimate
 from . import required_runs
 from .measures import SUCCESS_SCORE, cosines, outcomes
+from .required_runs import INSIDE, OUTSIDE, Pair
 
 _NO_PROGRESS = 0.1
 _NEGLIGIBLE = 0.1
 """A difference of success rates, or a rank correlation, that is too small to be the paper's."""
+_EVERYWHERE = "The settings that should fail pass too."
 
 
 def _success(table: Any, where: str) -> Estimate:
@@ -32,15 +36,78 @@ def _correlation(runs: Runs, x: str, y: str) -> Estimate:
     return statistics.rank_correlation(list(groups.values()))
 
 
+def _at(runs: Runs, pair: Pair, **values: Any) -> Runs:
+    return having(runs, n_motor=pair[0], n_bundles=pair[1], **values)
+
+
+def _rate(runs: Runs) -> Estimate:
+    return statistics.proportion(metric(runs, "score") > SUCCESS_SCORE)
+
+
+def _learns(runs: Runs, where: str) -> bool:
+    return _success(outcomes(runs), where).value > 0.5
+
+
+def has_three_limits(runs: Runs) -> Finding:
+    rates = {pair: _rate(_at(runs, pair)) for pair in (*INSIDE, *OUTSIDE)}
+    failures = [Estimate(1 - rates[p].value, 1 - rates[p].high, 1 - rates[p].low) for p in OUTSIDE]
+    aims = [(rates[pair], 0.8) for pair in INSIDE] + [(rate, 0.75) for rate in failures]
+    gap = statistics.difference(min(rates[p] for p in INSIDE), max(rates[p] for p in OUTSIDE))
+    listed = "; ".join(f"{rate.value:.2f} at {pair}" for pair, rate in rates.items())
+    return Finding(all_of(meets_aim(*aim, 0.5) for aim in aims), gap, f"Success rates: {listed}.")
+
+
+def remedy_helps(remedy: str, pair: Pair, runs: Runs) -> Finding:
+    usual = runs[0].parameters.g_a
+    arms = {
+        "none": having(runs, g_a=usual, credit=runs[0].parameters.credit),
+        "force": [run for run in runs if run.parameters.g_a != usual],
+        "credit": having(runs, g_a=usual, credit="winner"),
+    }
+    rates = {name: _rate(_at(own, pair)) for name, own in arms.items()}
+    gain = statistics.difference(rates[remedy], rates["none"])
+    note = "Success: {:.2f} as it is, {:.2f} with more force, {:.2f} with credit withheld."
+    finding = Finding(
+        above(gain, 0, _NEGLIGIBLE), gain, note.format(*(r.value for r in rates.values()))
+    )
+    if rates["none"].value > 0.5:
+        return finding.uninformative("There is no collapse to remove.")
+    return finding.given_learning(all(_rate(_at(runs, one)).value > 0.5 for one in INSIDE))
+
+
+def count_sees_learning(runs: Runs) -> Finding:
+    gaps, notes = [], []
+    for pair in INSIDE:
+        by_seed = (
+            {run.request.seed: run for run in _at(runs, pair, shuffled=shuffled)}
+            for shuffled in (False, True)
+        )
+        learners, controls = by_seed
+        own = metric([learners[seed] for seed in controls], "incorrect")
+        gaps.append(paired_difference(own, metric(list(controls.values()), "incorrect"))[0])
+        notes.append(f"{gaps[-1].value:.1f} at {pair}")
+    verdict = all_of(above(gap, 0, 5) for gap in gaps)
+    return Finding(verdict, min(gaps), f"The control's excess is {' and '.join(notes)}.")
+
+
+def _on_counts(judge: Callable[[Runs], Finding], where: str, runs: Runs) -> Finding:
+    """The count says nothing about learning unless it tells a learner from its control."""
+    learners = having(runs, shuffled=False)
+    finding = judge([learners[row] for row in outcomes(learners).query(where).index])
+    if count_sees_learning(runs).verdict == "reproduced":
+        return finding
+    return finding.uninformative("The count is not shown to tell a learner from its control.")
+
+
 def large_pools_succeed(runs: Runs) -> Finding:
-    rate = _success(outcomes(runs), "n_motor >= 8")
-    return Finding(above(rate, 0.9), rate)
+    rate, small = (_success(outcomes(runs), where) for where in ("n_motor >= 8", "n_motor <= 5"))
+    return Finding(above(rate, 0.9), rate).unless_control(small.value > 0.9, _EVERYWHERE)
 
 
 def small_pools_fail_more(runs: Runs) -> Finding:
     table = outcomes(runs)
     gap = statistics.difference(_success(table, "n_motor <= 5"), _success(table, "n_motor >= 8"))
-    return Finding(below(gap, 0, _NEGLIGIBLE), gap)
+    return Finding(below(gap, 0, _NEGLIGIBLE), gap).given_learning(_learns(runs, "n_motor >= 8"))
 
 
 def variance_falls(runs: Runs) -> Finding:
@@ -58,18 +125,20 @@ def rises_with_pool(measure: str, runs: Runs) -> Finding:
     return Finding(above(correlation, 0, _NEGLIGIBLE), correlation)
 
 
-def no_progress(smallest_pool: int, runs: Runs) -> Finding:
+def no_progress(smallest_pool: int, learning: str, runs: Runs) -> Finding:
     chosen = [run for run in runs if run.parameters.n_motor >= smallest_pool]
     if chosen[0].parameters.epochs < 2:
         return Finding("not run", note="Progress needs two epochs.")
     gains = [statistics.mean(g) for g in _groups(chosen, ["n_motor"], "improvement").values()]
-    return Finding(all_of(below(gain, _NO_PROGRESS) for gain in gains), max(gains))
+    finding = Finding(all_of(below(gain, _NO_PROGRESS) for gain in gains), max(gains))
+    return finding.given_learning(_learns(runs, learning))
 
 
 def few_bundles_learn(runs: Runs) -> Finding:
     groups = _groups(runs, ["n_bundles"], "success")
     rates = [statistics.proportion(group) for (n,), group in groups.items() if n <= 8]
-    return Finding(all_of(above(rate, 0.5) for rate in rates), min(rates))
+    finding = Finding(all_of(above(rate, 0.5) for rate in rates), min(rates))
+    return finding.unless_control(_learns(runs, "n_bundles >= 10"), _EVERYWHERE)
 
 
 def nine_is_unstable(runs: Runs) -> Finding:
@@ -81,7 +150,7 @@ def nine_is_unstable(runs: Runs) -> Finding:
         lambda own, *others: own.std(ddof=1) - max(other.std(ddof=1) for other in others),
         [nine, *groups.values()],
     )
-    return Finding(above(excess, 0, 0.02), excess)
+    return Finding(above(excess, 0, 0.02), excess).given_learning(_learns(runs, "n_bundles <= 8"))
 
 
 def weights_agree(runs: Runs) -> Finding:
@@ -105,12 +174,13 @@ def weights_agree(runs: Runs) -> Finding:
     if not pairs.any():
         return Finding("inconclusive", note="Only one seed succeeded.")
     lowest, highest = trained[pairs].min(), trained[pairs].max()
-    return Finding(
+    finding = Finding(
         "reproduced" if lowest >= 0.95 else "not reproduced",
         statistics.bootstrap(mean_cosine, [np.arange(len(chosen))]),
         f"Pairs range from {lowest:.2f} to {highest:.2f}. "
         f"The untrained weights give a mean of {untrained[pairs].mean():.2f}.",
     )
+    return finding.unless_control(untrained[pairs].min() >= 0.95)
 
 
 def incorrect_jumps_near_eight(runs: Runs) -> Finding:
@@ -137,11 +207,20 @@ def score_falls_with_incorrect(runs: Runs) -> Finding:
     return Finding(below(correlation, 0, _NEGLIGIBLE), correlation)
 
 
+_COLLAPSE = ("collapse",)
+_VALID = "It counts only where `count` holds"
 CLAIMS = (
     Claim(
+        "limits", "Learning needs 6 to 20 motor neurons in a pool, and at most 8 bundles",
+        "stable only for 6 ≤ N_m ≤ 20 and N_b ≤ 8",
+        "success is at least 0.8 at (N_m, N_b) = (10, 1) and (6, 6), and at most 0.25 at (2, 1), "
+        "(30, 1) and (11, 11), and no interval reaches 0.5; the gap between the groups is given",
+        required_runs.three_limits, has_three_limits, headline=True, fitted_in=_COLLAPSE,
+    ),
+    Claim(
         "B1", "With one bundle, pools of 8 to 10 learn reliably", "success above 90%",
-        "the success rate over those pools is above 0.9",
-        required_runs.small_pools, large_pools_succeed,
+        "the success rate over those pools is above 0.9. That of pools up to 5 must not be",
+        required_runs.small_pools, large_pools_succeed, fitted_in=("working", *_COLLAPSE),
     ),
     Claim(
         "B2", "Small pools fail more often", "success declines below N_m = 8",
@@ -151,7 +230,7 @@ CLAIMS = (
     Claim(
         "B3", "The variance of the command falls with N_m", "shown in Fig. 2b",
         "the log-log slope is between -1.1 and -0.9",
-        required_runs.random_commands, variance_falls,
+        required_runs.random_commands, variance_falls, "check",
     ),
     Claim(
         "B4", "Larger pools learn more slowly", "shown in Fig. 2c",
@@ -162,17 +241,19 @@ CLAIMS = (
     Claim(
         "B5", "Pools above 25 do not learn", "no progress for N_m > 25",
         "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
-        required_runs.large_pools, partial(no_progress, 26),
+        required_runs.large_pools, partial(no_progress, 26, "n_motor <= 20"),
     ),
     Claim(
         "B6", "Up to 8 independent bundles learn", "learning proceeds for N_b ≤ 8",
-        "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given",
-        required_runs.independent, few_bundles_learn,
+        "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given. "
+        "From 10 up it must not be",
+        required_runs.independent, few_bundles_learn, fitted_in=_COLLAPSE,
     ),
     Claim(
         "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
         "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
-        required_runs.independent, partial(no_progress, 10),
+        required_runs.independent, partial(no_progress, 10, "n_bundles <= 8"),
+        fitted_in=_COLLAPSE,
     ),
     Claim(
         "B8", "Nine bundles are unstable", "unstable at N_b = 9",
@@ -185,19 +266,41 @@ CLAIMS = (
         required_runs.large_pools, weights_agree,
     ),
     Claim(
+        "count", "The count of incorrect transitions tells a learner from its control",
+        "assumed, with no control",
+        "at (10, 1) and (6, 6), it is higher with shuffled rewards, paired by seed; the smaller "
+        "excess is given, and under 5 per second counts as none",
+        required_runs.learners_and_controls, count_sees_learning, "ours",
+    ),
+    Claim(
         "B10", "Incorrect transitions rise with N_m", "shown in Fig. 3a",
-        "their rank correlation with N_m (6 to 30) is above 0; under 0.1 counts as none",
-        partial(required_runs.large_pools, panel="3a"), partial(rises_with_pool, "incorrect"),
+        f"their rank correlation with N_m (6 to 30) is above 0; under 0.1 counts as none. {_VALID}",
+        required_runs.with_controls(partial(required_runs.large_pools, panel="3a")),
+        partial(_on_counts, partial(rises_with_pool, "incorrect"), "n_bundles == 1"),
     ),
     Claim(
         "B11", "They rise with N_b, sharply near 8", "shown in Fig. 3b",
         "their rank correlation with N_b is above 0 (under 0.1 counts as none), and the "
-        "steepest step is next to 8 (by under 5 per second counts as none)",
-        partial(required_runs.independent, panel="3b"), incorrect_jumps_near_eight,
+        f"steepest step is next to 8 (by under 5 per second counts as none). {_VALID}",
+        required_runs.with_controls(partial(required_runs.independent, panel="3b")),
+        partial(_on_counts, incorrect_jumps_near_eight, "n_bundles > 1"),
     ),
     Claim(
         "B12", "The score falls as incorrect transitions rise", "shown in Fig. 4",
-        "their rank correlation over all runs is below 0; weaker than -0.1 counts as none",
-        required_runs.all_pairs, score_falls_with_incorrect,
+        f"their rank correlation over all runs is below 0; above -0.1 counts as none. {_VALID}",
+        required_runs.with_controls(required_runs.all_pairs),
+        partial(_on_counts, score_falls_with_incorrect, "n_bundles > 0"),
+    ),
+    Claim(
+        "force", "Large pools fail for want of force", "given as the reason, with no test",
+        "at (30, 1), 1.5 times g_a raises the success rate; under 0.1 counts as none",
+        required_runs.interventions, partial(remedy_helps, "force", (30, 1)), "ours",
+    ),
+    Claim(
+        "credit", "Many bundles fail because the losing pool is rewarded too",
+        "given as the reason, with no test",
+        "at (11, 11), eligibility for the leading pool alone raises the success rate; under 0.1 "
+        "counts as none",
+        required_runs.interventions, partial(remedy_helps, "credit", (11, 11)), "ours",
     ),
 )  # fmt: skip

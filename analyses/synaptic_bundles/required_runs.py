@@ -1,16 +1,20 @@
 """Which runs each panel and claim needs, at each scale."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...experiments.execution.study import Study
+from ...experiments.execution.study import Needs, Study
 from ...experiments.store.requests import Request
 from ...foundation.errors import UserError
 
 type Pair = tuple[int, int]
 """(N_m, N_b)"""
+INSIDE, OUTSIDE = ((10, 1), (6, 6)), ((2, 1), (30, 1), (11, 11))
+"""Of the region in which the paper's networks learn: one pair beyond each of its three limits."""
+MORE_FORCE = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,17 +42,19 @@ GRIDS = {
         independent=(6, 8, 9, 10),
         mixed=((6, 2), (10, 2), (20, 2)),
         gain_bundles=(1, 2, 10),
-        seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4},
+        seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4, "limits": 16},
         target_epochs=4,
     ),
     "standard": Grid(
         _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
-        seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16),
+        seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16) | {"limits": 32},
         target_epochs=20,
     ),
     "paper": Grid(
         _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
-        seeds={"2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16},
+        seeds={
+            "2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16, "limits": 32,
+        },
         target_epochs=20,
     ),
 }  # fmt: skip
@@ -71,14 +77,14 @@ def target_weights(study: Study) -> tuple[float, ...]:
     return tuple(np.mean(weights, axis=0, dtype=float).round(6))
 
 
-def _train(study: Study, panel: str, pairs: Iterable[Pair]) -> list[Request]:
+def _train(study: Study, panel: str, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
     """Every run counts incorrect transitions, so that the panels can share runs."""
     seeds, target = study.seeds(GRIDS[study.scale].seeds[panel]), target_weights(study)
     return [
         request
         for pool, bundles in dict.fromkeys(pairs)
         for request in study.ask(
-            "train", seeds, n_motor=pool, n_bundles=bundles, target_weights=target
+            "train", seeds, n_motor=pool, n_bundles=bundles, target_weights=target, **changes
         )
     ]
 
@@ -95,17 +101,46 @@ def independent(study: Study, panel: str = "2d") -> list[Request]:
     return _train(study, panel, ((n, n) for n in GRIDS[study.scale].independent))
 
 
-def independent_beside_collapse(study: Study) -> list[Request]:
-    first = "working" if study.reading == "collapse" else study.reading
-    both = [replace(study, reading=reading) for reading in (first, "collapse")]
-    study.runner.get([request for one in both for request in _target_runs(one)])
-    return [request for one in both for request in independent(one)]
+def three_limits(study: Study) -> list[Request]:
+    """Without a target for the count, which a search would have to simulate for each candidate."""
+    return _uncounted(study, (*INSIDE, *OUTSIDE))
+
+
+def _uncounted(study: Study, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
+    seeds = study.seeds(GRIDS[study.scale].seeds["limits"])
+    return [
+        request
+        for pool, bundles in pairs
+        for request in study.ask("train", seeds, n_motor=pool, n_bundles=bundles, **changes)
+    ]
+
+
+def interventions(study: Study) -> list[Request]:
+    """The two large networks as they are, with more force, and with credit for the winner alone."""
+    g_a = study.ask("train", [0])[0].parameters.g_a
+    remedies = {}, {"g_a": MORE_FORCE * g_a}, {"credit": "winner"}
+    asked = [request for one in remedies for request in _uncounted(study, OUTSIDE[1:], **one)]
+    return asked + _uncounted(study, INSIDE)
+
+
+def learners_and_controls(study: Study) -> list[Request]:
+    return [r for shuffled in (False, True) for r in _train(study, "3b", INSIDE, shuffled=shuffled)]
+
+
+def with_controls(needs: Needs) -> Needs:
+    return lambda study: list(dict.fromkeys(needs(study) + learners_and_controls(study)))
 
 
 def all_pairs(study: Study) -> list[Request]:
     grid = GRIDS[study.scale]
     shared = [(n, 1) for n in (*grid.small_pools, *grid.large_pools) if 5 <= n <= 25]
     return _train(study, "4", sorted([*shared, *((n, n) for n in grid.independent), *grid.mixed]))
+
+
+def whole_map(study: Study) -> list[Request]:
+    grid = GRIDS[study.scale]
+    beyond = [(n, 1) for n in (*grid.small_pools, *grid.large_pools) if not 5 <= n <= 25]
+    return all_pairs(study) + _train(study, "4", beyond)
 
 
 def gains_and_bundles(study: Study) -> list[Request]:

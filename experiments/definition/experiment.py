@@ -1,7 +1,7 @@
 """What an experiment is."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -107,6 +107,8 @@ class Goal:
     metric: str
     above: float | None = None
     below: float | None = None
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """What the metric cannot leave, and so neither may its interval."""
 
     @property
     def decides(self) -> bool:
@@ -162,6 +164,14 @@ class Experiment[P: Parameters]:
     """The variable that shows its progress. By default: the goal's, or the learning record."""
     continues: bool = False
     """Whether a `simulate` other than `OnlineTraining` takes up `Trial.origin`."""
+    bounds: Callable[[P], Mapping[str, tuple[float, float]]] = lambda parameters: {}
+    """The lowest and the highest value of each metric that has such."""
+
+    def bounds_of(self, metric: str, settings: Iterable[P]) -> tuple[float, float]:
+        """The widest among these parameters."""
+        unbounded = -math.inf, math.inf
+        found = [self.bounds(p).get(metric, unbounded) for p in settings] or [unbounded]
+        return min(low for low, _ in found), max(high for _, high in found)
 
     def kind_of(self, parameters: P) -> Hashable:
         """Runs of one kind differ only in real numbers, and so have the same lines and metrics."""

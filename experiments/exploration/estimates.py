@@ -15,7 +15,13 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def within(self, lowest: float, highest: float) -> "Estimate":
+        """For a measure that cannot leave these bounds, as Student's interval may."""
+        return Estimate(self.value, *np.clip([self.low, self.high], lowest, highest).tolist())
 
+
+type Bounds = tuple[float, float]
+UNBOUNDED = -math.inf, math.inf
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 

@@ -102,7 +102,9 @@ class MetricObjective:
         before, after = (self._values(sweep)[0] for sweep in sweeps)
         gain, _ = paired_difference(self.sign * before, self.sign * after)
         lost, failed = (int(np.isnan(values).sum()) for values in (before, after))
-        best, first = (mean(values[np.isfinite(values)]) for values in (after, before))
+        settings = {request.parameters for sweep in sweeps for request in sweep.all_requests}
+        bounds = start.model.experiment(self.experiment).bounds_of(self.metric, settings)
+        best, first = (mean(own[np.isfinite(own)]).within(*bounds) for own in (after, before))
         return Judgement(best, first, gain, gain.low > 0 and failed <= lost, failed)
 
 

@@ -36,9 +36,11 @@ def _table(runs: Runs) -> pd.DataFrame:
     )
     rare = having(runs, distractors=3)
     own = runs[0].request.reading
-    shown = [run for run in rare if condition(run) in (own, "μ = 0", "no reward")]
+    shown = [run for run in rare if condition(run) in (own, "μ = 0", "shuffled reward")]
     readings = [run for run in rare if condition(run) == run.request.reading]
-    matches = tables.means(along(readings, "consistency"), ["condition", "probe", "time"], "value")
+    matches = tables.means(
+        along(readings, "consistency"), ["condition", "probe", "time"], "value", (0, 1)
+    )
     return pd.concat(
         [
             _mean_weights(shown),

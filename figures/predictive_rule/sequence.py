@@ -39,7 +39,7 @@ def _table(runs: Runs) -> pd.DataFrame:
         for run in runs
         if run.parameters.rewarded or not suffix
     )
-    means = tables.means(shares, ["condition"], "value").assign(panel="mean share")
+    means = tables.means(shares, ["condition"], "value", (0, 1)).assign(panel="mean share")
     weights = along([example], "weights", panel="weights")
     return pd.concat([pd.DataFrame(inputs).assign(panel="input"), *outputs, weights, shares, means])
 

@@ -1,7 +1,6 @@
 """What earlier commands have left in a folder of figures."""
 
 import json
-from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, get_args
 
 from PIL import Image
 
-from ...analyses.claims import Verdict
+from ...analyses.claims import KINDS, Verdict, tally
 from ..files import BARE
 
 VERDICTS: tuple[str, ...] = get_args(Verdict.__value__)
@@ -40,6 +39,9 @@ class Judged:
     measured: str
     basis: str
     stale: bool = False
+    kind: str = "paper"
+    headline: bool = False
+    fitted: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,12 @@ class Verdicts:
         return any(claim.stale for claim in self.claims)
 
     @property
+    def headline(self) -> Judged | None:
+        return next((claim for claim in self.claims if claim.headline), None)
+
+    @property
     def counts(self) -> dict[str, int]:
-        found = Counter(claim.verdict for claim in self.claims)
+        found = tally((claim.kind, claim.verdict) for claim in self.claims)
         return {verdict: found[verdict] for verdict in VERDICTS}
 
 
@@ -113,7 +119,8 @@ def _read_picture(path: Path) -> Picture:
 def _read_verdicts(path: Path) -> Verdicts:
     record = json.loads(path.read_bytes())
     texts = (str(record[key]) for key in ("reading", "scale", "command"))
-    return Verdicts(*texts, claims=tuple(map(_judged, record["claims"])))
+    claims = sorted(map(_judged, record["claims"]), key=lambda claim: not claim.headline)
+    return Verdicts(*texts, claims=tuple(claims))
 
 
 def _judged(claim: dict[str, Any]) -> Judged:
@@ -131,7 +138,11 @@ def _judged(claim: dict[str, Any]) -> Judged:
     texts = (
         str(claim[key]) for key in ("id", "statement", "verdict", "paper", "criterion", "note")
     )
-    return Judged(*texts, measured=measured, basis=basis, stale=bool(claim.get("stale")))
+    flags = {key: bool(claim.get(key)) for key in ("stale", "headline", "fitted")}
+    kind = claim.get("kind", "paper")  # version 0.1.0 stored none
+    if kind not in KINDS:
+        raise ValueError(f"{kind!r} is no kind of claim")
+    return Judged(*texts, measured=measured, basis=basis, kind=kind, **flags)
 
 
 def number(value: float) -> str:

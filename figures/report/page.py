@@ -12,6 +12,7 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
+from ...analyses.claims import KINDS
 from ...experiments.definition.catalogue import (
     DEFAULT_READING,
     DEFAULT_SCALE,
@@ -72,6 +73,7 @@ def _template() -> Template:
     environment.filters |= {"prose": _prose, "address": _address, "typeset": typeset}
     constants = {
         "VERDICTS": VERDICTS,
+        "KINDS": KINDS,
         "READING": DEFAULT_READING,
         "SCALE": DEFAULT_SCALE,
         "VERSION": own_version(),

@@ -9,7 +9,14 @@ import pandas as pd
 
 from ...analyses import tables
 from ...analyses.spiking_q import required_runs
-from ...analyses.spiking_q.measures import LEARNERS, SOLVED_SCORE, TABULAR, curves, learner_of
+from ...analyses.spiking_q.measures import (
+    FULL_SCORE,
+    LEARNERS,
+    SOLVED_SCORE,
+    TABULAR,
+    curves,
+    learner_of,
+)
 from ...experiments.store.runs import Run
 from .. import plotting as marks
 from ..render import Figure
@@ -64,7 +71,7 @@ def _angle_table(runs: Sequence[Run]) -> pd.DataFrame:
     solved = rows.assign(solved=rows["score"] >= SOLVED_SCORE)
     by = ["learner", "start_angle_rad"]
     counts = tables.rates(solved, by, "solved")["successes"]
-    return tables.means(rows, by, "score").assign(solved=counts)
+    return tables.means(rows, by, "score", (0, FULL_SCORE)).assign(solved=counts)
 
 
 def _draw_angles(table: Any) -> Any:
@@ -94,7 +101,8 @@ FIG5B = Figure(
     "Fig. 5B: counter widths and tabular Q-learning",
     f"Mean ± SD over runs; the CSV file also has the 95% interval. {_TRAILING}",
     partial(required_runs.for_figure, LEARNERS),
-    lambda runs: tables.means(curves(runs), ["learner", "episode"], "score"), _draw_learners,
+    lambda runs: tables.means(curves(runs), ["learner", "episode"], "score", (0, FULL_SCORE)),
+    _draw_learners,
 )  # fmt: skip
 START_ANGLE = Figure(
     "Score against the spread of the starting angle (not in the paper)",

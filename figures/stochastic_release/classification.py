@@ -93,7 +93,7 @@ def _draw_learning(table: Any) -> Any:
 
 def _literature_table(runs: Sequence[Run]) -> pd.DataFrame:
     quoted = pd.DataFrame(TABLE_2, columns=["rule", "network", "accuracy"])
-    ours: Any = tables.means(outcomes(runs), ["task", "hidden"], "accuracy")
+    ours: Any = tables.means(outcomes(runs), ["task", "hidden"], "accuracy", (0, 1))
     inputs = runs[0].parameters.layers[0].fan_in
     ours = ours.assign(rule=RSRP, network=f"{inputs}-" + ours["hidden"] + "-10", source="simulated")
     return joined(quoted.assign(task="MNIST", source="quoted"), ours.drop(columns="hidden"))
@@ -108,7 +108,7 @@ def _draw_literature(table: Any) -> Any:
 
 
 def _size_table(runs: Sequence[Run]) -> pd.DataFrame:
-    table: Any = tables.means(outcomes(runs), ["task", "samples", "batch"], "accuracy")
+    table: Any = tables.means(outcomes(runs), ["task", "samples", "batch"], "accuracy", (0, 1))
     return table.assign(product=table["samples"] * table["batch"]).sort_values(["samples", "batch"])
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from ...analyses import tables
-from ...analyses.stochastic_release.measures import lacking
+from ...analyses.stochastic_release.measures import CART_POLE_STEPS, lacking
+from ...experiments.exploration.estimates import UNBOUNDED
 from .. import plotting as marks
 from ..style import GREY, PALETTE, canvas
 
@@ -18,7 +19,10 @@ _COLUMNS = ("panel", "title", "curve", "x", "y", "sd", "low", "high", "seeds", "
 
 def curve_rows(panel: str, title: str, table: Any, x: str, y: str) -> Any:
     """The mean of each `curve` of the table."""
-    means = tables.means(table, ["curve", x], y).rename(columns={x: "x", y: "y"})
+    bounds = (0, 1)
+    if y == "score":
+        bounds = (0, CART_POLE_STEPS) if set(table["task"]) == {"CartPole"} else UNBOUNDED
+    means = tables.means(table, ["curve", x], y, bounds).rename(columns={x: "x", y: "y"})
     rows = means if len(means) else pd.DataFrame([{}])
     return rows.assign(panel=panel, title=title).reindex(columns=_COLUMNS)
 

@@ -21,10 +21,11 @@ from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.toolchain import toolchain
 
 from .costs import remaining_costs
-from .studies import REMAINING, Part, Plan, Rescue, study_of
+from .fittings import explore
+from .studies import REMAINING, Fitting, Part, Plan, Rescue, study_of
 from .tables import grouped, read_table, write_table
 
-_SHRINK, _COLOURS = 0.55, 128
+_SHRINK = 0.55
 _LARGEST_TABLE = 30_000
 """In bytes. A larger table of a figure is a recording, and stays out of the repository."""
 
@@ -32,6 +33,9 @@ _LARGEST_TABLE = 30_000
 def collect(plan: Plan, names: Collection[str], runner: Runner, folder: Path) -> None:
     """Replaces the rows of each named piece as it finishes, and keeps those of the others."""
     collector = _Collector(plan, runner, folder)
+    for fitting in plan.fittings:
+        if fitting.name in names:
+            collector.add_fitting(fitting)
     for part in plan.parts:
         if part.name in names:
             collector.add_part(part)
@@ -54,13 +58,23 @@ class _Collector:
         pieces[name] = [{"part": name, **row} for row in rows]
         write_table(path, [row for known in self.plan.names for row in pieces.get(known, ())])
 
+    def add_fitting(self, fitting: Fitting) -> None:
+        found = explore(fitting, self.runner)
+        _shrink(found.picture, self.folder / f"{fitting.name}.png")
+        found.table.to_csv(self.folder / f"{fitting.name}.csv", index=False, float_format="%.5g")
+        row = {"arguments": fitting.arguments, "points": len(found.table), "winner": found.winner}
+        self.keep("fittings", fitting.name, [row])
+
     def add_part(self, part: Part) -> None:
         study = study_of(self.plan.model, self.runner, part.reading, part.scale, part.seeds)
         figures = list(study.model.figures if part.figures is None else part.figures)
         needs = [claim.needs for claim in claims_of(study.model, part.claims)]
         study.gather([*needs, *(find_figure(study, name).needs for name in figures)])
         publish(self.runner, [(study, figures)])
+        before = self._shown()
         self.keep("figures", part.name, (self._figure(study, name) for name in figures))
+        for name in before - self._shown():
+            (self.folder / name).unlink(missing_ok=True)
         rows = (
             {"reading": part.reading, **_finding(outcome), **_wording(study, outcome)}
             for outcome in judge_claims(study, part.claims)
@@ -83,13 +97,13 @@ class _Collector:
         self.keep("rescues", rescue.name, rows)
         self._count(rescue.name)
 
+    def _shown(self) -> set[str]:
+        rows = read_table(self.folder / "figures.csv")
+        return {row[column] for row in rows for column in ("picture", "numbers")} - {""}
+
     def _figure(self, study: Study, name: str) -> dict[str, Any]:
         picture, _, numbers = files_of(study, name)
-        with Image.open(picture) as image:
-            size = round(_SHRINK * image.width), round(_SHRINK * image.height)
-            small = image.convert("RGB").resize(size, Image.Resampling.LANCZOS)
-        small = small.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-        small.save(self.folder / picture.name, optimize=True)
+        _shrink(picture, self.folder / picture.name)
         if kept := numbers.stat().st_size <= _LARGEST_TABLE:
             shutil.copy(numbers, self.folder)
         return {
@@ -115,6 +129,12 @@ class _Collector:
             "machine": _machine(),
         }
         self.keep("costs", name, [row])
+
+
+def _shrink(picture: Path, copy: Path) -> None:
+    with Image.open(picture) as image:
+        size = round(_SHRINK * image.width), round(_SHRINK * image.height)
+        image.convert("RGB").resize(size, Image.Resampling.BOX).save(copy, optimize=True)
 
 
 def _finding(outcome: Outcome) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """docs/reproduction.md and the README's scoreboard, from the tables alone."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
+from rewardspikes.analyses.claims import Claim, claims_of, tally
 from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, find_model
 from rewardspikes.figures.report.contents import VERDICTS, number
 
@@ -18,8 +18,8 @@ _INTRODUCTION = f"""\
 
 # What reproduces
 
-Each verdict concerns our [reading](architecture.md#readings-scales-and-claims) of a paper, and not
-the authors' own program. `working` readings are partly fitted, and each model's page says how.
+Each verdict concerns our [reading](claims.md) of a paper, and not the authors' own program. Only a
+paper's own results are counted. "Fitted" marks a claim to which the reading was tuned.
 Seeds count from {FIRST_SEED:,}; none of those took part in any fitting. Brackets hold 95% intervals
 over seeds, and "seeds" is the number for each setting."""
 
@@ -55,18 +55,31 @@ def latest_verdicts(rows: Sequence[Row]) -> dict[str, Row]:
     return {row["claim"]: row for row in rows}
 
 
+def _claims_of(plan: Plan) -> dict[str, Claim]:
+    return {claim.id: claim for claim in claims_of(find_model(plan.model))}
+
+
+def _verdict(claim: Claim, reading: str, verdict: str) -> str:
+    return Marked(f"**{verdict}**" + " (fitted)" * (reading in claim.fitted_in))
+
+
 def _scoreboard(plans: Sequence[Plan], page: str) -> str:
     lines = []
     for plan in plans:
-        name = Marked(f"[`{plan.model}`]({page}#{plan.model})")
-        claims = _rows(plan, "claims")
-        for reading, rows in grouped(claims, "reading").items():
-            counts = Counter(row["verdict"] for row in latest_verdicts(rows).values())
-            counts["not run"] += len(latest_verdicts(claims)) - counts.total()
+        claims = _claims_of(plan)
+        headline = next((claim for claim in claims.values() if claim.headline), None)
+        statement = f": {plain(headline.statement)}" if headline else ""
+        name = Marked(f"[`{plan.model}`]({page}#{plan.model}){statement}")
+        for reading, rows in grouped(_rows(plan, "claims"), "reading").items():
+            verdicts = dict.fromkeys(claims, "not run")
+            verdicts |= {claim: row["verdict"] for claim, row in latest_verdicts(rows).items()}
+            counts = tally((claims[claim].kind, verdict) for claim, verdict in verdicts.items())
+            main = _verdict(headline, reading, verdicts[headline.id]) if headline else ""
+            listed = ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v])
             scales = ", ".join(grouped(rows, "scale"))
-            lines.append([name, f"`{reading}`", scales, *(str(counts[v]) for v in VERDICTS)])
+            lines.append([name, f"`{reading}`", scales, main, listed or "It reports none"])
             name = ""
-    return table(["Paper", "Reading", "Scale", *(v.capitalize() for v in VERDICTS)], lines)
+    return table(["Paper and headline", "Reading", "Scale", "Headline", "Its own results"], lines)
 
 
 def _not_yet() -> str:
@@ -79,7 +92,8 @@ def _not_yet() -> str:
 
 
 def _main_picture(plan: Plan) -> str:
-    row = grouped(_rows(plan, "figures"), "figure")[plan.picture][0]
+    rows = grouped(_rows(plan, "figures"), "figure")[plan.picture]
+    row = min(rows, key=lambda row: row["reading"] != plan.best)
     source, words = f"docs/reproduction/{plan.model}/{row['picture']}", escape(row["title"])
     return f'[<img src="{source}" alt="{plan.model}, {words}" height="250">]({source})'
 
@@ -92,14 +106,29 @@ def _section(plan: Plan) -> Iterator[str]:
         about = model.readings[reading]
         yield f"### Under `{reading}`"
         yield paragraph(plain(f"{about.summary} {about.warning}".strip()))
-        yield _claims(rows, with_criteria=reading == DEFAULT_READING)
+        yield _claims(_claims_of(plan), rows, with_criteria=reading == DEFAULT_READING)
         firsts = (own[0]["command"] for own in grouped(rows, "scale").values())
         yield "\n".join(["```sh", "# Likewise for each other claim:", *firsts, "```"])
         if reading in figures:
             yield f"<details><summary>The figures under <code>{reading}</code></summary>"
             yield from (block for row in figures[reading] for block in _figure(plan, row))
             yield "</details>"
+    yield from _fittings(plan)
     yield from _rescues(plan)
+
+
+def _fittings(plan: Plan) -> Iterator[str]:
+    done = {row["part"]: row for row in _rows(plan, "fittings")}
+    if done:
+        yield "### Where the fitted values come from"
+    for fitting in plan.fittings:
+        if row := done.get(fitting.name):
+            path = f"reproduction/{plan.model}/{fitting.name}"
+            yield paragraph(
+                f"{fitting.why} {plain(row['winner'])} See [the picture]({path}.png) and [the "
+                f"table]({path}.csv) of {row['points']} points, which come from:"
+            )
+            yield f"```text\nrewardspikes {row['arguments']}\n```"
 
 
 def _estimate(row: Row) -> str:
@@ -107,23 +136,26 @@ def _estimate(row: Row) -> str:
     return f"{value} ({low} to {high})" if row["low"] != row["high"] else value
 
 
-def _claims(rows: Sequence[Row], with_criteria: bool) -> str:
+def _claims(claims: Mapping[str, Claim], rows: Sequence[Row], with_criteria: bool) -> str:
     def cells(row: Row) -> list[str]:
         failed = f"{row['failed']} of {row['runs']} runs failed." * (row["failed"] != "0")
         note = row["note"] if "diverged" in row["note"] else f"{row['note']} {failed}".strip()
         return [
             f"`{row['claim']}` {row['statement']}",
+            "headline, " * claims[row["claim"]].headline + claims[row["claim"]].kind,
             row["paper"],
             *[row["criterion"]] * with_criteria,
             ". ".join(filter(None, [_estimate(row), note])),
-            Marked(f"**{row['verdict']}**"),
+            _verdict(claims[row["claim"]], row["reading"], row["verdict"]),
             row["scale"],
             row["seeds"] if row["runs"] != "0" else "",
         ]
 
     criterion = ["Criterion"] * with_criteria
-    header = ["Claim", "Paper (quoted)", *criterion, "Ours", "Verdict", "Scale", "Seeds"]
-    return table(header, map(cells, rows))
+    header = ["Claim", "Kind", "Paper (quoted)", *criterion, "Ours", "Verdict", "Scale", "Seeds"]
+    return table(
+        header, map(cells, sorted(rows, key=lambda row: not claims[row["claim"]].headline))
+    )
 
 
 def _figure(plan: Plan, row: Row) -> Iterator[str]:
@@ -193,8 +225,8 @@ def _costs(plans: Sequence[Plan]) -> Iterator[str]:
     yield paragraph(
         f"The {sum(int(row['runs']) for row in spent):,} runs behind this page took "
         f"**{_duration(sum(float(row['seconds']) for row in spent))}** of CPU time. That includes "
-        "compiling, but not drawing. A run that several parts use is counted in the first. "
-        + _machines(spent)
+        "compiling, but not drawing or fitting. A run that several parts use is counted in the "
+        "first. " + _machines(spent)
     )
     yield table(
         ["Paper", "Part", "Runs", "Diverged", "CPU time"],

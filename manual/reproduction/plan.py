@@ -4,6 +4,7 @@ from rewardspikes.analyses.stochastic_release.measures import lacking
 from rewardspikes.experiments.execution.study import Study
 from rewardspikes.experiments.store.requests import Request
 
+from . import fitting_plan
 from .studies import Part, Plan, Rescue, grid
 
 _FIGS_2_AND_3 = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b")
@@ -42,10 +43,14 @@ SYNAPTIC_BUNDLES = Plan(
 DYNAMIC_SYNAPSE = Plan(
     "dynamic_synapse",
     "fig8",
-    [Part(reading, "paper") for reading in ("working", "printed", "code")],
+    [
+        Part("working", "paper"),
+        Part("calibrated", "paper", ["fig8", "fig11"]),
+        *(Part(reading, "paper", ["fig8"]) for reading in ("printed", "code")),
+    ],
     [
         Rescue(
-            ["D7", "D8"], ["D1"], "Fig. 4 gives no centres.",
+            ["D7"], ["D1"], "Fig. 4 gives no centres.",
             grid(centre_low=(0.05, 0.4), centre_high=(0.45, 0.7, 1)),
         ),
         Rescue(
@@ -54,23 +59,24 @@ DYNAMIC_SYNAPSE = Plan(
             grid(detuning=(1, 2, 4), y_0=(3.5, 4.5, 5.5)),
         ),
         Rescue(
-            ["C1"], ["C2"], "The paper does not say where the oscillator's strengths start.",
-            [
-                {"centre_low": low, "centre_high": low + 0.1, "w_low": low, "w_high": low + 0.1}
-                for low in (0.1, 0.5, 0.7, 0.75, 0.9)
-            ],
-        ),
-        Rescue(
             ["P4", "P6"], ["P1"], "The paper does not say how eq. 8's distances are normalised.",
             grid(goal_scale=(64, 256), punishment_scale=(4, 64)),
         ),
     ],
+    dict.fromkeys(["C1", "P8"], "The reading `calibrated` is fitted to it.")
+    | {"D8": "The figure `diffusion` shows the other sizes.", "P9": "The test is ours."},
+    fittings=fitting_plan.DYNAMIC_SYNAPSE,
+    best="calibrated",
 )  # fmt: skip
 
 SPIKING_Q = Plan(
     "spiking_q",
     "fig5b",
-    [Part(reading, "paper") for reading in ("working", "printed")],
+    [
+        Part("working", "paper", ["fig4", "fig5b", "start_angle"]),
+        Part("calibrated", "paper"),
+        Part("printed", "paper", ["fig5b"]),
+    ],
     [
         Rescue(
             ["fail2", "lag3", "anova", "effect", "gap2"], ["learn3"],
@@ -78,13 +84,19 @@ SPIKING_Q = Plan(
             grid(degrees=(True, False), only_changes=(True, False)),
         ),
     ],
-    {"wire": "It is arithmetic on two quoted values."},
+    dict.fromkeys(["three_bits", "moves", "tilted"], "The reading `calibrated` is fitted to it."),
+    fittings=fitting_plan.SPIKING_Q,
+    best="calibrated",
 )  # fmt: skip
 
 PREDICTIVE_RULE = Plan(
     "predictive_rule",
-    "t_maze",
-    [Part(reading, "paper") for reading in ("working", "printed")],
+    "selection",
+    [
+        Part("working", "paper"),
+        Part("local", "paper", ["selection", "t_maze", "variants"]),
+        Part("printed", "paper", ["selection"]),
+    ],
     [
         Rescue(
             ["C3"], ["C4"], "The strong input's weight sets when the cell fires.",
@@ -100,6 +112,8 @@ PREDICTIVE_RULE = Plan(
             grid(tau_m=("10ms", "30ms", "100ms", "300ms"), v_th=(2, 4)),
         ),
     ],
+    fittings=fitting_plan.PREDICTIVE_RULE,
+    best="local",
 )  # fmt: skip
 
 

@@ -34,10 +34,13 @@ class Part:
     """None means all of them, here and in `figures`."""
     seeds: int = 0
     """In place of the scale's own number."""
+    label: str = ""
+    """Tells it from another part of the same reading and scale."""
 
     @property
     def name(self) -> str:
         alone = self.claims if self.claims and len(self.claims) == 1 else ()
+        alone = [self.label] if self.label else alone
         return "-".join([self.reading, self.scale, *alone])
 
 
@@ -66,6 +69,20 @@ class Rescue:
         )  # fmt: skip
 
 
+@dataclass(frozen=True)
+class Fitting:
+    """One `search` or `sweep` from which a fitted value was chosen."""
+
+    label: str
+    why: str
+    arguments: str
+    """Of the command `rewardspikes`. Its seeds must be below `FIRST_SEED`, or far above."""
+
+    @property
+    def name(self) -> str:
+        return f"fitting-{self.label}"
+
+
 def grid(**values: Sequence[Any]) -> list[Point]:
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
 
@@ -86,11 +103,14 @@ class Plan:
     """Runs of the paper's that no figure lists while their data set is missing."""
     lacking: Callable[[], Iterable[str]] = tuple
     """The commands that must be given first."""
+    fittings: Sequence[Fitting] = ()
+    best: str = DEFAULT_READING
+    """The reading under which `picture` is shown."""
 
     @property
     def names(self) -> list[str]:
         """Of the pieces that can be made one by one."""
-        pieces = (*self.parts, *self.rescues)
+        pieces = (*self.fittings, *self.parts, *self.rescues)
         return [piece.name for piece in pieces] + [REMAINING] * bool(self.unfinished)
 
     def check(self) -> None:

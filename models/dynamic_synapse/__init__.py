@@ -3,7 +3,7 @@
 from ...experiments.definition.catalogue import Model, Reading
 
 _EXPERIMENTS = ("free", "linear", "cpg", "puckworld", "pulse")
-_FIGURES = ("fig4", "fig6", "fig8", "fig11", "fig14", "bifurcation")
+_FIGURES = "fig4 fig6 fig8 fig11 fig14 bifurcation diffusion transmitter drift exploration".split()
 
 MODEL = Model(
     name="dynamic_synapse",
@@ -19,6 +19,11 @@ MODEL = Model(
             "in the linear neuron, and zero crossings timed between steps."
         ),
         "code": Reading("The settings of the authors' code."),
+        "calibrated": Reading(
+            "As working, with the oscillator started and timed as the text says, and a "
+            "compensation by lobes in PuckWorld.",
+            warning="The calibrated reading is fitted to Figs 8 and 11, so is no evidence there.",
+        ),
     },
     experiments={name: f"{__name__}.experiments.{name}:{name.upper()}" for name in _EXPERIMENTS},
     figures={name: f"rewardspikes.figures.dynamic_synapse:{name.upper()}" for name in _FIGURES},

@@ -71,6 +71,7 @@ class TunerAgent(TreeAgent[CpgParameters]):
     def attach(self, task: Task) -> list[Any]:
         p, clock = self.p, task.clock
         tree = dendritic_tree(p.n_synapses, p, clock=clock, draw=self.draw)
+        tree.synapses.active = not p.held
         common: dict[str, Any] = {"clock": clock, "namespace": p.namespace()}
         critic: Any = NeuronGroup(1, eq.TUNER_CRITIC, name="critic", **common)
         critic.R, critic.n_M = (

@@ -69,6 +69,55 @@ area_below = (1 - rose)*area_below + (1 - above)*(w_c - w)*dt/ms
 compensation = last_below/last_above - 1
 """
 
+# Strengths that explore without chaos. A hidden tree, the pacer, has their centres and damping,
+# and they copy the size and the mean frequency of its swings.
+SURROGATE = """
+w : 1
+w_c : 1
+b : 1
+s : 1 (constant)
+n_T : 1
+n_M : 1 (linked)
+z : 1  # the swing, with a variance of 1
+z_dot : 1  # its rate of change, in units of omega
+power : 1  # the pacer's mean square of w - w_c
+agitation : Hz**2  # and that of its flow
+w_before : 1
+w_pacer : 1 (linked)
+w_c_pacer : 1 (linked)
+b_pacer : 1 (linked)
+"""
+PACE = """
+begins = int(t == 0*second)
+w_pacer += begins*(w - w_pacer)
+w_c_pacer = w_c
+b_pacer = b
+share = clip(dt/(t + dt), dt/memory, 1)
+power += share*((w_pacer - w_c)**2 - power)
+agitation += share*((1 - begins)*((w_pacer - w_before)/dt)**2 - agitation)
+w_before = w_pacer
+turn = s*dt*sqrt(agitation/(power + 1e-12))
+z += begins*randn()
+z_dot += begins*randn()
+"""
+SWINGS = {
+    # Each synapse has a frequency of its own, or else all would move as one.
+    "periodic": """
+z_dot -= turn*1.5**((i % n_synapses + 0.5)/n_synapses - 0.5)*z
+z += turn*1.5**((i % n_synapses + 0.5)/n_synapses - 0.5)*z_dot
+radius = sqrt((z**2 + z_dot**2)/2)
+z /= radius
+z_dot /= radius
+""",
+    # A damped oscillator driven by white noise.
+    "random": """
+z_dot += sqrt(2*turn)*randn() - turn*(z + z_dot)
+z += turn*z_dot
+""",
+}
+FOLLOW = "w = clip(w_c + sqrt(power)*z, 0, inf)"
+NO_COMPENSATION = "compensation = 0  # such swings have no bias"
+
 # The control of every learner.
 CONSTANT_MODULATOR = "n_M = control_level"
 
@@ -168,8 +217,13 @@ excess = stepped*clip(k_R*R - I_adapt, 0, inf)
 n_M = 0.2*int(excess > 0)/(1 + exp(-k_mI*excess - 5))  # the authors' code, in place of eq. 10
 """
 
-# The pulse that shows eqs 11 to 14.
+# The pulses that show eqs 11 to 14.
 TRANSMITTER_PULSE = """
-n_T = transmitter*int(i == 0)*int(t > onset - dt/2 and t < onset + width - dt/2)
+since = t - onset + dt/2
+on = int(since > 0*second and since < pulses*interval and since % interval < width)
+n_T = transmitter*int(i == 0)*on
 """
-MODULATOR_PULSE = "n_M = modulator*int(t > onset - dt/2 and t < onset + width - dt/2)"
+MODULATOR_PULSE = """
+since = t - onset - modulator_delay + dt/2
+n_M = modulator*int(since > 0*second and since < pulses*interval and since % interval < width)
+"""

@@ -34,6 +34,12 @@ class TreeParameters(Parameters):
     lagged: bool = parameter(
         False, "Whether a well-mixed dendrite's concentration is one step old", "ours"
     )
+    exploration: str = parameter(
+        "chaotic",
+        "How strengths swing; the other two imitate the size and the pace of the first",
+        "paper",
+        choices=("chaotic", "periodic", "random"),
+    )
 
     k_w: Quantity = parameter(1e-4 / ms, "Learning rate of a centre", "authors' code", at_least=0)
     k_wc: float = parameter(0.4, "Extra rate above the centre, against drift", "paper", at_least=-1)
@@ -61,6 +67,15 @@ class TreeParameters(Parameters):
         for name in ("w", "centre"):
             if getattr(self, f"{name}_low") > getattr(self, f"{name}_high"):
                 raise UserError(f"{name}_low must not be above {name}_high.")
+        if self.q_d and self.exploration != "chaotic":
+            raise UserError("q_d concerns chaotic exploration only. Leave one of the two out.")
+
+    def check_chaotic(self, experiment: str) -> None:
+        if self.exploration != "chaotic":
+            raise UserError(
+                f"{experiment} studies the flow of receptors, so exploration must be chaotic. Try "
+                "the others in linear, cpg or puckworld."
+            )
 
     def namespace(self) -> dict[str, Any]:
         """Without the names that are variables of the network."""
@@ -137,6 +152,13 @@ class CpgParameters(RunParameters):
     n_synapses: int = synapse_count(at_least=2)
     target_period: Quantity = parameter(2 * second, "The period to learn", "paper", above=0)
     k_m2: Quantity = parameter(0.1 / ms, "Gain of the modulator", "authors' code", at_least=0)
+    crossings_per_period: int = parameter(
+        2, "Zero crossings in one period; eq. 4 has 1", "authors' code", choices=(1, 2)
+    )
+    beta: float = parameter(oscillator.BETA, "β, the base in eq. 3", "authors' code", above=1)
+    held: bool = parameter(
+        False, "Whether the strengths stay at their start, as before learning", "ours"
+    )
     interpolate: bool = parameter(True, "Whether zero crossings are timed between steps", "ours")
     control: bool = control_switch()
     control_level: float = control_level(0.3)
@@ -145,7 +167,8 @@ class CpgParameters(RunParameters):
 
     @property
     def task(self) -> TaskChoice:
-        options = {"target_period": float(self.target_period), "interpolate": self.interpolate}
+        cycle = float(self.target_period) * 2 / self.crossings_per_period
+        options = {"target_period": cycle, "interpolate": self.interpolate, "beta": self.beta}
         own = TaskChoice(oscillator.ENV_ID, oscillator.DT * second, options, shuffled=self.shuffled)
         return own.unless(self.env)
 

@@ -11,6 +11,7 @@ SCHEDULE: Schedule = {
     "tree_pool_summed_variable_gradient_post": ("groups", -2),  # eq. 19
     "tree_memory": ("groups", -1),
     "tree_stateupdater": ("groups", 0),  # eqs 17 and 18
+    "tree_swing": ("groups", -3),  # in their place, where a surrogate explores
     "tree_learning": ("after_groups", 0),  # eqs 23 and 24
     "inputs_summed_variable_drive_post": ("after_groups", 1),
     "motor_stateupdater": ("after_groups", 2),  # eq. 6

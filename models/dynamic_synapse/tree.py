@@ -4,12 +4,12 @@ One step: the concentration is summed and the receptors flow (groups); then the 
 centres and damping (after_groups). Write `n_M` and `n_T` before these, as in `start`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, NeuronGroup, Synapses, linked_var, ms
+from brian2 import Clock, NeuronGroup, Synapses, linked_var, ms, second
 
 from ...foundation.errors import UserError
 from ..scheduling import apply_schedule
@@ -19,6 +19,8 @@ from .schedule import tree_schedule
 
 _LOBE_AREAS = ("area_above", "area_below", "last_above", "last_below")
 _FIRST_LOBE_AREA = 4000
+_MEMORY = 300 * second
+"""Of a surrogate: many periods, yet short beside the growth of the damping."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class Tree:
     dendrites: Any
     """A group with the modulator `n_M`: one unit for each dendrite."""
     coupling: Any
+    pacer: tuple[Any, ...] = ()
+    """Where the strengths are not chaotic, the objects of the hidden tree that they imitate."""
 
     @property
     def objects(self) -> tuple[Any, ...]:
-        return self.synapses, self.dendrites, self.coupling
+        return self.synapses, self.dendrites, *[self.coupling] * (not self.pacer), *self.pacer
 
 
 def start_values(
@@ -51,6 +55,8 @@ def start_values(
 
 def state_variables(p: TreeParameters) -> list[str]:
     """The variables of `Tree.synapses` from which a run can go on."""
+    if p.exploration != "chaotic":
+        return ["w", "w_c", "b", "s"]
     lobes = [*_LOBE_AREAS, "was_below"] if p.lobe_ratio else []
     return ["w", "v", "w_c", "b", "s", *(["c"] if p.q_d else []), *lobes]
 
@@ -76,9 +82,22 @@ def dendritic_tree(
     clock = Clock(20 * ms, name=f"{name}_clock") if clock is None else clock
     namespace = SynapseParameters().namespace() | p.namespace() | {"n_synapses": n_synapses}
     shared: dict[str, Any] = {"clock": clock, "namespace": namespace}
-    units = np.arange(n_dendrites * n_synapses)
-    dendrite_of = units // n_synapses
+    dendrite_of = np.arange(n_dendrites * n_synapses) // n_synapses
+    if p.exploration == "chaotic":
+        tree = _chaotic(p, n_synapses, dendrite_of, name, shared)
+    else:
+        tree = _surrogate(p, n_synapses, dendrite_of, name, shared)
+    if draw:
+        generator = np.random.default_rng(np.random.randint(2**31))
+        tree.synapses.set_states(start_values(p, n_synapses, generator, n_dendrites))
+    return tree
 
+
+def _chaotic(
+    p: TreeParameters, n_synapses: int, dendrite_of: np.ndarray, name: str, shared: dict[str, Any],
+    learns: bool = True,
+) -> Tree:  # fmt: skip
+    units, n_dendrites = np.arange(len(dendrite_of)), len(dendrite_of) // n_synapses
     if p.q_d:
         receptors, exchange = eq.LIMITED_DIFFUSION, eq.NEIGHBOURS
     elif p.lagged:
@@ -101,12 +120,29 @@ def dendritic_tree(
         if p.lagged:
             synapses.run_regularly(eq.REMEMBER, name=f"{name}_memory")
 
-    compensation = eq.LOBE_COMPENSATION if p.lobe_ratio else eq.FIXED_COMPENSATION
-    synapses.run_regularly(f"{compensation}\n{eq.LEARNING}", name=f"{name}_learning")
+    if learns:
+        compensation = eq.LOBE_COMPENSATION if p.lobe_ratio else eq.FIXED_COMPENSATION
+        synapses.run_regularly(f"{compensation}\n{eq.LEARNING}", name=f"{name}_learning")
     apply_schedule(tree_schedule(name), [synapses, coupling])
     if p.lobe_ratio:
         synapses.set_states(dict.fromkeys(_LOBE_AREAS, _FIRST_LOBE_AREA))
-    if draw:
-        generator = np.random.default_rng(np.random.randint(2**31))
-        synapses.set_states(start_values(p, n_synapses, generator, n_dendrites))
     return Tree(synapses, dendrites, coupling)
+
+
+def _surrogate(
+    p: TreeParameters, n_synapses: int, dendrite_of: np.ndarray, name: str, shared: dict[str, Any]
+) -> Tree:
+    """Strengths that swing as widely and as fast as chaotic ones, but periodically or at random."""
+    plain = replace(p, lobe_ratio=False)
+    pacer = _chaotic(plain, n_synapses, dendrite_of, f"{name}_pacer", shared, learns=False)
+    pacer.synapses.s = 1
+    shared = shared | {"namespace": shared["namespace"] | {"memory": _MEMORY}}
+    synapses: Any = NeuronGroup(len(dendrite_of), eq.SURROGATE, name=name, **shared)
+    dendrites = NeuronGroup(len(pacer.dendrites), eq.DENDRITE, name=f"{name}_dendrites", **shared)
+    synapses.n_M = linked_var(dendrites, "n_M", index=dendrite_of)
+    for variable in ("w", "w_c", "b"):
+        setattr(synapses, f"{variable}_pacer", linked_var(pacer.synapses, variable))
+    synapses.run_regularly(eq.PACE + eq.SWINGS[p.exploration] + eq.FOLLOW, name=f"{name}_swing")
+    synapses.run_regularly(f"{eq.NO_COMPENSATION}\n{eq.LEARNING}", name=f"{name}_learning")
+    apply_schedule(tree_schedule(name), [synapses])
+    return Tree(synapses, dendrites, pacer.coupling, pacer.objects)

@@ -8,6 +8,7 @@ rule into a network of your own.
 from ...experiments.definition.catalogue import Model, Reading
 
 _NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
+_FIGURES = *_NAMES, "variants"
 
 MODEL = Model(
     name="predictive_rule",
@@ -21,10 +22,15 @@ MODEL = Model(
         "working": Reading(
             "Multiplicative, with a temporal trace for each step of a trial; summed in the maze."
         ),
+        "local": Reading(
+            "As working, but with one temporal trace for each synapse, which is taken as the cell "
+            "fires and kept if the reward is better than usual. It has no label and no clock.",
+            warning="The local reading is fitted to select a sequence, so is no evidence for that.",
+        ),
     },
     experiments={name: f"{__name__}.experiments.{name}:{name.upper()}" for name in _NAMES},
     figures={
-        name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _NAMES
+        name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _FIGURES
     },
     claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
     videos={"t_maze": "rewardspikes.video.predictive_rule:T_MAZE"},

@@ -27,6 +27,11 @@ from .schedule import SCHEDULE
 LEARNT = ("layer_synapses.w",)
 
 
+def learnt(p: MazeParameters) -> tuple[str, ...]:
+    usual = ["layer_cells.usual"] * (p.trace == "at_spike")
+    return (*LEARNT, "layer_synapses.trace", *usual) if p.mu else LEARNT
+
+
 @dataclass(frozen=True)
 class MazeAgent:
     p: MazeParameters
@@ -52,6 +57,7 @@ class MazeAgent:
             **{name: getattr(p, name) for name in ("place_rate", "place_width", "full_reward")},
             spikes_to_learn=0 if p.silent_learn else 1,
             dwell=p.steps(p.dwell),
+            start=maze.stem[0],
             visits=maze.visits,
             trials_per_epoch=TRIALS_PER_EPOCH,
             cues=TimedArray([-1.0, *maze.cues], dt=1 * second, name="cues"),
@@ -64,9 +70,9 @@ class MazeAgent:
         return [*layer.objects, *objects, *decode_sign(task, agent, "turn")]
 
     def load(self, network: Any, stored_run: xr.Dataset) -> None:
-        synapses, pairs = network["layer_synapses"], self.maze.plastic_pairs(self.p.all_to_all)
+        synapses, pairs = network["layer_synapses"], self.p.plastic_pairs(self.maze)
         if "final_state" in stored_run:
-            load_state(network, stored_run, *LEARNT)
+            load_state(network, stored_run, *learnt(self.p))
         else:  # runs of version 0.1.0 hold only the matrix
             synapses.w[: len(pairs)] = stored_run["weights"].values[*pairs.T]
         synapses.w[len(pairs) :] = self.p.w_fixed
@@ -76,16 +82,19 @@ class MazeAgent:
 
 
 def _grid_and_reward_cells(p: MazeParameters, maze: Maze) -> PredictiveLayer:
-    """The inputs are the pooled place cells of each node, the grid cells, and last the reward."""
-    plastic, nodes, n = maze.plastic_pairs(p.all_to_all), np.arange(maze.size), maze.size
-    sources = np.concatenate([n + plastic[:, 0], nodes, [2 * n]])
+    """The inputs are the pooled place cells of each node, the layer's cells, and the reward."""
+    plastic, nodes, n = p.plastic_pairs(maze), np.arange(maze.size), maze.size
+    reward = 2 * n + p.reward_replay
+    sources = np.concatenate([n + plastic[:, 0], nodes, [reward]])
     targets = np.concatenate([plastic[:, 1], nodes, [n]])
-    layer = PredictiveLayer(2 * n + 1, n + 1, p, connections=(sources, targets))
+    layer = PredictiveLayer(reward + 1, n + 1, p, connections=(sources, targets))
     fixed = np.arange(len(sources)) >= len(plastic)
     layer.synapses.w = np.where(fixed, p.w_fixed, p.w_init)
-    layer.synapses.eta = ~fixed * np.where(targets == n, p.eta_reward_cell, p.eta)
+    layer.synapses.eta = ~fixed * np.where(
+        (targets == n) | (sources == 2 * n), p.eta_reward_cell, p.eta
+    )
     layer.cells.spike_limit = [1 if p.one_spike else np.inf] * n + [np.inf]
-    layer.listen(layer.cells, np.append(n + nodes, -1))
+    layer.listen(layer.cells, np.append(n + nodes, 2 * n if p.reward_replay else -1))
     return layer
 
 
@@ -111,7 +120,8 @@ def _place_cells(
     )
     for name in ("walking", "cue", "here_x", "here_y"):
         setattr(place, name, linked_var(agent, name))
-    place.field, place.cued = fields, rank < p.cue_spikes
+    reached = fields == maze.stem[0] if p.reward_replay else True
+    place.field, place.cued = fields, (rank < p.cue_spikes) & reached
     place.field_x, place.field_y = np.array(maze.positions)[fields].T
     layer.listen(place, fields)
     return place
@@ -120,9 +130,11 @@ def _place_cells(
 def _reward(
     p: MazeParameters, task: Task, agent: Any, layer: PredictiveLayer, common: dict[str, Any]
 ) -> list[Any]:
-    source: Any = NeuronGroup(
-        1, eq.REWARD_INPUT, threshold=eq.REWARD_SPIKE, reset="", name="reward_input", **common
-    )
+    model = eq.REWARD_INPUT + eq.REWARD_CUE * p.reward_replay
+    fires = eq.REWARD_OR_CUE_SPIKE if p.reward_replay else eq.REWARD_SPIKE
+    source: Any = NeuronGroup(1, model, threshold=fires, reset="", name="reward_input", **common)
+    if p.reward_replay:
+        source.cue = linked_var(agent, "cue")
     source.reward = linked_var(task.feedback, "reward")
     source.outcome = linked_var(agent, "outcome")
     layer.listen(source, [len(layer.inputs) - 1])

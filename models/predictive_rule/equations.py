@@ -53,6 +53,12 @@ suppression = mu*(1 - Gamma_post)*q : 1  # of input that does not match the temp
 distance_post = (trace - q)**2 : 1 (summed)
 trace : 1
 """
+OWN_CONSISTENCY = """
+suppression = mu*(1 - Gamma_own)*q : 1  # of input that does not match the temporal trace
+Gamma_own = exp(-(trace - q)**2/(2*sigma2)) : 1  # one factor for each synapse
+distance_post = (trace - q)**2 : 1 (summed)
+trace : 1
+"""
 CONSISTENCY_OF_CELL = """
 distance : 1
 Gamma : 1
@@ -70,6 +76,28 @@ slot : integer  # where that entry is
 """
 NEXT_SLOT = "slot += N - table_size*int(slot + N >= table_size)"
 
+# A temporal trace without label or clock. Each synapse notes its p at one event of the trial. At
+# the end, its trace moves towards that by as much as the reward was better than usual.
+ALIGNED_CELL = """
+event : 1
+earned : 1  # the highest reward of this trial
+usual : 1  # its mean over trials
+surprise : 1
+"""
+ALIGNED_SYNAPSE = "noted : 1"
+EVENTS = {
+    "at_spike": "event = s*int(spikes == 1)  # the cell's first spike",
+    "at_reward": "event = int(R > earned)  # the reward's rise",
+}
+EARN = "earned += clip(R - earned, 0, inf)"
+NOTE = "noted += event_post*(p - noted)"
+APPRAISE = """
+ends = int(step == trial_steps - 1)
+surprise = ends*int(earned*R_trial > 0)*clip(1 - usual/clip(earned*R_trial, 1e-12, inf), 0, 1)
+usual += ends*0.1*(earned*R_trial - usual)
+"""
+ALIGNED_TRACE = "trace += surprise_post*(1 - gamma)*(noted - trace)  # the temporal trace"
+
 ONLINE = """
 w += eta*R_post*scale*g  # the reward-driven predictive rule
 p = q
@@ -86,6 +114,8 @@ INPUT_AT_REST = "x = 0"
 CELL_AT_REST = "v = 0; s = 0; spikes = 0; first_spike = -1"
 SYNAPSE_AT_REST = "p = 0"
 SUM_AT_REST = "G = 0"
+ALIGNED_CELL_AT_REST = "earned = 0"
+ALIGNED_SYNAPSE_AT_REST = "noted = trace"
 
 # `two_inputs` and `stdp_window`: each input fires once in a trial.
 TIMED_INPUT = """
@@ -107,6 +137,14 @@ R = learning*reward*int(step >= reward_start and step < reward_stop)
 is_target = learning
 """
 LOSS = "loss = loss*int(step > 0) + squared_error/2  # the prediction loss of a trial"
+FULL_TEACHER = """
+full_loss : 1
+Gamma : 1 (linked)
+squared_trace : 1 (linked)
+"""
+FULL_LOSS = """
+full_loss = full_loss*int(step > 0) + (squared_error + mu*(1 - Gamma)*squared_trace)/2
+"""
 
 # `sequence`. Drawing a Poisson spike's waiting time, not a number in every step, halves the cost.
 DRAW_ONSET = "onset = floor(rand()*onsets)"
@@ -137,6 +175,12 @@ R = reward_of(t)
 is_target = target_of(t)
 shift = floor(rand()*(shift_of(t) + 1))
 """
+PULSE_REWARD = """
+since = t_in_timesteps % trial_steps - shift - last_spike
+R = baseline*int(reward_of(t) > 0)
+R += int(since >= 0 and since < pulse)*(reward_of(t) - R)
+"""
+SHARE_REWARD = "R = top_R; is_target = top_is_target"
 SELECTION_INPUT = """
 due : 1  # the step of its spike in the sequence
 chance : 1  # of a background spike in a step
@@ -207,6 +251,12 @@ reward : 1 (linked)  # the task's
 outcome : 1 (linked)
 """
 REWARD_SPIKE = "outcome*reward > 0"
+# Where the reward cell sets off the replay, the probes of both ends only stimulate that cell.
+REWARD_CUE = """
+cue : 1 (linked)
+step = t_in_timesteps % trial_steps : integer (shared)
+"""
+REWARD_OR_CUE_SPIKE = "outcome*reward > 0 or (cue >= 0 and cue != start and step < dwell)"
 MODULATION = """
 R : 1 (linked)
 R_trial : 1 (linked)

@@ -50,6 +50,7 @@ class PredictiveLayer:
         sources, targets = _checked_connections(n_inputs, n_cells, connections)
         self._consistency, self._sums = consistency or p.mu > 0, dict(sums or {})
         self._has_table = self._consistency and p.trace == "table"
+        self._aligned = self._consistency and p.trace in eq.EVENTS
         if self._has_table:
             p.check_table(len(sources))
         self.name = name
@@ -73,7 +74,8 @@ class PredictiveLayer:
     def listen(self, source: Any, inputs: ArrayLike | None = None) -> Any:
         """Adds each spike of the k-th unit of `source` to the input `inputs[k]`, by default k.
 
-        Units may share an input, and an entry of -1 leaves a unit out. `source` may be `cells`.
+        Units may share an input, and an entry of -1 leaves a unit out. `source` may be the
+        `cells` of this layer, or those of another, which makes a network of several layers.
         Returns the Synapses that carry the spikes.
         """
         wanted = np.arange(len(source)) if inputs is None else np.asarray(inputs)
@@ -87,7 +89,7 @@ class PredictiveLayer:
                 f"{source.name} steps by {source.clock.dt}, but the layer by h = {self.clock.dt}. "
                 "Make it with clock=layer.clock."
             )
-        on_pre = eq.OWN_SPIKE if source is self.cells else eq.INPUT_SPIKE
+        on_pre = eq.OWN_SPIKE if "first_spike" in source.variables else eq.INPUT_SPIKE
         options = self._named(f"relay_{len(self.objects)}")
         relay: Any = Synapses(source, self.inputs, on_pre=on_pre, **options)
         relay.connect(i=np.flatnonzero(wanted >= 0), j=wanted[wanted >= 0])
@@ -110,21 +112,24 @@ class PredictiveLayer:
         model = [eq.CELL, *(f"{name} : 1" for name in self._sums)]
         if self._consistency:
             model.append(eq.CONSISTENCY_OF_CELL)
+        model += [eq.ALIGNED_CELL] * self._aligned
         cells: Any = NeuronGroup(
             size, "\n".join(model), threshold=eq.THRESHOLD, reset=eq.SPIKE, **self._named("cells")
         )
         cells.R = cells.R_trial = cells.is_target = 1
         cells.spike_limit = np.inf
-        self._at_trial_start(cells, eq.CELL_AT_REST)
+        rest = [eq.CELL_AT_REST, *[eq.ALIGNED_CELL_AT_REST] * self._aligned]
+        self._at_trial_start(cells, "\n".join(rest))
         cells.run_regularly(eq.INTEGRATE, name=f"{self.name}_integrate")
         return cells
 
     def _synapses(self, sources: np.ndarray, targets: np.ndarray) -> Any:
         p = self.parameters
+        consistency = eq.OWN_CONSISTENCY if p.gamma_for == "synapse" else eq.CONSISTENCY_OF_SYNAPSE
         model = [
             eq.SYNAPSE,
             eq.MULTIPLICATIVE if p.multiplicative else eq.ADDITIVE,
-            eq.CONSISTENCY_OF_SYNAPSE if self._consistency else eq.NO_CONSISTENCY,
+            consistency if self._consistency else eq.NO_CONSISTENCY,
             *(f"{name}_post = {term} : 1 (summed)" for name, term in self._sums.items()),
         ]
         update, rest = [eq.ONLINE], [eq.SYNAPSE_AT_REST]
@@ -134,6 +139,9 @@ class PredictiveLayer:
         if self._has_table:
             model.append(eq.TABLE_OF_SYNAPSE)
             update.append(eq.NEXT_SLOT)
+        if self._aligned:
+            model.append(eq.ALIGNED_SYNAPSE)
+            rest.append(eq.ALIGNED_SYNAPSE_AT_REST)
         options = self._named("synapses")
         synapses: Any = Synapses(self.inputs, self.cells, "\n".join(model), **options)
         synapses.connect(i=sources, j=targets)
@@ -153,6 +161,11 @@ class PredictiveLayer:
             self.synapses.variables["slot"].unique = True
             self.synapses.stored = linked_var(table, "entry", index="slot")
         code = eq.TABLE_TRACE if self._has_table else eq.RUNNING_TRACE
+        if self._aligned:
+            code, event = eq.NOTE, eq.EVENTS[self.parameters.trace]
+            self.cells.run_regularly(f"{event}\n{eq.EARN}", name=f"{self.name}_event")
+            self.cells.run_regularly(eq.APPRAISE, name=f"{self.name}_appraise")
+            self.synapses.run_regularly(eq.ALIGNED_TRACE, name=f"{self.name}_keep_trace")
         self.synapses.run_regularly(code, name=f"{self.name}_trace")
         self.cells.run_regularly(eq.CONSISTENCY, name=f"{self.name}_consistency")
 

@@ -49,19 +49,21 @@ class Maze:
         """The node that each probe cues. The agent is not told the goal, so both ends are cued."""
         return self.stem[0], *self.routes
 
-    def plastic_pairs(self, all_to_all: bool) -> np.ndarray:
+    def plastic_pairs(self, all_to_all: bool, from_reward: bool = False) -> np.ndarray:
         """The source and the target of each plastic synapse, as rows.
 
         A grid cell has the number of its node. It drives its neighbours and the reward cell,
-        which is the last cell.
+        which is the last cell. With `from_reward`, that drives the grid cells of both ends in turn.
         """
         distances = cdist(self.positions, self.positions)
         linked = distances > 0 if all_to_all else np.isclose(distances, 1)
-        return np.argwhere(np.column_stack([linked, np.ones(self.size, bool)]))
+        pairs = np.argwhere(np.column_stack([linked, np.ones(self.size, bool)]))
+        back = [(self.size, end) for end in self.routes]
+        return np.vstack([pairs, back]) if from_reward else pairs
 
     def weight_matrix(self, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The plastic weights, which come first, by source and target; NaN where there is none."""
-        matrix = np.full((self.size, self.size + 1), np.nan)
+        matrix = np.full((pairs[:, 0].max() + 1, self.size + 1), np.nan)
         matrix[*pairs.T] = weights[: len(pairs)]
         return matrix
 

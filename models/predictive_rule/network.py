@@ -34,7 +34,7 @@ def build(parameters: MazeParameters | None = None) -> Network:
 
 def plastic_pairs(p: MazeParameters) -> np.ndarray:
     """The source and the target of the plastic synapses, which come first in `build`'s layer."""
-    return p.maze.plastic_pairs(p.all_to_all)
+    return p.plastic_pairs(p.maze)
 
 
 def network_of(layer: PredictiveLayer, *objects: Any) -> Network:

@@ -17,6 +17,7 @@ from ...foundation.errors import UserError
 from .maze import Maze
 
 PRINTED = {"multiplicative": False, "fresh_weights": False, "trace": "running", "update": "online"}
+LOCAL = {"trace": "at_spike", "gamma_for": "synapse", "sigma2": 1.5, "gamma": 0.85}
 MOST_TABLE_ENTRIES = 2_000_000
 
 
@@ -51,9 +52,13 @@ class RuleParameters(Parameters):
         True, "Whether v takes the weights after this step's update", "authors' code"
     )
     trace: str = parameter(
-        "table", "table: a ξ for each step, learned on targets; running: one ξ, always learning",
-        "fitted", choices=("table", "running"),
+        "table", "table: a ξ for each step, learned on targets; running: one ξ, always learning; "
+        "at_spike, at_reward: one ξ, taken at that event and learned from reward",
+        "fitted", choices=("table", "running", "at_spike", "at_reward"),
     )  # fmt: skip
+    gamma_for: str = parameter(
+        "cell", "Whether each cell has one Γ, or each synapse", "paper", choices=("cell", "synapse")
+    )
 
     def steps(self, time: Any) -> int:
         return round(float(time / self.h))
@@ -89,7 +94,7 @@ class RuleParameters(Parameters):
     @property
     def structure(self) -> tuple[Any, ...]:
         """What copies of a layer must share to run side by side."""
-        trace = self.trace if self.mu else None
+        trace = (self.trace, self.gamma_for) if self.mu else None
         variant = self.update, self.multiplicative, self.fresh_weights, trace
         return float(self.h), float(self.trial), *variant
 
@@ -139,6 +144,10 @@ class MazeParameters(RuleParameters):
         False, "Whether all grid cells are linked, and not only neighbours", "fitted"
     )
 
+    reward_replay: bool = parameter(
+        False, "Whether the reward cell drives both ends' cells, and sets off the reverse probe",
+        "ours",
+    )  # fmt: skip
     cue_spikes: int = parameter(5, "Place spikes that start a probe", "fitted", at_least=1)
     probe: Quantity = parameter(50 * ms, "Time within which a replay counts", "ours", above=0)
     env: str = parameter(
@@ -159,6 +168,9 @@ class MazeParameters(RuleParameters):
     def maze(self) -> Maze:
         return Maze(t_maze.POSITIONS, t_maze.STEM, t_maze.LEFT_ARM, t_maze.RIGHT_ARM)
 
+    def plastic_pairs(self, maze: Maze) -> Any:
+        return maze.plastic_pairs(self.all_to_all, self.reward_replay)
+
     def goal(self, seed: int) -> int | None:
         """The rewarded end. It is not known beforehand in a task of the user's."""
         return t_maze.goal_of(seed) if self.task.env_id == t_maze.ENV_ID else None
@@ -174,10 +186,10 @@ class MazeParameters(RuleParameters):
                 f"rewarded and both_arms set the rewards of {t_maze.ENV_ID}, and cannot change "
                 f"those of {self.env}. Leave them out. For a control, set shuffled=true."
             )
-        if self.mu:
+        if self.mu and self.trace in ("table", "at_reward"):
             raise UserError(
-                "mu must be 0 in the maze: whether an episode is a target is known only at its "
-                "end. Use the experiment selection to study mu."
+                f"With trace={self.trace}, mu must be 0 in the maze: whether an episode is a "
+                "target is known only at its end. Set trace=at_spike or trace=running."
             )
         self.check_walk(self.maze)
         self.check_within_trial("The end of the probe", self.probe - self.h)

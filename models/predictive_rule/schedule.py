@@ -11,11 +11,13 @@ SCHEDULE: Schedule = {
     "plan_each_trial": ("start", 0),
     "teacher_each_trial": ("start", 0),
     "teach": ("start", 0),
+    "pulse_reward": ("start", 1),
     "stimulus_each_trial": ("start", 1),
     "sense": ("start", 1),
     "accumulate": ("start", 2),
     "modulate_online": ("start", 2),
     # The thesis's algorithm.
+    "layer_event": ("after_synapses", -1),
     "layer_trace": ("after_synapses", 0),
     "layer_synapses_summed_variable_E_post": ("after_synapses", 1),  # and all sums but the drive
     "layer_consistency": ("after_synapses", 2),
@@ -27,6 +29,8 @@ SCHEDULE: Schedule = {
     "choose": ("after_resets", 1),
     "modulate": ("before_end", 0),
     "layer_apply_sum": ("end", 0),
+    "layer_appraise": ("end", 0),
+    "layer_keep_trace": ("end", 1),
     "add_loss": ("end", 0),
 }
 OLD_WEIGHTS: Schedule = {"layer_synapses_summed_variable_drive_post": ("after_synapses", 3)}

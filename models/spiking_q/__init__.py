@@ -14,6 +14,10 @@ MODEL = Model(
             "Bins in degrees, an update when the state changes, potentials zeroed at every step.",
             warning="The working reading is fitted to CartPole from an exactly upright start.",
         ),
+        "calibrated": Reading(
+            "As working, with the bins of the BOXES task, random ties and a little noise.",
+            warning="The calibrated reading is fitted to the effect, so is no evidence for it.",
+        ),
     },
     experiments={
         "train": f"{__name__}.experiments.train:TRAIN",

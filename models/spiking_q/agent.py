@@ -88,9 +88,12 @@ class TabularAgent(QAgent):
         network["counters_update"].active = False
 
     def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]:
-        step: dict[str, Any] = {"clock": task.clock, "namespace": self.p.namespace()}
+        namespace = self.p.namespace() | {"end_state": shape[0] - 1}
+        step: dict[str, Any] = {"clock": task.clock, "namespace": namespace}
         rows = NeuronGroup(shape[0], "", name="states", **step)
         choice = NeuronGroup(shape[1], eq.TABLE_COLUMN, name="choice", **step)
+        _link(choice, agent, "transition")
+        choice.run_regularly(eq.DRAW_LOT, name="choice_lot")
         outlook = NeuronGroup(1, "best : 1", name="outlook", **step)
         ranking = Synapses(choice, choice, eq.RANKING, name="ranking", **step)
         ranking.connect(**_all_others(shape[1]))
@@ -144,12 +147,15 @@ def circuit(
     columns.run_regularly(eq.NEW_TICK, name="columns_clear")
     columns.run_regularly(eq.START_PULSE, clock=agent.clock, name="columns_pulse")
     A.run_regularly(eq.NEW_VOTE, clock=agent.clock, name="actions_new_vote")
-    for group in (A, G, R, P):
-        _link(group, agent, "first")
+    for group in (A, G):
+        _link(group, agent, "first", "transition")
+        restart = f"{eq.RESTART}\n{eq.DRAW_LOT}{eq.HEAD_START}"
+        group.run_regularly(restart, clock=agent.clock, name=f"{group.name}_restart")
+        group.run_regularly(eq.INTEGRATE_WITH_LEAK, name=f"{group.name}_integrate")
+    for group in (R, P):
+        _link(group, agent, "first", "reward")
         group.run_regularly(eq.RESTART, clock=agent.clock, name=f"{group.name}_restart")
         group.run_regularly(eq.INTEGRATE, name=f"{group.name}_integrate")
-    for group in (R, P):
-        _link(group, agent, "reward")
 
     masking = Synapses(E, A, on_pre=eq.SILENCE, name="masking", **tick)
     delay_line = Synapses(

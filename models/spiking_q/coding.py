@@ -11,6 +11,7 @@ from ...environments.encoders import BinEncoder
 from ...environments.spaces import Spaces, size_of
 from ...foundation.errors import UserError
 
+ANGLE_EDGES, VELOCITY_EDGES = (-0.1, -0.01, 0.0, 0.01, 0.1), (-0.87, 0.87)
 _MOST_STATES, _MOST_ACTIONS = 4096, 32
 
 
@@ -43,12 +44,16 @@ class Coding(BinEncoder):
             )
 
 
-def cart_pole_coding(degrees: bool) -> Coding:
+def cart_pole_coding(
+    degrees: bool,
+    angles: tuple[float, ...] = ANGLE_EDGES,
+    velocities: tuple[float, ...] = VELOCITY_EDGES,
+) -> Coding:
     """Section 3.2, which gives the edges no unit. The cart itself is not observed.
 
     The paper rewards every upright state, where Gymnasium rewards every push.
     """
-    edges = (), (), (-0.1, -0.01, 0.0, 0.01, 0.1), (-0.87, 0.87)
+    edges = (), (), angles, velocities
     scale = 180 / math.pi if degrees else 1.0
     return Coding(
         edges, scale, n_actions=2, failures="all", start_reward=1.0, scores_last_step=False

@@ -1,7 +1,7 @@
 """The circuit of Shin et al., with the paper's figures and symbols. G is the paper's γa.
 
-The paper prints no neuron equations. These neurons have no leak and reset by subtraction, which
-gives its firing rates. A tick `dt` is one period of the state neurons. Potentials are whole
+The paper prints no neuron equations. These neurons reset by subtraction, which gives its firing
+rates. A tick `dt` is one period of the state neurons. Without leak and noise, potentials are whole
 numbers, because they meet their thresholds exactly, and rounding would then change an episode.
 """
 
@@ -62,16 +62,22 @@ theta = theta_A : 1
 v : 1
 spikes : 1  # in this step; the neuron with most of them gives the action
 beaten : 1
+lot : 1
+precedence : 1  # the higher one wins a tie
 I : 1 (linked)
 first : 1 (linked)
+transition : 1 (linked)
 """
 DISCOUNTED_NEURON = """
 drive = w_A*I : 1
 theta = theta_A/gamma : 1  # Fig. 1A: a higher threshold gives the discount of eq. 1
 v : 1
 beaten : 1
+lot : 1
+precedence : 1  # the higher one wins a tie
 I : 1 (linked)
 first : 1 (linked)
+transition : 1 (linked)
 """
 REWARD_NEURON = """
 drive = f_R/Hz*clip(reward, 0, inf) : 1  # Fig. 1A: R fires at f_R for a reward of 1
@@ -88,14 +94,23 @@ reward : 1 (linked)
 first : 1 (linked)
 """
 INTEGRATE = "v += drive"
+INTEGRATE_WITH_LEAK = "v += drive - leak*dt*v"
 FIRES = "v >= theta"
 ACTION_FIRES = "v >= theta and beaten == 0"
 SUBTRACT = "v -= theta"
 VOTE = "spikes += 1"
 NEW_VOTE = "spikes = 0"
 RESTART = "v *= int(first == 0 and not restart_phase)"
+DRAW_LOT = "lot = transition*rand() + (1 - transition)*lot"
+HEAD_START = """
+v += int(first > 0 or restart_phase)*phase_noise*theta*lot
+precedence = int(random_ties)*lot - int(not random_ties)*i
+"""
 # Lateral inhibition, among A and among G: only the highest can fire, and it silences the rest.
-RIVALS = "beaten_post = int(v_pre > v_post or (v_pre == v_post and i < j)) : 1 (summed)"
+RIVALS = """
+wins = v_pre > v_post or (v_pre == v_post and precedence_pre > precedence_post) : boolean
+beaten_post = int(wins) : 1 (summed)
+"""
 SILENCE = "v_post = 0"
 
 # The wires that the synapses of one action share.
@@ -151,7 +166,8 @@ TABLE = """
 Q : 1
 Q_before : 1
 ahead_post = Q*int(i == s) : 1 (summed)  # the new state's row, before the update
-votes_post = int(i == s)*((1 - exploring)*Q + exploring*int(j == X)) : 1 (summed)  # after it
+value = Q + int(random_ties)*1e-9*lot_post : 1
+votes_post = int(i == s)*((1 - exploring)*value + exploring*int(j == X)) : 1 (summed)  # after it
 best : 1 (linked)
 taken : 1 (linked)  # the last action
 s : 1 (linked)
@@ -168,12 +184,15 @@ TABLE_COLUMN = """
 ahead : 1
 behind : 1  # the number of actions with a better value
 votes : 1
+lot : 1
+transition : 1 (linked)
 """
 RANKING = """
 behind_post = int(ahead_pre > ahead_post or (ahead_pre == ahead_post and i < j)) : 1 (summed)
 """
 MAXIMUM = "best_post = ahead_pre*int(behind_pre == 0) : 1 (summed)  # eq. 1: max Q(s', a)"
 TABULAR = """
-rate = learning_rate*learning*int(i == s_before and j == taken)
-Q = (1 - rate)*Q + rate*(reward + (1 - failed)*gamma*best)  # eq. 1
+restart = first*(1 - done)*int(continuing)*int(i == s_before and i == end_state)
+rate = learning_rate*(learning*int(i == s_before and j == taken) + restart)
+Q = (1 - rate)*Q + rate*(reward + (1 - failed*int(not continuing))*gamma*best)  # eq. 1
 """

@@ -5,19 +5,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from brian2 import Hz, Quantity
+
 from ...environments import cart_pole_twin, upright_cart_pole
 from ...environments.choice import TaskChoice
 from ...environments.spaces import Spaces, spaces_of
 from ...experiments.definition.parameters import Parameters, parameter
 from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
-from .coding import Coding, cart_pole_coding, equal_bins
+from .coding import ANGLE_EDGES, VELOCITY_EDGES, Coding, cart_pole_coding, equal_bins
 from .timing import STEP
 
 CART_POLES = (cart_pole_twin.ENV_ID, upright_cart_pole.ENV_ID)
 """Both name the paper's task, which starts upright."""
 PRINTED_CIRCUIT = {"only_changes": False, "restart_phase": False}
-READINGS = {"printed": PRINTED_CIRCUIT | {"degrees": False}}
+CALIBRATED_CIRCUIT = {"ties": "random", "phase_noise": 0.04}
+_BOXES = {"angle_edges": (-6, -1, 0, 1, 6), "velocity_edges": (-50, 50)}
+READINGS = {
+    "printed": PRINTED_CIRCUIT | {"degrees": False},
+    "calibrated": CALIBRATED_CIRCUIT | _BOXES | {"continuing": True},
+}
 _MOST_TRACED_VALUES = 2e7
 
 
@@ -46,9 +53,26 @@ class CircuitParameters(Parameters):
         True, "Whether only a step into another state is a transition", "fitted"
     )
     restart_phase: bool = parameter(True, "Whether potentials are zeroed at every step", "fitted")
+    ties: str = parameter(
+        "first", "Which of two equal actions is taken", "ours", choices=("first", "random")
+    )
+    leak: Quantity = parameter(
+        0 * Hz,
+        "Rate at which the potentials of A and γa decay",
+        "ours",
+        at_least=0,
+        at_most=1000 * Hz,
+    )
+    phase_noise: float = parameter(
+        0.0,
+        "A and γa start from a random share of their threshold, up to this",
+        "ours",
+        at_least=0,
+        at_most=1,
+    )
 
     def namespace(self) -> dict[str, Any]:
-        return super().namespace() | {"Q_max": 2.0**self.bits}
+        return super().namespace() | {"Q_max": 2.0**self.bits, "random_ties": self.ties == "random"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +91,20 @@ class QParameters(CircuitParameters):
         0.7, "Factor on ε after each episode", "paper", at_least=0, at_most=1
     )
     tabular_start: float = parameter(100.0, "The baseline's first Q values", "ours")
+    continuing: bool = parameter(
+        False, "Whether the baseline's end state leads on to the next start", "ours"
+    )
     traced: tuple[float, ...] = parameter(
         (), "The episodes, from 1, whose spikes and counters are kept", "ours"
     )
 
     degrees: bool = parameter(True, "Whether CartPole's bin edges are in degrees", "fitted")
+    angle_edges: tuple[float, ...] = parameter(
+        ANGLE_EDGES, "Between CartPole's six bins of the angle", "paper"
+    )
+    velocity_edges: tuple[float, ...] = parameter(
+        VELOCITY_EDGES, "Between the three bins of its angular velocity", "paper"
+    )
     start_angle: float = parameter(
         0.0, "CartPole's first angle is within ± this, in radians", "paper", at_least=0, at_most=0.2
     )
@@ -105,7 +138,7 @@ class QParameters(CircuitParameters):
     @cached_property
     def coding(self) -> Coding:
         if is_cart_pole(self.env):
-            return cart_pole_coding(self.degrees)
+            return cart_pole_coding(self.degrees, self.angle_edges, self.velocity_edges)
         return self.equal_bins(spaces_of(self.env))
 
     def equal_bins(self, spaces: Spaces) -> Coding:
@@ -124,6 +157,10 @@ class QParameters(CircuitParameters):
     def check(self) -> None:
         check_whole("bins", self.bins, 1, 1000)
         check_whole("traced", self.traced, 1, self.episodes)
+        for name, count in (("angle_edges", 5), ("velocity_edges", 2)):
+            edges = getattr(self, name)
+            if len(edges) != count or sorted(set(edges)) != list(edges):
+                raise UserError(f"{name} needs {count} values, each above the one before.")
         if is_cart_pole(self.env):
             self._refuse_changes(("bins", "bins_from", "bins_to", "failures"), "other tasks")
         else:

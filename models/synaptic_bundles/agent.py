@@ -15,13 +15,17 @@ from ...environments.task import Task
 from ...experiments.training.record import load_state
 from ..scheduling import apply_schedule
 from . import equations as eq
-from .parameters import DT, BundleParameters, check_spaces
+from .parameters import BundleParameters, check_spaces
 from .pause import pause_code
 from .rule import plastic_synapses, rule_namespace
 from .schedule import SCHEDULE
 
 SENSOR_RANGE = 1.5
 LEARNT = ("plastic.theta", "plastic.g", "plastic.elig", "critic.r_mean", "critic.R")
+
+
+def learnt(p: BundleParameters) -> tuple[str, ...]:
+    return *LEARNT, *["motor.adaptation"] * p.distinct_cells
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,10 @@ class BundleAgent:
 
     def attach(self, task: Task) -> list[Any]:
         p = self.p
-        same_step = getattr(task.clock, "dt_", None) == float(DT)
+        same_step = getattr(task.clock, "dt_", None) == float(p.fast_dt)
         sizes = {"n_inhibitory": p.n_inhibitory, "n_post": p.n_motor // p.n_bundles}
-        namespace = rule_namespace(p, DT) | sizes
-        clock = task.clock if same_step else Clock(DT, name="fast_clock")
+        namespace = rule_namespace(p, p.fast_dt) | sizes
+        clock = task.clock if same_step else Clock(p.fast_dt, name="fast_clock")
         fast = {"clock": clock, "namespace": namespace, "method": "exact"}
         sensors = _sensors(p, task, fast)
         bundles, motor, *competition = _pools(p, task, fast)
@@ -48,13 +52,14 @@ class BundleAgent:
     def load(self, network: Any, stored_run: xr.Dataset) -> None:
         network["plastic_draw"].active = False
         if "final_state" in stored_run:
-            return load_state(network, stored_run, *LEARNT)
+            return load_state(network, stored_run, *learnt(self.p))
         # Runs of version 0.1.0 hold only the weights.
         w, theta_0 = stored_run["weights"].values[-1].ravel().astype(float), self.p.theta_0
         network["plastic"].theta = np.log(np.where(w > 0, w, np.exp(-theta_0 - 1))) + theta_0
 
     def freeze(self, network: Any) -> None:
         network["plastic_stateupdater"].active = network["plastic_pause"].active = False
+        network["motor"].namespace = network["motor"].namespace | {"adaptation_step": 0.0}
 
 
 def _between_episodes(group: Any, task: Task, code: str) -> None:
@@ -78,17 +83,25 @@ def _pools(p: BundleParameters, task: Task, fast: dict[str, Any]) -> list[Any]:
     bundle_of_cell = cells // (p.n_motor // p.n_bundles)
     pools = NeuronGroup(2, eq.POOL, name="pools", **fast)
     inhibition = NeuronGroup(1, eq.INHIBITION, name="inhibition", **fast)
-    inhibition.run_regularly(eq.HAZARD, name="inhibition_hazard")
+    hazard = eq.SOFT_HAZARD if p.saturation == "soft" else eq.HAZARD
+    inhibition.run_regularly(hazard, name="inhibition_hazard")
     bundles: Any = NeuronGroup(2 * p.n_bundles, eq.BUNDLE, name="bundles", **fast)
     bundles.Y_E = linked_var(pools, "y", index=np.repeat([0, 1], p.n_bundles))
     bundles.Y_I = linked_var(inhibition, "y")
-    bundles.run_regularly(eq.HAZARD, name="bundles_hazard")
 
     excitatory: Any = fast | {"threshold": eq.CELL_FIRES, "refractory": p.tau_ref_E}
-    motor: Any = NeuronGroup(
-        len(cells), eq.MOTOR_CELL, reset=eq.MOTOR_SPIKE, name="motor", **excitatory
-    )
-    motor.hazard = linked_var(bundles, "hazard", index=bundle_of_cell)
+    if p.distinct_cells:
+        model, spike = eq.DISTINCT_MOTOR_CELL, eq.DISTINCT_MOTOR_SPIKE
+        motor: Any = NeuronGroup(len(cells), model, reset=spike, name="motor", **excitatory)
+        motor.run_regularly(f"{eq.RECOVER}\n{hazard}", name="motor_hazard")
+        motor.run_regularly(eq.FORGET_PSP, clock=task.episode_clock, name="motor_forget")
+        bundles.run_regularly(eq.SHARED_POTENTIAL, name="bundles_share")
+        motor.u_bundle = linked_var(bundles, "u_shared", index=bundle_of_cell)
+    else:
+        model, spike = eq.MOTOR_CELL, eq.MOTOR_SPIKE
+        motor = NeuronGroup(len(cells), model, reset=spike, name="motor", **excitatory)
+        bundles.run_regularly(hazard, name="bundles_hazard")
+        motor.hazard = linked_var(bundles, "hazard", index=bundle_of_cell)
     motor.run_regularly(eq.EXPECT, name="motor_expectation")
     firing: Any = excitatory | {"refractory": p.tau_ref_I}
     inhibitory: Any = NeuronGroup(p.n_inhibitory, eq.INHIBITORY_CELL, name="inhibitory", **firing)
@@ -106,7 +119,16 @@ def _pools(p: BundleParameters, task: Task, fast: dict[str, Any]) -> list[Any]:
     excite.connect(i=[0, 1], j=0)
     credit = Synapses(motor, bundles, eq.CREDIT, name="credit", **fast)
     credit.connect(i=cells, j=bundle_of_cell)
-    return [bundles, motor, pools, inhibition, inhibitory, motor_psps, inhibit, excite, credit]
+    groups = bundles, motor, pools, inhibition, inhibitory
+    objects = [*groups, motor_psps, inhibit, excite, credit]
+    if p.credit == "winner":
+        rivalry: Any = NeuronGroup(len(bundles), eq.RIVALRY, name="rivalry", **fast)
+        rivalry.Y_own = linked_var(pools, "y", index=np.repeat([0, 1], p.n_bundles))
+        rivalry.Y_rival = linked_var(pools, "y", index=np.repeat([1, 0], p.n_bundles))
+        rivalry.surprise = linked_var(bundles, "surprise")
+        rivalry.run_regularly(eq.WITHHOLD, name="withhold")
+        objects.append(rivalry)
+    return objects
 
 
 def _command(p: BundleParameters, task: Task, motor: Any, fast: dict[str, Any]) -> list[Any]:
@@ -126,6 +148,6 @@ def _plasticity(
 ) -> list[Any]:
     critic, plastic, trace = plastic_synapses(p, sensors, bundles, task.feedback, fast)
     plastic.w_target = np.repeat(p.target_weights, p.n_bundles) if p.target_weights else 0
-    pause = pause_code(p, plastic, trace.abstract_code)
+    pause = pause_code(p, plastic, trace.abstract_code) + eq.CLEAR_TRACES * p.clear_traces
     plastic.run_regularly(pause + eq.WEIGHT, clock=task.episode_clock, name="plastic_pause")
     return [critic, plastic]

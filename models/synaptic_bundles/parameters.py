@@ -1,6 +1,7 @@
 """The parameters of the controller and its training. The defaults are the `working` reading."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
@@ -12,6 +13,7 @@ from ...environments.spaces import Spaces, size_of
 from ...experiments.definition.parameters import Parameters, check_multiple, parameter
 from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
+from . import equations as eq
 
 DT = 1 * ms
 EPISODES_PER_EPOCH = len(well.STARTS)
@@ -60,6 +62,20 @@ class BundleParameters(MotorParameters):
     )
     b_E: float = parameter(0.0, "Bias of a motor cell", "paper")
     b_I: float = parameter(-1.0, "Bias of an inhibitory cell", "paper")
+    saturation: str = parameter(
+        "cap",
+        "Whether a firing probability is ρ dt, capped at 1, or 1 − exp(−ρ dt)",
+        "ours",
+        choices=("cap", "soft"),
+    )
+    self_connected: bool = parameter(True, "Whether a motor cell feels its own spikes", "ours")
+    adaptation_step: float = parameter(
+        0.0, "What a spike takes from a motor cell's bias; SPORE has 0.02", "ours", at_least=0
+    )
+    target_rate: Quantity = parameter(
+        5 * Hz, "The rate at which that bias recovers as fast as it falls", "ours", at_least=0
+    )
+    fast_dt: Quantity = parameter(DT, "The network's time step", "ours", above=0, at_most=DT)
     W_EE: float = parameter(8.25, "Weight within a motor pool, times N_m", "paper", at_least=0)
     W_EI: float = parameter(
         75.0, "Weight from motor to inhibitory cells, times N_m", "paper", at_least=0
@@ -81,6 +97,18 @@ class BundleParameters(MotorParameters):
     theta_high: float = parameter(5.0, "Highest initial θ", "paper")
     bounded: bool = parameter(True, "Whether θ is held at or below theta_max", "fitted")
     theta_max: float = parameter(5.0, "The bound on θ", "fitted")
+    floored: bool = parameter(False, "Whether θ is held at or above theta_min", "ours")
+    theta_min: float = parameter(-2.0, "That bound, which is SPORE's", "ours")
+    clipped: bool = parameter(False, "Whether g is clipped to ±g_max where it moves θ", "ours")
+    g_max: float = parameter(40.0, "That bound, which is SPORE's", "ours", above=0)
+    prior: float = parameter(0.0, "Strength of a pull on θ towards 0", "ours", at_least=0)
+    clear_traces: bool = parameter(False, "Whether each pause ends with e and g at 0", "ours")
+    credit: str = parameter(
+        "both",
+        "Which pools gain eligibility: both, or the one whose summed PSP leads",
+        "ours",
+        choices=("both", "winner"),
+    )
     slow_dt: Quantity = parameter(
         50 * ms, "Step of g, θ and w; 1 ms updates them with the rest", "ours", above=0
     )
@@ -90,10 +118,21 @@ class BundleParameters(MotorParameters):
     tau_baseline: Quantity = parameter(
         50 * second, "Time constant of that mean", "ours", at_least=DT
     )
+    relative: bool = parameter(
+        False, "Whether the reward is divided by that mean, as in SPORE", "ours"
+    )
+    reward_shape: str = parameter(
+        "gaussian", "How the reward falls from the hump", "ours", choices=well.SHAPES
+    )
     reward_width: float = parameter(
         well.REWARD_WIDTH, "Width in x of the reward", "fitted", above=0
     )
+    reward_v_width: float = parameter(well.VELOCITY_WIDTH, "Its width in v", "ours", above=0)
+    score_shape: str = parameter(
+        "gaussian", "How the score falls from the hump", "ours", choices=well.SHAPES
+    )
     score_width: float = parameter(well.SCORE_WIDTH, "Width in x of the score", "fitted", above=0)
+    score_v_width: float = parameter(well.VELOCITY_WIDTH, "Its width in v", "ours", above=0)
 
     env: str = parameter("", "A Gymnasium task, in place of the double well's twin", "ours")
     task_dt: Quantity = parameter(
@@ -106,6 +145,25 @@ class BundleParameters(MotorParameters):
         "By sensor, then pool: the weights that incorrect transitions are counted against",
         "ours",
     )
+    count: str = parameter(
+        "printed", "Which steps count as incorrect", "paper", choices=tuple(eq.COUNTS)
+    )
+
+    @property
+    def as_in_spore(self) -> bool:
+        return self.clipped or self.prior > 0
+
+    @property
+    def distinct_cells(self) -> bool:
+        """Whether the cells of a bundle can differ in their potentials."""
+        return self.adaptation_step > 0 or not self.self_connected
+
+    @property
+    def variants(self) -> tuple[Any, ...]:
+        """Every choice between equations."""
+        cells = self.saturation, self.distinct_cells
+        rule = self.as_in_spore, self.clear_traces, self.credit, self.relative, self.count
+        return *cells, *rule, self.reward_shape, self.score_shape
 
     @property
     def n_inhibitory(self) -> int:
@@ -118,7 +176,8 @@ class BundleParameters(MotorParameters):
 
     @property
     def task(self) -> TaskChoice:
-        options = {name: getattr(self, name) for name in ("reward_width", "score_width")}
+        names = map("_".join, product(("reward", "score"), ("shape", "width", "v_width")))
+        options = {name: getattr(self, name) for name in names}
         options["max_episode_steps"] = round(float(self.episode / DT))
         own = TaskChoice(well.ENV_ID, DT, options, shuffled=self.shuffled)
         return own.unless(self.env, self.task_dt)
@@ -132,8 +191,11 @@ class BundleParameters(MotorParameters):
             )
         if self.theta_low > self.theta_high:
             raise UserError("theta_low must not be above theta_high.")
+        if self.bounded and self.floored and self.theta_min > self.theta_max:
+            raise UserError("theta_min must not be above theta_max.")
         if self.slow_dt > self.tau_g / 10:
             raise UserError("slow_dt must be at most a tenth of tau_g, or g is integrated badly.")
+        check_multiple("The task's step", DT, "fast_dt", self.fast_dt)
         check_multiple("slow_dt", self.slow_dt, "the time step", DT)
         check_multiple("task_dt", self.task_dt, "the time step", DT)
         check_multiple("episode", self.episode, "slow_dt", self.slow_dt)

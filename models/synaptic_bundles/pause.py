@@ -11,12 +11,16 @@ from ...simulation.equations import statements
 from . import equations as eq
 from .parameters import DT, BundleParameters
 
-_SOLVED_BY_PAUSE = """
-theta = eta*g + sqrt(2*eta*temperature)*xi
+_TRACES = """
 g = -g/tau_g + R*elig/second
 elig = elig*exp(-dt_fast/tau_e) + w*y_pre*surprise_post
 """
-"""The right-hand sides of eqs 4 and 6, and eq. 5, of which `eq.PAUSE` is the solution."""
+_AS_PRINTED = "theta = eta*g + sqrt(2*eta*temperature)*xi"
+_AS_IN_SPORE = """
+drift = clip(g, -g_bound, g_bound) - prior*theta
+theta = eta*drift + sqrt(2*eta*temperature)*xi
+"""
+"""The right-hand sides of eqs 4 and 6, and eq. 5, which the closed forms solve."""
 _NO_INPUT = {"R": "0", "y_pre": "0", "surprise_post": "0"}
 
 # Many fast steps at once: as a power where one step shrinks the trace, and else as a multiple.
@@ -34,8 +38,9 @@ def pause_code(p: BundleParameters, synapses: Any, eligibility: str) -> str:
     """The closed form, or Euler steps of the synapses' own equations if those were changed."""
     written = (f"{name} = {one.expr.code}" for name, one in synapses.equations.items() if one.expr)
     running = "\n".join([*written, eligibility])
-    if sorted(statements(running)) == sorted(statements(_SOLVED_BY_PAUSE)):
-        return eq.PAUSE
+    for drift, solution in ((_AS_PRINTED, eq.PAUSE), (_AS_IN_SPORE, eq.SPORE_PAUSE)):
+        if sorted(statements(running)) == sorted(statements(drift + _TRACES)):
+            return solution
     if not p.pause:
         return ""
     _note_euler_steps()

@@ -17,7 +17,12 @@ from .schedule import SCHEDULE
 
 
 def rule_namespace(p: BundleParameters, step: Any) -> dict[str, Any]:
-    return p.namespace() | {"theta_bound": p.theta_max if p.bounded else np.inf, "dt_fast": step}
+    return p.namespace() | {
+        "theta_floor": p.theta_min if p.floored else -np.inf,
+        "theta_bound": p.theta_max if p.bounded else np.inf,
+        "g_bound": p.g_max if p.clipped else np.inf,
+        "dt_fast": step,
+    }
 
 
 def plastic_synapses(
@@ -28,18 +33,20 @@ def plastic_synapses(
     slow = fast | {"clock": Clock(p.slow_dt, name=f"{prefix}slow_clock"), "method": "euler"}
     critic: Any = NeuronGroup(1, eq.CRITIC, name=f"{prefix}critic", **fast)
     critic.r = linked_var(feedback, "reward")
-    critic.run_regularly(eq.REWARD, name=f"{prefix}criticise")
+    critic.run_regularly(eq.RELATIVE_REWARD if p.relative else eq.REWARD, name=f"{prefix}criticise")
     critic.run_regularly("R = 0", clock=slow["clock"], name=f"{prefix}critic_reset")
 
     name = f"{prefix}plastic"
-    plastic: Any = Synapses(sources, bundles, eq.SYNAPSE, name=name, **slow)
+    model = eq.SPORE_SYNAPSE if p.as_in_spore else eq.SYNAPSE
+    kept, count = eq.COUNTS[p.count]
+    plastic: Any = Synapses(sources, bundles, model + kept, name=name, **slow)
     every_source, every_bundle = np.indices((len(sources), len(bundles))).reshape(2, -1)
     plastic.connect(i=every_source, j=every_bundle)
     plastic.R, plastic.resting = linked_var(critic, "R"), linked_var(feedback, "restarted")
     # Drawn as the run starts, not here, so that all seeds share one build.
     plastic.run_at(eq.DRAW, [0 * second], name=f"{name}_draw")
     trace = plastic.run_regularly(eq.ELIGIBILITY, clock=fast["clock"], name=f"{name}_eligibility")
-    plastic.run_regularly(eq.WEIGHT + eq.INCORRECT, name=f"{name}_weight")
+    plastic.run_regularly(eq.WEIGHT + count, name=f"{name}_weight")
     return critic, plastic, trace
 
 
@@ -70,6 +77,11 @@ def bundle_rule(
     """
     p = parameters or BundleParameters()
     _check(source, target, n_bundles, rate, current)
+    if p.distinct_cells or p.credit != "both" or p.saturation != "cap" or p.clear_traces:
+        raise UserError(
+            "adaptation_step, self_connected, saturation, credit and clear_traces concern the "
+            "paper's own cells and episodes. Leave them as they are, and write yours as you wish."
+        )
     check_multiple("slow_dt", p.slow_dt, "the target's time step", target.clock.dt)
     cells, size, prefix = np.arange(len(target)), len(target) // n_bundles, f"{name}_"
     namespace = rule_namespace(p, target.clock.dt) | {"n_post": size}

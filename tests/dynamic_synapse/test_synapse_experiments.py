@@ -36,22 +36,22 @@ def plain_trees(p, size, dt, count=1):
     return [PlainTree(p, start_values(p, size, generator), dt) for _ in range(count)]
 
 
-@pytest.mark.parametrize("changes", [{}, {"q_d": 1e-4 / ms}], ids=str)
+@pytest.mark.parametrize("changes", [{}, {"q_d": 1e-4 / ms, "centre_high": 0.7}], ids=str)
 def test_exponent_matches_an_independent_pair_of_runs(go, changes):
     (tree,) = plain_trees(settled("free", **changes), 6, 20)
     other, logs = copy.deepcopy(tree), []
-    other.w[0], other.c[0] = other.w[0] + 1e-7, other.c[0] - 1e-7
-    for _ in range(5):
+    other.w[0], other.c[0] = other.w[0] + 0.01, other.c[0] - 0.01
+    for _ in range(35):
         for _ in range(500):
             tree.step()
             other.step()
-        growth = np.linalg.norm([other.w - tree.w, 2500 * (other.v - tree.v)]) / 1e-7
+        growth = max(np.linalg.norm([other.w - tree.w, 2500 * (other.v - tree.v)]) / 0.01, 1)
         logs.append(np.log(growth))
         for name in "wvc":
             own = getattr(tree, name)
             setattr(other, name, own + (getattr(other, name) - own) / growth)
-    measured = go("free", duration=60 * second, **changes).lyapunov.item()
-    assert measured == pytest.approx(np.mean(logs[1:]) / 10, abs=1e-5)
+    measured = go("free", duration=360 * second, **changes).lyapunov.item()
+    assert 0 < measured == pytest.approx(np.mean(logs[6:]) / 10, abs=1e-5)
 
 
 @pytest.mark.parametrize("reading", ["working", "code"])
@@ -160,7 +160,13 @@ def test_puckworld_runs_on_other_back_ends(go, backend):
 
 def test_free_run_is_chaotic_until_it_is_damped(go):
     assert (go("free", seeds=FRESH, traces=False).lyapunov > 1e-3).mean() >= 0.8
-    assert go("free", seeds=FRESH[:8], traces=False, b=28_000).lyapunov.mean() < 0
+    assert go("free", seeds=FRESH[:8], traces=False, b=28_000).lyapunov.mean() < 3e-4
+
+
+@pytest.mark.parametrize("regular", [{"n_synapses": 1}, {"centre_low": 0.3}], ids=str)
+def test_a_regular_orbit_has_an_exponent_of_zero(go, regular):
+    """A shadow at one tiny distance gives these -0.013 and -0.003 per second."""
+    assert abs(go("free", seeds=FRESH[:8], traces=False, **regular).lyapunov.mean()) < 1e-4
 
 
 def test_lone_synapse_is_symmetric_at_one_half(go):

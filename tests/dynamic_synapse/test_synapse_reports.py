@@ -18,7 +18,11 @@ class ShortStudy(Study):
     forced: dict = field(default_factory=dict)
 
     def ask(self, experiment, seeds, reading=None, **changes):
-        changes |= {"duration": 330 * second} | self.forced
+        if "pulses" not in changes and "dt" not in changes:
+            changes |= {"duration": 330 * second}
+        if self.forced:  # strengths that are held could not diverge
+            changes.pop("held", None)
+        changes |= self.forced
         changes |= {"n_synapses": 6} if changes.get("n_synapses", 0) > 6 else {}
         return super().ask(experiment, seeds, reading, **changes)
 
@@ -40,14 +44,19 @@ def test_figures_plot_what_was_simulated(tmp_path):
     assert tables["fig11"].query("part == 'samples'")["filtered_R"].between(-3.3, 0).all()
     bias = tables["fig14"].groupby("centre")["bias"].first()
     assert bias[0.3] < 0 < bias[0.6]
+    sections = tables["fig4"].query("part == 'section'")
+    assert set(sections["first_damping"]) == {1, 4}
+    assert set(tables["drift"]["compensation"]) == {"fixed, 0.4", "none", "by lobes"}
+    gated = tables["transmitter"].query("equation == 12").groupby("curve")["value"].max()
+    assert gated["gated, silent"] == 0 < gated["gated, active"]
     heights = tables["bifurcation"].groupby("b_s")["w_1"].std()
     assert heights[140] < heights[28] / 2
 
 
 def test_claims_are_judged(tmp_path):
     verdicts = {o.claim.id: o.finding.verdict for o in judge_claims(study(tmp_path, (0, 1, 2, 3)))}
-    assert len(verdicts) == 24
-    assert {verdicts[name] for name in ("D2", "D4", "D5")} == {"reproduced"}
+    assert len(verdicts) == 31
+    assert {verdicts[name] for name in ("D2", "D4", "D5", "D10", "E2", "E3")} == {"reproduced"}
     assert {verdicts[name] for name in ("D7", "C1")} == {"not reproduced"}
     assert verdicts["L5"] == "not run"
 

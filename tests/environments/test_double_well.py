@@ -58,13 +58,18 @@ def test_is_truncated_after_45_s_and_never_terminates():
     assert ends[-1] == (False, True)
 
 
-@pytest.mark.parametrize("backend", ["numpy", "lanes"])
-def test_twin_equals_the_environment_step_by_step(backend):
+@pytest.mark.parametrize(
+    ("backend", "shape"),
+    [("lanes", "gaussian"), ("numpy", "gaussian"), ("numpy", "exponential"), ("numpy", "mean")],
+)
+def test_twin_equals_the_environment_step_by_step(backend, shape):
+    options = {"reward_width": 0.2, "reward_v_width": 0.7, "score_v_width": 2}
+    options |= {"reward_shape": shape, "score_shape": shape}
     steps, episodes = 40, 27  # past the last of the 25 starts
     forces = np.random.default_rng(0).normal(0, 60, steps * episodes)
 
     def build():
-        task = double_well_twin(Clock(1 * ms), steps * ms, reward_width=0.2)
+        task = double_well_twin(Clock(1 * ms), steps * ms, **options)
         task.action.namespace["force"] = TimedArray(forces, dt=1 * ms)
         task.action.run_regularly("value = force(t)")
         after = StateMonitor(
@@ -74,7 +79,7 @@ def test_twin_equals_the_environment_step_by_step(backend):
             task.objects, after, StateMonitor(task.observation, "value", True, name="seen")
         )
 
-    env, rows, seen = gymnasium.make(well.ENV_ID, reward_width=0.2), [], []
+    env, rows, seen = gymnasium.make(well.ENV_ID, **options), [], []
     for episode, pushes in enumerate(forces.reshape(episodes, steps)):
         observation, _ = env.reset(seed=None if episode else 0)
         for push in pushes:

@@ -16,7 +16,7 @@ from brian2 import (
 )
 from brian2.utils.logger import catch_logs
 from rewardspikes.models.predictive_rule.layer import PredictiveLayer
-from rewardspikes.models.predictive_rule.parameters import PRINTED, RuleParameters
+from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, RuleParameters
 from rewardspikes.simulation import UserError, simulate
 
 TRIALS, STEPS, INPUTS, CELLS = 4, 30, 5, 2
@@ -55,18 +55,21 @@ def simulated(p, backend="numpy", **options):
 def calculated(p, cell):
     """One cell's weights after each step, and the steps of its spikes."""
     w, table, running = WEIGHTS[:, cell], np.zeros((STEPS, INPUTS)), np.zeros(INPUTS)
-    history, spikes = [], []
+    history, spikes, aligned, usual = [], [], np.zeros(INPUTS), 0
     for trial in range(TRIALS):
         x = eligibility = total = np.zeros(INPUTS)
         v = fired = 0
+        traces, first = [], None
         for step in range(STEPS):
             x = np.exp(-1 / 2) * x + SPIKES[trial, step]
             error, previous, eligibility = x - v * w, eligibility, 0.9 * eligibility + x
             running = p.gamma * running + (1 - p.gamma) * eligibility
             if TARGETS[trial]:
                 table[step] = p.gamma * table[step] + (1 - p.gamma) * eligibility
-            template = table[step] if p.trace == "table" else running
-            match = np.exp(-(np.linalg.norm(template - eligibility) ** 2) / (2 * p.sigma2))
+            template = {"table": table[step], "running": running}.get(p.trace, aligned)
+            match = np.exp(-((template - eligibility) ** 2) / (2 * p.sigma2))
+            match = match.prod() if p.gamma_for == "cell" else match
+            traces.append(previous)
             direction = error * v + (error @ w) * previous - p.mu * (1 - match) * eligibility
             change = p.eta * REWARDS[trial, step, cell] * direction
             old, total = w, total + change
@@ -75,9 +78,14 @@ def calculated(p, cell):
             v = 0.9 * v - p.v_th * fired + (w if p.fresh_weights else old) @ x
             if fired := v > p.v_th:
                 spikes.append((trial * STEPS + step, cell))
+                first = step if first is None else first
             if p.update == "summed" and step == STEPS - 1:
                 w = w + total * (w if p.multiplicative else 1)
             history.append(w)
+        rewards = REWARDS[trial, :, cell]
+        noted = traces[rewards.argmax() if p.trace == "at_reward" else first + 1]
+        aligned = aligned + max(1 - usual / rewards.max(), 0) * (1 - p.gamma) * (noted - aligned)
+        usual += 0.1 * (rewards.max() - usual)
     return np.array(history), spikes
 
 
@@ -90,6 +98,10 @@ def calculated(p, cell):
         ("numpy", {"fresh_weights": False}),
         ("numpy", {"update": "summed"}),
         ("numpy", {"update": "summed", "multiplicative": False, "trace": "running"}),
+        ("numpy", {"gamma_for": "synapse"}),
+        ("numpy", {"trace": "at_reward"}),
+        ("numpy", LOCAL),
+        ("lanes", LOCAL),
         ("lanes", PRINTED),
         ("lanes", {"update": "summed"}),
     ],

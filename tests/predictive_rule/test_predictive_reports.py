@@ -27,7 +27,7 @@ def test_the_verdicts_that_two_seeds_can_give(study):
     expected = {
         "reproduced": "C1 C4 C6 C7 C10",
         "not reproduced": "C3 C8 C9 C11",
-        "inconclusive": "C5 C12",
+        "inconclusive": "C5 C12 C14",
     }
     for verdict, ids in expected.items():
         assert {findings[name].verdict for name in ids.split()} == {verdict}

@@ -99,9 +99,9 @@ def test_every_link_leads_to_a_place_on_the_page_or_a_file_in_its_folder(page, s
 
 def test_the_scoreboard_counts_each_reading_and_leads_to_the_claim(page):
     rows = page.locator("#scoreboard tbody", has_text="spiking_q").locator("tr").all()
-    assert [row.locator("td").all_inner_texts()[:5] for row in rows] == [
-        ["working, standard", "0", "0", "1", "0"],
-        ["printed, paper", "1", "2", "0", "1"],
+    assert [row.locator(".setting, .count").all_inner_texts() for row in rows] == [
+        ["working, standard", "1 inconclusive"],
+        ["printed, paper", "1 reproduced", "2 not reproduced", "1 not run"],
     ]
     rows[1].locator("a.reproduced").click()
     claim = page.locator(":target").inner_text()

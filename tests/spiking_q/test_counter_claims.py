@@ -27,13 +27,13 @@ def study(folder=Path("unused"), reading="working", scale="standard", seeds=()):
     return Study(MODEL, reading, scale, "lanes", Runner(Store(folder), 1, False), seeds)
 
 
-def made_up(requests, scores_of, last_change=0, failed=lambda request: False):
+def made_up(requests, scores_of, last_change=0, levels=(1, 4, 8), failed=lambda request: False):
     runs = []
     for request in requests:
         scores = scores_of(learner_of(request), request.seed)
         values = {"score": scores[-20:].mean(), "last_change": last_change}
         data = xr.Dataset(
-            values | {"score_by_episode": ("episode", scores)},
+            values | {"score_by_episode": ("episode", scores), "Q": ("counter", list(levels))},
             {"episode": EPISODES},
             {
                 "failure": "diverged" * failed(request),
@@ -66,7 +66,24 @@ def test_each_claim_can_go_either_way(claim):
     contrary = as_not_published
     if claim.id in ("anova", "effect"):
         contrary = lambda learner, seed: np.full(100, 200.0)  # noqa: E731
-    assert claim.judge(made_up(requests, contrary, last_change=2)).verdict == "not reproduced"
+    if claim.id in ("fail2", "gap2"):  # which need three bits to learn
+        contrary = lambda learner, seed: np.full(100, 200.0)  # noqa: E731
+    assert claim.judge(made_up(requests, contrary, 2, (1, 8))).verdict == "not reproduced"
+
+
+@pytest.mark.parametrize(
+    ("name", "score"), [("fail2", 9), ("gap2", 9), ("same345", 200), ("stable", 200)]
+)
+def test_no_claim_holds_because_all_learners_are_alike_and_no_counter_moves(name, score):
+    (claim,) = (claim for claim in CLAIMS if claim.id == name)
+    runs = made_up(claim.needs(study()), lambda *_: np.full(100, float(score)), levels=(1, 8))
+    assert claim.judge(runs).verdict == "uninformative"
+
+
+def test_an_interval_stays_below_the_full_score():
+    (claim,) = (claim for claim in CLAIMS if claim.id == "learn3")
+    runs = made_up(claim.needs(study()), lambda _, seed: np.full(100, 200.0 if seed else 8))
+    assert claim.judge(runs).estimate == pytest.approx((196.57, 189.7, 200), abs=0.01)
 
 
 @pytest.mark.parametrize("claim", ON_TRAINING, ids=lambda claim: claim.id)
@@ -154,5 +171,5 @@ def test_every_figure_and_claim_from_real_runs(tmp_path):
     assert fall == pytest.approx(0.02 * (score + 1))
 
     verdicts = {one.claim.id: one.plain()["verdict"] for one in judge_claims(real)}
-    exact = {"rates": "reproduced", "tables": "reproduced", "wire": "not reproduced"}
+    exact = {"rates": "reproduced", "tables": "reproduced", "wire": "reproduced"}
     assert verdicts == {claim.id: "inconclusive" for claim in ON_TRAINING} | exact

@@ -202,3 +202,28 @@ def test_the_upright_task_keeps_gymnasiums_contract():
 def test_bad_input_is_refused_before_anything_is_built(changes, words):
     with pytest.raises(UserError, match=words):
         QParameters(**changes)
+
+
+def test_under_calibrated_three_bits_learn_and_two_bits_and_the_control_do_not():
+    def final(**changes):
+        return scores(train(["calibrated"], range(5000, 5008), **changes))[:, -20:].mean()
+
+    assert final() > 170
+    assert final(learner="tabular") > 170
+    assert final(bits=2) < 100
+    assert final(shuffled=True) < 40
+
+
+@pytest.mark.parametrize("learner", ["spiking", "tabular"])
+def test_random_ties_favour_neither_push(learner):
+    """From rest, nine equal pushes topple the pole, and a tie goes to the first for ever."""
+    first = partial(train, seeds=range(16), learner=learner, epsilon=0, episodes=1)
+    assert set(scores(first()).ravel()) == {8}
+    fallen = [data["Q"].values.min(axis=0).argmin() for data in first(ties="random")]
+    assert 3 <= sum(fallen) <= 13
+
+
+@pytest.mark.parametrize("edges", [(1, 2), (-6, -1, 0, 0, 6), (6, 1, 0, -1, -6)])
+def test_bin_edges_must_be_five_that_rise(edges):
+    with pytest.raises(UserError, match="angle_edges needs 5 values"):
+        QParameters(angle_edges=edges)

@@ -163,3 +163,14 @@ def test_brian2s_runtime_gives_the_same_spikes():
 def test_a_bad_script_is_refused(changes, words):
     with pytest.raises(UserError, match=words):
         ScriptParameters(**changes)
+
+
+@pytest.mark.parametrize("leak", [0, 100, 180, 250])
+def test_a_leaky_action_neuron_has_the_interval_of_its_recurrence(leak):
+    (data,) = play(ScriptParameters(counters=(1,) * 6, learning_rate=0, leak=f"{leak} Hz"))
+    v, ticks = 0, 0
+    while v < 8000 and ticks < 200:
+        v, ticks = v * (1 - leak * 1e-4) + 161, ticks + 1
+    times = data["A_t"].values
+    expected = [(ticks - 1) * 1e-4] * (ticks < 200)
+    assert list(times[times < STEP - 5e-5][:1]) == pytest.approx(expected)

@@ -79,11 +79,11 @@ def test_with_extras_and_data_only_the_lossy_subset_goes_unjudged(
     assert [name for name, f in findings(study).items() if f.verdict == "not run"] == ["cifar"]
 
 
-def verdict(claim, experiment, metric, groups):
-    """On made-up runs. `groups` pairs settings with one value for each seed."""
+def made_up(experiment, metric, groups):
+    """`groups` pairs settings with one value for each seed."""
     runs = []
     for changes, values in groups:
-        changes = {"dataset": "mnist", **changes} if experiment == "classify" else changes
+        changes = {"dataset": "mnist", **changes} if metric == "accuracy" else changes
         for seed, value in enumerate(values):
             (request,) = Study(MODEL, "working", "quick", "lanes", SimpleNamespace()).ask(
                 experiment, [seed], **changes
@@ -91,24 +91,74 @@ def verdict(claim, experiment, metric, groups):
             failure = "diverged" if value is None else ""
             attrs = {"failure": failure, "status": "", "data": "MNIST", "genuine": 1}
             runs.append(Run(request, None, xr.Dataset({metric: value or 0.0}, attrs=attrs), True))
+    return runs
+
+
+def verdict(claim, *runs):
     return next(c for c in CLAIMS if c.id == claim).judge(runs).verdict
+
+
+def around(centre):
+    return [0.999 * centre, centre, 1.001 * centre]
 
 
 @pytest.mark.parametrize(
     ("samples", "scores", "expected"),
     [
-        (96, [500, 497], "reproduced"),
+        (96, [500, 497], "inconclusive"),
+        (10_240, [500, 497], "reproduced"),
         (96, [500, 300], "inconclusive"),
         (10_240, [500, 300], "not reproduced"),
         (10_240, [500, None], "not reproduced"),
     ],
 )
-def test_a_miss_counts_only_at_the_papers_scale(samples, scores, expected):
-    assert verdict("cartpole", "control", "score", [({"samples": samples}, scores)]) == expected
+def test_a_miss_and_a_pass_count_only_at_the_papers_scale(samples, scores, expected):
+    runs = made_up("control", "score", [({"samples": samples}, scores)])
+    assert verdict("cartpole", *runs) == expected
 
 
-@pytest.mark.parametrize(("history", "expected"), [(0.8, "reproduced"), (0.95, "not reproduced")])
-def test_an_order_is_judged_from_intervals(history, expected):
-    centres = {"rank": 0.9, "history": history, "raw": 0.2}
-    groups = [({"transform": name}, [c - 0.001, c, c + 0.001]) for name, c in centres.items()]
-    assert verdict("transform", "classify", "accuracy", groups) == expected
+@pytest.mark.parametrize(
+    ("history", "raw_return", "expected"),
+    [(0.8, 100, "reproduced"), (0.95, 100, "not reproduced"), (0.8, 460, "not reproduced")],
+)
+def test_an_order_is_judged_from_intervals_on_both_tasks(history, raw_return, expected):
+    def runs(experiment, metric, *centres):
+        named = zip(("rank", "history", "raw"), centres, strict=True)
+        return made_up(experiment, metric, [({"transform": n}, around(c)) for n, c in named])
+
+    images = runs("classify", "accuracy", 0.9, history, 0.2)
+    assert (
+        verdict("transform", *images, *runs("control", "score", 450, 400, raw_return)) == expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("mirror", "backprop_mirror", "expected"),
+    [(0.92, 0.9, "reproduced"), (0.895, 0.9, "not reproduced"), (0.92, 0.95, "not reproduced")],
+)
+def test_balance_needs_all_that_the_paper_says(mirror, backprop_mirror, expected, baselines):
+    def runs(experiment, *centres):
+        named = zip(("signed", "ei", "mirror"), centres, strict=True)
+        return made_up(experiment, "accuracy", [({"form": n}, around(c)) for n, c in named])
+
+    both = *runs("classify", 0.9, 0.8, mirror), *runs("backprop", 0.95, 0.8, backprop_mirror)
+    assert verdict("balance", *both) == expected
+
+
+@pytest.mark.parametrize(
+    ("samples", "own_return", "accuracy", "expected"),
+    [
+        (10_240, 480, 0.96, "reproduced"),
+        (10_240, 300, 0.96, "not reproduced"),
+        (10_240, 480, 0.9, "not reproduced"),
+        (96, 480, 0.96, "inconclusive"),
+    ],
+)
+def test_parity_needs_both_halves(samples, own_return, accuracy, expected, baselines):
+    runs = [
+        *made_up("control", "score", [({"samples": samples}, around(own_return))]),
+        *made_up("ppo", "score", [({}, around(440))]),
+        *made_up("classify", "accuracy", [({"samples": samples}, around(accuracy))]),
+        *made_up("backprop", "accuracy", [({}, around(0.972))]),
+    ]
+    assert verdict("parity", *runs) == expected

@@ -19,26 +19,30 @@ MODEL = find_model("synaptic_bundles")
 def as_published(p, noise):
     m, b = p.n_motor, p.n_bundles
     learns = 6 <= m <= 25 and (b <= 8 or (b == 9 and noise.random() < 0.5))
+    learns |= (b == 1 and p.g_a > 200) or (b > 1 and p.credit == "winner")
     scores = np.where(learns & (np.arange(6) > m // 7), 0.9, 0.1)
-    incorrect = 400 + m + 3 * b + 80 * (b > 8)
+    incorrect = 400 + m + 3 * b + 80 * (b > 8) + 50 * p.shuffled
     return scores, incorrect, np.ones(120), 500 / m
 
 
 def contrary(p, noise):
+    """What the paper says learns mostly does so here too, or no failure could be judged."""
     m, b = p.n_motor, p.n_bundles
-    learns = m <= 5 or m >= 20 or b >= 9 or noise.random() < 0.2
+    learns = m <= 5 or m >= 20 or b >= 9 or noise.random() < {8: 0.3, 6: 0.9}.get(b, 0.75)
     scores = np.where(learns & (np.arange(6) > (0 if m >= 20 else 3)), 0.9, 0.1)
-    return (
-        scores,
-        500 - m - b,
-        noise.random(120),
-        500,
-    )
+    return scores, 500 - m - b + 50 * p.shuffled, noise.random(120), 500
+
+
+def learning(where, count=lambda p: 500):
+    def formula(p, noise):
+        return np.where(where(p) & (np.arange(6) > 0), 0.9, 0.1), count(p), np.ones(120), 500
+
+    return formula
 
 
 def errs_as_it_learns(p, noise):
     scores, _, *rest = contrary(p, noise)
-    return scores, 400 + 100 * scores[-1], *rest
+    return scores, 400 + 100 * scores[-1] + 50 * p.shuffled, *rest
 
 
 class MadeUp(Runner):
@@ -77,16 +81,37 @@ def study(formula, seeds, folder=Path(), reading="working"):
     return Study(MODEL, reading, "quick", "lanes", runner, tuple(seeds))
 
 
+def verdicts(formula, ids=None, seeds=range(2, 32)):
+    return {o.claim.id: o.finding.verdict for o in judge_claims(study(formula, seeds), ids)}
+
+
+def test_verdicts_follow_the_data():
+    assert set(verdicts(as_published).values()) == {"reproduced"}
+    # The falling counts, made for B10 and B11, happen to support B12.
+    ids = ["limits", *(f"B{n}" for n in range(1, 12))]
+    found = verdicts(contrary, ids, range(2, 82)) | verdicts(errs_as_it_learns, ["B12"])
+    assert found == dict.fromkeys([*ids, "B12"], "not reproduced")
+    unhelped = learning(lambda p: 6 <= p.n_motor <= 10)
+    found = verdicts(unhelped, ["force", "credit", "count"], range(2, 42))
+    assert set(found.values()) == {"not reproduced"}
+
+
 @pytest.mark.parametrize(
-    ("formula", "verdict"), [(as_published, "reproduced"), (contrary, "not reproduced")]
+    ("learns", "ids"),
+    [(True, ["B1", "B6", "force", "credit"]), (False, ["B2", "B5", "B7", "B8", "force", "credit"])],
 )
-def test_verdicts_follow_the_data(formula, verdict):
-    outcomes = judge_claims(study(formula, range(2, 32)))
-    if formula is contrary:  # whose falling counts, made for B10 and B11, happen to support B12
-        outcomes[-1] = judge_claims(study(errs_as_it_learns, range(2, 10)))[-1]
-    assert {o.claim.id: o.finding.verdict for o in outcomes} == {
-        f"B{n}": verdict for n in range(1, 13)
-    }
+def test_a_map_of_one_colour_supports_no_limit(learns, ids):
+    formula = learning(lambda p: learns)
+    assert verdicts(formula, ids) == dict.fromkeys(ids, "uninformative")
+    assert verdicts(formula, ["limits"]) == {"limits": "not reproduced"}
+
+
+def test_a_count_that_cannot_see_learning_supports_no_claim():
+    def blind(p, noise):
+        return as_published(replace(p, shuffled=False), noise)
+
+    found = verdicts(blind, ["count", "B10", "B11", "B12"])
+    assert list(found.values()) == ["not reproduced", *["uninformative"] * 3]
 
 
 @pytest.mark.parametrize("seeds", [[0], [1], [0, 1]])
@@ -94,6 +119,7 @@ def test_too_few_seeds_reproduce_nothing(seeds):
     outcomes = judge_claims(study(as_published, seeds))
     assert {o.finding.verdict for o in outcomes if o.claim.id != "B2"} <= {
         "inconclusive",
+        "uninformative",
         "not reproduced",
     }
 
@@ -111,4 +137,4 @@ def test_every_figure_is_drawn_and_says_when_it_is_fitted(seeds, reading, tmp_pa
     drawn = render_figures(study(as_published, seeds, tmp_path, reading), list(MODEL.figures))
     assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 4 * len(drawn) == 36
     fitted = {one.name for one in drawn if any("fitted" in text for text in one.basis.warnings)}
-    assert fitted == (set(MODEL.figures) if reading == "collapse" else {"fig2d", "map_gain"})
+    assert fitted == (set(MODEL.figures) if reading == "collapse" else {"map_gain"})

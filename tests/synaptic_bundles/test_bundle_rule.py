@@ -11,6 +11,7 @@ from rewardspikes.experiments import run
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import READINGS, BundleParameters
 from rewardspikes.simulation import simulate
+from scipy.integrate import quad_vec
 
 
 def probed(**changes):
@@ -21,7 +22,7 @@ def probed(**changes):
     )
     for name, variables in {
         "task": "x",
-        "bundles": "hazard",
+        "motor": "hazard",
         "inhibition": "hazard",
         "plastic": "theta",
     }.items():
@@ -72,16 +73,34 @@ def recalculate(p, data, steps):
         return p.K * (np.exp(-lag / tau_m) - np.exp(-lag / tau_r)) @ spikes[step - len(lag) : step]
 
     def bound(theta):
-        return np.minimum(theta, 5) if p.bounded else theta
+        return theta.clip(p.theta_min if p.floored else -np.inf, 5 if p.bounded else np.inf)
 
+    def clipped(g):
+        return g.clip(-p.g_max, p.g_max) if p.clipped else g
+
+    def probability(u):
+        expected = np.exp(np.minimum(u, 60)) * 1e-3
+        return 1 - np.exp(-expected) if p.saturation == "soft" else np.minimum(1, expected)
+
+    first_w, y = np.exp(theta - 3), np.zeros(60)
     for step in range(steps):
-        theta, g = bound(theta + eta * g * 1e-3), g + 1e-3 * (-g / 50 + R * e)
-        incorrect += g * (target - np.exp(theta - 3) * (theta > 0)) < 0
+        drift, before = clipped(g) - p.prior * theta * (step > 0), g  # θ is read after step 0
+        theta, g = bound(theta + eta * drift * 1e-3), g + 1e-3 * (-g / 50 + R * e)
+        away = g * (target - np.exp(theta - 3) * (theta > 0)) < 0
+        incorrect += {
+            "printed": away,
+            "from_start": g * (target - first_w) < 0,
+            "in_use": away & (y > p.K / 10)[:, None],
+            "reversals": g * before < 0,
+        }[p.count]
         if step % episode == 0:
             (x, v), A, last = STARTS[step // episode], 0, np.full(2 * p.n_motor, -9)
             if step:
-                theta = bound(theta + eta * g * 50 * (1 - np.exp(-0.1)))
-                g, e = g * np.exp(-0.1), e * np.exp(-5 / 1.9)
+                pushed = quad_vec(lambda t, g=g: clipped(g * np.exp(-t / 50)), 0, 5, 1e-12, 1e-12)[
+                    0
+                ]
+                theta = bound(theta * np.exp(-5 * eta * p.prior) + eta * pushed)
+                g, e = (not p.clear_traces) * np.array([g * np.exp(-0.1), e * np.exp(-5 / 1.9)])
         w, y = np.exp(theta - 3) * (theta > 0), psp(sensed, 20, 2)
         pools = psp(fired, 20, 2).reshape(2, -1).sum(1)
         u = (
@@ -89,8 +108,10 @@ def recalculate(p, data, steps):
             + 8.25 / p.n_motor * np.repeat(pools, p.n_bundles)
             - 150 / p.n_inhibitory * psp(inhibited, 50, 5)
         )
-        hazard = np.minimum(1, np.exp(np.minimum(u, 60)) * 1e-3)
-        rho = np.repeat(hazard, share) * (step - last >= 5)
+        own = (not p.self_connected) * 8.25 / p.n_motor * psp(fired, 20, 2)
+        bias = p.adaptation_step * (5e-3 * (step + 1) - fired[:step].sum(0))
+        hazard = probability(np.repeat(u, share) - own + bias)
+        rho = hazard * (step - last >= 5)
         assert not fired[step][rho == 0].any()
         assert fired[step][rho == 1].all()
         last[fired[step] > 0] = step
@@ -98,20 +119,40 @@ def recalculate(p, data, steps):
         v += 1e-3 * (-0.5 * v + x - x**3 + A) / 0.3
         x += 1e-3 * v
         r = np.exp(-(x**2) / (2 * p.reward_width**2) - v**2 / 2)
+        if p.reward_shape == "exponential":
+            r = np.exp(-abs(x) / p.reward_width - abs(v) / p.reward_v_width)
         r_mean += (r - r_mean) / 50_000
-        R, score = (
-            p.reward_gain * (r - p.baseline * r_mean),
-            score + np.exp(-(x**2) / 0.18 - v**2 / 2),
-        )
-        e = e * np.exp(-1 / 1900) + w * np.outer(y, (fired[step] - rho).reshape(-1, share).mean(1))
+        R = r - p.baseline * r_mean
+        R = p.reward_gain * (R / max(r_mean, 0.02) + 0.02 if p.relative else R)
+        terms = np.exp([-(x**2) / 0.18, -(v**2) / (2 * p.score_v_width**2)])
+        score += terms.mean() if p.score_shape == "mean" else terms.prod()
+        surprise = (fired[step] - rho).reshape(-1, share).mean(1)
+        if p.credit == "winner":
+            surprise *= np.repeat(pools >= pools[::-1], p.n_bundles)
+        e = e * np.exp(-1 / 1900) + w * np.outer(y, surprise)
         out["x"].append(x)
         out["hazard"].append(hazard)
-        out["inhibitory"].append(min(1, np.exp(75 / p.n_motor * pools.sum() - 1) * 1e-3))
+        out["inhibitory"].append(probability(75 / p.n_motor * pools.sum() - 1))
     return {
-        "of_task_x": out["x"], "of_bundles_hazard": np.transpose(out["hazard"]),
+        "of_task_x": out["x"], "of_motor_hazard": np.transpose(out["hazard"]),
         "of_inhibition_hazard": out["inhibitory"], "plastic_elig": e, "plastic_g": g,
         "plastic_w": w, "incorrect": incorrect, "tally_score": score,
     }  # fmt: skip
+
+
+VARIANTS = READINGS | {
+    "spore": {
+        "clipped": True, "g_max": 0.05, "prior": 0.005, "floored": True, "theta_min": 2.9,
+        "relative": True, "saturation": "soft", "adaptation_step": 0.02, "count": "reversals",
+    },
+    "apart": {
+        "self_connected": False, "credit": "winner", "clear_traces": True, "count": "in_use",
+    },
+    "shaped": {
+        "reward_shape": "exponential", "reward_v_width": 0.4, "score_shape": "mean",
+        "score_v_width": 0.3, "count": "from_start",
+    },
+}  # fmt: skip
 
 
 @pytest.mark.parametrize(
@@ -120,12 +161,15 @@ def recalculate(p, data, steps):
         ("lanes", "working", 6, 2),
         ("lanes", "printed", 6, 2),
         ("lanes", "collapse", 3, 3),
+        ("lanes", "spore", 6, 2),
+        ("lanes", "apart", 6, 2),
+        ("lanes", "shaped", 6, 2),
         ("numpy", "working", 6, 2),
         ("cpp", "working", 6, 2),
     ],
 )
 def test_network_equals_an_independent_calculation(backend, reading, n_motor, n_bundles):
-    changes = READINGS.get(reading, {}) | {"n_motor": n_motor, "n_bundles": n_bundles}
+    changes = VARIANTS.get(reading, {}) | {"n_motor": n_motor, "n_bundles": n_bundles}
     # A high learning rate, so that the weights move and meet their bound within a second.
     changes |= {"temperature": 0, "slow_dt": "1ms", "episode": "400ms", "eta": "2 Hz"}
     changes |= {"target_weights": np.linspace(1, 7, 120)}
@@ -214,3 +258,13 @@ def test_variance_of_the_command_is_the_analytic_one(n_motor, tmp_path):
     data = run("synaptic_bundles.motor_command", seeds=range(8), out=tmp_path, n_motor=n_motor)
     expected = 800 * 0.15 * 0.85 / (n_motor * (1 - np.exp(-0.2)))
     assert data["variance"].mean() == pytest.approx(expected, rel=0.06)
+
+
+def test_a_finer_step_keeps_the_sensors_rates_and_the_tasks_step():
+    coarse, fine = (
+        probe(2 * second, seeds=range(8), g_a=0, fast_dt=step) for step in ("1ms", "0.25ms")
+    )
+    np.testing.assert_allclose(fine["of_task_x"], coarse["of_task_x"])
+    counts = [data["sensors_spikes_count"].sum().item() for data in (coarse, fine)]
+    assert counts[1] == pytest.approx(counts[0], rel=0.06)
+    assert (np.rint(fine["sensors_spikes_t"].fillna(0) * 4000) % 4).any()

@@ -20,30 +20,36 @@ from . import runs
 
 DT = oscillator.DT * second
 _FIRST_SECONDS = 20
+_AS_IN_THE_TEXT = {
+    "w_low": 0.5, "w_high": 0.5, "centre_low": 0.45, "centre_high": 0.55, "crossings_per_period": 1,
+}  # fmt: skip
 
 
 def _start(p: CpgParameters, generator: np.random.Generator) -> runs.Start:
     return {"tree": start_values(p, p.n_synapses, generator)}
 
 
-def periods(crossings: np.ndarray, begin: float, end: float) -> np.ndarray:
-    """The times between every second zero crossing, for the cycles that end in a window.
+def periods(crossings: np.ndarray, begin: float, end: float, span: int = 2) -> np.ndarray:
+    """The times between zero crossings `span` apart, for the cycles that end in a window.
 
     If none does, the age of the cycle that is under way stands in.
     """
     past = crossings[crossings <= end]
-    complete = (past[2:] - past[:-2])[past[2:] >= begin]
-    return complete if len(complete) else np.array([end - (past[-2] if len(past) > 1 else 0)])
+    complete = (past[span:] - past[:-span])[past[span:] >= begin]
+    return (
+        complete if len(complete) else np.array([end - (past[-span] if len(past) >= span else 0)])
+    )
 
 
 def _result(p: CpgParameters, recording: Recording) -> xr.Dataset:
     times, x, end = recording["output_time"], recording["output_value"][0], float(p.duration)
     crossings = poincare_section(times, x, x).times
-    last = periods(crossings, 0.9 * end, end)
+    first = periods(crossings, 0, min(_FIRST_SECONDS, end), p.crossings_per_period)
+    last = periods(crossings, 0.9 * end, end, p.crossings_per_period)
     metrics = {
         "period_error": (np.abs(last / float(p.target_period) - 1).mean(), "1"),
         "period": (last.mean(), "s"),
-        "first_period": (periods(crossings, 0, min(_FIRST_SECONDS, end)).mean(), "s"),
+        "first_period": (first.mean(), "s"),
     }
     data = runs.dataset(p, recording, metrics, {"error": (recording["timing_error"][0], "s")})
     if p.traces:
@@ -67,9 +73,13 @@ CPG = Experiment(
     ),
     goal=Goal("period_error", below=0.05),
     curve="error",
-    shape=lambda p: runs.shape_of(p, p.n_synapses, p.control, p.task.shape),
+    shape=lambda p: runs.shape_of(p, p.n_synapses, p.control, p.held, p.task.shape),
     cost=lambda p: runs.cost_of(p, DT, p.n_synapses, 250 if p.env else 0.3),
-    readings={"printed": PRINTED | {"interpolate": False}, "code": CODE | {"interpolate": False}},
+    readings={
+        "printed": PRINTED | {"interpolate": False},
+        "code": CODE | {"interpolate": False},
+        "calibrated": _AS_IN_THE_TEXT | {"beta": 316},
+    },
     scales={"quick": {"duration": 400 * second}},
     twins=(oscillator.ENV_ID,),
 )

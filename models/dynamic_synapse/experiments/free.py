@@ -1,7 +1,11 @@
 """The experiment `free`: one dendrite left to itself (Figs 4 and 14).
 
-A shadow of the tree runs a tiny distance away, and is pulled back to that distance every 10 s.
-How far it drifted each time gives the largest Lyapunov exponent.
+A shadow of the tree runs beside it. Every 10 s it is pulled back if it is further than `REACH`,
+and the sum of these pulls gives the largest Lyapunov exponent.
+
+The usual method, which keeps the shadow at one tiny distance, is biased here. The flow has a kink
+where v is 0, so a fixed step locks regular orbits to its grid, which reads as an exponent of down
+to -0.013 per second. So a shadow that comes closer than `GAP` is put back, and that is not counted.
 """
 
 from dataclasses import dataclass
@@ -25,13 +29,13 @@ from . import runs
 
 _TRANSIENT = 1 / 6
 """The share of the run that no statistic uses."""
-INTERVAL, GAP = 10 * second, 1e-7
+INTERVAL, GAP, REACH = 10 * second, 1e-5, 1e-2
 
 DISTANCE = """
 squared_post = (w_shadow_pre - w_pre)**2 + (2.5*second*(v_shadow_pre - v_pre))**2 : 1 (summed)
 """
-GROWTH = "growth = clip(sqrt(squared)/gap, 1e-9, inf) : 1"
-NUDGE = "nudge = gap*int(squared == 0 and i == 0)  # at the start, and if the two ever meet"
+GROWTH = "growth = clip(sqrt(squared)/clip(sqrt(squared), gap, reach), 1e-9, inf) : 1"
+NUDGE = "nudge = reach*int(squared == 0 and i == 0)  # at the start"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ class FreeParameters(RunParameters):
 
     def check(self) -> None:
         super().check()
+        self.check_chaotic("free")
         self.check_sampling(self.dt, self.n_synapses)
         check_multiple("The interval of the Lyapunov exponent", INTERVAL, "dt", self.dt)
         if self.duration <= INTERVAL:
@@ -78,7 +83,7 @@ def build(parameters: FreeParameters | None = None, draw: bool = True) -> Networ
 def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
     shared: dict[str, Any] = {
         "clock": Clock(INTERVAL, name="tether_clock"),
-        "namespace": {"gap": GAP},
+        "namespace": {"gap": GAP, "reach": REACH},
     }
     state = {"w": "1", "v": "Hz", "w_c": "1"}
     if p.q_d or p.lagged:
@@ -110,7 +115,7 @@ def _result(p: FreeParameters, recording: Recording) -> xr.Dataset:
     growth = recording["separation_growth"][0, recording["separation_time"] > settled]
     cycles = sum(poincare_section(times, offset, offset).upward.sum() for offset in offsets)
     metrics = {
-        "lyapunov": (lyapunov_from_growth(growth, float(INTERVAL)), "1/s"),
+        "lyapunov": (lyapunov_from_growth(np.maximum(growth, 1), float(INTERVAL)), "1/s"),
         # With less than one cycle in all, this is a lower bound.
         "period": (p.n_synapses * len(times) * float(p.sample_dt) / max(cycles, 1), "s"),
         "mean": (w[0].mean(), "1"),

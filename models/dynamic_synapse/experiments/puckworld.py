@@ -42,6 +42,8 @@ def _measure(trial: Trial[PuckParameters], recording: Recording) -> xr.Dataset:
     if not p.task.measures:
         for metric, name in (("terminations", "terminated"), ("truncations", "truncated")):
             metrics[metric] = recording[f"so_far_total_{name}"][0, -1], "1"
+    centres = recording["samples_w_c"].mean(axis=0)
+    metrics["drift"] = centres[-1] - centres[len(centres) // 2], "1"
     traces = {
         "R": (recording["so_far_reward"][0], "1"),
         "I_adapt": (recording["critique_I_adapt"][0], "1"),
@@ -79,6 +81,7 @@ PUCKWORLD = Experiment(
         "code": CODE
         | {"goal_scale": 1, "punishment_scale": 1}
         | dict.fromkeys(("lobe_ratio", "step_modulator", "sees_far_chaser"), True),
+        "calibrated": {"lobe_ratio": True, "k_wc": 0},
     },
     scales={"quick": {"duration": 2 * HOUR}},
     twins=(world.ENV_ID,),

@@ -40,16 +40,35 @@ class PulseParameters(RunParameters, SynapseParameters):
     dt: Quantity = time_step()
     onset: Quantity = parameter(200 * second, "Time at which the pulse begins", "ours", above=0)
     width: Quantity = parameter(10 * second, "Length of the pulse", "ours", above=0)
+    pulses: int = parameter(1, "Their number", "ours", at_least=1)
+    interval: Quantity = parameter(60 * second, "From one pulse to the next", "ours", above=0)
+    modulator_delay: Quantity = parameter(
+        0 * second, "By how much the modulator follows the transmitter", "ours", at_least=0
+    )
     transmitter: float = parameter(1.0, "n_T at synapse 0 in the pulse", "ours", at_least=0)
     modulator: float = parameter(0.0, "n_M in the pulse", "ours", at_least=0)
 
+    @property
+    def end(self) -> Any:
+        """Of the last pulse of transmitter."""
+        return self.onset + (self.pulses - 1) * self.interval + self.width
+
+    def namespace(self) -> dict[str, Any]:
+        """A single pulse may be of any width."""
+        return super().namespace() | {"interval": max(self.interval, self.width)}
+
     def check(self) -> None:
         super().check()
+        self.check_chaotic("pulse")
+        if self.pulses > 1 and self.width > self.interval:
+            raise UserError("width must not be above interval, or the pulses would overlap.")
         self.check_sampling(self.dt, self.n_synapses)
         check_multiple("onset", self.onset, "twice sample_dt", 2 * self.sample_dt)
         check_multiple("width", self.width, "sample_dt", self.sample_dt)
-        if self.duration < self.onset + self.width + _SETTLING + self.sample_dt:
-            raise UserError("duration must go on for more than 20 s after the pulse. Raise it.")
+        if self.duration < self.end + self.modulator_delay + _SETTLING + self.sample_dt:
+            raise UserError(
+                "duration must go on for more than 20 s after the last pulse. Raise it."
+            )
 
 
 def _start(p: PulseParameters, generator: np.random.Generator) -> runs.Start:
@@ -73,14 +92,15 @@ def _result(p: PulseParameters, recording: Recording) -> xr.Dataset:
     metrics = {
         "before": mean_between(p.onset / 2, p.onset),
         "during": mean_between(p.onset, p.onset + p.width),
-        "after": mean_between(p.onset + p.width + _SETTLING, p.duration),
+        "after": mean_between(p.end + p.modulator_delay + _SETTLING, p.duration),
+        "shift": (recording["tree_w_c"][0] - recording["samples_w_c"][0, 0], "1"),
     }
     return runs.dataset(p, recording, metrics)
 
 
 PULSE = Experiment(
-    summary="A pulse of transmitter at synapse 0: its mean strength before, during, and from "
-    "20 s after.",
+    summary="Pulses of transmitter at synapse 0: its mean strength before, during, and from "
+    "20 s after, and the shift of its centre.",
     parameters=PulseParameters,
     simulate=partial(runs.simulate_with, build, _start, _result),
     goal=Goal("after"),

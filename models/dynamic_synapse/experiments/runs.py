@@ -59,7 +59,8 @@ def simulate_with[P: RunParameters](
 
 
 def shape_of(p: RunParameters, *more: Hashable) -> Hashable:
-    return float(p.duration), float(p.sample_dt), bool(p.q_d), p.lagged, p.lobe_ratio, *more
+    variant = bool(p.q_d), p.lagged, p.lobe_ratio, p.exploration
+    return float(p.duration), float(p.sample_dt), *variant, *more
 
 
 def cost_of(p: RunParameters, step: Any, n_synapses: int, extra_microseconds: float = 0) -> float:

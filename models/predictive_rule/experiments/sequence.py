@@ -18,7 +18,7 @@ from ....simulation.recordings import Recording
 from .. import equations as eq
 from ..layer import PredictiveLayer
 from ..network import WEIGHTS, between_trials, by_trial, network_of
-from ..parameters import PRINTED, RewardedParameters, with_default
+from ..parameters import LOCAL, PRINTED, RewardedParameters, with_default
 
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""
@@ -174,7 +174,7 @@ SEQUENCE = Experiment(
     goal=Goal("early_share", above=0.25),
     shape=lambda p: (p.structure, p.epochs, p.tests, p.n_sequence + p.n_distractors),
     cost=_cost,
-    readings={"printed": PRINTED},
+    readings={"printed": PRINTED, "local": LOCAL},
     # Half the inputs in half the time settle sooner, at a sixth of the cost.
     scales={"quick": {"n_sequence": 50, "n_distractors": 50, "trial": 204 * ms, "epochs": 600}},
 )

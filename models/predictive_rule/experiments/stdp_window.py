@@ -20,7 +20,7 @@ from ....simulation.recordings import Recording
 from .. import equations as eq
 from ..layer import PredictiveLayer
 from ..network import WEIGHTS, network_of
-from ..parameters import PRINTED, RewardedParameters, with_default
+from ..parameters import LOCAL, PRINTED, RewardedParameters, with_default
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,5 +98,5 @@ STDP_WINDOW = Experiment(
     goal=Goal("weak_first", above=1),
     shape=lambda p: (p.structure, p.epochs, len(p.lags)),
     cost=lambda p: 2 + 2.5e-8 * len(p.lags) * p.epochs * p.steps(p.trial),
-    readings={"printed": PRINTED},
+    readings={"printed": PRINTED, "local": LOCAL},
 )

@@ -12,10 +12,10 @@ from ....experiments.definition.results import measured
 from ....experiments.training.online import OnlineTraining
 from ....simulation.job import Copy
 from ....simulation.recordings import Recording
-from ..agent import LEARNT, MazeAgent
+from ..agent import MazeAgent, learnt
 from ..maze import TRIALS_PER_EPOCH, Maze
 from ..network import WEIGHTS, build, by_trial, plastic_pairs
-from ..parameters import PRINTED, MazeParameters
+from ..parameters import LOCAL, PRINTED, MazeParameters
 
 LAST_EPISODES = 20
 _FINAL = WEIGHTS, "layer_cells.first_spike", "observation.value"
@@ -102,7 +102,7 @@ def _last_epoch(p: MazeParameters, recording: Recording) -> np.ndarray:
 
 
 def _shape(p: MazeParameters) -> Hashable:
-    return p.structure, p.epochs, p.n_place, p.all_to_all, p.task.shape
+    return p.structure, p.epochs, p.n_place, p.all_to_all, p.reward_replay, p.task.shape
 
 
 T_MAZE = Experiment(
@@ -112,7 +112,7 @@ T_MAZE = Experiment(
         build=build,
         agent=lambda p: MazeAgent(p, p.maze),
         duration=lambda p: p.epochs * TRIALS_PER_EPOCH * p.trial,
-        state=lambda p: LEARNT,
+        state=learnt,
         final=lambda p: _FINAL,
         measure=_measure,
         copies=_copies,
@@ -122,7 +122,11 @@ T_MAZE = Experiment(
     shape=_shape,
     cost=lambda p: 1 + p.epochs * (1e-6 * p.n_place * p.steps(p.trial) + 3e-3 * bool(p.env)),
     # The additive rule's first steps are as large as the multiplicative one's at eta*w_init.
-    readings={"printed": PRINTED | {"eta": 0.002, "eta_reward_cell": 0.0004}},
+    readings={
+        "printed": PRINTED | {"eta": 0.002, "eta_reward_cell": 0.0004},
+        "local": LOCAL | {"mu": 0.005},
+    },
+    bounds=lambda p: dict.fromkeys(("forward_replay", "reverse_replay", "goal_choices"), (0, 1)),
     twins=(ENV_ID,),
     rules=(Maze.plastic_pairs,),
 )

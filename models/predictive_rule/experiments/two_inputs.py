@@ -15,7 +15,7 @@ from ....simulation.recordings import Recording
 from .. import equations as eq
 from ..layer import PredictiveLayer
 from ..network import WEIGHTS, between_trials, by_trial, network_of
-from ..parameters import PRINTED, RewardedParameters
+from ..parameters import LOCAL, PRINTED, RewardedParameters
 
 _FINAL = WEIGHTS, "layer_cells.first_spike", "layer_cells.spikes", "teacher.loss"
 
@@ -45,24 +45,28 @@ class TwoInputParameters(RewardedParameters):
 
 def build(parameters: TwoInputParameters | None = None) -> Network:
     p = parameters or TwoInputParameters()
-    layer = PredictiveLayer(2, 1, p, sums={"squared_error": "eps**2"})
+    sums = {"squared_error": "eps**2"} | ({"squared_trace": "q**2"} if p.mu else {})
+    layer = PredictiveLayer(2, 1, p, sums=sums)
     start = p.steps(p.reward_onset)
     stop = start + (p.steps(p.reward_duration) or p.steps(p.trial))
-    common = layer.group_options(reward=p.given_reward, reward_start=start, reward_stop=stop)
+    common = layer.group_options(
+        reward=p.given_reward, reward_start=start, reward_stop=stop, mu=p.mu
+    )
     stimulus: Any = NeuronGroup(
         2, eq.TIMED_INPUT, threshold=eq.TIMED_INPUT_FIRES, reset="", name="stimulus", **common
     )
     stimulus.due = p.steps(p.t1), p.steps(p.t2)
     layer.listen(stimulus)
-    teacher: Any = NeuronGroup(1, eq.PAIR_TEACHER, name="teacher", **common)
-    for name in ("R", "is_target", "squared_error"):
+    model = eq.PAIR_TEACHER + eq.FULL_TEACHER * bool(p.mu)
+    teacher: Any = NeuronGroup(1, model, name="teacher", **common)
+    for name in ("R", "is_target", *sums, *["Gamma"] * bool(p.mu)):
         setattr(teacher, name, linked_var(layer.cells, name))
     teacher.run_regularly(eq.TEACH_PAIR, name="teach")
-    teacher.run_regularly(eq.LOSS, name="add_loss")
+    teacher.run_regularly(eq.LOSS + eq.FULL_LOSS * bool(p.mu), name="add_loss")
     monitors = (
         between_trials(layer.trial_clock, layer.synapses, "w"),
         between_trials(layer.trial_clock, layer.cells, "first_spike", "spikes"),
-        between_trials(layer.trial_clock, teacher, "loss"),
+        between_trials(layer.trial_clock, teacher, "loss", *["full_loss"] * bool(p.mu)),
     )
     return network_of(layer, stimulus, teacher, *monitors)
 
@@ -71,8 +75,9 @@ def two_inputs(
     trials: Sequence[Trial[TwoInputParameters]], simulator: Simulator
 ) -> list[xr.Dataset]:
     first = trials[0].parameters
+    final = [*_FINAL, *["teacher.full_loss"] * bool(first.mu)]
     recordings = simulator.run(
-        copies_of(build, trials), (2 * first.epochs + 1) * first.trial, _FINAL
+        copies_of(build, trials), (2 * first.epochs + 1) * first.trial, final
     )
     return [_result(t.parameters, r) for t, r in zip(trials, recordings, strict=True)]
 
@@ -91,6 +96,8 @@ def _result(p: TwoInputParameters, recording: Recording) -> xr.Dataset:
         "spikes": (spikes[:, 0], "1"),
         "loss": (loss[:, 0], "1"),
     }
+    if p.mu:
+        curves["full_loss"] = by_trial(recording, "teacher.full_loss")[::2, 0], "1"
     data = xr.Dataset(
         coords={"epoch": np.arange(p.epochs + 1)}, attrs={"failure": recording.failure}
     )
@@ -107,5 +114,5 @@ TWO_INPUTS = Experiment(
     goal=Goal("w1"),
     shape=lambda p: (p.structure, p.epochs),
     cost=lambda p: 2 + 6e-7 * p.epochs * p.steps(p.trial),
-    readings={"printed": PRINTED},
+    readings={"printed": PRINTED, "local": LOCAL},
 )

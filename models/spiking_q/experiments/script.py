@@ -16,7 +16,7 @@ from ....simulation.recordings import Recording
 from ...scheduling import apply_schedule
 from .. import equations as eq
 from ..agent import SCHEDULE, circuit
-from ..parameters import PRINTED_CIRCUIT, CircuitParameters, check_whole
+from ..parameters import CALIBRATED_CIRCUIT, PRINTED_CIRCUIT, CircuitParameters, check_whole
 from ..timing import STEP, timing
 from ..tracing import SIGNALS, traced_spikes
 
@@ -121,5 +121,5 @@ SCRIPT = Experiment(
     simulate=script,
     shape=lambda p: (p.bits, p.shape, len(p.states)),
     cost=lambda p: 1.5 + 1e-6 * p.samples,
-    readings={"printed": PRINTED_CIRCUIT},
+    readings={"printed": PRINTED_CIRCUIT, "calibrated": CALIBRATED_CIRCUIT},
 )

@@ -15,7 +15,7 @@ from ....simulation.job import Copy
 from ....simulation.recordings import Recording
 from ..agent import LEARNT, agent_for
 from ..network import build
-from ..parameters import CART_POLES, READINGS, QParameters
+from ..parameters import CART_POLES, READINGS, QParameters, is_cart_pole
 from ..timing import STEP, timing
 from ..tracing import traced_spikes
 
@@ -64,7 +64,9 @@ def _trace(p: QParameters, recording: Recording) -> xr.Dataset:
 def _pause(p: QParameters, recording: Recording) -> tuple[float, dict[str, Any]]:
     """The network idles on after its last episode, so it is taken up in the step after that."""
     learnt = {path: recording.state[path] for path in LEARNT}
-    return recording["episodes_t"][-1] + float(STEP), learnt | {"task.truncated": 1.0}
+    ends = recording["episodes_t"]
+    last_state = recording["recorded_terminated"][len(ends) - 1] * (p.coding.n_states - 1)
+    return ends[-1] + float(STEP), learnt | {"task.truncated": 1.0, "agent.s": last_state}
 
 
 def _shape(p: QParameters) -> Hashable:
@@ -101,5 +103,6 @@ TRAIN = Experiment(
     readings=READINGS,
     twins=CART_POLES,
     goal=Goal("score", above=194.99),  # CartPole counts as solved from 195
+    bounds=lambda p: {"score": (0, p.max_steps)} if is_cart_pole(p.env) else {},
     relative_cost={"cython": 200, "numpy": 2000},
 )

@@ -38,5 +38,6 @@ BACKPROP = Experiment(
     scales=SCALES,
     inputs=lambda p: {**extras.require("baselines", "Backpropagation"), **data_versions(p)},
     goal=Goal("accuracy"),
+    bounds=lambda p: dict.fromkeys(("accuracy", "train_accuracy"), (0, 1)),
     **one_by_one(_train),
 )

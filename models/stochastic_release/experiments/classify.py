@@ -134,6 +134,7 @@ CLASSIFY = Experiment(
     },
     inputs=data_versions,
     goal=Goal("accuracy"),
+    bounds=lambda p: dict.fromkeys(("accuracy", "train_accuracy"), (0, 1)),
     is_network=False,
     continues=True,
     **one_by_one(classify),

@@ -102,6 +102,7 @@ ES = ControlExperiment(
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: task_versions(p.env),
     goal=Goal("score"),
+    bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
     continues=True,
     **one_by_one(evolve),
 )

@@ -82,5 +82,6 @@ PPO = ControlExperiment(
     twins=(cart_pole.ENV_ID,),
     inputs=lambda p: {**extras.require("baselines", "PPO"), **task_versions(p.env)},
     goal=Goal("score"),
+    bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
     **one_by_one(_train),
 )

@@ -11,12 +11,16 @@ from ....experiments.definition.experiment import Experiment, Goal, Trial
 from ....experiments.definition.results import measured
 from ....experiments.training.online import OnlineTraining
 from ....simulation.recordings import Recording
-from ..agent import LEARNT, BundleAgent
+from ..agent import BundleAgent, learnt
 from ..network import build, totals
 from ..parameters import DT, READINGS, BundleParameters
 
 SUCCESS_SCORE = 0.65
-_FINAL = "plastic.w", "plastic.incorrect", "counter.spikes"
+
+
+def _final(p: BundleParameters) -> list[str]:
+    counts = ["plastic.incorrect", *["plastic.counted"] * (p.count == "in_use")]
+    return ["plastic.w", *counts, "counter.spikes", *(f"tally.{name}" for name in totals(p))]
 
 
 def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset:
@@ -44,24 +48,25 @@ def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset
     data["initial_weights"] = measured(("sensor", "pool", "bundle"), weights[0])
     data["weights"] = measured(("epoch", "sensor", "pool", "bundle"), weights[1:])
     if p.target_weights:
-        share = recording["plastic_incorrect"].mean(dtype=float) * float(
-            p.slow_dt / (p.epochs * p.epoch)
-        )
+        steps = float(p.epochs * p.epoch / p.slow_dt)
+        if p.count == "in_use":
+            steps = recording["plastic_counted"].mean(dtype=float)
+        share = recording["plastic_incorrect"].mean(dtype=float) / steps
         data["incorrect"] = measured((), share * float(second / DT), "1/s")
     return xr.Dataset(data, {"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]})
 
 
 def _shape(p: BundleParameters) -> Hashable:
-    clocks = float(p.episode), float(p.slow_dt)
-    return p.n_motor, p.n_bundles, p.n_sensors, p.epochs, clocks, p.task.shape
+    clocks = float(p.episode), float(p.slow_dt), float(p.fast_dt)
+    return p.n_motor, p.n_bundles, p.n_sensors, p.epochs, clocks, p.task.shape, p.variants
 
 
 def _cost(p: BundleParameters) -> float:
-    slow_share = float(DT / p.slow_dt)
+    slow_share = float(p.fast_dt / p.slow_dt)
     microseconds = 2.2 + 0.04 * p.n_motor + (0.45 + 5 * slow_share) * p.n_bundles
     if p.env:
-        microseconds += 400 * float(DT / p.task.step)
-    return 1 + 1e-6 * microseconds * float(p.epochs * p.epoch / DT)
+        microseconds += 400 * float(p.fast_dt / p.task.step)
+    return 1 + 1e-6 * microseconds * float(p.epochs * p.epoch / p.fast_dt)
 
 
 TRAIN = Experiment(
@@ -71,11 +76,11 @@ TRAIN = Experiment(
         build=build,
         agent=BundleAgent,
         duration=lambda p: p.epochs * p.epoch,
-        state=lambda p: LEARNT,
-        final=lambda p: [*_FINAL, *(f"tally.{n}" for n in totals(p))],
+        state=learnt,
+        final=_final,
         measure=_measure,
         length="epochs",
-        counters=["plastic.incorrect"],
+        counters=["plastic.incorrect", "plastic.counted"],
     ),
     shape=_shape,
     cost=_cost,
@@ -88,5 +93,6 @@ TRAIN = Experiment(
     },
     precision="single",
     goal=Goal("score", above=SUCCESS_SCORE),
+    bounds=lambda p: dict.fromkeys(p.task.measures, (0, 1)),
     twins=(well.ENV_ID,),
 )

@@ -1,0 +1,196 @@
+"""Figs 4, 6, 8, 11 and 14 of the dynamic-synapse paper."""
+
+from typing import Any
+
+import seaborn as sns
+
+from ...analyses.dynamic_synapse import measures, required_runs
+from .. import plotting as marks
+from ..render import Figure
+from ..style import PALETTE, canvas, ordered_colours
+from .panels import (
+    draw_path,
+    draw_section,
+    draw_synapses,
+    legend_beside,
+    lettered_panels,
+    rows_of,
+    run_length,
+)
+
+_SHOWN_SECONDS = 100
+_DENSE: dict[str, Any] = {"linewidth": 0.4, "rasterized": True}
+_HOURS = "Time (h)"
+_STRENGTH, _CENTRE = "Strength, $w$", "Centre, $w_c$"
+_SECTION = (
+    "The section is taken where w₀ passes its centre: upwards in blue, and downwards in green."
+)
+_CONTROL = "The control is the same seed with a constant modulator."
+
+
+def _draw_free(table: Any) -> Any:
+    titles = ["Equal damping", "Synapse 0 damped 4 times as much"]
+    figure, panels = lettered_panels(
+        3, [*titles, *["Path"] * 2, *["Poincaré section"] * 2], solid=(2, 3)
+    )
+    for column, (_, own) in enumerate(table.groupby("first_damping")):
+        samples, (series, path, section) = rows_of(own, "samples"), panels[column::2]
+        shown = samples[samples["time_s"] >= samples["time_s"].max() - _SHOWN_SECONDS]
+        draw_synapses(series, shown["time_s"], shown, "w", PALETTE[:6], linewidth=0.8)
+        series.lines[0].set(linewidth=1.8, zorder=3)
+        series.set(xlabel="Time (s)", ylabel=_STRENGTH)
+        draw_path(path, samples)
+        draw_section(section, rows_of(own, "section"))
+    legend_beside(panels[1], title="Synapse")
+    panels[1].sharey(panels[0])
+    panels[3].set(xlim=panels[2].get_xlim(), ylim=panels[2].get_ylim(), zlim=panels[2].get_zlim())
+    return figure
+
+
+def _draw_linear(table: Any) -> Any:
+    figure, (w, centres, output, path) = lettered_panels(
+        2, ["Strengths", "Centres", "Output", "Path"], solid=(3,)
+    )
+    hours, colours = table["time_s"] / 3600, list(ordered_colours(range(6)).values())
+    draw_synapses(w, hours, table, "w", colours, alpha=0.7, **_DENSE)
+    draw_synapses(centres, hours, table, "w_c", colours, rasterized=True)
+    output.plot(hours, table["control_y"], color="0.65", label="control", **_DENSE)
+    output.plot(hours, table["y"], color=PALETTE[0], label="learner", alpha=0.8, **_DENSE)
+    for axes, label in ((w, _STRENGTH), (centres, _CENTRE), (output, "Output, $y$")):
+        axes.set(xlabel=_HOURS, ylabel=label)
+        legend_beside(axes, title=None if axes is output else "Input")
+    draw_path(path, table)
+    return figure
+
+
+def _draw_cpg(table: Any) -> Any:
+    titles = ["Before learning", "After learning", "Strengths", "Centres", "Error", "Path"]
+    figure, (early, late, w, centres, error, path) = lettered_panels(3, titles)
+    for axes, part in ((early, "early"), (late, "late")):
+        rows = rows_of(table, part)
+        axes.plot(rows["time_s"], rows["x"], label="$x$")
+        axes.plot(rows["time_s"], -rows["x"], label="$-x$", linewidth=0.7)
+        axes.set(xlabel="Time (s)", ylabel="Output")
+    legend_beside(late)
+    samples = rows_of(table, "samples")
+    times = samples["time_s"]
+    for axes, name, label in ((w, "w", _STRENGTH), (centres, "w_c", _CENTRE)):
+        draw_synapses(axes, times, samples, name, PALETTE[:2], linewidth=0.9)
+        axes.set(xlabel="Time (s)", ylabel=label)
+    legend_beside(centres, title="Synapse")
+    error.plot(times, samples["control_error"], color="0.65", label="control", linewidth=0.7)
+    error.plot(times, samples["error"], color=PALETTE[0], label="learner", linewidth=0.9)
+    marks.level(error, 0, "")
+    error.set(xlabel="Time (s)", ylabel="Error of the period (s)")
+    legend_beside(error, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, borderaxespad=0)
+    draw_path(path, samples, dimensions=2)
+    return figure
+
+
+def _draw_puck(table: Any) -> Any:
+    titles = ["Strengths, at first", "Path", "Centres", "Damping of all 12", "Poincaré section"]
+    titles += ["Reward, filtered", "Strengths, at last", "Reward, at last"]
+    figure, panels = lettered_panels(4, titles, solid=(1,))
+    early, path, centres, damping, section, reward, late, adaptation = panels
+    samples = rows_of(table, "samples")
+    seconds, hours = samples["time_s"], samples["time_s"] / 3600
+    first, last = (
+        samples[seconds < _SHOWN_SECONDS],
+        samples[seconds > seconds.max() - _SHOWN_SECONDS],
+    )
+    colours = [
+        shade for hue in ("Blues", "Oranges", "Greys") for shade in sns.color_palette(hue, 5)[1:]
+    ]
+    for axes, rows in ((early, first), (late, last)):
+        draw_synapses(axes, rows["time_s"], rows, "w", colours, linewidth=0.8)
+        axes.set(xlabel="Time (s)", ylabel=_STRENGTH)
+    draw_synapses(centres, hours, samples, "w_c", colours, rasterized=True)
+    sensors = [
+        f"{vector} {side}"
+        for vector in ("velocity", "goal", "escape")
+        for side in ("left", "right", "behind", "ahead")
+    ]
+    for synapse, (line, sensor) in enumerate(zip(centres.lines, sensors, strict=True)):
+        line.set_label(f"{synapse} {sensor}")
+    legend_beside(centres, fontsize="x-small")
+    draw_path(path, samples)
+    damping.plot(hours, samples["b_s"])
+    draw_section(section, rows_of(table, "section"))
+    reward.plot(hours, samples["filtered_R"], color=PALETTE[0], label="learner")
+    reward.plot(hours, samples["control_filtered_R"], color="0.65", label="control")
+    for name, label, colour in (
+        ("R", "$R$", PALETTE[9]),
+        ("I_adapt", "$I_{adapt}$", PALETTE[0]),
+        ("adapted_R", "$R - I_{adapt}$", PALETTE[2]),
+    ):
+        adaptation.plot(last["time_s"], last[name], color=colour, label=label, linewidth=0.9)
+    adaptation.set(xlabel="Time (s)", ylabel="Reward")
+    legend_beside(reward)
+    legend_beside(adaptation)
+    labels = (centres, _CENTRE), (damping, "Damping, $b$ (s)"), (reward, "Reward")
+    for axes, label in labels:
+        axes.set(xlabel=_HOURS, ylabel=label)
+    return figure
+
+
+def _draw_lobes(table: Any) -> Any:
+    figure, panels = canvas(
+        1, table["centre"].nunique(), size=(5.4, 1.05), sharex=True, sharey=True
+    )
+    for axes, (centre, rows) in zip(panels[::-1], table.groupby("centre"), strict=True):
+        times, w = rows["time_s"], rows["w_0"]
+        for side, colour in ((w > centre, PALETTE[8]), (w < centre, PALETTE[9])):
+            axes.fill_between(times, w, centre, where=side, interpolate=True, color=colour, lw=0)
+        axes.plot(times, w, color="black", linewidth=0.8)
+        marks.level(axes, centre, f"$w_c$ = {centre:g}\nbias {rows['bias'].iloc[0]:+.4f}")
+    panels[-1].set_xlabel("Time (s)")
+    panels[len(panels) // 2].set_ylabel(_STRENGTH)
+    return figure
+
+
+FIG4 = Figure(
+    "Fig. 4: six dynamic synapses without reward",
+    f"(a) and (b) show the last {_SHOWN_SECONDS} s of one seed, and (c) and (d) its whole run, "
+    f"darker with time. (e) and (f) pool several seeds. {_SECTION}",
+    required_runs.TWO_DAMPINGS,
+    measures.free_runs,
+    _draw_free,
+    run_length,
+)
+FIG6 = Figure(
+    "Fig. 6: a linear neuron learns to raise its output",
+    f"The path of the first three strengths darkens with time. {_CONTROL}",
+    required_runs.example("linear", *required_runs.WITH_CONTROL),
+    measures.linear_run,
+    _draw_linear,
+    run_length,
+)
+FIG8 = Figure(
+    "Fig. 8: tuning an oscillator to a period of 2 s",
+    "In (a) the strengths are held at their start. Under calibrated, a period runs from one zero "
+    "crossing to the next, as in eq. 4; otherwise it is a whole cycle. Strengths and centres are "
+    f"those before eq. 3. The path darkens with time. {_CONTROL}",
+    required_runs.OSCILLATORS,
+    measures.cpg_run,
+    _draw_cpg,
+    run_length,
+)
+FIG11 = Figure(
+    "Fig. 11: learning PuckWorld",
+    "(g) and (h) continue the paper's (a) and (f), which show the whole run. "
+    f"Sides are relative to the direction in which a motor neuron pushes. The path darkens with "
+    f"time. {_SECTION} The filter is a causal Butterworth low-pass at 0.001 Hz. {_CONTROL}",
+    required_runs.example("puckworld", *required_runs.WITH_CONTROL),
+    measures.puck_run,
+    _draw_puck,
+    run_length,
+)
+FIG14 = Figure(
+    "Fig. 14: the bias of a lone synapse",
+    "The last minute, with the lobes above the centre in yellow and those below in blue. "
+    "The bias is the mean of strength minus centre after the first sixth of the run.",
+    required_runs.LONE_SYNAPSES,
+    measures.lone_synapses,
+    _draw_lobes,
+    run_length,
+)
