@@ -8,9 +8,10 @@ import seaborn as sns
 from .style import GREY, PALETTE
 
 
-def within_sd(table: Any, y: str) -> Any:
+def within_sd(table: Any, y: str, bounds: tuple[float, float] = (-np.inf, np.inf)) -> Any:
     """The table with `low` and `high` one SD from `y`, in place of the interval."""
-    return table.assign(low=table[y] - table["sd"], high=table[y] + table["sd"])
+    low, high = table[y] - table["sd"], table[y] + table["sd"]
+    return table.assign(low=low.clip(*bounds), high=high.clip(*bounds))
 
 
 def band(axes: Any, table: Any, x: str, y: str, color: Any = PALETTE[0], **line: Any) -> None:

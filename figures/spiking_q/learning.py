@@ -50,7 +50,7 @@ def _draw_runs(table: Any) -> Any:
 def _draw_learners(table: Any) -> Any:
     figure, axes = canvas(size=(5.2, 3.1))
     for place, (learner, rows) in enumerate(table.groupby("learner", sort=False)):
-        spread = marks.within_sd(rows, "score")
+        spread = marks.within_sd(rows, "score", (0, FULL_SCORE))
         marks.band(
             axes, spread, "episode", "score", _COLOURS[learner], label=learner,
             marker=MARKERS[place], markevery=(3 * place, 15), markersize=5,

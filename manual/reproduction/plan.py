@@ -128,11 +128,17 @@ def _cifar(study: Study) -> list[Request]:
     ]
 
 
+_OF_FIGS_8_AND_9 = "entropy", "symmetry", "transform", "balance"
+_OF_THE_REST = (
+    "parity cartpole reservoir es ppo rstdp humanoid efficiency mnist wide cnn cifar rewards "
+    "product optimiser seung"
+).split()
 STOCHASTIC_RELEASE = Plan(
     "stochastic_release",
     "fig3",
     [
-        Part("working", "standard"),
+        Part("working", "standard", None, _OF_THE_REST),
+        Part("working", "standard", ["fig8", "fig9"], _OF_FIGS_8_AND_9, label="variants"),
         Part("working", "paper", [], ["mnist"], seeds=1),
         Part("working", "paper", [], ["cartpole"], seeds=1),
         Part("printed", "standard", [], ["cartpole"]),
