@@ -145,8 +145,8 @@ def _draw_region(table: Any) -> Any:
     axes.add_patch(region)
     axes.legend([region], ["where the paper's networks learn (quoted)"], loc="upper left")
     figure.colorbar(dots, label="Success rate")
-    axes.set(xlabel=_LABELS["n_motor"], ylabel=_LABELS["n_bundles"], yscale="log", ylim=(0.75, 36))
-    axes.set_yticks(ticks := [1, 2, 3, 4, 6, 8, 11, 16, 25], map(str, ticks))
+    axes.set(xlabel=_LABELS["n_motor"], ylabel=_LABELS["n_bundles"], yscale="log", ylim=(0.75, 22))
+    axes.set_yticks(ticks := [1, 2, 3, 4, 6, 8, 11, 15], map(str, ticks))
     axes.minorticks_off()
     return figure
 

@@ -23,7 +23,9 @@ class Grid:
     large_pools: tuple[int, ...]
     independent: tuple[int, ...]
     mixed: tuple[Pair, ...]
-    """Further pairs for Fig. 4 and the map."""
+    """Further pairs for Fig. 4."""
+    mapped: tuple[Pair, ...]
+    """And for the map."""
     gain_bundles: tuple[int, ...]
     seeds: dict[str, int]
     target_epochs: int
@@ -34,6 +36,7 @@ def _divisor_pairs(pools: Iterable[int]) -> tuple[Pair, ...]:
 
 
 _SMALL, _LARGE, _INDEPENDENT = tuple(range(1, 11)), (6, 10, 15, 20, 25, 30), tuple(range(6, 12))
+_MAPPED = tuple(p for p in _divisor_pairs([*range(1, 13), 15, 20, 25, 30]) if p[1] <= 15)
 GRIDS = {
     # Seeds come in numbers that fill 16 lanes: two readings of 8, or four gains of 4.
     "quick": Grid(
@@ -41,17 +44,18 @@ GRIDS = {
         large_pools=(6, 10, 20, 30),
         independent=(6, 8, 9, 10),
         mixed=((6, 2), (10, 2), (20, 2)),
+        mapped=((6, 2), (10, 2), (20, 2)),
         gain_bundles=(1, 2, 10),
         seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4, "limits": 16},
         target_epochs=4,
     ),
     "standard": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, (1, 2, 5, 10),
         seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16) | {"limits": 32},
         target_epochs=20,
     ),
     "paper": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), (1, 2, 5, 10),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, (1, 2, 5, 10),
         seeds={
             "2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16, "limits": 32,
         },
@@ -139,8 +143,9 @@ def all_pairs(study: Study) -> list[Request]:
 
 def whole_map(study: Study) -> list[Request]:
     grid = GRIDS[study.scale]
-    beyond = [(n, 1) for n in (*grid.small_pools, *grid.large_pools) if not 5 <= n <= 25]
-    return all_pairs(study) + _train(study, "4", beyond)
+    shared = [(n, 1) for n in (*grid.small_pools, *grid.large_pools)]
+    diagonal = [(n, n) for n in grid.independent]
+    return _train(study, "4", sorted([*shared, *diagonal, *grid.mapped]))
 
 
 def gains_and_bundles(study: Study) -> list[Request]:

@@ -86,6 +86,7 @@ def draw_section(axes: Any, rows: Any) -> None:
 
 
 def run_length(runs: Sequence[Run]) -> str:
-    seconds = float(runs[0].parameters.duration)
-    length = f"runs of {seconds / 3600:g} h" if seconds >= 3600 else f"runs of {seconds:g} s"
+    seconds = dict.fromkeys(float(run.parameters.duration) for run in runs)
+    lengths = (f"{one / 3600:g} h" if one >= 3600 else f"{one:g} s" for one in seconds)
+    length = f"runs of {' and '.join(lengths)}"
     return length + f"; seed {runs[0].request.seed}" * runs[0].parameters.traces

@@ -5,6 +5,25 @@ from .studies import Fitting
 _BOXES = "--set angle_edges=-6,-1,0,1,6 --set velocity_edges=-50,50"
 _TUNING = "--first-seed 2000000"
 
+_SCOUTED = (
+    "--set reward_shape=exponential --set reward_v_width=1.4 --set score_v_width=0.36 "
+    "--set epochs=6"
+)
+SYNAPTIC_BUNDLES = (
+    Fitting(
+        "limits",
+        "The box, and the values that are set, come from the scouting runs on the model's page.",
+        f"search synaptic_bundles --claims limits {_SCOUTED} --vary prior=0.27:0.48:log "
+        "--vary reward_gain=36:72:log --vary reward_width=0.36:0.52:log --trials 16",
+    ),
+    Fitting(
+        "count",
+        "The four ways to count incorrect transitions, each against its control.",
+        "sweep synaptic_bundles --reading calibrated --claims count "
+        f"--vary count=printed,from_start,in_use,reversals --seeds 16 {_TUNING}",
+    ),
+)
+
 SPIKING_Q = (
     Fitting(
         "table",

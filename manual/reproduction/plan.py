@@ -38,6 +38,8 @@ SYNAPTIC_BUNDLES = Plan(
         ),
     ],
     unfinished=["working", "collapse", "printed"],
+    fittings=fitting_plan.SYNAPTIC_BUNDLES,
+    best="calibrated",
 )  # fmt: skip
 
 DYNAMIC_SYNAPSE = Plan(
@@ -45,7 +47,7 @@ DYNAMIC_SYNAPSE = Plan(
     "fig8",
     [
         Part("working", "paper"),
-        Part("calibrated", "paper", ["fig8", "fig11"]),
+        Part("calibrated", "paper", ["fig8", "fig11", "exploration"]),
         *(Part(reading, "paper", ["fig8"]) for reading in ("printed", "code")),
     ],
     [
@@ -112,6 +114,7 @@ PREDICTIVE_RULE = Plan(
             grid(tau_m=("10ms", "30ms", "100ms", "300ms"), v_th=(2, 4)),
         ),
     ],
+    {"C13": "The reading `local` is fitted to it."},
     fittings=fitting_plan.PREDICTIVE_RULE,
     best="local",
 )  # fmt: skip
@@ -129,21 +132,26 @@ def _cifar(study: Study) -> list[Request]:
 
 
 _OF_FIGS_8_AND_9 = "entropy", "symmetry", "transform", "balance"
-_OF_THE_REST = (
-    "parity cartpole reservoir es ppo rstdp humanoid efficiency mnist wide cnn cifar rewards "
-    "product optimiser seung"
-).split()
+_OF_PARITY = "parity", "cartpole", "reservoir", "ppo"
+_OF_THE_REST = "es rstdp efficiency mnist wide cnn cifar rewards product optimiser seung".split()
+_OTHER_FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7".split()
 STOCHASTIC_RELEASE = Plan(
     "stochastic_release",
     "fig3",
     [
-        Part("working", "standard", None, _OF_THE_REST),
+        Part("working", "standard", _OTHER_FIGURES, _OF_THE_REST),
+        Part("working", "standard", [], _OF_PARITY, label="parity"),
+        Part("working", "standard", [], ["humanoid"]),
         Part("working", "standard", ["fig8", "fig9"], _OF_FIGS_8_AND_9, label="variants"),
         Part("working", "paper", [], ["mnist"], seeds=1),
         Part("working", "paper", [], ["cartpole"], seeds=1),
         Part("printed", "standard", [], ["cartpole"]),
     ],
-    unswept={"seung": "The rate is the one open parameter, and each rule has its best of three."},
+    unswept=dict.fromkeys(
+        ["seung", "transform"],
+        "The rate is the one open parameter, and each has its best of three.",
+    )
+    | {"balance": "The paper leaves none of its parameters open but the rate."},
     unfinished=["working"],
     unlisted=lambda study: _cifar(study) if lacking("cifar10") else [],
     lacking=lambda: map(lacking, ("mnist", "mujoco", "baselines")),
