@@ -207,7 +207,7 @@ def score_falls_with_incorrect(runs: Runs) -> Finding:
     return Finding(below(correlation, 0, _NEGLIGIBLE), correlation)
 
 
-_COLLAPSE = ("collapse",)
+_FITTED = "collapse", "calibrated"
 _VALID = "It counts only where `count` holds"
 CLAIMS = (
     Claim(
@@ -215,17 +215,17 @@ CLAIMS = (
         "stable only for 6 ≤ N_m ≤ 20 and N_b ≤ 8",
         "success is at least 0.8 at (N_m, N_b) = (10, 1) and (6, 6), and at most 0.25 at (2, 1), "
         "(30, 1) and (11, 11), and no interval reaches 0.5; the gap between the groups is given",
-        required_runs.three_limits, has_three_limits, headline=True, fitted_in=_COLLAPSE,
+        required_runs.three_limits, has_three_limits, headline=True, fitted_in=_FITTED,
     ),
     Claim(
         "B1", "With one bundle, pools of 8 to 10 learn reliably", "success above 90%",
         "the success rate over those pools is above 0.9. That of pools up to 5 must not be",
-        required_runs.small_pools, large_pools_succeed, fitted_in=("working", *_COLLAPSE),
+        required_runs.small_pools, large_pools_succeed, fitted_in=("working", *_FITTED),
     ),
     Claim(
         "B2", "Small pools fail more often", "success declines below N_m = 8",
         "success at N_m ≤ 5 minus that at 8 to 10 is below 0; a drop under 0.1 counts as none",
-        required_runs.small_pools, small_pools_fail_more,
+        required_runs.small_pools, small_pools_fail_more, fitted_in=("calibrated",),
     ),
     Claim(
         "B3", "The variance of the command falls with N_m", "shown in Fig. 2b",
@@ -242,18 +242,19 @@ CLAIMS = (
         "B5", "Pools above 25 do not learn", "no progress for N_m > 25",
         "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
         required_runs.large_pools, partial(no_progress, 26, "n_motor <= 20"),
+        fitted_in=("calibrated",),
     ),
     Claim(
         "B6", "Up to 8 independent bundles learn", "learning proceeds for N_b ≤ 8",
         "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given. "
         "From 10 up it must not be",
-        required_runs.independent, few_bundles_learn, fitted_in=_COLLAPSE,
+        required_runs.independent, few_bundles_learn, fitted_in=_FITTED,
     ),
     Claim(
         "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
         "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
         required_runs.independent, partial(no_progress, 10, "n_bundles <= 8"),
-        fitted_in=_COLLAPSE,
+        fitted_in=_FITTED,
     ),
     Claim(
         "B8", "Nine bundles are unstable", "unstable at N_b = 9",

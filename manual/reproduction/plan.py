@@ -8,35 +8,41 @@ from . import fitting_plan
 from .studies import Part, Plan, Rescue, grid
 
 _FIGS_2_AND_3 = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b")
-_B1_TO_B11 = tuple(f"B{number}" for number in range(1, 12))
+_OF_CURVES = "B2 B3 B4 B5 B7 B8 B9".split()
+_WITH_CONTROLS = "limits B1 B6 count B10 B11 B12".split()
+_BUT_B12 = [*_WITH_CONTROLS[:-1], *_OF_CURVES, "force", "credit"]
 # A point at the paper's scale would take most of an hour.
 _SMALL_GRID = {"scale": "quick", "seeds": 16, "fixed": {"epochs": 10}}
 
 SYNAPTIC_BUNDLES = Plan(
     "synaptic_bundles",
-    "fig2d",
+    "map_pools",
     [
-        Part("working", "paper", _FIGS_2_AND_3, _B1_TO_B11),
-        Part("working", "standard", ["fig4", "map_pools"], ["B12"]),
-        Part("collapse", "paper", _FIGS_2_AND_3, _B1_TO_B11),
-        Part("printed", "standard", _FIGS_2_AND_3, _B1_TO_B11),
+        Part("working", "paper", [f for f in _FIGS_2_AND_3 if f != "fig2d"], _OF_CURVES),
+        Part("working", "quick", ["fig2d", "map_pools"], _WITH_CONTROLS),
+        Part("calibrated", "standard", [*_FIGS_2_AND_3, "map_pools"], _BUT_B12),
+        Part("calibrated", "quick", ["fig4"], ["B12"]),
+        Part("collapse", "quick", ["fig2d"], ["limits", "B6", "B7", "B8"]),
+        Part("printed", "quick", ["fig2d"], ["limits", "B2", "B5", "B6", "B7", "B8"]),
     ],
     [
         Rescue(
-            ["B2"], ["B1"], "The paper gives no formula for the score.",
+            ["B2"], [], "The paper gives no formula for the score.",
             grid(score_width=(0.1, 0.2)), **_SMALL_GRID,
         ),
         Rescue(
-            ["B5", "B9", "B10"], ["B4"], "The paper's PSP has no prefactor.",
+            ["B5", "B9"], ["B4"], "The paper's PSP has no prefactor.",
             grid(K=(0.4, 1)), **_SMALL_GRID,
         ),
         Rescue(
-            ["B7", "B8", "B11", "B12"], ["B6"], "The paper gives no formula for the reward.",
+            ["B7", "B8"], [], "The paper gives no formula for the reward.",
             grid(reward_width=[0.5], reward_gain=[300])
             + grid(reward_width=[0.2], reward_gain=(30, 100)),
             **_SMALL_GRID,
         ),
     ],
+    {"limits": "The reading `calibrated` is fitted to it."}
+    | dict.fromkeys(["count", "B10", "B11", "B12"], "Other counts were tried under `calibrated`."),
     unfinished=["working", "collapse", "printed"],
     fittings=fitting_plan.SYNAPTIC_BUNDLES,
     best="calibrated",

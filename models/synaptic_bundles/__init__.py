@@ -16,6 +16,11 @@ MODEL = Model(
             "As working, with a narrower reward, a higher gain and at most 10 epochs.",
             warning="The collapse reading is fitted to show the effect, so is no evidence for it.",
         ),
+        "calibrated": Reading(
+            "As working, with a prior on θ, another reward, a score that is stricter on speed, "
+            "and 6 epochs. It is the nearest to the paper's three limits that we found.",
+            warning="The calibrated reading is fitted at five networks, so is no evidence there.",
+        ),
     },
     experiments={
         "train": f"{__name__}.experiments.train:TRAIN",

@@ -22,6 +22,14 @@ _MOST_OBSERVED = 64
 READINGS = {
     "printed": {"K": 1, "bounded": False, "baseline": False, "reward_gain": 1},
     "collapse": {"reward_width": 0.2, "reward_gain": 60},
+    "calibrated": {
+        "prior": 0.42,
+        "reward_gain": 66,
+        "reward_shape": "exponential",
+        "reward_width": 0.52,
+        "reward_v_width": 1.4,
+        "score_v_width": 0.36,
+    },
 }
 
 

@@ -90,6 +90,7 @@ TRAIN = Experiment(
         "standard": {"epochs": 10},
         "paper": {"epochs": 30},
         "collapse/paper": {"epochs": 10},
+        **{f"calibrated/{scale}": {"epochs": 6} for scale in ("quick", "standard", "paper")},
     },
     precision="single",
     goal=Goal("score", above=SUCCESS_SCORE),
