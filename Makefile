@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures claims lessons test test-slow test-cuda test-packaging lint docs reproduction benchmark install extras
+.PHONY: figures claims lessons test test-slow test-cuda test-platforms test-packaging lint docs reproduction benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -26,6 +26,10 @@ test-slow: $(INSTALLED)
 test-cuda: $(INSTALLED)-cuda
 	REWARDSPIKES_CUDA_ALL=1 $(BIN)/python -m pytest tests/cuda $(ARGS)
 
+# Needs qemu-aarch64. Zig first builds its C++ library for each machine, for some minutes.
+test-platforms: $(INSTALLED)-compiler
+	$(BIN)/python -m pytest tests/platforms/other_machines.py $(ARGS)
+
 # Needs the package index, so `make test` does not collect it.
 test-packaging: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto tests/packaging/empty_environments.py -k "figure$(if $(ARGS), or $(ARGS))"
@@ -44,6 +48,8 @@ lint: $(INSTALLED)
 
 benchmark: $(INSTALLED)-peer
 	$(BIN)/python benchmarks/backends.py
+	$(BIN)/python benchmarks/device.py
+	$(BIN)/python benchmarks/peer_simulators.py
 	$(BIN)/python benchmarks/peer_jax.py
 	$(BIN)/python benchmarks/sweeps.py
 	$(BIN)/python benchmarks/search.py

@@ -1,11 +1,12 @@
 """Every use of Brian2's private attributes, so that a new release is checked in one place."""
 
+import inspect
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
 from typing import Any
 
-from brian2 import BrianObjectException, Network, Synapses
+from brian2 import BrianObjectException, Group, Network, Synapses
 from brian2.input.timedarray import _find_K
 from brian2.utils import caching
 
@@ -35,6 +36,23 @@ def set_run_flags(running: bool, stopped: bool) -> None:
 
 def was_stopped(network: Any) -> bool:
     return network._stopped or Network._globally_stopped
+
+
+def time_allowed(device: Any) -> float:
+    """The seconds after which Brian2's speed tests want a run to stop."""
+    limit = device._maximum_run_time
+    return float("inf") if limit is None else float(limit)
+
+
+def note_run(
+    network: Any, device: Any, seconds: float, share: float, profile: list[Any] | None
+) -> None:
+    """What `Network.run` does at its end: it keeps the times, and warns of non-finite state."""
+    device._last_run_time, device._last_run_completed_fraction = seconds, share
+    network._profiling_info = profile
+    for item in network.sorted_objects:
+        if isinstance(item, Group):
+            item._check_for_invalid_states()
 
 
 def mark_as_used(network: Any) -> None:
@@ -73,6 +91,11 @@ def timed_array_subdivisions(group_dt: float, array_dt: float) -> int:
     return _find_K(group_dt, array_dt)
 
 
+def has_units(function: Any) -> bool:
+    """Whether `check_units` has made it a function that equations can call."""
+    return inspect.isfunction(function) and hasattr(function, "_arg_units")
+
+
 def argument_types(function: Any) -> list[str]:
     return function._arg_types
 
@@ -83,6 +106,25 @@ def result_type(function: Any) -> str:
 
 def pathways(synapses: Any) -> list[Any]:
     return synapses._pathways
+
+
+def spikes_in_transit(pathway: Any) -> list[list[int]]:
+    """The synapses that each coming step will reach, up to the last that reaches any."""
+    now, ring = pathway.queue._full_state()
+    steps = ring[now:] + ring[:now]
+    while steps and not steps[-1]:
+        steps.pop()
+    return steps
+
+
+def set_spikes_in_transit(pathway: Any, steps: list[list[int]]) -> None:
+    pathway.queue._restore_from_full_state((0, steps))
+
+
+def binomial_numbers(function: Any) -> dict[str, float]:
+    """`n` and `p`, or else `loc` and `scale` of the normal distribution that stands in."""
+    sample = function.implementations["numpy"].get_code(None)
+    return {name: float(v) for name, v in inspect.getclosurevars(sample).nonlocals.items()}
 
 
 def linked_names(group: Any) -> list[str]:

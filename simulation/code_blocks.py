@@ -62,7 +62,7 @@ def check_runs(build: Build) -> None:
     with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), plain_errors():
         network = build_network(build, _NO_JOB)
         collect_clocks(network)
-        network.before_run(run_namespace(build))
+        network.before_run(run_namespace(build, network))
 
 
 def _schedule_of(runner: Any) -> str:

@@ -5,25 +5,30 @@ import inspect
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Number
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from brian2 import BrianObjectException, Group, Network, Subgroup, get_device
+from brian2 import BrianObjectException, Function, Group, Network, Subgroup, get_device
 from brian2.core.variables import ArrayVariable
 from numpy.typing import ArrayLike
 
 from ..foundation.errors import UnsupportedError, UserError, unknown_name
-from .brian_internals import mark_as_used, object_at_fault
+from .brian_internals import has_units, mark_as_used, object_at_fault
 from .isolation import reseeded, seed_of_generator, watch_for_seeding
 from .job import Build, Copy, Job, amended
 from .limits import allocations_checked, check_recordings
+from .local_names import last_locals
+
+_LOCALS: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
 
 
 def build_network(build: Build, job: Job) -> Network:
     """The network, once it is known to suit the job."""
     watch_for_seeding()
     with allocations_checked():
-        network = build()
+        network = called(build)
     if not isinstance(network, Network):
         raise UserError(
             f"The build function returned {type(network).__name__}, not a brian2.Network. "
@@ -66,13 +71,35 @@ def chosen_seed(copy: Copy, job: Job) -> int | None:
     return seed
 
 
-def run_namespace(build: Build) -> dict[str, Any]:
-    """The names that the build function sees, for constants left out of a group's namespace."""
+def _function_of(build: Build) -> Any:
     while isinstance(build, functools.partial):
         build = build.args[0] if build.func is amended else build.func
-    if not inspect.isfunction(build):
+    return build if inspect.isfunction(build) else None
+
+
+def called(build: Build) -> Any:
+    """What the build function returns. Its local constants are kept for `run_namespace`."""
+    if not (function := _function_of(build)):
+        return build()
+    with last_locals(function) as names:
+        network = build()
+    if isinstance(network, Network):
+        _LOCALS[network] = {name: value for name, value in names.items() if _is_constant(value)}
+    return network
+
+
+def _is_constant(value: Any) -> bool:
+    """Whether an equation could use it."""
+    is_number = isinstance(value, Number | np.generic | np.ndarray) and np.ndim(value) == 0
+    return is_number or isinstance(value, Function) or has_units(value)
+
+
+def run_namespace(build: Build, network: Network | None = None) -> dict[str, Any]:
+    """The names that the build function sees, for constants left out of a group's namespace."""
+    if not (function := _function_of(build)):
         return {}
-    return {**build.__globals__, **inspect.getclosurevars(build).nonlocals}
+    own = {} if network is None else _LOCALS.get(network, {})
+    return {**function.__globals__, **inspect.getclosurevars(function).nonlocals, **own}
 
 
 @contextmanager

@@ -126,7 +126,8 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
             restore(network, state)
         # Brian2's own check of the final state overflows in single precision.
         with suppress(_Ended), np.errstate(over="ignore"):
-            network.run((job.seconds - network.t_) * second, namespace=run_namespace(copy.build))
+            names = run_namespace(copy.build, network)
+            network.run((job.seconds - network.t_) * second, namespace=names)
     finally:
         for operation in operations:
             operation.finish()

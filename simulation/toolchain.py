@@ -1,15 +1,18 @@
 """The C++ compiler, what it makes of this CPU, and where builds are kept."""
 
+import logging
 import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import FileLock
@@ -20,9 +23,11 @@ from ..foundation.files import is_disk_full, lack_of_space, replacing
 from ..foundation.hashing import digest
 
 REMEDY = (
-    "Install one (Debian or Ubuntu: `apt install g++`; macOS: `xcode-select --install`), "
+    "Install one (Debian or Ubuntu: `apt install g++`; macOS: `xcode-select --install`; "
+    'anywhere: `pip install ".[compiler]"` in the checkout), '
     "or name yours in the environment variable CXX."
 )
+LIBRARY_SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 KEEP_CALLS = "-fno-delete-null-pointer-checks"
 """GCC 12 can rewrite a loop to address arrays from a null base. Without this flag it then takes
 the function for one that has no effect, and drops the calls to it."""
@@ -58,16 +63,48 @@ def toolchain() -> Toolchain:
 
 @cache
 def _find(named: str, flags: str | None, search_path: str) -> Toolchain:
-    commands = [shlex.split(named)] if named.strip() else [["c++"], ["g++"], ["clang++"]]
+    usual = [["c++"], ["g++"], ["clang++"], *_from_the_extra()]
+    commands = [split_command(named)] if named.strip() else usual
     targets = [["-march=native"], ["-mcpu=native"], []] if flags is None else [shlex.split(flags)]
     for command in commands:
         if shutil.which(command[0], path=search_path):
             for target in targets:
                 if found := _probe(command, target):
+                    _announce_slow_start(found)
                     return found
     tried = ", ".join(shlex.join(command) for command in commands)
     with_flags = "" if flags is None else f" with REWARDSPIKES_CXXFLAGS={flags!r}"
     raise NoCompilerError(f"No working C++ compiler (tried {tried}{with_flags}). {REMEDY}")
+
+
+def split_command(text: str, windows: bool = sys.platform == "win32") -> list[str]:
+    """A program's path may have spaces without quotes, and on Windows a backslash is no escape."""
+    if shutil.which(text.strip()):
+        return [text.strip()]
+    try:
+        return shlex.split(text.replace("\\", "\\\\") if windows else text)
+    except ValueError as error:
+        raise NoCompilerError(f"Cannot read CXX={text}: {error}. Close its quotes.") from None
+
+
+def _from_the_extra() -> list[list[str]]:
+    """Zig, whose package holds Clang."""
+    package = find_spec("ziglang")
+    folder = package and package.origin and Path(package.origin).parent
+    program = folder and shutil.which("zig", path=folder)
+    return [[program, "c++"]] if program else []
+
+
+def _announce_slow_start(tools: Toolchain) -> None:
+    marker = cache_folder() / f"{tools.fingerprint}.announced"
+    if Path(tools.command[0]).stem == "zig" and not marker.exists():
+        logging.getLogger(__name__).warning(
+            "Zig is the compiler. Before its first build it compiles its own C++ library, "
+            "which takes a minute or two, once."
+        )
+        with suppress(OSError):
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.touch()
 
 
 def _probe(command: list[str], target: list[str]) -> Toolchain | None:

@@ -1,6 +1,18 @@
 """Compares two results of `simulate`."""
 
+from unittest.mock import patch
+
 import numpy as np
+from rewardspikes.simulation.lanes import copies
+
+
+def across_units():
+    """Within it, even the smallest network has its own units in the lanes."""
+    return patch.object(copies, "_MANY_VALUES", -1)
+
+
+def across_copies():
+    return patch.multiple(copies, _MANY_VALUES=np.inf, _FEW_VALUES=np.inf)
 
 
 def assert_agree(actual, expected, tolerance=1e-10):

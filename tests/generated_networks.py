@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from agreement import assert_agree
+from agreement import across_units, assert_agree
 from brian2 import (
     EventMonitor,
     Network,
@@ -216,9 +216,9 @@ class BeyondBrian2(Exception):
 
 
 def check(number):
-    """A seed gives the same bits alone and in a batch, and without noise, what numpy gives."""
+    """A seed gives the same bits in both layouts, and without noise, what numpy gives."""
     description = describe(number)
-    spec, shared_build, builds = dict(description), partial(build, description), {}
+    spec, shared_build = dict(description), partial(build, description)
     size = dict(spec["groups"][0])["size"]
     final = [f"link{k}.{name}" for k in range(len(spec["links"])) for name in ("w", "hits")]
     final += ["cells0.level", "cells0.beat"]
@@ -227,11 +227,12 @@ def check(number):
         starts = [{"cells0.v": np.random.default_rng(seed).random(size)} for seed in seeds]
         copies = [Copy(shared_build, *pair) for pair in zip(seeds, starts, strict=True)]
         seconds = float(spec["units"] * spec["unit"])
-        job = Job(copies, seconds, backend, "double", final, lambda done: None, builds=builds)
+        job = Job(copies, seconds, backend, "double", final, lambda done: None)
         return to_dataset(run_job(job)[-1:], seeds[-1:])
 
     try:
-        alone = run("lanes", [1])
+        with across_units():
+            alone = run("lanes", [1])
     except (UserError, RecursionError) as error:
         try:
             run("numpy", [1])

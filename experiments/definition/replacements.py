@@ -179,7 +179,7 @@ def _look_up(
     for equation in here:
         block, line = lines[equation.name][0]
         group = groups(network)[block.group]
-        own = run_namespace(build) | dict(group.namespace or {})
+        own = run_namespace(build, network) | dict(group.namespace or {})
         with _blaming(equation, experiment if len(model.experiments) > 1 else ""):
             if clash := _clashes(reading, group, p):
                 raise UserError(f"{block.group} has a {clash[0]} already. Rename the constant.")

@@ -12,7 +12,14 @@ import numpy as np
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
-from ...simulation.toolchain import KEEP_CALLS, Toolchain, cached_build, compiler_errors, toolchain
+from ...simulation.toolchain import (
+    KEEP_CALLS,
+    LIBRARY_SUFFIX,
+    Toolchain,
+    cached_build,
+    compiler_errors,
+    toolchain,
+)
 from . import equations as eq
 
 _SOURCE = Path(__file__).with_name("include") / "masks.cpp"
@@ -81,7 +88,7 @@ def _load(tools: Toolchain) -> ctypes.CDLL:
             )
 
     key = digest(tools.fingerprint, *flags, _SOURCE.read_bytes())
-    path = cached_build(f"masks/{key}.so", make)
+    path = cached_build(f"masks/{key}{LIBRARY_SUFFIX}", make)
     try:
         library = ctypes.CDLL(str(path))
     except OSError as error:

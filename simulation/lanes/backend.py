@@ -1,5 +1,6 @@
 """The `lanes` back end: sorts the copies into batches."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Hashable
 
@@ -9,6 +10,9 @@ from ..recordings import Recording
 from .copies import BuiltCopy, built_copies
 from .driver import Driver
 
+_MOST_WAITING = 64
+"""Copies whose batches are not yet full. Beyond that the oldest batch runs, to free its memory."""
+
 
 def run(job: Job) -> list[Recording]:
     full = batch_size("lanes", job.precision)
@@ -16,14 +20,26 @@ def run(job: Job) -> list[Recording]:
     recordings: dict[int, Recording] = {}
 
     def run_waiting(shape: Hashable) -> None:
-        lanes = waiting.pop(shape)
-        recordings.update(zip(lanes, Driver(list(lanes.values()), job).run(), strict=True))
+        positions, lanes = zip(*waiting.pop(shape).items(), strict=True)
+        lanes = [lanes[0].across_units()] if len(lanes) == 1 else list(lanes)
+        recordings.update(zip(positions, Driver(lanes, job).run(), strict=True))
 
-    for position, lane in enumerate(built_copies(job)):
+    def add(position: int, lane: BuiltCopy) -> None:
         shape = position if lane.alone else lane.program.shape
         waiting[shape][position] = lane
         if lane.alone or len(waiting[shape]) == full:
             run_waiting(shape)
+        elif sum(map(len, waiting.values())) > _MOST_WAITING:
+            run_waiting(next(iter(waiting)))
+
+    copies = built_copies(job)
+    for position in range(len(job.copies)):
+        lane = next(copies)
+        is_large = lane.built.is_large
+        add(position, lane)
+        del lane
+        if is_large and position + 1 < len(job.copies):
+            gc.collect()  # Brian2's objects refer to each other, so they would pile up
     for shape in list(waiting):
         run_waiting(shape)
     return [recordings[position] for position in range(len(job.copies))]

@@ -39,13 +39,16 @@ class Batch:
     def _fill(self, index: int, lane: Lane) -> None:
         layout = lane.program.layout
         for field in layout.fields.values():
-            if field.values is not None and (index == 0 or not field.shared):
+            if field.values is not None and (index == 0 or not (field.shared or field.flat)):
                 self.write(field, index, field.values)
         for variable, values in lane.initial.items():
-            if variable in layout.variables:
+            if variable in layout.variables and (index == 0 or not layout.units_at_once):
                 self.write(layout.variables[variable], index, values)
-        for name, field in lane.program.random_keys.items():
-            key = hashlib.blake2b(f"{lane.noise_seed} {name}".encode(), digest_size=8).digest()
+        self.set_keys(index, lane.program, lane.noise_seed)
+
+    def set_keys(self, index: int, program: Program, noise_seed: int) -> None:
+        for name, field in program.random_keys.items():
+            key = hashlib.blake2b(f"{noise_seed} {name}".encode(), digest_size=8).digest()
             self.write(field, index, np.frombuffer(key, "<u4"))
 
     def write(self, field: Field, index: int, values: np.ndarray) -> None:
@@ -66,14 +69,16 @@ class Batch:
                 return values[:, : variable.size[1]] if values.ndim == 2 else values
         if events := lane.program.event_spaces.get(variable):
             units = self[events.units][: int(self[events.count])]
+            if events.of_one_copy:
+                return units.copy()
             rows = slice(len(units)) if events.listed else units
             return units[self[events.fired][rows, index] != 0]
         return np.asarray(lane.initial.get(variable, variable.get_value()))
 
     def non_finite(self) -> np.ndarray:
         """For each lane, whether any watched variable has diverged."""
-        fields = map(self.program.layout.variables.get, self.program.watched.values())
-        finite = [np.isfinite(self[field]) for field in fields if field]
+        fields, watched = self.program.layout.variables, self.program.watched.values()
+        finite = [np.isfinite(self[fields[v]][: v.size]) for v in watched if v in fields]
         lanes = np.zeros(len(self[self.program.ended]), bool)
         for values in finite:
             if not values.all():
@@ -92,4 +97,3 @@ class Batch:
                     if len(own):
                         self.recorded[field.name, index].append(own)
             self[buffer.filled][...] = 0
-        self[self.program.pause][...] = False

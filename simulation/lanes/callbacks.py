@@ -33,36 +33,40 @@ class Callbacks:
     def call(self, number: int, ended: Container[int]) -> None:
         operation = self._program.operations[number]
         if isinstance(operation, BatchedOperation):
-            self._device.out_of_reach = self._in_lanes
+            self._device.touch = self._refuse_stale
             try:
                 operation.step()
             finally:
-                self._device.out_of_reach = {}
+                self._device.touch = None
             return
         for index, lane in enumerate(self._lanes):
             if index not in ended:
                 own = lane.program.operations[number]
-                self._engine.store(index)
+                self._engine.exchange(index).store()
                 self._run(index, own.run, own.name)
 
     def end(self, index: int, seconds: float) -> None:
         """Leaves a copy's Brian2 objects as `Network.run` would."""
         network = self._lanes[index].program.network
-        self._engine.store(index)
+        self._engine.exchange(index).store()
+        self._engine.exchange(index).store_monitors()
         network.t_ = seconds
         self._run(index, network.after_run, "after_run")
 
     def _run(self, index: int, code: Callable[[], None], name: str) -> None:
         lane = self._lanes[index]
         with lane.surroundings.resumed():
-            lane.surroundings.device.operation = name
-            code()
+            lane.surroundings.device.call(code, name, self._engine, index)
             if reseeded() and lane.program.random_keys:
                 remedy = "Draw from a numpy.random.Generator of your own, or use another back end."
                 raise refuse("seed() during a run that has noise", name, remedy)
         if was_stopped(lane.program.network):
             raise refuse("stop()", name, "Every seed runs for the whole duration.")
-        self._engine.load(index, name)
+
+    def _refuse_stale(self, variable: Any) -> None:
+        if name := self._in_lanes.get(id(variable)):
+            remedy = "Use the arrays that `start` was given, or a plain network_operation."
+            raise refuse(f"using {name} through its Brian2 object", "a BatchedOperation", remedy)
 
 
 def _held_in_lanes(program: Any) -> dict[int, str]:

@@ -1,7 +1,8 @@
 """Lets Brian2 build a network, and keeps the abstract code that it would have compiled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from brian2 import Network, second
@@ -13,6 +14,7 @@ from brian2.devices.device import RuntimeDevice
 from ...foundation.errors import UnsupportedError
 from ..brian_internals import collect_clocks
 from .compiler.abstract_code import AbstractCode, refuse
+from .engine import Engine
 
 PREFERENCES = {"codegen.target": "numpy"}
 STEP_TEMPLATES = (
@@ -37,6 +39,8 @@ class _CodeObject(AbstractCode):
 
     owner: Any
     device: "LanesDevice"
+    for_numpy: Callable[[], Any]
+    """Makes the code object that Brian2 would have made."""
 
     def before_run(self) -> None:
         # The queue is not used, but Brian2 checks a pathway while it prepares that.
@@ -46,7 +50,9 @@ class _CodeObject(AbstractCode):
             self.owner.initialise_queue()
 
     def after_run(self) -> None:
-        pass
+        # As in Brian2, or else a threshold that is switched off would leave its last spikes.
+        if self.template == "threshold" and self.device.runs_scripts:
+            self.options["eventspace_variable"].get_value()[-1] = 0
 
     def __call__(self) -> None:
         if self.device.operation:
@@ -54,27 +60,47 @@ class _CodeObject(AbstractCode):
                 f"running the code of {self.owner.name} by hand, as record_single_timestep() does"
             )
             raise refuse(what, self.device.operation)
-        raise UnsupportedError("The build function ran the network. Return it without run().")
+        if not self.device.runs_scripts:
+            raise UnsupportedError("The build function ran the network. Return it without run().")
+        self.for_numpy()()
 
 
 class LanesDevice(RuntimeDevice):
     """Connects and initialises as the numpy target does, but generates no code for the steps."""
 
+    runs_scripts = False
+
     def __init__(self) -> None:
         super().__init__()
         self.operation = ""
         """The name of the network operation that is being called."""
-        self.out_of_reach: Mapping[int, str] = {}
-        """By id, the names of the variables whose present values are in the lanes only."""
+        self.touch: Callable[[Any], None] | None = None
+        """During a run: what must see each variable before Python does."""
+        self.running: tuple[Engine, int] | None = None
+        """The engine and the copy whose operation is being called."""
+
+    def call(self, code: Callable[[], None], name: str, engine: Engine, index: int) -> None:
+        """Runs Python code on a copy whose state has been stored, and loads what it changes."""
+        exchange = engine.exchange(index)
+        self.operation, self.touch, self.running = name, exchange.touch, (engine, index)
+        try:
+            code()
+        finally:
+            self.operation, self.touch, self.running = "", None, None
+        exchange.load(name)
 
     def code_object(  # pyright: ignore[reportIncompatibleMethodOverride]
         self, owner: Any, name: str, abstract_code: Any, variables: Any, template_name: str,
         variable_indices: Any, **options: Any,
     ) -> Any:  # fmt: skip
+        brian2s = partial(
+            super().code_object, owner, name, abstract_code, variables, template_name,
+            variable_indices, **options,
+        )  # fmt: skip
         if template_name not in STEP_TEMPLATES:
-            return super().code_object(
-                owner, name, abstract_code, variables, template_name, variable_indices, **options
-            )
+            return brian2s()
+        if "GSL" in getattr(options.get("codeobj_class"), "__name__", ""):
+            raise self.refusal(refuse("the GSL integrators", owner.name))
         template = getattr(NumpyCodeObject.templater, template_name)
         checker = _Checker(
             variables, variable_indices, owner, template.iterate_all, NumpyCodeObject, name,
@@ -91,24 +117,29 @@ class LanesDevice(RuntimeDevice):
             unconditional=checker.override_conditional_write,
             owner=owner,
             device=self,
+            for_numpy=brian2s,
         )
 
+    def refusal(self, error: UnsupportedError) -> Exception:
+        """The exception by which this device's clients expect to be refused."""
+        return error
+
     def get_value(self, var: Any, access_data: bool = True) -> Any:
-        self._check_reach(var)
+        if self.touch:
+            self.touch(var)
         return super().get_value(var, access_data)
 
     def set_value(self, var: Any, value: Any) -> None:
-        self._check_reach(var)
-        super().set_value(var, value)
+        self.get_value(var, access_data=False)[:] = value
 
     def fill_with_array(self, var: Any, arr: Any) -> None:
-        self._check_reach(var)
-        super().fill_with_array(var, arr)
+        self.set_value(var, arr)
 
-    def _check_reach(self, variable: Any) -> None:
-        if name := self.out_of_reach.get(id(variable)):
-            remedy = "Use the arrays that `start` was given, or a plain network_operation."
-            raise refuse(f"using {name} through its Brian2 object", "a BatchedOperation", remedy)
+    def resize(self, var: Any, new_size: Any) -> None:
+        self.get_value(var, access_data=False).resize(new_size)
+
+    def resize_along_first(self, var: Any, new_size: Any) -> None:
+        self.get_value(var, access_data=False).resize_along_first(new_size)
 
     def network_run(self, network: Any, *arguments: Any, level: int = 0, **options: Any) -> None:
         if self.operation:
@@ -116,8 +147,9 @@ class LanesDevice(RuntimeDevice):
         _original(Network.run)(network, *arguments, level=level + 1, **options)
 
     def network_store(self, network: Any, *arguments: Any, **options: Any) -> None:
-        if self.operation and any(map(_has_delays, network.sorted_objects)):
-            raise refuse("store() while delayed spikes may be on their way", self.operation)
+        if self.running:
+            engine, index = self.running
+            engine.store_queues(index)
         _original(Network.store)(network, *arguments, **options)
 
     def network_restore(self, network: Any, *arguments: Any, **options: Any) -> None:
@@ -130,10 +162,6 @@ class LanesDevice(RuntimeDevice):
 def _original(method: Any) -> Any:
     """The method as it is where no device overrides it."""
     return method.original_function
-
-
-def _has_delays(item: Any) -> bool:
-    return hasattr(item, "initialise_queue") and item.variables["delay"].get_value().any()
 
 
 def prepare(network: Any, start: float, seconds: float, namespace: dict[str, Any]) -> None:

@@ -1,16 +1,19 @@
 """Builds a job's copies, and uses one build for several where that is known to be safe."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
+from ..backends import batch_size
 from ..isolation import Surroundings, isolated
 from ..job import Copy, Job
 from ..networks import (
     build_network,
     chosen_seed,
     find_variable,
+    groups,
     initial_values,
+    own_variables,
     plain_errors,
     run_namespace,
 )
@@ -19,43 +22,86 @@ from ..reuse import Builds, Purity
 from ..start_values import keep_start_values
 from .batch import Lane
 from .capture import PREFERENCES, LanesDevice, prepare
-from .compiler.program import Program, compile_network
+from .compiler.program import Options, Program, compile_network
+
+_MANY_VALUES = 2**14
+"""With more, a batch of copies would overflow the second cache."""
+_FEW_VALUES = 32
+"""With fewer, one copy has too few units for a vector, and shares the build of two copies."""
+
+
+class _Built:
+    """A network that is ready to run, with its program for each layout that has been asked for."""
+
+    def __init__(self, network: Any, job: Job, copy: Copy, varied: dict[str, Any]) -> None:
+        self.varied, self.surroundings = varied, Surroundings()
+        self.sources = Sources.of(network, job.final, job.keeps_state)
+        self.chosen_seed, self.alone = chosen_seed(copy, job), False
+        size = _size(network)
+        self.is_large, self.fills_vectors = size > _MANY_VALUES, size >= _FEW_VALUES
+        until = find_variable(network, job.until) if job.until else None
+        self._network = network
+        self._options = Options(job.precision, 0, frozenset(varied.values()), until)
+        self._programs: dict[bool, Program] = {}
+
+    def program(self, across_units: bool) -> Program:
+        if across_units not in self._programs:
+            precision = self._options.precision
+            lanes = batch_size("lanes", precision) if across_units else 0
+            with isolated(self.surroundings.device, 0, precision, PREFERENCES), plain_errors():
+                options = replace(self._options, units_at_once=lanes)
+                self._programs[across_units] = compile_network(self._network, options)
+        return self._programs[across_units]
 
 
 @dataclass(frozen=True)
 class BuiltCopy(Lane):
     seed: int
-    sources: Sources
-    surroundings: Surroundings
-    alone: bool
-    """Its Python code may share state with other copies', so it must run before the next build."""
+    built: _Built
 
+    @property
+    def sources(self) -> Sources:
+        return self.built.sources
 
-@dataclass(frozen=True)
-class _Built:
-    program: Program
-    varied: dict[str, Any]
-    sources: Sources
-    surroundings: Surroundings
-    chosen_seed: int | None
-    alone: bool
+    @property
+    def surroundings(self) -> Surroundings:
+        return self.built.surroundings
+
+    @property
+    def alone(self) -> bool:
+        """Whether it must run by itself, and before the next build."""
+        return self.built.alone or bool(self.program.layout.units_at_once)
+
+    def across_units(self) -> Self:
+        """The same copy with its own units in the lanes, unless a later build changed its input."""
+        for array, field in self.program.timed_arrays.items():
+            if field.values is None or field.values.tobytes() != array.values.tobytes():
+                return self
+        return replace(self, program=self.built.program(self.built.fills_vectors))
 
 
 def built_copies(job: Job) -> Iterator[BuiltCopy]:
     """Each is built only when it is asked for."""
     builds = Builds[_Built](job)
     for copy in job.copies:
-        if not (built := builds.find(copy)):
-            built, purity = _build(copy, job)
-            builds.add(copy, built, None if built.program.calls_each_copy else purity)
-        initial = {
-            built.varied[path]: initial_values(built.varied[path], path, values)
-            for path, values in copy.initial.items()
-        }
-        noise = copy.seed if built.chosen_seed is None else built.chosen_seed
-        yield BuiltCopy(
-            built.program, noise, initial, copy.seed, built.sources, built.surroundings, built.alone
-        )
+        yield _built_copy(copy, job, builds)
+
+
+def _built_copy(copy: Copy, job: Job, builds: Builds[_Built]) -> BuiltCopy:
+    purity = None
+    if not (built := builds.find(copy)):
+        built, purity = _build(copy, job)
+    program = built.program(built.is_large or (len(job.copies) == 1 and built.fills_vectors))
+    if purity:
+        # Its Python code may share state with other copies'.
+        built.alone = program.calls_each_copy and purity.may_share_state
+        builds.add(copy, built, None if program.calls_each_copy else purity)
+    initial = {
+        built.varied[path]: initial_values(built.varied[path], path, values)
+        for path, values in copy.initial.items()
+    }
+    noise = copy.seed if built.chosen_seed is None else built.chosen_seed
+    return BuiltCopy(program, noise, initial, copy.seed, built)
 
 
 def _build(copy: Copy, job: Job) -> tuple[_Built, Purity]:
@@ -64,9 +110,13 @@ def _build(copy: Copy, job: Job) -> tuple[_Built, Purity]:
             network = build_network(copy.build, job)
             varied = {path: find_variable(network, path) for path in copy.initial}
             keep_start_values(network, varied)
-            until = find_variable(network, job.until) if job.until else None
-            prepare(network, job.start, job.seconds, run_namespace(copy.build))
-        program = compile_network(network, job.precision, set(varied.values()), until)
-        sources, chosen = Sources.of(network, job.final, job.keeps_state), chosen_seed(copy, job)
-        alone = program.calls_each_copy and purity.may_share_state
-        return _Built(program, varied, sources, Surroundings(), chosen, alone), purity
+            prepare(network, job.start, job.seconds, run_namespace(copy.build, network))
+        return _Built(network, job, copy, varied), purity
+
+
+def _size(network: Any) -> int:
+    """How many values the steps go through. A synapse counts as one even if it has no variable."""
+    return sum(
+        sum(variable.size for variable in own_variables(group).values()) + len(group)
+        for group in groups(network).values()
+    )

@@ -18,7 +18,7 @@ from .copies import BuiltCopy
 from .engine import Due, Engine, Stop
 
 _SECONDS_PER_CALL = 0.05
-_FORMAT = 2
+_FORMAT = 3
 """Of a checkpoint. It is part of the name, so that one of another form is not found."""
 
 
@@ -75,8 +75,8 @@ class Driver:
             for lane in self._lanes
             for operation in self._callbacks.batched
         ]
-        memory, _ = self._engine.snapshot()
-        key = digest(program.source, memory.data, repr((job.seconds, job.final, settings, _FORMAT)))
+        arrays = [array.data for array in (self._engine.snapshot()[0], *program.borrowed.values())]
+        key = digest(program.source, *arrays, repr((job.seconds, job.final, settings, _FORMAT)))
         return Checkpoint(job.checkpoints / f"{key}.pickle")
 
     def _save(self, checkpoint: Checkpoint) -> None:

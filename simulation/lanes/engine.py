@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..brian_internals import set_spikes_in_transit
 from . import library
 from .batch import Batch, Lane
+from .deliveries import Deliveries
 from .exchange import Exchange
 
 
@@ -38,6 +40,7 @@ class Engine:
         precision = program.layout.precision
         # The narrowest vector that holds the copies, from 16 bytes up: narrow ones can be faster.
         width = max(2 if precision == "double" else 4, 1 << (len(lanes) - 1).bit_length())
+        self._width = width = program.layout.units_at_once or width
         self._compiled = library.load(program.source, precision, width)
         self._batch = batch = Batch(lanes, width)
         self._address = batch.memory.ctypes.data
@@ -46,31 +49,52 @@ class Engine:
             "C++ and NumPy layouts differ"
         )
         self._compiled.prepare(self._address)
+        self._deliveries = Deliveries(batch)
+        self._outside = np.array([0, *(a.ctypes.data for a in program.borrowed.values())], np.uintp)
+        self._outside[0], self._table = self._deliveries.rows.ctypes.data, self._outside.ctypes.data
         self._stops = [Stop.PAUSED, *map(Due, range(len(program.operations)))]
         self._stops += [Stop.NOTICE, Stop.FINISHED]  # at their negative values
         self._exchanges: dict[int, Exchange] = {}
 
     def advance(self, ticks: int) -> Stop | Due:
         """Runs for at most that many ticks of the clocks, and goes on there at the next call."""
-        stop = self._stops[self._compiled.advance(self._address, ticks)]
+        stop = self._stops[self._compiled.advance(self._address, self._table, ticks)]
         if stop is Stop.PAUSED and self._batch[self.program.pause]:
             self._batch.empty_buffers()
+            self._deliveries.make_room()
+            self._outside[0] = self._deliveries.rows.ctypes.data
+            self._batch[self.program.pause][...] = False
         return stop
+
+    @property
+    def is_halfway(self) -> bool:
+        """Whether some of the present step is still to be done."""
+        return bool(self._batch[self.program.resume])
 
     @property
     def time(self) -> float:
         """Of the next tick, in seconds."""
         return float(self._batch[self.program.clocks.times].min())
 
-    def store(self, index: int) -> None:
-        """Brings a copy's Brian2 objects up to date: state, clocks, events and monitors."""
+    def exchange(self, index: int) -> Exchange:
+        """The link between a copy and its own Brian2 objects."""
         if index not in self._exchanges:
             self._exchanges[index] = Exchange(self._batch, index)
-        self._exchanges[index].store()
+        return self._exchanges[index]
 
-    def load(self, index: int, where: str) -> None:
-        """After `store`, takes what the Python code called `where` has changed, or refuses it."""
-        self._exchanges[index].load(where)
+    def store_queues(self, index: int) -> None:
+        """Puts a copy's delayed spikes into Brian2's own queues."""
+        own = self._batch.lanes[index].program
+        for queue in own.queues:
+            set_spikes_in_transit(queue.pathway, self._deliveries.pending(queue, index))
+
+    def reseed(self, noise_seed: int) -> None:
+        """For the only copy."""
+        for index in range(self._width):
+            self._batch.set_keys(index, self.program, noise_seed)
+
+    def seconds_spent(self) -> dict[str, float]:
+        return {name: float(self._batch[f]) for name, f in self.program.seconds_spent.items()}
 
     def read(self, index: int, variable: Any) -> np.ndarray:
         """One copy's values, without the cost of `store`. For a monitor, `flush` first."""
@@ -84,12 +108,14 @@ class Engine:
         field = self.program.layout.variables[variable]
         return self._batch[field][: variable.size, : len(self._batch.lanes)].T
 
-    def snapshot(self) -> tuple[np.ndarray, Any]:
+    def snapshot(self) -> tuple[np.ndarray, np.ndarray, Any]:
         """All that `restore` needs, to be pickled before the next `advance`."""
-        return self._batch.memory, self._batch.recorded
+        return self._batch.memory, self._deliveries.used, self._batch.recorded
 
-    def restore(self, snapshot: tuple[np.ndarray, Any]) -> None:
-        self._batch.memory[:], self._batch.recorded = snapshot
+    def restore(self, snapshot: tuple[np.ndarray, np.ndarray, Any]) -> None:
+        self._batch.memory[:], deliveries, self._batch.recorded = snapshot
+        self._deliveries.restore(deliveries)
+        self._outside[0] = self._deliveries.rows.ctypes.data
 
     def non_finite(self) -> np.ndarray:
         """For each copy, whether a watched variable has diverged."""
@@ -98,7 +124,9 @@ class Engine:
     def strays(self) -> Iterator[tuple[int, str]]:
         """Each copy in which an index has run out of range, and what that indexed."""
         for what, field in self.program.strays.items():
-            for index in np.flatnonzero(self._batch[field][: len(self._batch.lanes)]):
+            lanes = self._batch[field]
+            copies = [lanes.any()] if self.program.layout.units_at_once else lanes
+            for index in np.flatnonzero(copies[: len(self._batch.lanes)]):
                 yield int(index), what
 
     def mark_failed(self, index: int) -> None:

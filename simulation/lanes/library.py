@@ -7,9 +7,9 @@ from pathlib import Path
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
 from ..backends import Precision
-from ..toolchain import KEEP_CALLS, cached_build, compiler_errors, toolchain
+from ..toolchain import KEEP_CALLS, LIBRARY_SUFFIX, cached_build, compiler_errors, toolchain
 
-_HEADERS = ("vectors.h", "functions.h", "random.h", "schedule.h")
+_HEADERS = ("vectors.h", "units.h", "functions.h", "random.h", "schedule.h")
 # No contraction, so that results round as NumPy's do, whatever the vector width.
 _FLAGS = (
     f"-std=c++17 -O2 -shared -fPIC -w -Wno-psabi -fwrapv {KEEP_CALLS} "
@@ -23,12 +23,14 @@ def _headers() -> str:
     return "".join((folder / name).read_text(encoding="utf-8") for name in _HEADERS)
 
 
+def whole_source(source: str, precision: Precision, lanes: int) -> str:
+    single = int(precision == "single")
+    return f"#define LANES {lanes}\n#define SINGLE {single}\n{_headers()}{source}"
+
+
 def build(source: str, precision: Precision, lanes: int) -> Path:
     """The library's path in the cache. Its source lies beside it, for reading."""
-    tools = toolchain()
-    text = (
-        f"#define LANES {lanes}\n#define SINGLE {int(precision == 'single')}\n{_headers()}{source}"
-    )
+    tools, text = toolchain(), whole_source(source, precision, lanes)
     flags = [*_FLAGS, *tools.target_flags]
     if tools.vector_bytes == 64:
         flags.append("-mprefer-vector-width=512")
@@ -44,7 +46,7 @@ def build(source: str, precision: Precision, lanes: int) -> Path:
                 "Check the C++ code of your own functions, or else use another back end."
             )
 
-    return cached_build(f"lanes/{key}.so", make)
+    return cached_build(f"lanes/{key}{LIBRARY_SUFFIX}", make)
 
 
 def load(source: str, precision: Precision, lanes: int) -> ctypes.CDLL:
@@ -58,5 +60,5 @@ def load(source: str, precision: Precision, lanes: int) -> ctypes.CDLL:
         ) from error
     library.state_end.restype = ctypes.c_int64
     library.prepare.argtypes = [ctypes.c_void_p]
-    library.advance.argtypes = [ctypes.c_void_p, ctypes.c_int64]
+    library.advance.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64]
     return library

@@ -87,7 +87,7 @@ class Project:
             self._watched = watched_variables(
                 network, lambda v: 0 if known.get(v) is None else known[v]
             )
-            network.run(job.seconds * second, namespace=run_namespace(copy.build))
+            network.run(job.seconds * second, namespace=run_namespace(copy.build, network))
             self._sources = Sources.of(network, job.final)
             self._supervise(job, period=10 if exported else 0.2)
             device.write_project(folder)

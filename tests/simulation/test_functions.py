@@ -1,4 +1,4 @@
-"""The vector forms of exp, log, sin and cos, over their whole range."""
+"""The vector forms of exp, expm1, exprel, log, sin and cos, over their whole range."""
 
 import platform
 from functools import partial
@@ -9,8 +9,9 @@ from brian2 import Network, NeuronGroup, ms
 from rewardspikes.models.stochastic_release.packing import released_function
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.toolchain import toolchain
+from scipy.special import exprel
 
-NAMES = ("exp", "log", "sin", "cos")
+NAMES = ("exp", "expm1", "exprel", "log", "sin", "cos")
 INSTRUCTION_SETS = {None: 0, "-march=x86-64": 16, "-mavx2": 32, "-march=skylake-avx512": 64}
 
 
@@ -36,8 +37,9 @@ def test_functions_are_good_to_a_few_units_in_the_last_place(precision, dtype, f
     final = [f"of.{name}_x" for name in NAMES]
     data = simulate(partial(build, x), 0.1 * ms, precision=precision, final=final).isel(seed=0)
     with np.errstate(all="ignore"):
-        exact = {name: getattr(np, name)(x.astype(np.float64)).astype(dtype) for name in NAMES}
-    for name in ("exp", "log"):
+        exact = {name: getattr(np, name, exprel)(x.astype(float)).astype(dtype) for name in NAMES}
+    exact["exprel"][np.isinf(exact["expm1"])] = np.inf  # it overflows where its numerator does
+    for name in ("exp", "expm1", "exprel", "log"):
         np.testing.assert_allclose(data[f"of_{name}_x"], exact[name], 4 * limits.eps, limits.tiny)
     finite = np.isfinite(x)
     for name in ("sin", "cos"):

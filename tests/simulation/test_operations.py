@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import brian2
 import numpy as np
 import pytest
-from agreement import assert_agree
+from agreement import across_units, assert_agree
 from brian2 import (
     EventMonitor,
     Hz,
@@ -65,6 +65,12 @@ def step(o):
     return int(o.cells.t_in_timesteps[:])
 
 
+def stored_spikes(o):
+    o.network.store()
+    now, ring = o.network._stored_state["default"]["link_pre"]["_spikequeue"]
+    return [(wait, synapse) for wait, own in enumerate(ring[now:] + ring[:now]) for synapse in own]
+
+
 READS = {
     "spikes": lambda o: o.cells.spikes,
     "generated spikes": lambda o: o.cue.spikes,
@@ -82,6 +88,7 @@ READS = {
     "counts": lambda o: [*o.spikes.count, o.spikes.num_spikes, o.tosses.num_spikes, len(o.lows)],
     "state monitor": lambda o: [*o.samples.v, o.samples[1].n, o.samples.t_],
     "rate monitor": lambda o: [o.rate.rate_[:], o.rate.t_[:]],
+    "stored spikes in transit": stored_spikes,
     "timed array": lambda o: o.wave.values,
 }
 
@@ -98,13 +105,18 @@ def logs():
         LOG.clear()
         run(read_all, backend)
         by_backend[backend] = list(LOG)
+    LOG.clear()
+    with across_units():
+        run(read_all)
+    by_backend["units"] = list(LOG)
     return by_backend
 
 
+@pytest.mark.parametrize("layout", ["lanes", "units"])
 @pytest.mark.parametrize("name", READS)
-def test_an_operation_reads_what_it_reads_on_numpy(logs, name):
+def test_an_operation_reads_what_it_reads_on_numpy(logs, name, layout):
     assert any(entry[name].any() for entry in logs["numpy"])
-    for ours, expected in zip(logs["lanes"], logs["numpy"], strict=True):
+    for ours, expected in zip(logs[layout], logs["numpy"], strict=True):
         np.testing.assert_allclose(ours[name], expected[name], rtol=1e-12, strict=True)
 
 
@@ -143,6 +155,8 @@ def test_an_operation_changes_what_it_changes_on_numpy(actions):
     ours = run(actions, seeds=[0, 1]).sel(seed=[1])
     assert_agree(ours, run(actions, "numpy", seeds=[1]))
     assert not ours.equals(run(lambda o: None, seeds=[1]))
+    with across_units():
+        assert run(actions, seeds=[1]).identical(ours)
 
 
 def test_each_copy_of_a_batch_sees_its_own_spikes_and_monitors():
@@ -161,7 +175,6 @@ REFUSED = {
     r"changing defaultclock\.dt": lambda o: setattr(o.cells.clock, "dt", 1 * ms),
     "changing the events of cells": lambda o: o.cells.variables["_spikespace"].set_value(1),
     r"record_single_timestep\(\)": lambda o: o.samples.record_single_timestep(),
-    r"store\(\) while delayed spikes": lambda o: o.network.store(),
     r"restore\(\)": lambda o: o.network.restore(),
     r"run\(\) during a run": lambda o: o.network.run(1 * ms),
     r"seed\(\) during a run": lambda o: brian2.seed(3),

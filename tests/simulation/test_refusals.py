@@ -6,10 +6,8 @@ import written_networks as written
 from brian2 import (
     BrianObject,
     Cylinder,
-    Hz,
     Network,
     NeuronGroup,
-    PoissonInput,
     SpatialNeuron,
     SpikeMonitor,
     Synapses,
@@ -47,11 +45,6 @@ def running(code, **options):
     return Network(group)
 
 
-def poisson_input():
-    group = NeuronGroup(2, "v : 1")
-    return Network(group, PoissonInput(group, "v", 10, 5 * Hz, 0.1))
-
-
 def spatial():
     cable = Cylinder(n=3, diameter=1 * um, length=30 * um)
     return Network(SpatialNeuron(cable, "Im = 0*amp/meter**2 : amp/meter**2"))
@@ -73,9 +66,7 @@ def runs_itself():
 @pytest.mark.parametrize(
     ("build", "named"),
     [
-        (poisson_input, "PoissonInput"),
         (spatial, "SpatialStateUpdater"),
-        (lambda: running("v = poisson(2)"), r"poisson\(\)"),
         (lambda: running("v = python_only(v)"), r"python_only\(\), which has no C\+\+"),
         (lambda: running("v += 1", dtype=np.float32), "float32 variables in double"),
         (lambda: Network(Custom()), "Custom"),

@@ -10,15 +10,18 @@ from brian2.core.functions import DEFAULT_CONSTANTS
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable, Constant
 
+from . import access
 from .abstract_code import AbstractCode, refuse
-from .calls import call
+from .calls import call, runs_unit_by_unit
+from .conditions import only_needed_if
 from .context import Context
 from .expressions import Expressions
-from .indexing import Loop
+from .indexing import ALL_LANES, Loop, place
 from .stages import Local, in_stages
 from .values import FLOATS, Value, c_type, convert, literal
 
-ALL_LANES = "~mask{}"
+_CACHED_UNITS = 2**14
+"""The variables of more would not stay in the second cache."""
 
 
 @dataclass(frozen=True)
@@ -36,22 +39,38 @@ class Block:
         self.code: AbstractCode = runner.codeobj
         self.where: str = runner.name
         self.loop = Loop(context.layout, units)
-        self.unit = "0"
-        self._masked, self._active = masked, ALL_LANES
+        self.unit: Value = place("0")
+        self._masked, self._active = masked and not context.layout.units_at_once, ALL_LANES
         self._render = Expressions(
             self.where, context.hoister, self.look_up, lambda name, args: call(self, name, args)
         )
         self._values: dict[str | _Element, Value] = {}
         """As in Brian2's C++, an assignment changes one name, and memory when the pass ends."""
         self._written: dict[str, _Element] = {}
-        self._own: set[_Element] = set()
+        self._positions: dict[str, np.ndarray | None] = {}
+        self._elements: dict[tuple[Any, str], _Element] = {}
         self._locals: list[Local] = []
         self._stores: list[str] = []
         self._streams: list[str] = []
         self._names = 0
+        self._declared: dict[tuple[str, str], Value] = {}
+        self._assumed: str | None = None
+        """A condition without which the present statement has no effect."""
+
+    def fill_lanes(self, rows: np.ndarray | None = None) -> None:
+        """Gives each lane a pass, if lanes hold units and that changes no result.
+
+        `rows` names the row of each pass, where only those of one row are to share a vector.
+        """
+        lanes = self.context.layout.units_at_once
+        if not lanes or len(self.loop.units) < 2 or not self._writes_apart(rows):
+            return
+        if not any(map(runs_unit_by_unit, self.code.variables.values())):
+            self.loop.lanes, self.loop.period = lanes, lanes if rows is None else 1
 
     def nest_loop(self) -> None:
         """Fits the loop to the connections, so that dense and one-to-one ones need no table."""
+        self.fill_lanes()
         names = [name for name, v in self.code.variables.items() if isinstance(v, ArrayVariable)]
         tables = [t for name in names if (t := self.positions(self._index_of(name))) is not None]
         ends = [self.positions(name) for name in ("_synaptic_pre", "_synaptic_post")]
@@ -59,38 +78,56 @@ class Block:
         self.loop.fit_period(tables + ends)
         self.loop.regular = all(map(self.loop.is_sum, ends))
 
+    def _writes_apart(self, rows: np.ndarray | None = None) -> bool:
+        """Whether each pass writes only places of its own, which no other pass reads."""
+        variables = self.code.variables
+        for name in {statement.var for statement in self.code.statements[1]}:
+            if not isinstance(variable := variables.get(name), ArrayVariable):
+                continue
+            places = self.positions(self._index_of(name))
+            if places is None or _repeats(
+                places if rows is None else rows * variable.size + places
+            ):
+                return False
+            for other, read in variables.items():
+                if read is variable or getattr(read, "conditional_write", None) is variable:
+                    theirs = self.positions(self._index_of(other))
+                    if theirs is None or not np.array_equal(theirs, places):
+                        return False
+        return True
+
     def translate(self) -> tuple[str, str]:
         """The code that runs once per step, and the code of one pass."""
         once, each = self.code.statements
         head = self._translate(once)
         self.unit = self.loop.index(self.loop.units)
-        self._active = "_active" if self._masked else ALL_LANES
+        self._active = "_active" if self._masked else self.loop.active
         body = self._translate(each)
         return "\n".join([*self._streams, head]), body
 
     def over_all(self, ending: str = "", unroll: bool = False) -> str:
         """After `translate`: the loop over all passes, each of which closes with `ending`."""
         rest = "\n".join([*self._stores, ending])
-        staged = self._passes_are_independent() and in_stages(self.loop, self._locals, rest, unroll)
-        return staged or self.loop.over_all("\n".join([*map(str, self._locals), rest]), unroll)
-
-    def _passes_are_independent(self) -> bool:
-        """Whether each pass writes only places of its own, which no other pass reads."""
-        touched = [key.variable for key in self._values if isinstance(key, _Element)]
-        return all(
-            element in self._own and touched.count(element.variable) == 1
-            for element in self._written.values()
-        )
+        staged = self._writes_apart() and in_stages(self.loop, self._locals, rest, unroll)
+        body = "\n".join([*map(str, self._locals), rest])
+        if not (staged or ending) and self.loop.lanes > 1 and len(self.loop.units) > _CACHED_UNITS:
+            return self.loop.to_and_fro(body, self.context.clocks.step(self.runner.clock))
+        return staged or self.loop.over_all(body, unroll)
 
     def _translate(self, statements: list[Any]) -> str:
         self._locals, self._stores, self._written = [], [], {}
-        for statement in statements:
+        self._declared = {}
+        for statement, assumed in zip(
+            statements, only_needed_if(statements, self.code), strict=True
+        ):
+            self._assumed = assumed
             name, operator, text = statement.var, statement.op, str(statement.expr)
             if operator not in ("=", ":="):
                 text = f"{name} {operator[:-1]} ({text})"
             self._assign(name, self._render(text), statement.dtype)
+        self._assumed = None
         for name in self._order_of_stores():
-            self._store(self._written[name], self._values[name])
+            self._store(name)
         return "\n".join([*map(str, self._locals), *self._stores])
 
     def _assign(self, name: str, value: Value, dtype: Any) -> None:
@@ -110,7 +147,6 @@ class Block:
             allowed = self._values[condition.name] if just_set else self._load(flag)
             value = Value(f"choose({allowed}, {value}, {self.look_up(name)})", value.kind)
         element = self._element(variable, self._index_of(name))
-        self._load(element)  # so that it counts as touched
         if other := self._written_as(element, name):
             remedy = "Brian2's own targets then differ in the result. Use one of the names."
             raise refuse(f"writing one variable as both {other} and {name}", self.where, remedy)
@@ -126,24 +162,36 @@ class Block:
         variables = {element.variable for element in self._written.values()}
         return sorted(self._written) if len(variables) < len(self._written) else [*self._written]
 
-    def declare(self, name: str, value: Value) -> Value:
-        """Every assignment makes a new constant, whose type is that of its expression."""
-        self._names += 1
-        local = f"{name.strip('_')}_{self._names}"
-        self._locals.append(Local(c_type(value.kind, value.varies), local, value.code))
-        return Value(local, value.kind, value.varies)
+    def declare(self, name: str, value: Value, repeats: bool = True) -> Value:
+        """Every assignment makes a new constant, whose type is that of its expression.
 
-    def _store(self, element: _Element, value: Value) -> None:
-        field = self.context.layout.state(element.variable)
-        place = f"{field}[{element.index}]"
-        if element.index.varies:
-            self._stores.append(f"scatter({field}, {element.index}, {value}, {self._active});")
-        elif self._active == ALL_LANES:
-            self._stores.append(f"{place} = {value};")
-        else:
-            self._stores.append(f"{place} = choose({self._active}, {value}, {place});")
+        If the same code `repeats` its result, as all but a user's stateful function does, it is
+        computed once.
+        """
+        if value.by_lane:
+            return value
+        key = value.code, value.kind
+        if not (repeats and key in self._declared):
+            self._names += 1
+            local = f"{name.strip('_')}_{self._names}"
+            self._locals.append(Local(c_type(value.kind, value.varies), local, value.code))
+            self._declared[key] = Value(local, value.kind, value.varies)
+        return self._declared[key]
+
+    def _store(self, name: str) -> None:
+        element, value = self._written[name], self._values[name]
+        field, active = self.context.layout.state(element.variable), self._active
+        if self.loop.lanes > 1 and getattr(element.index, "contiguous", False):
+            places = self.positions(self._index_of(name))
+            if places is not None and self.loop.overshoots_harmlessly(
+                places, element.variable.size
+            ):
+                active = ALL_LANES
+        self._stores.append(access.store(str(field), element.index, value, active, field.flat))
 
     def look_up(self, name: str) -> Value:
+        if name == self._assumed:
+            return Value(f"({ALL_LANES})", "mask")
         if name in self._values:
             return self._values[name]
         variable = self.code.variables.get(name)
@@ -179,9 +227,8 @@ class Block:
 
     def _load(self, element: _Element) -> Value:
         if element not in self._values:
-            field, index = self.context.layout.state(element.variable), element.index
-            code = f"gather({field}, {index})" if index.varies else f"{field}[{index}]"
-            self._values[element] = Value(code, field.kind)
+            field = self.context.layout.state(element.variable)
+            self._values[element] = access.load_field(field, element.index)
         return self._values[element]
 
     def _index_of(self, name: str) -> str:
@@ -192,6 +239,11 @@ class Block:
 
     def positions(self, index: str) -> np.ndarray | None:
         """The value of an index variable in each pass, unless it can change during the run."""
+        if index not in self._positions:
+            self._positions[index] = self._find_positions(index)
+        return self._positions[index]
+
+    def _find_positions(self, index: str) -> np.ndarray | None:
         if index in ("_idx", "0"):
             return self.loop.units if index == "_idx" else np.zeros_like(self.loop.units)
         variable = self._variable(index)
@@ -211,23 +263,19 @@ class Block:
         return values[positions]
 
     def _element(self, variable: Any, index: str) -> _Element:
+        if (variable, index) not in self._elements:
+            self._elements[variable, index] = self._find_element(variable, index)
+        return self._elements[variable, index]
+
+    def _find_element(self, variable: Any, index: str) -> _Element:
         if index == "0":
-            return _Element(variable, Value("0", "integer", varies=False))
+            return _Element(variable, place("0"))
         if (positions := self.positions(index)) is not None:
             self._checked(variable, positions)
-            element = _Element(variable, Value(self.loop.index(positions), "integer", varies=False))
-            if element not in self._own and np.bincount(positions).max(initial=0) <= 1:
-                self._own.add(element)
-            return element
+            return _Element(variable, self.loop.index(positions))
         # As in Brian2, an index keeps the value that it had when the pass began.
         stored = self._element(self._variable(index), self._index_of(index))
-        self._load(stored)  # so that it counts as read
-        field = self.context.layout.state(stored.variable)
-        code = (
-            f"gather({field}, {stored.index})"
-            if stored.index.varies
-            else f"{field}[{stored.index}]"
-        )
+        code = access.load_field(self.context.layout.state(stored.variable), stored.index).code
         key = f"{index} in {variable.owner.name}.{variable.name}"
         if key not in self._values:
             checked = self.within(Value(code, "integer"), variable.size, key)
@@ -236,6 +284,7 @@ class Block:
 
     def within(self, index: Value, size: int, what: str) -> Value:
         """The index, checked when the network runs."""
+        index = access.as_vector(index)
         strays = self.context.stray_indices(f"{what} (in {self.where})")
         return Value(f"within({index}, {size}, {self._active}, {strays})", "integer", index.varies)
 
@@ -244,3 +293,7 @@ class Block:
         key, step = self.context.random_key(self.where), self.context.clocks.step(self.runner.clock)
         self._streams.append(f"const Stream {name} = stream({key}, {draw}, {step});")
         return name
+
+
+def _repeats(places: np.ndarray) -> bool:
+    return not (np.diff(places) > 0).all() and len(np.unique(places)) < len(places)

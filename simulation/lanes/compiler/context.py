@@ -4,27 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from ...backends import Precision
 from .abstract_code import refuse
-from .buffers import Buffer, Events
+from .buffers import Buffer, Events, Queue
 from .clocks import Clocks
 from .layout import MOST_LANES, Field, Layout, capacity
 from .values import Hoister, Value
 
 
 class Context:
-    def __init__(self, precision: Precision, objects: list[Any], changing: set[Any]) -> None:
-        """`changing` are the variables that differ between copies, or may change in the run."""
-        self.layout = Layout(precision)
+    def __init__(
+        self, layout: Layout, objects: list[Any], changing: set[Any], only_copy: bool
+    ) -> None:
+        """`changing` are the variables that differ between copies, or may change in the run.
+
+        `only_copy` says that no other copy will ever run in this process.
+        """
+        self.layout, self.only_copy = layout, only_copy
         self.hoister, self.clocks = Hoister(self.layout), Clocks(self.layout, objects)
         self.pause = self.layout.add("pause", "bool")
+        self.outside = self.layout.add("outside", "int64_t")
+        """The address of a table of addresses: the deliveries', and then those of `borrowed`."""
+        self.borrowed: dict[Any, np.ndarray] = {}
+        """The values of the timed arrays that one copy reads where they are."""
+        self.delivery_rows = self.layout.add("delivery_rows", "int32_t", (3,))
+        """The first free row, the highest that was used, and the highest that needs no pause."""
+        self.queues: list[Queue] = []
         self.buffers: list[Buffer] = []
         self.event_spaces: dict[Any, Events] = {}
         self.random_keys: dict[str, Field] = {}
         self.strays: dict[str, Field] = {}
         self.timed_arrays: dict[Any, Field] = {}
         self.user_code: dict[str, None] = {}
-        self._changing = changing
+        self._changing, self._order = changing, [item.name for item in objects]
 
     def parameter(self, name: str, value: Any) -> Value:
         """A constant that each lane has its own value of."""
@@ -35,15 +46,19 @@ class Context:
         field = self.layout.add(name, kind.replace("free", "wide"), (), value)
         return Value(str(field), kind, fixed=True)
 
+    def array_outside(self, number: int, c_type: str) -> str:
+        return f"(({c_type}**){self.outside})[{number}]"
+
     def events(self, space: Any) -> Events:
         if space not in self.event_spaces:
             name = f"{space.owner.name}{space.name.removesuffix('space')}"
-            self.event_spaces[space] = Events.allocate(
-                self.layout, name, space.size - 1, listed=_rows_to_list(space.owner)
-            )
+            listed = _rows_to_list(space.owner)
+            self.event_spaces[space] = Events.allocate(self.layout, name, space.get_value(), listed)
         return self.event_spaces[space]
 
     def random_key(self, name: str) -> Field:
+        """A script's objects get new names when it makes them again, so there only order counts."""
+        name = f"object_{self._order.index(name)}" if self.only_copy else name
         if name not in self.random_keys:
             self.random_keys[name] = self.layout.add(f"{name}_key", "words", (2,))
         return self.random_keys[name]

@@ -28,7 +28,7 @@ class Expressions:
         look_up: Callable[[str], Value],
         call: Callable[[str, list[Value]], Value],
     ) -> None:
-        self._where, self._combine = where, hoister.combine
+        self._where, self._combine, self._hoist = where, hoister.combine, hoister
         self._look_up, self._call = look_up, call
 
     def __call__(self, text: str) -> Value:
@@ -54,12 +54,24 @@ class Expressions:
                 pattern = "({} & {})" if isinstance(operator, ast.And) else "({} | {})"
                 values = map(self._render, operands)
                 return reduce(lambda a, b: self._combine(pattern, [a, b], "mask"), values)
+            case ast.Compare(
+                left=ast.Call(func=ast.Name(id="timestep"), args=[time, dt]),
+                ops=[ast.GtE()],
+                comparators=[steps],
+            ):
+                return self._has_lasted(*map(self._render, (time, dt, steps)))
             case ast.Compare(left=left, ops=[operator], comparators=[right]) if (
                 type(operator) in _COMPARISONS
             ):
                 pair = [self._render(left), self._render(right)]
                 pattern = f"truth({{}} {_COMPARISONS[type(operator)]} {{}})"
                 return self._combine(pattern, pair, common_kind(pair), "mask")
+            case ast.BinOp(
+                left=ast.Call(func=ast.Name(id="exp") as exp, args=[inner]),
+                op=ast.Pow(),
+                right=ast.Constant(value=float()) as right,
+            ):  # SymPy writes exp(v/18) like this
+                return self._render(ast.Call(exp, [ast.BinOp(inner, ast.Mult(), right)], []))
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
                 return self._power(self._render(left), right)
             case ast.BinOp(left=left, op=ast.Div(), right=right):
@@ -71,6 +83,15 @@ class Expressions:
                     return convert(self._combine("({} & {})", pair, "mask"), "integer")
                 return self._combine(_ARITHMETIC[type(operator)], pair, common_kind(pair))
         raise refuse(f"the expression `{ast.unparse(node)}`", self._where)
+
+    def _has_lasted(self, time: Value, dt: Value, steps: Value) -> Value:
+        """Brian2's test of refractoriness, which mostly comes to a comparison with a constant."""
+        if time.varies and not time.fixed and dt.fixed and steps.fixed and steps.kind == "integer":
+            code = f"shortest_time({convert(steps, 'integer')}, {convert(dt, 'free')})"
+            limit = self._hoist(Value(code, "wide", fixed=True))
+            return Value(f"reaches({convert(time, 'wide')}, {limit})", "mask")
+        pair = [self._call("timestep", [time, dt]), steps]
+        return self._combine("truth({} >= {})", pair, common_kind(pair), "mask")
 
     def _power(self, base: Value, exponent: ast.expr) -> Value:
         as_float = common_kind([base], "free")

@@ -18,6 +18,8 @@ _LANE_TYPES = {
 }
 ALIGNMENT = 128
 MOST_LANES = 16
+_PAGE = 512
+"""In doubles."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Field:
     shape: tuple[int, ...]
     values: np.ndarray | None
     """What one copy starts with, from the first row on. The rest is zero."""
+    flat: bool = False
+    """Whether it holds only the elements of one copy, in place of whole vectors."""
 
     @property
     def shared(self) -> bool:
@@ -36,6 +40,10 @@ class Field:
     @property
     def alignment(self) -> int:
         return 8 if self.shared else ALIGNMENT if self.kind == "wide" else 64
+
+    @property
+    def c_type(self) -> str:
+        return f"element<{self.kind}>" if self.flat else self.kind
 
     def __str__(self) -> str:
         return f"s.{self.name}"
@@ -50,8 +58,10 @@ def capacity(size: int) -> int:
 
 
 class Layout:
-    def __init__(self, precision: Precision) -> None:
+    def __init__(self, precision: Precision, units_at_once: int = 0) -> None:
         self.precision: Precision = precision
+        self.units_at_once = units_at_once
+        """The lanes, if they hold neighbouring units of one copy. Zero if they hold copies."""
         self.fields: dict[str, Field] = {}
         self.variables: dict[Any, Field] = {}
         """The field of each Brian2 variable that is stored per lane."""
@@ -59,17 +69,29 @@ class Layout:
         """The Brian2 variables that were taken as fixed, each with its values."""
 
     def add(
-        self, name: str, kind: str, shape: tuple[int, ...] = (), values: ArrayLike | None = None
-    ) -> Field:
+        self, name: str, kind: str, shape: tuple[int, ...] = (), values: ArrayLike | None = None,
+        flat: bool = False,
+    ) -> Field:  # fmt: skip
         name = f"{name.strip('_')}_{len(self.fields)}"
         shape = tuple(max(size, 1) for size in shape)
-        field = Field(name, kind, shape, None if values is None else np.array(values))
+        field = Field(name, kind, shape, None if values is None else np.array(values), flat)
         self.fields[name] = field
         return field
 
+    def array(
+        self, name: str, kind: str, shape: tuple[int, ...], values: ArrayLike | None = None
+    ) -> Field:
+        """Numbers of which each copy has its own. A vector of units may reach past the last."""
+        *outer, last = shape
+        spare = self.units_at_once if last > 1 else 0
+        if spare and last > _PAGE:  # so that like places of two arrays lie apart in the cache
+            spare += 72 * len(self.fields) % _PAGE
+        return self.add(name, kind, (*outer, last + spare), values, bool(self.units_at_once))
+
     def table(self, name: str, values: ArrayLike) -> Field:
         """Whole numbers that describe the network's shape."""
-        return self.add(name, "int32_t", (capacity(np.size(values)),), values)
+        rows = capacity(np.size(values)) + self.units_at_once
+        return self.add(name, "int32_t", (rows,), np.asarray(values, np.int32))
 
     def state(self, variable: Any) -> Field:
         if variable not in self.variables:
@@ -77,7 +99,7 @@ class Layout:
             size = len(values)
             rows = capacity(size) if isinstance(variable, DynamicArrayVariable) else size
             name = f"{owner}_{variable.name}"
-            self.variables[variable] = self.add(name, self._kind(variable), (rows,), values)
+            self.variables[variable] = self.array(name, self._kind(variable), (rows,), values)
         return self.variables[variable]
 
     def _kind(self, variable: Any) -> str:
@@ -97,7 +119,7 @@ class Layout:
 
     def declaration(self) -> str:
         members = (
-            f"  alignas({field.alignment}) {field.kind} {field.name}"
+            f"  alignas({field.alignment}) {field.c_type} {field.name}"
             + "".join(f"[{size}]" for size in field.shape)
             + ";"
             for field in self.fields.values()
@@ -110,12 +132,17 @@ class Layout:
         types |= _LANE_TYPES[self.precision]
         places, end = {}, 0
         for field in self.fields.values():
-            shape = field.shape if field.shared else (*field.shape, lanes)
+            shape = field.shape if field.shared else (*field.shape, 1 if field.flat else lanes)
             dtype = np.dtype(types[field.kind])
             start = end + -end % field.alignment
             end = start + dtype.itemsize * int(np.prod(shape))
             places[field.name] = shape, dtype, start
-        check_memory(end, f"{lanes} copies of the network", "Make it smaller or run fewer seeds")
+        if self.units_at_once:
+            check_memory(end, "The network", "Make it smaller")
+        else:
+            check_memory(
+                end, f"{lanes} copies of the network", "Make it smaller or run fewer seeds"
+            )
         raw = np.zeros(end + 2 * ALIGNMENT, np.uint8)
         memory = raw[-raw.ctypes.data % ALIGNMENT :][: end + ALIGNMENT]
         return memory, {

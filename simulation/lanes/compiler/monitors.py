@@ -4,21 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from . import access
 from .block import Block
 from .buffers import Buffer
 from .context import Context
-from .indexing import Loop
+from .indexing import ALL_LANES, Loop, place
 from .layout import Field
-from .values import convert
+from .values import Value, convert
 
 _BUFFER_ROWS = 8192
 """Vectors for each recorded variable: half a megabyte with AVX-512."""
 
 
 def _column(context: Context, variable: Any, shape: tuple[int, ...]) -> Field:
-    dtype = np.dtype(variable.dtype)
+    dtype, layout = np.dtype(variable.dtype), context.layout
     kind = "wide" if dtype == np.float64 else {"b": "mask", "f": "real"}.get(dtype.kind, "integer")
-    return context.layout.add(f"{variable.owner.name}_{variable.name}", kind, shape)
+    name = f"{variable.owner.name}_{variable.name}"
+    return layout.add(name, kind, shape, flat=bool(layout.units_at_once))
+
+
+def _note(column: Field, value: Value, row: str = "", index: Value | None = None) -> str:
+    array, index = f"{column}{row}", index or place("_row")
+    return access.store(array, index, convert(value, column.kind), ALL_LANES, column.flat)
 
 
 def _sampled(context: Context, runner: Any, columns: dict[Any, Field], fill: str) -> str:
@@ -35,13 +42,14 @@ def _sampled(context: Context, runner: Any, columns: dict[Any, Field], fill: str
 
 def state_monitor(context: Context, runner: Any) -> str:
     block = Block(context, runner, np.array(runner.record), masked=False)
+    block.fill_lanes()
     head, body = block.translate()
-    shape = max(_BUFFER_ROWS // max(len(runner.record), 1), 1), len(runner.record)
-    columns = {}
+    loop, room = block.loop, _BUFFER_ROWS * (8 if context.layout.units_at_once else 1)
+    shape = max(room // max(len(runner.record), 1), 1), loop.outer * loop.lanes
+    columns, index = {}, loop.index(np.arange(len(runner.record)))
     for name in sorted(runner.record_variables):
         column = columns[runner.variables[name]] = _column(context, runner.variables[name], shape)
-        value = convert(block.look_up(f"_to_record_{name}"), column.kind)
-        body += f"\n{column}[_row][_pass] = {value};"
+        body += f"\n{_note(column, block.look_up(f'_to_record_{name}'), '[_row]', index)}"
     return _sampled(context, runner, columns, f"{head}\n{block.loop.over_all(body)}")
 
 
@@ -53,7 +61,7 @@ def rate_monitor(context: Context, runner: Any) -> str:
     rate = f"cast<wide>(_spikes) / {context.clocks.dt(runner.clock)} / {float(stop - start)}"
     fill = f"""integer _spikes{{}};
         {events.for_each("_spikes -= _active;", start, stop)}
-        {column}[_row] = cast<{column.kind}>({rate});"""
+        {_note(column, Value(f"({rate})", "wide"))}"""
     return _sampled(context, runner, {variables["rate"]: column}, fill)
 
 
@@ -61,18 +69,22 @@ def event_monitor(context: Context, runner: Any) -> str:
     layout, variables = context.layout, runner.codeobj.variables
     events = context.events(runner.codeobj.options["eventspace_variable"])
     start, stop = variables["_source_start"].value, variables["_source_stop"].value
-    count = f"{layout.state(variables['count'])}[_unit - {start}] -= _active;"
+    step = "+= 1" if events.of_one_copy else "-= _active"
+    count = f"{layout.state(variables['count'])}[_unit - {start}] {step};"
     if not runner.record_variables:
         return events.for_each(count, start, stop)
     block = Block(context, runner, np.arange(start, stop), masked=True)
     head, body = block.translate()
-    shape = (_BUFFER_ROWS + events.rows,)
-    filled, fired = layout.add("filled", "int64_t"), layout.add("fired", "mask", shape)
-    body += f"\n{count}\nconst int64_t _row = {filled}++;\n{fired}[_row] = _active;"
+    shape = (_BUFFER_ROWS + max(events.rows, events.size),)
+    filled, fired = layout.add("filled", "int64_t"), None
+    body += f"\n{count}\nconst int64_t _row = {filled}++;"
+    if not events.of_one_copy:
+        fired = layout.add("fired", "mask", shape)
+        body += f"\n{fired}[_row] = _active;"
     columns = {}
     for name in sorted(runner.record_variables):
         column = columns[runner.variables[name]] = _column(context, runner.variables[name], shape)
-        body += f"\n{column}[_row] = {convert(block.look_up(f'_to_record_{name}'), column.kind)};"
+        body += f"\n{_note(column, block.look_up(f'_to_record_{name}'))}"
     context.buffers.append(Buffer(runner, filled, columns, fired))
     return f"""{head}
         {events.for_each(Loop.at(f"_unit - {start}", body), start, stop)}

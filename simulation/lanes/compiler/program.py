@@ -1,5 +1,6 @@
 """One copy of a network as C++ source and the data that it starts with."""
 
+import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +13,9 @@ from ...backends import Precision
 from ...divergence import CHECK_EVERY, watched_variables
 from ...networks import groups, own_variables
 from ...operations import BatchedOperation
-from . import events, monitors, updates
+from . import events, monitors, pathways, updates
 from .abstract_code import AbstractCode, refuse
-from .buffers import Buffer, Events
+from .buffers import Buffer, Events, Queue
 from .clocks import Clocks
 from .context import Context
 from .layout import Field, Layout
@@ -25,7 +26,7 @@ _STEPS: dict[str, Callable[[Context, Any], str]] = {
     "threshold": events.threshold,
     "spikegenerator": events.spike_generator,
     "reset": events.reset,
-    "synapses": events.pathway,
+    "synapses": pathways.pathway,
     "statemonitor": monitors.state_monitor,
     "spikemonitor": monitors.event_monitor,
     "ratemonitor": monitors.rate_monitor,
@@ -37,9 +38,9 @@ namespace lanes {{
 
 {steps}
 
-extern "C" int64_t state_end() {{ return offsetof(State, {last}); }}
+EXPORT int64_t state_end() {{ return offsetof(State, {last}); }}
 
-extern "C" void prepare(State* state) {{
+EXPORT void prepare(State* state) {{
 State& s = *state;
 {hoisted}
 }}
@@ -59,12 +60,41 @@ if (any(((({non_finite}) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
 return PAUSED;
 }}
 
-extern "C" int advance(State* state, int64_t ticks) {{
+EXPORT int advance(State* state, void** outside, int64_t ticks) {{
 const FlushDenormals flush;
-return run_ticks(*state, ticks);
+State& s = *state;
+{outside} = int64_t(outside);
+return run_ticks(s, ticks);
 }}
 }}  // namespace lanes
 """
+
+
+_FOR_USERS = (
+    "#include <algorithm>",
+    "#include <cmath>",
+    "#include <cstdlib>",
+    "using namespace std;",
+)
+_STOPWATCH = """#include <chrono>
+static double seconds_now() {
+using Clock = std::chrono::steady_clock;
+return std::chrono::duration<double>(Clock::now().time_since_epoch()).count();
+}"""
+
+
+@dataclass(frozen=True)
+class Options:
+    precision: Precision
+    units_at_once: int = 0
+    """The lanes, if they are to hold neighbouring units of one copy. Zero if they hold copies."""
+    varied: frozenset[Any] = frozenset()
+    """The variables that each copy will start with values of its own."""
+    until: Any = None
+    """The variable that ends a copy early."""
+    for_script: bool = False
+    """Whether it is the only copy, which Brian2 itself checks for divergence."""
+    profile: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +108,9 @@ class Program:
     buffers: list[Buffer]
     event_spaces: dict[Any, Events]
     timed_arrays: dict[Any, Field]
+    borrowed: dict[Any, np.ndarray]
+    queues: list[Queue]
+    delivery_rows: Field
     random_keys: dict[str, Field]
     strays: dict[str, Field]
     """By what it indexes, the lanes in which an index has run out of range."""
@@ -85,10 +118,16 @@ class Program:
     calls_each_copy: bool
     """Whether a user's Python code looks at this copy's own Brian2 objects during the run."""
     watched: dict[str, Any]
+    written: set[Any]
+    """The variables that a statement assigns to."""
     until: Any
     pause: Field
     failed: Field
     ended: Field
+    resume: Field
+    """Unless zero, the step is halfway, and goes on after the operation with this number."""
+    seconds_spent: dict[str, Field]
+    """By object, if it is profiled."""
 
     @cached_property
     def shape(self) -> Hashable:
@@ -103,27 +142,29 @@ class Program:
         return self.source, tuple(v.tobytes() for v in shared), settings, self.calls_each_copy
 
 
-def compile_network(network: Any, precision: Precision, varied: set[Any], until: Any) -> Program:
-    """For a network whose objects hold `AbstractCode`.
-
-    `varied` are the variables that each copy will start with values of its own. `until` is the
-    variable that ends a copy early, or None.
-    """
-    objects = network.sorted_objects
+def compile_network(network: Any, options: Options) -> Program:
+    """For a network whose objects hold `AbstractCode`."""
+    objects, until = network.sorted_objects, options.until
     active = [item for item in objects if item.active and _does_something(item)]
     operations = [item for item in active if isinstance(item, NetworkOperation)]
     calls_each_copy = any(_looks_at_its_copy(item) for item in objects if item.active)
     in_python = _open_to_python(network, operations, calls_each_copy)
-    context = Context(precision, objects, varied | _written(active) | set(in_python))
-    failed, ended = (context.layout.add(name, "mask") for name in ("failed", "ended"))
+    layout = Layout(options.precision, options.units_at_once)
+    written = _written(active)
+    changing = {*options.varied, *written, *in_python}
+    context = Context(layout, objects, changing, options.for_script)
+    failed, ended = (layout.add(name, "mask") for name in ("failed", "ended"))
+    resume = layout.add("resume", "int32_t")
     for variable in in_python:
-        context.layout.state(variable)
-    watched = watched_variables(network, lambda variable: variable.get_value())
-    source = _source(context, active, watched, until, failed, ended)
+        layout.state(variable)
+    watched = {} if options.for_script else watched_variables(network, lambda v: v.get_value())
+    spent = {item.name: layout.add("spent", "double") for item in active if options.profile}
+    source = _source(context, active, watched, until, (failed, ended, resume), spent)
     return Program(
-        network, source, context.layout, context.clocks, context.buffers, context.event_spaces,
-        context.timed_arrays, context.random_keys, context.strays, operations, calls_each_copy,
-        watched, until, context.pause, failed, ended,
+        network, source, layout, context.clocks, context.buffers, context.event_spaces,
+        context.timed_arrays, context.borrowed, context.queues, context.delivery_rows,
+        context.random_keys, context.strays, operations, calls_each_copy, watched, written,
+        until, context.pause, failed, ended, resume, spent,
     )  # fmt: skip
 
 
@@ -149,21 +190,26 @@ def _source(
     active: list[Any],
     watched: dict[str, Any],
     until: Any,
-    failed: Field,
-    ended: Field,
+    flags: tuple[Field, Field, Field],
+    spent: dict[str, Field],
 ) -> str:
     layout, clocks = context.layout, context.clocks
-    resume, ticks = layout.add("resume", "int32_t"), layout.add("ticks", "int64_t")
+    (failed, ended, resume), ticks = flags, layout.add("ticks", "int64_t")
     steps, schedule, number = [], [], 0
     for item in active:
-        due = clocks.due(item.clock)
+        due, total = clocks.due(item.clock), spent.get(item.name)
+        schedule += [f"{total} -= seconds_now();"] * bool(total)
         if isinstance(item, NetworkOperation):
             number += 1
             schedule.append(f"if ({due}) return {resume} = {number};\ncase {number}:;")
         else:
             body = _STEPS[item.codeobj.template](context, item)
+            body = _with_constants_at_hand(body) if layout.units_at_once else body
             steps.append(f"static inline void run_{item.name}(State& s) {{\n{body}\n}}")
             schedule.append(f"if ({due}) run_{item.name}(s);")
+        schedule += [f"{total} += seconds_now();"] * bool(total)
+    preamble = [*_FOR_USERS, *context.user_code] if context.user_code else []
+    preamble += [_STOPWATCH] * bool(spent)
     scans = [
         f"non_finite({field}, {layout.add('size', 'int64_t', (), variable.size)})"
         for variable in watched.values()
@@ -179,6 +225,7 @@ def _source(
             last=next(reversed(layout.fields)),
             hoisted="\n".join(context.hoister.lines),
             pause=context.pause,
+            outside=context.outside,
             resume=resume,
             select=clocks.select(),
             schedule="\n".join(schedule),
@@ -190,7 +237,14 @@ def _source(
             ending=ending,
             ended=ended,
         )
-    ).replace("{user_code}", "\n".join(["using namespace std;", *context.user_code]), 1)
+    ).replace("{user_code}", "\n".join(preamble), 1)
+
+
+def _with_constants_at_hand(body: str) -> str:
+    """Local copies, or else the compiler would read each again after every store."""
+    constant = re.compile(r"\bs\.((?:hoisted|size)_\d+)\b")
+    names = dict.fromkeys(constant.findall(body))
+    return "".join(f"const auto _{n} = s.{n};\n" for n in names) + constant.sub(r"_\1", body)
 
 
 def _does_something(item: Any) -> bool:

@@ -10,7 +10,10 @@ from dataclasses import dataclass
 
 from .indexing import Loop
 
-_SLOW_CALLS = {"exp": 14, "log": 20, "sin": 18, "cos": 18, "sqrt": 8, "rand": 12, "randn": 60}
+_SLOW_CALLS = {
+    "exp": 14, "expm1": 14, "exprel": 20, "log": 20, "sin": 18, "cos": 18, "sqrt": 8, "rand": 12,
+    "log_of_uniform": 20,
+}  # fmt: skip
 _OPERATIONS = re.compile(rf" [-+*<>&|] | (/) |\b({'|'.join(_SLOW_CALLS)})\(")
 _DIVISION, _STAGE_LENGTH = 6, 16  # in units of one addition
 _FEWEST_PASSES, _PASSES_AT_ONCE, _LONGEST_PERIOD = 4, 32, 128
@@ -38,18 +41,18 @@ def is_slow(function: str) -> bool:
 def in_stages(loop: Loop, declared: Sequence[Local], rest: str, unroll: bool) -> str | None:
     """The loop over passes that do not depend on each other, or None if one loop does as well."""
     stages = _cut(declared)
-    if len(stages) < 2 or len(loop.units) < _FEWEST_PASSES or loop.period > _LONGEST_PERIOD:
+    if len(stages) < 2 or loop.outer * loop.inner < _FEWEST_PASSES or loop.inner > _LONGEST_PERIOD:
         return None
     texts = ["\n".join(map(str, stage)) for stage in stages]
     texts[-1] += f"\n{rest}"
     words = [set(re.findall(r"\w+", text)) for text in texts]
-    outers = max(_PASSES_AT_ONCE // loop.period, 1)
-    place, arrays = f"[_pass - _first * {loop.period}]", []
+    outers = max(_PASSES_AT_ONCE // loop.inner, 1)
+    place, arrays = f"[(_outer - _first) * {loop.inner} + _inner]", []
     for number, stage in enumerate(stages):
         for local in stage:
             users = [k for k in range(number + 1, len(stages)) if local.name in words[k]]
             if users:
-                arrays.append(f"{local.type} _all_{local.name}[{outers * loop.period}];")
+                arrays.append(f"{local.type} _all_{local.name}[{outers * loop.inner}];")
                 texts[number] += f"\n_all_{local.name}{place} = {local.name};"
             for k in users:
                 reload = Local(local.type, local.name, f"_all_{local.name}{place}")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from . import access
 from .block import Block
 from .context import Context
 from .layout import capacity
@@ -35,15 +36,24 @@ def summed_variable(context: Context, runner: Any) -> str:
     index = block.loop.index(context.take_as_fixed(options["_index_var"]) - start)
     summand = context.hoister(convert(block.look_up("_synaptic_var"), target.kind))
     few = size <= _SUMS_IN_REGISTERS
-    sums = "_sums" if few else str(layout.add("sums", target.kind, (capacity(size),)))
+    sums = "_sums" if few else str(layout.array("sums", target.kind, (capacity(size),)))
     unroll = few and block.loop.period <= _SUMS_IN_REGISTERS
-    each = f"#pragma GCC unroll {size if few else 1}\nfor (int64_t _k = 0; _k < {size}; _k++)"
+    rows = size + layout.units_at_once
+    if block.loop.lanes == 1 and target.flat:
+        add = f"{sums}[{index}] += ({summand})[0];"
+    else:
+        add = access.add_up(sums, index, summand, block.loop.active, target.flat)
+
+    def each(count: int, statement: str) -> str:
+        pragma = f"#pragma GCC unroll {count if few else 1}"
+        return f"{pragma}\nfor (int64_t _k = 0; _k < {count}; _k++) {statement};"
+
     return "\n".join(
         [
             head,
-            f"{target.kind} _sums[{max(size, 1)}];" if few else "",
-            f"{each} {sums}[_k] = {target.kind}{{}};",
-            block.over_all(f"{sums}[{index}] += {summand};", unroll),
-            f"{each} {target}[{start} + _k] = {sums}[_k];",
+            f"{target.c_type} _sums[{max(rows, 1)}];" if few else "",
+            each(rows, f"{sums}[_k] = {target.c_type}{{}}"),
+            block.over_all(add, unroll),
+            each(size, f"{target}[{start} + _k] = {sums}[_k]"),
         ]
     )

@@ -1,5 +1,6 @@
 """Typed pieces of C++, and the rules by which they mix."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,6 +10,7 @@ FLOATS = ("real", "wide", "free")
 """`free` is a constant or a time: a double that takes the precision of whatever it meets."""
 
 _SCALAR_TYPES = {"mask": "bool", "integer": "int64_t", "free": "double"}
+_LANE = re.compile(r"\b_lane\b")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,16 @@ class Value:
     literal: bool = False
     truth: str = ""
     """For a vector of zeros and ones: its mask, from which a float is made in one instruction."""
+    cases: tuple[str, "Value", "Value"] | None = None
+    """If it is one of two fixed values: the mask that chooses, and the values for yes and no."""
+
+    @property
+    def by_lane(self) -> bool:
+        """Whether it is the same in all copies, but not in all units of a vector, as `i` is.
+
+        Its code is then that of a scalar, in terms of `_lane`, so it rounds alike in each layout.
+        """
+        return not self.varies and bool(_LANE.search(self.code))
 
     def __str__(self) -> str:
         return self.code
@@ -46,17 +58,19 @@ def convert(value: Value, kind: str, varies: bool = True) -> Value:
         return value
     if value.truth:
         return convert(Value(value.truth, "mask"), kind, varies)
+    target = c_type(kind, varies)
+    spread = f"BY_LANE({target}, ({{}}))" if varies and value.by_lane else f"cast<{target}>({{}})"
     if kind == "mask":
         truth = value.code if value.kind == "mask" else f"truth({value} != 0)"
-        code = truth if value.varies == varies else f"cast<mask>(-int({truth}))"
+        code = truth if value.varies == varies else spread.format(f"-int({truth})")
     elif value.kind == "mask" and value.varies:
-        target = c_type(kind)
         code = f"choose({value}, cast<{target}>(1), {target}{{}})"
         if kind == "integer" and not value.fixed:
-            return Value(code, kind, truth=value.code)
+            yes, no = (convert(literal(number), kind) for number in (1, 0))
+            return Value(code, kind, truth=value.code, cases=(value.code, yes, no))
     else:
-        code = f"cast<{c_type(kind, varies)}>({value})"
-    return replace(value, code=code, kind=kind, varies=varies)
+        code = spread.format(value)
+    return Value(code, kind, varies, value.fixed, value.literal)
 
 
 def common_kind(values: Sequence[Value], at_least: str = "integer") -> str:
@@ -90,6 +104,19 @@ class Hoister:
         """Fills `pattern` with the values, each converted to `kind`."""
         varies = any(value.varies for value in values) or kind not in _SCALAR_TYPES
         fixed = all(value.fixed for value in values)
+        if condition := _only_condition(values):  # as in exp(-dt/tau*int(not_refractory))
+            yes, no = (
+                self.combine(pattern, [v.cases[k] if v.cases else v for v in values], kind, result)
+                for k in (1, 2)
+            )
+            code = f"choose({condition}, {self(yes)}, {self(no)})"
+            return Value(code, yes.kind, cases=(condition, self(yes), self(no)))
         operands = [convert(value, kind, varies) for value in values]
         operands = operands if fixed else [self(operand) for operand in operands]
         return Value(pattern.format(*operands), result or kind, varies, fixed)
+
+
+def _only_condition(values: Sequence[Value]) -> str:
+    """The one mask, if nothing else about the values is unknown before the first step."""
+    conditions = {value.cases[0] if value.cases else "" for value in values if not value.fixed}
+    return conditions.pop() if len(conditions) == 1 else ""

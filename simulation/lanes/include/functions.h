@@ -1,5 +1,5 @@
-// Brian2's functions, with NumPy's semantics. exp, log, sin and cos on `real` are vector code,
-// good to a few units in the last place; the others call the C library for each lane.
+// Brian2's functions, with NumPy's semantics. exp, expm1, log, sin and cos on `real` are vector
+// code, good to a few units in the last place; the others call the C library for each lane.
 namespace lanes {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -9,16 +9,21 @@ constexpr real_t rounder = real_t(3) * (integer_t(1) << (mantissa_bits - 1));
 
 INLINE real all(double x) { return cast<real>(x); }
 
+// The C library's function for the type of x, by a name that needs no header.
+#define LIBRARY(function, x, ...) \
+  (std::is_same_v<decltype(x), float> ? decltype(x)(__builtin_##function##f(x, ##__VA_ARGS__)) \
+                                      : decltype(x)(__builtin_##function(x, ##__VA_ARGS__)))
 #define FROM_LIBRARY(name, function) \
   template <class T> INLINE T name(T x) { \
-    return each_lane<T>([](auto a) { return std::function(a); }, x); \
+    return each_lane<T>([](auto a) { return LIBRARY(function, a); }, x); \
   }
 FROM_LIBRARY(exp, exp) FROM_LIBRARY(log, log) FROM_LIBRARY(sin, sin) FROM_LIBRARY(cos, cos)
 FROM_LIBRARY(tan, tan) FROM_LIBRARY(sinh, sinh) FROM_LIBRARY(cosh, cosh) FROM_LIBRARY(tanh, tanh)
 FROM_LIBRARY(arcsin, asin) FROM_LIBRARY(arccos, acos) FROM_LIBRARY(arctan, atan)
 FROM_LIBRARY(log10, log10) FROM_LIBRARY(log1p, log1p) FROM_LIBRARY(expm1, expm1)
-FROM_LIBRARY(sqrt, sqrt) FROM_LIBRARY(floor, floor) FROM_LIBRARY(ceil, ceil) FROM_LIBRARY(abs, abs)
+FROM_LIBRARY(sqrt, sqrt) FROM_LIBRARY(floor, floor) FROM_LIBRARY(ceil, ceil)
 
+template <class T> INLINE T abs(T x) { return choose(truth(x <= 0), T{} - x, x); }
 INLINE real abs(real x) { return real(integer(x) & std::numeric_limits<integer_t>::max()); }
 #ifdef X86
 INLINE real sqrt(real x) { return X86(sqrt)(x); }
@@ -41,6 +46,10 @@ template <class T> INLINE T sign(T x) {
 INLINE real fused(real a, real b, real c) {
 #if defined(X86) && (defined(__FMA__) || REAL_BYTES == 64)
   return X86(fmadd)(a, b, c);
+#elif defined(__aarch64__) && SINGLE
+  return BY_LANE(real, __builtin_fmaf(a[_lane], b[_lane], c[_lane]));
+#elif defined(__aarch64__)
+  return BY_LANE(real, __builtin_fma(a[_lane], b[_lane], c[_lane]));
 #else
   return a * b + c;
 #endif
@@ -74,6 +83,16 @@ INLINE real exp(real x) {
 #endif
 }
 
+INLINE real expm1(real x) {
+  x = clip(x, all(SINGLE ? -20 : -50), all(SINGLE ? 89 : 710));
+  const real shifted = fused(x, all(1.4426950408889634), all(rounder)), n = shifted - rounder;
+  const real rest = fused(n, all(-ln2_low), fused(n, all(-ln2_high), x));
+  const real excess = rest * series<exp_term, 1, SINGLE ? 7 : 13>(rest);
+  const integer power = integer(shifted) - integer(all(rounder));
+  const real half = real((power + (exponent_bias - 1)) << mantissa_bits);  // 2^n may overflow
+  return choose(truth(n == 0), excess, 2 * fused(half, excess, half - real_t(0.5)));
+}
+
 INLINE real log_of_positive(real x) {
   const integer power = (integer(x) - integer(all(0.7071067811865476))) >> mantissa_bits;
   const real m = real(integer(x) - (power << mantissa_bits)), z = (m - 1) / (m + 1);
@@ -83,7 +102,7 @@ INLINE real log_of_positive(real x) {
 }
 
 INLINE real log(real x) {
-  const real special = x == 0 ? all(-infinity) : x < 0 ? all(NAN) : x;
+  const real special = x == 0 ? all(-infinity) : x < 0 ? all(__builtin_nan("")) : x;
   return (x > 0) & (x < all(infinity)) ? log_of_positive(x) : special;
 }
 
@@ -104,8 +123,7 @@ INLINE real sin(real x) { return sine<false>(x); }
 INLINE real cos(real x) { return sine<true>(x); }
 
 template <class T> INLINE T exprel(T x) {
-  return each_lane<T>(
-      [](auto a) -> decltype(a) { return a == 0 ? 1 : a > 717 ? infinity : std::expm1(a) / a; }, x);
+  return choose(truth(x == 0), cast<T>(1), expm1(x) / at_most(x, cast<T>(1000)));
 }
 
 template <int n, class T> INLINE T whole_power(T x) {
@@ -113,19 +131,19 @@ template <int n, class T> INLINE T whole_power(T x) {
   else return whole_power<n - 1>(x) * x;
 }
 template <class T> INLINE T power(T x, T y) {
-  return each_lane<T>([](auto a, auto b) { return std::pow(a, b); }, x, y);
+  return each_lane<T>([](auto a, auto b) { return LIBRARY(pow, a, b); }, x, y);
 }
 
 // As in NumPy, the remainder has the divisor's sign, and a whole number over zero gives zero.
 template <class S> INLINE S scalar_remainder(S a, S b) {
   S r;
   if constexpr (std::is_integral_v<S>) r = b == 0 || b == -1 ? 0 : a % b;
-  else r = std::fmod(a, b);
+  else r = LIBRARY(fmod, a, b);
   return r != 0 && (r < 0) != (b < 0) ? r + b : r;
 }
 template <class S> INLINE S scalar_quotient(S a, S b) {
   if constexpr (std::is_integral_v<S>) return b == 0 ? 0 : b == -1 ? -a : (a - scalar_remainder(a, b)) / b;
-  else return b == 0 ? a / b : std::round((a - scalar_remainder(a, b)) / b);
+  else return b == 0 ? a / b : S(__builtin_round((a - scalar_remainder(a, b)) / b));
 }
 // Division is slow, and mostly splits the time step by a period that all lanes have in common.
 template <class T, class F> INLINE T divide_lanes(F f, T x, T y) {
@@ -167,9 +185,30 @@ template <class Dt> INLINE integer timestep(wide t, Dt dt) {
   return cast<integer>(clip(cast<real>(steps), -cap, cap));
 }
 
+// The least time whose timestep() reaches `steps`, by bisection down to the last bit.
+static wide shortest_time(const integer& steps, const wide& dt) {
+  wide found;
+  for (int l = 0; l < LANES; l++) {
+    const double slack = 2 + 1e-6 * abs(double(steps[l]));
+    double low = (steps[l] - slack) * dt[l], high = (steps[l] + slack) * dt[l];
+    for (double middle; middle = low + (high - low) / 2, low < middle && middle < high;)
+      (timestep(cast<wide>(middle), dt[l])[0] >= steps[l] ? high : low) = middle;
+    found[l] = high;
+  }
+  return found;
+}
+// GCC would compare vectors wider than the CPU's lane by lane.
+INLINE mask reaches(wide time, wide limit) {
+#if SINGLE
+  return truth(cast<real>(time - limit) >= 0);
+#else
+  return truth(time >= limit);
+#endif
+}
+
 // The row of a TimedArray whose step is `parts` times `part`.
 INLINE int64_t timed_row(double t, double part, double parts, int64_t rows) {
-  return clip(std::nearbyint(t / part) / parts, 0.0, rows - 1.0);
+  return clip(__builtin_nearbyint(t / part) / parts, 0.0, rows - 1.0);
 }
 
 }  // namespace lanes

@@ -25,7 +25,7 @@ INLINE Stream stream(const words key[2], uint32_t draw, int64_t step) {
 }
 
 // 32 bits for one unit: a multiply-xorshift hash with constants from Wellons' hash prospector.
-INLINE words bits(Stream s, uint32_t unit) {
+INLINE words bits(Stream s, words unit) {
   words x = s.a + unit * 0x9E3779B9u;
   x = (x ^ x >> 16) * 0x21F0AAADu;
   x = (x ^ x >> 15 ^ s.b) * 0x735A2D97u;
@@ -33,7 +33,7 @@ INLINE words bits(Stream s, uint32_t unit) {
 }
 
 // Uniform in [0, 1).
-INLINE real rand(Stream s, uint32_t unit) {
+INLINE real rand(Stream s, words unit) {
   VECTOR(signed_words, int32_t);
   const real high = cast<real>(signed_words(bits(s, unit) >> 1)) * real_t(0x1p-31);
 #if SINGLE
@@ -43,10 +43,62 @@ INLINE real rand(Stream s, uint32_t unit) {
 #endif
 }
 
-// Box and Muller's transform. No unit has an index with the top bit set.
-INLINE real randn(Stream s, uint32_t unit) {
-  const real radius = sqrt(-2 * log_of_positive(at_least(rand(s, unit), all(SINGLE ? 0x1p-32 : 0x1p-54))));
-  return radius * cos(rand(s, ~unit) * real_t(6.283185307179586));
+INLINE real log_of_uniform(real u) {
+  return log_of_positive(at_least(u, all(SINGLE ? 0x1p-32 : 0x1p-54)));
+}
+
+// Counts are drawn by inverting their distribution at one uniform number u. Both searches take
+// ratio(k) = P(k + 1)/P(k). This one goes up from P(0), and suits a mean below SMALL_MEAN.
+constexpr int SMALL_MEAN = 30;
+template <class Ratio> INLINE real count_from_zero(real u, real chance, mask wanted, Ratio ratio) {
+  constexpr real_t negligible = SINGLE ? 0x1p-30 : 0x1p-60;  // rounding may leave a rest of u
+  real count{};
+  mask going = wanted & truth(u >= chance);
+  for (int k = 0; any(going); k++) {
+    count += choose(going, all(1), real{});
+    u -= chance;
+    chance *= ratio(real_t(k));
+    going &= truth(u >= chance) & truth(chance > (k < SMALL_MEAN ? 0 : negligible));
+  }
+  return count;
+}
+
+template <class Ratio> INLINE double count_from_mode(double u, double mode, double chance, Ratio ratio) {
+  double low = mode, high = mode, below = chance, above = chance;
+  for (u -= chance; u >= 0 && below + above > 0x1p-60;) {
+    above *= ratio(high++);
+    if ((u -= above) < 0) return high;
+    below = low > 0 ? below / ratio(--low) : 0;
+    if ((u -= below) < 0) return low;
+  }
+  return mode;
+}
+
+static double poisson_from_mode(double u, double mean) {
+  const double mode = __builtin_floor(mean);
+  const double chance = exp(mode * log(mean) - mean - __builtin_lgamma(mode + 1));
+  return count_from_mode(u, mode, chance, [=](double k) { return mean / (k + 1); });
+}
+
+INLINE integer poisson(Stream s, words unit, real mean) {
+  const real u = rand(s, unit);
+  const mask large = truth(mean >= SMALL_MEAN);
+  real count = count_from_zero(u, exp(-mean), ~large, [=](real_t k) { return mean / (k + 1); });
+  for (int l = 0; any(large) && l < LANES; l++)
+    if (large[l]) count[l] = poisson_from_mode(u[l], mean[l]);
+  return cast<integer>(count);
+}
+
+// Of n trials, each with these odds. `chance` is P(0), or P(mode) unless `mode` is 0.
+INLINE real binomial(Stream s, words unit, real n, real odds, real mode, real chance) {
+  const real u = rand(s, unit);
+  const mask large = truth(mode > 0);
+  real count = count_from_zero(u, chance, ~large, [=](real_t k) { return (n - k) * (odds / (k + 1)); });
+  for (int l = 0; any(large) && l < LANES; l++) {
+    const auto ratio = [&](double k) { return (n[l] - k) * odds[l] / (k + 1); };
+    if (large[l]) count[l] = count_from_mode(u[l], mode[l], chance[l], ratio);
+  }
+  return count;
 }
 
 }  // namespace lanes

@@ -1,4 +1,4 @@
-// Clocks, spike generators and the check for divergence: what every generated step loop uses.
+// Clocks, spike generators, delays and the check for divergence: what every step loop uses.
 namespace lanes {
 
 // Why advance() returned. A positive value is the number of a network operation that is due.
@@ -56,6 +56,37 @@ INLINE void list_spikes(int64_t step, integer period, const integer* steps, cons
     }
 }
 
+// The same for one copy.
+INLINE void list_spikes(int64_t step, integer period, const integer_t* steps,
+                        const integer_t* sources, integer_t& next, mask*, int32_t* units,
+                        int32_t& count) {
+  const int64_t now = period[0] ? step % period[0] : step;
+  if (period[0] && now == 0) next = 0;
+  for (count = 0; steps[next] <= now; next++) units[count++] = sources[next];
+}
+
+// A spike on its way to the synapses from `first` up to `last`, which share a source and a delay.
+// Those of one step form a list. All lists lie in one array, whose first row is never used.
+struct Delivery {
+  int32_t first, last, next;
+  uint32_t lanes;
+};
+
+// `rows` holds the first free row, or 0, and the highest row that was ever used.
+INLINE void send(Delivery* all, int32_t* rows, int32_t* list, Delivery spike) {
+  const int32_t row = rows[0] ? rows[0] : ++rows[1];
+  if (rows[0]) rows[0] = all[row].next;
+  all[row] = spike;
+  (list[0] ? all[list[1]].next : list[0]) = row;
+  list[1] = row;
+}
+INLINE void release(Delivery* all, int32_t* rows, int32_t* list) {
+  if (!list[0]) return;
+  all[list[1]].next = rows[0];
+  rows[0] = list[0];
+  list[0] = 0;
+}
+
 // The lanes in which some value is infinite or NaN.
 template <class V> INLINE mask non_finite(const V* values, int64_t size) {
   mask found{};
@@ -65,7 +96,7 @@ template <class V> INLINE mask non_finite(const V* values, int64_t size) {
 
 template <class V> INLINE mask non_zero(const V* values, int64_t size) {
   mask found{};
-  for (int64_t k = 0; k < size; k++) found |= truth(values[k] != 0);
+  for (int64_t k = 0; k < size; k++) found |= truth(cast<real>(values[k]) != 0);
   return found;
 }
 

@@ -1,15 +1,34 @@
-// The types of the lanes device: one element of each vector for each copy of the network.
-// The generated file defines LANES and SINGLE first. No result may depend on LANES, or on
-// another lane, which is what gives a seed the same bits in any batch.
-#include <cmath>
+// The types of the lanes device. Each element of a vector belongs to one copy of the network, or to
+// one unit of a single copy. The generated file defines LANES and SINGLE first. No result may
+// depend on LANES, or on another lane, which is what gives a seed the same bits in any batch.
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <type_traits>
-#ifdef __SSE2__
+#include <utility>
+#if defined(__SSE2__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ < 15
+// All of immintrin.h would take half of a small build, so these versions get only its parts.
+#include <smmintrin.h>
+#define _IMMINTRIN_H_INCLUDED
+#ifdef __AVX__
+#include <avxintrin.h>
+#include <avx2intrin.h>
+#include <fmaintrin.h>
+#endif
+#if LANES * (SINGLE ? 4 : 8) == 64
+#include <avx512fintrin.h>
+#include <avx512bwintrin.h>
+#endif
+#undef _IMMINTRIN_H_INCLUDED
+#elif defined(__SSE2__)
 #include <immintrin.h>
 #endif
 
+#ifdef _WIN32
+#define EXPORT extern "C" __declspec(dllexport)
+#else
+#define EXPORT extern "C"
+#endif
 #define INLINE static inline __attribute__((always_inline))
 #define VECTOR(name, element) \
   typedef element name __attribute__((vector_size(LANES * sizeof(element))))
@@ -86,7 +105,13 @@ template <class T> struct Unpacked {
   auto operator[](int l) const { return at[is_scalar<T> ? 0 : l]; }
 };
 
+template <class T> INLINE bool is_uniform(const Unpacked<T>& x) {
+  if constexpr (is_scalar<T>) return true;
+  else return !__builtin_memcmp(x.at, x.at + 1, sizeof x.at - sizeof *x.at);
+}
+
 template <class Result, class F, class... Args> INLINE Result map_lanes(F f, const Args&... args) {
+  if ((is_uniform(args) && ...)) return cast<Result>(f(args[0]...));
   element<Result> each[LANES];
 #pragma GCC unroll 1
   for (int l = 0; l < LANES; l++) each[l] = f(args[l]...);
@@ -125,6 +150,44 @@ INLINE bool any(mask m) {
   return found;
 #endif
 }
+
+// Bit l is set if lane l is.
+INLINE uint32_t lane_bits(mask m) {
+#if defined(X86) && REAL_BYTES < 64
+  return X86(movemask)(real(m));
+#elif defined(X86) && SINGLE
+  return _mm512_test_epi32_mask(__m512i(m), __m512i(m));
+#elif defined(X86)
+  return _mm512_test_epi64_mask(__m512i(m), __m512i(m));
+#else
+  uint32_t found = 0;
+  for (int l = 0; l < LANES; l++) found |= m[l] & 1 << l;
+  return found;
+#endif
+}
+
+template <class V, class F, int... l> INLINE V by_lane(F f, std::integer_sequence<int, l...>) {
+  return V{element<V>(f(l))...};
+}
+// The vector whose lane l holds f(l).
+template <class V, class F> INLINE V by_lane(F f) {
+  return by_lane<V>(f, std::make_integer_sequence<int, LANES>());
+}
+#define BY_LANE(V, scalar) \
+  by_lane<V>([&](int64_t _lane) __attribute__((always_inline)) { return scalar; })
+
+INLINE mask from_lane_bits(uint32_t bits) {
+  return truth((cast<integer>(bits) & BY_LANE(integer, 1 << _lane)) != 0);
+}
+
+#if !SINGLE && REAL_BYTES == 32 && defined(__AVX2__) && !defined(__AVX512DQ__)
+// These CPUs convert to 32 bits at once, and to 64 only lane by lane.
+template <> inline __attribute__((always_inline)) integer cast<integer, real>(real x) {
+  const integer small = integer(_mm256_cvtepi32_epi64(_mm256_cvttpd_epi32(x)));
+  if (__builtin_expect(any(small == INT32_MIN), 0)) return __builtin_convertvector(x, integer);
+  return small;
+}
+#endif
 
 // An index outside the array is counted in `strays` for its lane, and reads the first element.
 INLINE integer within(integer index, int64_t size, mask active, mask& strays) {
