@@ -22,7 +22,7 @@ _MARKS = {
     "not run": ("_", GREY),
     SKIPPED: (".", GREY),
 }
-_MOST_COLUMNS = 4
+_MOST_COLUMNS, _MOST_IN_PLANES, _MOST_LISTED = 4, 4, 40
 
 
 def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
@@ -45,10 +45,13 @@ def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
 
 
 def _draw(data: xr.Dataset, table: Any) -> Any:
-    """One parameter against the estimate; two as a plane; of more, a row for each pair."""
+    """One parameter against the estimate; up to four as planes; of more, a line for each point."""
     names, claims = json.loads(data.attrs["varied"]), data["claim"].values.tolist()
     names = [name for name in names if table[name].nunique() > 1] or names[:1]
-    planes = [(x, y) for place, x in enumerate(names[:4]) for y in names[place + 1 : 4]]
+    if len(names) > _MOST_IN_PLANES and len(table) <= _MOST_LISTED * len(claims):
+        return _with_key(_draw_list(data, table, names, claims), table)
+    names = names[:_MOST_IN_PLANES]
+    planes = [(x, y) for place, x in enumerate(names) for y in names[place + 1 :]]
     cells = [(plane, claim) for plane in planes or [(names[0], None)] for claim in claims]
     columns = min(len(claims), _MOST_COLUMNS)
     figure, panels = canvas(
@@ -59,6 +62,30 @@ def _draw(data: xr.Dataset, table: Any) -> Any:
     for axes, ((x, y), claim) in zip(panels.ravel(), cells, strict=False):
         _draw_panel(axes, data, table[table["claim"] == claim], x, y)
         axes.set_title(claim)
+    return _with_key(figure, table)
+
+
+def _draw_list(data: xr.Dataset, table: Any, names: list[str], claims: list[str]) -> Any:
+    """A point is named by the values in which it differs from most."""
+    usual = {name: table[name].mode()[0] for name in names}
+    labels = [
+        ", ".join(f"{axis_label(data, n)} = {row[n]}" for n in names if row[n] != usual[n])
+        for _, row in table[table["claim"] == claims[0]].iterrows()
+    ]
+    size = 2.6 + 4.4 / len(claims), 0.8 + 0.24 * len(labels)
+    figure, panels = canvas(len(claims), 1, size=size, squeeze=False, sharey=True)
+    for axes, claim in zip(panels.ravel(), claims, strict=True):
+        rows = table[table["claim"] == claim].reset_index()
+        axes.hlines(rows.index, rows["low"], rows["high"], color=GREY, linewidth=1, zorder=1)
+        for verdict, (marker, colour) in _MARKS.items():
+            own = rows[rows["verdict"] == verdict]
+            axes.plot(own["estimate"], own.index, marker, color=colour, markersize=7)
+        axes.set(title=claim, xlabel="Estimate (95%)", ylim=(len(labels) - 0.5, -0.5))
+        axes.set_yticks(rows.index, [label or "the usual values" for label in labels])
+    return figure
+
+
+def _with_key(figure: Any, table: Any) -> Any:
     entries = [
         Line2D([], [], marker=marker, color=colour, linestyle="", label=verdict)
         for verdict, (marker, colour) in _MARKS.items()

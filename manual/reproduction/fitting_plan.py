@@ -17,6 +17,20 @@ SYNAPTIC_BUNDLES = (
         "--vary reward_gain=36:72:log --vary reward_width=0.36:0.52:log --trials 16",
     ),
     Fitting(
+        "choices",
+        "The other open choices, one at a time. The estimate is the lower success rate inside the "
+        "paper's region less the highest outside it, and the aim needs 0.55.",
+        "sweep synaptic_bundles --reading calibrated --claims limits "
+        f"--points manual/reproduction/bundle_choices.csv --seeds 8 {_TUNING}",
+    ),
+    Fitting(
+        "wider",
+        "A second search, which also varies the three choices that looked best.",
+        "search synaptic_bundles --reading calibrated --claims limits --vary prior=0.38:0.52:log "
+        "--vary reward_gain=50:90:log --vary theta_max=5:5.7 --vary K=0.075:0.115:log "
+        "--vary clear_traces=false,true --trials 32 --seeds 32",
+    ),
+    Fitting(
         "count",
         "The four ways to count incorrect transitions, each against its control.",
         "sweep synaptic_bundles --reading calibrated --claims count "

@@ -34,7 +34,8 @@ def explore(fitting: Fitting, runner: Runner) -> Landscape:
     answer = json.loads(done.stdout)
     files = {Path(name).suffix: Path(name) for name in answer["files"]}
     table = _by_point(pd.read_csv(files[".csv"], encoding="utf-8-sig"))
-    return Landscape(files[".png"], table, _winner(answer["best"]) if "best" in answer else "")
+    winner = _winner(answer["best"], fitting.arguments) if "best" in answer else ""
+    return Landscape(files[".png"], table, winner)
 
 
 def _by_point(table: Any) -> Any:
@@ -47,8 +48,11 @@ def _by_point(table: Any) -> Any:
     return counts.join(means).reset_index()
 
 
-def _winner(best: dict[str, Any]) -> str:
+def _winner(best: dict[str, Any], arguments: str) -> str:
     values = ", ".join(f"{name}={value}" for name, value in best["parameters"].items())
+    if "--claims" in arguments:
+        met = "meets" if best["value"] == 1 else "misses"
+        return f"The winner is {values}. On {best['seeds']} other seeds it {met} the aim."
     interval = " ({:.3g} to {:.3g})".format(*best["interval"]) if best["interval"] else ""
     result = f"{best['value']:.3g}{interval}"
     return f"The winner is {values}. On {best['seeds']} other seeds it gives {result}."
