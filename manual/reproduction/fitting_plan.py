@@ -25,16 +25,10 @@ SYNAPTIC_BUNDLES = (
     ),
     Fitting(
         "wider",
-        "A second search, which also varies the three choices that looked best.",
+        "A second search, which also varies the bound on θ, K, and the clearing of traces.",
         "search synaptic_bundles --reading calibrated --claims limits --vary prior=0.38:0.52:log "
         "--vary reward_gain=50:90:log --vary theta_max=5:5.7 --vary K=0.075:0.115:log "
-        "--vary clear_traces=false,true --trials 32 --seeds 32",
-    ),
-    Fitting(
-        "count",
-        "The four ways to count incorrect transitions, each against its control.",
-        "sweep synaptic_bundles --reading calibrated --claims count "
-        f"--vary count=printed,from_start,in_use,reversals --seeds 16 {_TUNING}",
+        "--vary clear_traces=false,true --trials 16",
     ),
 )
 

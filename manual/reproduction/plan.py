@@ -42,7 +42,7 @@ SYNAPTIC_BUNDLES = Plan(
         ),
     ],
     {"limits": "The reading `calibrated` is fitted to it."}
-    | dict.fromkeys(["count", "B10", "B11", "B12"], "Other counts were tried under `calibrated`."),
+    | dict.fromkeys(["count", "B10", "B11", "B12"], "The count is valid only under `calibrated`."),
     unfinished=["working", "collapse", "printed"],
     fittings=fitting_plan.SYNAPTIC_BUNDLES,
     best="calibrated",

@@ -35,10 +35,10 @@ def run(job: Job) -> list[Recording]:
     copies = built_copies(job)
     for position in range(len(job.copies)):
         lane = next(copies)
-        is_large = lane.built.is_large
+        is_spent = lane.built.is_large and not lane.built.is_reused
         add(position, lane)
         del lane
-        if is_large and position + 1 < len(job.copies):
+        if is_spent and position + 1 < len(job.copies):
             gc.collect()  # Brian2's objects refer to each other, so they would pile up
     for shape in list(waiting):
         run_waiting(shape)

@@ -36,7 +36,7 @@ class _Built:
     def __init__(self, network: Any, job: Job, copy: Copy, varied: dict[str, Any]) -> None:
         self.varied, self.surroundings = varied, Surroundings()
         self.sources = Sources.of(network, job.final, job.keeps_state)
-        self.chosen_seed, self.alone = chosen_seed(copy, job), False
+        self.chosen_seed, self.alone, self.is_reused = chosen_seed(copy, job), False, False
         size = _size(network)
         self.is_large, self.fills_vectors = size > _MANY_VALUES, size >= _FEW_VALUES
         until = find_variable(network, job.until) if job.until else None
@@ -95,7 +95,8 @@ def _built_copy(copy: Copy, job: Job, builds: Builds[_Built]) -> BuiltCopy:
     if purity:
         # Its Python code may share state with other copies'.
         built.alone = program.calls_each_copy and purity.may_share_state
-        builds.add(copy, built, None if program.calls_each_copy else purity)
+        built.is_reused = purity.repeats and not program.calls_each_copy
+        builds.add(copy, built, purity if built.is_reused else None)
     initial = {
         built.varied[path]: initial_values(built.varied[path], path, values)
         for path, values in copy.initial.items()

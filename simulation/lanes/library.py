@@ -9,7 +9,7 @@ from ...foundation.hashing import digest
 from ..backends import Precision
 from ..toolchain import KEEP_CALLS, LIBRARY_SUFFIX, cached_build, compiler_errors, toolchain
 
-_HEADERS = ("vectors.h", "units.h", "functions.h", "random.h", "schedule.h")
+_HEADERS = ("vectors.h", "units.h", "functions.h", "random.h", "bounds.h", "schedule.h")
 # No contraction, so that results round as NumPy's do, whatever the vector width.
 _FLAGS = (
     f"-std=c++17 -O2 -shared -fPIC -w -Wno-psabi -fwrapv {KEEP_CALLS} "

@@ -95,6 +95,7 @@ class ScriptRun:
                     return True
                 if stop is Stop.PAUSED and now - checked < _SECONDS_PER_CALL / 2:
                     ticks = min(2 * ticks, 1 << 20)
+                exchange.store_monitors()  # or else the recordings would be in memory thrice
                 if report.is_due(now - began):
                     exchange.store()
                     call = partial(report, now - began, report.share(network.t_))

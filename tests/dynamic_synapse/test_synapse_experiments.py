@@ -242,7 +242,7 @@ def test_a_stalled_oscillator_has_a_long_period():
         ("free", {"duration": "5 s"}, "above 10 s"),
         ("linear", {"dt": "30 ms"}, "whole multiple of the time step"),
         ("linear", {"duration": "1e9 s"}, "would not fit in memory"),
-        ("pulse", {"duration": "220 s"}, "after the pulse"),
+        ("pulse", {"duration": "220 s"}, "after the last pulse"),
         ("cpg", {"env": "CartPole-v1"}, "use dynamic_synapse.puckworld"),
         ("puckworld", {"env": "Pendulum-v1"}, "needs a Discrete action"),
         ("puckworld", {"env": "CartPol-v1"}, "Did you mean"),

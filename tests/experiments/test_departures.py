@@ -23,7 +23,8 @@ def test_every_difference_has_one_reason_and_every_reason_a_difference(name):
 def test_a_difference_at_one_scale_names_it():
     changes = departures(find_model("synaptic_bundles"), ["train"])["changes"]
     rows = {row["name"]: row for change in changes for row in change["parameters"]}
-    assert rows["epochs"]["values"] == {"printed": "30", "working": "30", "collapse": "10"}
+    values = {"printed": "30", "working": "30", "collapse": "10", "calibrated": "6"}
+    assert rows["epochs"]["values"] == values
     assert (rows["epochs"]["scale"], rows["K"]["scale"]) == ("paper", "")
 
 

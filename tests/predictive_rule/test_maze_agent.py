@@ -121,7 +121,8 @@ def test_what_does_not_fit_is_refused():
 
 @pytest.mark.parametrize("module", [two_inputs, sequence, stdp_window, selection, network])
 def test_every_experiment_uses_the_one_g(monkeypatch, module):
-    texts = [text for name, text in vars(equations).items() if name.isupper()]
+    named = [value for name, value in vars(equations).items() if name.isupper()]
+    texts = [text for one in named for text in (one.values() if isinstance(one, dict) else [one])]
     (line,) = (line for text in texts for line in text.splitlines() if line.startswith("g ="))
     monkeypatch.setattr(equations, "SYNAPSE", equations.SYNAPSE.replace(line, "g = 7*eps : 1"))
     assert module.build()["layer_synapses"].equations["g"].expr.code == "7*eps"

@@ -129,7 +129,9 @@ def test_equations_parameters_and_departures_are_the_codes(page):
     assert line.locator("mfrac").text_content() == "dθdt"
     assert above["y"] + above["height"] <= below["y"]
     row = page.locator("#synaptic_bundles-parameters tr", has_text="reward_gain").inner_text()
-    assert row.split()[:7] == ["reward_gain", "10", "printed:", "1", "collapse:", "60", "fitted"]
+    assert (
+        " ".join(row.split()[:9]) == "reward_gain 10 printed: 1 collapse: 60 calibrated: 66 fitted"
+    )
     change = page.locator("#synaptic_bundles-departures tbody", has_text="no prefactor")
     assert change.locator("td").all_inner_texts()[:2] == ["1", "0.111111111111"]
 

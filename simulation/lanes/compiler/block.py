@@ -109,10 +109,27 @@ class Block:
         """After `translate`: the loop over all passes, each of which closes with `ending`."""
         rest = "\n".join([*self._stores, ending])
         staged = self._writes_apart() and in_stages(self.loop, self._locals, rest, unroll)
-        body = "\n".join([*map(str, self._locals), rest])
+        body = self.one_pass(ending)
         if not (staged or ending) and self.loop.lanes > 1 and len(self.loop.units) > _CACHED_UNITS:
             return self.loop.to_and_fro(body, self.context.clocks.step(self.runner.clock))
         return staged or self.loop.over_all(body, unroll)
+
+    def evaluate(self, text: str, given: dict[str, Value]) -> Value:
+        """An expression without calls, in the names of a pass and those that are `given`."""
+        self._values |= given
+        return self._render(text)
+
+    def one_pass(self, ending: str) -> str:
+        return "\n".join([*map(str, self._locals), *self._stores, ending])
+
+    @property
+    def draws(self) -> int:
+        """How many random numbers the statements call for."""
+        return len(self._streams)
+
+    @property
+    def unit_words(self) -> str:
+        return access.as_words(self.unit)
 
     def _translate(self, statements: list[Any]) -> str:
         self._locals, self._stores, self._written = [], [], {}

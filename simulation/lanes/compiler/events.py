@@ -9,6 +9,7 @@ from .block import Block
 from .context import Context
 from .indexing import Loop, place
 from .layout import capacity
+from .screening import screened
 from .values import Value, convert
 
 
@@ -27,7 +28,7 @@ def threshold(context: Context, runner: Any) -> str:
             {events.fired}[_pass] = _active;
             {events.units}[_found] = _pass;
             _found += any(_active);"""
-    code = f"{head}\nint32_t _found = 0;\n{block.over_all(note)}\n{events.count} = _found;"
+    code = f"{head}\nint32_t _found = 0;\n{screened(block, note)}\n{events.count} = _found;"
     if options["_uses_refractory"]:
         free, last = (context.layout.state(variables[v]) for v in ("not_refractory", "lastspike"))
         now = context.clocks.value(variables["t"])

@@ -162,16 +162,21 @@ class Loop:
 
     def _inner_loop(self, body: str, unroll: bool) -> str:
         pragma = f"#pragma GCC unroll {self.inner if unroll else 1}"
+        inner = f"for (int64_t _inner = 0; _inner < {self.inner}; _inner++)"
+        return f"{pragma}\n{inner} {{\n{self._with_pass(body)}\n}}"
+
+    def at_vector(self, number: str, body: str) -> str:
+        """The pass, or the vector of passes, that has this place in the whole loop."""
+        place = f"_outer = {number} / {self.inner}, _inner = {number} % {self.inner}"
+        return f"{{\nconst int64_t {place};\n{self._with_pass(body)}\n}}"
+
+    def _with_pass(self, body: str) -> str:
         if "_filled" in body:
-            flat = self.period == self.lanes
-            left = f"{self._number('size', len(self.units))} - _pass" if flat else ""
-            left = left or f"{self.period} - _inner * {self.lanes}"
+            left = f"{self.period} - _inner * {self.lanes}"
+            if self.period == self.lanes:
+                left = f"{self._number('size', len(self.units))} - _pass"
             body = f"const mask _filled = first_lanes({left});\n{body}"
-        return (
-            f"{pragma}\n"
-            f"for (int64_t _inner = 0; _inner < {self.inner}; _inner++) {{\n"
-            f"const int64_t _pass = _outer * {self.period} + _inner * {self.lanes};\n{body}\n}}"
-        )
+        return f"const int64_t _pass = _outer * {self.period} + _inner * {self.lanes};\n{body}"
 
     def between(self, first: str, last: str, body: str) -> str:
         """Some passes of a loop that is not nested."""
