@@ -7,6 +7,7 @@ CUBA and COBAHH are benchmarks 2 and 3 of Brette et al. (2007). The others follo
 from collections.abc import Callable
 from typing import Any
 
+import brian2
 from brian2 import (
     Clock,
     Hz,
@@ -16,11 +17,11 @@ from brian2 import (
     SpikeMonitor,
     Synapses,
     linked_var,
-    ms,
     mV,
     second,
 )
 
+ms: Any = brian2.ms  # whose products Brian2's signatures do not foresee
 _TRACES = """
 dpre_trace/dt = -pre_trace/(20*ms) : 1 (event-driven)
 dpost_trace/dt = -post_trace/(20*ms) : 1 (event-driven)

@@ -90,7 +90,9 @@ def called(build: Build) -> Any:
 
 def _is_constant(value: Any) -> bool:
     """Whether an equation could use it."""
-    is_number = isinstance(value, Number | np.generic | np.ndarray) and np.ndim(value) == 0
+    is_number = isinstance(value, Number | np.generic | np.ndarray) and not getattr(
+        value, "ndim", 0
+    )
     return is_number or isinstance(value, Function) or has_units(value)
 
 

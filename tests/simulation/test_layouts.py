@@ -27,19 +27,20 @@ from rewardspikes.simulation.lanes.driver import Driver
 SIZES = {"narrow": 2, "odd": 3, "wide": 19}
 
 
-def every_pattern(noise=1.0):
+def every_pattern(noise=1.0, c_library=True):
     """Rows shorter and longer than a vector, in both orders, and sparse ones with delays."""
+    exp, tanh, cos = ("exp", "tanh", "cos") if c_library else ("abs",) * 3
     dice = np.random.default_rng(0)
     names = {"wave": TimedArray(dice.random((3, 37)), dt=4 * ms), "noise": noise}
     cells = NeuronGroup(
         37,
-        """dv/dt = (drive - v)/(3*ms) + noise*xi/sqrt(99*ms) : 1 (unless refractory)
-           drive = wave(t, i) + 1.1*exp(0.01*i) : 1
+        f"""dv/dt = (drive - v)/(3*ms) + noise*xi/sqrt(99*ms) : 1 (unless refractory)
+           drive = wave(t, i) + 1.1*{exp}(0.01*i) + {int(not c_library)} : 1
            heard : 1""",
         threshold="v > 1", reset="v = 0.1*noise*rand()", refractory=0.7 * ms, method="euler",
         namespace=names, name="cells",
     )  # fmt: skip
-    cells[3:16].run_regularly("heard += 0.1*v + tanh(v) + int(i % 3 == 0)", name="part")
+    cells[3:16].run_regularly(f"heard += 0.1*v + {tanh}(v) + int(i % 3 == 0)", name="part")
     readers = NeuronGroup(11, "slot : integer\nseen : 1 (linked)\nheard : 1", name="readers")
     readers.seen = linked_var(cells, "v", index="slot")
     readers.run_regularly("heard += seen; slot = (slot + i) % 37")
@@ -58,7 +59,7 @@ def every_pattern(noise=1.0):
     for name, delay in {"soon": 0 * ms, "late": "(j % 2)*0.3*ms"}.items():
         link = Synapses(
             cells, cells, "w : 1\ndx/dt = -x/(9*ms) : 1 (event-driven)", name=name,
-            on_pre="x += 0.01; v_post += w", on_post="w += x*cos(j)",
+            on_pre="x += 0.01; v_post += w", on_post=f"w += x*{cos}(j)",
         )  # fmt: skip
         link.connect(i=(pairs := np.nonzero(dice.random((37, 37)) < 0.3))[0], j=pairs[1])
         link.delay = delay

@@ -105,10 +105,8 @@ class Hoister:
         varies = any(value.varies for value in values) or kind not in _SCALAR_TYPES
         fixed = all(value.fixed for value in values)
         if condition := _only_condition(values):  # as in exp(-dt/tau*int(not_refractory))
-            yes, no = (
-                self.combine(pattern, [v.cases[k] if v.cases else v for v in values], kind, result)
-                for k in (1, 2)
-            )
+            pairs = [v.cases[1:] if v.cases else (v, v) for v in values]
+            yes, no = (self.combine(pattern, own, kind, result) for own in zip(*pairs, strict=True))
             code = f"choose({condition}, {self(yes)}, {self(no)})"
             return Value(code, yes.kind, cases=(condition, self(yes), self(no)))
         operands = [convert(value, kind, varies) for value in values]
