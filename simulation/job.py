@@ -49,6 +49,8 @@ class Job:
     Only for `lanes`, whose random numbers follow from the time."""
     keeps_state: bool = False
     """Whether the recordings are to hold the last values of all variables. Only for `lanes`."""
+    ends_at_once: bool = False
+    """Whether `lanes` looks at `until` after every step, which pays if the runs are short."""
 
 
 def amended(build: Build, amend: Callable[[Network], None]) -> Network:

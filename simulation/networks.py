@@ -176,4 +176,4 @@ def initial_values(variable: Any, path: str, values: ArrayLike) -> np.ndarray:
         raise UserError(
             f"{path} has {size} units, but its initial values have shape {array.shape}."
         )
-    return np.broadcast_to(array, size)
+    return array if array.shape == (size,) else np.broadcast_to(array, size)

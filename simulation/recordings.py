@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +33,7 @@ class Recording:
         return self.arrays[name][1] if name in self.arrays else self.axes[name][0]
 
 
+@cache
 def unit_name(dimensions: Any) -> str:
     return "1" if dimensions.is_dimensionless else str(get_unit(dimensions))
 

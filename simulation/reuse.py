@@ -66,4 +66,11 @@ class Builds[Built]:
     def _key(self, copy: Copy) -> Hashable:
         job = self._job
         options = job.backend, job.precision, job.seconds, job.until, tuple(job.final)
-        return id(copy.build), tuple(copy.initial), options, job.start, job.keeps_state
+        return (
+            id(copy.build),
+            tuple(copy.initial),
+            options,
+            job.start,
+            job.keeps_state,
+            job.ends_at_once,
+        )

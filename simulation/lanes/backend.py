@@ -21,7 +21,8 @@ def run(job: Job) -> list[Recording]:
 
     def run_waiting(shape: Hashable) -> None:
         positions, lanes = zip(*waiting.pop(shape).items(), strict=True)
-        lanes = [lanes[0].across_units()] if len(lanes) == 1 else list(lanes)
+        is_across = lanes[0].program.layout.units_at_once
+        lanes = [lanes[0].across_units()] if len(lanes) == 1 and not is_across else list(lanes)
         recordings.update(zip(positions, Driver(lanes, job).run(), strict=True))
 
     def add(position: int, lane: BuiltCopy) -> None:

@@ -4,12 +4,15 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import batched
 from typing import Any
 
 import numpy as np
 
 from .compiler.layout import Field
 from .compiler.program import Program
+
+_WORTH_SKIPPING = 4096  # bytes
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Batch:
         self.memory, self._views = self.program.layout.allocate(width)
         self.recorded: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
         """By column and lane, what has been taken out of the monitors' buffers."""
+        self._at_start: list[tuple[np.ndarray, np.ndarray]] = []
         # Spare lanes repeat the first copy, so they cause no events of their own.
         for index in range(width):
             self._fill(index, lanes[index] if index < len(lanes) else lanes[0])
@@ -41,15 +45,47 @@ class Batch:
         for field in layout.fields.values():
             if field.values is not None and (index == 0 or not (field.shared or field.flat)):
                 self.write(field, index, field.values)
+        if index == 0 or not layout.units_at_once:
+            self._start(index, lane)
+
+    def _start(self, index: int, lane: Lane) -> None:
+        fields = lane.program.layout.variables
         for variable, values in lane.initial.items():
-            if variable in layout.variables and (index == 0 or not layout.units_at_once):
-                self.write(layout.variables[variable], index, values)
+            if variable in fields:
+                self.write(fields[variable], index, values)
         self.set_keys(index, lane.program, lane.noise_seed)
 
+    def remember_start(self) -> None:
+        """Copies all memory that a run can change, for `start_again`."""
+        program, base = self.program, self.memory.ctypes.data
+        inert = [*program.layout.tables]
+        inert += [
+            field
+            for variable, field in program.layout.variables.items()
+            if variable.constant
+            and variable not in program.written
+            and not program.shares(variable)
+        ]
+        edges = [0, len(self.memory)]
+        for view in (self[field] for field in inert if self[field].nbytes > _WORTH_SKIPPING):
+            edges += [view.ctypes.data - base, view.ctypes.data - base + view.nbytes]
+        parts = [self.memory[start:stop] for start, stop in batched(sorted(edges), 2)]
+        self._at_start = [(part, part.copy()) for part in parts]
+
+    def start_again(self, lane: Lane) -> None:
+        """Replaces the only copy with another of the same program and initial variables."""
+        self.lanes = [lane]
+        for part, content in self._at_start:
+            part[:] = content
+        self.recorded.clear()
+        self._start(0, lane)
+
     def set_keys(self, index: int, program: Program, noise_seed: int) -> None:
+        """Where lanes hold the units of one copy, all get its keys."""
         for name, field in program.random_keys.items():
             key = hashlib.blake2b(f"{noise_seed} {name}".encode(), digest_size=8).digest()
-            self.write(field, index, np.frombuffer(key, "<u4"))
+            lanes = slice(None) if program.layout.units_at_once else slice(index, index + 1)
+            self[field][..., lanes] = np.frombuffer(key, "<u4")[:, None]
 
     def write(self, field: Field, index: int, values: np.ndarray) -> None:
         target = self[field] if field.shared else self[field][..., index]
@@ -74,16 +110,6 @@ class Batch:
             rows = slice(len(units)) if events.listed else units
             return units[self[events.fired][rows, index] != 0]
         return np.asarray(lane.initial.get(variable, variable.get_value()))
-
-    def non_finite(self) -> np.ndarray:
-        """For each lane, whether any watched variable has diverged."""
-        fields, watched = self.program.layout.variables, self.program.watched.values()
-        finite = [np.isfinite(self[fields[v]][: v.size]) for v in watched if v in fields]
-        lanes = np.zeros(len(self[self.program.ended]), bool)
-        for values in finite:
-            if not values.all():
-                lanes |= ~values.all(axis=0)
-        return lanes
 
     def empty_buffers(self) -> None:
         for buffer in self.program.buffers:

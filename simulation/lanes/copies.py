@@ -23,6 +23,7 @@ from ..start_values import keep_start_values
 from .batch import Lane
 from .capture import PREFERENCES, LanesDevice, prepare
 from .compiler.program import Options, Program, compile_network
+from .engine import Engine
 
 _MANY_VALUES = 2**14
 """With more, a batch of copies would overflow the second cache."""
@@ -37,12 +38,18 @@ class _Built:
         self.varied, self.surroundings = varied, Surroundings()
         self.sources = Sources.of(network, job.final, job.keeps_state)
         self.chosen_seed, self.alone, self.is_reused = chosen_seed(copy, job), False, False
-        size = _size(network)
+        self.has_run, size = False, _size(network)
         self.is_large, self.fills_vectors = size > _MANY_VALUES, size >= _FEW_VALUES
         until = find_variable(network, job.until) if job.until else None
         self._network = network
-        self._options = Options(job.precision, 0, frozenset(varied.values()), until)
+        self._options = Options(
+            job.precision, 0, frozenset(varied.values()), until, job.ends_at_once
+        )
         self._programs: dict[bool, Program] = {}
+        self.engine: Engine | None = None
+        """Kept for the next copy, if the copies run one after another."""
+        self.ticks_per_call = 16
+        """What a driver begins with. It learns better from the copies that share that engine."""
 
     def program(self, across_units: bool) -> Program:
         if across_units not in self._programs:
@@ -71,6 +78,18 @@ class BuiltCopy(Lane):
     def alone(self) -> bool:
         """Whether it must run by itself, and before the next build."""
         return self.built.alone or bool(self.program.layout.units_at_once)
+
+    def own_engine(self) -> Engine:
+        """For a copy that runs alone. Those of one build share an engine, from the second on."""
+        built = self.built
+        if not (built.is_reused and self.program.layout.units_at_once):
+            return Engine([self])
+        if built.engine:
+            built.engine.start_again(self)
+            return built.engine
+        engine = Engine([self], restarts=built.has_run)
+        built.engine, built.has_run = engine if built.has_run else None, True
+        return engine
 
     def across_units(self) -> Self:
         """The same copy with its own units in the lanes, unless a later build changed its input."""

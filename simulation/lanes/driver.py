@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -25,16 +26,17 @@ _FORMAT = 3
 class Driver:
     def __init__(self, lanes: Sequence[BuiltCopy], job: Job) -> None:
         self._job, self._lanes, self._program = job, lanes, lanes[0].program
-        self._engine = Engine(lanes)
+        self._engine = lanes[0].own_engine() if len(lanes) == 1 else Engine(lanes)
         self._callbacks = Callbacks(self._engine, lanes)
         self._failures = [""] * len(lanes)
         self._recordings: dict[int, Recording] = {}
         self._reported = 0.0
 
     def run(self) -> list[Recording]:
-        job, checkpoint = self._job, self._checkpoint()
-        device = self._lanes[0].surroundings.device
-        with isolated(device, 0, job.precision, PREFERENCES), self._callbacks.started():
+        job, checkpoint, program = self._job, self._checkpoint(), self._program
+        lent = isolated(self._lanes[0].surroundings.device, 0, job.precision, PREFERENCES)
+        calls_python = program.operations or program.calls_each_copy
+        with lent if calls_python else nullcontext(), self._callbacks.started():
             if checkpoint and (saved := checkpoint.load()):
                 self._resume(*saved)
             self._advance(checkpoint)
@@ -46,7 +48,7 @@ class Driver:
         return [self._recordings[index] for index in range(len(self._lanes))]
 
     def _advance(self, checkpoint: Checkpoint | None) -> None:
-        ticks, reported_at = 16, time.monotonic()
+        ticks, reported_at = self._lanes[0].built.ticks_per_call, time.monotonic()
         while len(self._recordings) < len(self._lanes):
             stop = self._engine.advance(ticks)
             elapsed = time.monotonic() - reported_at
@@ -58,6 +60,8 @@ class Driver:
                 self._inspect(self._now(), finished=False)
             elif elapsed < _SECONDS_PER_CALL / 2:
                 ticks = min(2 * ticks, 1 << 20)
+                if self._engine is self._lanes[0].built.engine:
+                    self._lanes[0].built.ticks_per_call = ticks
             if stop is Stop.PAUSED or elapsed > _SECONDS_PER_CALL:
                 self._check_indices()
                 self._report(self._now())
@@ -103,14 +107,16 @@ class Driver:
         engine = self._engine
         self._check_indices()
         engine.flush()
-        suspects = engine.non_finite()
+        suspects = engine.diverged()
         for index, lane in enumerate(self._lanes):
             if index in self._recordings:
                 continue
             program, read = lane.program, partial(engine.read, index)
             ends = finished or (program.until is not None and read(program.until).any())
-            if (ends or suspects[index]) and not self._failures[index]:
-                self._failures[index] = failure(program.watched, read, seconds)
+            is_suspect = suspects >> index & 1
+            if (ends or is_suspect) and not self._failures[index]:
+                watched = program.watched if is_suspect else program.unused
+                self._failures[index] = failure(watched, read, seconds)
                 if self._failures[index]:
                     engine.mark_failed(index)
             if ends:

@@ -34,8 +34,8 @@ class Due:
 
 
 class Engine:
-    def __init__(self, lanes: Sequence[Lane]) -> None:
-        """The programs of all lanes must have the same `shape`."""
+    def __init__(self, lanes: Sequence[Lane], restarts: bool = False) -> None:
+        """The programs of all lanes must have the same `shape`. `restarts` allows `start_again`."""
         self.program = program = lanes[0].program
         precision = program.layout.precision
         # The narrowest vector that holds the copies, from 16 bytes up: narrow ones can be faster.
@@ -48,6 +48,8 @@ class Engine:
         assert self._compiled.state_end() == last.ctypes.data - self._address, (
             "C++ and NumPy layouts differ"
         )
+        if restarts:
+            batch.remember_start()
         self._compiled.prepare(self._address)
         self._deliveries = Deliveries(batch)
         self._outside = np.array([0, *(a.ctypes.data for a in program.borrowed.values())], np.uintp)
@@ -55,6 +57,14 @@ class Engine:
         self._stops = [Stop.PAUSED, *map(Due, range(len(program.operations)))]
         self._stops += [Stop.NOTICE, Stop.FINISHED]  # at their negative values
         self._exchanges: dict[int, Exchange] = {}
+
+    def start_again(self, lane: Lane) -> None:
+        """With another copy whose units fill the lanes. That takes far less than a new engine."""
+        self._batch.start_again(lane)
+        self._compiled.prepare(self._address)
+        if self.program.queues:
+            self._deliveries = Deliveries(self._batch)
+            self._outside[0] = self._deliveries.rows.ctypes.data
 
     def advance(self, ticks: int) -> Stop | Due:
         """Runs for at most that many ticks of the clocks, and goes on there at the next call."""
@@ -90,8 +100,7 @@ class Engine:
 
     def reseed(self, noise_seed: int) -> None:
         """For the only copy."""
-        for index in range(self._width):
-            self._batch.set_keys(index, self.program, noise_seed)
+        self._batch.set_keys(0, self.program, noise_seed)
 
     def seconds_spent(self) -> dict[str, float]:
         return {name: float(self._batch[f]) for name, f in self.program.seconds_spent.items()}
@@ -117,9 +126,9 @@ class Engine:
         self._deliveries.restore(deliveries)
         self._outside[0] = self._deliveries.rows.ctypes.data
 
-    def non_finite(self) -> np.ndarray:
-        """For each copy, whether a watched variable has diverged."""
-        return self._batch.non_finite()
+    def diverged(self) -> int:
+        """Bit k is set if a watched variable of copy k is not finite."""
+        return self._compiled.diverged(self._address)
 
     def strays(self) -> Iterator[tuple[int, str]]:
         """Each copy in which an index has run out of range, and what that indexed."""

@@ -59,6 +59,6 @@ def load(source: str, precision: Precision, lanes: int) -> ctypes.CDLL:
             "set REWARDSPIKES_CACHE to a folder on another."
         ) from error
     library.state_end.restype = ctypes.c_int64
-    library.prepare.argtypes = [ctypes.c_void_p]
+    library.prepare.argtypes = library.diverged.argtypes = [ctypes.c_void_p]
     library.advance.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64]
     return library

@@ -23,6 +23,7 @@ from brian2 import (
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.lanes import backend
 from rewardspikes.simulation.lanes.driver import Driver
+from rewardspikes.simulation.lanes.engine import Engine
 
 SIZES = {"narrow": 2, "odd": 3, "wide": 19}
 
@@ -65,6 +66,51 @@ def every_pattern(noise=1.0, c_library=True):
         link.delay = delay
         network.add(link)
     return network
+
+
+def dense(noise=1.0):
+    """All-to-all pathways: from a subgroup, with rows that end within a vector, and one delayed."""
+    cells = NeuronGroup(
+        70, "dv/dt = (1.5 + 0.01*i - v)/(2*ms) : 1\nheard : 1", threshold="v > 1",
+        reset="v = 0.2*noise*rand()", method="exact", namespace={"noise": noise}, name="cells",
+    )  # fmt: skip
+    network = Network(cells, SpikeMonitor(cells, name="spikes"))
+    ends = {
+        "whole": (cells, cells[:64]),
+        "part": (cells[9:30], cells[3:40]),
+        "slow": (cells, cells),
+    }
+    for name, (source, target) in ends.items():
+        code = "v_post += 0.003*w; heard_post += w*j; w += 0.001*i"
+        link = Synapses(source, target, "w : 1", on_pre=code, name=name)
+        link.connect()
+        link.w, link.delay = "((i + 3*j) % 7 - 3)/3.0", 0.4 * ms * (name == "slow")
+        network.add(link)
+    return network
+
+
+DENSE_FINAL = ["cells.heard", "cells.v", "whole.w", "part.w", "slow.w"]
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_dense_rows_and_a_shared_engine_give_the_bits_of_a_batch(precision, monkeypatch):
+    restarts, start_again = [], Engine.start_again
+    monkeypatch.setattr(Engine, "start_again", lambda *given: restarts.append(start_again(*given)))
+    starts = {"cells.v": np.random.default_rng(0).random((4, 70))}
+    options = {"seeds": range(4), "initial": starts, "final": DENSE_FINAL, "precision": precision}
+    with across_copies():
+        batched = simulate(dense, 9 * ms, **options)
+    with across_units():
+        alone = simulate(dense, 9 * ms, **options)
+    assert len(restarts) == 2
+    assert alone["spikes_count"].sum() > 800
+    assert alone.identical(batched)
+
+
+def test_dense_rows_agree_with_numpy():
+    run = partial(simulate, partial(dense, 0.0), 9 * ms, final=DENSE_FINAL)
+    with across_units():
+        assert_agree(run(), run(backend="numpy"), tolerance=1e-9)
 
 
 FINAL = ["soon.w", "late.w", "readers.heard"]

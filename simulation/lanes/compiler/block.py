@@ -68,15 +68,27 @@ class Block:
         if not any(map(runs_unit_by_unit, self.code.variables.values())):
             self.loop.lanes, self.loop.period = lanes, lanes if rows is None else 1
 
+    def fill_lanes_by_row(self, rows: np.ndarray, count: int) -> bool:
+        """Makes each of `count` equal rows one outer pass, if then no index needs a table."""
+        self.fill_lanes(rows)
+        self.loop.period = len(rows) // count
+        if self.loop.lanes > 1 and all(map(self.loop.is_sum, self._index_tables())):
+            return True
+        self.loop.lanes = self.loop.period = 1
+        return False
+
     def nest_loop(self) -> None:
         """Fits the loop to the connections, so that dense and one-to-one ones need no table."""
         self.fill_lanes()
-        names = [name for name, v in self.code.variables.items() if isinstance(v, ArrayVariable)]
-        tables = [t for name in names if (t := self.positions(self._index_of(name))) is not None]
+        tables = self._index_tables()
         ends = [self.positions(name) for name in ("_synaptic_pre", "_synaptic_post")]
         ends = [table for table in ends if table is not None]
         self.loop.fit_period(tables + ends)
         self.loop.regular = all(map(self.loop.is_sum, ends))
+
+    def _index_tables(self) -> list[np.ndarray]:
+        names = [name for name, v in self.code.variables.items() if isinstance(v, ArrayVariable)]
+        return [t for name in names if (t := self.positions(self._index_of(name))) is not None]
 
     def _writes_apart(self, rows: np.ndarray | None = None) -> bool:
         """Whether each pass writes only places of its own, which no other pass reads."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .indexing import ALL_LANES
-from .layout import Field, Layout
+from .layout import MOST_LANES, Field, Layout
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,11 @@ class Events:
         """`space` is Brian2's array of the events, which ends with their number."""
         size, alone = len(space) - 1, bool(layout.units_at_once)
         rows, latest = listed or size, space[: space[-1] if alone else 0]
+        spare = 1 + MOST_LANES * alone
         return cls(
             size,
             layout.add(f"{name}_fired", "mask", (1 if alone else rows,)),
-            layout.add(f"{name}_units", "int32_t", (max(rows, size) + 1,), latest),
+            layout.add(f"{name}_units", "int32_t", (max(rows, size) + spare,), latest),
             layout.add(f"{name}_count", "int32_t", (), len(latest)),
             listed,
             alone,

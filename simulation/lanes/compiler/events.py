@@ -12,6 +12,10 @@ from .layout import capacity
 from .screening import screened
 from .values import Value, convert
 
+_BUSY = 64, 512
+"""The sizes of the groups that list their events without branches. In larger ones, most vectors
+have no event."""
+
 
 def threshold(context: Context, runner: Any) -> str:
     options, variables = runner.codeobj.options, runner.codeobj.variables
@@ -22,7 +26,8 @@ def threshold(context: Context, runner: Any) -> str:
     fired = convert(block.look_up("_cond"), "mask")
     if events.of_one_copy:
         lanes = block.loop.active if block.loop.lanes > 1 else "first_lanes(1)"
-        note = f"_found = list_units({fired} & {lanes}, _pass, {events.units}, _found);"
+        function = "list_many_units" if _BUSY[0] <= events.size <= _BUSY[1] else "list_units"
+        note = f"_found = {function}({fired} & {lanes}, _pass, {events.units}, _found);"
     else:
         note = f"""const mask _active = {fired};
             {events.fired}[_pass] = _active;

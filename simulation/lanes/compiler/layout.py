@@ -65,6 +65,7 @@ class Layout:
         self.fields: dict[str, Field] = {}
         self.variables: dict[Any, Field] = {}
         """The field of each Brian2 variable that is stored per lane."""
+        self.tables: list[Field] = []
         self.structural: dict[Any, np.ndarray] = {}
         """The Brian2 variables that were taken as fixed, each with its values."""
 
@@ -91,7 +92,8 @@ class Layout:
     def table(self, name: str, values: ArrayLike) -> Field:
         """Whole numbers that describe the network's shape."""
         rows = capacity(np.size(values)) + self.units_at_once
-        return self.add(name, "int32_t", (rows,), np.asarray(values, np.int32))
+        self.tables.append(self.add(name, "int32_t", (rows,), np.asarray(values, np.int32)))
+        return self.tables[-1]
 
     def state(self, variable: Any) -> Field:
         if variable not in self.variables:

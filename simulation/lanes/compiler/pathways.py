@@ -10,7 +10,10 @@ from .abstract_code import refuse
 from .block import Block
 from .buffers import Events, Queue
 from .context import Context
+from .layout import MOST_LANES
 from .stages import is_slow
+
+_MOST_UNROLLED = 20_000  # characters
 
 
 def pathway(context: Context, runner: Any) -> str:
@@ -29,12 +32,18 @@ def pathway(context: Context, runner: Any) -> str:
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
 
     block = Block(context, runner, order, masked=True)
+    pending = spikes_in_transit(runner)
+    at_once = slots == 1 and not pending
+    if at_once and _is_dense(keys, starts) and block.fill_lanes_by_row(keys, len(starts)):
+        (head, body), lowest = block.translate(), int(keys[0])
+        unroll = block.loop.inner * len(body) < _MOST_UNROLLED
+        row = block.loop.over(body, f"_unit - {lowest}", f"_unit - {lowest} + 1", unroll)
+        return f"if (!{events.count}) return;\n{head}\n{events.for_each(row, lowest, keys[-1] + 1)}"
     if len(keys) >= 2 * len(starts) and _has_slow_calls(runner.codeobj):
         block.fill_lanes(keys)
     head, body = block.translate()
 
-    pending = spikes_in_transit(runner)
-    if slots == 1 and not pending:
+    if at_once:
         first = context.layout.table("first_synapse", np.searchsorted(keys, range(events.size + 1)))
         row = block.loop.between(f"{first}[_unit]", f"{first}[_unit + 1]", body)
         return f"if (!{events.count}) return;\n{head}\n{events.for_each(row, 0, events.size)}"
@@ -49,6 +58,14 @@ def pathway(context: Context, runner: Any) -> str:
     tables = first_row, np.append(starts, len(keys)), keys[starts] % slots
     row = block.loop.between("_all[_row].first", "_all[_row].last", body)
     return f"{head}\n{_queued(context, queue, events, tables, row)}"
+
+
+def _is_dense(sources: np.ndarray, starts: np.ndarray) -> bool:
+    """Whether neighbouring sources have rows of one length, which is worth some vectors."""
+    lengths = np.diff(starts, append=len(sources))
+    if not len(lengths) or lengths.min() < MOST_LANES or np.ptp(lengths):
+        return False
+    return sources[-1] - sources[0] + 1 == len(starts)
 
 
 def _has_slow_calls(code: Any) -> bool:

@@ -45,6 +45,12 @@ State& s = *state;
 {hoisted}
 }}
 
+// Bit l is set if a watched variable of lane l is not finite.
+EXPORT uint32_t diverged(State* state) {{
+State& s = *state;
+return lane_bits({non_finite});
+}}
+
 __attribute__((noinline)) static int run_ticks(State& s, int64_t ticks) {{
 for (; ticks > 0 && !{pause}; ticks--) {{
 switch ({resume}) {{
@@ -54,8 +60,8 @@ if (!{select}) return FINISHED;
 }}
 {resume} = 0;
 {advance}
-if (++{ticks} % {check_every}) continue;
-if (any(((({non_finite}) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
+if (++{ticks} % {check_every}{unless_ending}) continue;
+if (any(((from_lane_bits(diverged(&s)) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
 }}
 return PAUSED;
 }}
@@ -92,6 +98,8 @@ class Options:
     """The variables that each copy will start with values of its own."""
     until: Any = None
     """The variable that ends a copy early."""
+    ends_at_once: bool = False
+    """Whether `until` is looked at after every tick."""
     for_script: bool = False
     """Whether it is the only copy, which Brian2 itself checks for divergence."""
     profile: bool = False
@@ -130,6 +138,16 @@ class Program:
     """By object, if it is profiled."""
 
     @cached_property
+    def unused(self) -> dict[str, Any]:
+        """The watched variables that no step touches, and so the compiled check does not see."""
+        return {name: v for name, v in self.watched.items() if v not in self.layout.variables}
+
+    def shares(self, variable: Any) -> bool:
+        """Whether a batched operation may write it."""
+        batched = (one for one in self.operations if isinstance(one, BatchedOperation))
+        return any(variable is own for one in batched for own in one.shared.values())
+
+    @cached_property
     def shape(self) -> Hashable:
         """Equal for the copies that can run side by side."""
         shared = [
@@ -159,7 +177,7 @@ def compile_network(network: Any, options: Options) -> Program:
         layout.state(variable)
     watched = {} if options.for_script else watched_variables(network, lambda v: v.get_value())
     spent = {item.name: layout.add("spent", "double") for item in active if options.profile}
-    source = _source(context, active, watched, until, (failed, ended, resume), spent)
+    source = _source(context, active, watched, options, (failed, ended, resume), spent)
     return Program(
         network, source, layout, context.clocks, context.buffers, context.event_spaces,
         context.timed_arrays, context.borrowed, context.queues, context.delivery_rows,
@@ -189,11 +207,11 @@ def _source(
     context: Context,
     active: list[Any],
     watched: dict[str, Any],
-    until: Any,
+    options: Options,
     flags: tuple[Field, Field, Field],
     spent: dict[str, Field],
 ) -> str:
-    layout, clocks = context.layout, context.clocks
+    layout, clocks, until = context.layout, context.clocks, options.until
     (failed, ended, resume), ticks = flags, layout.add("ticks", "int64_t")
     steps, schedule, number = [], [], 0
     for item in active:
@@ -232,6 +250,7 @@ def _source(
             advance=advance,
             ticks=ticks,
             check_every=CHECK_EVERY,
+            unless_ending=f" && !any({ending} & ~{ended})" * options.ends_at_once,
             non_finite=" | ".join(scans) or "mask{}",
             failed=failed,
             ending=ending,

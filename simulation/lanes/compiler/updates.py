@@ -45,7 +45,7 @@ def summed_variable(context: Context, runner: Any) -> str:
         add = access.add_up(sums, index, summand, block.loop.active, target.flat)
 
     def each(count: int, statement: str) -> str:
-        pragma = f"#pragma GCC unroll {count if few else 1}"
+        pragma = f"#pragma GCC unroll {count}" if few else ""
         return f"{pragma}\nfor (int64_t _k = 0; _k < {count}; _k++) {statement};"
 
     return "\n".join(

@@ -90,7 +90,13 @@ INLINE void release(Delivery* all, int32_t* rows, int32_t* list) {
 // The lanes in which some value is infinite or NaN.
 template <class V> INLINE mask non_finite(const V* values, int64_t size) {
   mask found{};
-  for (int64_t k = 0; k < size; k++) found |= truth(cast<real>(values[k] - values[k]) != 0);
+  int64_t k = 0;
+  if constexpr (std::is_same_v<V, real_t>) {  // the units of one copy
+    for (; k + LANES <= size; k += LANES)
+      found |= truth(load<real>(values + k) - load<real>(values + k) != 0);
+    found = any(found) ? ~mask{} : mask{};
+  }
+  for (; k < size; k++) found |= truth(cast<real>(values[k] - values[k]) != 0);
   return found;
 }
 

@@ -46,4 +46,37 @@ INLINE int32_t list_units(mask fired, int32_t first, int32_t* units, int32_t cou
   return count;
 }
 
+struct SetBits {  // for each byte, the places of its ones
+  uint8_t of[256][8] = {};
+  constexpr SetBits() {
+    for (int byte = 0; byte < 256; byte++)
+      for (int bit = 0, found = 0; bit < 8; bit++)
+        if (byte >> bit & 1) of[byte][found++] = bit;
+  }
+};
+
+// The same without a branch, which a small and busy group would often mispredict.
+// It writes up to 16 rows past the list's end.
+template <int = 0>
+INLINE int32_t list_many_units(mask fired, int32_t first, int32_t* units, int32_t count) {
+  const uint32_t bits = lane_bits(fired);
+#if defined(X86) && SINGLE && REAL_BYTES == 64
+  put(units + count, integer(_mm512_maskz_compress_epi32(bits, __m512i(counting_from<integer>(first)))));
+#else
+  static constexpr SetBits places;
+  typedef uint8_t Bytes __attribute__((vector_size(8)));
+  typedef int32_t Rows __attribute__((vector_size(32)));
+  for (int low = 0; low < LANES; low += 8) {
+    const uint8_t* row = places.of[bits >> low & 255];
+#if defined(__AVX2__)
+    const Rows own = Rows(_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i*)row)));
+#else
+    const Rows own = __builtin_convertvector(load<Bytes>(row), Rows);
+#endif
+    put(units + count + __builtin_popcount(bits & ((1 << low) - 1)), own + (first + low));
+  }
+#endif
+  return count + __builtin_popcount(bits);
+}
+
 }  // namespace lanes
