@@ -46,7 +46,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright
 
-benchmark: $(INSTALLED)-peer
+benchmark: $(INSTALLED)-peer extras
 	$(BIN)/python benchmarks/backends.py
 	$(BIN)/python benchmarks/device.py
 	$(BIN)/python benchmarks/peer_simulators.py
@@ -55,6 +55,7 @@ benchmark: $(INSTALLED)-peer
 	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/store.py
 	$(BIN)/python benchmarks/mask_kernel.py
+	$(BIN)/python benchmarks/population.py
 
 install: $(INSTALLED)
 

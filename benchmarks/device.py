@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -42,10 +43,9 @@ class Row(NamedTuple):
 
 
 def _import_seconds() -> float:
-    began = time.perf_counter()
     code = "from brian2 import *; import rewardspikes.simulation.device"
-    subprocess.run([sys.executable, "-c", code], check=True)
-    return time.perf_counter() - began
+    start = partial(subprocess.run, [sys.executable, "-c", code], check=True)
+    return min(timeit.repeat(start, number=1, repeat=_REPEATS))
 
 
 def _rate(network: Any, seconds: float) -> float:

@@ -21,6 +21,11 @@ print(json.dumps(measure(Case(*json.loads(sys.argv[1])), "lanes", int(sys.argv[2
 
 
 def at_the_release(case: Case) -> Measured:
+    given = json.dumps([case.name, case.steps, dict(case.changes)])
+    return Measured(*json.loads(output_at_the_release(_SCRIPT, given, str(SEEDS))))
+
+
+def output_at_the_release(script: str, *arguments: str) -> bytes:
     archive = subprocess.run(
         ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True
     )
@@ -30,10 +35,8 @@ def at_the_release(case: Case) -> Measured:
         package = Path(folder, "rewardspikes")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(package, filter="data")
-        given = json.dumps([case.name, case.steps, dict(case.changes)])
-        output = subprocess.check_output(
-            [sys.executable, "-c", _SCRIPT, given, str(SEEDS)],
+        return subprocess.check_output(
+            [sys.executable, "-c", script, *arguments],
             cwd=package / "benchmarks",
             env={**os.environ, "PYTHONPATH": folder},
         )
-    return Measured(*json.loads(output))

@@ -1,5 +1,6 @@
 """Puts any Gymnasium task in a network's loop, through one network operation for all seeds."""
 
+import math
 import pickle
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -13,7 +14,7 @@ from ..foundation.aliases import old_names
 from ..foundation.errors import UserError
 from ..simulation.operations import BatchedOperation
 from .guarded import EnvFactory, TaskFailure, warn_once
-from .opening import cause_of
+from .opening import cause_of, is_mujoco, open_env
 from .spaces import Spaces, size_of, spaces_of
 from .task import STATUS, Task, declarations, plain_group, values_group
 
@@ -59,12 +60,13 @@ class _Coupling(BatchedOperation):
         self._names = (*STATUS, *info_keys)
         self._first = getattr(spaces.observation, "start", 0)
         self._envs: list[Any] = []
+        self._loaded: list[Any] = []
         self._stack = ExitStack()
 
     def start(self, seeds: Sequence[int], arrays: Mapping[str, np.ndarray]) -> None:
         self._factory = self._stack.enter_context(EnvFactory(self.spaces.env_id, **self._options))
         # A plain list, since a vector environment's bookkeeping costs more than most tasks' steps.
-        self._envs = [self._factory.make(seed) for seed in seeds]
+        self._envs = [self._env(copy, seed) for copy, seed in enumerate(seeds)]
         self._arrays, self._begun, self.failures = arrays, False, {}
         self._over: dict[int, bool] = dict.fromkeys(range(len(seeds)), False)
         """For each copy that still runs, whether its episode has ended."""
@@ -75,6 +77,14 @@ class _Coupling(BatchedOperation):
             except Exception as error:
                 shown.append(self._fail(copy, error).reset()[0])
         self._show(slice(None), shown)
+
+    def _env(self, copy: int, seed: int) -> Any:
+        """Loading a MuJoCo model takes as long as a short episode. A seeded reset is as good."""
+        if not is_mujoco(self.spaces.env_id) or "render_mode" in self._options:
+            return self._factory.make(seed)
+        if copy == len(self._loaded):
+            self._loaded.append(open_env(self.spaces.env_id, **self._options))
+        return self._loaded[copy]
 
     def step(self) -> None:
         if not self._begun:
@@ -91,7 +101,7 @@ class _Coupling(BatchedOperation):
             statuses.append([*status, *(info.get(key, 0) for key in self._info_keys)])
         running = slice(None) if len(self._over) == len(self._envs) else list(self._over)
         self._show(running, observations)
-        for name, values in zip(self._names, zip(*statuses, strict=True), strict=True):
+        for name, values in zip(self._names, np.array(statuses, float).T, strict=True):
             self._arrays[name][running, 0] = values
 
     def _fail(self, copy: int, error: Exception) -> "_Ended":
@@ -151,12 +161,13 @@ class _Coupling(BatchedOperation):
     def _actions(self) -> np.ndarray:
         # A diverged copy is marked as failed elsewhere; its NaN must not crash the others' tasks.
         values, space = self._arrays["action"], self.spaces.action
-        values = values if np.isfinite(values).all() else np.nan_to_num(values)
+        values = values if math.isfinite(values.sum()) else np.nan_to_num(values)
         if isinstance(space, Discrete):
             return np.rint(values[:, 0]).clip(0, space.n - 1).astype(space.dtype) + space.start
         assert isinstance(space, Box)
         values = values if space.low.dtype.kind == "f" else np.rint(values)
-        return values.reshape(-1, *space.shape).clip(space.low, space.high).astype(space.dtype)
+        values = np.maximum(values.reshape(-1, *space.shape), space.low)  # `clip` is slower
+        return np.minimum(values, space.high).astype(space.dtype)
 
 
 def _advance(env: Any, action: Any, over: bool) -> tuple[Any, list[Any], dict[str, Any]]:

@@ -18,6 +18,11 @@ def is_shipped(env_id: str) -> bool:
     return isinstance(entry, str) and entry.startswith(("gymnasium.envs.", "rewardspikes."))
 
 
+def is_mujoco(env_id: str) -> bool:
+    entry = getattr(_registration(env_id), "entry_point", None)
+    return isinstance(entry, str) and entry.startswith("gymnasium.envs.mujoco")
+
+
 def _registration(env_id: str) -> Any:
     return gymnasium.registry.get(env_id.rpartition(":")[2])
 

@@ -40,7 +40,7 @@ def _scene(
         network: Any = on_its_task(agent)
         agent.freeze(network)
         if data is None:  # the first weights that training tried
-            weights = next(iter(learner.propose(progress.generator(1))))
+            weights = next(learner.propose(progress.generator(1)).members(range(1)))
             set_values(network, synapse_values(weights, agent.form))
         else:
             agent.load(network, data)

@@ -15,6 +15,7 @@ from ...simulation.backends import Precision
 from ...simulation.job import Build, Copy, Job, Report
 from ...simulation.recordings import Recording
 from .parameters import Parameters
+from .team import Alone, Teams
 from .watch import Watcher
 
 
@@ -53,6 +54,9 @@ class Simulator:
     """Whether the results go into the store, from where a run may later go on."""
     start: float = 0.0
     keeps_state: bool = False
+    ends_at_once: bool = False
+    teams: Teams = Alone
+    """Gives the processes among which a run may share its work."""
     _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def run(
@@ -71,7 +75,9 @@ class Simulator:
         if self.amend:
             copies = [replace(copy, build=self.amend(copy.build)) for copy in copies]
         options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
-        job = Job(copies, float(duration), *options, self.start, self.keeps_state)
+        job = Job(
+            copies, float(duration), *options, self.start, self.keeps_state, self.ends_at_once
+        )
         return self.watcher.run(job, run_job) if self.watcher else run_job(job)
 
 
@@ -166,6 +172,8 @@ class Experiment[P: Parameters]:
     """Whether a `simulate` other than `OnlineTraining` takes up `Trial.origin`."""
     bounds: Callable[[P], Mapping[str, tuple[float, float]]] = lambda parameters: {}
     """The lowest and the highest value of each metric that has such."""
+    shared_iterations: Callable[[P], int] = lambda parameters: 0
+    """If `simulate` gives its work to `Simulator.teams`: in how many rounds."""
 
     def bounds_of(self, metric: str, settings: Iterable[P]) -> tuple[float, float]:
         """The widest among these parameters."""

@@ -5,17 +5,20 @@ import shutil
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import batched
 from pathlib import Path
+from typing import Protocol
 
 from ...foundation.hashing import digest
-from ...simulation.backends import batch_size
+from ...simulation.backends import STANDALONE, batch_size
 from ...simulation.checkpoints import checkpoint_folder
 from ...simulation.job import Report
 from ...simulation.limits import out_of_memory
 from ...simulation.quick_builds import quicker_builds
 from ..definition.experiment import Simulator, Trial
+from ..definition.team import Team
 from ..store.cpu_time import Stopwatch, record_time
 from ..store.requests import Request
 from ..store.runs import Store, encode
@@ -29,6 +32,13 @@ _RELATIVE_COST = {"lanes": 1, "cpp": 2, "cuda": 2, "cython": 50, "numpy": 300}
 _MEMBERS = "runs.txt"
 _SHORT = 3.0  # seconds
 _MOST_JOINED = 64
+
+
+class OtherProcesses(Team, Protocol):
+    @property
+    def cpu_seconds(self) -> float: ...
+
+    def close(self) -> None: ...
 
 
 def plan_batches(
@@ -45,6 +55,23 @@ def plan_batches(
         longest = fresh.pop(0)
         fresh += [longest[: len(longest) // 2], longest[len(longest) // 2 :]]
     return sorted(resumed + fresh, key=cost, reverse=True)
+
+
+def worth_a_team(batches: Sequence[Batch], workers: int, least_seconds: float) -> list[Batch]:
+    """The runs that can use all workers, and for which the others would otherwise have to wait.
+
+    `batches` come longest first. A run's iterations must take at least `least_seconds`.
+    """
+    chosen, total = [], sum(map(cost_of, batches))
+    for batch in batches:
+        first, cost = batch[0], cost_of(batch)
+        iterations = first.definition.shared_iterations(first.parameters)
+        is_merged = first.backend in STANDALONE and first.definition.is_network
+        is_long = iterations and cost / iterations >= least_seconds
+        if is_long and len(batch) == 1 and not is_merged and cost * workers > 1.001 * total:
+            chosen.append(batch)
+            total -= cost
+    return chosen
 
 
 def by_shape(requests: Iterable[Request], width: int | None = None) -> list[Batch]:
@@ -115,8 +142,9 @@ def kind_of(batch: Batch, width: int | None = None) -> Kind:
 
 
 def compute_batch(
-    store: Store, batch: Batch, report: Report, checkpoints: Path | None = None
-) -> float:
+    store: Store, batch: Batch, report: Report, checkpoints: Path | None = None,
+    team: OtherProcesses | None = None,
+) -> float:  # fmt: skip
     """Stores the runs, and returns their CPU seconds. The reports add up to the batch's cost."""
     definition, each = batch[0].definition, cost_of(batch) / len(batch)
     batch[0].check_code_is_here()
@@ -127,13 +155,15 @@ def compute_batch(
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
     trials = [Trial(r.parameters, r.seed, store.checkpoint(r), r.origin) for r in batch]
     resumed = _holds_state(checkpoints) or any(store.checkpoint(r).exists() for r in batch)
-    stopwatch = Stopwatch(checkpoints, resumed)
+    stopwatch = Stopwatch(checkpoints, resumed, lambda: team.cpu_seconds if team else 0.0)
 
     def report_runs(count: float) -> None:
         stopwatch.note()
         report(each * count)
 
     simulator = Simulator(batch[0].backend, definition.precision, report_runs, checkpoints)
+    if team:
+        simulator = replace(simulator, teams=lambda context: team)
     try:
         with quicker_builds():
             results = simulate_batch(batch, trials, simulator)

@@ -3,7 +3,7 @@
 import logging
 import pickle
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
@@ -37,7 +37,7 @@ class Hardware:
     """Why a worker cannot."""
 
 
-def _distributed() -> Any:
+def load_dask() -> Any:
     try:
         return import_module("distributed")
     except ImportError:
@@ -45,9 +45,9 @@ def _distributed() -> Any:
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator[Any]:
     try:
-        client = _distributed().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = load_dask().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except UserError:
         raise
     except (OSError, ValueError) as error:
@@ -66,7 +66,7 @@ def survey(address: str, backend: str) -> Hardware:
         except (ImportError, AttributeError) as error:
             return f"It lacks this version of rewardspikes ({error}). Install it there.", 0
 
-    with _connected(address) as client:
+    with connected(address) as client:
         while not (threads := client.nthreads()):
             logging.getLogger(__name__).warning("The scheduler has no workers yet. Waiting.")
             client.submit(int, pure=False).result()  # an adaptive cluster grows only for a task
@@ -97,7 +97,7 @@ class ClusterJob:
         self._parcels: dict[str, bytes] = {}
 
     def run(self, address: str, batches: Sequence[tuple[Batch, Timer]]) -> None:
-        with _connected(address) as client:
+        with connected(address) as client:
             client.subscribe_topic(self._topic, lambda event: self._events.put(tuple(event[1])))
             for rank, (batch, timer) in enumerate(batches):
                 self._submit(client, batch, timer, priority=-rank)
@@ -131,7 +131,7 @@ class ClusterJob:
         self.forecast.workers = max(self.forecast.workers, len(self.forecast.running))
 
     def _collect(self, client: Any, future: Any, batch: Batch, timer: Timer) -> None:
-        outcome = _outcome(future)
+        outcome = result_of(future, lambda cause: Outcome(death=cause))
         if outcome.error:
             raise outcome.error
         if outcome.death:
@@ -147,12 +147,12 @@ class ClusterJob:
         timer.finish(outcome.cpu_seconds)
 
 
-def _outcome(future: Any) -> Outcome:
-    distributed = _distributed()
+def result_of(future: Any, if_killed: Callable[[str], Any]) -> Any:
+    distributed = load_dask()
     try:
         return future.result()
     except distributed.KilledWorker:
-        return Outcome(death="died together with its Dask worker")
+        return if_killed("died together with its Dask worker")
     except (distributed.CancelledError, ImportError) as error:
         raise UserError(
             f"The cluster lost a task ({error}). Check that the scheduler is running and that its "

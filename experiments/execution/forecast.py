@@ -8,7 +8,7 @@ import time
 from bisect import bisect
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median_low
 
 from ...simulation.progress import Pace
@@ -26,6 +26,8 @@ class Kind:
     cost: float
     """Seconds, by the experiment's formula. A batch's reports of progress add up to this."""
     shape: str = ""
+    cores: int = field(default=1, compare=False)
+    """How many work on such a batch together. Its seconds are those of one core."""
 
 
 class Timer:
@@ -56,7 +58,8 @@ class Timer:
     def finish(self, cpu_seconds: float | None) -> None:
         if self._forecast:
             # A batch that resumed from a checkpoint took less time than its like will.
-            self._forecast.note(self.kind, max(self.elapsed, cpu_seconds or 0), cpu_seconds)
+            seconds = max(self.elapsed * self.kind.cores, cpu_seconds or 0)
+            self._forecast.note(self.kind, seconds, cpu_seconds)
         self.abandon()
 
     def abandon(self) -> None:
@@ -97,13 +100,15 @@ class Forecast:
             self.cpu_times[kind].append(cpu_seconds)
 
     def time_left(self) -> Estimate:
-        paces = {t.kind: 1 / t.rate for t in self.running if t.rate and t.kind not in self._recent}
+        timed = {t: t.kind.cores / t.rate for t in self.running if t.rate}
+        paces = {t.kind: whole for t, whole in timed.items() if t.kind not in self._recent}
         seconds = _Interpolation(self._known | paces)
         waiting = self.unfinished - Counter(timer.kind for timer in self.running)
         each = {kind: seconds(kind) for kind in waiting}
-        running = [(1 - t.done) * (1 / t.rate if t.rate else seconds(t.kind)) for t in self.running]
-        total = sum(running) + sum(each[kind] * count for kind, count in waiting.items())
-        longest = max([0, *running, *each.values()])
+        running = [(t.kind, (1 - t.done) * (timed.get(t) or seconds(t.kind))) for t in self.running]
+        total = sum(left for _, left in running)
+        total += sum(each[kind] * count for kind, count in waiting.items())
+        longest = max([0, *(left / kind.cores for kind, left in (*running, *each.items()))])
         measured = all(map(seconds.covers, +self.unfinished))
         return Estimate(max(total / self.workers, longest), measured, total)
 

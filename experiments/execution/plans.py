@@ -1,7 +1,8 @@
 """The batches that a job needs, and how long they should take."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from .batches import Batch, kind_of
@@ -15,6 +16,8 @@ class Plan:
     workers: int
     vector_bytes: int | None = None
     """Those of a cluster's workers. None if the batches run on this machine."""
+    by_teams: Sequence[Batch] = ()
+    """The batches, each of one run, on which all workers work together."""
 
     @property
     def runs(self) -> int:
@@ -23,7 +26,8 @@ class Plan:
     @cached_property
     def kinds(self) -> list[Kind]:
         """One for each batch."""
-        return [kind_of(batch, self.vector_bytes) for batch in self.batches]
+        kinds = ((kind_of(batch, self.vector_bytes), batch) for batch in self.batches)
+        return [replace(k, cores=self.workers) if b in self.by_teams else k for k, b in kinds]
 
     @cached_property
     def known(self) -> dict[Kind, float]:

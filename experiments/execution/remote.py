@@ -82,13 +82,7 @@ def _compute(folder: Path) -> Outcome:
     from .batches import compute_batch, cost_of
 
     parcel: Parcel = pickle.loads((folder / "parcel").read_bytes())
-    try:
-        parcel.unpack(folder / "modules")
-        sent: Sequence[Request] = pickle.loads((folder / "batch").read_bytes())
-        for request in {id(request.parameters): request for request in sent}.values():
-            _check_same_code(request)
-    except ImportError as error:
-        raise UserError(f"{error}. Install it on the workers too.") from error
+    sent = received(parcel, (folder / "batch").read_bytes(), folder)
     cost, done = cost_of(sent), 0.0
 
     def report(amount: float) -> None:
@@ -104,6 +98,22 @@ def _compute(folder: Path) -> Outcome:
     for request in sent:
         store.path(request).unlink(missing_ok=True)
     return Outcome(files, seconds)
+
+
+def received(parcel: Parcel, batch: bytes, folder: Path) -> Sequence["Request"]:
+    """The requests, once this process has the code that their sender has."""
+    try:
+        parcel.unpack(folder / "modules")
+        sent: Sequence[Request] = pickle.loads(batch)
+        for request in {id(request.parameters): request for request in sent}.values():
+            _check_same_code(request)
+    except ImportError as error:
+        raise UserError(f"{error}. Install it on the workers too.") from error
+    return sent
+
+
+def on_a_worker(error: Exception) -> Exception:
+    return UserError(f"On a worker: {error}") if isinstance(error, UserError) else sendable(error)
 
 
 def _check_same_code(sent: "Request") -> None:
@@ -135,10 +145,8 @@ def _main(folder: Path, parent: int) -> None:
     exit_with_parent(parent)
     try:
         outcome = _compute(folder)
-    except UserError as error:
-        outcome = Outcome(error=UserError(f"On a worker: {error}"))
     except Exception as error:
-        outcome = Outcome(error=sendable(error))
+        outcome = Outcome(error=on_a_worker(error))
     (folder / "outcome").write_bytes(pickle.dumps(outcome))
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache, partial
 
@@ -12,18 +13,22 @@ from ...simulation.job import Report
 from ...simulation.progress import progress_bar
 from ..store.requests import Request
 from ..store.runs import Run, Store
-from .batches import Batch, compute_batch, kind_of, plan_batches
+from .batches import Batch, compute_batch, cost_of, kind_of, plan_batches, worth_a_team
 from .cluster import ClusterJob, Hardware, survey
 from .forecast import Forecast, Kind
 from .outlook import Outlook
 from .plans import Plan, in_words
 from .retries import Retries
 from .speeds import remember_seconds
+from .teams.local import LocalTeam
+from .teams.on_dask import DaskTeam
 from .workers import Task, available_cores, run_tasks
 
 __all__ = ["FollowUp", "Plan", "Runner", "in_words"]
 
-_WORTH_A_PROCESS = 3.0  # seconds
+_WORTH_A_PROCESS, _WORTH_A_TEAM = 3.0, 6.0  # seconds
+_WORTH_AN_EXCHANGE, _WORTH_AN_EXCHANGE_ON_DASK = 0.01, 0.1
+"""The CPU seconds from which an iteration is shared among workers."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,8 @@ class Runner:
             hardware = self._hardware(missing[0].backend)
             workers, width = hardware.threads, hardware.vector_bytes
         batches = plan_batches(missing, workers, width)
-        return Plan(batches, max(min(workers, len(batches)), 1), width)
+        teams = self._by_teams(batches, workers)
+        return Plan(batches, workers if teams else max(min(workers, len(batches)), 1), width, teams)
 
     def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
         """The runs. Each follow-up is done too, once its own runs are stored and a core is free."""
@@ -99,6 +105,27 @@ class Runner:
     @property
     def _cores(self) -> int:
         return self.workers or available_cores()
+
+    def _by_teams(self, batches: Sequence[Batch], workers: int) -> list[Batch]:
+        least = _WORTH_AN_EXCHANGE_ON_DASK if self.scheduler else _WORTH_AN_EXCHANGE
+        chosen = worth_a_team(batches, workers, least)
+        if self.scheduler:
+            try:  # this process leads, so it must be able to run the back end too
+                return [batch for batch in chosen if choose_backend(batch[0].backend)]
+            except UserError:
+                return []
+        asked = (self.workers or 0) > 1
+        return [b for b in chosen if (asked or cost_of(b) > _WORTH_A_TEAM) and b[0].task.portable]
+
+    def _with_a_team(self, batch: Batch, report: Report) -> float:
+        (request,) = batch
+        team = (
+            DaskTeam(request, self.scheduler, self._hardware(request.backend))
+            if self.scheduler
+            else LocalTeam(request, self._cores)
+        )
+        with closing(team):
+            return compute_batch(self.store, batch, report, team=team)
 
     def _survey(self, backend: str) -> Hardware:
         if backend not in self._surveys:
@@ -122,6 +149,12 @@ class Runner:
             self.store.check_writable(plan.batches[0][0])
         forecast, retries = Forecast(plan.workers, plan.known), Retries()
         batches, remote = _in_order(plan), bool(plan.vector_bytes)
+        together = [
+            Task(partial(self._with_a_team, batch), timer=forecast.add(kind))
+            for batch, kind in batches
+            if batch in plan.by_teams
+        ]
+        batches = [(batch, kind) for batch, kind in batches if batch not in plan.by_teams]
         timers = [forecast.add(kind) for _, kind in batches] if remote else []
         local = [] if remote else [batch for batch, _ in batches]
         place = {request: index for index, batch in enumerate(local) for request in batch}
@@ -138,7 +171,8 @@ class Runner:
                 outlook.time_left()
                 bar.update(amount)
 
-            if self.scheduler and remote:
+            run_tasks(together, 1, report)
+            if self.scheduler and remote and batches:
                 hardware = self._hardware(plan.batches[0][0].backend)
                 job = ClusterJob(self.store, hardware, forecast, retries, report)
                 job.run(self.scheduler, [(b, t) for (b, _), t in zip(batches, timers, strict=True)])

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 type Work = Callable[["Report"], float | None]
 """Reports its progress, and may return its CPU seconds."""
 
-PROGRESS, FINISHED, _RAISED, DIED = "progress", "finished", "raised", "died"
+PROGRESS, FINISHED, RAISED, DIED = "progress", "finished", "raised", "died"
 
 
 def _give_up(cause: str) -> Sequence["Task"]:
@@ -135,18 +135,21 @@ class _Pool:
 class Worker:
     """One process, which does one piece of work at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, serve: Callable[[Any, int], None] | None = None) -> None:
+        """`serve` takes the connection and the parent's id. By default it does what is sent."""
         # Forking saves seconds of imports. Otherwise loky, which unlike multiprocessing needs no
         # `if __name__ == "__main__"` in the user's script.
         forks = can_fork()
         context: Any = multiprocessing.get_context("fork") if forks else get_context("loky")
         self.connection, theirs = context.Pipe()
         options = {} if forks else {"env": ONE_THREAD}
-        self._process = context.Process(target=_serve, args=(theirs, os.getpid()), **options)
+        self._process = context.Process(
+            target=serve or _serve, args=(theirs, os.getpid()), **options
+        )
         self._process.start()
         theirs.close()
 
-    def begin(self, work: Work) -> None:
+    def begin(self, work: object) -> None:
         with suppress(OSError):  # `events` will tell that it has died
             self.connection.send_bytes(pickle.dumps(work))
 
@@ -156,7 +159,7 @@ class Worker:
         try:
             while self.connection.poll():
                 event, value = pickle.loads(self.connection.recv_bytes())
-                if event == _RAISED:
+                if event == RAISED:
                     break
                 yield event, value
                 if event == FINISHED:
@@ -187,7 +190,7 @@ def _serve(connection: Any, parent: int) -> None:
             try:
                 outcome = FINISHED, pickle.loads(message)(lambda done: send(PROGRESS, done))
             except Exception as error:
-                outcome = _RAISED, sendable(error)
+                outcome = RAISED, sendable(error)
             for stream in filter(None, (sys.stdout, sys.stderr)):
                 stream.flush()
             send(*outcome)

@@ -1,7 +1,7 @@
 """The CPU time that stored runs took. It is kept apart, so that equal runs are equal files."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,7 +15,11 @@ _SECONDS_BETWEEN_NOTES = 1.0
 class Stopwatch:
     """A batch's CPU time. It is noted beside the checkpoints, so that a resumed batch counts on."""
 
-    def __init__(self, folder: Path, resumed: bool) -> None:
+    def __init__(
+        self, folder: Path, resumed: bool, elsewhere: Callable[[], float] = lambda: 0.0
+    ) -> None:
+        """`elsewhere` gives the seconds of other processes that work on the batch."""
+        self._elsewhere = elsewhere
         self._file, earlier = folder / "cpu-seconds.txt", 0.0
         if resumed:
             with suppress(OSError, ValueError):
@@ -24,7 +28,7 @@ class Stopwatch:
 
     @property
     def seconds(self) -> float:
-        return _cpu_seconds() - self._origin
+        return _cpu_seconds() - self._origin + self._elsewhere()
 
     def note(self) -> None:
         if (seconds := self.seconds) >= self._due:

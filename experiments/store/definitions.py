@@ -36,7 +36,7 @@ _MACHINERY = tuple(
     )
 )
 """Counts by name alone. The back ends have `NUMERICS` in its place."""
-_DESCRIPTIVE = {"summary", "help", "cost", "relative_cost"}
+_DESCRIPTIVE = {"summary", "help", "cost", "relative_cost", "shared_iterations"}
 _BOOKKEEPING = {"_abc_impl", "_is_protocol", "_is_runtime_protocol"}
 _SLOW_TO_IMPORT = {"torch", "stable_baselines3", "sb3_contrib", "jax", "tensorflow"}
 _HEAP_TYPE = 1 << 9  # the flag of a class that is not built in

@@ -1,15 +1,15 @@
 """Population training: in each iteration, many candidates play one episode each.
 
 Each episode is one copy of a single build. On `cpp` and `cuda` the copies are merged, so that an
-iteration's episodes are one network.
+iteration's episodes are one network. Elsewhere a team of processes may share them. An episode
+depends only on the seed, the iteration and its own place, and so on no team.
 """
 
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import batched
+from itertools import batched, repeat
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,10 +24,11 @@ from ...simulation.job import Build, Copy
 from ...simulation.recordings import Recording
 from ...simulation.standalone.merging import Merger, split
 from ..definition.experiment import Simulator, Trial
+from ..definition.team import Team
 from .progress import Progress, result
 
-type Episode = Mapping[str, Any]
-"""The return as "tally_score", and the last values that the learner asked for."""
+type Episodes = Mapping[str, np.ndarray]
+"""With a row for each episode: the return as "tally_score", and the last values asked for."""
 
 _TALLY_UP = """
 score += going*reward
@@ -55,8 +56,28 @@ def episode_tally(task: Task, max_steps: int) -> Any:
     return tally
 
 
-def returns_of(episodes: Iterable[Episode | Recording]) -> np.ndarray:
-    return np.array([episode["tally_score"][0] for episode in episodes])
+def returns_of(episodes: Episodes) -> np.ndarray:
+    return episodes["tally_score"][:, 0].astype(float)
+
+
+class Population[Candidate](Protocol):
+    """It is sent to every worker, so it holds what candidates are made from, and not them."""
+
+    def __len__(self) -> int: ...
+
+    def members(self, places: range) -> Iterator[Candidate]: ...
+
+
+@dataclass(frozen=True)
+class Repeated[Candidate]:
+    candidate: Candidate
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def members(self, places: range) -> Iterator[Candidate]:
+        return repeat(self.candidate, len(places))
 
 
 class Learner[Candidate](Protocol):
@@ -65,17 +86,40 @@ class Learner[Candidate](Protocol):
     final: tuple[str, ...]
     """What it needs of each episode besides the return, as "group.variable"."""
 
-    def propose(self, rng: np.random.Generator) -> Iterable[Candidate]:
+    def propose(self, rng: np.random.Generator) -> Population[Candidate]:
         """The candidates of this iteration's `samples` episodes."""
         ...
 
-    def learn(self, episodes: Iterable[Episode], rng: np.random.Generator) -> None: ...
+    def learn(self, episodes: Episodes, team: Team) -> None: ...
 
     def best(self) -> Candidate: ...
 
 
 class _Diverged(Exception):
     pass
+
+
+@dataclass(frozen=True)
+class _Round:
+    """All that a worker needs to play any of a population's episodes."""
+
+    population: Population[Any]
+    keys: np.ndarray
+    """One for each episode, from which all its random numbers follow."""
+    common: Mapping[str, ArrayLike]
+    wanted: tuple[str, ...]
+
+    def __call__(self, training: "PopulationTraining[Any]", places: range) -> Episodes | str:
+        """The episodes, or else the first failure among them."""
+        names, rows = [path.replace(".", "_") for path in self.wanted], []
+        members = zip(self.population.members(places), self.keys[places].tolist(), strict=True)
+        for some in batched(members, training.copies_at_once):
+            copies = [training.copy_of(*member, self.common) for member in some]
+            for episode in training.run(copies):
+                if episode.failure:
+                    return episode.failure
+                rows.append([episode[name] for name in names])
+        return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
 
 class PopulationTraining[Candidate](ABC):
@@ -85,8 +129,10 @@ class PopulationTraining[Candidate](ABC):
     `TaskChoice` as `task`. The network that `build` gives must have an `episode_tally`.
     """
 
-    final: tuple[str, ...] = ()
-    """What `watch` and `measure` need of each episode, as "group.variable"."""
+    watched: tuple[str, ...] = ()
+    """What `watch` needs of each episode, as "group.variable"."""
+    measured: tuple[str, ...] = ()
+    """The same for `measure`."""
     units: Mapping[str, str] = {}
     """The units of what is logged, where it has any."""
     copies_at_once = 64
@@ -102,94 +148,109 @@ class PopulationTraining[Candidate](ABC):
     ) -> None:
         self.p = p = trial.parameters
         self.progress, self.learner, self._build = progress, learner, build
-        # Checkpoints are of whole iterations, not of their thousands of episodes.
-        self._simulator = replace(simulator, checkpoints=None, watcher=None)
-        self._watching = simulator if simulator.watcher else None
+        self._whole = simulator
+        # Checkpoints and reports are of whole iterations, not of their thousands of episodes.
+        self._simulator = replace(
+            simulator, checkpoints=None, watcher=None, report=lambda done: None, ends_at_once=True
+        )
         merged = simulator.backend in STANDALONE
         self.merger = Merger(build, simulator.precision) if merged else None
-        self._share = 1 / (p.iterations * (p.samples + p.evaluations))
         steps = min(p.max_steps, p.task.spaces.step_limit or p.max_steps)
         self._duration = (steps + 1) * p.task.step
         progress.state.setdefault("steps", 0.0)
 
     @abstractmethod
     def initial(self, candidate: Candidate, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        """The values with which its episode starts, as `Copy.initial` takes them."""
+        """The values with which its episode starts, as `Copy.initial` takes them.
 
-    def watch(self, episodes: Iterator[Recording]) -> Iterator[Recording]:
-        """Passes an iteration's sampled episodes on. A subclass may take notes from them."""
-        return episodes
+        This may run on a worker, which does not know what has been learnt.
+        """
 
-    def measure(self, evaluations: Sequence[Recording]) -> Mapping[str, float]:
+    def common_initial(self) -> Mapping[str, ArrayLike]:
+        """Further values, which are the same for all candidates."""
+        return {}
+
+    def watch(self, episodes: Episodes) -> None:
+        """A subclass may take notes from an iteration's sampled episodes."""
+        return
+
+    def measure(self, evaluations: Episodes) -> Mapping[str, float]:
         """What to log of the best candidate's episodes, besides their mean return."""
         return {}
 
+    def is_finished(self) -> bool:
+        """Whether to leave out the remaining iterations."""
+        return False
+
     def train(self) -> xr.Dataset:
         p, progress, learner = self.p, self.progress, self.learner
-        self._simulator.report(progress.share_done(p.iterations))
+        team = self._whole.teams(self)
+        self._whole.report(progress.share_done(p.iterations))
         try:
-            for iteration, rng in progress.remaining(p.iterations):
-                returns: list[float] = []
-                played = self.play(learner.propose(rng), rng, learner.final)
-                episodes = self._recorded(
-                    played if progress.frozen else self.watch(played), returns
-                )
+            for iteration, rng in progress.remaining(p.iterations, until=self.is_finished):
+                wanted = *self.watched, *learner.final
+                episodes = self._play(team, learner.propose(rng), rng, wanted)
                 if not progress.frozen:
-                    told = _with_shuffled_returns(episodes, rng) if p.shuffled else episodes
-                    learner.learn(told, rng)
-                deque(episodes, maxlen=0)  # in case the learner has not read them all
-                evaluations = list(self.play([learner.best()] * p.evaluations, rng))
+                    self.watch(episodes)
+                    learner.learn(self._as_told(episodes, rng), team)
+                self._record(episodes)
+                best = Repeated(learner.best(), p.evaluations)
+                evaluations = self._play(team, best, rng, self.measured)
                 progress.log(
                     iteration=iteration,
                     score=returns_of(evaluations).mean(),
-                    sampled_score=np.mean(returns),
+                    sampled_score=returns_of(episodes).mean(),
                     steps=progress.state["steps"],
                     **self.measure(evaluations),
                 )
         except _Diverged as error:
             return result(progress, f"{error} in iteration {progress.done + 1}", self.units)
-        if self._watching:  # one more episode, of the network as it was last evaluated
-            copy = self._copy(learner.best(), progress.generator(progress.done + 1))
-            self._watching.run([copy], self._duration, until="tally.ended", share=0)
+        self._whole.report(1 - progress.share_done(p.iterations))
+        if self._whole.watcher:  # one more episode, of the network as it was last evaluated
+            key = int(progress.generator(progress.done + 1).integers(2**32))
+            copy = self.copy_of(learner.best(), key, self.common_initial())
+            self._whole.run([copy], self._duration, until="tally.ended", share=0)
         return result(progress, units=self.units)
 
-    def play(
-        self, candidates: Iterable[Candidate], rng: np.random.Generator, final: Sequence[str] = ()
-    ) -> Iterator[Recording]:
-        """One episode for each candidate."""
-        waiting = (self._copy(candidate, rng) for candidate in candidates)
-        for copies in batched(waiting, self.copies_at_once):
-            for episode in self._run(copies, [*_TALLIED, *self.final, *final]):
-                if episode.failure:
-                    raise _Diverged(episode.failure)
-                yield episode
+    def copy_of(self, candidate: Candidate, key: int, common: Mapping[str, ArrayLike]) -> Copy:
+        initial = self.initial(candidate, np.random.default_rng(key))
+        return Copy(self._build, key, {**initial, **common})
 
-    def _copy(self, candidate: Candidate, rng: np.random.Generator) -> Copy:
-        initial = self.initial(candidate, rng)
-        return Copy(self._build, int(rng.integers(2**32)), initial)
-
-    def _run(self, copies: Sequence[Copy], final: Sequence[str]) -> list[Recording]:
+    def run(self, copies: Sequence[Copy]) -> list[Recording]:
+        """One episode for each. Every call asks for the same values, and so needs no new build."""
+        final = *_TALLIED, *self.watched, *self.measured, *self.learner.final
         run = partial(
             self._simulator.run, duration=self._duration, final=final, until="tally.ended"
         )
         if not self.merger:
-            return run(copies, share=self._share)
-        (population,) = run([self.merger.merge(copies)], share=self._share * len(copies))
+            return run(copies)
+        (population,) = run([self.merger.merge(copies)])
         return split(population, len(copies))
 
-    def _recorded(self, episodes: Iterable[Recording], returns: list[float]) -> Iterator[Episode]:
-        """Enters each episode in the learning record, and passes on what the learner may see."""
-        steps = self.progress.state["steps"]
-        names = [path.replace(".", "_") for path in ("tally.score", *self.learner.final)]
-        for episode in episodes:
-            returns.append(episode["tally_score"][0])
-            steps += episode["tally_steps"][0]
-            self.progress.episodes.add(returns[-1], steps, episode["tally_has_terminated"][0])
-            yield {name: episode[name] for name in names}
-        self.progress.state["steps"] = steps
+    def _play(
+        self, team: Team, population: Population[Candidate], rng: np.random.Generator,
+        wanted: Sequence[str],
+    ) -> Episodes:  # fmt: skip
+        keys = rng.integers(2**32, size=len(population), dtype=np.uint32)
+        work = _Round(population, keys, self.common_initial(), (*_TALLIED, *wanted))
+        share = 1 / (self.p.iterations * (self.p.samples + self.p.evaluations))
+        least = self.copies_at_once if self.merger else 1
+        parts: Any = team.map(work, len(keys), least, lambda n: self._whole.report(n * share))
+        for failure in (part for part in parts if isinstance(part, str)):
+            raise _Diverged(failure)
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
+    def _as_told(self, episodes: Episodes, rng: np.random.Generator) -> Episodes:
+        """What the learner may see."""
+        names = (path.replace(".", "_") for path in self.learner.final)
+        returns = episodes["tally_score"]
+        returns = shuffled_returns(returns, rng) if self.p.shuffled else returns
+        return {name: episodes[name] for name in names} | {"tally_score": returns}
 
-def _with_shuffled_returns(episodes: Iterable[Episode], rng: np.random.Generator) -> list[Episode]:
-    episodes = list(episodes)
-    dealt = zip(episodes, shuffled_returns(returns_of(episodes), rng), strict=True)
-    return [{**episode, "tally_score": [score]} for episode, score in dealt]
+    def _record(self, episodes: Episodes) -> None:
+        """Enters each episode in the learning record."""
+        returns, steps, terminated = (episodes[p.replace(".", "_")][:, 0] for p in _TALLIED)
+        steps = self.progress.state["steps"] + np.cumsum(steps, dtype=float)
+        for row in zip(returns.tolist(), steps.tolist(), terminated.tolist(), strict=True):
+            self.progress.episodes.add(*row)
+        self.progress.state["steps"] = float(steps[-1])

@@ -98,13 +98,17 @@ class Progress:
         return np.random.default_rng([self._seed, iteration])
 
     def remaining(
-        self, iterations: int, before_saving: Callable[[], None] = lambda: None
-    ) -> Iterator[tuple[int, np.random.Generator]]:
+        self, iterations: int, before_saving: Callable[[], None] = lambda: None,
+        until: Callable[[], bool] = lambda: False,
+    ) -> Iterator[tuple[int, np.random.Generator]]:  # fmt: skip
         """The iterations still to do, counted from 1. A checkpoint is written between two.
 
         `before_saving` brings `state` up to date. It is also called after the last iteration.
+        `until` may end the iterations early, once there has been one.
         """
         for iteration in range(self.done + 1, self.earlier + iterations + 1):
+            if self.done > self.earlier and until():
+                break
             yield iteration, self.generator(iteration)
             self.done = iteration
             if self._checkpoint and self._checkpoint.due:

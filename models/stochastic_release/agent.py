@@ -42,6 +42,14 @@ class Weights(NamedTuple):
     recurrent: np.ndarray
     output: np.ndarray
 
+    @classmethod
+    def by_source(cls, inputs: np.ndarray, recurrent: np.ndarray, output: np.ndarray) -> "Weights":
+        """From flat arrays in the order of the network's synapses, which then need no copy."""
+        return cls(
+            inputs.reshape(-1, NEURONS).T, recurrent.reshape(NEURONS, -1).T,
+            output.reshape(NEURONS, -1).T,
+        )  # fmt: skip
+
 
 @dataclass
 class ReleaseAgent:
@@ -92,7 +100,7 @@ class ReleaseAgent:
 
 def synapse_values(weights: Weights, form: Form) -> dict[str, np.ndarray]:
     """The weights by "group.variable", as `Copy.initial` takes them."""
-    values = {"input.w": weights.input.ravel()}
+    values = {"input.w": weights.input.T.ravel()}
     if form != "packed":
         return values | {
             "recurrent.w": weights.recurrent.T.ravel(),
@@ -149,9 +157,7 @@ def _inputs(task: Task, tally: Any, neurons: Any, namespace: dict[str, Any]) -> 
     synapses: Any = Synapses(
         inputs, drive, eq.INPUT, clock=task.clock, namespace=namespace, name="input"
     )
-    targets, sources = np.indices((NEURONS, len(inputs))).reshape(2, -1)
-    synapses.connect(i=sources, j=targets)
-    return [inputs, drive, synapses]
+    return [inputs, drive, _connect_all(synapses)]
 
 
 def _synapses(neurons: Any, outputs: Any, fast: dict[str, Any]) -> list[Any]:

@@ -34,7 +34,7 @@ INPUT = """
 w : 1 (constant)  # eq. 19: theta of the synapse from x, minus that of the one from -x
 I_in_post = R_in*w*x_pre : 1 (summed)  # x is the standardised observation
 """
-SYNAPSE = "w : 1"
+SYNAPSE = "w : 1 (constant)"
 RECURRENT = "I_syn_post += R_rec*polarity_pre*w  # eq. 21"
 READOUT = "y_post += R_out*(1 - exp(-dt/tau_out))/(dt/ms)*polarity_pre*w  # eq. 21"
 

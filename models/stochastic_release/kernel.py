@@ -34,6 +34,13 @@ _SIGNATURES = {
     "classify": (*_MASKS, _ARRAY, _COUNT, _ARRAY, _COUNT, _REAL, _REAL, _ARRAY),
 }
 
+
+class _Library(ctypes.CDLL):
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker loads the build for its own processor."""
+        return _own_library, ()
+
+
 type Kernel = ctypes.CDLL | None
 """None stands for the NumPy form."""
 
@@ -63,6 +70,10 @@ def kernel_for(backend: str, classifies: bool = True) -> Kernel:
                 "This run uses NumPy, which is slower.", name,
             )  # fmt: skip
             return None
+    return _own_library()
+
+
+def _own_library() -> ctypes.CDLL:
     return _load(toolchain())
 
 
@@ -90,7 +101,7 @@ def _load(tools: Toolchain) -> ctypes.CDLL:
     key = digest(tools.fingerprint, *flags, _SOURCE.read_bytes())
     path = cached_build(f"masks/{key}{LIBRARY_SUFFIX}", make)
     try:
-        library = ctypes.CDLL(str(path))
+        library = _Library(str(path))
     except OSError as error:
         raise UserError(
             f"Cannot load the mask kernel ({error}). If programs may not run from that disk, "

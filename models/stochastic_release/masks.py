@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
+from ...experiments.definition.team import Team
 from . import equations as eq
 from .kernel import Kernel
 
@@ -14,6 +16,7 @@ _LEVELS = 1 << 15
 _PADDING = 32
 """The most synapses that the kernel takes at a time."""
 _SYNAPSES_AT_ONCE = 1 << 21
+_BLOCK, _WORTH_SENDING = 256, 1 << 25  # synapses, and synapses times masks
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Masks:
     """For each synapse, the highest draw at which it releases."""
     keys: np.ndarray
     kernel: Kernel
+    team: Team | None = None
+    """Those who share the work of `weighted_sum`."""
 
     @classmethod
     def sample(cls, rho: np.ndarray, count: int, rng: np.random.Generator, kernel: Kernel) -> Self:
@@ -38,6 +43,9 @@ class Masks:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    def some(self, places: range) -> Self:
+        return replace(self, keys=self.keys[places.start : places.stop])
 
     def chunks(self, count: int) -> Iterator[Self]:
         for first in range(0, len(self), count):
@@ -72,12 +80,26 @@ class Masks:
         """Σ_i w_i θ_i, with the weights rounded to a billionth of Σ|w|."""
         unit = np.abs(weights).sum() / 2**30 or 1.0
         whole = np.rint(weights / unit).astype(np.int32)
+        if not self.team:
+            return unit * self._sums(whole)
+        work = partial(replace(self, team=None)._sums_of_blocks, whole)
+        blocks = -(-len(self.highest) // _BLOCK)
+        least = max(1, _WORTH_SENDING // (_BLOCK * len(self)))
+        return unit * np.concatenate(self.team.map(work, blocks, least))
+
+    def _sums_of_blocks(self, whole: np.ndarray, context: Any, blocks: range) -> np.ndarray:
+        first, last = _BLOCK * blocks.start, _BLOCK * blocks.stop
+        keys = self.keys + np.array([first // 2, 0], np.uint32)  # the hash counts pairs from there
+        size = min(last, self.size) - first
+        return Masks(size, self.highest[first:last], keys, self.kernel)._sums(whole)
+
+    def _sums(self, whole: np.ndarray) -> np.ndarray:
         if self.kernel:
             sums = np.empty(len(self.highest), np.int32)
             self.kernel.sum_masks(*self.arguments, whole, sums)
-            return unit * sums[: self.size]
+            return sums[: self.size]
         sums, first = np.zeros(self.size), 0
         for chunk in self.small_chunks():
             sums += whole[first : first + len(chunk)].astype(float) @ chunk.written_out()
             first += len(chunk)
-        return unit * sums
+        return sums

@@ -64,7 +64,7 @@ def released_function() -> Function:
 
 def pack(theta: np.ndarray) -> np.ndarray:
     """θ by target and source, as words by their number and target."""
-    return np.packbits(theta, axis=1, bitorder="little").view("<i8").T
+    return np.packbits(np.ascontiguousarray(theta), axis=1, bitorder="little").view("<i8").T
 
 
 def bit_of_each_neuron() -> np.ndarray:

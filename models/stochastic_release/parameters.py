@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import gymnasium
 from brian2 import Quantity, ms
 from gymnasium.spaces import Box, Discrete
 
 from ...environments.cart_pole_twin import ENV_ID as CART_POLE
 from ...environments.choice import TaskChoice
+from ...environments.opening import is_mujoco
 from ...environments.spaces import Spaces, size_of
 from ...experiments.definition.experiment import Experiment
 from ...experiments.definition.parameters import Parameters, parameter
+from ...experiments.training.progress import Progress
 from . import extras
 
 DT = 0.5 * ms
@@ -46,9 +47,7 @@ def output_count(spaces: Spaces) -> int:
 
 def task_versions(env_id: str) -> dict[str, str]:
     """The versions of the optional libraries that the task needs."""
-    entry_point = getattr(gymnasium.registry.get(env_id), "entry_point", "")
-    needs_mujoco = str(entry_point).startswith("gymnasium.envs.mujoco")
-    return extras.require("mujoco", env_id) if needs_mujoco else {}
+    return extras.require("mujoco", env_id) if is_mujoco(env_id) else {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +90,21 @@ class TaskParameters(Parameters):
     max_steps: int = parameter(
         1000, "An episode ends here at the latest", "paper", at_least=1, at_most=10**7
     )
+    budget: int = parameter(
+        0, "Unless 0: stop once training has taken this many task steps", "ours", at_least=0
+    )
+    stop_at: float = parameter(
+        0.0, "Unless 0: stop once the score is this high", "ours", at_least=0
+    )
 
     @property
     def task(self) -> TaskChoice:
         return TaskChoice(CART_POLE, DT).unless(self.env)
+
+    def has_enough(self, progress: Progress) -> bool:
+        """Whether the budget of steps is spent, or the score at which to stop is reached."""
+        steps, score = (progress.logged(name)[-1] for name in ("steps", "score"))
+        return bool(0 < self.budget <= steps or 0 < self.stop_at <= score)
 
     def check(self) -> None:
         task_versions(self.env)

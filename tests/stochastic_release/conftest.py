@@ -37,11 +37,13 @@ def train():
     """Runs an experiment in this process, past the store."""
 
     def run(
-        name, seed=0, reading="working", backend="lanes", checkpoints=None, report=None, **changes
-    ):
+        name, seed=0, reading="working", backend="lanes", checkpoints=None, report=None,
+        precision=None, **changes,
+    ):  # fmt: skip
         experiment = MODEL.experiment(name)
         trial = Trial(experiment.settle(reading, "quick", changes), seed)
-        simulator = Simulator(backend, "double", report or (lambda done: None), checkpoints)
+        precision = precision or experiment.precision
+        simulator = Simulator(backend, precision, report or (lambda done: None), checkpoints)
         return experiment.simulate([trial], simulator)[0]
 
     return run

@@ -16,7 +16,7 @@ from scipy import signal
 SCALING = SimpleNamespace(mean=100.0, spread=60.0)
 SHAPES_TRIED = [
     ("mnist", False, [64]), ("cifar10", False, [13, 7]), ("digits", False, []),
-    ("digits", True, []), ("cifar10", True, []),
+    ("digits", True, []), ("mnist", True, []), ("cifar10", True, []),
 ]  # fmt: skip
 
 
@@ -44,6 +44,7 @@ def test_the_kernel_is_right_without_this_cpus_vector_instructions(monkeypatch):
     monkeypatch.setenv("REWARDSPIKES_CXXFLAGS", "")
     for shape in SHAPES_TRIED:
         assert_kernel_equals_numpy(*shape, "mirror")
+        assert_kernel_equals_numpy(*shape, "signed")
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from gymnasium.spaces import Box, Discrete
+from rewardspikes.environments import coupling
 from rewardspikes.experiments import run
 from rewardspikes.experiments.execution.runner import in_words
 from rewardspikes.experiments.training.progress import Progress
@@ -25,8 +26,37 @@ def test_cart_pole_does_not_improve(train, changes):
     assert train("control", **SHORT, **changes)["sampled_score"] < 1.3 * CHANCE
 
 
+def test_single_precision_earns_what_double_does(train):
+    """The same masks, from starts that agree to seven digits. Rounding moves only a few spikes."""
+    sizes = {"samples": 400, "iterations": 1, "evaluations": 1}
+    single, double = (train("control", **sizes, precision=one) for one in ("single", "double"))
+    assert np.corrcoef(single["episode_return"], double["episode_return"])[0, 1] > 0.8
+    assert single["sampled_score"] == pytest.approx(double["sampled_score"].item(), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("limit", "iterations"),
+    [({"budget": 65}, 3), ({"budget": 64}, 2), ({"stop_at": 8}, 1), ({}, 4)],
+)
+def test_training_stops_at_its_budget_or_its_score(train, limit, iterations):
+    sizes, reports = {"samples": 4, "iterations": 4, "evaluations": 2, "max_steps": 8}, []
+    data = train("control", **sizes, **limit, report=reports.append)
+    assert list(data["steps_by_iteration"]) == [32, 64, 96, 128][:iterations]
+    assert sum(reports) == pytest.approx(1)
+
+
+def test_a_mujoco_model_that_is_used_again_plays_as_a_new_one(train, mujoco, monkeypatch):
+    sizes = {"env": "Hopper-v5", "samples": 4, "iterations": 2, "evaluations": 2}
+    again = train("control", **sizes)
+    monkeypatch.setattr(coupling, "is_mujoco", lambda env_id: False)
+    xr.testing.assert_identical(again, train("control", **sizes))
+    assert len(set(again["episode_return"].values)) == 8
+
+
+@pytest.mark.slow
 def test_the_plain_form_trains_as_the_packed_one(train):
     tiny = {"samples": 8, "iterations": 2, "evaluations": 8, "max_steps": 30}
+    tiny |= {"backend": "cpp", "precision": "double"}
     xr.testing.assert_identical(train("control", **tiny, packed=False), train("control", **tiny))
 
 

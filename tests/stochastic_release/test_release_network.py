@@ -158,8 +158,8 @@ def test_observations_are_pooled_over_all_training_episodes():
 def test_the_reservoir_is_shared_by_all_masks_and_never_changes():
     trial, rng = Trial(ControlParameters(reservoir=True, samples=4), 0), np.random.default_rng(0)
     learner = ReleaseLearner(trial.parameters, Progress(trial), "lanes")
-    drawn = list(learner.propose(rng))
-    learner.learn([{"tally_score": [score]} for score in range(4)], rng)
+    drawn = list(learner.propose(rng).members(range(4)))
+    learner.learn({"tally_score": np.arange(4)[:, None]}, None)
     assert drawn[0].recurrent.mean() == pytest.approx(0.5, abs=0.01)
     for weights in (*drawn[1:], learner.best()):
         np.testing.assert_array_equal(weights.recurrent, drawn[0].recurrent)

@@ -102,7 +102,9 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
         agent.set_random_seed(int(progress.generator(progress.done).integers(2**31)))
         simulator.report(progress.done / p.iterations)
         steps = p.updates * p.segment * p.environments
-        for iteration, rng in progress.remaining(p.iterations, save):
+        for iteration, rng in progress.remaining(
+            p.iterations, save, partial(p.has_enough, progress)
+        ):
             try:
                 agent.learn(steps, reset_num_timesteps=False, log_interval=None)
                 tests.seed(int(rng.integers(2**31)))

@@ -1,7 +1,8 @@
 """The experiment `classify`: a feed-forward network learns ten classes from one reward a batch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from ....environments.datasets import Images, Split, load_images
 from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.definition.results import measured
+from ....experiments.definition.team import Team
 from ....experiments.training.progress import Progress, one_by_one, result
 from .. import equations as eq
 from ..classifier import outputs
@@ -23,6 +25,7 @@ _ROOT_12 = math.sqrt(12)
 """Gives centred ranks a variance of 1."""
 _OUTPUTS_AT_ONCE = 1 << 14  # masks times images
 _BINS = 20
+_WORTH_SENDING = 2e-3  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +51,14 @@ class ClassifyParameters(RuleParameters, ImageParameters):
         return self.learning_rate * scale
 
 
+type _Context = tuple[ClassifyParameters, Images]
+
+
 def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Dataset:
     p, progress = trial.parameters, Progress(trial, simulator)
     data, ends = load_images(p.dataset), np.cumsum([layer.synapses for layer in p.layers])
     rule = Rule(p, ends[-1], progress.state, kernel_for(simulator.backend))
+    team = simulator.teams((p, data))
 
     def accuracy(split: Split) -> float:
         found = outputs(p.layers, rule.likeliest(), split.pixels, data)
@@ -72,9 +79,9 @@ def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Datas
         measure(progress.done)
     for iteration, rng in progress.remaining(p.iterations):
         masks = rule.sample(rng)
-        earned = _earn(p, masks, data, rng)
+        earned = _earn(p, masks, data, rng, team)
         if not progress.frozen:
-            rule.learn(masks, earned, rng)
+            rule.learn(replace(masks, team=team), earned, rng)
         progress.state["earned"] = earned.mean()
         if is_tested(p, iteration - progress.earlier):
             measure(iteration)
@@ -90,24 +97,41 @@ def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Datas
 
 
 def _earn(
-    p: ClassifyParameters, masks: Masks, data: Images, rng: np.random.Generator
+    p: ClassifyParameters, masks: Masks, data: Images, rng: np.random.Generator, team: Team
 ) -> np.ndarray:
-    earned, batch = [], None
-    for chunk in masks.chunks(max(1, _OUTPUTS_AT_ONCE // p.batch) if p.shared_batch else 1):
-        if batch is None or not p.shared_batch:
-            batch = data.train.take(rng.integers(len(data.train.labels), size=p.batch))
-        found = outputs(p.layers, chunk, batch.pixels, data)
-        earned.append(eq.REWARDS[p.reward](found, batch.labels))
+    if p.shared_batch:
+        work = partial(_on_one_batch, masks, rng.integers(len(data.train.labels), size=p.batch))
+    else:
+        work = partial(_on_own_batches, masks, rng.integers(2**63, size=len(masks)))
+    return np.concatenate(team.map(work, len(masks), math.ceil(_WORTH_SENDING / _mask_seconds(p))))
+
+
+def _on_one_batch(masks: Masks, images: np.ndarray, context: _Context, places: range) -> np.ndarray:
+    p, data = context
+    batch, chunks = data.train.take(images), max(1, _OUTPUTS_AT_ONCE // p.batch)
+    found = (outputs(p.layers, c, batch.pixels, data) for c in masks.some(places).chunks(chunks))
+    return np.concatenate([eq.REWARDS[p.reward](own, batch.labels) for own in found])
+
+
+def _on_own_batches(masks: Masks, keys: np.ndarray, context: _Context, places: range) -> np.ndarray:
+    (p, data), earned = context, []
+    for place in places:
+        images = np.random.default_rng(keys[place]).integers(len(data.train.labels), size=p.batch)
+        earned.append(_on_one_batch(masks, images, context, range(place, place + 1)))
     return np.concatenate(earned)
 
 
-def _cost(p: ClassifyParameters) -> float:
+def _mask_seconds(p: ClassifyParameters) -> float:
     synapses, (first, *later) = sum(layer.synapses for layer in p.layers), p.layers
     products = sum(x.synapses * (x.out_side * x.pool) ** 2 for x in later)
     products += first.synapses * (first.out_side * first.pool) ** 2 / (1 if first.pool > 1 else 4)
     mask = 3e-6 + 4e-10 * synapses + 3e-11 * products * max(p.batch, 32)
-    mask += 0 if p.shared_batch else 2e-4
-    return 0.1 + p.iterations * (4e-4 + 1e-8 * synapses + p.samples * mask)
+    return mask + (0 if p.shared_batch else 2e-4)
+
+
+def _cost(p: ClassifyParameters) -> float:
+    synapses = sum(layer.synapses for layer in p.layers)
+    return 0.1 + p.iterations * (4e-4 + 1e-8 * synapses + p.samples * _mask_seconds(p))
 
 
 CLASSIFY = Experiment(
@@ -137,5 +161,6 @@ CLASSIFY = Experiment(
     bounds=lambda p: dict.fromkeys(("accuracy", "train_accuracy"), (0, 1)),
     is_network=False,
     continues=True,
+    shared_iterations=lambda p: p.iterations,
     **one_by_one(classify),
 )  # fmt: skip

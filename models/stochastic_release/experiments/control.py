@@ -1,6 +1,6 @@
 """The experiment `control`: the recurrent spiking network learns a task from its returns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,13 @@ import xarray as xr
 from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
-from ....experiments.training.population import Episode, returns_of
+from ....experiments.definition.team import Team
+from ....experiments.training.population import Episodes, returns_of
 from ....experiments.training.progress import Progress, one_by_one
 from .. import equations as eq
 from ..agent import Form, Weights
 from ..kernel import kernel_for
+from ..masks import Masks
 from ..parameters import (
     NEURONS,
     SCALES,
@@ -31,39 +33,54 @@ from .episodes import Trainer
 class ControlParameters(RuleParameters, NetworkParameters):
     reservoir: bool = parameter(False, "Whether the recurrent mask is drawn once and kept", "paper")
     packed: bool = parameter(
-        True, "Whether masks are bits, or Synapses: the same spikes, more slowly", "ours"
+        True, "Whether masks are bits, on the back ends where that is faster than Synapses", "ours"
     )
+
+
+@dataclass(frozen=True)
+class _Networks:
+    """Each mask holds the synapses from x, those from -x, the recurrent ones and the readout's."""
+
+    masks: Masks
+    ends: np.ndarray
+    reservoir: np.ndarray | None
+
+    def __len__(self) -> int:
+        return len(self.masks)
+
+    def members(self, places: range) -> Iterator[Weights]:
+        first, second = self.ends[:2].tolist()
+        for chunk in self.masks.some(places).small_chunks():
+            for theta in chunk.written_out():
+                inputs = eq.mirrored_weights(*theta[:first].view(np.int8).reshape(2, -1))
+                recurrent = theta[first:second] if self.reservoir is None else self.reservoir
+                yield Weights.by_source(inputs, recurrent, theta[second:])
 
 
 class ReleaseLearner:
     final: tuple[str, ...] = ()
 
     def __init__(self, p: ControlParameters, progress: Progress, backend: str) -> None:
-        self.form: Form = "packed" if p.packed else "plain"
+        self.form: Form = "packed" if p.packed and backend != "lanes" else "plain"
         (observed, outputs), self._progress = p.sizes, progress
         if p.reservoir:
             progress.state.setdefault("reservoir", progress.generator(0).random(NEURONS**2) < 0.5)
         self._ends = NEURONS * np.cumsum([2 * observed, 0 if p.reservoir else NEURONS, outputs])
         self._rule = Rule(p, self._ends[-1], progress.state, kernel_for(backend, classifies=False))
 
-    def weights(self, theta: np.ndarray) -> Weights:
-        inputs, recurrent, output = np.split(theta, self._ends[:2])
-        inputs = eq.mirrored_weights(*inputs.view(np.int8).reshape(2, NEURONS, -1))
-        recurrent = self._progress.state.get("reservoir", recurrent)
-        return Weights(inputs, recurrent.reshape(-1, NEURONS), output.reshape(-1, NEURONS))
+    def _networks(self, masks: Masks) -> _Networks:
+        return _Networks(masks, self._ends, self._progress.state.get("reservoir"))
 
-    def propose(self, rng: np.random.Generator) -> Iterator[Weights]:
+    def propose(self, rng: np.random.Generator) -> _Networks:
         self._masks = self._rule.sample(rng)
-        for chunk in self._masks.small_chunks():
-            yield from map(self.weights, chunk.written_out())
+        return self._networks(self._masks)
 
-    def learn(self, episodes: Iterable[Episode], rng: np.random.Generator) -> None:
-        returns = returns_of(episodes)  # plays them, which draws the masks
-        self._rule.update(self._masks, returns)
+    def learn(self, episodes: Episodes, team: Team) -> None:
+        self._rule.update(self._masks, returns_of(episodes))
         self._progress.log(entropy=entropy(self._rule.rho))
 
     def best(self) -> Weights:
-        return self.weights(self._rule.likeliest().written_out()[0])
+        return next(self._networks(self._rule.likeliest()).members(range(1)))
 
 
 def control(trial: Trial[ControlParameters], simulator: Simulator) -> xr.Dataset:
@@ -86,5 +103,7 @@ CONTROL = ControlExperiment(
     goal=Goal("score"),
     bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
     continues=True,
+    shared_iterations=lambda p: p.iterations,
+    precision="single",
     **one_by_one(control),
 )

@@ -1,6 +1,5 @@
 """What population training needs to know about the spiking controller."""
 
-from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -10,8 +9,8 @@ import xarray as xr
 from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.definition.results import measured
 from ....experiments.training import population
+from ....experiments.training.population import Episodes
 from ....experiments.training.progress import Progress
-from ....simulation.recordings import Recording
 from ..agent import Form, ReleaseAgent, Weights, scaling_values, synapse_values
 from ..network import on_its_task
 from ..parameters import NEURONS
@@ -25,7 +24,7 @@ class Learner(population.Learner[Weights], Protocol):
 
 
 class Trainer(population.PopulationTraining[Weights]):
-    final = ("neurons.spikes", "inputs.total", "inputs.squares")
+    watched, measured = ("inputs.total", "inputs.squares"), ("neurons.spikes",)
     units = {"rate": "Hz", "entropy": "bit"}  # noqa: RUF012
 
     def __init__(
@@ -39,29 +38,32 @@ class Trainer(population.PopulationTraining[Weights]):
             self._state.setdefault(name, 0.0)
 
     def initial(self, candidate: Weights, rng: np.random.Generator) -> dict[str, Any]:
-        scaling: dict[str, Any] = {"inputs.mean": 0.0, "inputs.spread": 1.0}
-        if self.p.normalise and self._state["steps"] > 0:
-            scaling = scaling_values(self._state["observed_mean"], self._state["observed_variance"])
-        start = {"neurons.v": rng.random(NEURONS)}
-        return synapse_values(candidate, self._agent.form) | scaling | start
+        return synapse_values(candidate, self._agent.form) | {"neurons.v": rng.random(NEURONS)}
 
-    def watch(self, episodes: Iterator[Recording]) -> Iterator[Recording]:
+    def common_initial(self) -> dict[str, Any]:
+        if self.p.normalise and self._state["steps"] > 0:
+            return scaling_values(self._state["observed_mean"], self._state["observed_variance"])
+        return {"inputs.mean": 0.0, "inputs.spread": 1.0}
+
+    def watch(self, episodes: Episodes) -> None:
         """Pools what the episodes observed with all that was observed before them."""
         state = self._state
         # The network sums its observations' distances from the mean that it was given.
         origin = state["observed_mean"] if self.p.normalise else 0.0
         count, shift = state["steps"], state["observed_mean"] - origin
-        total, squares = count * shift, count * (state["observed_variance"] + shift**2)
-        for episode in episodes:
-            count += episode["tally_steps"][0]
-            total, squares = total + episode["inputs_total"], squares + episode["inputs_squares"]
-            yield episode
+        total = count * shift + episodes["inputs_total"].sum(axis=0, dtype=float)
+        squares = count * (state["observed_variance"] + shift**2)
+        squares = squares + episodes["inputs_squares"].sum(axis=0, dtype=float)
+        count += episodes["tally_steps"].sum(dtype=float)
         state["observed_mean"] = origin + total / count
         state["observed_variance"] = np.maximum(squares / count - (total / count) ** 2, 0)
 
-    def measure(self, evaluations: Sequence[Recording]) -> dict[str, float]:
-        seconds = float(self.p.task.step) * sum(one["tally_steps"][0] for one in evaluations)
-        return {"rate": sum(one["neurons_spikes"].mean() for one in evaluations) / seconds}
+    def measure(self, evaluations: Episodes) -> dict[str, float]:
+        seconds = float(self.p.task.step) * evaluations["tally_steps"].sum(dtype=float)
+        return {"rate": evaluations["neurons_spikes"].sum(dtype=float) / NEURONS / seconds}
+
+    def is_finished(self) -> bool:
+        return self.p.has_enough(self.progress)
 
     def train(self) -> xr.Dataset:
         """Also stores the controller that was last evaluated, for `ReleaseAgent.load`."""

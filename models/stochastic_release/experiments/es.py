@@ -1,8 +1,11 @@
 """The experiment `es`: evolution strategies train real weights of the same neurons."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, groupby
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,7 +13,8 @@ import xarray as xr
 from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
-from ....experiments.training.population import Episode, returns_of
+from ....experiments.definition.team import Team
+from ....experiments.training.population import Episodes, returns_of
 from ....experiments.training.progress import Progress, begin_with, one_by_one
 from ....foundation.errors import UserError
 from .. import equations as eq
@@ -26,6 +30,7 @@ from .costs import NETWORK_BACKENDS, training_seconds
 from .episodes import Trainer
 
 _CODE = "authors' code"
+_BLOCK = 32  # pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +54,41 @@ class EvolutionParameters(NetworkParameters):
             raise UserError(f"samples come in pairs, so give an even number, not {self.samples}.")
 
 
+@dataclass(frozen=True)
+class _Perturbed:
+    """The weights plus each pair's noise, and minus it. A noise is drawn anew whenever needed."""
+
+    weights: np.ndarray
+    ends: np.ndarray
+    sigma: float
+    key: int
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def noise(self, pair: int) -> np.ndarray:
+        rng = np.random.default_rng([self.key, pair])
+        return self.sigma * rng.standard_normal(len(self.weights), np.float32)
+
+    def members(self, places: range) -> Iterator[Weights]:
+        for pair, own in groupby(places, lambda place: place // 2):
+            noise = self.noise(pair)
+            for place in own:
+                flat = self.weights - noise if place % 2 else self.weights + noise
+                yield Weights.by_source(*np.split(flat, self.ends[:2]))
+
+    def gradients(self, ranks: np.ndarray, context: Any, blocks: range) -> list[np.ndarray]:
+        """Each block's share of the whole. Blocks are fixed, so sums round alike in any team."""
+        shares = []
+        for block in blocks:
+            pairs = range(self.count // 2)[_BLOCK * block : _BLOCK * (block + 1)]
+            own, noises = ranks[2 * pairs.start : 2 * pairs.stop], map(self.noise, pairs)
+            mean = eq.evolution_gradient(own, noises, len(self.weights))
+            shares.append((mean * len(own) / self.count).astype(np.float32))
+        return shares
+
+
 class EvolutionLearner:
     form: Form = "unsigned"
     final: tuple[str, ...] = ()
@@ -58,32 +98,20 @@ class EvolutionLearner:
         self._ends = NEURONS * np.cumsum([observed, NEURONS, outputs])
         begin_with(self._state, "weights", progress.generator(0).standard_normal(self._ends[-1]))
 
-    def _weights(self, flat: np.ndarray) -> Weights:
-        inputs, recurrent, output = np.split(flat, self._ends[:2])
-        # The network keeps the last two by source, so these views need no reordering.
-        by_target = (part.reshape(NEURONS, -1).T for part in (recurrent, output))
-        return Weights(inputs.reshape(NEURONS, -1), *by_target)
+    def propose(self, rng: np.random.Generator) -> _Perturbed:
+        p, weights = self._p, self._state["weights"].astype(np.float32)
+        self._tried = _Perturbed(weights, self._ends, p.sigma, int(rng.integers(2**63)), p.samples)
+        return self._tried
 
-    def _noises(self) -> Iterator[np.ndarray]:
-        """Drawn again for the update, since all of them would not fit in memory."""
-        rng = np.random.default_rng(self._key)
-        for _ in range(self._p.samples // 2):
-            yield self._p.sigma * rng.standard_normal(self._ends[-1], np.float32)
-
-    def propose(self, rng: np.random.Generator) -> Iterator[Weights]:
-        self._key = rng.integers(2**63)
-        for noise in self._noises():
-            yield self._weights(self._state["weights"] + noise)
-            yield self._weights(self._state["weights"] - noise)
-
-    def learn(self, episodes: Iterable[Episode], rng: np.random.Generator) -> None:
+    def learn(self, episodes: Episodes, team: Team) -> None:
         p, state, ranks = self._p, self._state, eq.centred_ranks(returns_of(episodes))
-        gradient = eq.evolution_gradient(ranks, self._noises(), self._ends[-1])
+        parts = team.map(partial(self._tried.gradients, ranks), math.ceil(p.samples / 2 / _BLOCK))
+        gradient = sum(chain.from_iterable(parts), np.zeros(self._ends[-1]))
         step = eq.optimise("adam", gradient, state)
         state["weights"] = eq.evolution_update(state["weights"], step, p.learning_rate, p.decay)
 
     def best(self) -> Weights:
-        return self._weights(self._state["weights"])
+        return Weights.by_source(*np.split(self._state["weights"], self._ends[:2]))
 
 
 def evolve(trial: Trial[EvolutionParameters], simulator: Simulator) -> xr.Dataset:
@@ -104,5 +132,7 @@ ES = ControlExperiment(
     goal=Goal("score"),
     bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
     continues=True,
+    shared_iterations=lambda p: p.iterations,
+    precision="single",
     **one_by_one(evolve),
 )

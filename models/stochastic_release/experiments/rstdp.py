@@ -3,7 +3,6 @@
 It stands in for the paper's R-STDP baseline, which is another network with a shaped critic.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +12,10 @@ from brian2 import Quantity, ms
 from ....environments import cart_pole_twin as cart_pole
 from ....experiments.definition.experiment import Goal, Simulator, Trial
 from ....experiments.definition.parameters import parameter
-from ....experiments.training.population import Episode
+from ....experiments.definition.team import Team
+from ....experiments.training.population import Episodes, Repeated, returns_of
 from ....experiments.training.progress import Progress, begin_with, one_by_one
+from ....simulation.limits import check_memory
 from .. import equations as eq
 from ..agent import Form, Weights
 from ..parameters import (
@@ -45,29 +46,26 @@ class StdpLearner:
     def __init__(self, p: StdpParameters, progress: Progress) -> None:
         self._p, self._state = p, progress.state
         (observed, outputs), rng = p.sizes, progress.generator(0)
+        check_memory(12 * p.samples * NEURONS**2, "The episodes' traces", "Take fewer samples")
         # The inputs do not spike, so their mask stays as it is drawn.
         mask = rng.integers(2, size=(2, NEURONS, observed))
         begin_with(self._state, "input", eq.mirrored_weights(*mask))
         begin_with(self._state, "recurrent", rng.random(NEURONS**2))
         begin_with(self._state, "readout", np.full(NEURONS * outputs, 0.5))
 
-    def propose(self, rng: np.random.Generator) -> list[Weights]:
-        return [self.best()] * self._p.samples
+    def propose(self, rng: np.random.Generator) -> Repeated[Weights]:
+        return Repeated(self.best(), self._p.samples)
 
-    def learn(self, episodes: Iterable[Episode], rng: np.random.Generator) -> None:
-        returns = []
-        plain, weighted = ({n: np.zeros_like(self._state[n]) for n in _PLASTIC} for _ in range(2))
-        for episode in episodes:
-            returns.append(episode["tally_score"][0])
-            for name in _PLASTIC:
-                elig = eq.scaled_eligibility(episode[f"{name}_elig"])
-                plain[name] += elig
-                weighted[name] += returns[-1] * elig
-        if np.ptp(returns):
-            for name in _PLASTIC:
-                covariance = (weighted[name] - np.mean(returns) * plain[name]) / len(returns)
-                w, eta = self._state[name], self._p.learning_rate
-                self._state[name] = eq.stdp_update(w, covariance, returns, eta)
+    def learn(self, episodes: Episodes, team: Team) -> None:
+        returns = returns_of(episodes)
+        for name in _PLASTIC if np.ptp(returns) else ():
+            w, eta = self._state[name], self._p.learning_rate
+            covariance = np.zeros_like(w)
+            for surplus, elig in zip(
+                returns - returns.mean(), episodes[f"{name}_elig"], strict=True
+            ):
+                covariance += surplus / len(returns) * eq.scaled_eligibility(elig)
+            self._state[name] = eq.stdp_update(w, covariance, returns, eta)
 
     def best(self) -> Weights:
         plastic = (self._state[name].reshape(NEURONS, -1).T for name in _PLASTIC)
@@ -91,5 +89,7 @@ RSTDP = ControlExperiment(
     goal=Goal("score"),
     bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
     continues=True,
+    shared_iterations=lambda p: p.iterations,
+    precision="single",
     **one_by_one(reinforce),
 )

@@ -1,0 +1,63 @@
+"""A real Dask scheduler on loopback. Each worker has a folder of its own, as on another machine."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from commands import environment, wait_for
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start(self):
+        file = self.folder / "scheduler.json"
+        self._launch("scheduler", "--port", 0, "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), "the scheduler")
+        self.address = json.loads(file.read_text())["address"]
+        self.client = pytest.importorskip("distributed").Client(self.address, set_as_default=False)
+        self.add_worker()
+
+    def _launch(self, *arguments, **variables):
+        home = self.folder / f"machine{len(self.processes)}"
+        home.mkdir()
+        program = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
+        program += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        options = {"cwd": home, "env": environment(**variables), "stderr": subprocess.DEVNULL}
+        self.processes.append(subprocess.Popen(program, **options))
+        return self.processes[-1]
+
+    def add_worker(self, **variables):
+        count = len(self.client.nthreads())
+        worker = self._launch("worker", self.address, "--nthreads", 1, "--no-nanny", **variables)
+        wait_for(lambda: len(self.client.nthreads()) > count, "a worker")
+        return worker
+
+    def remove(self, worker):
+        worker.kill()
+        wait_for(lambda: len(self.client.nthreads()) == 1, "a worker to leave")
+
+    @contextmanager
+    def workers_with(self, name, value):
+        self.client.run(lambda: os.environ.update({name: value}))
+        try:
+            yield
+        finally:
+            self.client.run(lambda: os.environ.pop(name))
+
+
+@contextmanager
+def running_cluster(folder):
+    cluster = Cluster(folder)
+    try:
+        cluster.start()
+        yield cluster
+        cluster.client.close()
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
