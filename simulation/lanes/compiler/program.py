@@ -46,10 +46,11 @@ State& s = *state;
 }}
 
 // Bit l is set if a watched variable of lane l is not finite.
-EXPORT uint32_t diverged(State* state) {{
-State& s = *state;
+__attribute__((noinline)) static uint32_t not_finite(State& s) {{
 return lane_bits({non_finite});
 }}
+
+EXPORT uint32_t diverged(State* state) {{ return not_finite(*state); }}
 
 __attribute__((noinline)) static int run_ticks(State& s, int64_t ticks) {{
 for (; ticks > 0 && !{pause}; ticks--) {{
@@ -61,7 +62,7 @@ if (!{select}) return FINISHED;
 {resume} = 0;
 {advance}
 if (++{ticks} % {check_every}{unless_ending}) continue;
-if (any(((from_lane_bits(diverged(&s)) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
+if (any(((from_lane_bits(not_finite(s)) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
 }}
 return PAUSED;
 }}
