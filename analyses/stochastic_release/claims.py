@@ -112,6 +112,9 @@ def solves_cart_pole(method: str, runs: Runs) -> Finding:
     solved = int((scores >= _SOLVED).sum())
     verdict = "reproduced" if solved == len(runs) else "not reproduced"
     note = f"{solved} of {len(runs)} seeds end solved."
+    if any(run.parameters.stop_at for run in runs):
+        ends = [run.data["iteration"].values[-1] for run in runs if not run.failure] or [0]
+        note += f" Training stopped once solved, after {min(ends)} to {max(ends)} iterations."
     return Finding(verdict, _return(runs, method=method), note)
 
 

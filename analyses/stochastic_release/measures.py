@@ -42,6 +42,8 @@ TABLE_2 = (
     ("RSRP (Sun et al. 2025)", "784-1000-10", 0.978),
 )
 """Quoted: accuracies on MNIST."""
+PAPER_MLP = {"samples": 20_000, "accuracy": 0.96}
+"""Quoted: the network 784-64-10 on MNIST."""
 STDP_ACCURACY = 0.85
 """Quoted: the authors' own run of Diehl and Cook's network on MNIST."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 from ...environments.datasets import is_present
@@ -32,6 +33,9 @@ class Grid:
     cnn: Settings = field(default_factory=dict)
     wide: Settings = field(default_factory=dict)
     cifar: Settings = field(default_factory=dict)
+    populations: tuple[int, ...] = (8, 32, 128, 512)
+    """The N at which the entropy is measured with a fixed learning rate."""
+    fixed_rate: Settings = field(default_factory=dict)
 
 
 def _spiking(samples: int, iterations: int, evaluations: int) -> Settings:
@@ -56,6 +60,7 @@ GRIDS = {
         cnn={"samples": 32, "iterations": 200},
         wide={"samples": 48},
         cifar={"samples": 32, "iterations": 100},
+        fixed_rate={"iterations": 100},
     ),
     "standard": Grid(
         seeds=dict(zip(_KINDS, (5, 2, 3, 5, 2, 3), strict=True)),
@@ -71,12 +76,14 @@ GRIDS = {
         cnn={"samples": 64, "iterations": 500},
         wide={"samples": 128},
         cifar={"samples": 256, "iterations": 1000},
+        populations=(16, 64, 256, 1024, 4096), fixed_rate={"iterations": 300},
     ),
     "paper": Grid(
         seeds=dict.fromkeys(_KINDS, 5),
         samples=(2, 16, 128, 1024, 8192), batches=(8, 64, 512, 4096), product=65_536,
         variants={"iterations": 3000},
         cnn={"samples": 8000},
+        populations=(16, 128, 1024, 4096, 20_000), fixed_rate={"iterations": 3000},
     ),
 }  # fmt: skip
 
@@ -89,6 +96,8 @@ RATES = {
     "hedonistic": ({"rule": "hedonistic"}, (6, 18, 54)),
 }
 """Variants of the rule, each with the values of `learning_rate` from which its best is chosen."""
+FIXED_RATE = 1.0
+"""About the η of Fig. 8 at `standard`."""
 DECAY = 5e-4
 """Within the range that the authors tried."""
 _TUNING_SEED = 1000
@@ -106,7 +115,7 @@ def grid_of(study: Study) -> Grid:
         }
 
     grid = GRIDS[study.scale]
-    sizes = "cart_pole humanoid transforms mlp variants cnn wide cifar".split()
+    sizes = "cart_pole humanoid transforms mlp variants cnn wide cifar fixed_rate".split()
     return replace(grid, **{name: left_open(getattr(grid, name)) for name in sizes})
 
 
@@ -231,6 +240,16 @@ class Classifiers:
 
     def entropies(self) -> list[Request]:
         return self._variant() + self._variant(shuffled=True)
+
+    def populations(self) -> list[Request]:
+        """Those of Fig. 7 that have its middle batch, and then those with one learning rate."""
+        grid = self._grid
+        middle = grid.batches[(len(grid.batches) - 1) // 2]
+        requests = [r for n in grid.samples for r in self._variant("map", samples=n, batch=middle)]
+        fixed = {"scaled_rate": False, "learning_rate": FIXED_RATE, **grid.fixed_rate}
+        for n, shuffled in product(grid.populations, (False, True)):
+            requests += self._rsrp("map", samples=n, shuffled=shuffled, **fixed)
+        return requests
 
     def transforms(self) -> list[Request]:
         return self._tuned("raw", "history", "rank")

@@ -47,12 +47,17 @@ def _budgets(runs: Sequence[Run]) -> str:
     return "; ".join(parts)
 
 
-def _progress_table(runs: Sequence[Run]) -> pd.DataFrame:
+def _by_steps(runs: Sequence[Run]) -> Any:
+    """Steps differ from seed to seed, so each iteration stands at their mean, as `true`."""
     table = curves(runs)
-    table = table.assign(curve=table["method"], done=100 * table["iteration"] / table["iterations"])
-    parts = []
+    true = table.groupby(["task", "method", "iteration"])["steps"].transform("mean")
+    return table.assign(curve=table["method"], true=true)
+
+
+def _progress_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table, parts = _by_steps(runs), []
     for panel, task in _TASKS.items():
-        parts.append(curve_rows(panel, task, table[table["task"] == task], "done", "score"))
+        parts.append(curve_rows(panel, task, table[table["task"] == task], "true", "score"))
         parts.append(missing_rows(panel, _NEEDED[panel]))
     return joined(*parts)
 
@@ -60,8 +65,10 @@ def _progress_table(runs: Sequence[Run]) -> pd.DataFrame:
 def _draw_progress(table: Any) -> Any:
     figure, panels = canvas(2, size=(3.7, 3.5))
     for axes, panel in zip(panels, _TASKS, strict=True):
-        labels = {"xlabel": "Training progress (%)", "ylabel": "Return in evaluation"}
-        draw_curves(axes, table, panel, _COLOURS, xlim=(0, 102), **labels)
+        labels = {"xlabel": "Task steps in training", "ylabel": "Return in evaluation"}
+        if table.loc[table["panel"] == panel, "x"].notna().any():
+            labels["xscale"] = "log"
+        draw_curves(axes, table, panel, _COLOURS, **labels)
         axes.set_ylim(bottom=0)
     return figure
 
@@ -125,12 +132,9 @@ def _draw_summary(table: Any) -> Any:
 
 
 def _steps_table(runs: Sequence[Run]) -> pd.DataFrame:
-    table = curves(runs)
-    # True steps differ from seed to seed, so each iteration stands at their mean.
-    true = table.groupby(["method", "iteration"])["steps"].transform("mean")
-    table = table.assign(curve=table["method"], counted=counted_steps(table), true=true)
+    table = _by_steps(runs).assign(counted=counted_steps)
     return joined(
-        curve_rows("A", "An RSRP episode counted as 1,000 steps", table, "counted", "score"),
+        curve_rows("A", "An episode counted as 1,000 steps", table, "counted", "score"),
         curve_rows("B", "Steps really taken", table, "true", "score"),
         *(missing_rows(panel, _NEEDED["B"]) for panel in "AB"),
     )
@@ -162,7 +166,7 @@ TABLE1 = Figure(
 )  # fmt: skip
 FIG5 = Figure(
     "Fig. 5: return on Humanoid against experience",
-    f"{BANDS} Panel A counts as the paper does.",
-    partial(required_runs.controllers, methods=("control", "ppo"), tasks=("humanoid",)),
+    f"{BANDS} Panel A counts the episodes of RSRP and ES as the paper does.",
+    partial(required_runs.controllers, methods=("control", "es", "ppo"), tasks=("humanoid",)),
     _steps_table, _draw_steps, _budgets,
 )  # fmt: skip

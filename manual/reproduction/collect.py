@@ -5,6 +5,7 @@ import re
 import shutil
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,7 @@ class _Collector:
 
     def add_part(self, part: Part) -> None:
         study = study_of(self.plan.model, self.runner, part.reading, part.scale, part.seeds)
+        study = replace(study, changes=part.fixed)
         figures = list(study.model.figures if part.figures is None else part.figures)
         needs = [claim.needs for claim in claims_of(study.model, part.claims)]
         study.gather([*needs, *(find_figure(study, name).needs for name in figures)])

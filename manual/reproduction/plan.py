@@ -138,19 +138,22 @@ def _cifar(study: Study) -> list[Request]:
 
 
 _OF_FIGS_8_AND_9 = "entropy", "symmetry", "transform", "balance"
-_OF_PARITY = "parity", "cartpole", "reservoir", "ppo"
-_OF_THE_REST = "es rstdp efficiency mnist wide cnn cifar rewards product optimiser seung".split()
-_OTHER_FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7".split()
+_CONTROL_FIGURES = "fig3", "fig4", "table1", "fig5"
+_OF_CONTROL = "parity cartpole reservoir es ppo rstdp humanoid efficiency".split()
+_OF_THE_REST = "mnist wide cnn cifar rewards product optimiser seung".split()
 STOCHASTIC_RELEASE = Plan(
     "stochastic_release",
     "fig3",
     [
-        Part("working", "standard", _OTHER_FIGURES, _OF_THE_REST),
-        Part("working", "standard", [], _OF_PARITY, label="parity"),
-        Part("working", "standard", [], ["humanoid"]),
+        Part(
+            "working", "standard", _CONTROL_FIGURES, _OF_CONTROL, label="control"
+        ),
+        Part("working", "standard", ["fig6", "table2", "fig7"], _OF_THE_REST),
+        Part("working", "standard", ["population"], [], label="population"),
         Part("working", "standard", ["fig8", "fig9"], _OF_FIGS_8_AND_9, label="variants"),
         Part("working", "paper", [], ["mnist"], seeds=1),
         Part("working", "paper", [], ["cartpole"], seeds=1),
+        Part("working", "paper", [], ["cartpole"], label="solved", fixed={"stop_at": 495}),
         Part("printed", "standard", [], ["cartpole"]),
     ],
     unswept=dict.fromkeys(

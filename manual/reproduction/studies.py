@@ -36,6 +36,8 @@ class Part:
     """In place of the scale's own number."""
     label: str = ""
     """Tells it from another part of the same reading and scale."""
+    fixed: Point = field(default_factory=dict)
+    """As `--set` gives them."""
 
     @property
     def name(self) -> str:

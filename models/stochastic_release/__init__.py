@@ -2,7 +2,7 @@
 
 from ...experiments.definition.catalogue import Model, Reading
 
-_FIGURES = ("fig3", "fig4", "table1", "fig5", "fig6", "table2", "fig7", "fig8", "fig9")
+_FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7 fig8 fig9 population".split()
 
 MODEL = Model(
     name="stochastic_release",

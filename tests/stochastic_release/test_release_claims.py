@@ -33,6 +33,8 @@ def study(tmp_path, monkeypatch):
         mlp=TINY,
         cnn=TINY,
         cifar=TINY,
+        populations=(2, 4),
+        fixed_rate={"iterations": 3},
     )
     monkeypatch.setitem(required_runs.GRIDS, "quick", grid)
     return Study(MODEL, "working", "quick", "lanes", Runner(Store(tmp_path), 1, False), (0,))
@@ -73,7 +75,7 @@ def test_with_extras_and_data_only_the_lossy_subset_goes_unjudged(
 ):
     monkeypatch.setenv("REWARDSPIKES_DATA", str(shared / "data"))
     tables = drawn(study, ["fig5", "fig6"])
-    assert set(tables["fig5"]["curve"]) == {"RSRP", "PPO-LSTM"}
+    assert set(tables["fig5"]["curve"]) == {"RSRP", "ES", "PPO-LSTM"}
     assert tables["fig6"]["note"].isna().all()
     assert "not the official CIFAR-10" in tables["fig6"].query("panel == 'C'")["title"].iloc[0]
     assert [name for name, f in findings(study).items() if f.verdict == "not run"] == ["cifar"]

@@ -124,6 +124,7 @@ def _on_own_batches(masks: Masks, keys: np.ndarray, context: _Context, places: r
 def _mask_seconds(p: ClassifyParameters) -> float:
     synapses, (first, *later) = sum(layer.synapses for layer in p.layers), p.layers
     products = sum(x.synapses * (x.out_side * x.pool) ** 2 for x in later)
+    products /= 3 if p.network == "cnn" and p.form == "signed" and p.dataset != "digits" else 1
     products += first.synapses * (first.out_side * first.pool) ** 2 / (1 if first.pool > 1 else 4)
     mask = 3e-6 + 4e-10 * synapses + 3e-11 * products * max(p.batch, 32)
     return mask + (0 if p.shared_batch else 2e-4)

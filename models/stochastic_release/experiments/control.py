@@ -92,7 +92,7 @@ def control(trial: Trial[ControlParameters], simulator: Simulator) -> xr.Dataset
 CONTROL = ControlExperiment(
     summary="Train the recurrent spiking network on a task, from its returns alone.",
     parameters=ControlParameters,
-    cost=lambda p: training_seconds(6e-7 if p.packed else 8e-6, p),
+    cost=lambda p: training_seconds(1e-7, p),
     relative_cost=NETWORK_BACKENDS,
     rules=(*RULES, eq.mirrored_weights, eq.polarity),
     readings={"printed": {"optimiser": "sgd", "transform": "strict"}},

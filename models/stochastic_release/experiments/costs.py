@@ -6,7 +6,7 @@ import gymnasium
 
 from ..parameters import CART_POLE, HUMANOID
 
-NETWORK_BACKENDS = {"cpp": 5.0, "cuda": 5.0, "cython": 100.0, "numpy": 2000.0}
+NETWORK_BACKENDS = {"cpp": 20.0, "cuda": 20.0, "cython": 400.0, "numpy": 8000.0}
 """On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""
 IGNORED_BACKENDS = {"cpp": 1.0, "cython": 1.0, "numpy": 1.0}
 
@@ -24,8 +24,9 @@ def task_step_seconds(env_id: str) -> float:
     return 5e-4 if env_id == HUMANOID else 3e-5 if env_id else 0
 
 
-def training_seconds(network_step_seconds: float, p: Any) -> float:
+def training_seconds(network_step_seconds: float, p: Any, drawing_seconds: float = 0.0) -> float:
+    """`drawing_seconds` is what it takes to make one candidate, if that is slow."""
     episodes = p.iterations * (p.samples + p.evaluations)
     step = p.hold * network_step_seconds + task_step_seconds(p.env)
-    start = 1e-3 + 1e-5 * p.sizes[0] + 130 * task_step_seconds(p.env)
+    start = 2e-4 + drawing_seconds + 1e-6 * p.sizes[0] + 30 * task_step_seconds(p.env)
     return 2 + episodes * (start + step * episode_steps(p.env, p.max_steps, episodes))

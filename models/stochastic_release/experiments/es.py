@@ -122,7 +122,7 @@ def evolve(trial: Trial[EvolutionParameters], simulator: Simulator) -> xr.Datase
 ES = ControlExperiment(
     summary="A baseline: evolution strategies on the spiking network, with real weights.",
     parameters=EvolutionParameters,
-    cost=lambda p: training_seconds(8e-6, p),
+    cost=lambda p: training_seconds(2e-7, p, 5e-4),
     relative_cost=NETWORK_BACKENDS,
     rules=(eq.centred_ranks, eq.evolution_gradient, eq.optimise, eq.evolution_update),
     scales=SCALES,

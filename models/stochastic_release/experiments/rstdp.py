@@ -80,7 +80,7 @@ def reinforce(trial: Trial[StdpParameters], simulator: Simulator) -> xr.Dataset:
 RSTDP = ControlExperiment(
     summary="A baseline: reward-modulated STDP on our network, a stand-in for the paper's model.",
     parameters=StdpParameters,
-    cost=lambda p: training_seconds(2e-5, p),
+    cost=lambda p: training_seconds(4e-6, p),
     relative_cost=NETWORK_BACKENDS,
     rules=(eq.scaled_eligibility, eq.stdp_update, eq.mirrored_weights, eq.polarity),
     scales={"standard": {"iterations": 40}, "paper": {"iterations": 100, "evaluations": 128}},
