@@ -104,10 +104,10 @@ class Progress:
         """The iterations still to do, counted from 1. A checkpoint is written between two.
 
         `before_saving` brings `state` up to date. It is also called after the last iteration.
-        `until` may end the iterations early, once there has been one.
+        `until` may end the iterations early, once something has been logged.
         """
         for iteration in range(self.done + 1, self.earlier + iterations + 1):
-            if self.done > self.earlier and until():
+            if self._log and until():
                 break
             yield iteration, self.generator(iteration)
             self.done = iteration

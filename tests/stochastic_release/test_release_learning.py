@@ -91,7 +91,8 @@ def test_spiking_baselines_learn(train, name):
 @pytest.mark.parametrize("name", ["es", "rstdp"])
 def test_spiking_baselines_do_not_learn_from_shuffled_returns(train, name):
     sizes = {"env": "release/Sign-v0", "samples": 24, "evaluations": 24, "iterations": 12}
-    assert train(name, **sizes, shuffled=True)["score"] < 5
+    # A random network may follow the right number by chance, so one seed shows little.
+    assert np.mean([train(name, seed, **sizes, shuffled=True)["score"] for seed in range(6)]) < 5
 
 
 @pytest.mark.slow
