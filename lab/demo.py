@@ -101,6 +101,8 @@ class View:
 class Demo[P: Parameters]:
     title: str
     introduction: str
+    legend: str
+    """How to read the panels."""
     question: str
     answer: str
     """What the presets give under the `working` reading."""

@@ -44,6 +44,10 @@ DEMO = Demo(
     "Receptors flow between their synapses, so that each strength swings around a centre, and that "
     "is the only exploration. Reward pulls each centre towards the present strength, and damps the "
     "swing.",
+    legend="The pale disc is the range in which the chaser punishes. Sensors report the puck's "
+    "velocity, the way to the goal and the way of escape. Each neuron sees them as left, right, "
+    "behind or ahead of the direction in which it pushes, and all four share these twelve "
+    "synapses.",
     question="Reward also ends the exploration. What happens if it does so too early, or never?",
     answer="Both do harm. Early damping makes the swings small before the centres have found a "
     "good place, so learning is slow. Without further damping the strengths go on swinging "

@@ -42,6 +42,9 @@ DEMO = Demo(
     "cell learns to predict its inputs, but only after a rewarded walk, so activity comes to run "
     "ahead along the rewarded arm and decides the turn. After each walk, three cues test whether "
     "the cells replay a route.",
+    legend="The square marks the agent, or the place that is cued. The spikes show one walk, and "
+    "then the cues at the start and at each end. A slanted line of spikes is a replay of a route. "
+    "Among the weights, the column R leads to the reward cell.",
     question="How sharp must the place fields be, if the cells are to tell the two arms apart?",
     answer="Not very sharp. With narrow fields and with fields one node wide, the agent still "
     "comes to choose the rewarded arm every time, although wide fields take longer. With very "

@@ -45,6 +45,9 @@ DEMO = Demo(
     "push its cart left or right. The synapse between a state and an action is a counter of a few "
     "bits, which holds the value Q of that action. Spikes for reward count it up, and spikes for a "
     "fall count it down.",
+    legend="The arrow is the present push. A state is one of six tilts at one of three speeds of "
+    "turning, and the counters have one column for each. In each state, the action with the "
+    "higher counter wins. All counters start full, so learning lowers those of the bad actions.",
     question="The paper's pole starts exactly upright. How much of a tilt can the circuit take?",
     answer="Very little. From an upright start, each of eight seeds learnt to balance. With a "
     "tilt of up to 0.06°, half of them ended by falling at once, and with 3° all did. All tilts "

@@ -1,6 +1,8 @@
 // The learning curve, the spikes and the weights.
 
 const LABEL_WIDTH = 68, MOST_POINTS = 400;
+const DARK = matchMedia("(prefers-color-scheme: dark)");
+const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 // From pale yellow to dark blue, with falling lightness.
 const HEAT = [[252, 247, 208], [150, 210, 170], [52, 160, 185], [36, 88, 160], [16, 28, 82]];
 
@@ -45,7 +47,7 @@ function sheet(canvas) {
 }
 
 function number(value) {
-  return value.toLocaleString("en", { maximumSignificantDigits: 3 }).replace("-", "−");
+  return THREE_DIGITS.format(value).replace("-", "−");
 }
 
 function duration(seconds) {
@@ -102,6 +104,19 @@ function labelRows(s, labels, top, height) {
   });
 }
 
+const scratch = document.createElement("canvas");
+
+/** One pixel for each entry. Thousands of rectangles would take too long to draw in each frame. */
+function bitmap(spikes, columns, ink) {
+  [scratch.width, scratch.height] = [columns, spikes.length / columns];
+  const pen = scratch.getContext("2d", { willReadFrequently: true });
+  const image = pen.createImageData(scratch.width, scratch.height);
+  const opaque = [...ink.match(/\w\w/g).map((digits) => parseInt(digits, 16)), 255];
+  for (let k = spikes.indexOf(1); k >= 0; k = spikes.indexOf(1, k + 1)) image.data.set(opaque, 4 * k);
+  pen.putImageData(image, 0, 0);
+  return scratch;
+}
+
 function drawSpikes(canvas, rasters, sizes, frame) {
   const s = sheet(canvas), across = s.width - LABEL_WIDTH - 2, gap = 5;
   const down = s.height - 18 - gap * (rasters.length - 1);
@@ -109,17 +124,14 @@ function drawSpikes(canvas, rasters, sizes, frame) {
   let top = 0;
   rasters.forEach(({ bands, height: share }, group) => {
     const spikes = frame.rasters[group], columns = spikes.length / sizes[group];
-    const height = down * share / total, row = height / sizes[group], column = across / columns;
+    const height = down * share / total, row = height / sizes[group];
     s.box(LABEL_WIDTH, top, across, height, "tint");
     labelRows(s, bands, top, height);
     for (let k = 1; k < bands.length && bands.every(Boolean); k++) {
       s.box(LABEL_WIDTH, top + height * k / bands.length, across, 1, "rule");
     }
-    s.pen.fillStyle = s.colour("own");
-    for (let k = spikes.indexOf(1); k >= 0; k = spikes.indexOf(1, k + 1)) {
-      const y = top + row * (Math.floor(k / columns) + 0.15);
-      s.pen.fillRect(LABEL_WIDTH + column * (k % columns), y, Math.max(column, 1.5), Math.max(0.7 * row, 1));
-    }
+    s.pen.imageSmoothingEnabled = row * devicePixelRatio < 1;  // or else some rows would be lost
+    s.pen.drawImage(bitmap(spikes, columns, s.colour("own")), LABEL_WIDTH, top, across, height);
     top += height + gap;
   });
   if (frame.shownTime > 0) {
@@ -130,8 +142,10 @@ function drawSpikes(canvas, rasters, sizes, frame) {
   }
 }
 
+/** In either theme, the largest weights stand out most from the page. */
 function heat(share) {
-  const place = Math.min(Math.max(share || 0, 0), 1) * (HEAT.length - 1);
+  const within = Math.min(Math.max(share || 0, 0), 1);
+  const place = (DARK.matches ? 1 - within : within) * (HEAT.length - 1);
   const k = Math.min(Math.floor(place), HEAT.length - 2);
   return `rgb(${HEAT[k].map((part, c) => Math.round(part + (place - k) * (HEAT[k + 1][c] - part)))})`;
 }

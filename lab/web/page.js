@@ -5,6 +5,8 @@ const element = (id) => document.getElementById(id);
 const copies = [...document.querySelectorAll(".copy")];
 const presets = [...document.querySelectorAll(".preset")];
 const TRAIL = 60;  // frames
+const CURVE_INTERVAL = 100;  // ms
+const drawnAt = { frame: 0, curves: 0 };
 
 let player, seed = 0, trails = copies.map(() => []);
 
@@ -27,6 +29,11 @@ function placeSliders(values) {
   }
 }
 
+function isSet(values) {
+  return LAB.sliders.every(({ name, values: allowed, start }) => (
+    element(`slider-${name}`).valueAsNumber === nearest(allowed, values[name] ?? start)));
+}
+
 function labelSlider(id, text) {
   element(id).setAttribute("aria-valuetext", text);
   element(`${id}-value`).textContent = text;
@@ -40,8 +47,7 @@ function showSetting() {
   player.speed = LAB.view.speeds[element("speed").value];
   labelSlider("speed", `${number(player.speed)} × real time`);
   element("seed").value = seed;
-  presets.forEach((button, k) => button.setAttribute("aria-pressed", LAB.sliders.every(
-    (slider) => slider.values[nearest(slider.values, LAB.presets[k][slider.name] ?? slider.start)] === valueOf(slider))));
+  presets.forEach((button, k) => button.setAttribute("aria-pressed", isSet(LAB.presets[k])));
   history.replaceState(null, "", `#${new URLSearchParams({ seed, speed: player.speed, ...changes() })}`);
   element("link").hidden = true;
   element("shared").textContent = "";
@@ -106,7 +112,7 @@ function listen() {
   addEventListener("hashchange", () => { readLink(); restart(); });
   const redraw = () => { player.changed = true; };
   addEventListener("resize", redraw);
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
+  DARK.addEventListener("change", redraw);
 }
 
 /** Screen readers would repeat a text that is set again. */
@@ -115,19 +121,18 @@ function say(node, text) {
 }
 
 function drawCopy(section, k) {
-  const { view } = LAB, frame = player.frames[k], points = player.curves[k];
+  const { view } = LAB, frame = player.frames[k];
   const [task, spikes, weights] = section.querySelectorAll("canvas");
   const last = trails[k].at(-1);
   if (last && (last.clipStart !== frame.clipStart || last.at > frame.shownTime)) trails[k] = [];
   TASKS[view.task](sheet(task), frame.task, view.constants, trails[k]);
-  if (frame.task.going !== 0) {
+  if (frame.task.going !== 0 && frame.shownTime !== last?.at) {
     trails[k] = [...trails[k].slice(-TRAIL), { ...frame.task, clipStart: frame.clipStart, at: frame.shownTime }];
   }
   drawSpikes(spikes, view.rasters, LAB.machines[k].spikes.map(({ size }) => size), frame);
   drawWeights(weights, view.weights, frame);
   const isLive = frame.shownTime === frame.time;
   say(section.querySelector(".moment"), isLive ? "live" : `replayed from ${duration(frame.clipStart)}`);
-  say(element(`mean-${k}`), points.length ? number(meanBefore(points, points.length, view.curve.averaged)) : "–");
   say(section.querySelector(".ending"), {
     "": "",
     finished: "The run has reached its end. Reset starts it again.",
@@ -135,14 +140,28 @@ function drawCopy(section, k) {
   }[frame.ending]);
 }
 
-function draw() {
+function draw(now) {
+  player.noteFrame((now - drawnAt.frame) / 1000);
+  drawnAt.frame = now;
   if (player.changed) {
-    player.changed = false;
-    drawCurves(element("curve"), LAB.view.curve, player.curves, player.marks, Math.max(player.time, 2 * LAB.view.speed));
     copies.forEach(drawCopy);
-    say(element("time"), duration(player.time));
+    if (!player.playing || player.hasEnded || now - drawnAt.curves > CURVE_INTERVAL) {
+      drawnAt.curves = now;
+      player.changed = false;
+      drawProgress();
+    }
   }
   requestAnimationFrame(draw);
+}
+
+function drawProgress() {
+  const { curve, speed } = LAB.view;
+  drawCurves(element("curve"), curve, player.curves, player.marks, Math.max(player.time, 2 * speed));
+  say(element("time"), duration(player.time));
+  player.curves.forEach((points, k) => {
+    const mean = meanBefore(points, points.length, curve.averaged);
+    say(element(`mean-${k}`), points.length ? number(mean) : "–");
+  });
 }
 
 async function start() {
@@ -153,7 +172,7 @@ async function start() {
   listen();
   for (const controls of document.querySelectorAll("fieldset")) controls.disabled = false;
   setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
-  draw();
+  requestAnimationFrame(draw);
   await player.run();
 }
 

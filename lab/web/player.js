@@ -36,6 +36,7 @@ class Player {
     this.playing = false;
     this.mostSteps = 1024;
     this.owed = this.owedToReplay = 0;
+    this.frameSeconds = 0;
     this.frames = null;
     this.changed = false;
   }
@@ -66,6 +67,11 @@ class Player {
     if (this.time) this.marks.push(this.time);
   }
 
+  /** Is told the time between two drawings. */
+  noteFrame(seconds) {
+    this.frameSeconds += 0.1 * (Math.min(seconds, LONGEST_GAP / 2) - this.frameSeconds);
+  }
+
   get time() {
     return Math.max(...this.frames.map((frame) => frame.time));
   }
@@ -84,7 +90,7 @@ class Player {
       const call = request && this.send("advance", request);
       await earlierCall;
       earlierCall = call;
-      if (request.steps === this.mostSteps && !document.hidden) this.fitCalls(elapsed);
+      if (request.steps === this.mostSteps && !document.hidden) this.fitCalls();
       else await new Promise(requestAnimationFrame);
     }
   }
@@ -102,9 +108,9 @@ class Player {
   }
 
   /** Where frames come slowly in any case, calls grow longer, so that the workers stay busy. */
-  fitCalls(elapsed) {
+  fitCalls() {
     const busy = Math.max(...this.frames.map((frame) => frame.busy));
-    const wanted = Math.max(CALL_SECONDS, elapsed / 2);
+    const wanted = Math.max(CALL_SECONDS, this.frameSeconds);
     this.mostSteps = Math.max(16, Math.round(this.mostSteps * Math.min(Math.max(wanted / busy, 0.9), 1.2)));
   }
 }

@@ -113,7 +113,7 @@ def test_a_reading_file_gives_a_page_of_that_variant(compiler, chromium, tmp_pat
     open_paused(chromium, index.with_name(f"{QUICK}.html"))
     text = chromium.evaluate("document.querySelector('header').innerText")
     assert "</script> {{ 7*7 }}" in text
-    assert "forgetting*w)  # yours" in chromium.evaluate(
+    assert "forgetting * w)  # yours" in chromium.evaluate(
         "document.querySelector('.notes').textContent"
     )
     assert chromium.evaluate("LAB.sliders.at(-1).name") == "forgetting"
@@ -124,3 +124,29 @@ def test_a_reading_file_gives_a_page_of_that_variant(compiler, chromium, tmp_pat
         np.testing.assert_array_equal(found[-1], weights)
     assert found[0] != found[1]
     assert chromium.problems == []
+
+
+CRAMPED = """(async () => {
+  const source = `${element("worker").textContent}; return [Machine, loadProgram]`;
+  const [Machine, loadProgram] = new Function(source)(), map = LAB.machines[0];
+  const program = await loadProgram(map);
+  return [0, 1].map((isCramped) => {
+    const machine = new Machine(program);
+    machine.reset(0);
+    if (isCramped) machine.array(map.deliveries.counts)[2] = 2;
+    machine.advance(50000);
+    if (isCramped) machine.reserve(100 * machine.rows);
+    machine.advance(100000);
+    const room = machine.array(map.deliveries.counts)[2];
+    return {room, result: [machine.takeRecord(), Array.from(machine.array(map.weights))]};
+  });
+})()"""
+
+
+@pytest.mark.slow
+def test_making_room_for_delayed_spikes_changes_no_number(page_of, chromium):
+    open_paused(chromium, page_of("spiking_q"))
+    roomy, cramped = chromium.evaluate(CRAMPED)
+    assert 2 < cramped["room"] < roomy["room"]
+    assert cramped["result"] == roomy["result"]
+    assert len(roomy["result"][0]) > 5

@@ -56,6 +56,10 @@ DEMO = Demo(
     "longest. To learn within one simulation, this network is smaller than the paper's: it has "
     f"{NEURONS} neurons, only their synapses onto the output learn, and they take plain gradient "
     "steps.",
+    legend="Each neuron senses the cart's place or speed, or the pole's tilt or turning, with one "
+    "of four gains. “Right, if +” are the neurons that push right and fire if their value is "
+    "positive. Once the pole has fallen, the network plays on until the next draw, but nothing "
+    "counts.",
     question="A synapse must fail at times if it is to learn. How unreliable may it stay?",
     answer="Only a little. The curve shows episodes with synapses drawn at random, so every "
     "failure that remains has a price. Within 0.1 and 0.9 the pole stays up for about 165 steps, "
