@@ -60,7 +60,7 @@ install: $(INSTALLED)
 
 # Brian2CUDA, MuJoCo and PyTorch, which is several GB.
 extras: $(INSTALLED)
-	$(PIP_INSTALL) ".[baselines,cuda,mujoco]"
+	$(PIP_INSTALL) ".[baselines,compiler,cuda,mujoco]"
 
 $(INSTALLED)-%: $(INSTALLED)
 	$(PIP_INSTALL) ".[$*]"

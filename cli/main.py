@@ -18,6 +18,7 @@ from .describe import list_models, show
 from .doctor import doctor
 from .export import export
 from .figures import figures
+from .lab import lab
 from .lessons import lessons
 from .methods import methods
 from .output import stdout_kept_for_json
@@ -29,7 +30,7 @@ from .sweep import sweep
 USER_MISTAKE, INTERRUPTED = 2, 130
 _COMMANDS = [
     list_models, show, run, sweep, compare, search, runs, figures, claims, methods, export, data,
-    lessons, doctor,
+    lab, lessons, doctor,
 ]  # fmt: skip
 
 

@@ -7,17 +7,19 @@ from ..foundation.aliases import keep_old_paths
 
 if TYPE_CHECKING:
     from ..figures.api import claims, figures, methods
+    from ..lab.api import lab
     from .api import compare, load_run, run, search, stored_runs, sweep
     from .spike_trains import to_neo
 
 keep_old_paths()
 
 __all__ = [
-    "claims", "compare", "figures", "load_run", "methods", "run", "search", "stored_runs", "sweep",
-    "to_neo",
+    "claims", "compare", "figures", "lab", "load_run", "methods", "run", "search", "stored_runs",
+    "sweep", "to_neo",
 ]  # fmt: skip
 _HOMES = dict.fromkeys(("claims", "figures", "methods"), "..figures.api") | {
-    "to_neo": ".spike_trains"
+    "lab": "..lab.api",
+    "to_neo": ".spike_trains",
 }
 
 

@@ -12,7 +12,7 @@ import brian2
 ROOT = Path(__file__).parents[1]
 ORDER = (
     "foundation simulation environments experiments models analyses figures video authoring "
-    "lessons cli"
+    "lab lessons cli"
 ).split()
 """A folder may import those before it."""
 ADAPTER = "simulation.brian_internals"

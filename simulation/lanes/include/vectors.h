@@ -17,7 +17,6 @@
 #endif
 #if LANES * (SINGLE ? 4 : 8) == 64
 #include <avx512fintrin.h>
-#include <avx512bwintrin.h>
 #endif
 #undef _IMMINTRIN_H_INCLUDED
 #elif defined(__SSE2__)
