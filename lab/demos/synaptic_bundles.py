@@ -52,8 +52,7 @@ DEMO = Demo(
     "and two pools of motor neurons push it left or right. Each synapse keeps a trace of how it "
     "helped its neurons to fire, and reward turns that trace into a change of weight.",
     legend="The arrow is the force on the mass. Each row of spikes is one neuron, and the sensors "
-    "are sorted by the value that they prefer. The weights have one column for each sensor. A "
-    "controller that has learnt pushes against both the position and the velocity.",
+    "are sorted by the value that they prefer. The weights have one column for each sensor.",
     question="Is more reward always better? Raise the gain until learning collapses.",
     answer="Only up to a point. With a low gain the weights move slowly, and a high gain learns "
     "faster than the usual one. With an extreme gain, the learner ends no better than its "
