@@ -17,6 +17,10 @@
 #endif
 #if LANES * (SINGLE ? 4 : 8) == 64
 #include <avx512fintrin.h>
+#if !SINGLE && !defined(__AVX512VPOPCNTDQ__)  // for count_bits; the second needs the first
+#include <avx512vlintrin.h>
+#include <avx512bwintrin.h>
+#endif
 #endif
 #undef _IMMINTRIN_H_INCLUDED
 #elif defined(__SSE2__)
