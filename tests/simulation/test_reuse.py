@@ -7,6 +7,7 @@ import random
 import time
 from dataclasses import dataclass
 from functools import partial
+from types import SimpleNamespace
 
 import brian2
 import numpy as np
@@ -210,10 +211,15 @@ def stock_experiments():
 @pytest.mark.slow
 @pytest.mark.parametrize("experiment", list(stock_experiments()))
 def test_the_seeds_of_a_stock_experiment_share_one_build(experiment, monkeypatch):
-    def first_batch(lanes, job):
-        raise FirstBatch(*(lane.program for lane in lanes))
+    programs = []
 
-    monkeypatch.setattr(lanes_backend, "Driver", first_batch)
+    def until_two_copies(lanes, job):
+        programs.extend(lane.program for lane in lanes)
+        if len(programs) > 1:
+            raise FirstBatch(*programs)
+        return SimpleNamespace(run=lambda: [None])  # large copies run one after another
+
+    monkeypatch.setattr(lanes_backend, "Driver", until_two_copies)
     trials = [Trial(experiment.settle("working", "quick", {}), seed) for seed in (0, 1)]
     with pytest.raises(FirstBatch) as batch:
         experiment.simulate(trials, Simulator("lanes", experiment.precision, lambda done: None))
