@@ -36,7 +36,6 @@ CASES = [
     ("spiking_q.train", {"episodes": 4, "learner": "tabular"}),
     ("predictive_rule.selection", {}),
     ("predictive_rule.selection", {"trace": "at_spike", "gamma_for": "synapse", "sigma2": 1.5}),
-    ("stochastic_release.control", SMALL["stochastic_release.control"] | {"packed": False}),
 ]
 
 

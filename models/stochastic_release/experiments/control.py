@@ -12,6 +12,7 @@ from ....experiments.definition.parameters import parameter
 from ....experiments.definition.team import Team
 from ....experiments.training.population import Episodes, returns_of
 from ....experiments.training.progress import Progress, one_by_one
+from ....simulation.backends import STANDALONE
 from .. import equations as eq
 from ..agent import Form, Weights
 from ..kernel import kernel_for
@@ -33,7 +34,7 @@ from .episodes import Trainer
 class ControlParameters(RuleParameters, NetworkParameters):
     reservoir: bool = parameter(False, "Whether the recurrent mask is drawn once and kept", "paper")
     packed: bool = parameter(
-        True, "Whether masks are bits, on the back ends where that is faster than Synapses", "ours"
+        True, "On cpp and cuda: whether masks are bits, so that a population fits", "ours"
     )
 
 
@@ -61,7 +62,7 @@ class ReleaseLearner:
     final: tuple[str, ...] = ()
 
     def __init__(self, p: ControlParameters, progress: Progress, backend: str) -> None:
-        self.form: Form = "packed" if p.packed and backend != "lanes" else "plain"
+        self.form: Form = "packed" if p.packed and backend in STANDALONE else "plain"
         (observed, outputs), self._progress = p.sizes, progress
         if p.reservoir:
             progress.state.setdefault("reservoir", progress.generator(0).random(NEURONS**2) < 0.5)
