@@ -107,8 +107,8 @@ def humanoid() -> None:
 
     for name in ("mj_step", "mj_rnePostConstraint", "mj_forward"):
         setattr(mujoco, name, timed(getattr(mujoco, name)))
-    for _ in range(2):
-        build, _ = _trained(CONTROL, _Tape(), samples=2, iterations=1, **_HUMANOID)
+    tiny = partial(_trained, CONTROL, _Tape(), samples=2, iterations=1, **_HUMANOID)
+    build = min(tiny()[0], tiny()[0])  # the first also compiles
     physics[0], tape, samples, iterations = 0.0, _Tape(), 256, 3
     total, data = _trained(CONTROL, tape, samples=samples, iterations=iterations, **_HUMANOID)
     step = (total - build) / data["steps"].item()

@@ -93,7 +93,8 @@ def _main(folder: Path, parent: int) -> None:
         answers.flush()
 
     try:
-        (request,) = received(*pickle.loads((folder / "run").read_bytes()), folder)
+        parcel, batch = pickle.loads((folder / "run").read_bytes())
+        (request,) = received(parcel, batch, folder)
         serve(request, receive, send)
     except Exception as error:
         with suppress(OSError):
