@@ -39,6 +39,8 @@ class Model:
     claims: str
     videos: Mapping[str, str] = field(default_factory=dict)
     """For each experiment whose agent can be watched, its `video.scenes.Video`."""
+    circuits: Mapping[str, str] = field(default_factory=dict)
+    """For some experiments, a `figures.circuits.description.Circuit`. The first is the model's."""
 
     def experiment(self, name: str) -> "Experiment[Any]":
         if name not in self.experiments:

@@ -31,4 +31,8 @@ MODEL = Model(
     videos={
         name: f"rewardspikes.video.dynamic_synapse:{name.upper()}" for name in ("cpg", "puckworld")
     },
+    circuits={
+        name: f"rewardspikes.figures.circuits.dynamic_synapse:{name.upper()}"
+        for name in ("puckworld", "cpg", "linear")
+    },
 )

@@ -34,4 +34,8 @@ MODEL = Model(
     },
     claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
     videos={"t_maze": "rewardspikes.video.predictive_rule:T_MAZE"},
+    circuits={
+        name: f"rewardspikes.figures.circuits.predictive_rule:{name.upper()}"
+        for name in ("selection", "t_maze")
+    },
 )

@@ -26,4 +26,5 @@ MODEL = Model(
     figures={name: f"rewardspikes.figures.spiking_q:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
     videos={"train": "rewardspikes.video.spiking_q:TRAIN"},
+    circuits={"train": "rewardspikes.figures.circuits.spiking_q:TRAIN"},
 )

@@ -28,4 +28,5 @@ MODEL = Model(
         name: f"rewardspikes.video.stochastic_release:{name.upper()}"
         for name in ("control", "es", "rstdp")
     },
+    circuits={"control": "rewardspikes.figures.circuits.stochastic_release:CONTROL"},
 )

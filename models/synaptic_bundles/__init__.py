@@ -29,4 +29,5 @@ MODEL = Model(
     figures={name: f"rewardspikes.figures.synaptic_bundles:{name.upper()}" for name in _FIGURES},
     claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",
     videos={"train": "rewardspikes.video.synaptic_bundles:TRAIN"},
+    circuits={"train": "rewardspikes.figures.circuits.synaptic_bundles:TRAIN"},
 )

@@ -1,0 +1,12 @@
+"""Small pictures of the tasks, as `Part.sketch` takes them."""
+
+CART_POLE = (
+    "M-44 16h88M-15 3h30v8h-30zM-9 11a2.5 2.5 0 1 0 .01 0M9 11a2.5 2.5 0 1 0 .01 0M0 3l6 -19"
+)
+DOUBLE_WELL = "M-48 -13C-40 22 -22 18 -11 4Q0 -8 11 4C22 18 40 22 48 -13M0 -13a5 5 0 1 0 .01 0"
+OSCILLATOR = "M-48 0q8 -26 16 0t16 0t16 0t16 0t16 0t16 0"
+PUCK_WORLD = (
+    "M-40 -16h80v32h-80zM-18 0a4 4 0 1 0 .01 0M-10 1l12 -4M6 -9l7 7m0 -7l-7 7M26 -5a9 9 0 1 0 .01 0"
+)
+SEQUENCE = "M-42 -15v7M-30 -9v7M-18 -3v7M-6 3v7M6 9v7M38 -15v7M26 -3v7M-38 7v7M44 7v7"
+T_MAZE = "M-42 -15h84v11h-35v20h-14v-20h-35zM-35 -12.5a3 3 0 1 0 .01 0"
