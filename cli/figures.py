@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..experiments.definition.catalogue import find_model
+from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
 from ..foundation.errors import UserError
 from .options import Shared, changed_studies, parts_by_model, setting_options, shared_options
 from .output import conclude, print_json
@@ -34,7 +34,8 @@ def figures(
 ) -> int:
     """Draw figures, with their numbers as CSV. By default, all of them.
 
-    Several --reading options are drawn side by side.
+    Several --reading options are drawn side by side. A whole model, at the default reading, scale
+    and values, has its claims judged too.
     """
     from ..experiments.execution.study import check_changes_count
     from ..figures.files import Look
@@ -49,12 +50,17 @@ def figures(
     each = [(study, own) for studies, own in wanted for study in studies]
     needs = [(study, {n: find_figure(study, n).needs for n in own}) for study, own in each]
     check_changes_count(needs)
+    whole = [name for name in by_model if not names or name in names]
+    if whole and not stored:  # that takes minutes, and the published results can be read meanwhile
+        early = write_report(shared.runner.store.folder, unfinished=by_model)
+        click.echo(f"The report can be opened now. Reload it at the end: {early}", err=True)
     if stored or len(each) > len(wanted):
         if not stored:  # all together, so that lanes and cores stay full
             shared.runner.get([r for study, own in needs for n in own.values() for r in n(study)])
         listed, skipped = _draw_in_turn(wanted, look)
     else:
-        publish(shared.runner, each, look)
+        usual = [s.model.name for s, _ in each if s.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}"]
+        publish(shared.runner, each, look, judged=set(whole) & set(usual))
         listed = [_listing(s, name, files_of(s, name, look)) for s, own in each for name in own]
         skipped = []
     report = str(write_report(shared.runner.store.folder))

@@ -61,6 +61,21 @@ def picture_bytes(
     return contents
 
 
+def tables_in(picture: Any) -> list[dict[str, Any]]:
+    """The cells of a picture that holds nothing but tables, for a page to set as text."""
+    if not all(len(axes.tables) == 1 and not axes.has_data() for axes in picture.axes):
+        return []
+    found = []
+    for axes in picture.axes:
+        rows: dict[int, list[str]] = {}
+        for (row, _), cell in sorted(axes.tables[0].get_celld().items()):
+            rows.setdefault(row, []).append(cell.get_text().get_text())
+        header, *body = rows.values()
+        title = axes.get_title("left") or axes.get_title()
+        found.append({"title": title, "header": header, "rows": body})
+    return found
+
+
 def literal(text: str) -> str:
     """A user's text, in which Matplotlib is to see no formula."""
     return text.replace("$", r"\$")

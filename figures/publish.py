@@ -1,9 +1,10 @@
 """Brings figures and their verdicts up to date, sharing the cores with the runs that they need."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
+from ..analyses.claims import claims_of
 from ..analyses.verdicts import save_stored_verdicts
 from ..experiments.execution.runner import FollowUp, Runner
 from ..experiments.execution.stored_only import NotStoredError
@@ -16,14 +17,20 @@ _SECONDS_TO_DRAW = 2.0
 
 
 def publish(
-    runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]], look: Look = USUAL
-) -> None:
-    """`wanted` pairs each study with the names of its figures."""
+    runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]], look: Look = USUAL,
+    judged: Collection[str] = (),
+) -> None:  # fmt: skip
+    """`wanted` pairs each study with the names of its figures.
+
+    The models in `judged` get the runs of their claims too.
+    """
     requests, drawings, verdicts = [], [], []
     for study, names in wanted:
         alone = replace(study, runner=Runner(runner.store, workers=1, progress=False))
         needs = {name: find_figure(study, name).needs(study) for name in names}
         own = [request for needed in needs.values() for request in needed]
+        if study.model.name in judged:
+            own += [r for claim in claims_of(study.model) for r in claim.needs(study)]
         requests += own
         stale = [name for name in names if not is_current(study, name, needs[name], look)]
         drawings += [

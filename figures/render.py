@@ -19,7 +19,7 @@ from ..experiments.store.requests import Request
 from ..experiments.store.runs import Run
 from ..foundation.files import write_atomically
 from ..foundation.hashing import digest
-from .files import BARE, USUAL, Look, csv_bytes, literal, picture_bytes
+from .files import BARE, USUAL, Look, csv_bytes, literal, picture_bytes, tables_in
 from .style import house_style
 
 
@@ -133,6 +133,7 @@ def save(
         "title": title + changed,
         "caption": figure.caption,
         "stamp": shown.stamp,
+        "tables": tables_in(picture),
         "scale": study.scale,
         "stale": shown.basis.stale,
         "key": _key(study, record["name"], shown.runs, files),

@@ -14,6 +14,7 @@ from ..foundation.errors import UserError
 
 PALETTE = sns.color_palette("colorblind")
 GREY = "0.35"
+DPI = 200
 MARKERS = "osD^vPX*<>"
 _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
@@ -22,7 +23,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.sans-serif": ["DejaVu Sans"],  # ships with Matplotlib, so figures match everywhere
     "legend.frameon": False,
     "pdf.fonttype": 42,
-    "savefig.dpi": 200,
+    "savefig.dpi": DPI,
     "savefig.bbox": "tight",
     "svg.fonttype": "none",  # text stays text, for a drawing program
     "svg.hashsalt": "rewardspikes",

@@ -137,9 +137,10 @@ def _draw_region(table: Any) -> Any:
     for (_, rows), sides in zip(columns, pairwise(_edges(list(columns.groups))), strict=True):
         heights = _edges(rows["n_bundles"]).clip(0.75)
         axes.pcolormesh(sides, heights, rows[["rate"]].to_numpy(), **shading)
+    edges = np.where(table["rate"] > 0.5, "black", "white")
     dots = axes.scatter(
-        table["n_motor"], table["n_bundles"], 16, table["rate"], edgecolors="white",
-        linewidths=0.7, **shading,
+        table["n_motor"], table["n_bundles"], 22, table["rate"], edgecolors=edges,
+        linewidths=0.8, **shading,
     )  # fmt: skip
     region = Rectangle((5.5, 0.76), 15, 7.74, fill=False, color=PALETTE[3], linewidth=2.2)
     axes.add_patch(region)

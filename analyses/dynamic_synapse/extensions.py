@@ -22,6 +22,18 @@ def _offsets(run: Run) -> np.ndarray:
     return values(run, "w") - values(run, "w_c")
 
 
+def learners_and_controls(runs: Sequence[Run]) -> pd.DataFrame:
+    """Each run's goal metric, as the headline claim compares them."""
+    rows = []
+    for run in runs:
+        goal = run.request.definition.goal
+        name = goal.metric if goal else ""
+        labels = {"experiment": run.request.experiment, "metric": name, "seed": run.request.seed}
+        value = run.metrics.get(name, np.nan)
+        rows.append(labels | {"control": run.parameters.control, "value": value})
+    return pd.DataFrame(rows)
+
+
 def exponents_by_size(runs: Sequence[Run]) -> pd.DataFrame:
     rows = pd.DataFrame(
         {

@@ -8,6 +8,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from ...foundation.errors import UserError, unknown_name
+from .story import Story
 
 if TYPE_CHECKING:
     from .experiment import Experiment
@@ -41,6 +42,7 @@ class Model:
     """For each experiment whose agent can be watched, its `video.scenes.Video`."""
     circuits: Mapping[str, str] = field(default_factory=dict)
     """For some experiments, a `figures.circuits.description.Circuit`. The first is the model's."""
+    story: Story | None = None
 
     def experiment(self, name: str) -> "Experiment[Any]":
         if name not in self.experiments:

@@ -85,6 +85,25 @@ def _draw_exploration(table: Any) -> Any:
     return figure
 
 
+def _draw_learners(table: Any) -> Any:
+    figure, panels = canvas(3, size=(1.9, 2.8))
+    labels = {
+        "linear": ("Linear neuron", "Output (higher is better)"),
+        "cpg": ("Oscillator", "Error of the period (lower is better)"),
+        "puckworld": ("PuckWorld", "Reward (higher is better)"),
+    }
+    for axes, (experiment, (title, label)) in zip(panels, labels.items(), strict=True):
+        rows = table[table["experiment"] == experiment]
+        pairs = rows.pivot(index="seed", columns="control", values="value")[[True, False]]
+        places = np.add.outer([0, 1], np.linspace(-0.15, 0.15, len(pairs)))
+        axes.plot(places, pairs.to_numpy().T, color="0.8", linewidth=0.5, zorder=1)
+        for place, control, colour in zip(places, pairs, ("0.4", PALETTE[0]), strict=True):
+            axes.plot(place, pairs[control], ".", color=colour, markersize=4)
+        axes.set_xticks([0, 1], ["control", "learner"])
+        axes.set(title=title, ylabel=label, xlim=(-0.5, 1.5))
+    return figure
+
+
 def _draw_pulses(table: Any) -> Any:
     figure, panels = canvas(3, size=(3.3, 3.6))
     labels = {
@@ -102,6 +121,14 @@ def _draw_pulses(table: Any) -> Any:
     return figure
 
 
+LEARNERS = Figure(
+    "Each learner against its control (not in the paper)",
+    "Each dot is the last tenth of one run, and a line joins the two runs of a seed. The control "
+    "gets a constant modulator, whatever it does. The error is a share of the target period.",
+    required_runs.together(*required_runs.LEARNERS.values()),
+    extensions.learners_and_controls,
+    _draw_learners,
+)
 BIFURCATION = Figure(
     "Bifurcations against damping (not in the paper)",
     "Six synapses, after the first sixth of each run. Table 1's b of 14000 is 14 s. Bars are 95% "

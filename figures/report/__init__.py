@@ -1,4 +1,4 @@
-"""The report: one offline page of the verdicts, equations, parameters and figures in a folder."""
+"""The report: an offline front page, and one page for each paper, from the files in a folder."""
 
 from .page import write_report
 

@@ -1,8 +1,8 @@
 """What earlier commands have left in a folder of figures."""
 
 import json
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -10,14 +10,27 @@ from PIL import Image
 
 from ...analyses.claims import KINDS, Verdict, tally
 from ..files import BARE
+from ..style import DPI
 
 VERDICTS: tuple[str, ...] = get_args(Verdict.__value__)
+_RECORDED = "name", "title", "caption", "stamp", "reading", "scale", "command"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table that a figure shows, as text."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True)
 class Picture:
     path: Path
     size: tuple[int, int]
+    inches: float
+    """Its width as it was drawn, to which the size of its text is matched."""
     downloads: tuple[Path, ...]
     name: str
     title: str = ""
@@ -26,6 +39,8 @@ class Picture:
     reading: str = ""
     scale: str = ""
     command: str = ""
+    tables: tuple[Grid, ...] = ()
+    published: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,9 @@ class Judged:
     kind: str = "paper"
     headline: bool = False
     fitted: bool = False
+    scale: str = ""
+    command: str = ""
+    """This and `scale` are given where the claims of one set each have their own."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +68,7 @@ class Verdicts:
     scale: str
     command: str
     claims: tuple[Judged, ...]
+    published: bool = False
 
     @property
     def stale(self) -> bool:
@@ -74,7 +93,7 @@ class Paper:
     """The names of the files that could not be read."""
 
 
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, SyntaxError)
+DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, SyntaxError)
 
 
 def read_papers(folder: Path, installed: Collection[str]) -> list[Paper]:
@@ -91,43 +110,56 @@ def read_papers(folder: Path, installed: Collection[str]) -> list[Paper]:
 def _read_paper(folder: Path) -> Paper:
     pictures, verdicts, damaged = [], [], []
     for pattern, read, found in (
-        ("[!.]*.png", _read_picture, pictures),
+        ("[!.]*.png", _read_figure, pictures),
         ("claims-*.json", _read_verdicts, verdicts),
     ):
         for path in sorted(p for p in folder.glob(pattern) if not p.stem.endswith(BARE)):
             try:
                 found.append(read(path))
-            except _DAMAGE:
+            except DAMAGE:
                 damaged.append(path.name)
     return Paper(folder.name, pictures, [one for one in verdicts if one.claims], damaged)
 
 
-def _read_picture(path: Path) -> Picture:
+def read_picture(path: Path, dpi: int = DPI) -> Picture:
     with Image.open(path) as image:
         size = image.size
         image.verify()
     beside = (path.with_suffix(suffix) for suffix in (".csv", ".pdf", ".svg", ".png"))
     downloads = tuple(file for file in beside if file.is_file())
+    return Picture(path, size, size[0] / dpi, downloads, path.stem)
+
+
+def _read_figure(path: Path) -> Picture:
+    picture = read_picture(path)
     try:
         record = json.loads(path.with_suffix(".json").read_bytes())
-        texts = [str(record[field.name]) for field in fields(Picture)[3:]]
-    except _DAMAGE:
-        texts = [path.stem]  # the picture has its title and caption printed on it
-    return Picture(path, size, downloads, *texts)
+        texts = {key: str(record[key]) for key in _RECORDED}
+        return replace(picture, tables=grids_of(record.get("tables", ())), **texts)
+    except DAMAGE:
+        return picture  # it has its title and caption printed on it
+
+
+def grids_of(tables: Iterable[dict[str, Any]]) -> tuple[Grid, ...]:
+    """From what `tables_in` gives."""
+    return tuple(
+        Grid(str(one["title"]), tuple(one["header"]), tuple(map(tuple, one["rows"])))
+        for one in tables
+    )
 
 
 def _read_verdicts(path: Path) -> Verdicts:
     record = json.loads(path.read_bytes())
     texts = (str(record[key]) for key in ("reading", "scale", "command"))
-    claims = sorted(map(_judged, record["claims"]), key=lambda claim: not claim.headline)
+    claims = sorted(map(judged, record["claims"]), key=lambda claim: not claim.headline)
     return Verdicts(*texts, claims=tuple(claims))
 
 
-def _judged(claim: dict[str, Any]) -> Judged:
+def judged(claim: dict[str, Any]) -> Judged:
     if claim["verdict"] not in VERDICTS:
         raise ValueError(f"{claim['verdict']!r} is no verdict")
     measured = "" if claim["estimate"] is None else number(claim["estimate"])
-    if claim["interval"]:
+    if claim["interval"] and len(set(claim["interval"])) > 1:
         low, high = map(number, claim["interval"])
         measured += f" ({low} to {high})"
     seeds, runs, failed = (int(claim[key]) for key in ("seeds", "runs", "failed"))

@@ -2,8 +2,10 @@
 
 import ast
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from markupsafe import Markup
 
@@ -29,6 +31,20 @@ class Line:
 
 def typeset(text: str) -> list[Line]:
     return [_line(line.strip()) for line in text.splitlines() if line.strip()]
+
+
+def in_papers_symbols(formula: str) -> Markup:
+    """A `Formula`'s text. If that is no mathematics, it is shown as it was written."""
+    with suppress(*_UNREADABLE):
+        left, sign, right = re.split(r" ([=←~]) ", formula, maxsplit=1)
+        return mathml.math(_parsed(left), mathml.operator(sign), _parsed(right))
+    return Markup("<code>{}</code>").format(formula)
+
+
+def is_explained(block: Mapping[str, Any]) -> bool:
+    """Whether it has a differential equation or a remarked line. Other blocks are bookkeeping."""
+    lines = (line for line in block["lines"] if line["name"])
+    return any(line["comment"] or _DERIVATIVE.match(line["code"]) for line in lines)
 
 
 def _line(source: str) -> Line:

@@ -29,7 +29,7 @@ _GREEK = {name: unicodedata.lookup(f"greek small letter {name}") for name in _LE
 _GREEK |= {name.title(): letter.upper() for name, letter in _GREEK.items()}
 _GREEK |= {"eps": "ε", "lambda": "λ", "inf": "∞"}
 _COMPARISONS = {ast.Eq: "=", ast.NotEq: "≠", ast.Lt: "<", ast.LtE: "≤", ast.Gt: ">", ast.GtE: "≥"}
-_FENCES = {"int": "[]", "abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
+_FENCES = {"int": "[]", "abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉", "norm": "‖‖"}
 
 
 def math(*parts: Markup) -> Markup:
@@ -47,7 +47,8 @@ def words(text: str) -> Markup:
 def symbol(name: str) -> Markup:
     """`tau_m` is τ with a subscript, `v_post` has a superscript, and `peak_rate` stays a word."""
     stem, _, side = name.rpartition("_")
-    stem, above = (stem, words(side)) if stem and side in ("pre", "post") else (name, "")
+    is_sided = stem not in ("", "N") and side in ("pre", "post")  # N_post is a count
+    stem, above = (stem, words(side)) if is_sided else (name, "")
     head, _, index = stem.partition("_") if _is_letter(stem) else (stem, "", "")
     base, below = (_tag("mi", _GREEK.get(part, part)) for part in (head, index))
     if index:
@@ -188,10 +189,19 @@ def _ends_plainly(node: ast.expr, end: str) -> bool:
 
 
 def _call(name: str, arguments: list[ast.expr]) -> Markup:
+    match name, arguments:  # a paper's own notation, which Brian2 does not have
+        case "d" | "Delta", [variable]:
+            prefix = Markup('<mi mathvariant="normal">{}</mi>').format(_GREEK.get(name, name))
+            return _tag("mrow", prefix, _within(variable, _Binds.ATOM))
+        case "sum" | "max", [term, ast.Name(index)]:
+            sign = _tag("munder", operator("∑" if name == "sum" else name), symbol(index))
+            return _tag("mrow", sign, _within(term, _Binds.PRODUCT))
+        case "dot", [_, _]:
+            return _fenced(operator("⋅").join(_within(one, _Binds.ATOM) for one in arguments))
     inner = operator(",").join(map(expression, arguments))
     if name == "sqrt":
         return _tag("msqrt", inner)
     is_condition = len(arguments) == 1 and not isinstance(arguments[0], ast.BinOp | ast.Call)
     if name in _FENCES and (name != "int" or is_condition):
         return _fenced(inner, _FENCES[name])
-    return _tag("mrow", _tag("mi", name), _fenced(inner))
+    return _tag("mrow", _tag("mi", _GREEK.get(name, name)), _fenced(inner))

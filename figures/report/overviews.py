@@ -4,34 +4,69 @@ import json
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
-from ...experiments.definition.catalogue import Model
+from ...analyses.claims import claims_of
+from ...experiments.definition.catalogue import Model, model_names
 from ...experiments.definition.description import overview
 from ...foundation.errors import UserError
 from ...foundation.files import write_atomically
 from ...foundation.hashing import digest
 from ...simulation.toolchain import cache_folder
+from ..circuits.drawing import draw
+from ..circuits.lookup import find_circuit
+from ..files import tables_in
+from ..style import house_style
+from .published import published_folder, published_numbers
 
-_OURS = ("environments", "experiments", "models", "simulation")
+_OURS = ("analyses", "environments", "experiments", "figures", "models", "simulation")
+_OF_CLAIMS = "id", "statement", "paper", "criterion", "kind", "headline", "fitted_in"
 
 
 def remembered_overview(model: Model) -> dict[str, Any]:
     path = cache_folder() / "overviews" / f"{model.name}-{_sources(model)}.json"
     with suppress(OSError, ValueError):
         return json.loads(path.read_bytes())
-    text = json.dumps(overview(model))
+    text = json.dumps(overview(model) | _circuits(model) | _results(model))
     with suppress(UserError):
         write_atomically(path, text.encode())
     return json.loads(text)
 
 
+def _circuits(model: Model) -> dict[str, Any]:
+    found = (find_circuit(model, name) for name in model.circuits or [""])
+    drawn = [{"svg": draw(one, True), "caption": one.caption} for one in found if one]
+    return {"circuits": drawn}
+
+
+def _results(model: Model) -> dict[str, Any]:
+    """What the claims and figures are, and the cells of the published tables."""
+    claims = {one.id: {key: getattr(one, key) for key in _OF_CLAIMS} for one in claims_of(model)}
+    figures = {name: resolve_name(address) for name, address in model.figures.items()}
+    cells = {}
+    for name in (name for name in figures if name.startswith("table")):
+        for picture, numbers in published_numbers(model.name, name).items():
+            # Today's `draw` may need other columns. The picture then stands in.
+            with house_style(), suppress(KeyError, AttributeError, TypeError, ValueError):
+                cells[picture] = tables_in(figures[name].draw(numbers))
+    texts = {name: {"title": one.title, "caption": one.caption} for name, one in figures.items()}
+    return {"claims": claims, "figures": texts, "published_tables": cells}
+
+
 def _sources(model: Model) -> str:
     """A hash of every file that the description can come from."""
     packages = {f"{__name__.partition('.')[0]}.{name}" for name in _OURS}
-    files: list[Path] = []
+    others, files = set(model_names()) - {model.name}, list[Path]()
     for module in map(import_module, sorted(packages | set(map(model.package, model.experiments)))):
-        folders = map(Path, getattr(module, "__path__", ()))
-        own = [f for one in folders for kind in ("py", "toml") for f in one.rglob(f"*.{kind}")]
+        own = [
+            file
+            for folder in map(Path, getattr(module, "__path__", ()))
+            for kind in ("py", "toml")
+            for file in folder.rglob(f"*.{kind}")
+            if not others & set(file.relative_to(folder).with_suffix("").parts)
+        ]
         files += sorted(own) or [Path(str(module.__file__))]
-    return digest(*(file.read_bytes() for file in files))
+    if folder := published_folder():
+        files += sorted((folder / model.name).glob("*.csv"))
+    return digest(repr(model), *(file.read_bytes() for file in files))

@@ -1,90 +1,120 @@
-"""Fills the report's template."""
+"""Fills the report's templates."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+import shlex
+from collections.abc import Collection
 from functools import cache
 from os import fsencode
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from ...analyses.claims import KINDS
 from ...experiments.definition.catalogue import (
     DEFAULT_READING,
     DEFAULT_SCALE,
-    SCALES,
     find_model,
     model_names,
 )
 from ...experiments.store.fingerprint import own_version
 from ...foundation.files import write_atomically
-from .contents import VERDICTS, Paper, read_papers
-from .equations import typeset
-from .overviews import remembered_overview
+from .arena import read_arena
+from .attachments import Attachments
+from .chapters import chapter_of
+from .contents import Paper, read_papers
+from .equations import in_papers_symbols, is_explained, typeset
+from .explorations import explored_models, read_explorations
+from .published import ARENA, is_published, published_folder
+
+_SUBSCRIPT = re.compile(r"(?<![\w.=-])([A-Za-zα-ω])_([A-Za-z0-9]{1,2}|post)(?![\w=])")
 
 
-def write_report(out: Path) -> Path:
-    """Writes `out/figures/index.html` from all that this and earlier commands have left there."""
-    path, shown = out / "figures" / "index.html", None
-    # Another command may add figures meanwhile, and then its page must not lose to this one.
-    while (papers := read_papers(path.parent, model_names())) != shown:
-        page = _template().render(
-            papers=[_section(paper) for paper in papers],
-            absent=sorted(set(model_names()) - {paper.name for paper in papers}),
-        )
-        write_atomically(path, page.encode(errors="replace"))
+def write_report(out: Path, unfinished: Collection[str] = ()) -> Path:
+    """Writes `out/figures/index.html` and the papers' pages, from all that commands have left.
+
+    `unfinished` names the models whose results are still being computed.
+    """
+    folder, shown = out / "figures", None
+    # Another command may add figures meanwhile, and then its pages must not lose to these.
+    while (papers := read_papers(folder, model_names())) != shown:
+        _write_pages(out, {paper.name: paper for paper in papers}, unfinished)
         shown = papers
-    return path
+    return folder / "index.html"
 
 
-def _section(paper: Paper) -> tuple[Paper, dict[str, Any] | None]:
-    """The paper's files in the model's order, and its description if it is installed."""
-    if paper.name not in model_names():
-        return paper, None
-    model = find_model(paper.name)
+def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str]) -> None:
+    installed, folder = model_names(), out / "figures"
+    expected = {*unfinished, *explored_models(out), *filter(is_published, installed)}
+    chapters = [
+        chapter_of(
+            papers.get(name) or Paper(name, [], [], []),
+            find_model(name) if name in installed else None,
+        )
+        for name in sorted(papers.keys() | (expected & set(installed)))
+    ]
+    attachments = Attachments(folder)
+    arenas = read_arena(published_folder(ARENA), True), read_arena(out / "arena", False)
+    common = {
+        "chapters": chapters,
+        "unfinished": unfinished,
+        "address": attachments.address,
+        "arenas": list(filter(None, arenas)),
+        "explorations": {one.name: read_explorations(out, one.name) for one in chapters},
+        "labs": {path.stem for path in (out / "lab").glob("*.html")},
+        "lab_command": shlex.join(["rewardspikes", "lab", str(out / "lab")]),
+        "published": list(filter(is_published, installed)),
+    }
+    pages = {f"{one.name}.html": _filled("paper.html", common, chapter=one) for one in chapters}
+    absent = [name for name in installed if f"{name}.html" not in pages]
+    pages["index.html"] = _filled("front.html", common, absent=absent)
+    attachments.copy()
+    for name, page in pages.items():
+        write_atomically(folder / name, page.encode(errors="replace"))
 
-    def setting(one: Any) -> tuple[int, int]:
-        return _place(one.reading, [DEFAULT_READING, *model.readings]), _place(one.scale, SCALES)
 
-    pictures = sorted(
-        paper.pictures, key=lambda one: (_place(one.name, list(model.figures)), setting(one))
-    )
-    ordered = replace(paper, pictures=pictures, verdicts=sorted(paper.verdicts, key=setting))
-    return ordered, remembered_overview(model)
-
-
-def _place(name: str, order: Sequence[str]) -> int:
-    return order.index(name) if name in order else len(order)
+def _filled(template: str, common: dict[str, Any], **own: Any) -> str:
+    return _environment().get_template(template).render(common | own)
 
 
 @cache
-def _template() -> Template:
+def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"prose": _prose, "address": _address, "typeset": typeset}
-    constants = {
-        "VERDICTS": VERDICTS,
+    filters: dict[str, Any] = {
+        "prose": _prose,
+        "anchor": _anchor,
+        "page": lambda name: f"{quote(fsencode(name), safe='')}.html",
+        "typeset": typeset,
+        "in_papers_symbols": in_papers_symbols,
+    }
+    environment.filters |= filters
+    environment.tests["explained"] = is_explained
+    constants: dict[str, Any] = {
         "KINDS": KINDS,
         "READING": DEFAULT_READING,
         "SCALE": DEFAULT_SCALE,
         "VERSION": own_version(),
     }
-    return environment.get_template("page.html", globals=constants)
+    environment.globals |= constants
+    return environment
 
 
 def _prose(text: str) -> Markup:
-    """The text, escaped, with what stands between backticks as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """The text, escaped, with what stands between backticks as code, and N_m with a subscript."""
+    parts = re.split(r"`([^`]+)`", str(escape(text)))
+    parts[::2] = [_SUBSCRIPT.sub(r"\1<sub>\2</sub>", part) for part in parts[::2]]
+    parts[1::2] = [f"<code>{part}</code>" for part in parts[1::2]]
+    return Markup("".join(parts))
 
 
-def _address(path: Path) -> str:
-    return "/".join(quote(fsencode(part), safe="") for part in path.parts[-2:])
+def _anchor(text: str) -> str:
+    """Any text as part of an id, in characters that a link need not escape."""
+    return quote(text, safe="", errors="replace").replace("%", ".")

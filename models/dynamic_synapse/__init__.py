@@ -1,9 +1,12 @@
 """The dynamic synapse: chaotic weights that learn from reward (Figs 4, 6, 8, 11 and 14)."""
 
 from ...experiments.definition.catalogue import Model, Reading
+from .story import STORY
 
 _EXPERIMENTS = ("free", "linear", "cpg", "puckworld", "pulse")
-_FIGURES = "fig4 fig6 fig8 fig11 fig14 bifurcation diffusion transmitter drift exploration".split()
+_FIGURES = (
+    "fig4 fig6 fig8 fig11 fig14 bifurcation diffusion transmitter drift exploration learners"
+).split()
 
 MODEL = Model(
     name="dynamic_synapse",
@@ -35,4 +38,5 @@ MODEL = Model(
         name: f"rewardspikes.figures.circuits.dynamic_synapse:{name.upper()}"
         for name in ("puckworld", "cpg", "linear")
     },
+    story=STORY,
 )

@@ -6,6 +6,7 @@ rule into a network of your own.
 """
 
 from ...experiments.definition.catalogue import Model, Reading
+from .story import STORY
 
 _NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
 _FIGURES = *_NAMES, "variants"
@@ -38,4 +39,5 @@ MODEL = Model(
         name: f"rewardspikes.figures.circuits.predictive_rule:{name.upper()}"
         for name in ("selection", "t_maze")
     },
+    story=STORY,
 )

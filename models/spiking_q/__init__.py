@@ -1,6 +1,7 @@
 """Spiking Q-learning: low-bit counter synapses hold the Q table (Figs 1 to 5, Tables 3 and 4)."""
 
 from ...experiments.definition.catalogue import Model, Reading
+from .story import STORY
 
 _FIGURES = ("fig1b", "fig2b", "fig2c", "fig4", "fig5a", "fig5b", "table3", "table4", "start_angle")
 
@@ -27,4 +28,5 @@ MODEL = Model(
     claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
     videos={"train": "rewardspikes.video.spiking_q:TRAIN"},
     circuits={"train": "rewardspikes.figures.circuits.spiking_q:TRAIN"},
+    story=STORY,
 )

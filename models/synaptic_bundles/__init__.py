@@ -1,6 +1,7 @@
 """Synaptic bundles: a spiking controller whose motor neurons share weights (Figs 2 to 4)."""
 
 from ...experiments.definition.catalogue import Model, Reading
+from .story import STORY
 
 _FIGURES = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b", "fig4", "map_pools", "map_gain")
 
@@ -30,4 +31,5 @@ MODEL = Model(
     claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",
     videos={"train": "rewardspikes.video.synaptic_bundles:TRAIN"},
     circuits={"train": "rewardspikes.figures.circuits.synaptic_bundles:TRAIN"},
+    story=STORY,
 )

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import shutil
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -16,8 +18,22 @@ from rewardspikes.experiments.store.runs import Store
 from rewardspikes.figures.publish import publish
 from rewardspikes.figures.report import write_report
 
+from manual.reproduction.tables import FOLDER, read_table
+
 MARKUP = '</td><script>document.title = "ran"</script><img src="absent.png"> & "so" {{ 7*7 }}'
 ODD_STEM = "fig #1 50% é?"
+PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
+PROGRAMS = {"chromium": ["chromium", "chromium-browser"], "firefox": ["firefox-esr", "firefox"]}
+UNFOLD = "document.querySelectorAll('details').forEach(one => one.open = true)"
+LOAD_IMAGES = """Promise.all([...document.images].map(image => {
+    image.loading = 'eager';
+    return image.complete || new Promise(done => image.onload = image.onerror = done);
+})).then(() => [...document.images].every(image => image.naturalWidth > 0))"""
+SMALLEST_INCH = """Math.min(1000, ...[...document.images].map(
+    image => image.width / getComputedStyle(image).getPropertyValue('--inches')))"""
+LABELS_OUTSIDE_THEIR_BOXES = """[...document.querySelectorAll('.circuit g > text')].filter(
+    text => text.getBBox().width > text.parentNode.firstChild.getBBox().width
+).map(text => text.textContent)"""
 
 
 def leave_figure(folder, stem, **changes):
@@ -37,6 +53,21 @@ def leave_verdicts(folder, reading, scale, verdicts, text="text"):
     (folder / f"claims-{reading}-{scale}.json").write_text(json.dumps(record))
 
 
+def leave_arena(folder):
+    leave_figure(folder, "overview")
+    (folder / "overall.csv").write_text(
+        "agent,tasks,iqm,low,high,mean,control,control_low,control_high\n"
+        "spiking_q,3,0.512,0.4,0.6,0.5,-0.01,,\n"
+    )
+    pictures = [
+        {"name": name, "file": f"{name}.png", "title": "Who learns", "caption": MARKUP}
+        for name in ("overview", "absent")
+    ]
+    tables = [{"name": "overall", "file": "overall.csv", "title": "Overall"}]
+    index = {"command": "c", "stamp": "7 steps", "pictures": pictures, "tables": tables}
+    (folder / "arena.json").write_text(json.dumps(index))
+
+
 @pytest.fixture(scope="module")
 def sent(tmp_path_factory):
     """One real figure with its verdicts, and made-up files for the rest, moved after writing."""
@@ -52,94 +83,183 @@ def sent(tmp_path_factory):
     leave_verdicts(folder, "working", "standard", ["inconclusive"], MARKUP)
     leave_figure(folder, ODD_STEM, title=MARKUP, caption=MARKUP, stamp=MARKUP, command=MARKUP)
     leave_figure(figures / "uninstalled", "fig1")
+    leave_figure(out / "sweeps" / "spiking_q", "train-bits-0123abcd")
+    leave_figure(out / "comparisons" / "spiking_q", "train-printed-working-0123abcd")
+    leave_arena(out / "arena")
     assert write_report(out) == figures / "index.html"
     return Path(shutil.move(figures, tmp_path_factory.mktemp("sent") / "from a colleague"))
 
 
 @pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if not program:
-        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), "chromium is not on the PATH"
-        pytest.skip("needs chromium on the PATH")
+def launch():
+    """Gives the installed browser of that name. Firefox is driven through WebDriver BiDi."""
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+
+        @cache
+        def launch(name):
+            program = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
+            if not program:
+                assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"{name} is not on the PATH"
+                pytest.skip(f"needs {name} on the PATH")
+            channel = {"channel": "moz-firefox"} if name == "firefox" else {}
+            return getattr(playwright, name).launch(executable_path=program, **channel)
+
+        yield launch
 
 
 @pytest.fixture(scope="module")
-def page(browser, sent):
-    page = browser.new_page()
-    page.goto((sent / "index.html").as_uri())
-    return page
+def visit(launch, sent):
+    page = launch("chromium").new_page()
+
+    def visit(name, unfold=True):
+        page.goto((sent / f"{name}.html").as_uri())
+        if unfold:
+            page.evaluate(UNFOLD)
+        return page
+
+    return visit
 
 
-@pytest.mark.parametrize("width", [1280, 820, 340])
-def test_it_loads_offline_without_errors_and_fits_the_window(browser, sent, width):
-    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+@pytest.mark.parametrize(
+    ("browser", "width", "theme"),
+    [
+        ("chromium", 340, "dark"),
+        pytest.param("chromium", 820, "light", marks=pytest.mark.slow),
+        pytest.param("chromium", 1280, "light", marks=pytest.mark.slow),
+        pytest.param("firefox", 340, "light", marks=pytest.mark.slow),
+        pytest.param("firefox", 1280, "dark", marks=pytest.mark.slow),
+    ],
+)
+def test_each_page_loads_from_its_folder_alone_and_fits(launch, sent, browser, width, theme):
+    page = launch(browser).new_page(viewport={"width": width, "height": 800}, color_scheme=theme)
     requests, problems = [], []
     page.on("request", lambda request: requests.append(request.url))
     for event in ("console", "pageerror", "requestfailed"):
         page.on(event, lambda problem: problems.append(problem))
-    page.goto((sent / "index.html").as_uri())
-    page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+    for path in sent.glob("*.html"):
+        page.goto(path.as_uri())
+        page.evaluate(UNFOLD)
+        assert page.evaluate(LOAD_IMAGES), path.name
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, path.name
+        paper = page.evaluate("getComputedStyle(document.body).backgroundColor")
+        assert (paper == "rgb(255, 255, 255)") == (theme == "light")
+        assert page.evaluate(SMALLEST_INCH) >= 50, path.name
+        assert page.evaluate(LABELS_OUTSIDE_THEIR_BOXES) == []
     assert problems == []
-    assert len(requests) == 1 + len(list(sent.glob("*/*.png")))
-    assert all(url.startswith(sent.as_uri()) for url in requests)
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert all(url.startswith((sent.as_uri(), "data:")) for url in requests)
 
 
-def test_every_link_leads_to_a_place_on_the_page_or_a_file_in_its_folder(page, sent):
-    ids = page.eval_on_selector_all("[id]", "all => all.map(one => one.id)")
-    links = page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
-    assert len(set(ids)) == len(ids)
-    for link in map(urlsplit, links):
-        assert unquote(link.fragment) in ids or (sent / unquote(link.path)).is_file(), link
+def test_every_link_leads_to_a_place_or_a_file_in_the_folder(sent):
+    pages = {path.name: path.read_text(encoding="utf-8") for path in sent.glob("*.html")}
+    ids = {name: re.findall(r' id="([^"]*)"', text) for name, text in pages.items()}
+    assert len(pages) == len(model_names()) + 2
+    for name, text in pages.items():
+        assert len(set(ids[name])) == len(ids[name])
+        for link in map(urlsplit, re.findall(r' (?:href|src)="(?!data:)([^"]*)"', text)):
+            target = unquote(link.path) or name
+            assert (sent / target).is_file(), link
+            assert not link.fragment or link.fragment in ids[target], link
 
 
-def test_the_scoreboard_counts_each_reading_and_leads_to_the_claim(page):
-    rows = page.locator("#scoreboard tbody", has_text="spiking_q").locator("tr").all()
-    assert [row.locator(".setting, .count").all_inner_texts() for row in rows] == [
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_paper_opens_with_its_story_circuit_verdict_and_figure(visit, name):
+    page, story = visit(name, unfold=False), find_model(name).story
+    assert page.locator(".story").inner_text().startswith(story.question)
+    parts = (
+        ".story",
+        ".circuit svg",
+        ".leading .verdict",
+        f"#figure-{story.figure} img",
+        "#equations",
+    )
+    tops = [page.locator(part).first.bounding_box()["y"] for part in parts]
+    assert max(tops[:3]) < 720 and max(tops[:3]) < tops[3] < 1100 and tops[3] < tops[4]
+    assert page.locator(".part[open]").count() == 0
+
+
+def test_the_published_verdicts_are_those_of_the_manual(visit):
+    for name in PAPERS:
+        rows = read_table(FOLDER / name / "claims.csv")
+        expected = {f"claim-{row['reading']}-{row['claim']}": row["verdict"] for row in rows}
+        shown = visit(name).eval_on_selector_all(
+            ".claims tbody",
+            "all => all.map(one => [one.id, one.querySelector('.verdict')?.textContent])",
+        )
+        assert expected.items() <= dict(shown).items()
+
+
+def test_the_scoreboard_counts_each_reading_and_leads_to_the_claim(visit):
+    page = visit("index")
+    rows = page.locator("#scoreboard tbody", has_text="spiking q").locator("tr")
+    own = rows.filter(has_text="Your runs").all()
+    assert [row.locator(".setting, .count").all_inner_texts() for row in own] == [
         ["working, standard", "1 inconclusive"],
         ["printed, paper", "1 reproduced", "2 not reproduced", "1 not run"],
     ]
-    rows[1].locator("a.reproduced").click()
+    assert rows.filter(has_text="Published runs").count() == 3
+    own[1].locator("a.reproduced").click()
     claim = page.locator(":target").inner_text()
     assert claim.startswith("X2")
     assert "−0.25 (−0.5 to 1234)" in claim
     assert "1 failed" in claim
 
 
-def test_a_real_figure_has_its_caption_data_command_and_verdict(page):
-    figure = page.locator("#predictive_rule-figure-two_inputs")
-    assert "1 seed per setting" in figure.inner_text()
-    assert (
-        figure.locator("pre").inner_text()
-        == "rewardspikes figures predictive_rule.two_inputs --seed 3"
-    )
-    assert figure.get_by_text("CSV").get_attribute("href") == "predictive_rule/two_inputs.csv"
-    claims = "#predictive_rule-claims-working-quick"
-    assert page.locator(f"{claims}-C1 .verdict").inner_text() == "reproduced"
-    assert page.locator(f"{claims}-C5 .verdict").inner_text() == "not run"
+def test_a_real_figure_and_verdict_stand_beside_the_published_ones(visit):
+    page = visit("predictive_rule")
+    published, own = page.locator("#figure-two_inputs figure").all()
+    assert published.locator(".label").inner_text() == "Published runs reading working, scale paper"
+    assert own.locator(".label").inner_text() == "Your runs reading working, scale quick"
+    assert "1 seed per setting" in own.inner_text()
+    command = "rewardspikes figures predictive_rule.two_inputs --seed 3"
+    assert own.locator("pre").inner_text() == command
+    assert own.get_by_text("CSV").get_attribute("href") == "predictive_rule/two_inputs.csv"
+    assert page.locator("#claim-working-C1 .verdict").all_inner_texts() == ["reproduced"] * 2
+    assert page.locator("#claim-working-C5 .verdict").last.inner_text() == "not run"
+    page.locator("#claim-working-C1").get_by_role("link").click()
+    assert page.locator(":target").get_attribute("id") == "figure-two_inputs"
 
 
-def test_equations_parameters_and_departures_are_the_codes(page):
-    line = page.locator("#synaptic_bundles-equations .line", has_text="eq. 4").first
+def test_the_rule_comes_first_and_the_rest_is_the_codes(visit):
+    page = visit("synaptic_bundles")
+    rule = page.locator("#equations .rule").first
+    assert rule.locator("math").first.text_content().startswith("deidt=−eiτe+")
+    assert rule.locator(".name").first.inner_text() == "plastic.elig"
+    line = page.locator("#equations .block .line", has_text="eq. 4").first
     above, below = (part.bounding_box() for part in line.locator("mfrac > *").all())
     assert line.locator("mfrac").text_content() == "dθdt"
     assert above["y"] + above["height"] <= below["y"]
-    row = page.locator("#synaptic_bundles-parameters tr", has_text="reward_gain").inner_text()
+    assert page.locator("#equations > details", has_text="plastic_draw").inner_text()[:4] == "Book"
+    row = page.locator("#parameters tr", has_text="reward_gain").inner_text()
     assert (
         " ".join(row.split()[:9]) == "reward_gain 10 printed: 1 collapse: 60 calibrated: 66 fitted"
     )
-    change = page.locator("#synaptic_bundles-departures tbody", has_text="no prefactor")
+    change = page.locator("#departures tbody", has_text="no prefactor")
     assert change.locator("td").all_inner_texts()[:2] == ["1", "0.111111111111"]
 
 
-def test_text_stays_text(page):
+def test_published_tables_are_tables(visit):
+    for name in ("spiking_q", "stochastic_release"):
+        tables = visit(name).locator("[id^=figure-table] figure").all()
+        assert len(tables) >= 2
+        assert all(one.locator("td").count() and not one.locator("img").count() for one in tables)
+    quoted = visit("spiking_q").locator("#figure-table3 table", has_text="Quoted")
+    assert "60.05" in quoted.locator("td").all_inner_texts()
+
+
+def test_sweeps_comparisons_and_the_arena_appear(visit):
+    labels = visit("spiking_q").locator("#explorations .label").all_inner_texts()
+    assert labels == ["Sweep: train, bits", "Comparison: train, printed, working"]
+    arena = visit("index").locator("#arena .exhibit", has_text="Your runs")
+    assert arena.locator("td").all_inner_texts() == ["spiking_q", "3", "0.51 (0.4 to 0.6)", "−0.01"]
+    assert arena.locator("img").count() == 1
+
+
+def test_text_stays_text(visit):
+    assert visit("index").locator("#arena").inner_text().count(MARKUP) == 1
+    page = visit("spiking_q")
     assert page.locator("script").count() == 0
-    assert page.locator("#spiking_q figure", has_text="7*7").inner_text().count(MARKUP) == 4
-    assert page.locator("#spiking_q-claims-working-standard").inner_text().count(MARKUP) == 5
+    assert page.locator(".exhibit", has_text="7*7").inner_text().count(MARKUP) == 4
+    assert page.locator("#claims-working").inner_text().count(MARKUP) == 5
 
 
 def test_damaged_and_foreign_files_spoil_nothing_else(tmp_path):
@@ -148,17 +268,31 @@ def test_damaged_and_foreign_files_spoil_nothing_else(tmp_path):
         leave_figure(folder, stem)
     leave_verdicts(folder, "working", "paper", ["splendid"])
     leave_figure(tmp_path / "figures" / "holiday", "beach")
+    leave_arena(tmp_path / "arena")
+    (tmp_path / "arena/arena.json").write_text("[]")
     (tmp_path / "figures/holiday/beach.json").write_text("[]")
     (folder / "cut.png").write_bytes(b"\x89PNG")
     (folder / "unrecorded.json").write_text("{")
     (folder / "claims-working-quick.json").write_text("null")
-    text = write_report(tmp_path).read_text(encoding="utf-8")
+    assert "holiday" not in write_report(tmp_path).read_text(encoding="utf-8")
+    text = folder.with_suffix(".html").read_text(encoding="utf-8")
     for stem, shown in {"whole": True, "unrecorded": True, "cut": False}.items():
         assert (f'src="spiking_q/{stem}.png"' in text) == shown
     for name in ("cut.png", "claims-working-quick.json", "claims-working-paper.json"):
         assert f"<code>{name}</code>" in text
-    assert "holiday" not in text
 
 
-def test_an_empty_folder_gives_a_page_that_says_so(tmp_path):
-    assert "holds nothing of" in write_report(tmp_path).read_text(encoding="utf-8")
+def test_the_lab_is_linked_once_it_exists_and_a_deleted_sweep_goes(tmp_path):
+    def text_of(name):
+        return write_report(tmp_path).with_name(name).read_text(encoding="utf-8")
+
+    leave_figure(tmp_path / "sweeps/spiking_q", "train")
+    assert f"rewardspikes lab {tmp_path / 'lab'}" in text_of("index.html")
+    copy = tmp_path / "figures/attachments/sweeps/spiking_q/train.png"
+    assert copy.exists()
+    shutil.rmtree(tmp_path / "sweeps")
+    (tmp_path / "lab").mkdir()
+    for name in ("index.html", "spiking_q.html"):
+        (tmp_path / "lab" / name).touch()
+        assert f'href="../lab/{name}"' in text_of(name)
+    assert not copy.exists()

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from rewardspikes.experiments.definition.catalogue import find_model, model_names
-from rewardspikes.figures.report.equations import typeset
+from rewardspikes.figures.report.equations import in_papers_symbols, typeset
 from rewardspikes.figures.report.overviews import remembered_overview
 
 SIGNS = {"−": "-", "⋅": "*", "×": "*"}
@@ -56,6 +56,19 @@ def seen(source):
 )  # fmt: skip
 def test_each_kind_of_line(source, formula, remark):
     assert seen(source) == (formula, remark)
+
+
+@pytest.mark.parametrize(
+    ("source", "formula"),
+    [
+        ("Delta(rho) = sum(a - b, i)*N_post", "Δρ=∑i(a-b)*N_post"),
+        ("Q(S) ← max(Q(a), a) + dot(eps, w)", "Q(S)←maxaQ(a)+(ε*w)"),
+        ("d(theta_i) = norm(x)*delta(t)", "dθ_i=‖x‖*δ(t)"),
+        ("no formula", "no formula"),
+    ],
+)
+def test_a_papers_own_notation(source, formula):
+    assert read(ElementTree.fromstring(in_papers_symbols(source))) == formula
 
 
 EXPRESSIONS = st.recursive(

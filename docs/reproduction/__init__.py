@@ -1,0 +1,1 @@
+"""The tables and pictures of the long runs. They install as a package, for the report."""

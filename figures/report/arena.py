@@ -1,0 +1,64 @@
+"""What `rewardspikes arena` has left in a folder."""
+
+import csv
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .contents import DAMAGE, Grid, Picture, number, read_picture
+
+
+@dataclass(frozen=True)
+class Arena:
+    published: bool
+    stamp: str
+    command: str
+    pictures: Sequence[Picture]
+    overall: Grid | None
+    tables: Sequence[tuple[str, Path]]
+    """The title and the file of each."""
+
+
+def read_arena(folder: Path | None, published: bool) -> Arena | None:
+    """None if it has no index that can be read. A damaged picture or table is left out."""
+    if not folder:
+        return None
+    try:
+        index = json.loads((folder / "arena.json").read_bytes())
+        files = [(one, folder / Path(one["file"]).name) for one in index["pictures"]]
+        tables = [(one["title"], folder / Path(one["file"]).name) for one in index["tables"]]
+        stamp, command = str(index["stamp"]), str(index["command"])
+    except DAMAGE:
+        return None
+    pictures, overall = [], None
+    for entry, path in files:
+        with suppress(*DAMAGE):
+            texts = {key: str(entry[key]) for key in ("name", "title", "caption")}
+            pictures.append(replace(read_picture(path), downloads=(), published=published, **texts))
+    with suppress(*DAMAGE):
+        overall = _overall(folder / "overall.csv")
+    present = [(title, path) for title, path in tables if path.is_file()]
+    return Arena(published, stamp, command, pictures, overall, present)
+
+
+def _overall(path: Path) -> Grid:
+    def estimate(row: dict[str, str], *columns: str) -> str:
+        value, low, high = (row[name] and number(round(float(row[name]), 2)) for name in columns)
+        return f"{value} ({low} to {high})" if low else value
+
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = tuple(
+            (
+                row["agent"],
+                row["tasks"],
+                estimate(row, "iqm", "low", "high"),
+                estimate(row, "control", "control_low", "control_high"),
+            )
+            for row in csv.DictReader(file)
+        )
+    title = (
+        "The mean of the middle half of all runs, with its 95% interval. 0 is chance, 1 the best."
+    )
+    return Grid(title, ("Learner", "Tasks", "Normalised return", "Its control"), rows)

@@ -1,0 +1,90 @@
+"""What the pages say of a model names what exists, and `figures` fills them."""
+
+import json
+from dataclasses import replace
+
+import pytest
+import toy_model
+from click.testing import CliRunner
+from rewardspikes.cli.main import cli
+from rewardspikes.experiments.definition.catalogue import find_model
+from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.figures.files import tables_in
+from rewardspikes.figures.report import chapters, write_report
+from rewardspikes.figures.report.contents import Paper
+from rewardspikes.figures.report.equations import in_papers_symbols
+from rewardspikes.figures.style import canvas
+
+PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
+
+
+def call(line, out):
+    arguments = [*line.split(), "--out", str(out)]
+    result = CliRunner().invoke(cli, arguments, standalone_mode=False, catch_exceptions=False)
+    assert not result.return_value
+    return result.output
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_story_names_figures_claims_and_lines_that_exist(name):
+    model = find_model(name)
+    chapter, story = chapters.chapter_of(Paper(name, [], [], []), model), model.story
+    claims = chapter.overview["claims"]
+    assert story.claims_shown.keys() <= model.figures.keys()
+    assert set(" ".join(story.claims_shown.values()).split()) <= claims.keys()
+    assert any(claims[one]["headline"] for one in story.claims_shown[story.figure].split())
+    assert story.rule
+    for formula in story.rule:
+        assert in_papers_symbols(formula.text).startswith("<math")
+        assert [line["name"] for line in chapter.code_of(formula)] == list(formula.runs_as)
+
+
+def test_figures_opens_the_report_first_and_then_judges_every_claim(tmp_path, monkeypatch):
+    front, seen, get = tmp_path / "figures/index.html", [], Runner.get
+
+    def watched(*arguments):
+        seen.append(front.read_text(encoding="utf-8"))
+        return get(*arguments)
+
+    monkeypatch.setattr(Runner, "get", watched)
+    assert "can be opened now" in call("figures toy --workers 1", tmp_path)
+    assert "still being computed" in seen[0]
+    assert "Three bits balance the pole" in seen[0]
+    assert "still being computed" not in front.read_text(encoding="utf-8")
+    (claim,) = json.loads((tmp_path / "figures/toy/claims-working-quick.json").read_text())[
+        "claims"
+    ]
+    assert claim["verdict"] == "reproduced"
+
+
+def test_a_model_without_a_story_gets_a_page_with_a_diagram_of_its_network(tmp_path):
+    assert toy_model.MODEL.story is None
+    assert "index.html" in call("report", tmp_path)
+    assert "holds nothing of <code>toy</code>" in (tmp_path / "figures/index.html").read_text(
+        "utf-8"
+    )
+    call("claims toy --workers 1", tmp_path)
+    page = (tmp_path / "figures/toy.html").read_text(encoding="utf-8")
+    assert all(part in page for part in ("<svg", "<mfrac>", 'id="claim-working-T1"'))
+
+
+def test_a_model_that_cannot_be_built_costs_no_other_page(tmp_path, monkeypatch):
+    describe = chapters.remembered_overview
+
+    def broken(model):
+        return describe(replace(model, claims="nowhere:C") if model.name == "spiking_q" else model)
+
+    monkeypatch.setattr(chapters, "remembered_overview", broken)
+    folder = write_report(tmp_path).parent
+    assert "No module named" in (folder / "spiking_q.html").read_text(encoding="utf-8")
+    assert "<mfrac>" in (folder / "synaptic_bundles.html").read_text(encoding="utf-8")
+
+
+def test_only_a_picture_of_nothing_but_tables_becomes_text():
+    picture, axes = canvas()
+    axes.table([["1", "2"], ["3", "4"]], colLabels=["a", "b"])
+    axes.set_title("Sums", loc="left")
+    rows = [["1", "2"], ["3", "4"]]
+    assert tables_in(picture) == [{"title": "Sums", "header": ["a", "b"], "rows": rows}]
+    axes.plot([0, 1])
+    assert tables_in(picture) == []
