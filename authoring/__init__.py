@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ..experiments.definition.catalogue import Model, Reading
+from ..experiments.definition.story import Formula, Story
 from ..foundation.errors import UserError
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ _HOMES = {
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
 if not TYPE_CHECKING:
-    __all__ = ["Model", "Reading", "UserError", *_HOME_OF]
+    __all__ = ["Formula", "Model", "Reading", "Story", "UserError", *_HOME_OF]
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,7 @@ from .figures import figures
 from .lessons import lessons
 from .methods import methods
 from .output import stdout_kept_for_json
+from .report import report
 from .run import run
 from .runs import runs
 from .search import search
@@ -29,7 +30,7 @@ from .sweep import sweep
 USER_MISTAKE, INTERRUPTED = 2, 130
 _COMMANDS = [
     list_models, show, run, sweep, compare, search, runs, figures, claims, methods, export, data,
-    lessons, doctor,
+    report, lessons, doctor,
 ]  # fmt: skip
 
 

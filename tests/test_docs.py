@@ -49,7 +49,7 @@ def test_getting_started_ends_with_a_network_that_learns(tmp_path):
     assert scores.size().to_dict() == {"printed": 8, "working": 8}
     assert scores.mean()["working"] == pytest.approx(0.78, abs=0.05)
     assert scores.mean()["printed"] < 0.45
-    assert "dynamic_synapse/fig8.png" in text_of(tmp_path / "results/figures/index.html")
+    assert "dynamic_synapse/fig8.png" in text_of(tmp_path / "results/figures/dynamic_synapse.html")
 
 
 @pytest.mark.slow
@@ -69,8 +69,14 @@ def test_the_example_paper_installs_and_gets_a_figure_a_verdict_and_a_report(tmp
     figures = tmp_path / "results/figures"
     (claim,) = json.loads(text_of(figures / "distal_reward/claims-working-quick.json"))["claims"]
     assert (claim["verdict"], claim["seeds"]) == ("reproduced", 16)
-    report = text_of(figures / "index.html")
-    for part in ("distal_reward/strengths.png", "<mfrac>", "tau_stdp", "rewards can overlap"):
+    report = text_of(figures / "distal_reward.html")
+    for part in (
+        "distal_reward/strengths.png",
+        "<svg",
+        "<mfrac>",
+        "tau_stdp",
+        "rewards can overlap",
+    ):
         assert part in report
     (swept,) = tmp_path.glob("results/sweeps/distal_reward/*.nc")
     lead = xr.load_dataset(swept)["lead"].mean("seed")

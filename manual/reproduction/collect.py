@@ -134,7 +134,11 @@ class _Collector:
 def _shrink(picture: Path, copy: Path) -> None:
     with Image.open(picture) as image:
         size = round(_SHRINK * image.width), round(_SHRINK * image.height)
-        image.convert("RGB").resize(size, Image.Resampling.BOX).save(copy, optimize=True)
+        small = image.convert("RGB").resize(size, Image.Resampling.BOX)
+    # 256 colours take a third of the bytes, and these pictures ship in the wheel.
+    small.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        copy, optimize=True
+    )
 
 
 def _finding(outcome: Outcome) -> dict[str, Any]:

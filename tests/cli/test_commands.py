@@ -127,14 +127,14 @@ def test_a_figure_is_redrawn_without_simulating(call, tmp_path):
     assert "rewardspikes claims synaptic_bundles --seed 1" in claims[-1]["note"]
 
 
-def test_figures_judges_the_claims_whose_runs_are_stored(call, tmp_path):
+def test_beyond_the_defaults_figures_judges_the_claims_whose_runs_are_stored(call, tmp_path):
     def verdict():
-        call("figures", "toy")
-        saved = (tmp_path / "results/figures/toy/claims-working-quick.json").read_text()
+        call("figures", "toy", "--scale", "standard")
+        saved = (tmp_path / "results/figures/toy/claims-working-standard.json").read_text()
         return json.loads(saved)["claims"][0]["verdict"]
 
     assert verdict() == "not run"
-    call("run", "toy.relax", "--seeds", "4")
+    call("run", "toy.relax", "--seeds", "4", "--scale", "standard")
     assert verdict() == "reproduced"
 
 

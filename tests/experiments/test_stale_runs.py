@@ -96,7 +96,7 @@ def test_stored_uses_stale_runs_and_says_so_until_they_are_replaced(call, stale)
     assert (drawn["stale"], drawn["changes"]) == (4, ["EQUATION in toy_model"])
     assert pd.read_csv(drawn["files"][2])["x"].min() > 0.5
     assert "0 simulated, 4 from the store.\nStale: 4" in call("figures toy --stored")
-    report = Path("results/figures/index.html")
+    report = Path("results/figures/toy.html")
     assert "From stale runs: Level" in report.read_text(encoding="utf-8")
     assert "(from stale runs)" in report.read_text(encoding="utf-8")
 
@@ -146,8 +146,11 @@ def test_what_stale_runs_cannot_give_is_left_out_by_name(call, stale, monkeypatc
 
 def test_an_empty_or_cut_off_output_file_is_written_again(call):
     call("figures toy --workers 1")
-    whole = {path: path.read_bytes() for path in Path("results/figures").rglob("*.*")}
-    assert len(whole) == 6
+    folder = Path("results/figures")
+    attached = min(folder.glob("attachments/**/*.png"))
+    paths = *folder.glob("toy/*"), folder / "index.html", folder / "toy.html", attached
+    whole = {path: path.read_bytes() for path in paths}
+    assert len(whole) == 8
     for number, (path, content) in enumerate(whole.items()):
         path.write_bytes(content[: number % 2 * len(content) // 2])
         call("figures toy --workers 1")

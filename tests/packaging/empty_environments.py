@@ -97,8 +97,9 @@ def test_a_figure_is_drawn_beside_the_users_own_modules(installed, tmp_path):
     figures = tmp_path / "results" / "figures"
     with Image.open(figures / "predictive_rule/two_inputs.png") as picture:
         assert len(set(picture.convert("L").tobytes())) > 100
-    report = (figures / "index.html").read_text(encoding="utf-8")
+    report = (figures / "predictive_rule.html").read_text(encoding="utf-8")
     assert "predictive_rule/two_inputs.png" in report
+    assert "published/predictive_rule/selection-working-paper.png" in report
     # Python, unlike the command, has the current folder on its path.
     code = (
         "import models; from rewardspikes.experiments import stored_runs; "

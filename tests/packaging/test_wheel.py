@@ -16,10 +16,10 @@ SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 def test_the_wheel_holds_every_source_file_under_one_name(tmp_path):
     source = copy_of_checkout(tmp_path)
     expected = {
-        f"rewardspikes/{path.relative_to(source).as_posix()}"
-        for folder in SETTINGS["tool"]["setuptools"]["package-dir"].values()
+        f"{package.replace('.', '/')}/{path.relative_to(source / folder).as_posix()}"
+        for package, folder in SETTINGS["tool"]["setuptools"]["package-dir"].items()
         for path in (source / folder).rglob("*")
-        if path.is_file() and path.name != "ruff.toml"
+        if path.is_file() and path.name != "ruff.toml" and not path.name.startswith("fitting")
     }
     with zipfile.ZipFile(wheel_of(source, "--no-index", "--no-build-isolation")) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
