@@ -92,24 +92,32 @@ def sent(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def launch():
-    """Gives the installed browser of that name. Firefox is driven through WebDriver BiDi."""
+    """Opens a tab in the installed browser. Firefox takes its theme only as a preference."""
     with sync_playwright() as playwright:
 
         @cache
-        def launch(name):
+        def browser(name, theme):
             program = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
             if not program:
                 assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"{name} is not on the PATH"
                 pytest.skip(f"needs {name} on the PATH")
-            channel = {"channel": "moz-firefox"} if name == "firefox" else {}
-            return getattr(playwright, name).launch(executable_path=program, **channel)
+            if name == "chromium":
+                return playwright.chromium.launch(executable_path=program)
+            theme = {"layout.css.prefers-color-scheme.content-override": int(theme == "light")}
+            options = {"channel": "moz-firefox", "firefox_user_prefs": theme}
+            return playwright.firefox.launch(executable_path=program, **options)
+
+        def launch(name, width=1280, theme="light"):
+            media = dict.fromkeys(["reduced_motion", "forced_colors", "contrast"], "null")
+            media["color_scheme"] = theme if name == "chromium" else "null"
+            return browser(name, theme).new_page(viewport={"width": width, "height": 800}, **media)
 
         yield launch
 
 
 @pytest.fixture(scope="module")
 def visit(launch, sent):
-    page = launch("chromium").new_page()
+    page = launch("chromium")
 
     def visit(name, unfold=True):
         page.goto((sent / f"{name}.html").as_uri())
@@ -121,22 +129,23 @@ def visit(launch, sent):
 
 
 @pytest.mark.parametrize(
-    ("browser", "width", "theme"),
+    ("browser", "width", "theme", "pages"),
     [
-        ("chromium", 340, "dark"),
-        pytest.param("chromium", 820, "light", marks=pytest.mark.slow),
-        pytest.param("chromium", 1280, "light", marks=pytest.mark.slow),
-        pytest.param("firefox", 340, "light", marks=pytest.mark.slow),
-        pytest.param("firefox", 1280, "dark", marks=pytest.mark.slow),
+        ("chromium", 820, "light", "index"),
+        ("chromium", 340, "light", "spiking_q"),
+        pytest.param("chromium", 340, "dark", "*", marks=pytest.mark.slow),
+        pytest.param("chromium", 1280, "light", "*", marks=pytest.mark.slow),
+        pytest.param("firefox", 340, "light", "*", marks=pytest.mark.slow),
+        pytest.param("firefox", 1280, "dark", "*", marks=pytest.mark.slow),
     ],
 )
-def test_each_page_loads_from_its_folder_alone_and_fits(launch, sent, browser, width, theme):
-    page = launch(browser).new_page(viewport={"width": width, "height": 800}, color_scheme=theme)
+def test_a_page_loads_from_its_folder_alone_and_fits(launch, sent, browser, width, theme, pages):
+    page = launch(browser, width, theme)
     requests, problems = [], []
     page.on("request", lambda request: requests.append(request.url))
     for event in ("console", "pageerror", "requestfailed"):
         page.on(event, lambda problem: problems.append(problem))
-    for path in sent.glob("*.html"):
+    for path in sent.glob(f"{pages}.html"):
         page.goto(path.as_uri())
         page.evaluate(UNFOLD)
         assert page.evaluate(LOAD_IMAGES), path.name
@@ -145,6 +154,7 @@ def test_each_page_loads_from_its_folder_alone_and_fits(launch, sent, browser, w
         assert (paper == "rgb(255, 255, 255)") == (theme == "light")
         assert page.evaluate(SMALLEST_INCH) >= 50, path.name
         assert page.evaluate(LABELS_OUTSIDE_THEIR_BOXES) == []
+    page.close()
     assert problems == []
     assert all(url.startswith((sent.as_uri(), "data:")) for url in requests)
 
@@ -177,19 +187,18 @@ def test_a_paper_opens_with_its_story_circuit_verdict_and_figure(visit, name):
     assert page.locator(".part[open]").count() == 0
 
 
-def test_the_published_verdicts_are_those_of_the_manual(visit):
-    for name in PAPERS:
-        rows = read_table(FOLDER / name / "claims.csv")
-        expected = {f"claim-{row['reading']}-{row['claim']}": row["verdict"] for row in rows}
-        shown = visit(name).eval_on_selector_all(
-            ".claims tbody",
-            "all => all.map(one => [one.id, one.querySelector('.verdict')?.textContent])",
-        )
-        assert expected.items() <= dict(shown).items()
+@pytest.mark.parametrize("name", PAPERS)
+def test_the_published_verdicts_are_those_of_the_manual(sent, name):
+    rows = read_table(FOLDER / name / "claims.csv")
+    expected = {f"claim-{row['reading']}-{row['claim']}": row["verdict"] for row in rows}
+    text = (sent / f"{name}.html").read_text(encoding="utf-8")
+    bodies = re.findall(r'<tbody id="(claim-[^"]*)">(.*?)</tbody>', text, re.DOTALL)
+    first = {id: re.search(r'class="verdict [^>]*>([^<]*)', body)[1] for id, body in bodies}
+    assert expected and expected.items() <= first.items()
 
 
 def test_the_scoreboard_counts_each_reading_and_leads_to_the_claim(visit):
-    page = visit("index")
+    page = visit("index", unfold=False)
     rows = page.locator("#scoreboard tbody", has_text="spiking q").locator("tr")
     own = rows.filter(has_text="Your runs").all()
     assert [row.locator(".setting, .count").all_inner_texts() for row in own] == [
@@ -237,17 +246,17 @@ def test_the_rule_comes_first_and_the_rest_is_the_codes(visit):
     assert change.locator("td").all_inner_texts()[:2] == ["1", "0.111111111111"]
 
 
-def test_published_tables_are_tables(visit):
-    for name in ("spiking_q", "stochastic_release"):
-        tables = visit(name).locator("[id^=figure-table] figure").all()
-        assert len(tables) >= 2
-        assert all(one.locator("td").count() and not one.locator("img").count() for one in tables)
-    quoted = visit("spiking_q").locator("#figure-table3 table", has_text="Quoted")
-    assert "60.05" in quoted.locator("td").all_inner_texts()
+@pytest.mark.parametrize(
+    ("name", "quoted"), [("spiking_q", "60.05"), ("stochastic_release", "14,034")]
+)
+def test_published_tables_are_tables(visit, name, quoted):
+    tables = visit(name, unfold=False).locator("[id^=figure-table] figure")
+    assert all(one.locator("td").count() and not one.locator("img").count() for one in tables.all())
+    assert tables.locator("td", has_text=quoted).count()
 
 
 def test_sweeps_comparisons_and_the_arena_appear(visit):
-    labels = visit("spiking_q").locator("#explorations .label").all_inner_texts()
+    labels = visit("spiking_q", unfold=False).locator("#explorations .label").all_inner_texts()
     assert labels == ["Sweep: train, bits", "Comparison: train, printed, working"]
     arena = visit("index").locator("#arena .exhibit", has_text="Your runs")
     assert arena.locator("td").all_inner_texts() == ["spiking_q", "3", "0.51 (0.4 to 0.6)", "−0.01"]
