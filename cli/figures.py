@@ -51,19 +51,25 @@ def figures(
     needs = [(study, {n: find_figure(study, n).needs for n in own}) for study, own in each]
     check_changes_count(needs)
     whole = [name for name in by_model if not names or name in names]
-    if whole and not stored:  # that takes minutes, and the published results can be read meanwhile
-        early = write_report(shared.runner.store.folder, unfinished=by_model)
-        click.echo(f"The report can be opened now. Reload it at the end: {early}", err=True)
-    if stored or len(each) > len(wanted):
-        if not stored:  # all together, so that lanes and cores stay full
-            shared.runner.get([r for study, own in needs for n in own.values() for r in n(study)])
-        listed, skipped = _draw_in_turn(wanted, look)
-    else:
-        usual = [s.model.name for s, _ in each if s.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}"]
-        publish(shared.runner, each, look, judged=set(whole) & set(usual))
-        listed = [_listing(s, name, files_of(s, name, look)) for s, own in each for name in own]
-        skipped = []
-    report = str(write_report(shared.runner.store.folder))
+    out, early = shared.runner.store.folder, bool(whole) and not stored
+    if early:  # that takes minutes, and the published results can be read meanwhile
+        front = write_report(out, unfinished=by_model)
+        click.echo(f"The report can be opened now. Reload it at the end: {front}", err=True)
+    try:
+        if stored or len(each) > len(wanted):
+            if not stored:  # all together, so that lanes and cores stay full
+                shared.runner.get([r for s, own in needs for n in own.values() for r in n(s)])
+            listed, skipped = _draw_in_turn(wanted, look)
+        else:
+            usual = [s.model.name for s, _ in each if s.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}"]
+            publish(shared.runner, each, look, judged=set(whole) & set(usual))
+            listed = [_listing(s, n, files_of(s, n, look)) for s, own in each for n in own]
+            skipped = []
+    except (UserError, KeyboardInterrupt):
+        if early:  # or else it would go on saying that results are on their way
+            write_report(out)
+        raise
+    report = str(write_report(out))
     if shared.as_json:
         print_json({"figures": listed, "skipped": skipped, "report": report})
     else:

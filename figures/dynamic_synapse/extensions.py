@@ -89,12 +89,12 @@ def _draw_learners(table: Any) -> Any:
     figure, panels = canvas(3, size=(1.9, 2.8))
     labels = {
         "linear": ("Linear neuron", "Output (higher is better)"),
-        "cpg": ("Oscillator", "Error of the period (lower is better)"),
+        "cpg": ("Oscillator", "Period's error (lower is better)"),
         "puckworld": ("PuckWorld", "Reward (higher is better)"),
     }
     for axes, (experiment, (title, label)) in zip(panels, labels.items(), strict=True):
         rows = table[table["experiment"] == experiment]
-        pairs = rows.pivot(index="seed", columns="control", values="value")[[True, False]]
+        pairs = rows.pivot(index="seed", columns="control", values="value").iloc[:, ::-1]
         places = np.add.outer([0, 1], np.linspace(-0.15, 0.15, len(pairs)))
         axes.plot(places, pairs.to_numpy().T, color="0.8", linewidth=0.5, zorder=1)
         for place, control, colour in zip(places, pairs, ("0.4", PALETTE[0]), strict=True):

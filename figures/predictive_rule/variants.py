@@ -42,7 +42,7 @@ def _table(runs: Runs) -> pd.DataFrame:
 
 
 def _draw(table: Any) -> Any:
-    figure, (lead, layers, maze) = canvas(3, size=(3.1, 2.9))
+    figure, (lead, layers, maze) = canvas(3, size=(3.1, 3.2))
     conditions = table[table["panel"] == "lead"].groupby("condition", sort=False)
     for place, (_, rows) in enumerate(conditions):
         spread = place + np.linspace(-0.25, 0.25, len(rows))
@@ -64,7 +64,7 @@ def _draw(table: Any) -> Any:
         marks.whiskers(maze, places, "place", "value", PALETTE[4 + k], label=name, marker="so"[k])
         maze.set_xticks(places["place"], [f"{mu:g}" for mu in rows["mu"]])
     maze.set(title="The maze with the whole rule", xlabel="μ", ylabel="Share", ylim=(-0.05, 1.05))
-    maze.legend(fontsize="small")
+    maze.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, fontsize="small")
     return figure
 
 

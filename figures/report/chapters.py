@@ -99,7 +99,11 @@ class Chapter:
         known = self.overview["figures"] if self.overview else {}
         cells = self.overview["published_tables"] if self.overview else {}
         published = [
-            replace(one, tables=grids_of(cells.get(one.path.name, ())))
+            replace(
+                one,
+                stamp=self.warning_of(one.reading),
+                tables=grids_of(cells.get(one.path.name, ())),
+            )
             for one in published_pictures(self.name)
         ]
         pictures = sorted([*published, *self.paper.pictures], key=self._picture_order)
@@ -120,6 +124,7 @@ class Chapter:
         readings = {one.reading for one in pictures if not one.published} | {first.reading}
         if not any(one.published and one.reading in readings for one in pictures):
             readings |= {one.reading for one in pictures if one.published}
+            pictures = sorted(pictures, key=lambda one: not one.published)
         texts = texts or {"title": first.title or first.name, "caption": first.caption}
         shown = self.story.claims_shown.get(first.name, "") if self.story else ""
         return Exhibit(
@@ -127,6 +132,10 @@ class Chapter:
             [one for one in pictures if one.reading in readings],
             [one for one in pictures if one.reading not in readings],
         )  # fmt: skip
+
+    def warning_of(self, reading: str) -> str:
+        known = self.model.readings if self.model else {}
+        return known[reading].warning if reading in known else ""
 
     def figures_of(self, claim: str) -> list[Exhibit]:
         return [one for one in self.exhibits if claim in one.claims]

@@ -38,6 +38,9 @@ def test_figures_plot_what_was_simulated(tmp_path):
     tables = {r.name: pd.read_csv(r.files[2]) for r in render_figures(own, list(MODEL.figures))}
     (stored,) = own.runner.get(own.ask("linear", [3]))
     assert tables["fig6"]["y"].to_numpy() == pytest.approx(stored.data["y"].values)
+    (learner,) = own.runner.get(own.ask("linear", [3], traces=False))
+    (shown,) = tables["learners"].query("experiment == 'linear' and not control")["value"]
+    assert shown == pytest.approx(learner.metrics["output"])
     spread = tables["fig4"].groupby("first_damping")["w_0"].std()
     assert spread[4] < spread[1] / 3
     assert set(tables["fig8"]["part"]) == {"samples", "early", "late"}

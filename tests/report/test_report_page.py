@@ -253,6 +253,8 @@ def test_published_tables_are_tables(visit, name, quoted):
     tables = visit(name, unfold=False).locator("[id^=figure-table] figure")
     assert all(one.locator("td").count() and not one.locator("img").count() for one in tables.all())
     assert tables.locator("td", has_text=quoted).count()
+    fitted = tables.filter(has_text="reading calibrated").all()
+    assert all("no evidence" in one.inner_text() for one in fitted)
 
 
 def test_sweeps_comparisons_and_the_arena_appear(visit):

@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import click
 import pytest
 import toy_model
 from click.testing import CliRunner
@@ -55,6 +56,16 @@ def test_figures_opens_the_report_first_and_then_judges_every_claim(tmp_path, mo
         "claims"
     ]
     assert claim["verdict"] == "reproduced"
+
+
+def test_a_stopped_command_leaves_no_promise_of_results(tmp_path, monkeypatch):
+    def stopped(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Runner, "get", stopped)
+    with pytest.raises(click.Abort):
+        call("figures toy", tmp_path)
+    assert "still being" not in (tmp_path / "figures/index.html").read_text(encoding="utf-8")
 
 
 def test_a_model_without_a_story_gets_a_page_with_a_diagram_of_its_network(tmp_path):
