@@ -196,7 +196,8 @@ def wire_length(runs: Runs) -> Finding:
 
 def _with_enough_runs(judge: Callable[[Runs], Finding], runs: Runs) -> Finding:
     if not runs:
-        return Finding("not run", note="It needs the 4- and 5-bit counters: use --scale standard.")
+        note = f"It needs {FEWEST_RUNS} runs of the 4- and 5-bit counters, more than a figure has"
+        return Finding("not run", note=f"{note}: use --scale standard.")
     fewest = min(map(len, by_learner(runs).values()))
     if fewest >= FEWEST_RUNS:
         return judge(runs)
