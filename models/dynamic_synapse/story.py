@@ -13,7 +13,8 @@ STORY = Story(
         Formula(
             "d(w_c)/d(t) = k_w*(w - w_c)*n_M*(1 + k_wc*int(w > w_c))", "23",
             "While reward releases the modulator n_M, the centre w_c moves towards the strength w "
-            "at the rate k_w. It moves faster upwards, by k_wc, since the swings dwell below it.",
+            "at the rate k_w. It moves faster upwards, by k_wc, since the swings dwell below it. "
+            "A condition in square brackets is 1 if it holds, and otherwise 0.",
             ["tree.operant", "tree.w_c"],
         ),
         Formula(

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -19,6 +18,7 @@ from rewardspikes.figures.publish import publish
 from rewardspikes.figures.report import write_report
 
 from manual.reproduction.tables import FOLDER, read_table
+from tests.lab import browsers
 
 MARKUP = '</td><script>document.title = "ran"</script><img src="absent.png"> & "so" {{ 7*7 }}'
 ODD_STEM = "fig #1 50% é?"
@@ -90,34 +90,36 @@ def sent(tmp_path_factory):
     return Path(shutil.move(figures, tmp_path_factory.mktemp("sent") / "from a colleague"))
 
 
+def program_of(browser):
+    program = next(filter(None, map(shutil.which, PROGRAMS[browser])), None)
+    if not program:
+        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"{browser} is not on the PATH"
+        pytest.skip(f"needs {browser} on the PATH")
+    return program
+
+
 @pytest.fixture(scope="module")
-def launch():
-    """Opens a tab in the installed browser. Firefox takes its theme only as a preference."""
+def chromium():
+    program = program_of("chromium")
     with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
 
-        @cache
-        def browser(name, theme):
-            program = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
-            if not program:
-                assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"{name} is not on the PATH"
-                pytest.skip(f"needs {name} on the PATH")
-            if name == "chromium":
-                return playwright.chromium.launch(executable_path=program)
-            theme = {"layout.css.prefers-color-scheme.content-override": int(theme == "light")}
-            options = {"channel": "moz-firefox", "firefox_user_prefs": theme}
-            return playwright.firefox.launch(executable_path=program, **options)
 
-        def launch(name, width=1280, theme="light"):
-            media = dict.fromkeys(["reduced_motion", "forced_colors", "contrast"], "null")
-            media["color_scheme"] = theme if name == "chromium" else "null"
-            return browser(name, theme).new_page(viewport={"width": width, "height": 800}, **media)
-
-        yield launch
+@pytest.fixture
+def tab(request, browser, theme, tmp_path):
+    if browser == "chromium":
+        with request.getfixturevalue(browser).new_page(color_scheme=theme, offline=True) as page:
+            yield browsers.Chromium(page)
+    else:
+        preference = f'"layout.css.prefers-color-scheme.content-override", {int(theme == "light")}'
+        (tmp_path / "prefs.js").write_text(f"user_pref({preference});\n")
+        with browsers.firefox(program_of(browser), tmp_path) as opened:
+            yield opened
 
 
 @pytest.fixture(scope="module")
-def visit(launch, sent):
-    page = launch("chromium")
+def visit(chromium, sent):
+    page = chromium.new_page()
 
     def visit(name, unfold=True):
         page.goto((sent / f"{name}.html").as_uri())
@@ -139,24 +141,20 @@ def visit(launch, sent):
         pytest.param("firefox", 1280, "dark", "*", marks=pytest.mark.slow),
     ],
 )
-def test_a_page_loads_from_its_folder_alone_and_fits(launch, sent, browser, width, theme, pages):
-    page = launch(browser, width, theme)
-    requests, problems = [], []
-    page.on("request", lambda request: requests.append(request.url))
-    for event in ("console", "pageerror", "requestfailed"):
-        page.on(event, lambda problem: problems.append(problem))
-    for path in sent.glob(f"{pages}.html"):
-        page.goto(path.as_uri())
-        page.evaluate(UNFOLD)
-        assert page.evaluate(LOAD_IMAGES), path.name
-        assert page.evaluate("document.documentElement.scrollWidth") <= width, path.name
-        paper = page.evaluate("getComputedStyle(document.body).backgroundColor")
+def test_a_page_loads_from_its_folder_alone_and_fits(tab, sent, width, theme, pages):
+    paths = list(sent.glob(f"{pages}.html"))
+    assert paths
+    for path in paths:
+        tab.open(path.as_uri(), width)
+        tab.evaluate(UNFOLD)
+        assert tab.evaluate(LOAD_IMAGES), path.name
+        assert tab.evaluate("document.documentElement.scrollWidth") <= width, path.name
+        paper = tab.evaluate("getComputedStyle(document.body).backgroundColor")
         assert (paper == "rgb(255, 255, 255)") == (theme == "light")
-        assert page.evaluate(SMALLEST_INCH) >= 50, path.name
-        assert page.evaluate(LABELS_OUTSIDE_THEIR_BOXES) == []
-    page.close()
-    assert problems == []
-    assert all(url.startswith((sent.as_uri(), "data:")) for url in requests)
+        assert tab.evaluate(SMALLEST_INCH) >= 50, path.name
+        assert tab.evaluate(LABELS_OUTSIDE_THEIR_BOXES) == []
+        assert tab.problems == []
+        assert all(url.startswith((sent.as_uri(), "data:")) for url in tab.requests)
 
 
 def test_every_link_leads_to_a_place_or_a_file_in_the_folder(sent):
@@ -183,7 +181,7 @@ def test_a_paper_opens_with_its_story_circuit_verdict_and_figure(visit, name):
         "#equations",
     )
     tops = [page.locator(part).first.bounding_box()["y"] for part in parts]
-    assert max(tops[:3]) < 720 and max(tops[:3]) < tops[3] < 1100 and tops[3] < tops[4]
+    assert max(tops[:3]) < 720 and max(tops[:3]) < tops[3] < 1200 and tops[3] < tops[4]
     assert page.locator(".part[open]").count() == 0
 
 
