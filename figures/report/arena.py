@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .contents import DAMAGE, Grid, Picture, number, read_picture
+from .contents import DAMAGE, Grid, Picture, read_picture
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def read_arena(folder: Path | None, published: bool) -> Arena | None:
 
 def _overall(path: Path) -> Grid:
     def estimate(row: dict[str, str], *columns: str) -> str:
-        value, low, high = (row[name] and number(round(float(row[name]), 2)) for name in columns)
+        value, low, high = (row[k] and f"{float(row[k]):z.2f}".replace("-", "−") for k in columns)
         return f"{value} ({low} to {high})" if low else value
 
     with path.open(encoding="utf-8", newline="") as file:

@@ -76,7 +76,8 @@ class Verdicts:
 
     @property
     def headline(self) -> Judged | None:
-        return next((claim for claim in self.claims if claim.headline), None)
+        only = self.claims[0] if len(self.claims) == 1 else None
+        return next((claim for claim in self.claims if claim.headline), only)
 
     @property
     def counts(self) -> dict[str, int]:

@@ -259,7 +259,12 @@ def test_sweeps_comparisons_and_the_arena_appear(visit):
     labels = visit("spiking_q", unfold=False).locator("#explorations .label").all_inner_texts()
     assert labels == ["Sweep: train, bits", "Comparison: train, printed, working"]
     arena = visit("index").locator("#arena .exhibit", has_text="Your runs")
-    assert arena.locator("td").all_inner_texts() == ["spiking_q", "3", "0.51 (0.4 to 0.6)", "−0.01"]
+    assert arena.locator("td").all_inner_texts() == [
+        "spiking_q",
+        "3",
+        "0.51 (0.40 to 0.60)",
+        "−0.01",
+    ]
     assert arena.locator("img").count() == 1
 
 

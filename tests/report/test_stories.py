@@ -76,7 +76,9 @@ def test_a_model_without_a_story_gets_a_page_with_a_diagram_of_its_network(tmp_p
     )
     call("claims toy --workers 1", tmp_path)
     page = (tmp_path / "figures/toy.html").read_text(encoding="utf-8")
-    assert all(part in page for part in ("<svg", "<mfrac>", 'id="claim-working-T1"'))
+    assert all(
+        part in page for part in ("<svg", "<mfrac>", 'class="leading"', 'id="claim-working-T1"')
+    )
 
 
 def test_a_model_that_cannot_be_built_costs_no_other_page(tmp_path, monkeypatch):
