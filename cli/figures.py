@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..experiments.definition.catalogue import find_model
+from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, find_model
 from ..foundation.errors import UserError
 from .options import Shared, changed_studies, parts_by_model, setting_options, shared_options
 from .output import conclude, print_json
@@ -34,7 +34,8 @@ def figures(
 ) -> int:
     """Draw figures, with their numbers as CSV. By default, all of them.
 
-    Several --reading options are drawn side by side.
+    Several --reading options are drawn side by side. A whole model, at the default reading, scale
+    and values, has its claims judged too.
     """
     from ..experiments.execution.study import check_changes_count
     from ..figures.files import Look
@@ -49,15 +50,26 @@ def figures(
     each = [(study, own) for studies, own in wanted for study in studies]
     needs = [(study, {n: find_figure(study, n).needs for n in own}) for study, own in each]
     check_changes_count(needs)
-    if stored or len(each) > len(wanted):
-        if not stored:  # all together, so that lanes and cores stay full
-            shared.runner.get([r for study, own in needs for n in own.values() for r in n(study)])
-        listed, skipped = _draw_in_turn(wanted, look)
-    else:
-        publish(shared.runner, each, look)
-        listed = [_listing(s, name, files_of(s, name, look)) for s, own in each for name in own]
-        skipped = []
-    report = str(write_report(shared.runner.store.folder))
+    whole = [name for name in by_model if not names or name in names]
+    out, early = shared.runner.store.folder, bool(whole) and not stored
+    if early:  # that takes minutes, and the published results can be read meanwhile
+        front = write_report(out, unfinished=by_model)
+        click.echo(f"The report can be opened now. Reload it at the end: {front}", err=True)
+    try:
+        if stored or len(each) > len(wanted):
+            if not stored:  # all together, so that lanes and cores stay full
+                shared.runner.get([r for s, own in needs for n in own.values() for r in n(s)])
+            listed, skipped = _draw_in_turn(wanted, look)
+        else:
+            usual = [s.model.name for s, _ in each if s.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}"]
+            publish(shared.runner, each, look, judged=set(whole) & set(usual))
+            listed = [_listing(s, n, files_of(s, n, look)) for s, own in each for n in own]
+            skipped = []
+    except (UserError, KeyboardInterrupt):
+        if early:  # or else it would go on saying that results are on their way
+            write_report(out)
+        raise
+    report = str(write_report(out))
     if shared.as_json:
         print_json({"figures": listed, "skipped": skipped, "report": report})
     else:

@@ -22,6 +22,7 @@ from .lab import lab
 from .lessons import lessons
 from .methods import methods
 from .output import stdout_kept_for_json
+from .report import report
 from .run import run
 from .runs import runs
 from .search import search
@@ -30,7 +31,7 @@ from .sweep import sweep
 USER_MISTAKE, INTERRUPTED = 2, 130
 _COMMANDS = [
     list_models, show, run, sweep, compare, search, runs, figures, claims, methods, export, data,
-    lab, lessons, doctor,
+    report, lab, lessons, doctor,
 ]  # fmt: skip
 
 

@@ -6,6 +6,7 @@ rule into a network of your own.
 """
 
 from ...experiments.definition.catalogue import Model, Reading
+from .story import STORY
 
 _NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
 _FIGURES = *_NAMES, "variants"
@@ -34,4 +35,9 @@ MODEL = Model(
     },
     claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
     videos={"t_maze": "rewardspikes.video.predictive_rule:T_MAZE"},
+    circuits={
+        name: f"rewardspikes.figures.circuits.predictive_rule:{name.upper()}"
+        for name in ("selection", "t_maze")
+    },
+    story=STORY,
 )
