@@ -147,6 +147,11 @@ def controllers(
     return requests
 
 
+def on_the_hardest_task(study: Study) -> list[Request]:
+    task = "humanoid" if is_installed("mujoco") else "cart_pole"
+    return controllers(study, ("control", "es", "ppo"), (task,))
+
+
 @dataclass(frozen=True)
 class Classifiers:
     """The runs on handwritten digits: MNIST if it is wanted and there, else scikit-learn's."""

@@ -27,7 +27,16 @@ from ...models.stochastic_release.classifier import FORMS
 from .. import plotting as marks
 from ..render import Figure
 from ..style import GREY, MARKERS, PALETTE, canvas, ordered_colours
-from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_rows
+from .panels import (
+    BANDS,
+    curve_rows,
+    draw_curves,
+    draw_table,
+    joined,
+    missing_rows,
+    panels_with_curves,
+    with_missing,
+)
 
 _ACCURACY: dict[str, Any] = {"xlabel": "Iteration", "ylabel": "Test accuracy"}
 _REWARDS = {
@@ -83,11 +92,11 @@ def _learning_table(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def _draw_learning(table: Any) -> Any:
-    figure, panels = canvas(3, size=(3.3, 3.6))
-    for axes, panel in zip(panels, "ABC", strict=True):
+    figure, panels = panels_with_curves(table, "ABC", size=(3.3, 3.6))
+    for panel, axes in panels.items():
         limits = (0, 0.6 if panel == "C" else 1)
         draw_curves(axes, table, panel, {BACKPROP: GREY}, ylim=limits, **_ACCURACY)
-    marks.level(panels[0], table["y"].iloc[-1], "STDP on\nMNIST\n(quoted)")
+    marks.level(panels["A"], table["y"].iloc[-1], "STDP on\nMNIST\n(quoted)")
     return figure
 
 
@@ -215,7 +224,8 @@ FIG6 = Figure(
     "Fig. 6: learning to classify",
     f"{BANDS} In A, the solid lines are RSRP under each reward. In C, the numbers are the hidden "
     "layers' widths.",
-    _needs(Classifiers.learning_curves), _learning_table, _draw_learning, _sizes,
+    _needs(Classifiers.learning_curves), _learning_table, _draw_learning,
+    with_missing(_sizes, _NO_BACKPROP | {"Panel C, on CIFAR-10,": "cifar10"}),
 )  # fmt: skip
 TABLE2 = Figure(
     "Table 2: feed-forward networks on handwritten digits",
@@ -237,5 +247,6 @@ FIG9 = Figure(
     "Fig. 9: reward transforms, and the balance of excitation and inhibition",
     f"{BANDS} In A, each learning_rate is fitted: the best of three on another seed. In C, ei has "
     "excitatory and inhibitory hidden units, and mirror also takes the input with both signs.",
-    _needs(Classifiers.regularisations), _regularisation_table, _draw_regularisations, _sizes,
+    _needs(Classifiers.regularisations), _regularisation_table, _draw_regularisations,
+    with_missing(_sizes, _NO_BACKPROP),
 )  # fmt: skip

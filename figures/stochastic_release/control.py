@@ -1,7 +1,6 @@
 """Figs 3 to 5 and Table 1: CartPole and Humanoid."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,16 @@ from ...analyses.stochastic_release.measures import (
 from ...experiments.store.runs import Run
 from ..render import Figure
 from ..style import PALETTE, canvas
-from .panels import BANDS, curve_rows, draw_curves, draw_table, joined, missing_rows, write_notes
+from .panels import (
+    BANDS,
+    curve_rows,
+    draw_curves,
+    draw_table,
+    joined,
+    missing_rows,
+    panels_with_curves,
+    with_missing,
+)
 
 _COLOURS = dict(zip((RSRP, RESERVOIR, ES, PPO, RSTDP), PALETTE, strict=False))
 _TASKS = {"A": "CartPole", "B": "Humanoid"}
@@ -63,12 +71,10 @@ def _progress_table(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def _draw_progress(table: Any) -> Any:
-    figure, panels = canvas(2, size=(3.7, 3.5))
-    for axes, panel in zip(panels, _TASKS, strict=True):
+    figure, panels = panels_with_curves(table, "AB", size=(3.7, 3.5))
+    for panel, axes in panels.items():
         labels = {"xlabel": "Task steps in training", "ylabel": "Return in evaluation"}
-        if table.loc[table["panel"] == panel, "x"].notna().any():
-            labels["xscale"] = "log"
-        draw_curves(axes, table, panel, _COLOURS, **labels)
+        draw_curves(axes, table, panel, _COLOURS, xscale="log", **labels)
         axes.set_ylim(bottom=0)
     return figure
 
@@ -82,9 +88,12 @@ def _final_table(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def _draw_finals(table: Any) -> Any:
-    figure, panels = canvas(2, size=(3.7, 2.8))
-    for axes, (panel, task) in zip(panels, _TASKS.items(), strict=True):
-        rows, methods = table[table["task"] == task], list(TABLE_1[task])
+    letters = table["task"].map({task: panel for panel, task in _TASKS.items()})
+    by_panel = table.assign(panel=letters, curve=table["method"])
+    figure, panels = panels_with_curves(by_panel, "AB", size=(3.7, 2.8))
+    for panel, axes in panels.items():
+        rows = table[table["task"] == (task := _TASKS[panel])]
+        methods = [method for method in TABLE_1[task] if method in set(rows["method"])]
         for place, method in enumerate(methods):
             scores = rows.loc[rows["method"] == method, "score"].dropna()
             if len(scores):
@@ -97,9 +106,6 @@ def _draw_finals(table: Any) -> Any:
         axes.set_yticks(range(len(methods)), methods)
         axes.set(xlabel="Final return", ylabel="", ylim=(len(methods) - 0.4, -0.6))
         axes.set_title(f"{panel}  {task}", loc="left")
-        if rows["score"].isna().all():
-            axes.set_xticks([])
-        write_notes(axes, rows, 0.3)
     return figure
 
 
@@ -133,9 +139,10 @@ def _draw_summary(table: Any) -> Any:
 
 def _steps_table(runs: Sequence[Run]) -> pd.DataFrame:
     table = _by_steps(runs).assign(counted=counted_steps)
+    task = next(iter(table["task"]), "")
     return joined(
-        curve_rows("A", "An episode counted as 1,000 steps", table, "counted", "score"),
-        curve_rows("B", "Steps really taken", table, "true", "score"),
+        curve_rows("A", f"{task}: an episode as 1,000 steps", table, "counted", "score"),
+        curve_rows("B", f"{task}: steps really taken", table, "true", "score"),
         *(missing_rows(panel, _NEEDED["B"]) for panel in "AB"),
     )
 
@@ -149,24 +156,26 @@ def _draw_steps(table: Any) -> Any:
     return figure
 
 
+_DETAILS = with_missing(_budgets, _NEEDED["B"])
 FIG3 = Figure(
     "Fig. 3: learning to control",
     f"{BANDS} {_STAND_IN} Humanoid is Gymnasium's, whose returns are not the paper's.",
-    required_runs.controllers, _progress_table, _draw_progress, _budgets,
+    required_runs.controllers, _progress_table, _draw_progress, _DETAILS,
 )  # fmt: skip
 FIG4 = Figure(
     "Fig. 4: final returns",
     f"Each point is one seed's last evaluation, not its best; bars are means. {_STAND_IN}",
-    required_runs.controllers, _final_table, _draw_finals, _budgets,
+    required_runs.controllers, _final_table, _draw_finals, _DETAILS,
 )  # fmt: skip
 TABLE1 = Figure(
     "Table 1: final returns, as mean ± SD",
     f"{_STAND_IN} The paper's Humanoid is Brax's and ours Gymnasium's, so those returns differ.",
-    required_runs.controllers, _summary_table, _draw_summary, _budgets,
+    required_runs.controllers, _summary_table, _draw_summary, _DETAILS,
 )  # fmt: skip
 FIG5 = Figure(
-    "Fig. 5: return on Humanoid against experience",
-    f"{BANDS} Panel A counts the episodes of RSRP and ES as the paper does.",
-    partial(required_runs.controllers, methods=("control", "es", "ppo"), tasks=("humanoid",)),
-    _steps_table, _draw_steps, _budgets,
+    "Fig. 5: return against experience",
+    f"{BANDS} Panel A counts the episodes of RSRP and ES as the paper does. The paper's "
+    "task is Humanoid; without MuJoCo, CartPole is shown.",
+    required_runs.on_the_hardest_task,
+    _steps_table, _draw_steps, _DETAILS,
 )  # fmt: skip

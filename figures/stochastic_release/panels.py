@@ -1,17 +1,21 @@
-"""Panels of learning curves, which say what is missing from them, and tables as pictures."""
+"""Panels of learning curves, notes on what is missing from them, and tables as pictures."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from ...analyses import tables
 from ...analyses.stochastic_release.measures import CART_POLE_STEPS, lacking
 from ...experiments.exploration.estimates import UNBOUNDED
+from ...experiments.store.runs import Run
 from .. import plotting as marks
-from ..style import GREY, PALETTE, canvas
+from ..style import PALETTE, canvas
+
+type Details = Callable[[Sequence[Run]], str]
 
 BANDS = "Lines are means over seeds, and bands ± SD."
 _COLUMNS = ("panel", "title", "curve", "x", "y", "sd", "low", "high", "seeds", "note")
@@ -27,26 +31,30 @@ def curve_rows(panel: str, title: str, table: Any, x: str, y: str) -> Any:
     return rows.assign(panel=panel, title=title).reindex(columns=_COLUMNS)
 
 
+def _missing(needed: Mapping[str, str]) -> list[str]:
+    return [f"{what} needs: {cmd}" for what, name in needed.items() if (cmd := lacking(name))]
+
+
 def missing_rows(panel: str, needed: Mapping[str, str]) -> Any:
     """A note for each curve whose extra or data set is not there."""
-    notes = [
-        f"{what} needs: {command}" for what, name in needed.items() if (command := lacking(name))
-    ]
-    return pd.DataFrame({"panel": panel, "note": notes})
+    return pd.DataFrame({"panel": panel, "note": _missing(needed)})
+
+
+def with_missing(details: Details, needed: Mapping[str, str]) -> Details:
+    """Says below the figure what it lacks, where that hides no curve."""
+    return lambda runs: "; ".join([details(runs), *_missing(needed)])
+
+
+def panels_with_curves(table: Any, letters: str, **layout: Any) -> tuple[Any, dict[str, Any]]:
+    """The figure, and the axes by their letters. A panel that has nothing to show is left out."""
+    drawn = set(table.loc[table["curve"].notna(), "panel"])
+    shown = [letter for letter in letters if letter in drawn] or [letters[0]]
+    figure, axes = canvas(len(shown), **layout)
+    return figure, dict(zip(shown, np.ravel(axes), strict=True))
 
 
 def joined(*parts: Any) -> Any:
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
-
-
-def write_notes(axes: Any, rows: Any, height: float = 0.5) -> None:
-    if notes := list(rows["note"].dropna()):
-        text = "\n".join(notes)
-        box = {"facecolor": "white", "edgecolor": "0.8", "alpha": 0.85, "linewidth": 0.5}
-        axes.text(
-            0.97, height, text, transform=axes.transAxes, ha="right", va="center", color=GREY,
-            fontsize=6.5, bbox=box,
-        )  # fmt: skip
 
 
 def draw_curves(
@@ -70,7 +78,6 @@ def draw_curves(
         )
     else:
         axes.set(xticks=[], yticks=[])
-    write_notes(axes, rows, 0.3)
 
 
 def draw_table(header: Sequence[str], cells: Sequence[Sequence[str]], width: float) -> Any:

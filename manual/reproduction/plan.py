@@ -140,15 +140,14 @@ def _cifar(study: Study) -> list[Request]:
 _OF_FIGS_8_AND_9 = "entropy", "symmetry", "transform", "balance"
 _CONTROL_FIGURES = "fig3", "fig4", "table1", "fig5"
 _OF_CONTROL = "parity cartpole reservoir es ppo rstdp humanoid efficiency".split()
-_OF_THE_REST = "mnist wide cnn cifar rewards product optimiser seung".split()
+_OF_THE_REST = "mnist wide cnn rewards product optimiser seung".split()
 STOCHASTIC_RELEASE = Plan(
     "stochastic_release",
     "fig3",
     [
-        Part(
-            "working", "standard", _CONTROL_FIGURES, _OF_CONTROL, label="control"
-        ),
-        Part("working", "standard", ["fig6", "table2", "fig7"], _OF_THE_REST),
+        Part("working", "standard", _CONTROL_FIGURES, _OF_CONTROL, label="control"),
+        Part("working", "standard", ["table2", "fig7"], _OF_THE_REST),
+        Part("working", "standard", ["fig6"], ["cifar"], label="images"),
         Part("working", "standard", ["population"], [], label="population"),
         Part("working", "standard", ["fig8", "fig9"], _OF_FIGS_8_AND_9, label="variants"),
         Part("working", "paper", [], ["mnist"], seeds=1),
