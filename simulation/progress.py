@@ -1,4 +1,4 @@
-"""The progress bar of a long job, on standard error."""
+"""The progress bar of a long job: on standard error, or in a notebook on standard output."""
 
 import sys
 from collections import deque
@@ -71,9 +71,11 @@ def progress_bar(
 
     Give `time_left` if equal parts of the total need not take equal times.
     """
-    terminal = sys.stderr.isatty() or "ipykernel" in sys.modules
+    notebook = "ipykernel" in sys.modules
+    terminal = sys.stderr.isatty() or notebook
     return _Bar(
         time_left,
+        file=sys.stdout if notebook else sys.stderr,  # its standard error stays as a red strip
         desc=description,
         total=total * (1 + 1e-9),  # fractions may add up to a hair more than the whole
         bar_format=_FORMAT if terminal else _FORMAT.replace("|{bar}|", ",") + "\n",
