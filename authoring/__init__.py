@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ..environments.encoders import BinEncoder, RateEncoder, StandardisingEncoder, TuningEncoder
     from ..environments.spaces import Spaces, spaces_of
     from ..environments.task import Task
+    from ..experiments.contest.entrant import ArenaParameters, Entrant
+    from ..experiments.contest.online import OnlineEntry
     from ..experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
     from ..experiments.definition.parameters import Parameters, check_multiple, parameter
     from ..experiments.definition.results import measured
@@ -41,6 +43,8 @@ _HOMES = {
     "environments.encoders": "BinEncoder RateEncoder StandardisingEncoder TuningEncoder",
     "environments.spaces": "Spaces spaces_of",
     "environments.task": "Task",
+    "experiments.contest.entrant": "ArenaParameters Entrant",
+    "experiments.contest.online": "OnlineEntry",
     "experiments.definition.experiment": "Experiment Goal Simulator Trial copies_of",
     "experiments.definition.parameters": "Parameters check_multiple parameter",
     "experiments.definition.results": "measured",

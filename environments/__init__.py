@@ -3,6 +3,7 @@
 import gymnasium
 
 from ..foundation.aliases import keep_old_paths
+from .trials import EPISODE_STEPS, VARIANTS
 
 keep_old_paths()
 
@@ -19,3 +20,12 @@ gymnasium.register(
     entry_point=f"{__name__}.upright_cart_pole:UprightCartPoleEnv",
     max_episode_steps=200,
 )
+gymnasium.register(
+    "rewardspikes/ShortDoubleWell-v0",
+    entry_point=f"{__name__}.short_double_well:ShortDoubleWellEnv",
+    max_episode_steps=100,
+)
+for _id, _rules in VARIANTS.items():
+    gymnasium.register(
+        _id, f"{__name__}.trials:TrialsEnv", max_episode_steps=EPISODE_STEPS, kwargs=dict(_rules)
+    )

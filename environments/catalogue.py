@@ -1,22 +1,33 @@
 """`make_task`, and what is known of the tasks that ship with rewardspikes."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from . import double_well, oscillator, puck_world, t_maze, upright_cart_pole
+from . import (
+    double_well,
+    oscillator,
+    puck_world,
+    short_double_well,
+    t_maze,
+    trials,
+    upright_cart_pole,
+)
 from .cart_pole_twin import ENV_ID as CART_POLE
 from .cart_pole_twin import cart_pole_twin, upright_twin
 from .control import with_shuffled_reward
 from .coupling import coupled_task
 from .double_well_twin import double_well_twin
+from .force_twins import PENDULUM, pendulum_twin, short_double_well_twin
 from .oscillator_twin import oscillator_twin
 from .puck_world_twin import puck_world_twin
 from .t_maze_twin import t_maze_twin
 from .task import Task
+from .trials_twin import trials_twin
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,8 @@ class KnownTask:
     copy_draws: Callable[[Any, np.ndarray, bool], list[int]] = lambda env, seen, was_reset: []
     """For the checker, since a twin has other random numbers than its environment: gives the
     environment those that the twin shows, and says which of them it has itself just drawn."""
+    without_luck: Mapping[str, Any] = field(default_factory=dict)
+    """Also for the checker: the options under which the reward draws no random number."""
 
 
 def _copy_pole(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
@@ -40,6 +53,21 @@ def _copy_goal(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
     return [4, 5] if env.frames % puck_world.GOAL_FRAMES == 0 else []
 
 
+def _copy_cue(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
+    env.cue = seen[0] or env.cue
+    return list(range(0 if seen[0] and env.rules.cued else 1, len(seen)))
+
+
+def _copy_angle(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
+    env.state = np.array([np.arctan2(seen[1], seen[0]), seen[2]])
+    return [0, 1, 2] if was_reset else []
+
+
+def _copy_mass(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
+    env.state = seen.copy()
+    return [0] if was_reset else []
+
+
 KNOWN_TASKS = {
     CART_POLE: KnownTask(cart_pole_twin, copy_draws=_copy_pole),
     upright_cart_pole.ENV_ID: KnownTask(upright_twin, copy_draws=_copy_pole),
@@ -49,6 +77,16 @@ KNOWN_TASKS = {
         puck_world_twin, ("punished",), endless=True, copy_draws=_copy_goal
     ),
     t_maze.ENV_ID: KnownTask(t_maze_twin),
+    PENDULUM: KnownTask(pendulum_twin, copy_draws=_copy_angle),
+    short_double_well.ENV_ID: KnownTask(short_double_well_twin, copy_draws=_copy_mass),
+    **{
+        env_id: KnownTask(
+            partial(trials_twin, env_id, **rules),
+            copy_draws=_copy_cue,
+            without_luck={"reliability": 1.0, "noise": 0.0},
+        )
+        for env_id, rules in trials.VARIANTS.items()
+    },
 }
 
 

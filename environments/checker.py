@@ -33,6 +33,8 @@ def check_task(
     For a task of your own, this also shows whether it repeats for a seed. `actions` has one row
     for each tick; by default there are 300 random ones. `options` are those of `make_task`.
     """
+    if twin and env_id in KNOWN_TASKS:
+        options = {**options, **KNOWN_TASKS[env_id].without_luck}
     space = spaces_of(env_id, **options).action
     actions = _random_actions(space, 300) if actions is None else np.asarray(actions, float)
     actions = actions.reshape(len(actions), size_of(space))

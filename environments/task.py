@@ -34,7 +34,7 @@ class Task:
     endless: bool = False
     """Whether its one episode is known never to end."""
     control: Any = None
-    """Under the no-information control, the status that the agent is shown."""
+    """The status that the agent is shown, if the control or an adapter has changed it."""
 
     @property
     def clock(self) -> Any:

@@ -7,17 +7,19 @@ from ..foundation.aliases import keep_old_paths
 
 if TYPE_CHECKING:
     from ..figures.api import claims, figures, methods
+    from ..figures.arena.api import arena
     from .api import compare, load_run, run, search, stored_runs, sweep
     from .spike_trains import to_neo
 
 keep_old_paths()
 
 __all__ = [
-    "claims", "compare", "figures", "load_run", "methods", "run", "search", "stored_runs", "sweep",
-    "to_neo",
+    "arena", "claims", "compare", "figures", "load_run", "methods", "run", "search", "stored_runs",
+    "sweep", "to_neo",
 ]  # fmt: skip
 _HOMES = dict.fromkeys(("claims", "figures", "methods"), "..figures.api") | {
-    "to_neo": ".spike_trains"
+    "arena": "..figures.arena.api",
+    "to_neo": ".spike_trains",
 }
 
 

@@ -1,0 +1,240 @@
+"""The arena's tables, each of which becomes a CSV file."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...experiments.contest.matches import Contest, Match
+from ...experiments.contest.scoring import returns_between
+from ...experiments.contest.suite import CUE, GRADED
+from ...experiments.definition.values import format_value
+from ...experiments.store.cpu_time import recorded_times
+from ...experiments.store.runs import Run
+from ..statistics import Estimate, difference, mean
+from .aggregates import interquartile_mean
+
+CRITERION = 0.5
+"""The normalised return that counts as having learnt a task."""
+_CURVE_POINTS, _CURVE_RANGE = 25, 250
+
+type Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Tables:
+    results: pd.DataFrame
+    """A row for each learner and task."""
+    runs: pd.DataFrame
+    curves: pd.DataFrame
+    overall: pd.DataFrame
+    profile: pd.DataFrame
+    difficulty: pd.DataFrame
+    agents: pd.DataFrame
+    tuning: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls, contest: Contest, matches: Sequence[Match], searches: Mapping[str, xr.Dataset]
+    ) -> Self:
+        times = recorded_times(contest.study.runner.store)
+        edges = np.unique(np.geomspace(1 / _CURVE_RANGE, 1, _CURVE_POINTS) * contest.steps // 1)
+        curves = [_curve(match, np.union1d([0], edges)) for match in matches]
+        results = pd.DataFrame(
+            _result(match, curve, contest.steps, times)
+            for match, curve in zip(matches, curves, strict=True)
+        )
+        known = [match for match in matches if math.isfinite(match.task.best)]
+        return cls(
+            results=results,
+            runs=pd.DataFrame([row for match in matches for row in _runs(match)]),
+            curves=pd.DataFrame([row for curve in curves for row in curve]),
+            overall=pd.DataFrame(_overall(known)),
+            profile=pd.DataFrame(_profile(known)),
+            difficulty=pd.DataFrame(_difficulty(matches)),
+            agents=pd.DataFrame(_agents(contest)),
+            tuning=pd.DataFrame([r for item in searches.items() for r in _candidates(*item)]),
+        )
+
+    def filled(self) -> dict[str, pd.DataFrame]:
+        named = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: table for name, table in named.items() if len(table)}
+
+
+def _finals(runs: Sequence[Run]) -> np.ndarray:
+    return np.array([run.metrics["final_return"] for run in runs if not run.failure])
+
+
+def _normalised(match: Match, runs: Sequence[Run], seeds: int) -> np.ndarray:
+    """A run that failed, or that a misfit could not make, counts as chance."""
+    scores = match.task.normalised(_finals(runs))
+    return np.r_[scores, np.zeros((len(runs) or seeds) - len(scores))]
+
+
+def _columns(name: str, estimate: Estimate, prefix: str = "") -> Row:
+    return dict(zip((name, f"{prefix}low", f"{prefix}high"), estimate, strict=True))
+
+
+def _curve(match: Match, edges: np.ndarray) -> list[Row]:
+    """Each point is the mean return since the point before."""
+    learner, control = (
+        np.reshape(
+            [returns_between(run.data, edges) for run in runs if not run.failure],
+            (-1, len(edges) - 1),
+        )
+        for runs in (match.runs, match.controls)
+    )
+    return [
+        {"agent": match.agent, "env": match.task.env, "task_steps": int(steps)}
+        | _columns("return", mean(learner[:, place]))
+        | {"control": mean(control[:, place]).value}
+        for place, steps in enumerate(edges[1:] if len(learner) else ())
+    ]
+
+
+def steps_to_criterion(steps: Sequence[float], normalised: Sequence[float]) -> float:
+    """The first point from which the curve is at `CRITERION` for two points, or to its end."""
+    reached = np.r_[np.asarray(normalised) >= CRITERION, True]
+    places = np.flatnonzero(reached[:-1] & reached[1:])
+    return steps[places[0]] if len(places) else math.nan
+
+
+def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, float]) -> Row:
+    task, good = match.task, [run for run in match.runs if not run.failure]
+    final, control = mean(_finals(match.runs)), mean(_finals(match.controls))
+    beats_chance = final.low > task.chance + np.nan_to_num(task.chance_error)
+    seconds = [times[run.request.key] for run in good if run.request.key in times]
+    return {
+        "agent": match.agent,
+        "env": task.env,
+        "ability": task.ability,
+        "status": "misfit" if match.misfit else "ok",
+        "steps": steps,
+        "seeds": len(good),
+        "failed": sum(bool(run.failure) for run in (*match.runs, *match.controls)),
+        **_columns("return", final),
+        "chance": task.chance,
+        "best": task.best,
+        **_columns("control", control, "control_"),
+        "normalised": task.normalised(final.value),
+        "control_normalised": task.normalised(control.value),
+        "learns": bool(beats_chance and difference(final, control).low > 0),
+        "steps_to_criterion": steps_to_criterion(
+            [row["task_steps"] for row in curve], [task.normalised(row["return"]) for row in curve]
+        ),
+        "spikes_per_step": mean([run.metrics["spikes_per_step"] for run in good]).value,
+        "cpu_per_step": mean(seconds).value / steps,
+        "reason": match.misfit,
+    }
+
+
+def _runs(match: Match) -> Iterator[Row]:
+    for run, control in zip(match.runs, match.controls, strict=True):
+        returns = (math.nan if r.failure else r.metrics["final_return"] for r in (run, control))
+        yield {
+            "agent": match.agent,
+            "env": match.task.env,
+            "seed": run.request.seed,
+            **dict(zip(("return", "control"), returns, strict=True)),
+        }
+
+
+def _aggregate(matches: Sequence[Match]) -> Row:
+    seeds = max(len(match.runs) for match in matches) or 1
+    scores = [_normalised(match, match.runs, seeds) for match in matches]
+    controls = [_normalised(match, match.controls, seeds) for match in matches]
+    return {
+        "tasks": len(matches),
+        **_columns("iqm", interquartile_mean(scores)),
+        "mean": np.mean(np.concatenate(scores)),
+        **_columns("control", interquartile_mean(controls), "control_"),
+    }
+
+
+def _overall(matches: Sequence[Match]) -> Iterator[Row]:
+    for agent, own in groupby(matches, lambda match: match.agent):
+        yield {"agent": agent, **_aggregate(list(own))}
+
+
+def _profile(matches: Sequence[Match]) -> Iterator[Row]:
+    groups: dict[tuple[str, str], list[Match]] = {}
+    for match in matches:
+        groups.setdefault((match.agent, match.task.ability), []).append(match)
+    for (agent, ability), own in groups.items():
+        yield {"agent": agent, "ability": ability, **_aggregate(own)}
+
+
+def _difficulty(matches: Sequence[Match]) -> Iterator[Row]:
+    for ability in GRADED:
+        if not any(match.task.ability == ability for match in matches):
+            continue
+        for match in matches:
+            task = match.task
+            if match.runs and (task.ability == ability or task.env == CUE):
+                level = 0 if task.env == CUE else task.level
+                score = _columns("normalised", mean(task.normalised(_finals(match.runs))))
+                yield {"agent": match.agent, "ability": ability, "level": level, **score}
+
+
+def _agents(contest: Contest) -> Iterator[Row]:
+    for agent, entrant in contest.entrants.items():
+        p = contest.requests(agent, contest.tasks[0], False)[0].parameters
+        own = [name for name in p.specs() if name not in ("env", "steps", "shuffled")]
+        yield {
+            "agent": agent,
+            "title": entrant.summary,
+            "reference": entrant.is_reference,
+            "published": entrant.published,
+            "adapters": entrant.adapters,
+            "setting": ", ".join(f"{name}={format_value(getattr(p, name))}" for name in own),
+        }
+
+
+def _candidates(agent: str, search: xr.Dataset) -> Iterator[Row]:
+    """The values are in SI units."""
+    varied = [str(name) for name, axis in search.coords.items() if axis.dims == ("point",)]
+    for place in range(search.sizes["point"]):
+        one = search.isel(point=place)
+        yield {
+            "agent": agent,
+            "setting": ", ".join(f"{n}={one[n].item():g}" for n in varied if n != "point"),
+            "normalised": one["value"].item(),
+            "seeds": one["tuning_seeds"].item(),
+            "winner": one["is_winner"].item(),
+        }
+
+
+def as_dataset(tables: Tables) -> xr.Dataset:
+    """The learners and the tasks keep their order."""
+    results = tables.results
+    order = {name: list(results[name].unique()) for name in ("agent", "env")}
+
+    def indexed(table: pd.DataFrame, index: list[str], names: Mapping[str, str]) -> xr.Dataset:
+        if not len(table):
+            return xr.Dataset()
+        data = table.set_index(index)[list(names)].rename(columns=dict(names)).to_xarray()
+        return data.reindex({dim: order[dim] for dim in index if dim in order})
+
+    of_task = ["ability", "chance", "best"]
+    of_match = [name for name in results if name not in ("agent", "env", *of_task)]
+    curve = {
+        "return": "curve",
+        "low": "curve_low",
+        "high": "curve_high",
+        "control": "curve_control",
+    }
+    overall = {"iqm": "iqm", "low": "iqm_low", "high": "iqm_high", "control": "iqm_control"}
+    parts = [
+        indexed(results, ["agent", "env"], {name: name for name in of_match}),
+        indexed(results.drop_duplicates("env"), ["env"], {name: name for name in of_task}),
+        indexed(tables.runs, ["agent", "env", "seed"], {"return": "return_by_seed"}),
+        indexed(tables.curves, ["agent", "env", "task_steps"], curve),
+        indexed(tables.overall, ["agent"], overall),
+        indexed(tables.agents, ["agent"], {"title": "title"}),
+    ]
+    return xr.merge(parts, join="exact")

@@ -1,0 +1,1 @@
+"""The arena's tasks, learners and runs. The name `arena` belongs to the function."""

@@ -1,0 +1,104 @@
+"""Puts an `Agent` that learns online into the arena."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from brian2 import Clock, Network, Synapses, linked_var
+from numpy.typing import ArrayLike
+
+from ...environments.adapters import AdaptedTask
+from ...environments.agent import Agent
+from ...environments.spaces import Spaces
+from ...environments.task import Task, plain_group
+from ...simulation.recordings import Recording
+from ..definition.experiment import Simulator, Trial, copies_of
+from ..training.online import closed_loop
+from ..training.record import RECORDER_FINAL, recorded_episodes
+from .entrant import ArenaParameters
+from .scoring import scored
+
+BUDGET = """
+spent : 1
+task_steps : 1 (linked)
+"""
+SPEND = "spent = int(task_steps >= budget)"
+COUNTER = """
+spikes : 1
+spent : 1 (linked)
+"""
+COUNT_SPIKE = "spikes_post += 1 - spent_post"
+
+
+@dataclass(frozen=True)
+class OnlineEntry[P: ArenaParameters]:
+    """An `Entrant`'s `simulate`."""
+
+    agent: Callable[[P, Spaces], Agent]
+    """Given the parameters and the adapted task's spaces."""
+    step: Any
+    """The network's time for one step of the task."""
+    spiking: Sequence[str] = ()
+    """The names of the groups whose spikes are counted."""
+    one_hot: bool = False
+    levelled: bool = False
+    """As for `AdaptedTask`."""
+    initial: Callable[[P, Spaces, np.random.Generator], Mapping[str, ArrayLike]] | None = None
+    """A random start, by "group.variable". Drawn here, it lets all seeds share one build."""
+
+    def task(self, p: P) -> AdaptedTask:
+        kinds = {"one_hot": self.one_hot, "levelled": self.levelled}
+        return AdaptedTask(p.env, self.step, {}, True, p.shuffled, **kinds)
+
+    def accepts(self, p: P) -> None:
+        spaces = self.task(p).spaces
+        self.agent(p, spaces).accepts(spaces)
+
+    def build(self, p: P) -> Network:
+        task = self.task(p).make(Clock(self.step, name="task_clock"))
+        network = closed_loop(self.agent(p, task.spaces), task)
+        network.add(_budget(network, task, p.steps, self.spiking))
+        return network
+
+    def __call__(self, trials: Sequence[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
+        copies = copies_of(self.build, trials)
+        if self.initial:
+            spaces = self.task(trials[0].parameters).spaces
+            starts = (
+                self.initial(t.parameters, spaces, np.random.default_rng(t.seed)) for t in trials
+            )
+            copies = [replace(c, initial=start) for c, start in zip(copies, starts, strict=True)]
+        # Each episode has one tick that is no step, and an episode may have only one step.
+        longest = (2 * max(trial.parameters.steps for trial in trials) + 1) * self.step
+        final = *RECORDER_FINAL, *(f"{name}_count.spikes" for name in self.spiking)
+        recordings = simulator.run(copies, longest, final, "budget.spent")
+        return [self._result(t.parameters, one) for t, one in zip(trials, recordings, strict=True)]
+
+    def _result(self, p: P, recording: Recording) -> xr.Dataset:
+        """The network runs on for some ticks after its budget is spent, which must not count."""
+        within = int(np.sum(recording["recorded_task_steps"] <= p.steps))
+        spikes = sum(recording[f"{name}_count_spikes"][0] for name in self.spiking)
+        with np.errstate(all="ignore"):  # a diverged run is reported as such
+            record = recorded_episodes(recording, max(within, 1))
+            return scored(record, p.steps, spikes / p.steps, recording.failure)
+
+
+def _budget(network: Any, task: Task, steps: int, spiking: Sequence[str]) -> list[Any]:
+    budget = plain_group("budget", 1, BUDGET, task.clock, namespace={"budget": float(steps)})
+    budget.task_steps = linked_var(network["recorder"], "task_steps")
+    budget.run_regularly(SPEND, when="after_end", order=3, name="spend")
+    return [budget, *(one for name in spiking for one in _counter(network[name], budget))]
+
+
+def _counter(group: Any, budget: Any) -> list[Any]:
+    name, double = f"{group.name}_count", {"spikes": np.float64}
+    counter = plain_group(name, 1, COUNTER, group.clock, dtype=double)
+    counter.spent = linked_var(budget, "spent")
+    counting: Any = Synapses(
+        group, counter, on_pre=COUNT_SPIKE, clock=group.clock, namespace={}, name=f"{name}ing"
+    )
+    counting.connect(i=np.arange(len(group)), j=0)
+    counting.pre.when = "after_resets"  # some groups fire later than Brian2's usual slot
+    return [counter, counting]

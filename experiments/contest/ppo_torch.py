@@ -1,0 +1,102 @@
+"""The part of the arena's PPO that needs PyTorch and Stable-Baselines3."""
+
+# pyright: reportMissingImports=false
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+import xarray as xr
+from gymnasium.spaces import Box, Discrete
+from gymnasium.wrappers import FlattenObservation, TransformAction, TransformReward
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from ...environments.guarded import EnvFactory, TaskFailure
+from ...environments.seeding import OwnRandomness
+from ...environments.spaces import finite_bounds
+from ...environments.survey import survey_of
+from ...environments.trials import VARIANTS
+from ..definition.experiment import Simulator, Trial
+from ..training.progress import Progress
+from ..training.wrappers import EpisodeRecorder, ShuffledReward
+from .scoring import scored
+
+COPIES, SEGMENT, EPOCHS = 12, 25, 4
+_QUICK_ADAM = {"optimizer_kwargs": {"eps": 1e-5, "fused": True}}
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """On one thread, since their number would change the sums, and with borrowed generators."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]), OwnRandomness(seed).in_use():
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _options(env_id: str) -> dict[str, Any]:
+    """The bandit's arms swap after as many steps of all copies together as for other learners."""
+    swap_every = VARIANTS.get(env_id, {}).get("swap_every")
+    swaps = {"swap_every": swap_every / COPIES} if swap_every else {}
+    return swaps | {"max_episode_steps": survey_of(env_id).episode_steps}
+
+
+def _task(p: Any, factory: EnvFactory, progress: Progress, seed: int) -> gymnasium.Env:
+    survey = survey_of(p.env)
+    env: Any = EpisodeRecorder(FlattenObservation(factory.make(seed)), progress)
+    if p.shuffled:
+        env = ShuffledReward(env, np.random.default_rng(seed))
+    env = TransformReward(env, lambda r: (float(r) - survey.reward_zero) / survey.reward_span)
+    space: Any = env.action_space
+    if isinstance(space, Discrete):
+        return TransformAction(env, lambda action: space.start + action, Discrete(space.n))
+    low, high = finite_bounds(space)
+
+    def unscaled(action: Any) -> Any:
+        values = low + (high - low) * (action + 1) / 2
+        values = values if space.dtype.kind == "f" else np.rint(values)
+        return values.reshape(space.shape).clip(space.low, space.high).astype(space.dtype)
+
+    return TransformAction(env, unscaled, Box(-1, 1, low.shape))
+
+
+def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
+    p, progress, failure = trial.parameters, Progress(trial), ""
+    *seeds, own_seed = progress.generator(0).integers(2**31 - COPIES, size=COPIES + 1).tolist()
+    with _seeded(trial.seed), EnvFactory(p.env, **_options(p.env)) as factory:
+        tasks = DummyVecEnv([partial(_task, p, factory, progress, seed) for seed in seeds])
+        agent = PPO(
+            "MlpPolicy", tasks, p.learning_rate, SEGMENT, COPIES * SEGMENT, EPOCHS, p.gamma,
+            ent_coef=p.entropy_bonus, policy_kwargs=_QUICK_ADAM, seed=own_seed, device="cpu",
+        )  # fmt: skip
+        agent.set_logger(Logger(None, []))  # the default makes a folder in /tmp
+        try:
+            agent.learn(p.steps, lambda *_: progress.state["steps"] < p.steps, log_interval=None)
+        except TaskFailure as error:
+            failure = str(error)
+        except ValueError:
+            if all(weight.isfinite().all() for weight in agent.policy.parameters()):
+                raise
+            failure = "the weights turned non-finite"
+        if not progress.episodes:  # the record then holds an episode that is under way
+            tasks.env_method("record_episode", indices=0)
+    simulator.report(1)
+    return scored(_one_after_another(progress.episodes.record()), p.steps, 0.0, failure)
+
+
+def _one_after_another(record: xr.Dataset) -> xr.Dataset:
+    """The copies end their episodes together, so the steps are shared out among those."""
+    steps, episodes = record["task_steps"].values, record["episodes_so_far"].values
+    last = np.r_[np.diff(steps) >= COPIES, True]
+    last[COPIES - 1 :: COPIES] = True
+    even = np.interp(episodes, np.r_[0, episodes[last]], np.r_[0, steps[last]])
+    return record.assign(task_steps=record["task_steps"].copy(data=even))

@@ -1,0 +1,111 @@
+"""The recurrent controller in the arena."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...environments.adapters import AdaptedTask
+from ...environments.survey import survey_of
+from ...environments.trials import VARIANTS
+from ...experiments.contest.entrant import ArenaParameters, Entrant
+from ...experiments.contest.scoring import scored
+from ...experiments.definition.experiment import Simulator, Trial
+from ...experiments.definition.parameters import parameter
+from ...experiments.training.progress import Progress
+from ...simulation.recordings import Recording
+from .agent import Weights
+from .experiments.control import ControlParameters, ReleaseLearner
+from .experiments.episodes import Trainer
+from .parameters import DT
+
+
+@dataclass(frozen=True, eq=False)
+class ReleaseSetting(ArenaParameters):
+    samples: int = parameter(16, "N, the masks drawn in each iteration", "fitted", at_least=2)
+    learning_rate: float = parameter(0.15, "η", "fitted", at_least=0)
+    input_gain: float = parameter(3.0, "R_in, times the root of the number observed", "fitted")
+
+
+@dataclass(frozen=True, eq=False)
+class _OnAdaptedTask(ControlParameters):
+    @property
+    def task(self) -> AdaptedTask:
+        return AdaptedTask(self.env, self.hold * DT, one_hot=True)
+
+
+class _Budget(Progress):
+    """Training ends with the iteration that spends the last step."""
+
+    def __init__(self, trial: Trial[Any], steps: int) -> None:
+        super().__init__(trial)
+        self._budget = steps
+
+    def remaining(self, *args: Any, **options: Any) -> Iterator[tuple[int, np.random.Generator]]:
+        for one in super().remaining(*args, **options):
+            if self.state["steps"] >= self._budget:
+                return
+            yield one
+
+
+class _Trainer(Trainer):
+    spikes = 0.0
+    """Of the sampled episodes."""
+
+    def initial(self, candidate: Weights, rng: np.random.Generator) -> dict[str, Any]:
+        """Each episode is a new copy of the task, which must know when the bandit's arms swap."""
+        played = {"task.played": self.progress.state["steps"]} if self.p.env in VARIANTS else {}
+        return super().initial(candidate, rng) | played
+
+    def watch(self, episodes: Iterator[Recording]) -> Iterator[Recording]:
+        for episode in super().watch(episodes):
+            self.spikes += episode["neurons_spikes"].sum()
+            yield episode
+
+    def share_build_of(self, other: "_Trainer") -> None:
+        """A build takes longer than a short training. Both must have the same parameters."""
+        self._build, self._simulator = other._build, other._simulator
+
+
+def _control_parameters(p: ReleaseSetting) -> ControlParameters:
+    names = "env", "shuffled", "samples", "learning_rate", "input_gain"
+    return _OnAdaptedTask(
+        iterations=min(-(-p.steps // p.samples), 10**7), evaluations=1, normalise=False,
+        max_steps=survey_of(p.env).episode_steps, **{name: getattr(p, name) for name in names},
+    )  # fmt: skip
+
+
+class _PopulationEntry:
+    def accepts(self, p: ReleaseSetting) -> None:
+        _control_parameters(p)
+
+    def __call__(
+        self, trials: Sequence[Trial[ReleaseSetting]], simulator: Simulator
+    ) -> list[xr.Dataset]:
+        results, first_of = [], {}
+        for trial in trials:
+            p = trial.parameters
+            own = Trial(_control_parameters(p), trial.seed)
+            progress = _Budget(own, p.steps)
+            learner = ReleaseLearner(own.parameters, progress, simulator.backend)
+            trainer = _Trainer(own, simulator, progress, learner)
+            trainer.share_build_of(first_of.setdefault(p, trainer))
+            failure = trainer.train().attrs["failure"]
+            record = progress.episodes.record() if progress.episodes else xr.Dataset()
+            spikes = trainer.spikes / max(progress.state["steps"], 1)
+            results.append(scored(record, p.steps, spikes, failure))
+        return results
+
+
+ENTRANT = Entrant(
+    summary="Stochastic release",
+    parameters=ReleaseSetting,
+    simulate=_PopulationEntry(),
+    published="The recurrent network of 256 neurons and the rule, under the reading working.",
+    adapters="The population is tens of networks, where the paper has thousands. Observations are "
+    "scaled to ±1 and not standardised. Its return is that of the sampled networks.",
+    tuning={"samples": [8, 16, 32], "learning_rate": "0.03:0.5:log", "input_gain": "1.5:8:log"},
+    cost=lambda p: 0.5 + 3e-4 * p.steps,
+)
