@@ -11,6 +11,7 @@ import click
 
 from ..experiments.execution.processes import ONE_THREAD
 from ..foundation.errors import UserError
+from .arena import arena
 from .claims import claims
 from .compare import compare
 from .data import data
@@ -28,7 +29,8 @@ from .sweep import sweep
 
 USER_MISTAKE, INTERRUPTED = 2, 130
 _COMMANDS = [
-    list_models, show, run, sweep, compare, search, runs, figures, claims, methods, export, data,
+    list_models, show, run, sweep, compare, search, arena, runs, figures, claims, methods, export,
+    data,
     lessons, doctor,
 ]  # fmt: skip
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .experiment import Experiment
 
 ENTRY_POINT_GROUP = "rewardspikes.models"
+ARENA, ARENA_GROUP = "arena", "rewardspikes.arena"
 SCALES = ("quick", "standard", "paper")
 DEFAULT_READING, DEFAULT_SCALE = "working", "quick"
 
@@ -66,7 +67,17 @@ def model_names() -> list[str]:
     return list(_entry_points())
 
 
+@cache
+def _arena() -> Model:
+    """Its experiments are the learners that have entered. It is no paper, so it is not listed."""
+    entrants = dict(sorted((point.name, point.value) for point in entry_points(group=ARENA_GROUP)))
+    readings = {DEFAULT_READING: Reading("Each learner's one setting for all tasks.")}
+    return Model(ARENA, "The arena: every rule on the same tasks", "", readings, entrants, {}, "")
+
+
 def find_model(name: str) -> Model:
+    if name == ARENA:
+        return _arena()
     if name not in _entry_points():
         raise unknown_name("model", name, _entry_points())
     return _entry_points()[name].load()

@@ -12,7 +12,7 @@ from ...foundation.errors import UserError
 from ...simulation.checkpoints import checkpoint_folder
 from ...simulation.numerics import NUMERICS
 from ...simulation.toolchain import cache_folder
-from ..definition.catalogue import find_model, model_names
+from ..definition.catalogue import ARENA, find_model, model_names
 from ..definition.own_reading import parameters_under
 from ..inputs.readings import stored_reading
 from .netcdf import DamagedError, header_copy, listed_header
@@ -83,7 +83,7 @@ def _folders(store: Store, name: str) -> list[Path]:
 
 def _changes(path: Path, attrs: dict[str, Any]) -> tuple[str, ...]:
     """Empty where that cannot be told, as when the run's model or task is not installed here."""
-    if attrs["model"] not in model_names() or attrs["backend"] not in NUMERICS:
+    if attrs["model"] not in (ARENA, *model_names()) or attrs["backend"] not in NUMERICS:
         return ()
     with suppress(UserError):
         kind = parameters_under(
