@@ -14,8 +14,8 @@ claims: $(INSTALLED)
 	$(BIN)/rewardspikes claims $(ARGS)
 
 lessons: $(INSTALLED)-lessons
-	$(BIN)/rewardspikes lessons notebooks
-	$(BIN)/jupyter-lab notebooks $(ARGS)
+	$(BIN)/rewardspikes lessons notebooks --no-solutions
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab notebooks/0_start_here.ipynb $(ARGS)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)

@@ -1,25 +1,59 @@
 """`lessons`."""
 
 import shlex
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
 import click
 
-from ..lessons.copies import write_lessons
+from ..foundation.errors import UserError
+from ..lessons.contents import START_PAGE
+from ..lessons.copies import Copy, write_copies, write_lessons
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option("--no-solutions", is_flag=True, help="Write only the students' copies.")
-def lessons(folder: Path, no_solutions: bool) -> int:
-    """Write six Jupyter lessons and their solutions. No file in DIR is ever replaced."""
-    folder = folder.expanduser()
-    copies = write_lessons(folder, solutions=not no_solutions)
-    for copy in copies:
-        click.echo(f"{'Wrote' if copy.written else 'Kept '} {copy.path}")
+@click.option(
+    "--lecturer",
+    metavar="FOLDER",
+    type=click.Path(path_type=Path),
+    help="Write the solved copies there, and run them for their outputs. It takes some minutes.",
+)
+def lessons(folder: Path, no_solutions: bool, lecturer: Path | None) -> int:
+    """Write seven Jupyter lessons and a start page. No file is ever replaced.
+
+    With neither option, the solved copies go into DIR/solutions, without outputs.
+    """
+    folder, lecturer = folder.expanduser(), lecturer and lecturer.expanduser()
+    if lecturer and no_solutions:
+        raise UserError("--lecturer writes the solutions. Leave out either it or --no-solutions.")
+    if lecturer and lecturer.resolve().is_relative_to(folder.resolve()):
+        raise UserError(
+            f"Students would find the answers in {lecturer}. Name a folder outside DIR."
+        )
+    copies = _announced(write_lessons(folder, solutions=not (no_solutions or lecturer)))
+    if lecturer:
+        click.echo("Running the lecturer's copies, each for up to a minute or two.", err=True)
+        copies += _announced(write_copies(lecturer, solved=True, outputs=True))
     if not all(copy.written for copy in copies):
         click.echo("For a fresh copy of a kept notebook, move it away and repeat this.", err=True)
+    if (folder / "solutions").exists():
+        click.echo(
+            f"{folder / 'solutions'} holds the answers. Move it away before students get the "
+            "folder, or see --no-solutions and --lecturer in --help.",
+            err=True,
+        )
     install = "" if find_spec("jupyterlab") else 'pip install ".[lessons]", and then '
-    click.echo(f"Open them with: {install}jupyter lab {shlex.quote(str(folder))}", err=True)
+    start = shlex.quote(str((lecturer or folder) / f"{START_PAGE}.ipynb"))
+    click.echo(f"Open them with: {install}jupyter lab {start}", err=True)
     return 0
+
+
+def _announced(copies: Iterable[Copy]) -> list[Copy]:
+    done = []
+    for copy in copies:
+        click.echo(f"{'Wrote' if copy.written else 'Kept '} {copy.path}")
+        done.append(copy)
+    return done

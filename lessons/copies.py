@@ -1,34 +1,17 @@
-"""The student's and the solution copy of each lesson, from its one source.
-
-A source is in jupytext's percent format. Beyond that:
-
-- `name = value  # SOLUTION` and `return value  # SOLUTION` lose their value in the student's copy.
-- The lines from `# BEGIN SOLUTION` to `# END SOLUTION` become `...` there.
-- A cell tagged `solution` is only in the solution copy.
-"""
+"""Writes the notebooks into a user's folders, and never replaces a file."""
 
 import os
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from ..foundation.errors import UserError
+from .contents import LESSONS, NOTEBOOKS
+from .notebooks import notebook
 
-LESSONS = (
-    "1_from_scratch",
-    "2_synaptic_bundles",
-    "3_dynamic_synapse",
-    "4_spiking_q",
-    "5_predictive_rule",
-    "6_stochastic_release",
-)
-_KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
-_BLOCK = re.compile(r"^( *)# BEGIN SOLUTION\n(.*?)\n *# END SOLUTION$", re.MULTILINE | re.DOTALL)
-_LINE = re.compile(r"^( *(?:return|\w+ =) )(.*)  # SOLUTION$", re.MULTILINE)
-_BLANK = "...  # your answer"
+__all__ = ["LESSONS", "Copy", "notebook", "write_copies", "write_lessons"]
 
 
 @dataclass(frozen=True)
@@ -38,46 +21,43 @@ class Copy:
     """False if the file was there, and so was left alone."""
 
 
-def notebook(lesson: str, solved: bool) -> Any:
-    import jupytext
-
-    source = files(__package__).joinpath("sources", f"{lesson}.py").read_text(encoding="utf-8")
-    # Without what is meant for the type checker and the formatter.
-    source = source[source.index("# %%") :].replace("  # fmt: skip", "")
-    book = jupytext.reads(source, "py:percent")
-    book.metadata = {"kernelspec": _KERNEL}
-    for position, cell in enumerate(book.cells):
-        cell.id = f"cell-{position}"  # the same in both copies
-        cell.metadata = {"tags": cell.metadata["tags"]} if "tags" in cell.metadata else {}
-        cell.source = _BLOCK.sub(r"\2" if solved else rf"\1{_BLANK}", cell.source)
-        cell.source = _LINE.sub(r"\1\2" if solved else rf"\1{_BLANK}", cell.source)
-    book.cells = [c for c in book.cells if solved or "solution" not in c.metadata.get("tags", ())]
-    return book
-
-
 def write_lessons(folder: Path, solutions: bool = True) -> list[Copy]:
-    """Writes the notebooks that `folder` lacks."""
-    if not all(map(find_spec, ("jupytext", "ipywidgets"))):
+    """The students' copies, and the solved ones without outputs in `folder`/solutions."""
+    copies = [*write_copies(folder, solved=False)]
+    return [*copies, *write_copies(folder / "solutions", solved=True)] if solutions else copies
+
+
+def write_copies(folder: Path, solved: bool, outputs: bool = False) -> Iterator[Copy]:
+    """Writes the notebooks that `folder` lacks, one at a time."""
+    if not all(map(find_spec, ("jupytext", "ipywidgets", "nbclient", "ipykernel"))):
         raise UserError(
             "The lessons need the lessons extra. In the folder of rewardspikes, run "
             '`pip install ".[lessons]"`.'
         )
+    for name in NOTEBOOKS:
+        path = folder / f"{name}.ipynb"
+        missing = not os.path.lexists(path)
+        if missing:
+            with _writing(path):
+                folder.mkdir(parents=True, exist_ok=True)
+            _create(path, _content(name, solved, path if outputs else None))
+        yield Copy(path, missing)
+
+
+def _content(name: str, solved: bool, run_as: Path | None) -> bytes:
     import nbformat
 
-    copies = []
-    for solved in (False, True) if solutions else (False,):
-        for lesson in LESSONS:
-            path = (folder / "solutions" if solved else folder) / f"{lesson}.ipynb"
-            text = nbformat.writes(notebook(lesson, solved)) + "\n"
-            copies.append(Copy(path, _create(path, text.encode())))
-    return copies
+    book = notebook(name, solved)
+    if run_as:
+        from .outputs import add_outputs, trust
+
+        add_outputs(book, run_as)
+        trust(book)
+    return f"{nbformat.writes(book)}\n".encode()
 
 
-def _create(path: Path, content: bytes) -> bool:
-    if os.path.lexists(path):
-        return False
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+def _create(path: Path, content: bytes) -> None:
+    with _writing(path):
         file = path.open("xb")
         try:
             with file:
@@ -85,7 +65,12 @@ def _create(path: Path, content: bytes) -> bool:
         except BaseException:
             path.unlink()  # or the next call would take half a notebook for the student's work
             raise
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
         raise UserError(f"Cannot write {path}: {cause}. Name another folder.") from error
-    return True

@@ -1,10 +1,13 @@
 """Sliders that redraw a figure."""
 
+import base64
 import html
 import inspect
 import io
 import time
+import uuid
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import ipywidgets as widgets
@@ -14,25 +17,44 @@ from IPython.display import Image, display
 from ..foundation.errors import UserError
 
 
-class Sliders:
-    """Unlike `interact`, it keeps the old picture until the new one is ready, and in the file."""
+@dataclass(frozen=True)
+class Slider:
+    label: str
+    values: Sequence[Any] | Mapping[str, Any]
+    """A mapping gives each value a word of its own."""
 
-    def __init__(self, draw: Callable[..., None], options: Mapping[str, Sequence[Any]]) -> None:
+    @property
+    def options(self) -> list[tuple[str, Any]]:
+        if isinstance(self.values, Mapping):
+            return list(self.values.items())
+        return [(str(value), value) for value in self.values]
+
+
+class Sliders:
+    """Unlike `interact`, it keeps the old picture until the new one is ready, and in the file.
+
+    The picture is shown twice. Only a widget can be redrawn after the page has been reloaded, and
+    only a plain output is saved with the notebook. While the widget lives, it hides the other.
+    """
+
+    def __init__(self, draw: Callable[..., None], options: Mapping[str, Slider]) -> None:
         self._draw, self.status = draw, widgets.HTML()
         defaults = inspect.signature(draw).parameters
         self.controls = {
             name: widgets.SelectionSlider(
-                # Pairs, or a value that is text would be taken for its own label.
-                options=[(str(value), value) for value in values], value=defaults[name].default,
-                description=name, continuous_update=False, style={"description_width": "9em"},
-                layout={"width": "25em"},
+                options=slider.options, value=defaults[name].default, description=slider.label,
+                continuous_update=False, style={"description_width": "17em"},
+                layout={"width": "36em", "max_width": "98%"},
             )
-            for name, values in options.items()
+            for name, slider in options.items()
         }  # fmt: skip
-        self.picture = self._picture()
-        row = widgets.Layout(flex_flow="row wrap")
-        display(widgets.Box([*self.controls.values(), self.status], layout=row))
-        self._output: Any = display(self.picture, display_id=True)
+        self.picture, self._name = self._picture(), f"saved-{uuid.uuid4().hex}"
+        self._live = widgets.Image(
+            value=self.picture.data, layout={"max_width": "100%", "align_self": "flex-start"}
+        )
+        self._report("Move a slider to simulate again.")
+        display(widgets.VBox([*self.controls.values(), self.status, self._live]))
+        self._output: Any = display(self._saved(), raw=True, display_id=True)
         for control in self.controls.values():
             control.observe(self._redraw, "value")
 
@@ -46,19 +68,41 @@ class Sliders:
                 plt.close(number)
         return Image(content.getvalue())
 
+    def _saved(self) -> dict[str, str]:
+        settings = "; ".join(f"{c.description}: {c.label}" for c in self.controls.values())
+        png = base64.b64encode(self._live.value).decode()
+        return {
+            "image/png": png,
+            "text/html": f'<div class="{self._name}"><p><i>{html.escape(settings)}. Run the '
+            "notebook up to this cell to get the sliders.</i></p>"
+            f'<img src="data:image/png;base64,{png}" alt="The figure at these settings"></div>',
+        }
+
+    def _report(self, text: str) -> None:
+        self.status.value = f"<style>.{self._name} {{display: none}}</style>{text}"
+
     def _redraw(self, change: Any) -> None:
-        self.status.value, started = "Simulating…", time.monotonic()
+        started = time.monotonic()
+        self._report("Simulating…")
         try:
             self.picture = self._picture()
         except Exception as error:  # JupyterLab would hide it in its log
             kind = "" if isinstance(error, UserError) else f"{type(error).__name__}: "
-            self.status.value = f"<b>Not redrawn.</b> {html.escape(kind + str(error))}"
+            self._report(f"<b>Not redrawn.</b> {html.escape(kind + str(error))}")
             return
+        self._live.value = self.picture.data
         if self._output:  # outside a notebook there is none
-            self._output.update(self.picture)
-        self.status.value = f"Redrawn in {time.monotonic() - started:.1f} s"
+            self._output.update(self._saved(), raw=True)
+        self._report(f"Redrawn in {time.monotonic() - started:.1f} s")
 
 
-def sliders(**options: Sequence[Any]) -> Callable[[Callable[..., None]], Sliders]:
-    """Decorates a function that draws one figure. Each slider starts at its argument's default."""
-    return lambda draw: Sliders(draw, options)
+def sliders(**options: Slider | Sequence[Any]) -> Callable[[Callable[..., None]], Sliders]:
+    """Decorates a function that draws one figure. Each slider starts at its argument's default.
+
+    Bare values get the argument's name as their label.
+    """
+    labelled = {
+        name: given if isinstance(given, Slider) else Slider(name.replace("_", " "), given)
+        for name, given in options.items()
+    }
+    return lambda draw: Sliders(draw, labelled)

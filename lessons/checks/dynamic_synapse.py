@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from brian2 import Hz
+from brian2 import Hz, second
 
 from ...experiments import run
 from ..checking import Wrong, compare, number
@@ -16,9 +16,13 @@ def _horizon(answer: Any) -> str:
     compare(
         answer, [(1e-3, 1.0, 0.5), (1e-16, 0.1, 0.008)],
         lambda gap, tolerance, exponent: np.log(tolerance / gap) / exponent,
-        "Solve gap*exp(exponent*t) = tolerance for t.",
+        "Solve gap*exp(exponent*t) = tolerance for t. The natural logarithm is np.log.",
+        unit=second,
     )  # fmt: skip
-    return "Each further digit of precision buys only the same few minutes."
+    return (
+        "With a gap of 1e-16, a tolerance of 0.1 and an exponent of 0.01, that is about an hour. "
+        "Each further digit of precision adds only four minutes."
+    )
 
 
 def _next_centre(answer: Any) -> str:
@@ -34,15 +38,15 @@ def _next_centre(answer: Any) -> str:
 
 
 def _too_soon(answer: Any) -> str:
-    data = run("dynamic_synapse.cpg", seeds=range(4), workers=1, k_b=number(answer) * Hz)
+    data = run("dynamic_synapse.cpg", seeds=range(4), workers=1, k_b=number(answer, Hz) * Hz)
     if (data["status"] != "ok").any():
         raise Wrong("Some runs diverged at that value. Try a less extreme one.")
     error, swing = data["period_error"].mean().item(), data["last_swing"][:, :2].mean().item()
     result = f"The period ends {error:.0%} off, with swings of {swing:.3f}."
     if swing > _STILL:
-        raise Wrong(f"{result} It is still exploring: they should be under {_STILL}.")
+        raise Wrong(f"{result} It is still exploring. Raise k_b until they are under {_STILL}.")
     if error <= 0.25:
-        raise Wrong(f"{result} It still got close. What would stop it sooner?")
+        raise Wrong(f"{result} It got within 25% before it settled. Raise k_b further.")
     return f"{result} The first few rewards froze it, and without swings it can find no more."
 
 

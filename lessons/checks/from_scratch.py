@@ -27,13 +27,16 @@ def _next_trace(answer: Any) -> str:
 
 
 def _baseline(answer: Any, train: Any) -> str:
-    reached, _ = train(other_reward=0.8, baseline=number(answer))
-    result = f"The goal was reached in {(share := reached[:, -50:].mean()):.0%} of those episodes."
+    baseline = number(answer)
+    reached, _ = train(other_reward=0.8, baseline=baseline)
+    share = reached[:, -50:].mean()
+    result = f"The goal was reached in {share:.1%} of those episodes."
     if share < 0.8:
         raise Wrong(
-            f"{result} Which baseline makes M positive in one arm and negative in the other?"
+            f"{result} M is {1 - baseline:.2g} at the goal, and {0.8 - baseline:.2g} in the other "
+            "arm. What the two have in common is only noise, so bring both nearer to zero."
         )
-    return f"{result} The mean update is the same as without a baseline, but it is far less noisy."
+    return f"{result} Any baseline near the two rewards keeps the mean update, with far less noise."
 
 
 JUDGES = {"1.1": _share_left, "1.2": _next_trace, "1.3": _baseline}

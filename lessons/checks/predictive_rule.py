@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from brian2 import ms
 from scipy.optimize import approx_fprime
 
 from ...experiments import run
@@ -32,15 +33,19 @@ def _too_much_mu(answer: Any) -> str:
         return data["target_response"].mean().item()
 
     mu = number(answer)
-    if mu < _MARGIN or answered(mu) >= 0.5:
-        raise Wrong("That is not yet too much. Go higher.")
+    if mu < _MARGIN:
+        raise Wrong("So little suppression cannot silence the cell. Go higher.")
+    if answered(mu) >= 0.5:
+        raise Wrong("The cell still fires for at least half of the targets. Go higher.")
     if not answered(mu - _MARGIN) >= 0.5:
-        raise Wrong(f"It misses most targets at {mu - _MARGIN:.3g} too. Try halving the interval.")
+        raise Wrong(f"It misses most targets at {mu - _MARGIN:.3g} too. Go lower.")
     return "So μ has a window. The thesis gives no value for it, and ours is fitted."
 
 
 def _time_constant(answer: Any) -> str:
-    value = number(answer)
+    value = number(answer, ms)
+    if 0 < value < 0.1:
+        raise Wrong(f"That is {value:g} ms. A plain number counts as ms here, and not as seconds.")
     if np.isclose(value, _TAU_M_MS, 0.1):
         raise Wrong("That is how v and p decay. How many such factors has each term of the update?")
     if not np.isclose(value, _TAU_M_MS / 2, 0.1):

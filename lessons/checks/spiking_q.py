@@ -19,7 +19,9 @@ def _counter_after(answer: Any) -> str:
         )  # fmt: skip
         return data["Q"][0, 0, 0, -1].item()
 
-    compare(answer, [(1, 6), (-1, 5), (2, 3)], circuit, "Count the spikes of γa in the picture.")
+    compare(
+        answer, [(1, 6), (-1, 5), (2, 3)], circuit, "In the picture, count the spikes of γa, or G."
+    )
     compare(answer, [(3, 8), (-8, 4)], circuit, "The counter runs from 1 to 8.")
     return "The circuit agrees. Its discount subtracts one level, where eq. 1 multiplies."
 

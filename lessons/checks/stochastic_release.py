@@ -36,10 +36,13 @@ def _certain_and_wrong(answer: Any) -> str:
     accuracy = data["accuracy"].mean().item()
     result = f"The entropy ends at {entropy:.2f} bit, and the accuracy at {accuracy:.2f}."
     if not accuracy < 0.3:
-        raise Wrong(f"{result} It learnt. How can the rewards be made to say nothing?")
+        raise Wrong(f"{result} It learnt. Which settings of the sliders kept it from learning?")
     if not entropy < 0.5:
-        raise Wrong(f"{result} The synapses are still undecided. Let them move further.")
-    return f"{result} The synapses are sure of themselves, and know nothing."
+        raise Wrong(f"{result} The synapses are still undecided. Give them more iterations.")
+    return (
+        f"{result} Noise alone does it. Each ρ takes a random walk whose steps shrink near 0 and "
+        "1, so it sticks there. Falling entropy is no evidence of learning."
+    )
 
 
 JUDGES = {"6.1": _centred_ranks, "6.2": _next_rho, "6.3": _certain_and_wrong}

@@ -16,7 +16,7 @@ def _force_variance(answer: Any) -> str:
         )  # fmt: skip
         return data["variance"].mean().item()
 
-    hint = "That is the simulated value. In the steady state, V = a²V + what one step adds."
+    hint = "That is the simulated value. A settled variance V equals a²V plus what one step adds."
     compare(answer, [(10, 0.15), (10, 0.5), (2, 0.15)], simulated, hint, tolerance=0.06)
     return "Your formula is within 6% of the simulations. The variance falls as 1/N_m."
 

@@ -1,22 +1,49 @@
-"""`rewardspikes lessons`, and the pieces that the lessons are made of."""
+"""`rewardspikes lessons`, and what each copy of a notebook holds."""
 
+import base64
+import re
 import sys
+from importlib.resources import files
+from xml.etree import ElementTree
 
 import nbformat
-import numpy as np
 import pytest
 from commands import command
+from manual_pages import ROOT, output_of
+from nbformat.sign import NotebookNotary
+from nbformat.v4 import new_code_cell, new_notebook
+from rewardspikes.figures.circuits.wiring import disagreements, wiring_of
 from rewardspikes.lessons import copies
-from rewardspikes.lessons.classroom import check, panels, sliders
-from rewardspikes.lessons.copies import LESSONS, notebook, write_lessons
+from rewardspikes.lessons.contents import LESSONS, NOTEBOOKS, START_PAGE
+from rewardspikes.lessons.copies import write_copies, write_lessons
+from rewardspikes.lessons.diagrams import FROM_SCRATCH
+from rewardspikes.lessons.notebooks import notebook
 from rewardspikes.simulation import UserError
+
+NOT_SYMBOLS = re.compile(
+    r"\\(?:text|operatorname|begin|end)\{.*?\}|\\(?:[bB]ig|boldsymbol|mathbf|cdot|exp|frac|le"
+    r"|leftarrow|max|qquad|sqrt|sum|times|bar)(?![a-z])|\bd(?=[a-zA-Z\\])|_\{t-1\}|_t\b"
+)
+
+
+def tags_of(cell):
+    return cell.metadata.get("tags", [])
+
+
+def text_of(cells, kind):
+    return "\n".join(cell.source for cell in cells if cell.cell_type == kind)
+
+
+def symbols_in(mathematics):
+    return set(re.findall(r"\\[a-zA-Z]+|[a-zA-Z]", NOT_SYMBOLS.sub(" ", mathematics)))
 
 
 def test_the_command_writes_both_copies_and_keeps_a_students_work(tmp_path):
     out, err = command(tmp_path, "lessons", "my course")
     folder = tmp_path / "my course"
-    assert out.count("Wrote") == 12
-    assert "jupyter lab 'my course'" in err
+    assert out.count("Wrote") == 16
+    assert "jupyter lab 'my course/0_start_here.ipynb'" in err
+    assert "my course/solutions holds the answers" in err
     for path in folder.rglob("*.ipynb"):
         nbformat.validate(nbformat.read(path, 4))
     worked_on, lost = (folder / f"{name}.ipynb" for name in LESSONS[:2])
@@ -24,14 +51,56 @@ def test_the_command_writes_both_copies_and_keeps_a_students_work(tmp_path):
     worked_on.write_text("an afternoon's work")
     lost.unlink()
     out, _ = command(tmp_path, "lessons", "my course")
-    assert (out.count("Wrote"), out.count("Kept")) == (1, 11)
+    assert (out.count("Wrote"), out.count("Kept")) == (1, 15)
     assert worked_on.read_text() == "an afternoon's work"
     assert lost.read_bytes() == fresh
 
 
-def test_solutions_can_be_left_out(tmp_path):
-    command(tmp_path, "lessons", ".", "--no-solutions")
-    assert sorted(path.stem for path in tmp_path.iterdir()) == list(LESSONS)
+def test_make_lessons_gives_no_solutions_and_opens_the_start_page(tmp_path):
+    *_, write, serve = output_of("make", "--dry-run", "lessons", cwd=ROOT).splitlines()
+    command(tmp_path, *write.split()[1:])
+    assert sorted(path.stem for path in (tmp_path / "notebooks").iterdir()) == list(NOTEBOOKS)
+    assert f"notebooks/{START_PAGE}.ipynb" in serve
+    assert serve.startswith(f'PATH="{ROOT}/.venv/bin:')  # so that a cell finds the command
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--lecturer", "course/answers"], "Students would find the answers"),
+        (["--lecturer", "course"], "Students would find the answers"),
+        (["--lecturer", "answers", "--no-solutions"], "Leave out either"),
+    ],
+)
+def test_a_lecturers_folder_that_makes_no_sense_is_refused(options, message, tmp_path):
+    _, err = command(tmp_path, "lessons", "course", *options, status=2)
+    assert message in err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_the_lecturers_copy_has_its_outputs_and_is_trusted(tmp_path):
+    """The lessons themselves are run by test_lessons_run.py, so here they are files to keep."""
+    (tmp_path / "answers").mkdir()
+    for name in LESSONS:
+        (tmp_path / "answers" / f"{name}.ipynb").write_text("my notes")
+    own = {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter"), "IPYTHONDIR": str(tmp_path / "ipython")}
+    command(tmp_path, "lessons", "course", "--lecturer", "answers", **own)
+    assert sorted(path.stem for path in (tmp_path / "course").iterdir()) == list(NOTEBOOKS)
+    book = nbformat.read(tmp_path / "answers" / f"{START_PAGE}.ipynb", 4)
+    outputs = str([cell.get("outputs") for cell in book.cells])
+    assert all(part in outputs for part in ("Ready.", "0.1: Right.", "not reproduced"))
+    assert NotebookNotary(data_dir=own["JUPYTER_DATA_DIR"]).check_signature(book)
+
+
+@pytest.mark.slow
+def test_a_lecturers_copy_that_fails_to_run_is_not_written(tmp_path, monkeypatch):
+    failing = new_notebook(cells=[new_code_cell("raise OSError('no compiler')")])
+    monkeypatch.setattr(copies, "notebook", lambda name, solved: failing)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    with pytest.raises(UserError, match=r"failed to run: no compiler\..*doctor"):
+        list(write_copies(tmp_path, solved=True, outputs=True))
+    assert not list(tmp_path.glob("*.ipynb"))
 
 
 def test_a_file_in_the_way_is_refused_and_kept(tmp_path):
@@ -49,53 +118,79 @@ def test_without_the_extra_the_install_command_is_named(missing, tmp_path, monke
     assert not (tmp_path / "course").exists()
 
 
-def test_every_source_is_a_lesson():
-    sources = copies.files(copies.__package__).joinpath("sources").iterdir()
-    assert sorted(path.name[:-3] for path in sources if path.name.endswith(".py")) == list(LESSONS)
+def test_the_start_page_leads_to_every_source():
+    sources = files("rewardspikes.lessons").joinpath("sources").iterdir()
+    assert sorted(p.name[:-3] for p in sources if p.name.endswith(".py")) == list(NOTEBOOKS)
+    text = text_of(notebook(START_PAGE, False).cells, "markdown")
+    assert re.findall(r"\]\((\w+)\.ipynb\)", text) == list(LESSONS)
 
 
-@pytest.mark.parametrize("lesson", LESSONS)
-def test_the_copies_differ_only_in_exercises_and_notes(lesson):
-    student, solved = ({c.id: c for c in notebook(lesson, s).cells} for s in (False, True))
-    for name, cell in solved.items():
-        tags = cell.metadata.get("tags", [])
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_copies_differ_only_in_exercises_and_notes(name):
+    student, solved = ({c.id: c for c in notebook(name, s).cells} for s in (False, True))
+    for key, cell in solved.items():
         assert "SOLUTION" not in cell.source
-        assert (name in student) == (tags != ["solution"])
-        if name in student:
-            assert (student[name].source != cell.source) == (tags == ["exercise"])
-            assert ("# your answer" in student[name].source) == (tags == ["exercise"])
-    text = "\n".join(cell.source for cell in student.values())
-    assert all(part in text for part in ("**Predict.**", "$$", "## What does not reproduce"))
-    assert "For the lecturer" not in text
+        assert (key in student) == (tags_of(cell) != ["solution"])
+        if key in student:
+            is_exercise = tags_of(cell) == ["exercise"]
+            assert (student[key].source != cell.source) == is_exercise
+            assert ("# your answer" in student[key].source) == is_exercise
+    text = text_of(student.values(), "markdown")
+    assert not re.search(r"For the lecturer|Timing plan|\*\*Solution", text)
 
 
-@pytest.mark.parametrize(
-    ("exercise", "answer", "remark"),
-    [
-        ("1.1", lambda delay, tau_e: 1 / 0, "ZeroDivisionError"),
-        ("1.1", lambda delay, tau_e: np.nan, "should give 1"),
-        ("1.1", lambda delay, tau_e: [1, 1], "should give 1"),
-        ("2.3", "<b>35</b>", "one plain number"),
-        ("2.3", 36, "Fewer will do"),
-        ("3.3", -1, "must be at least"),
-        ("6.3", {"shufled": True}, "Did you mean 'shuffled'"),
-    ],
-)
-def test_a_bad_answer_gets_a_remark_and_raises_nothing(exercise, answer, remark):
-    verdict = check(exercise, answer)
-    assert not verdict
-    assert remark in repr(verdict)
-    assert "<b>35" not in verdict._repr_html_()
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_no_other_cell_holds_a_students_answer(name):
+    cells = notebook(name, False).cells
+    everything = text_of(cells, "code") + text_of(cells, "markdown")
+    assert "print(equations" not in everything
+    for cell in notebook(name, True).cells:
+        if tags_of(cell) == ["exercise"]:
+            assert cell.source.splitlines()[-1].strip() not in everything
+    # Exercise 6.3's answer, which only a slider may offer.
+    assert "shuffled=True" not in everything
+    assert '"shuffled rewards": True' not in everything
 
 
-def test_a_slider_that_fails_says_why_and_keeps_its_picture():
-    @sliders(n=[0, 1, 2])
-    def panel(n=1):
-        panels().plot([0, 1 / n])
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_has_a_diagram_boxes_for_predictions_and_no_plotting_in_sight(name):
+    cells = notebook(name, False).cells
+    diagrams = re.findall(r"\(data:image/svg\+xml;base64,(.*?)\)", text_of(cells, "markdown"))
+    assert diagrams
+    assert all(ElementTree.fromstring(base64.b64decode(one)).tag[-3:] == "svg" for one in diagrams)
+    asked = [place for place, cell in enumerate(cells) if "**Predict.**" in cell.source]
+    assert len(asked) >= 2
+    assert all(cells[place + 1].cell_type == "raw" for place in asked)
+    in_sight = [cell for cell in cells if not cell.metadata.get("jupyter", {}).get("source_hidden")]
+    assert not re.search(r"plt\.|panels\(|plot_seeds\(|\bax\.", text_of(in_sight, "code"))
+    assert "## What does not reproduce" in text_of(cells, "markdown")
+    assert "`rewardspikes " not in text_of(cells, "markdown"), "a cell cannot run a command"
 
-    first = panel.picture
-    panel.controls["n"].value = 0
-    assert "ZeroDivisionError" in panel.status.value
-    assert panel.picture is first
-    panel.controls["n"].value = 2
-    assert panel.picture.data != first.data
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_each_letter_of_an_equation_is_in_a_table_of_symbols(name):
+    text = text_of(notebook(name, False).cells, "markdown")
+    used = symbols_in(" ".join(re.findall(r"\$\$(.*?)\$\$", text, re.DOTALL)))
+    tables = re.findall(r"^\| Symbol .*?\n\n", text + "\n\n", re.DOTALL | re.MULTILINE)
+    defined = " ".join(re.findall(r"^\| (\$.*?) \|", "".join(tables), re.MULTILINE))
+    assert used
+    assert used - symbols_in(defined) - {"t"} == set()
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_the_lecturer_has_a_plan_that_adds_up_and_an_explanation_of_each_exercise(name):
+    text = text_of(notebook(name, True).cells, "markdown")
+    plan = text[text.index("## Timing plan") :].split("\n\n")[1]
+    start_page = text_of(notebook(START_PAGE, False).cells, "markdown")
+    (allowed,) = re.findall(rf"{name}\.ipynb.*\| (\d+) \|", start_page)
+    assert sum(map(int, re.findall(r"^\| (\d+) \|", plan, re.MULTILINE))) == int(allowed)
+    exercises = text.split("### Exercise ")[1:]
+    assert [part.count("**Solution.**") for part in exercises] == [1, 1, 1]
+
+
+def test_the_first_lessons_diagram_shows_the_network_that_it_builds():
+    names = {}
+    for cell in notebook(LESSONS[0], False).cells:
+        if re.search(r"^(from functools|def learner|def maze)", cell.source, re.MULTILINE):
+            exec(cell.source, names)
+    assert list(disagreements(FROM_SCRATCH, wiring_of(names["maze"]))) == []

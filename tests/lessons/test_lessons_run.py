@@ -3,13 +3,13 @@
 import base64
 import io
 import re
-import sys
 
 import pytest
-from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 from PIL import Image
-from rewardspikes.lessons.copies import LESSONS, notebook
+from rewardspikes.lessons.contents import LESSONS
+from rewardspikes.lessons.notebooks import notebook
+from rewardspikes.lessons.outputs import add_outputs
 
 # The slips that students make, rather than nonsense.
 WRONG = {
@@ -31,6 +31,9 @@ WRONG = {
     "6.1": "lambda rewards: rewards.argsort().argsort() / (len(rewards) - 1) - 0.5",
     "6.2": "lambda rho, masks, ranks, eta: rho + eta * ranks @ (masks - rho) / len(ranks)",
     "6.3": '{"samples": 32, "iterations": 400}',
+    "7.1": "lambda share: (24 * (0.2 + 0.6 * share) - 12) / 12",
+    "7.2": "12",
+    "7.3": "np.median",
 }
 # What each animation must say of the agent before, and after, learning.
 OUTCOMES = {
@@ -40,6 +43,21 @@ OUTCOMES = {
     "4": (r"return \d\d? in", r"return 200 in"),
     "5": (r"", r"goal;"),
     "6": (r"return \d\d? in", r"return \d\d\d in"),
+}
+# What the text of a lesson says of its results, where a change elsewhere could make that untrue.
+TOLD = {
+    "2": "assert ten['score'].mean() > one['score'].mean()",
+    "4": "assert [k for k, v in scores.items() if v['score'].mean() < 100] == ["
+    "'printed, 2 bits', 'calibrated, 2 bits']",
+    "6": "assert adam['sampled_score'].mean() > 3 * plain['sampled_score'].mean()",
+    "7": """
+_learnt = (results["normalised"] > 0.5).to_pandas()
+assert _learnt[TASKS["Cue"]].all()
+assert not _learnt.loc[["spiking_q", "predictive_rule"], TASKS["Delay3"]].any()
+assert list(_learnt.index[_learnt[TASKS["Gap1"]]]) == ["stochastic_release"]
+assert cue["steps_to_criterion"].max() > 10 * cue["steps_to_criterion"].sel(agent="spiking_q")
+assert len({winner.item() for winner in winners.values()}) > 1
+""",
 }
 NOTE_BUILDS = """
 from rewardspikes.simulation.lanes import library as _library
@@ -53,6 +71,7 @@ _known = set(_builds)
 assert _all and _known
 for _panel in _all:
     for _name, _control in _panel.controls.items():
+        assert _control.description[0].isupper() and "_" not in _control.description
         _before = _panel.picture.data
         _control.index = 0 if _control.index > 1 else len(_control.options) - 1 - _control.index
         assert _panel.picture.data != _before, f"{_name} changed nothing: {_panel.status.value}"
@@ -69,6 +88,13 @@ def shown(cells, kind):
     return [o for cell in cells for o in cell.outputs if kind in o.get("data", {})]
 
 
+def animations(cells):
+    page = "".join(output.data["text/html"] for output in shown(cells, "text/html"))
+    return re.findall(
+        r'<rewardspikes-player><img src="data:image/gif;base64,(.*?)" alt="(.*?)"', page
+    )
+
+
 def verdicts(cells):
     text = "\n".join(output.data["text/plain"] for output in shown(cells, "text/plain"))
     return dict(re.findall(r"^Exercise (\d\.\d): ([\w ]+)\.(?! Trying it raised)", text, re.M))
@@ -77,28 +103,28 @@ def verdicts(cells):
 @pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_a_lesson_runs_twice_and_judges_each_exercise(lesson, tmp_path, monkeypatch):
-    # A kernel called python3 that the user has installed would win over this environment's.
-    monkeypatch.setenv("JUPYTER_PATH", f"{sys.prefix}/share/jupyter")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     exercises = [name for name in WRONG if name[0] == lesson[0]]
     unanswered, solved = code_of(lesson, False), code_of(lesson, True)
     wrong = [new_code_cell(f'check("{name}", {WRONG[name]})') for name in exercises]
-    cells = [new_code_cell(NOTE_BUILDS), *unanswered, *wrong, *solved, new_code_cell(MOVE_SLIDERS)]
-    book = new_notebook(cells=cells)
-    NotebookClient(book, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    first, last = new_code_cell(NOTE_BUILDS), new_code_cell(MOVE_SLIDERS + TOLD.get(lesson[0], ""))
+    book = new_notebook(cells=[first, *unanswered, *wrong, *solved, last])
+    add_outputs(book, tmp_path / "lesson.ipynb")
     done = iter(book.cells[1:])
     unanswered, wrong, solved = ([next(done) for _ in part] for part in (unanswered, wrong, solved))
 
     assert verdicts(unanswered) == dict.fromkeys(exercises, "Not answered")
     assert verdicts(wrong) == dict.fromkeys(exercises, "Not yet")
     assert verdicts(solved) == dict.fromkeys(exercises, "Right")
-    printed = "".join(o.get("text", "") for cell in book.cells for o in cell.outputs)
-    assert "warning" not in printed.lower()
-    assert len(shown(solved, "image/png")) == len(shown(unanswered, "image/png")) >= 3
+    streams = [o for cell in book.cells for o in cell.outputs if o.output_type == "stream"]
+    assert not [stream.text for stream in streams if stream.name == "stderr"]
+    assert not re.search(r"so far|array\(|\[ *\d", "".join(stream.text for stream in streams))
+    assert not shown(solved, "application/vnd.jupyter.widget-view+json")
+    assert len(shown(solved, "image/png")) >= len(shown(unanswered, "image/png")) >= 3
 
-    (first,), (second,) = (shown(part, "image/gif") for part in (unanswered, solved))
-    assert first.data["image/gif"] == second.data["image/gif"]
-    assert Image.open(io.BytesIO(base64.b64decode(first.data["image/gif"]))).n_frames > 30
-    before, after = OUTCOMES[lesson[0]]
-    said = first.metadata["image/gif"]["alt"]
-    assert re.match(f"Before learning: {before}.*After learning: {after}", said)
+    if lesson[0] in OUTCOMES:
+        ((animation, said),), (again,) = animations(unanswered), animations(solved)
+        assert (animation, said) == again
+        assert Image.open(io.BytesIO(base64.b64decode(animation))).n_frames > 30
+        before, after = OUTCOMES[lesson[0]]
+        assert re.match(f"Before learning: {before}.*After learning: {after}", said)
