@@ -35,8 +35,8 @@ check_computer()
 # %% [markdown]
 # ## How a lesson works
 #
-# Run the cells from top to bottom, because each may need those above it. The code that only draws
-# figures is folded into one cell near the top. Run that cell too; you need not read it.
+# Run the cells from top to bottom, because each may need those above it. A lesson's first cell is
+# folded, since it only imports tools and draws figures. Run it too; you need not read it.
 #
 # **Predictions.** Before a simulation, you are asked what will happen. Type your answer into the
 # box under the question. A wrong prediction is useful, since it shows you what to think about. An
@@ -54,7 +54,8 @@ check_computer()
 # runs, and compare them with runs that cannot learn.
 #
 # </details>
-#
+
+# %% [markdown]
 # **Sliders** simulate again when you let go of them. **Animations** have a Play button, and a
 # slider for going back and forth in time.
 #
@@ -103,6 +104,9 @@ for statement, verdict in zip(claims["statement"].values, claims["verdict"].valu
     print(f"{statement}: {verdict}")
 
 # %% [markdown]
+# You can also watch each model learn live in a browser, in the *lab*. The manual's page
+# `docs/lab.md` says how to open it.
+#
 # ## If something goes wrong
 #
 # | You see | What to do |

@@ -24,7 +24,8 @@
 # | 20 | Gymnasium, the maze and the animation | Skip the animation |
 # | 15 | Exercise 1.3, and what does not reproduce | Do it together, since later lessons use it |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import gymnasium
@@ -54,9 +55,6 @@ from rewardspikes.lessons.classroom import (
 from rewardspikes.simulation import simulate
 from rewardspikes.video.filming import film
 from rewardspikes.video.scenes import Curves, Matrix, Scene, Spikes
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def draw_trial(data, delay_ms):
@@ -100,7 +98,7 @@ def draw_seeds(reached):
     ax.bar_label(ax.bar(range(8), reached[:, -50:].mean(axis=1)), fmt="%.2f")
     ax.axhline(0.5, color="grey", linestyle=":")
     ax.set(xlabel="Seed", ylabel="Share of the last 50 episodes\nthat reach the goal")
-    ax.set_ylim(0, 1.1)
+    ax.set(ylim=(0, 1.1), title=f"All seeds together: {reached[:, -50:].mean():.0%}")
     plt.show()
 
 
@@ -251,7 +249,8 @@ def neuron_alone():
 
 for seed in [0, 1, 2, 0]:
     data = simulate(neuron_alone, 1 * second, seeds=[seed])
-    print(f"Seed {seed}: {data['spikes_count'].item()} spikes")
+    count, first = data["spikes_count"].item(), data["spikes_t"].min().item()
+    print(f"Seed {seed}: {count} spikes, the first at {first:.3f} s")
 
 # %% [markdown]
 # ## One synapse, one late reward
@@ -386,7 +385,8 @@ check("1.2", next_trace)
 # %%
 env = gymnasium.make("rewardspikes/TMaze-v0")
 node, info = env.reset(seed=0)
-action, terminated = 0, False
+action = 0
+terminated = False
 while not terminated:
     node, reward, terminated, truncated, info = env.step(action)
     print(f"Node {node}, reward {reward}")
@@ -496,8 +496,8 @@ draw_seeds(reached)
 #
 # ### Exercise 1.3: good and better
 #
-# A baseline can cure this. Change `baseline` in the cell above, and run it again. Find a value with
-# which the 8 seeds together reach the goal in at least 80% of their last 50 episodes.
+# A baseline can cure this. Change `baseline` in the last code cell, and run it again. Find a value
+# with which the 8 seeds together reach the goal in at least 80% of their last 50 episodes.
 
 # %% tags=["exercise"]
 my_baseline = 0.9  # SOLUTION

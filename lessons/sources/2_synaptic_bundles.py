@@ -25,7 +25,8 @@
 # | 15 | One bundle or ten, the animation, and Exercise 2.3 | Skip the animation |
 # | 10 | What does not reproduce | |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -43,12 +44,6 @@ from rewardspikes.lessons.classroom import (
 )
 from rewardspikes.models.synaptic_bundles import equations
 from rewardspikes.simulation import simulate
-
-# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
-run = partial(experiments.run, workers=1)
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def draw_force(data, n_motor):
@@ -82,6 +77,10 @@ def draw_scores(runs):
     ax.set(xlabel="Epoch of 25 episodes", ylabel="Score (dotted: success)", ylim=(0, 1))
     plt.show()
 
+
+# %%
+# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
+run = partial(experiments.run, workers=1)
 
 # %% [markdown]
 # ## The circuit

@@ -24,7 +24,8 @@
 # | 5 | PuckWorld | |
 # | 10 | What does not reproduce | |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -39,12 +40,6 @@ from rewardspikes.lessons.classroom import (
     plot_seeds,
     sliders,
 )
-
-# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
-run = partial(experiments.run, workers=1)
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def draw_swings(data):
@@ -86,6 +81,10 @@ def draw_centres(data):
     ax.set_title(f"In the order of their inputs in {ordered.sum()} of {len(ordered)} seeds")
     plt.show()
 
+
+# %%
+# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
+run = partial(experiments.run, workers=1)
 
 # %% [markdown]
 # ## The circuit

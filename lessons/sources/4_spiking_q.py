@@ -23,7 +23,8 @@
 # | 20 | The pole, Exercise 4.3, and the animation | Skip the exercise |
 # | 10 | What does not reproduce | |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -37,12 +38,6 @@ from rewardspikes.lessons.classroom import (
     plot_seeds,
     sliders,
 )
-
-# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
-run = partial(experiments.run, workers=1)
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def draw_update(data, exact):
@@ -77,6 +72,10 @@ def draw_scores(runs):
     ax.set(ylabel="Steps balanced,\nin the last 20 episodes", ylim=(0, 210))
     plt.show()
 
+
+# %%
+# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
+run = partial(experiments.run, workers=1)
 
 # %% [markdown]
 # ## Q-learning
@@ -316,7 +315,8 @@ draw_scores({name: tilted(reading=name) for name in ["printed", "working", "cali
 # tell a small tilt from a large one.
 #
 # </details>
-#
+
+# %% [markdown]
 # **Why that is worth knowing.** A score belongs to a task as much as to a learner, and "CartPole"
 # names more than one task. Note also that most runs end near 200 or near 10. Their mean describes
 # none of them, so look at the dots before you trust a mean.

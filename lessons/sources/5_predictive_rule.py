@@ -24,7 +24,8 @@
 # | 5 | Replay in the maze | |
 # | 20 | What does not reproduce, and Exercise 5.3 | Keep the delay, and skip the probes |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -39,12 +40,6 @@ from rewardspikes.lessons.classroom import (
     plot_seeds,
     sliders,
 )
-
-# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
-run = partial(experiments.run, workers=1)
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def draw_two_inputs(data, t2):
@@ -88,6 +83,10 @@ def draw_probes(runs):
     axes[0].set_ylabel("Match Γ")
     plt.show()
 
+
+# %%
+# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
+run = partial(experiments.run, workers=1)
 
 # %% [markdown]
 # ## The circuit

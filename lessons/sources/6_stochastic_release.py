@@ -24,7 +24,8 @@
 # | 10 | CartPole, and the animation | Skip the estimate of the step |
 # | 15 | What does not reproduce, and Exercise 6.3 | |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -38,12 +39,6 @@ from rewardspikes.lessons.classroom import (
     plot_seeds,
     sliders,
 )
-
-# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
-run = partial(experiments.run, workers=1)
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def draw_digits(data):
@@ -74,6 +69,10 @@ def draw_entropy(runs):
     right.set(xlabel="Iteration", ylabel="Test accuracy", ylim=(0, 1))
     plt.show()
 
+
+# %%
+# `run` simulates one of a paper's experiments, on one core. It keeps each run in `results`.
+run = partial(experiments.run, workers=1)
 
 # %% [markdown]
 # ## The circuit

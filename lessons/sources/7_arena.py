@@ -21,7 +21,8 @@
 # | 20 | Delay and memory, and Exercise 7.2 | Start the long cell before the discussion |
 # | 15 | Exercise 7.3, and what does not reproduce | Set the exercise as homework |
 
-# %%
+# %% tags=["drawing"]
+# Run this cell first. It holds the imports and the drawing code, which you need not read.
 from functools import partial
 
 import gymnasium
@@ -29,12 +30,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 from rewardspikes import experiments
 from rewardspikes.lessons.classroom import Slider, check, panels, sliders
-
-# `arena` trains each rule on each task, with a few seeds and a control. It keeps the runs.
-arena = partial(experiments.arena, steps=6000, workers=1)
-
-# %% tags=["drawing"]
-# The drawing code. Run this cell; you need not read it.
 
 
 def short(env):
@@ -83,6 +78,10 @@ def draw_match(data):
     ax.set_title(f"{data['title'].item()} on {short(data['env'].item())}")
     ax.legend(frameon=False)
 
+
+# %%
+# `arena` trains each rule on each task, with a few seeds and a control. It keeps the runs.
+arena = partial(experiments.arena, steps=6000, workers=1)
 
 # %% [markdown]
 # ## The five rules

@@ -122,7 +122,7 @@ def move_slider(page, key, columns):
 
 def test_the_diagram_shows_the_drawing_code_is_folded_and_no_red_strip_is_left(page):
     expect(page.locator(".jp-MarkdownOutput img")).to_have_js_property("naturalWidth", 480)
-    expect(page.locator(".jp-InputPlaceholder")).to_contain_text("The drawing code")
+    expect(page.locator(".jp-InputPlaceholder")).to_contain_text("Run this cell first")
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
 
 
