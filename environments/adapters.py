@@ -68,7 +68,7 @@ class AdaptedTask(TaskChoice):
             action = Discrete(LEVELS ** size_of(action))
         elif isinstance(action, Box):
             action = Box(-1, 1, (size_of(action),))
-        return Spaces(seen, action, self.env_id, limit)
+        return Spaces(seen, action, f"{self.env_id}, as adapted,", limit)
 
     def make(self, clock: Any) -> Task:
         survey, spaces = survey_of(self.env_id), self.spaces

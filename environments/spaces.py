@@ -1,5 +1,6 @@
 """What a task lets an agent observe and do."""
 
+from collections.abc import Hashable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -35,8 +36,12 @@ def spaces_of(env_id: str, **options: object) -> Spaces:
     """The spaces of a registered task, or of a user's own given as `module:Name-v0`."""
     if options:
         return _read_spaces(env_id, options)
-    # A notebook may register another task under the same name.
-    return _remembered(env_id, _Identity(gymnasium.registry.get(env_id.rpartition(":")[2])))
+    return _remembered(env_id, registration_of(env_id))
+
+
+def registration_of(env_id: str) -> Hashable:
+    """For a cache's key, since a notebook may register another task under the same name."""
+    return _Identity(gymnasium.registry.get(env_id.rpartition(":")[2]))
 
 
 class _Identity:
@@ -51,7 +56,7 @@ class _Identity:
 
 
 @cache
-def _remembered(env_id: str, registration: _Identity) -> Spaces:
+def _remembered(env_id: str, registration: Hashable) -> Spaces:
     return _read_spaces(env_id, {})
 
 

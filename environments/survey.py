@@ -1,5 +1,6 @@
 """What random actions show of a task: its chance level, and the ranges of its numbers."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,7 +10,7 @@ from gymnasium.spaces import Box, Discrete
 
 from ..foundation.errors import UserError
 from .guarded import EnvFactory, TaskFailure
-from .spaces import Spaces, finite_bounds, spaces_of
+from .spaces import finite_bounds, registration_of, spaces_of
 
 SURVEY_STEPS = 3000
 LONGEST_EPISODE, ENDLESS_EPISODE = 1000, 100
@@ -46,7 +47,8 @@ class Survey:
 
 def play_at_random(env_id: str, steps: int, **options: Any) -> RandomPlay:
     """Always with the same seed."""
-    spaces, generator = spaces_of(env_id), np.random.default_rng(0)
+    # Not the task's own seed, or the actions could repeat its draws.
+    spaces, generator = spaces_of(env_id), np.random.default_rng([0, 1])
     if not all(isinstance(space, Box | Discrete) for space in (spaces.observation, spaces.action)):
         raise spaces.refusal("Both must be Box or Discrete.")
     observations, rewards, ends, terminates = [], [], [], False
@@ -79,25 +81,13 @@ def _random_actions(space: Any, steps: int, generator: np.random.Generator) -> A
 
 
 def survey_of(env_id: str) -> Survey:
-    # A notebook may register another task under the same name, which then has another `Spaces`.
-    return _survey(_Same(spaces_of(env_id)))
-
-
-@dataclass(frozen=True, eq=False)
-class _Same:
-    spaces: Spaces
-
-    def __hash__(self) -> int:
-        return id(self.spaces)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.spaces is self.spaces
+    return _survey(env_id, registration_of(env_id))
 
 
 @cache
-def _survey(key: _Same) -> Survey:
-    spaces = key.spaces
-    play = play_at_random(spaces.env_id, SURVEY_STEPS)
+def _survey(env_id: str, registration: Hashable) -> Survey:
+    spaces = spaces_of(env_id)
+    play = play_at_random(env_id, SURVEY_STEPS)
     least, most = play.nominal_rewards or (float(play.rewards.min()), float(play.rewards.max()))
     zero = 0.0 if play.terminates or least == most else least
     low, high = _observed_range(spaces.observation, play.observations)

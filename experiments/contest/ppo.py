@@ -15,9 +15,11 @@ from .entrant import ArenaParameters, Entrant
 
 @dataclass(frozen=True, eq=False)
 class PpoParameters(ArenaParameters):
-    learning_rate: float = parameter(3e-3, "Adam's rate", "fitted", at_least=0)
-    gamma: float = parameter(0.95, "The discount", "fitted", at_least=0, at_most=1)
-    entropy_bonus: float = parameter(0.01, "Weight of the policy's entropy", "fitted", at_least=0)
+    learning_rate: float = parameter(0.002958, "Adam's rate", "fitted", at_least=0)
+    gamma: float = parameter(0.8805, "The discount", "fitted", at_least=0, at_most=1)
+    entropy_bonus: float = parameter(
+        0.03981, "Weight of the policy's entropy", "fitted", at_least=0
+    )
 
 
 def _versions(p: PpoParameters) -> dict[str, str]:
@@ -49,7 +51,7 @@ ENTRANT = Entrant(
         "entropy_bonus": "1e-3:0.3:log",
     },
     most_seeds={"quick": 2, "standard": 4},
-    cost=lambda p: 0.1 + 8e-5 * p.steps,
+    cost=lambda p: 0.1 + 1.5e-4 * p.steps,
     relative_cost={"cpp": 1.0, "cython": 1.0, "numpy": 1.0},
     inputs=_versions,
     is_network=False,

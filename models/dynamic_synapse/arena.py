@@ -21,11 +21,13 @@ STEP, FRAME = 1000 * ms, 50 * ms
 
 @dataclass(frozen=True, eq=False)
 class PlayerSetting(ArenaParameters):
-    pace: float = parameter(0.3, "Factor on the speed of the swings", "fitted", above=0, at_most=1)
-    k_w: Quantity = parameter(0.02 * Hz, "Learning rate of a centre", "fitted", at_least=0)
-    k_b: Quantity = parameter(1e-3 * Hz, "Growth rate of the damping", "fitted", at_least=0)
+    pace: float = parameter(
+        0.1286, "Factor on the speed of the swings", "fitted", above=0, at_most=1
+    )
+    k_w: Quantity = parameter(0.01382 * Hz, "Learning rate of a centre", "fitted", at_least=0)
+    k_b: Quantity = parameter(2.585e-4 * Hz, "Growth rate of the damping", "fitted", at_least=0)
     k_adapt: Quantity = parameter(
-        0.1 * Hz, "Rate of adaptation to the reward", "fitted", at_least=0, at_most=20 * Hz
+        0.07537 * Hz, "Rate of adaptation to the reward", "fitted", at_least=0, at_most=20 * Hz
     )
 
 

@@ -37,12 +37,12 @@ APPLY_SUM = "w += eta*R_trial_post*scale*G  # the summed rule, once the reward i
 
 @dataclass(frozen=True, eq=False)
 class PredictiveSetting(ArenaParameters):
-    eta: float = parameter(1e-3, "η, the learning rate", "fitted", at_least=0)
-    v_th: float = parameter(0.5, "Threshold", "fitted", above=0)
+    eta: float = parameter(0.002156, "η, the learning rate", "fitted", at_least=0)
+    v_th: float = parameter(0.6147, "Threshold", "fitted", above=0)
     input_rate: Quantity = parameter(
-        300 * Hz, "An input's highest rate", "fitted", at_least=0, at_most=1 / H
+        154.9 * Hz, "An input's highest rate", "fitted", at_least=0, at_most=1 / H
     )
-    vote_noise: float = parameter(0.5, "SD of the noise on a count of spikes", "fitted", above=0)
+    vote_noise: float = parameter(0.1471, "SD of the noise on a count of spikes", "fitted", above=0)
 
 
 @dataclass(frozen=True)

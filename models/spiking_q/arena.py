@@ -23,17 +23,17 @@ _BINS = (
 
 @dataclass(frozen=True, eq=False)
 class CircuitSetting(ArenaParameters):
-    gamma: float = parameter(0.5, "γ, the discount factor", "fitted", above=0, at_most=1)
-    reward_gain: float = parameter(3.0, "Counter levels for the largest reward", "fitted")
-    learning_rate: float = parameter(1.0, "α", "fitted", at_least=0, at_most=1)
-    epsilon: float = parameter(0.05, "ε, the chance to explore", "fitted", at_least=0, at_most=1)
+    gamma: float = parameter(0.6787, "γ, the discount factor", "fitted", above=0, at_most=1)
+    reward_gain: float = parameter(3.602, "Counter levels for the largest reward", "fitted")
+    learning_rate: float = parameter(0.6822, "α", "fitted", at_least=0, at_most=1)
+    epsilon: float = parameter(0.06381, "ε, the chance to explore", "fitted", at_least=0, at_most=1)
 
 
 @dataclass(frozen=True, eq=False)
 class TableSetting(ArenaParameters):
-    gamma: float = parameter(0.9, "γ, the discount factor", "fitted", above=0, at_most=1)
-    learning_rate: float = parameter(0.1, "α", "fitted", at_least=0, at_most=1)
-    epsilon: float = parameter(0.1, "ε, the chance to explore", "fitted", at_least=0, at_most=1)
+    gamma: float = parameter(0.6787, "γ, the discount factor", "fitted", above=0, at_most=1)
+    learning_rate: float = parameter(0.1641, "α", "fitted", at_least=0, at_most=1)
+    epsilon: float = parameter(0.0777, "ε, the chance to explore", "fitted", at_least=0, at_most=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,9 +24,9 @@ from .parameters import DT
 
 @dataclass(frozen=True, eq=False)
 class ReleaseSetting(ArenaParameters):
-    samples: int = parameter(16, "N, the masks drawn in each iteration", "fitted", at_least=2)
-    learning_rate: float = parameter(0.15, "η", "fitted", at_least=0)
-    input_gain: float = parameter(3.0, "R_in, times the root of the number observed", "fitted")
+    samples: int = parameter(32, "N, the masks drawn in each iteration", "fitted", at_least=2)
+    learning_rate: float = parameter(0.4515, "η", "fitted", at_least=0)
+    input_gain: float = parameter(2.85, "R_in, times the root of the number observed", "fitted")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,5 +107,5 @@ ENTRANT = Entrant(
     adapters="The population is tens of networks, where the paper has thousands. Observations are "
     "scaled to ±1 and not standardised. Its return is that of the sampled networks.",
     tuning={"samples": [8, 16, 32], "learning_rate": "0.03:0.5:log", "input_gain": "1.5:8:log"},
-    cost=lambda p: 0.5 + 3e-4 * p.steps,
+    cost=lambda p: 0.5 + 2.5e-4 * p.steps,
 )

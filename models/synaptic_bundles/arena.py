@@ -18,13 +18,13 @@ _ACTION_GAIN = 0.25
 
 @dataclass(frozen=True, eq=False)
 class BundleSetting(ArenaParameters):
-    reward_gain: float = parameter(1000.0, "Factor on the reward", "fitted")
-    peak_rate: Quantity = parameter(120 * Hz, "A sensor's highest rate", "fitted", at_least=0)
+    reward_gain: float = parameter(517.3, "Factor on the reward", "fitted")
+    peak_rate: Quantity = parameter(202 * Hz, "A sensor's highest rate", "fitted", at_least=0)
     tau_e: Quantity = parameter(
-        0.3 * second, "Time constant of the eligibility trace", "fitted", at_least=10 * ms
+        153.7 * ms, "Time constant of the eligibility trace", "fitted", at_least=10 * ms
     )
     tau_g: Quantity = parameter(
-        10 * second, "Time constant of the reward gradient", "fitted", at_least=0.5 * second
+        40.27 * second, "Time constant of the reward gradient", "fitted", at_least=0.5 * second
     )
 
 

@@ -11,8 +11,8 @@ from .agent import STEP, DopamineAgent, PlayParameters
 
 @dataclass(frozen=True, eq=False)
 class Setting(rs.ArenaParameters):
-    eta: float = rs.parameter(1.0, "Learning rate", "fitted", at_least=0)
-    tau_c: Any = rs.parameter(0.3 * second, "Decay of the trace", "fitted", at_least=STEP)
+    eta: float = rs.parameter(0.03374, "Learning rate", "fitted", at_least=0)
+    tau_c: Any = rs.parameter(1.211 * second, "Decay of the trace", "fitted", at_least=STEP)
 
 
 def agent(p: Setting, spaces: rs.Spaces) -> DopamineAgent:
