@@ -10,6 +10,7 @@ import click
 from click.core import ParameterSource
 
 from ..experiments.definition.catalogue import (
+    ARENA,
     DEFAULT_READING,
     DEFAULT_SCALE,
     SCALES,
@@ -215,6 +216,8 @@ def parts_by_model(
     wanted: dict[str, list[str]] = {}
     for name in names or model_names():
         model_name, _, part = name.partition(".")
+        if model_name == ARENA:
+            raise UserError(f"The arena is no paper, and has no {kind}s. Run `rewardspikes arena`.")
         known = parts_of(find_model(model_name))
         if part and part not in known:
             raise unknown_name(f"{kind} of {model_name}", part, known)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "rewardspikes.models"
 ARENA, ARENA_GROUP = "arena", "rewardspikes.arena"
+ARENA_PACKAGE = "rewardspikes.experiments.contest"
 SCALES = ("quick", "standard", "paper")
 DEFAULT_READING, DEFAULT_SCALE = "working", "quick"
 
@@ -72,7 +73,8 @@ def _arena() -> Model:
     """Its experiments are the learners that have entered. It is no paper, so it is not listed."""
     entrants = dict(sorted((point.name, point.value) for point in entry_points(group=ARENA_GROUP)))
     readings = {DEFAULT_READING: Reading("Each learner's one setting for all tasks.")}
-    return Model(ARENA, "The arena: every rule on the same tasks", "", readings, entrants, {}, "")
+    title, claims = "The arena: every rule on the same tasks", f"{ARENA_PACKAGE}:CLAIMS"
+    return Model(ARENA, title, "each learner's own paper", readings, entrants, {}, claims)
 
 
 def find_model(name: str) -> Model:

@@ -13,7 +13,7 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 from ...foundation.errors import UserError
-from .catalogue import DEFAULT_SCALE, ENTRY_POINT_GROUP, SCALES, Model
+from .catalogue import ARENA, ARENA_PACKAGE, DEFAULT_SCALE, ENTRY_POINT_GROUP, SCALES, Model
 from .values import format_value
 
 
@@ -34,7 +34,8 @@ def departures(model: Model, experiments: Sequence[str]) -> dict[str, Any]:
 
 @cache
 def _modules() -> dict[str, str]:
-    return {point.name: point.module for point in entry_points(group=ENTRY_POINT_GROUP)}
+    papers = {point.name: point.module for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return papers | {ARENA: ARENA_PACKAGE}
 
 
 def beside_model(model: Model, name: str) -> Traversable:
