@@ -38,7 +38,10 @@ def _certain_and_wrong(answer: Any) -> str:
     if not accuracy < 0.3:
         raise Wrong(f"{result} It learnt. Which settings of the sliders kept it from learning?")
     if not entropy < 0.5:
-        raise Wrong(f"{result} The synapses are still undecided. Give them more iterations.")
+        hint = "Which slider leaves the rule as it is, and takes away only what it could learn?"
+        if answer.get("shuffled"):
+            hint = "Give them more iterations, and use ranks."
+        raise Wrong(f"{result} The synapses are still undecided. {hint}")
     return (
         f"{result} Noise alone does it. Each ρ takes a random walk whose steps shrink near 0 and "
         "1, so it sticks there. Falling entropy is no evidence of learning."

@@ -327,8 +327,8 @@ draw_centres(linear)
 # ## Going further
 #
 # Is the chaos needed for the oscillator? This cell starts it at a damping of 20,000, where your
-# first slider found almost none. Does it still reach its target? Raise `b` until it fails, and use
-# the right panel to explain why it does.
+# first slider found almost none. Does it still reach its target? Then try `b=140_000`, where the free
+# swings were smallest. Do all four seeds still arrive?
 
 # %%
 data = run("dynamic_synapse.cpg", seeds=range(4), b=20_000)
@@ -341,5 +341,5 @@ draw_tuning(data, target=2)
 #   this one with a change of the *weight*. Lesson 6 does the latter with coin flips.
 # - To discuss: a swing takes about 12 s. How late may a reward come before this rule fails, and
 #   what plays the part of $\tau_e$?
-# - Going further: it still learns without chaos. With much more damping the swings are so small
-#   that the centres move too slowly. What matters is the size of the swings.
+# - Going further: it learns without chaos. Even at the highest damping, three of the four seeds
+#   arrive. So this task does not test the paper's idea that chaos is a good way to explore.

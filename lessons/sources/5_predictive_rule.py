@@ -355,5 +355,7 @@ draw_selection(select(reading="printed", distractors=1))
 # - Ask what happens to this rule, and to lesson 1's, under a reward that never varies. This one
 #   learns at full speed. It is unsupervised learning whose pace the reward sets, and it does not
 #   climb the gradient of the reward.
+# - With no suppression, the cell fires only for the target once the distractor's reward is 0.1. At
+#   0.25 it still fires for many distractors too.
 # - Going further: the target then wins even with no suppression, because it is paid more. So that
 #   test cannot show that $\Gamma$ does anything.

@@ -51,6 +51,8 @@ def draw_race(results):
         right.bar_label(bar, fmt=" %.0f")
     left.axhline(0, color="grey", linestyle=":")
     right.set(yticks=range(results.sizes["agent"]), yticklabels=results["title"].values)
+    for label, line in zip(right.get_yticklabels(), left.lines, strict=False):
+        label.set(color=line.get_color(), fontweight="bold")
     right.set(xlabel="Spikes per step", xmargin=0.25)
     right.invert_yaxis()
     plt.show()
@@ -73,7 +75,7 @@ def draw_profile(results):
 def draw_match(data):
     ax = panels()
     plot_score(ax, data, "curve", label="learner")
-    plot_score(ax, data, "curve_control", label="control")
+    plot_score(ax, data, "curve_control", label="control", linestyle="--")
     ax.axhline(0, color="grey", linestyle=":")
     ax.set_title(f"{data['title'].item()} on {short(data['env'].item())}")
     ax.legend(frameon=False)
@@ -163,8 +165,8 @@ RULES = {
 draw_race(arena(RULES.values(), ["Cue-v0"]))
 
 # %% [markdown]
-# The bars name the curves, and show what each rule costs in spikes. Note that the axis of practice
-# is logarithmic. Its early points are single episodes, and so are noisy.
+# Each curve has the colour of its name, and the bars show what each rule costs in spikes. The axis
+# of practice is logarithmic. Its early points are single episodes, and so are noisy.
 #
 # <details><summary><b>What happened</b> (open this after you have tried)</summary>
 #
@@ -186,7 +188,7 @@ draw_race(arena(RULES.values(), ["Cue-v0"]))
 
 # %%
 env = gymnasium.make("rewardspikes/Delay3-v0")
-observation, info = env.reset(seed=0)
+observation, info = env.reset(seed=1)
 for step in range(8):
     cue = observation[0]
     action = 1 if cue > 0 else 0
@@ -236,8 +238,8 @@ def match(rule="stochastic_release", task="rewardspikes/Gap1-v0"):
 #
 # **A delay needs a memory in the synapses.** A trace, a slow swing and a mask that is kept for an
 # episode can each connect a late reward with the action that earned it. The predictive rule forgets
-# within a step. Q-learning hands values back from state to state, but all the waiting steps look
-# alike, so the next state does not tell whether the action was right.
+# within a step. Q-learning hands values back from state to state. But all the waiting steps look
+# alike, so the next state does not tell whether the action was right, and it falls well short.
 #
 # **A gap needs a memory in the activity.** The cue must still be there when the agent acts. The
 # network of stochastic release is recurrent, and its activity outlasts a step. So its success here
@@ -293,10 +295,10 @@ for question, winner in winners.items():
 #
 # ## Going further
 #
-# Does spiking Q-learning fail with a delay because its counters have only three bits? `tabular_q`
-# is ordinary Q-learning with exact numbers, and `random` only guesses. Decide what each outcome
-# would mean, and run the cell. Then add `"Noise2-v0"` to the tasks, in which noise is added to each
-# reward. Do the exact numbers help there?
+# Does spiking Q-learning fall short with a delay because its counters have only three bits?
+# `tabular_q` is ordinary Q-learning with exact numbers, and `random` only guesses. Decide what each
+# outcome would mean, and run the cell. Then put `"Noise2-v0"` into the list of tasks. In that task,
+# noise is added to each reward. Do the exact numbers help there?
 
 # %%
 draw_profile(arena(["spiking_q", "tabular_q", "random"], ["Cue-v0", "Delay3-v0"]))
@@ -308,7 +310,7 @@ draw_profile(arena(["spiking_q", "tabular_q", "random"], ["Cue-v0", "Delay3-v0"]
 #   Students are likely to expect that an eligibility trace solves both.
 # - To discuss: the predictive rule has no actions of its own. Our adapter gives the reward only to
 #   the cell that acted. How much of its success on Cue belongs to the rule?
-# - Going further: the exact table fails with a delay too, so the states are to blame and not the
-#   bits. With noise it does better, since a small learning rate averages over many rewards, and a
+# - Going further: the exact table falls short with a delay too, so the states are to blame and not
+#   the bits. With noise it does better. A small learning rate averages over many rewards, and a
 #   counter with eight levels cannot take such small steps.
 # - As a project, students can write a Gymnasium task of their own, and predict who will learn it.

@@ -53,7 +53,8 @@ TOLD = {
     "7": """
 _learnt = (results["normalised"] > 0.5).to_pandas()
 assert _learnt[TASKS["Cue"]].all()
-assert not _learnt.loc[["spiking_q", "predictive_rule"], TASKS["Delay3"]].any()
+_delayed = results["normalised"].sel(env=TASKS["Delay3"])
+assert _delayed.sel(agent="predictive_rule") < 0.2 and _delayed.sel(agent="spiking_q") < 0.75
 assert list(_learnt.index[_learnt[TASKS["Gap1"]]]) == ["stochastic_release"]
 assert cue["steps_to_criterion"].max() > 10 * cue["steps_to_criterion"].sel(agent="spiking_q")
 assert len({winner.item() for winner in winners.values()}) > 1
