@@ -69,7 +69,9 @@ class Sliders:
         return Image(content.getvalue())
 
     def _saved(self) -> dict[str, str]:
-        settings = "; ".join(f"{c.description}: {c.label}" for c in self.controls.values())
+        # A control's own `label` stays empty if it starts at its first value.
+        controls: Any = self.controls.values()
+        settings = "; ".join(f"{c.description}: {c.options[c.index][0]}" for c in controls)
         png = base64.b64encode(self._live.value).decode()
         return {
             "image/png": png,

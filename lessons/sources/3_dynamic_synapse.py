@@ -327,8 +327,8 @@ draw_centres(linear)
 # ## Going further
 #
 # Is the chaos needed for the oscillator? This cell starts it at a damping of 20,000, where your
-# first slider found almost none. Does it still reach its target? Then try `b=140_000`, where the free
-# swings were smallest. Do all four seeds still arrive?
+# first slider found almost none. Does it still reach its target? Then try `b=140_000`, where the
+# free swings were smallest. Do all four seeds still arrive?
 
 # %%
 data = run("dynamic_synapse.cpg", seeds=range(4), b=20_000)

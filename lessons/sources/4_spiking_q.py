@@ -275,7 +275,7 @@ before_and_after(train(bits=3).sel(seed=0))
 # The paper gives its bin edges no unit, and leaves other details open. We tried three *readings*,
 # or ways to fill those gaps:
 #
-# | Reading | Its choices |
+# | Reading | Its main choices |
 # |---|---|
 # | `printed` | The edges are in radians, and the circuit learns at every step |
 # | `working` | Used so far. The edges are in degrees, and it learns when the state changes |

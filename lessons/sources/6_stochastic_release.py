@@ -277,8 +277,8 @@ if check("6.3", settings):
 # %% [markdown] tags=["solution"]
 # **Solution.** With shuffled rewards nothing can be learnt, and yet the entropy falls as far as the
 # learner's. Noise alone does it. Each $\rho$ takes a random walk whose steps shrink near 0 and 1,
-# so it sticks there, much as a gene is fixed by drift in a small population. Students who try raw rewards
-# get a low accuracy too, but their entropy may stay above the limit.
+# so it sticks there, much as a gene is fixed by drift in a small population. Students who try raw
+# rewards get a low accuracy too, but their entropy may stay above the limit.
 
 # %% [markdown]
 # **Why that is worth knowing.** A curve is evidence only if it would have looked different had the

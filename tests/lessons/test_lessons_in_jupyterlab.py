@@ -155,6 +155,7 @@ def test_an_animation_can_be_played_paused_and_wound(page):
 
 
 def test_a_slider_redraws_after_a_reload_and_its_picture_outlives_the_kernel(page):
+    expect(page.get_by_text("Number of panels: 1. Run the notebook")).to_be_attached()
     move_slider(page, "ArrowRight", 2)
     do(page, "docmanager:save")
     page.reload()
