@@ -54,6 +54,7 @@ CANNOT_RUN = {
     r"^rewardspikes export .*--backend cuda": "needs the cuda extra: see `make test-cuda`",
     r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
+    r"^rewardspikes lessons .*--lecturer": "runs every lesson, as tests/lessons does",
     r"^jupyter lab": "serves until it is stopped",
     r"^(pytest|python) tests/": "is a part of these tests",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
