@@ -1,10 +1,9 @@
 """The recurrent controller in the arena."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ...environments.adapters import AdaptedTask
@@ -14,9 +13,8 @@ from ...experiments.contest.entrant import ArenaParameters, Entrant
 from ...experiments.contest.scoring import scored
 from ...experiments.definition.experiment import Simulator, Trial
 from ...experiments.definition.parameters import parameter
+from ...experiments.training.population import Episodes
 from ...experiments.training.progress import Progress
-from ...simulation.recordings import Recording
-from .agent import Weights
 from .experiments.control import ControlParameters, ReleaseLearner
 from .experiments.episodes import Trainer
 from .parameters import DT
@@ -25,8 +23,8 @@ from .parameters import DT
 @dataclass(frozen=True, eq=False)
 class ReleaseSetting(ArenaParameters):
     samples: int = parameter(32, "N, the masks drawn in each iteration", "fitted", at_least=2)
-    learning_rate: float = parameter(0.4515, "η", "fitted", at_least=0)
-    input_gain: float = parameter(2.85, "R_in, times the root of the number observed", "fitted")
+    learning_rate: float = parameter(0.2679, "η", "fitted", at_least=0)
+    input_gain: float = parameter(6.435, "R_in, times the root of the number observed", "fitted")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,33 +34,23 @@ class _OnAdaptedTask(ControlParameters):
         return AdaptedTask(self.env, self.hold * DT, one_hot=True)
 
 
-class _Budget(Progress):
-    """Training ends with the iteration that spends the last step."""
-
-    def __init__(self, trial: Trial[Any], steps: int) -> None:
-        super().__init__(trial)
-        self._budget = steps
-
-    def remaining(self, *args: Any, **options: Any) -> Iterator[tuple[int, np.random.Generator]]:
-        for one in super().remaining(*args, **options):
-            if self.state["steps"] >= self._budget:
-                return
-            yield one
-
-
 class _Trainer(Trainer):
+    watched = (*Trainer.watched, "neurons.spikes")
+    measured = ()
     spikes = 0.0
     """Of the sampled episodes."""
 
-    def initial(self, candidate: Weights, rng: np.random.Generator) -> dict[str, Any]:
+    def common_initial(self) -> dict[str, Any]:
         """Each episode is a new copy of the task, which must know when the bandit's arms swap."""
         played = {"task.played": self.progress.state["steps"]} if self.p.env in VARIANTS else {}
-        return super().initial(candidate, rng) | played
+        return super().common_initial() | played
 
-    def watch(self, episodes: Iterator[Recording]) -> Iterator[Recording]:
-        for episode in super().watch(episodes):
-            self.spikes += episode["neurons_spikes"].sum()
-            yield episode
+    def watch(self, episodes: Episodes) -> None:
+        super().watch(episodes)
+        self.spikes += episodes["neurons_spikes"].sum(dtype=float)
+
+    def measure(self, evaluations: Episodes) -> dict[str, float]:
+        return {}
 
     def share_build_of(self, other: "_Trainer") -> None:
         """A build takes longer than a short training. Both must have the same parameters."""
@@ -72,8 +60,9 @@ class _Trainer(Trainer):
 def _control_parameters(p: ReleaseSetting) -> ControlParameters:
     names = "env", "shuffled", "samples", "learning_rate", "input_gain"
     return _OnAdaptedTask(
-        iterations=min(-(-p.steps // p.samples), 10**7), evaluations=1, normalise=False,
-        max_steps=survey_of(p.env).episode_steps, **{name: getattr(p, name) for name in names},
+        iterations=min(-(-p.steps // p.samples), 10**7), budget=p.steps, evaluations=1,
+        normalise=False, max_steps=survey_of(p.env).episode_steps,
+        **{name: getattr(p, name) for name in names},
     )  # fmt: skip
 
 
@@ -88,7 +77,7 @@ class _PopulationEntry:
         for trial in trials:
             p = trial.parameters
             own = Trial(_control_parameters(p), trial.seed)
-            progress = _Budget(own, p.steps)
+            progress = Progress(own)
             learner = ReleaseLearner(own.parameters, progress, simulator.backend)
             trainer = _Trainer(own, simulator, progress, learner)
             trainer.share_build_of(first_of.setdefault(p, trainer))
@@ -107,5 +96,6 @@ ENTRANT = Entrant(
     adapters="The population is tens of networks, where the paper has thousands. Observations are "
     "scaled to ±1 and not standardised. Its return is that of the sampled networks.",
     tuning={"samples": [8, 16, 32], "learning_rate": "0.03:0.5:log", "input_gain": "1.5:8:log"},
-    cost=lambda p: 0.5 + 2.5e-4 * p.steps,
+    precision="single",
+    cost=lambda p: 0.5 + 2e-4 * p.steps,
 )
