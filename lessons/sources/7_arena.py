@@ -67,7 +67,8 @@ def draw_profile(results):
             ink = "white" if score > 0.6 else "black"
             ax.text(column, row, f"{score:z.2f}", ha="center", va="center", color=ink)
         ax.set(xticks=range(scores.shape[1]), xticklabels=map(short, results["env"].values))
-    axes[0].set(yticks=range(len(scores)), yticklabels=results["title"].values, title="Final score")
+    titles = results["title"].values
+    axes[0].set(yticks=range(len(titles)), yticklabels=titles, title="Final score")
     axes[1].set(title="The control's")
     plt.show()
 
