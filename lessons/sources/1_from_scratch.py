@@ -32,7 +32,6 @@ import gymnasium
 import matplotlib.pyplot as plt
 import numpy as np
 from brian2 import (
-    BrianLogger,
     Clock,
     Hz,
     Network,
@@ -404,7 +403,6 @@ while not terminated:
 
 # %%
 STAY, STEPS_PER_EPISODE = 50 * ms, 9
-BrianLogger.suppress_name("synapses_dt_mismatch")  # the neuron is meant to outpace the task
 
 
 def maze(tau_e=200 * ms, eta=10 * Hz, baseline=0.0, other_reward=0.0, weights=0.0):
