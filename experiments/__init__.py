@@ -7,6 +7,7 @@ from ..foundation.aliases import keep_old_paths
 
 if TYPE_CHECKING:
     from ..figures.api import claims, figures, methods
+    from ..figures.arena.api import arena
     from ..lab.api import lab
     from .api import compare, load_run, run, search, stored_runs, sweep
     from .spike_trains import to_neo
@@ -14,10 +15,11 @@ if TYPE_CHECKING:
 keep_old_paths()
 
 __all__ = [
-    "claims", "compare", "figures", "lab", "load_run", "methods", "run", "search", "stored_runs",
-    "sweep", "to_neo",
+    "arena", "claims", "compare", "figures", "lab", "load_run", "methods", "run", "search",
+    "stored_runs", "sweep", "to_neo",
 ]  # fmt: skip
 _HOMES = dict.fromkeys(("claims", "figures", "methods"), "..figures.api") | {
+    "arena": "..figures.arena.api",
     "lab": "..lab.api",
     "to_neo": ".spike_trains",
 }

@@ -1,7 +1,16 @@
 """All that a lesson imports besides the models."""
 
-from .checking import check
-from .pictures import before_and_after, panels, plot_seeds
-from .sliders import sliders
+from brian2 import BrianLogger
 
-__all__ = ["before_and_after", "check", "panels", "plot_seeds", "sliders"]
+from .animation import before_and_after
+from .checking import check
+from .computer import check_computer
+from .pictures import panels, plot_seeds
+from .sliders import Slider, sliders
+
+# Lesson 1's neuron is meant to outpace its task, of which Brian2 would warn in red.
+BrianLogger.suppress_name("synapses_dt_mismatch")
+
+__all__ = [
+    "Slider", "before_and_after", "check", "check_computer", "panels", "plot_seeds", "sliders",
+]  # fmt: skip

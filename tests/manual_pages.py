@@ -55,6 +55,7 @@ CANNOT_RUN = {
     r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
     r"^rewardspikes lab |import lab\b": "needs the compiler extra: `tests/lab` runs it",
+    r"^rewardspikes lessons .*--lecturer": "runs every lesson, as tests/lessons does",
     r"^jupyter lab": "serves until it is stopped",
     r"^(pytest|python) tests/": "is a part of these tests",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
