@@ -66,7 +66,7 @@ class TrialRules:
         return self.reliability * (EPISODE_STEPS // self.length)
 
 
-class TrialsEnv(gymnasium.Env[np.ndarray, int]):
+class TrialsEnv(gymnasium.Env[np.ndarray, Any]):
     """One trial after another. The options are those of `TrialRules`.
 
     Observation: the cue in a trial's first step and 0 in its others, and then the distractors.

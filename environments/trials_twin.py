@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 from brian2 import linked_var
 from gymnasium.spaces import Box
 
@@ -48,6 +49,6 @@ def trials_twin(
     observation = plain_group("observation", size, "value : 1\nshown : 1 (linked)", clock)
     observation.shown = linked_var(status, "shown")
     observation.run_regularly(OBSERVE, name="observe", **SHOWN)
-    seen = Box(-1, 1, (size,), float)  # pyright: ignore[reportArgumentType]
+    seen = Box(-1, 1, (size,), np.float64)
     spaces = replace(spaces_of(env_id), observation=seen, step_limit=max_episode_steps)
     return Task(observation, action, status, clock, spaces=spaces)

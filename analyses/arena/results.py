@@ -109,6 +109,10 @@ def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, floa
     final, control = mean(_finals(match.runs)), mean(_finals(match.controls))
     beats_chance = final.low > task.chance + np.nan_to_num(task.chance_error)
     seconds = [times[run.request.key] for run in good if run.request.key in times]
+    # It counts only if it lasts: before the bandit's first swap, any rule may reach it.
+    reached = steps_to_criterion(
+        [row["task_steps"] for row in curve], [task.normalised(row["return"]) for row in curve]
+    )
     return {
         "agent": match.agent,
         "env": task.env,
@@ -124,9 +128,7 @@ def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, floa
         "normalised": task.normalised(final.value),
         "control_normalised": task.normalised(control.value),
         "learns": bool(beats_chance and difference(final, control).low > 0),
-        "steps_to_criterion": steps_to_criterion(
-            [row["task_steps"] for row in curve], [task.normalised(row["return"]) for row in curve]
-        ),
+        "steps_to_criterion": reached if task.normalised(final.value) >= CRITERION else math.nan,
         "spikes_per_step": mean([run.metrics["spikes_per_step"] for run in good]).value,
         "cpu_per_step": mean(seconds).value / steps,
         "reason": match.misfit,
@@ -217,7 +219,7 @@ def as_dataset(tables: Tables) -> xr.Dataset:
     def indexed(table: pd.DataFrame, index: list[str], names: Mapping[str, str]) -> xr.Dataset:
         if not len(table):
             return xr.Dataset()
-        data = table.set_index(index)[list(names)].rename(columns=dict(names)).to_xarray()
+        data = table.set_index(index).filter(list(names)).rename(columns=dict(names)).to_xarray()
         return data.reindex({dim: order[dim] for dim in index if dim in order})
 
     of_task = ["ability", "chance", "best"]

@@ -80,7 +80,7 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
         )  # fmt: skip
         agent.set_logger(Logger(None, []))  # the default makes a folder in /tmp
         try:
-            agent.learn(p.steps, lambda *_: progress.state["steps"] < p.steps, log_interval=None)
+            agent.learn(p.steps, lambda *_: progress.state["steps"] < p.steps)
         except TaskFailure as error:
             failure = str(error)
         except ValueError:

@@ -1,8 +1,9 @@
 """One way to score every learner, from the learning record alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from ..definition.results import measured
 
@@ -10,7 +11,7 @@ SCORED_SHARE = 0.25
 """The last part of the budget, whose episodes give the final return."""
 
 
-def returns_between(record: xr.Dataset, edges: ArrayLike) -> np.ndarray:
+def returns_between(record: xr.Dataset, edges: Sequence[float] | np.ndarray) -> np.ndarray:
     """The mean return between each two neighbouring counts of task steps.
 
     An episode that crosses an edge counts on each side by its share of steps. After the last

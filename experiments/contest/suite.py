@@ -57,9 +57,9 @@ def _trials(env: str) -> ArenaTask:
 SUITE = (
     *map(_trials, VARIANTS),
     # Measured by tests/arena/oracles.py, but for CartPole's best, which is its time limit.
-    ArenaTask(CART_POLE, "control", 22.3, 500.0),
-    ArenaTask(short_double_well.ENV_ID, "control", 23.7, 94.1),
-    ArenaTask(PENDULUM, "control", -1232.0, -149.0),
+    ArenaTask(CART_POLE, "motor control", 22.3, 500.0),
+    ArenaTask(short_double_well.ENV_ID, "motor control", 23.7, 94.1),
+    ArenaTask(PENDULUM, "motor control", -1232.0, -149.0),
 )
 
 

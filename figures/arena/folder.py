@@ -52,8 +52,8 @@ PICTURES = {
     "costs": Picture(
         pictures.costs, "runs", "What learning costs",
         "A dot is one task. The criterion is a normalised return of "
-        f"{CRITERION} in the mean curve, and a task on which it is never met has no dot. CPU time "
-        "includes each run's share of building its network.",
+        f"{CRITERION} in the mean curve, and a task whose final return is lower has no dot. CPU "
+        "time includes each run's share of building its network.",
     ),
 }  # fmt: skip
 TABLE_TITLES = {

@@ -164,7 +164,7 @@ def costs(tables: Tables) -> Any:
         "spikes_per_step": "Spikes per task step",
         "cpu_per_step": "CPU seconds per task step",
     }
-    labels = {name: label for name, label in labels.items() if (results[name] > 0).any()}
+    labels = {name: label for name, label in labels.items() if np.any(results[name] > 0)}
     figure, panels = _panels(len(labels), 3, (3.0, 0.2 + 0.26 * len(looks)), sharey=True)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         for place, (agent, look) in enumerate(looks.items()):

@@ -18,7 +18,8 @@ from ...experiments.training.record import load_state
 from .layer import PredictiveLayer
 from .parameters import RuleParameters
 
-STEP, H = 20 * ms, 1 * ms
+STEP: Any = 20 * ms
+H: Any = 1 * ms
 
 SOURCE = "signal : 1 (linked)"
 SOURCE_FIRES = "rand() < input_rate*signal*dt"
@@ -105,7 +106,7 @@ def _learn_after_the_action(task: Task, layer: PredictiveLayer) -> None:
 ENTRANT = Entrant(
     summary="Predictive rule",
     parameters=PredictiveSetting,
-    simulate=OnlineEntry(
+    simulate=OnlineEntry[PredictiveSetting](
         lambda p, spaces: ChoosingAgent(p), STEP, ("sources", "layer_cells"), levelled=True
     ),
     published="The cells and the summed rule, without the consistency factor.",

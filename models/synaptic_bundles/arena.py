@@ -30,9 +30,8 @@ class BundleSetting(ArenaParameters):
 
 def _agent(p: BundleSetting, spaces: Spaces) -> BundleAgent:
     setting = {name: getattr(p, name) for name in ("reward_gain", "peak_rate", "tau_e", "tau_g")}
-    return BundleAgent(
-        BundleParameters(n_sensors=_SENSORS, action_gain=_ACTION_GAIN, pause=0 * ms, **setting)
-    )
+    setting |= {"n_sensors": _SENSORS, "action_gain": _ACTION_GAIN, "pause": 0 * ms}
+    return BundleAgent(BundleParameters(**setting))
 
 
 ENTRANT = Entrant(
