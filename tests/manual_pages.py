@@ -8,7 +8,7 @@ text. A block such as "```toml file=small.toml" is written to that file first.
 | A Python snippet | Run as written, in one namespace with the page's others |
 | `rewardspikes` on a page in AS_WRITTEN | Run as written |
 | Elsewhere, `run`, `sweep`, `compare` and `export` | Run with the settings in SMALL added |
-| Elsewhere, `figures` and `claims` | Run until they have planned their first simulations |
+| Elsewhere, `figures`, `claims` and `arena` | Run until they have planned their first simulations |
 | Any other `rewardspikes` command | Run as written |
 | `make TARGET` | Run with `--dry-run`; then the `rewardspikes` commands that it prints |
 | `cd`, `make` and `./main` for an exported project | Run; with `--dry-run` given a setting |
@@ -53,6 +53,7 @@ CANNOT_RUN = {
     r"^rewardspikes (run|sweep|figures|claims) .*--backend cuda": "needs a GPU",
     r"^rewardspikes export .*--backend cuda": "needs the cuda extra: see `make test-cuda`",
     r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
+    r"neurogym": "needs NeuroGym, which is no dependency",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
     r"^jupyter lab": "serves until it is stopped",
     r"^(pytest|python) tests/": "is a part of these tests",
@@ -152,6 +153,8 @@ def rewardspikes(arguments, as_written):
     verb, limit = arguments[0], nullcontext()
     if arguments in (["run"], ["sweep"], ["export"], ["show"], ["lessons"], ["show", "MODEL"]):
         arguments = [verb, "--help"]  # the text only names the command
+    if verb == "arena" and not as_written:
+        limit = mock.patch.object(Runner, "get", stop_when_planned)
     simulating = ("run", "sweep", "compare", "search", "export", "figures", "claims")
     if verb in simulating and arguments[1:] != ["--help"]:
         arguments = arguments + ["--workers", "1"] * (verb != "export")
