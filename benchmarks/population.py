@@ -140,7 +140,7 @@ def _wall_seconds(name: str, workers: int, **changes: Any) -> float:
 
 def two_workers() -> None:
     cases = {
-        CONTROL: {"samples": 2048, "iterations": 6},
+        CONTROL: {"samples": 4096, "iterations": 8},
         CLASSIFY: {"samples": 20_000, "iterations": 40, "hidden": (256,)},
     }
     for name, sizes in cases.items():

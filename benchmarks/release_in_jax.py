@@ -79,8 +79,9 @@ def seconds_per_step(form: str) -> float:
         starts = rng.random((samples, NEURONS)), rng.uniform(-0.05, 0.05, (samples, 4))
         arguments = [jnp.asarray(array) for array in (inputs, synapses, *starts)]
         play(*arguments).block_until_ready()
-        for _ in range(3):
-            began = time.process_time()
+        began, calls = time.process_time(), 0
+        while time.process_time() - began < 1:  # other threads' time is counted only now and then
             play(*arguments).block_until_ready()
-            best = min(best, (time.process_time() - began) / (samples * _STEPS))
+            calls += 1
+        best = min(best, (time.process_time() - began) / (calls * samples * _STEPS))
     return best
