@@ -24,7 +24,7 @@ from ...environments.survey import survey_of
 from ...environments.trials import VARIANTS
 from ..definition.experiment import Simulator, Trial
 from ..training.progress import Progress
-from ..training.wrappers import EpisodeRecorder, ShuffledReward
+from ..training.wrappers import EpisodeRecorder
 from .scoring import scored
 
 COPIES, SEGMENT, EPOCHS = 12, 25, 4
@@ -50,11 +50,33 @@ def _options(env_id: str) -> dict[str, Any]:
     return swaps | {"max_episode_steps": survey_of(env_id).episode_steps}
 
 
-def _task(p: Any, factory: EnvFactory, progress: Progress, seed: int) -> gymnasium.Env:
+class _OthersReward(gymnasium.Wrapper):
+    """The control: a random earlier reward of another copy, and every end as a truncation.
+
+    A copy's own past is short at first, and PPO would learn from it as from a delayed reward.
+    """
+
+    def __init__(self, env: gymnasium.Env, seed: int, histories: list[list[float]]) -> None:
+        super().__init__(env)
+        self._rng, self._histories = np.random.default_rng(seed), histories
+        self._place = len(histories)
+        histories.append([])
+
+    def step(self, action: Any) -> Any:
+        observation, reward, terminated, truncated, info = super().step(action)
+        self._histories[self._place].append(float(reward))
+        others = self._histories[self._place - 1] or [0.0]
+        shown = others[self._rng.integers(len(others))]
+        return observation, shown, False, terminated or truncated, info
+
+
+def _task(
+    p: Any, factory: EnvFactory, progress: Progress, histories: list[list[float]], seed: int
+) -> gymnasium.Env:
     survey = survey_of(p.env)
     env: Any = EpisodeRecorder(FlattenObservation(factory.make(seed)), progress)
     if p.shuffled:
-        env = ShuffledReward(env, np.random.default_rng(seed))
+        env = _OthersReward(env, seed, histories)
     env = TransformReward(env, lambda r: (float(r) - survey.reward_zero) / survey.reward_span)
     space: Any = env.action_space
     if isinstance(space, Discrete):
@@ -73,7 +95,8 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     p, progress, failure = trial.parameters, Progress(trial), ""
     *seeds, own_seed = progress.generator(0).integers(2**31 - COPIES, size=COPIES + 1).tolist()
     with _seeded(trial.seed), EnvFactory(p.env, **_options(p.env)) as factory:
-        tasks = DummyVecEnv([partial(_task, p, factory, progress, seed) for seed in seeds])
+        make = partial(_task, p, factory, progress, [])
+        tasks = DummyVecEnv([partial(make, seed) for seed in seeds])
         agent = PPO(
             "MlpPolicy", tasks, p.learning_rate, SEGMENT, COPIES * SEGMENT, EPOCHS, p.gamma,
             ent_coef=p.entropy_bonus, policy_kwargs=_QUICK_ADAM, seed=own_seed, device="cpu",
