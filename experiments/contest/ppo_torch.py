@@ -24,7 +24,7 @@ from ...environments.survey import survey_of
 from ...environments.trials import VARIANTS
 from ..definition.experiment import Simulator, Trial
 from ..training.progress import Progress
-from ..training.wrappers import EpisodeRecorder
+from ..training.wrappers import EpisodeRecorder, ShuffledReward
 from .scoring import scored
 
 COPIES, SEGMENT, EPOCHS = 12, 25, 4
@@ -50,33 +50,13 @@ def _options(env_id: str) -> dict[str, Any]:
     return swaps | {"max_episode_steps": survey_of(env_id).episode_steps}
 
 
-class _OthersReward(gymnasium.Wrapper):
-    """The control: a random earlier reward of another copy, and every end as a truncation.
-
-    A copy's own past is short at first, and PPO would learn from it as from a delayed reward.
-    """
-
-    def __init__(self, env: gymnasium.Env, seed: int, histories: list[list[float]]) -> None:
-        super().__init__(env)
-        self._rng, self._histories = np.random.default_rng(seed), histories
-        self._place = len(histories)
-        histories.append([])
-
-    def step(self, action: Any) -> Any:
-        observation, reward, terminated, truncated, info = super().step(action)
-        self._histories[self._place].append(float(reward))
-        others = self._histories[self._place - 1] or [0.0]
-        shown = others[self._rng.integers(len(others))]
-        return observation, shown, False, terminated or truncated, info
-
-
 def _task(
     p: Any, factory: EnvFactory, progress: Progress, histories: list[list[float]], seed: int
 ) -> gymnasium.Env:
     survey = survey_of(p.env)
     env: Any = EpisodeRecorder(FlattenObservation(factory.make(seed)), progress)
     if p.shuffled:
-        env = _OthersReward(env, seed, histories)
+        env = ShuffledReward(env, seed, histories)
     env = TransformReward(env, lambda r: (float(r) - survey.reward_zero) / survey.reward_span)
     space: Any = env.action_space
     if isinstance(space, Discrete):

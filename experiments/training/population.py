@@ -212,6 +212,10 @@ class PopulationTraining[Candidate](ABC):
             self._whole.run([copy], self._duration, until="tally.ended", share=0)
         return result(progress, units=self.units)
 
+    def share_build_of(self, other: "PopulationTraining[Candidate]") -> None:
+        """A build takes longer than a short training. Both must have the same parameters."""
+        self._build, self._simulator = other._build, other._simulator
+
     def copy_of(self, candidate: Candidate, key: int, common: Mapping[str, ArrayLike]) -> Copy:
         initial = self.initial(candidate, np.random.default_rng(key))
         return Copy(self._build, key, {**initial, **common})

@@ -7,8 +7,6 @@ import numpy as np
 
 from .progress import Progress
 
-_REWARDS_KEPT = 32
-
 
 class EpisodeRecorder(gymnasium.Wrapper):
     """Enters each episode in the learning record. All copies of a task count their steps there."""
@@ -35,16 +33,21 @@ class EpisodeRecorder(gymnasium.Wrapper):
 
 
 class ShuffledReward(gymnasium.Wrapper):
-    """What `with_shuffled_reward` does for a network: it shows the reward of a random earlier
-    step, and every end as a truncation."""
+    """The control: a random earlier reward, and every end as a truncation.
 
-    def __init__(self, env: gymnasium.Env, rng: np.random.Generator) -> None:
+    The copies of a task share `histories`, and each is shown another's rewards if there is another.
+    Its own past is short at first, and PPO would learn from that as from a delayed reward.
+    """
+
+    def __init__(self, env: gymnasium.Env, seed: int, histories: list[list[float]]) -> None:
         super().__init__(env)
-        self._rng, self._kept, self._steps = rng, np.zeros(_REWARDS_KEPT), 0
+        self._rng, self._histories = np.random.default_rng(seed), histories
+        self._place = len(histories)
+        histories.append([])
 
     def step(self, action: Any) -> Any:
         observation, reward, terminated, truncated, info = super().step(action)
-        shown = self._rng.choice(self._kept)
-        self._steps += 1
-        self._kept[self._rng.random(_REWARDS_KEPT) * self._steps < 1] = float(reward)
+        others = self._histories[self._place - 1] or [0.0]
+        shown = others[self._rng.integers(len(others))]
+        self._histories[self._place].append(float(reward))
         return observation, shown, False, terminated or truncated, info

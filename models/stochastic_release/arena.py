@@ -52,10 +52,6 @@ class _Trainer(Trainer):
     def measure(self, evaluations: Episodes) -> dict[str, float]:
         return {}
 
-    def share_build_of(self, other: "_Trainer") -> None:
-        """A build takes longer than a short training. Both must have the same parameters."""
-        self._build, self._simulator = other._build, other._simulator
-
 
 def _control_parameters(p: ReleaseSetting) -> ControlParameters:
     names = "env", "shuffled", "samples", "learning_rate", "input_gain"

@@ -36,12 +36,14 @@ class _Dense(BaseFeaturesExtractor):
 
 
 def _tasks(p: Any, factory: EnvFactory, progress: Progress, training: bool) -> Any:
+    histories: list[list[float]] = []
+
     def make(seed: int) -> Any:
         env = FlattenObservation(TimeLimit(factory.make(seed), p.max_steps))
         # The monitor and the recorder see the task's own reward.
         env = EpisodeRecorder(env, progress) if training else Monitor(env)
         if training and p.shuffled:
-            env = ShuffledReward(env, np.random.default_rng(seed))
+            env = ShuffledReward(env, seed, histories)
         return TransformReward(env, lambda reward: p.reward_scale * float(reward))
 
     rng = progress.generator(progress.done).spawn(2)[training]
