@@ -171,7 +171,7 @@ def test_the_packed_form_steps_aside_for_a_replaced_synapse(backend, here, caplo
     small = {"samples": 6, "iterations": 1, "evaluations": 2, "max_steps": 30, "backend": backend}
     name = "stochastic_release.control"
     ours = run(name, reading=written(text), **small)
-    assert "plain Synapses" in caplog.text
+    assert ("plain Synapses" in caplog.text) == (backend == "cpp"), "lanes never packs"
     assert ours["rate"].item() == run(name, R_rec=0, **small)["rate"].item()
     assert ours["rate"].item() < run(name, reading="mine.toml", boost=0.5, **small)["rate"].item()
 
