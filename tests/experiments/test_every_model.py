@@ -40,9 +40,9 @@ def where_work_begins(monkeypatch, name):
     def noting(kind, method, place):
         original = getattr(kind, method)
 
-        def noted(self, *arguments):
+        def noted(self, *arguments, **options):
             places.append(place(self))
-            return original(self, *arguments)
+            return original(self, *arguments, **options)
 
         monkeypatch.setattr(kind, method, noted)
 
