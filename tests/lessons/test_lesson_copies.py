@@ -57,7 +57,8 @@ def test_the_command_writes_both_copies_and_keeps_a_students_work(tmp_path):
 
 
 def test_make_lessons_gives_no_solutions_and_opens_the_start_page(tmp_path):
-    *_, write, serve = output_of("make", "--dry-run", "lessons", cwd=ROOT).splitlines()
+    dry_run = "make", "--dry-run", "--no-print-directory", "lessons"
+    *_, write, serve = output_of(*dry_run, cwd=ROOT).splitlines()
     command(tmp_path, *write.split()[1:])
     assert sorted(path.stem for path in (tmp_path / "notebooks").iterdir()) == list(NOTEBOOKS)
     assert f"notebooks/{START_PAGE}.ipynb" in serve
