@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from rewardspikes.experiments.definition.catalogue import find_experiment, find_
 from rewardspikes.experiments.definition.experiment import Trial
 from rewardspikes.experiments.definition.listing import blocks_of, listing
 from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.stochastic_release.network import build as release_network
 from rewardspikes.simulation.code_blocks import check_runs, code_of
 from small_runs import SMALL
 
@@ -178,7 +180,7 @@ def test_runs_of_one_shape_have_the_same_code(name):
 def test_a_schedule_names_only_objects_that_exist(name):
     model, found = find_model(name), set()
     variants = [
-        {}, {"learner": "tabular"}, {"packed": False}, {"q_d": "0.1 Hz"}, {"lagged": True},
+        {}, {"learner": "tabular"}, {"q_d": "0.1 Hz"}, {"lagged": True},
         {"update": "summed"}, {"update": "online"}, {"trace": "running"}, {"fresh_weights": False},
         {"self_connected": False, "credit": "winner"}, {"exploration": "random"},
         {"trace": "at_spike"}, {"reward_pulse": "10 ms"},
@@ -189,6 +191,9 @@ def test_a_schedule_names_only_objects_that_exist(name):
                 p = definition.settle("working", "quick", changes)
                 network, _ = code_of(definition.first_job([Trial(p, 0)], "numpy").copies[0].build)
                 found |= {item.name for item in network.sorted_objects}
+    if name == "stochastic_release":  # the form that only cpp and cuda run
+        network, _ = code_of(partial(release_network, None, "packed"))
+        found |= {item.name for item in network.sorted_objects}
     schedule = import_module(f"rewardspikes.models.{name}.schedule").SCHEDULE
     assert schedule.keys() - found == set()
 

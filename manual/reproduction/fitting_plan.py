@@ -13,7 +13,7 @@ SYNAPTIC_BUNDLES = (
     Fitting(
         "limits",
         "The box, and the values that are set, come from the scouting runs on the model's page.",
-        f"search synaptic_bundles --claims limits {_SCOUTED} --vary prior=0.27:0.48:log "
+        f"search synaptic_bundles --claims limits {_SCOUTED} --vary prior_pull=0.27:0.48:log "
         "--vary reward_gain=36:72:log --vary reward_width=0.36:0.52:log --trials 16",
     ),
     Fitting(
@@ -26,7 +26,8 @@ SYNAPTIC_BUNDLES = (
     Fitting(
         "wider",
         "A second search, which also varies the bound on θ, K, and the clearing of traces.",
-        "search synaptic_bundles --reading calibrated --claims limits --vary prior=0.38:0.52:log "
+        "search synaptic_bundles --reading calibrated --claims limits "
+        "--vary prior_pull=0.38:0.52:log "
         "--vary reward_gain=50:90:log --vary theta_max=5:5.7 --vary K=0.075:0.115:log "
         "--vary clear_traces=false,true --trials 16",
     ),

@@ -98,7 +98,7 @@ incorrect : 1
 """
 # As in SPORE, the rule's ancestor: g is clipped where it moves theta, and a prior pulls theta to 0.
 SPORE_SYNAPSE = """
-drift = clip(g, -g_bound, g_bound) - prior*theta : 1
+drift = clip(g, -g_bound, g_bound) - prior_pull*theta : 1
 dtheta/dt = eta*drift + sqrt(2*eta*temperature)*xi : 1 (clock-driven)  # eq. 4
 dg/dt = -g/tau_g + R*elig/second : 1 (clock-driven)  # eq. 6
 I_post = w*y_pre : 1 (summed)  # eq. 2
@@ -158,7 +158,7 @@ SPORE_PAUSE = """
 rest = resting*pause
 held = clip(tau_g*log(clip(abs(g)/g_bound, 1, inf)), 0*second, rest)  # while g is clipped
 pushed = clip(g, -g_bound, g_bound)*(held + tau_g*(1 - exp((held - rest)/tau_g)))
-theta = theta*exp(-eta*prior*rest) + eta*pushed + sqrt(2*eta*temperature*rest)*randn()
+theta = theta*exp(-eta*prior_pull*rest) + eta*pushed + sqrt(2*eta*temperature*rest)*randn()
 g *= exp(-rest/tau_g)
 elig *= exp(-rest/tau_e)
 """

@@ -23,7 +23,7 @@ READINGS = {
     "printed": {"K": 1, "bounded": False, "baseline": False, "reward_gain": 1},
     "collapse": {"reward_width": 0.2, "reward_gain": 60},
     "calibrated": {
-        "prior": 0.42,
+        "prior_pull": 0.42,
         "reward_gain": 66,
         "reward_shape": "exponential",
         "reward_width": 0.52,
@@ -109,7 +109,7 @@ class BundleParameters(MotorParameters):
     theta_min: float = parameter(-2.0, "That bound, which is SPORE's", "ours")
     clipped: bool = parameter(False, "Whether g is clipped to ±g_max where it moves θ", "ours")
     g_max: float = parameter(40.0, "That bound, which is SPORE's", "ours", above=0)
-    prior: float = parameter(0.0, "Strength of a pull on θ towards 0", "ours", at_least=0)
+    prior_pull: float = parameter(0.0, "Strength of a pull on θ towards 0", "ours", at_least=0)
     clear_traces: bool = parameter(False, "Whether each pause ends with e and g at 0", "ours")
     credit: str = parameter(
         "both",
@@ -159,7 +159,7 @@ class BundleParameters(MotorParameters):
 
     @property
     def as_in_spore(self) -> bool:
-        return self.clipped or self.prior > 0
+        return self.clipped or self.prior_pull > 0
 
     @property
     def distinct_cells(self) -> bool:

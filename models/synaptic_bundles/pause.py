@@ -17,7 +17,7 @@ elig = elig*exp(-dt_fast/tau_e) + w*y_pre*surprise_post
 """
 _AS_PRINTED = "theta = eta*g + sqrt(2*eta*temperature)*xi"
 _AS_IN_SPORE = """
-drift = clip(g, -g_bound, g_bound) - prior*theta
+drift = clip(g, -g_bound, g_bound) - prior_pull*theta
 theta = eta*drift + sqrt(2*eta*temperature)*xi
 """
 """The right-hand sides of eqs 4 and 6, and eq. 5, which the closed forms solve."""

@@ -84,7 +84,7 @@ def recalculate(p, data, steps):
 
     first_w, y = np.exp(theta - 3), np.zeros(60)
     for step in range(steps):
-        drift, before = clipped(g) - p.prior * theta * (step > 0), g  # θ is read after step 0
+        drift, before = clipped(g) - p.prior_pull * theta * (step > 0), g  # θ is read after step 0
         theta, g = bound(theta + eta * drift * 1e-3), g + 1e-3 * (-g / 50 + R * e)
         away = g * (target - np.exp(theta - 3) * (theta > 0)) < 0
         incorrect += {
@@ -99,7 +99,7 @@ def recalculate(p, data, steps):
                 pushed = quad_vec(lambda t, g=g: clipped(g * np.exp(-t / 50)), 0, 5, 1e-12, 1e-12)[
                     0
                 ]
-                theta = bound(theta * np.exp(-5 * eta * p.prior) + eta * pushed)
+                theta = bound(theta * np.exp(-5 * eta * p.prior_pull) + eta * pushed)
                 g, e = (not p.clear_traces) * np.array([g * np.exp(-0.1), e * np.exp(-5 / 1.9)])
         w, y = np.exp(theta - 3) * (theta > 0), psp(sensed, 20, 2)
         pools = psp(fired, 20, 2).reshape(2, -1).sum(1)
@@ -142,7 +142,7 @@ def recalculate(p, data, steps):
 
 VARIANTS = READINGS | {
     "spore": {
-        "clipped": True, "g_max": 0.05, "prior": 0.005, "floored": True, "theta_min": 2.9,
+        "clipped": True, "g_max": 0.05, "prior_pull": 0.005, "floored": True, "theta_min": 2.9,
         "relative": True, "saturation": "soft", "adaptation_step": 0.02, "count": "reversals",
     },
     "apart": {
