@@ -78,6 +78,7 @@ def bounds_that_were_not_installed(environment, source):
     return {
         str(wanted): str(got)
         for wanted in map(Requirement, project["dependencies"])
+        if wanted.marker is None or wanted.marker.evaluate()
         if (got := versions[canonicalize_name(wanted.name)])
         != min(Version(bound.version) for bound in wanted.specifier)
     }

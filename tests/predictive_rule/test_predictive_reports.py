@@ -39,7 +39,9 @@ def test_every_figure_is_drawn_and_names_its_source(study):
     rendered = {one.name: one for one in render_figures(study, list(MODEL.figures))}
     for one in rendered.values():
         assert "experiment from" in one.figure.title and not one.basis.failed
-        assert all(path.stat().st_size > 1000 for path in one.files)
+        *pictures, numbers = one.files
+        assert all(path.stat().st_size > 1000 for path in pictures)
+        assert len(pd.read_csv(numbers)) >= 24, "the smallest, `variants`, has that many rows"
     table = pd.read_csv(rendered["two_inputs"].files[-1]).query("epoch == 300")
     ours, quoted = (table[table["series"] == name][["w1", "w2"]] for name in ("rewarded", "quoted"))
     assert ours.to_numpy() == pytest.approx(quoted.to_numpy(), abs=1e-6)
