@@ -33,7 +33,8 @@ def build(source: str, precision: Precision, lanes: int) -> Path:
     tools, text = toolchain(), whole_source(source, precision, lanes)
     flags = [*_FLAGS, *tools.target_flags]
     if tools.vector_bytes == 64:
-        flags.append("-mprefer-vector-width=512")
+        # With AVX-512, GCC 12 gets some sums wrong when it joins scalar statements into vectors.
+        flags += ["-mprefer-vector-width=512", "-fno-tree-slp-vectorize"]
     key = digest(tools.fingerprint, *flags, text)
 
     def make(target: Path) -> None:

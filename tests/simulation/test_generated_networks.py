@@ -4,7 +4,7 @@ import pytest
 from generated_networks import check, describe
 
 QUICK = (1, 7)
-SLOW = (*range(2, 7), *range(8, 15), 49)
+SLOW = (*range(2, 7), *range(8, 15), 30, 49, 661)
 
 
 @pytest.mark.parametrize(

@@ -13,15 +13,25 @@ INLINE real all(double x) { return cast<real>(x); }
 #define LIBRARY(function, x, ...) \
   (std::is_same_v<decltype(x), float> ? decltype(x)(__builtin_##function##f(x, ##__VA_ARGS__)) \
                                       : decltype(x)(__builtin_##function(x, ##__VA_ARGS__)))
+// The compiler rounds a known argument's result otherwise than the library does, and which
+// arguments it knows depends on the layout.
+template <class T> INLINE T unknown(T x) {
+  volatile T kept = x;
+  return kept;
+}
 #define FROM_LIBRARY(name, function) \
   template <class T> INLINE T name(T x) { \
-    return each_lane<T>([](auto a) { return LIBRARY(function, a); }, x); \
+    return each_lane<T>([](auto a) { a = unknown(a); return LIBRARY(function, a); }, x); \
+  }
+#define EXACT_FROM_LIBRARY(name) \
+  template <class T> INLINE T name(T x) { \
+    return each_lane<T>([](auto a) { return LIBRARY(name, a); }, x); \
   }
 FROM_LIBRARY(exp, exp) FROM_LIBRARY(log, log) FROM_LIBRARY(sin, sin) FROM_LIBRARY(cos, cos)
 FROM_LIBRARY(tan, tan) FROM_LIBRARY(sinh, sinh) FROM_LIBRARY(cosh, cosh) FROM_LIBRARY(tanh, tanh)
 FROM_LIBRARY(arcsin, asin) FROM_LIBRARY(arccos, acos) FROM_LIBRARY(arctan, atan)
 FROM_LIBRARY(log10, log10) FROM_LIBRARY(log1p, log1p) FROM_LIBRARY(expm1, expm1)
-FROM_LIBRARY(sqrt, sqrt) FROM_LIBRARY(floor, floor) FROM_LIBRARY(ceil, ceil)
+EXACT_FROM_LIBRARY(sqrt) EXACT_FROM_LIBRARY(floor) EXACT_FROM_LIBRARY(ceil)
 
 template <class T> INLINE T abs(T x) { return choose(truth(x <= 0), T{} - x, x); }
 INLINE real abs(real x) { return real(integer(x) & std::numeric_limits<integer_t>::max()); }
@@ -131,7 +141,7 @@ template <int n, class T> INLINE T whole_power(T x) {
   else return whole_power<n - 1>(x) * x;
 }
 template <class T> INLINE T power(T x, T y) {
-  return each_lane<T>([](auto a, auto b) { return LIBRARY(pow, a, b); }, x, y);
+  return each_lane<T>([](auto a, auto b) { a = unknown(a); return LIBRARY(pow, a, b); }, x, y);
 }
 
 // As in NumPy, the remainder has the divisor's sign, and a whole number over zero gives zero.
