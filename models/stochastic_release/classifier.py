@@ -81,19 +81,28 @@ def layers_of(
     return tuple(layers)
 
 
-def outputs(layers: Sequence[Layer], masks: Masks, pixels: np.ndarray, data: Images) -> np.ndarray:
-    """The outputs by mask, class and image."""
-    if len(pixels) > _IMAGES_AT_ONCE:
-        parts = np.split(pixels, range(_IMAGES_AT_ONCE, len(pixels), _IMAGES_AT_ONCE))
-        return np.concatenate([outputs(layers, masks, part, data) for part in parts], axis=2)
+def outputs(
+    layers: Sequence[Layer], masks: Masks, pixels: np.ndarray, data: Images,
+    rows: np.ndarray | None = None,
+) -> np.ndarray:  # fmt: skip
+    """The outputs by mask, class and image.
+
+    `rows` picks the images from `pixels`: one batch for all masks, or one for each.
+    """
+    rows = np.atleast_2d(np.arange(len(pixels)) if rows is None else rows)
+    if rows.shape[1] > _IMAGES_AT_ONCE:
+        parts = np.split(rows, range(_IMAGES_AT_ONCE, rows.shape[1], _IMAGES_AT_ONCE), axis=1)
+        return np.concatenate([outputs(layers, masks, pixels, data, p) for p in parts], axis=2)
     if masks.kernel:
-        found = np.empty((len(masks), CLASSES, len(pixels)), np.float32)
+        found = np.empty((len(masks), CLASSES, rows.shape[1]), np.float32)
         network = np.array(list(layers), _LAYER_IN_CPP), len(layers)
-        masks.kernel.classify(
-            *masks.arguments, *network, pixels, len(pixels), data.mean, data.spread, found
-        )
+        batches = pixels, np.ascontiguousarray(rows, np.int64), *rows.shape
+        masks.kernel.classify(*masks.arguments, *network, *batches, data.mean, data.spread, found)
         return found
-    x = (pixels.astype(np.float32) - data.mean) / data.spread
+    if len(rows) > 1:
+        each = zip(masks.chunks(1), rows, strict=True)
+        return np.concatenate([outputs(layers, mask, pixels, data, own) for mask, own in each])
+    x = (pixels[rows[0]].astype(np.float32) - data.mean) / data.spread
     dense = all(layer.window == layer.side for layer in layers)
     chunks = masks.small_chunks() if dense else masks.chunks(1)
     return np.concatenate([_forward(layers, chunk.written_out(), x) for chunk in chunks])

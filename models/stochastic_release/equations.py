@@ -91,6 +91,8 @@ def strict_ranks(rewards: np.ndarray) -> np.ndarray:
 
 def centred_ranks(rewards: np.ndarray) -> np.ndarray:
     """Ranks from -1/2 to 1/2. Tied rewards share their mean rank, so the sum is 0."""
+    if len(rewards) == 1:
+        return np.zeros(1)
     return (stats.rankdata(rewards) - 1) / (len(rewards) - 1) - 0.5
 
 
@@ -165,11 +167,12 @@ def hidden_activity(drive: np.ndarray) -> np.ndarray:
     return np.maximum(drive, 0)
 
 
-# What a classifier earns on a batch. Its outputs are by mask, class and image.
+# What a classifier earns on a batch. Its outputs are by mask, class and image. The labels are by
+# image, or by mask and image where each mask has a batch of its own.
 
 
 def _at_label(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    return outputs[:, labels, np.arange(len(labels))]
+    return outputs[np.arange(len(outputs))[:, None], labels, np.arange(labels.shape[-1])]
 
 
 def label_rank(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -185,8 +188,9 @@ def reciprocal_rank(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 def soft_recall(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The authors' code has this for eq. 20. Each class in the batch counts alike."""
-    counts = np.bincount(labels)
-    shares = 1 / (counts[labels] * np.count_nonzero(counts))
+    counts = (labels[..., None, :] == np.arange(outputs.shape[1])[:, None]).sum(axis=-1)
+    classes = np.count_nonzero(counts, axis=-1, keepdims=True)
+    shares = 1 / (np.take_along_axis(counts, labels, axis=-1) * classes)
     return (5 / (5.0 + label_rank(outputs, labels)) * shares).sum(axis=1)
 
 

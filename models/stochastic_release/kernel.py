@@ -31,7 +31,7 @@ _MASKS = (_ARRAY, _COUNT, _ARRAY, _COUNT)
 _SIGNATURES = {
     "draw_masks": (*_MASKS, _ARRAY),
     "sum_masks": (*_MASKS, _ARRAY, _ARRAY),
-    "classify": (*_MASKS, _ARRAY, _COUNT, _ARRAY, _COUNT, _REAL, _REAL, _ARRAY),
+    "classify": (*_MASKS, _ARRAY, _COUNT, _ARRAY, _ARRAY, _COUNT, _COUNT, _REAL, _REAL, _ARRAY),
 }
 
 
@@ -98,7 +98,8 @@ def _load(tools: Toolchain) -> ctypes.CDLL:
                 "Name another compiler in CXX, or use --backend numpy."
             )
 
-    key = digest(tools.fingerprint, *flags, _SOURCE.read_bytes())
+    sources = (path.read_bytes() for path in sorted(_SOURCE.parent.iterdir()))
+    key = digest(tools.fingerprint, *flags, *sources)
     path = cached_build(f"masks/{key}{LIBRARY_SUFFIX}", make)
     try:
         library = _Library(str(path))

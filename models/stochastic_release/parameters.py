@@ -53,7 +53,7 @@ def task_versions(env_id: str) -> dict[str, str]:
 @dataclass(frozen=True, eq=False)
 class RuleParameters(Parameters):
     samples: int = parameter(
-        256, "N, the masks drawn in each iteration", "ours", at_least=2, at_most=1_000_000
+        256, "N, the masks drawn in each iteration", "ours", at_least=1, at_most=1_000_000
     )
     learning_rate: float = parameter(0.15, "η", "paper", at_least=0, at_most=1e6)
     rule: str = parameter(

@@ -7,7 +7,10 @@ import pytest
 from rewardspikes.environments.datasets import SHAPES
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.classifier import FORMS, layers_of, outputs
-from rewardspikes.models.stochastic_release.experiments.classify import ClassifyParameters
+from rewardspikes.models.stochastic_release.experiments.classify import (
+    ClassifyParameters,
+    _own_batches,
+)
 from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.models.stochastic_release.masks import Masks
 from rewardspikes.simulation import UserError
@@ -16,6 +19,7 @@ from scipy import signal
 SCALING = SimpleNamespace(mean=100.0, spread=60.0)
 SHAPES_TRIED = [
     ("mnist", False, [64]), ("cifar10", False, [13, 7]), ("digits", False, []),
+    ("digits", False, [70, 33]),
     ("digits", True, []), ("mnist", True, []), ("cifar10", True, []),
 ]  # fmt: skip
 
@@ -25,6 +29,7 @@ def sampled(dataset, convolutional, hidden, form, backend, images=35):
     rho = rng.random(sum(layer.synapses for layer in layers))
     masks = Masks.sample(rho, 2, rng, kernel_for(backend))
     pixels = rng.integers(256, size=(images, np.prod(SHAPES[dataset])), dtype=np.uint8)
+    pixels[rng.random(pixels.shape) < rng.choice([0, 0.99], pixels.shape[1] // 8).repeat(8)] = 0
     return masks, pixels, outputs(layers, masks, pixels, SCALING)
 
 
@@ -67,6 +72,36 @@ def test_the_cnn_is_the_written_one():
         x = np.maximum([signal.correlate(x, kernel, "valid")[0] for kernel in kernels], 0)
         x = x[:, : 2 * side, : 2 * side].reshape(-1, side, 2, side, 2).max(axis=(2, 4))
     np.testing.assert_allclose(found[0, :, 0], dense.reshape(10, 1600) @ x.ravel() / 40, atol=1e-2)
+
+
+@pytest.mark.parametrize("backend", ["lanes", "numpy"])
+@pytest.mark.parametrize("convolutional", [False, True])
+def test_each_mask_can_have_its_own_batch(convolutional, backend):
+    masks, pixels, of_all = sampled("mnist", convolutional, [20], "signed", backend)
+    layers = layers_of(SHAPES["mnist"], convolutional, [20], "signed")
+    rows = np.random.default_rng(1).integers(len(pixels), size=(2, 9))
+    expected = [of_all[mask][:, own] for mask, own in enumerate(rows)]
+    found = outputs(layers, masks, pixels, SCALING, rows)
+    np.testing.assert_allclose(found, expected, atol=1e-5 * abs(of_all).max())
+
+
+@pytest.mark.parametrize("reward", eq.REWARDS)
+def test_a_mask_earns_from_its_own_labels_what_it_would_alone(reward):
+    rng, earn = np.random.default_rng(0), eq.REWARDS[reward]
+    found, labels = rng.normal(size=(5, 10, 12)), rng.integers(10, size=(5, 12))
+    alone = [earn(own[None], its)[0] for own, its in zip(found, labels, strict=True)]
+    np.testing.assert_allclose(earn(found, labels), alone)
+
+
+def test_own_batches_differ_and_do_not_depend_on_who_draws_them():
+    whole = _own_batches(7, 16, 1000, range(40))
+    assert len(np.unique(whole, axis=0)) == 40
+    assert whole.min() < 10 and 990 <= whole.max() < 1000
+    np.testing.assert_array_equal(_own_batches(7, 16, 1000, range(13, 29)), whole[13:29])
+
+
+def test_one_sample_has_no_rank_and_so_learns_nothing(train):
+    assert (train("classify", samples=1, iterations=20)["entropy_by_iteration"] == 1).all()
 
 
 def test_rewards_on_a_batch_worked_by_hand():

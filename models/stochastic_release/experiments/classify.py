@@ -1,6 +1,7 @@
 """The experiment `classify`: a feed-forward network learns ten classes from one reward a batch."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -100,24 +101,32 @@ def _earn(
     p: ClassifyParameters, masks: Masks, data: Images, rng: np.random.Generator, team: Team
 ) -> np.ndarray:
     if p.shared_batch:
-        work = partial(_on_one_batch, masks, rng.integers(len(data.train.labels), size=p.batch))
+        rows = partial(_one_batch, rng.integers(len(data.train.labels), size=p.batch))
     else:
-        work = partial(_on_own_batches, masks, rng.integers(2**63, size=len(masks)))
-    return np.concatenate(team.map(work, len(masks), math.ceil(_WORTH_SENDING / _mask_seconds(p))))
+        rows = partial(_own_batches, int(rng.integers(2**63)), p.batch, len(data.train.labels))
+    work, least = partial(_rewards, masks, rows), math.ceil(_WORTH_SENDING / _mask_seconds(p))
+    return np.concatenate(team.map(work, len(masks), least))
 
 
-def _on_one_batch(masks: Masks, images: np.ndarray, context: _Context, places: range) -> np.ndarray:
-    p, data = context
-    batch, chunks = data.train.take(images), max(1, _OUTPUTS_AT_ONCE // p.batch)
-    found = (outputs(p.layers, c, batch.pixels, data) for c in masks.some(places).chunks(chunks))
-    return np.concatenate([eq.REWARDS[p.reward](own, batch.labels) for own in found])
+def _one_batch(rows: np.ndarray, places: range) -> np.ndarray:
+    return rows
 
 
-def _on_own_batches(masks: Masks, keys: np.ndarray, context: _Context, places: range) -> np.ndarray:
+def _own_batches(key: int, batch: int, images: int, places: range) -> np.ndarray:
+    """Each mask has its own stretch of one stream, whoever draws it."""
+    stream = np.random.PCG64(key).advance(places.start * batch)
+    return stream.random_raw((len(places), batch)) % np.uint64(images)
+
+
+def _rewards(
+    masks: Masks, rows_of: Callable[[range], np.ndarray], context: _Context, places: range
+) -> np.ndarray:
     (p, data), earned = context, []
-    for place in places:
-        images = np.random.default_rng(keys[place]).integers(len(data.train.labels), size=p.batch)
-        earned.append(_on_one_batch(masks, images, context, range(place, place + 1)))
+    at_once = max(1, _OUTPUTS_AT_ONCE // p.batch)
+    for first in range(0, len(places), at_once):
+        rows = rows_of(some := places[first : first + at_once])
+        found = outputs(p.layers, masks.some(some), data.train.pixels, data, rows)
+        earned.append(eq.REWARDS[p.reward](found, data.train.labels[rows]))
     return np.concatenate(earned)
 
 
@@ -126,8 +135,8 @@ def _mask_seconds(p: ClassifyParameters) -> float:
     products = sum(x.synapses * (x.out_side * x.pool) ** 2 for x in later)
     products /= 3 if p.network == "cnn" and p.form == "signed" and p.dataset != "digits" else 1
     products += first.synapses * (first.out_side * first.pool) ** 2 / (1 if first.pool > 1 else 4)
-    mask = 3e-6 + 4e-10 * synapses + 3e-11 * products * max(p.batch, 32)
-    return mask + (0 if p.shared_batch else 2e-4)
+    mask = 3e-6 + 2e-10 * synapses + 3e-11 * products * max(p.batch, 32)
+    return mask + (0 if p.shared_batch else 1e-7 * p.batch)
 
 
 def _cost(p: ClassifyParameters) -> float:
