@@ -4,8 +4,9 @@ from functools import partial
 import gymnasium
 import numpy as np
 import pytest
-from brian2 import SpikeMonitor, StateMonitor, ms
+from brian2 import Clock, Network, SpikeMonitor, StateMonitor, ms
 from gymnasium.spaces import Box, Discrete
+from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.experiments.training.progress import Progress
 from rewardspikes.models.stochastic_release.agent import ReleaseAgent
@@ -213,3 +214,12 @@ def test_the_learning_record_counts_every_sampled_episode(train, max_steps, term
     assert list(found["episode_return"]) == [sum(range(max_steps + 1))] * 6
     assert list(found["task_steps"]) == list(max_steps * np.arange(1, 7))
     assert list(found["terminated"]) == [terminated] * 6
+
+
+def test_the_camera_follows_a_mujoco_body(mujoco):
+    task = coupled_task("HalfCheetah-v5", Clock(10 * ms))
+    network = Network(task.objects)
+    network["coupling"].allow_pictures()
+    with gymnasium.make("HalfCheetah-v5", **network["coupling"]._options) as env:
+        body = env.unwrapped
+        assert body.mujoco_renderer.camera_id == body.model.camera("track").id

@@ -10,6 +10,7 @@ struct Tile { Floats half[2]; };
 struct Stage {
   Layer layer;
   bool hidden;
+  int64_t used;  // the rows and columns of its output that the next layer reads
   std::vector<int8_t> whole;
   std::vector<float> real;
   std::vector<int32_t> offsets;  // of each weight's input, from the window's corner
@@ -18,7 +19,8 @@ struct Stage {
   std::vector<Choice> choices;  // by group of four channels, unit and place in the window
   std::vector<Floats> drives;
 
-  Stage(const Layer& l, bool is_hidden) : layer(l), hidden(is_hidden) {
+  Stage(const Layer& l, const Layer* next)
+      : layer(l), hidden(next), used(next ? next->out_side() * next->pool + next->window - 1 : 1) {
     const int64_t rows = (l.units + UNITS - 1) / UNITS * UNITS;
     whole.resize(rows * l.fan_in());
     out.resize(rows * l.out_side() * l.out_side());
@@ -84,9 +86,34 @@ struct Stage {
         }
   }
 
+  // With one channel, the 4 by 4 pixels under a pool stay in registers for all units.
+  bool has_patches() const { return layer.channels == 1 && layer.window == 3 && layer.pool == 2; }
+
+  void through_patches(const Tile* in, int h) {
+    const int64_t side = layer.out_side(), width = layer.side, units = layer.units;
+    const float gain = layer.gain;
+    for (int64_t y = 0; y < used; y++)
+      for (int64_t x = 0; x < used; x++) {
+        Floats patch[4][4];
+        UNROLL for (int k = 0; k < 16; k++)
+          patch[k / 4][k % 4] = in[(2 * y + k / 4) * width + 2 * x + k % 4].half[h];
+        const float* w = real.data();
+        Tile* place = &out[y * side + x];
+        for (int64_t unit = 0; unit < units; unit++, w += 9, place += side * side) {
+          Floats sums[4];
+          UNROLL for (int p = 0; p < 4; p++) sums[p] = patch[p / 2][p % 2] * w[0];
+          UNROLL for (int k = 1; k < 9; k++)
+            UNROLL for (int p = 0; p < 4; p++) sums[p] += patch[p / 2 + k / 3][p % 2 + k % 3] * w[k];
+          const Floats most = larger(larger(sums[0], sums[1]), larger(sums[2], sums[3]));
+          place->half[h] = larger(gain * most, Floats{});
+        }
+      }
+  }
+
   // Starting from 0, the maximum over a pool is the ReLU too.
   void apply(const Tile* in) {
     const int64_t n = layer.fan_in(), side = layer.out_side(), pool = layer.pool;
+    if (has_patches()) return through_patches(in, 0), through_patches(in, 1);
     std::fill(out.begin(), out.end(), Tile{});
     if (has_tables()) {
       for (int h = 0; h < 2; h++) side == 5 ? through_tables<10>(in, h) : through_tables<12>(in, h);
@@ -124,7 +151,7 @@ class Convolutional {
                 int64_t images, float mean, float spread)
       : highest(highest), size(size), images(images), pixels(layers->inputs()), mean(mean),
         spread(spread), scaled((images + TILE - 1) / TILE * pixels), theta(size) {
-    for (int64_t d = 0; d < depth; d++) stages.emplace_back(layers[d], d + 1 < depth);
+    for (int64_t d = 0; d < depth; d++) stages.emplace_back(layers[d], d + 1 < depth ? layers + d + 1 : nullptr);
   }
 
   void look_at(const uint8_t* all, const int64_t* rows) {

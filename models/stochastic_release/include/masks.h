@@ -86,8 +86,7 @@ void decode(const Layer& layer, const int8_t* __restrict theta, int8_t* __restri
 }
 
 inline Floats larger(Floats a, Floats b) {
-  const Ints first = a > b;
-  return Floats((first & Ints(a)) | (~first & Ints(b)));
+  return a > b ? a : b;
 }
 
 }  // namespace
