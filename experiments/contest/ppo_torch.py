@@ -2,14 +2,11 @@
 
 # pyright: reportMissingImports=false
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
-import torch
 import xarray as xr
 from gymnasium.spaces import Box, Discrete
 from gymnasium.wrappers import FlattenObservation, TransformAction, TransformReward
@@ -18,29 +15,17 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from ...environments.guarded import EnvFactory, TaskFailure
-from ...environments.seeding import OwnRandomness
 from ...environments.spaces import finite_bounds
 from ...environments.survey import survey_of
 from ...environments.trials import VARIANTS
 from ..definition.experiment import Simulator, Trial
 from ..training.progress import Progress
+from ..training.seeded_torch import seeded_torch
 from ..training.wrappers import EpisodeRecorder, ShuffledReward
 from .scoring import scored
 
 COPIES, SEGMENT, EPOCHS = 12, 25, 4
 _QUICK_ADAM = {"optimizer_kwargs": {"eps": 1e-5, "fused": True}}
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """On one thread, since their number would change the sums, and with borrowed generators."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with torch.random.fork_rng(devices=[]), OwnRandomness(seed).in_use():
-            yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 def _options(env_id: str) -> dict[str, Any]:
@@ -74,7 +59,7 @@ def _task(
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     p, progress, failure = trial.parameters, Progress(trial), ""
     *seeds, own_seed = progress.generator(0).integers(2**31 - COPIES, size=COPIES + 1).tolist()
-    with _seeded(trial.seed), EnvFactory(p.env, **_options(p.env)) as factory:
+    with seeded_torch(trial.seed), EnvFactory(p.env, **_options(p.env)) as factory:
         make = partial(_task, p, factory, progress, [])
         tasks = DummyVecEnv([partial(make, seed) for seed in seeds])
         agent = PPO(

@@ -2,13 +2,10 @@
 
 # pyright: reportMissingImports=false
 
-import random
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from functools import partial
 from typing import Any
 
-import numpy as np
 import torch
 import xarray as xr
 from gymnasium.wrappers import FlattenObservation, TimeLimit, TransformReward
@@ -22,8 +19,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from ....environments.guarded import EnvFactory, TaskFailure
 from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.training.progress import Progress, result
+from ....experiments.training.seeded_torch import seeded_torch
 from ....experiments.training.wrappers import EpisodeRecorder, ShuffledReward
-from .torch_state import keep, restore, seeded_torch
+from .torch_state import keep, restore
 
 
 class _Dense(BaseFeaturesExtractor):
@@ -72,21 +70,10 @@ def _agent(p: Any, tasks: Any) -> Any:
     return agent
 
 
-@contextmanager
-def _borrowed_generators() -> Iterator[None]:
-    """Stable-Baselines3 seeds, and draws from, the global ones."""
-    states = random.getstate(), np.random.get_state()
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
-
-
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     """A resumed run starts new episodes, so it goes on alike, but not number for number."""
     p, progress = trial.parameters, Progress(trial, simulator)
-    with seeded_torch(trial.seed), _borrowed_generators(), EnvFactory(p.task.env_id) as factory:
+    with seeded_torch(trial.seed), EnvFactory(p.task.env_id) as factory:
         tasks = _tasks(p, factory, progress, training=True)
         tests = _tasks(p, factory, progress, training=False)
         agent, state = _agent(p, tasks), progress.state
@@ -102,8 +89,9 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
         for name, owner, key in kept:
             setattr(owner, key, state.get(name, getattr(owner, key)))
         agent.set_random_seed(int(progress.generator(progress.done).integers(2**31)))
-        simulator.report(progress.done / p.iterations)
         steps = p.updates * p.segment * p.environments
+        rounds = min(p.iterations, math.ceil(p.budget / steps) or p.iterations)
+        simulator.report(progress.done / rounds)
         for iteration, rng in progress.remaining(
             p.iterations, save, partial(p.has_enough, progress)
         ):
@@ -118,7 +106,8 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
                     raise
                 return result(progress, f"the weights turned non-finite in iteration {iteration}")
             progress.log(iteration=iteration, score=score, steps=iteration * steps)
-            simulator.report(1 / p.iterations)
+            simulator.report(1 / rounds)
+        simulator.report(1 - progress.done / rounds)
         if not progress.episodes:  # the record then holds an episode that is under way
             tasks.env_method("record_episode", indices=0)
     return result(progress)

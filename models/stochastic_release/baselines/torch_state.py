@@ -1,30 +1,15 @@
-"""PyTorch on one thread, with its state as plain arrays. Needs the baselines extra."""
+"""PyTorch's state as plain arrays. Needs the baselines extra."""
 
 # pyright: reportMissingImports=false
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import torch
 
 from ....experiments.training.progress import State
+from ....foundation.aliases import old_names
 
-
-@contextmanager
-def seeded_torch(seed: int) -> Iterator[None]:
-    """Sums are split among threads, so their number would change the result."""
-    onednn: Any = torch.backends.mkldnn
-    threads, enabled = torch.get_num_threads(), onednn.enabled
-    torch.set_num_threads(1)
-    onednn.enabled = False  # its set-up takes longer than a small LSTM's step
-    try:
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
-            yield
-    finally:
-        torch.set_num_threads(threads)
-        onednn.enabled = enabled
+__getattr__ = old_names(__name__)
 
 
 def keep(state: State, network: Any, optimiser: Any) -> None:
