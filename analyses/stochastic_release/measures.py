@@ -49,7 +49,7 @@ STDP_ACCURACY = 0.85
 
 _SETTINGS = (
     "samples iterations batch dataset network form reward transform optimiser rule decay shuffled "
-    "learning_rate"
+    "learning_rate budget stop_at"
 ).split()
 
 

@@ -157,6 +157,7 @@ class PopulationTraining[Candidate](ABC):
         self.merger = Merger(build, simulator.precision) if merged else None
         steps = min(p.max_steps, p.task.spaces.step_limit or p.max_steps)
         self._duration = (steps + 1) * p.task.step
+        self._reported = 0.0
         progress.state.setdefault("steps", 0.0)
 
     @abstractmethod
@@ -182,12 +183,16 @@ class PopulationTraining[Candidate](ABC):
         """Whether to leave out the remaining iterations."""
         return False
 
+    def share_done(self) -> float:
+        """Of the whole training, between two iterations."""
+        return self.progress.share_done(self.p.iterations)
+
     def train(self) -> xr.Dataset:
         p, progress, learner = self.p, self.progress, self.learner
         team = self._whole.teams(self)
-        self._whole.report(progress.share_done(p.iterations))
         try:
             for iteration, rng in progress.remaining(p.iterations, until=self.is_finished):
+                self._report(self.share_done() - self._reported)
                 wanted = *self.watched, *learner.final
                 episodes = self._play(team, learner.propose(rng), rng, wanted)
                 if not progress.frozen:
@@ -205,7 +210,7 @@ class PopulationTraining[Candidate](ABC):
                 )
         except _Diverged as error:
             return result(progress, f"{error} in iteration {progress.done + 1}", self.units)
-        self._whole.report(1 - progress.share_done(p.iterations))
+        self._report(1 - self._reported)
         if self._whole.watcher:  # one more episode, of the network as it was last evaluated
             key = int(progress.generator(progress.done + 1).integers(2**32))
             copy = self.copy_of(learner.best(), key, self.common_initial())
@@ -239,10 +244,15 @@ class PopulationTraining[Candidate](ABC):
         work = _Round(population, keys, self.common_initial(), (*_TALLIED, *wanted))
         share = 1 / (self.p.iterations * (self.p.samples + self.p.evaluations))
         least = self.copies_at_once if self.merger else 1
-        parts: Any = team.map(work, len(keys), least, lambda n: self._whole.report(n * share))
+        parts: Any = team.map(work, len(keys), least, lambda n: self._report(n * share))
         for failure in (part for part in parts if isinstance(part, str)):
             raise _Diverged(failure)
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _report(self, share: float) -> None:
+        share = min(max(share, 0), 1 - self._reported)
+        self._reported += share
+        self._whole.report(share)
 
     def _as_told(self, episodes: Episodes, rng: np.random.Generator) -> Episodes:
         """What the learner may see."""

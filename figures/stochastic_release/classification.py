@@ -59,9 +59,13 @@ def _data(table: Any, otherwise: str = "") -> str:
 def _sizes(runs: Sequence[Run]) -> str:
     table = outcomes(runs).query("method == @RSRP").fillna({"network": "spiking"})
     parts = []
-    for (task, network), rows in table.groupby(["task", "network"], sort=False):
+    for (task, network, length), rows in table.groupby(
+        ["task", "network", "iterations"], sort=False
+    ):
         samples = ", ".join(f"{n:.0f}" for n in sorted(set(rows["samples"])))
-        parts.append(f"{task}, {network}: {rows['iterations'].max()} iterations of N = {samples}")
+        parts.append(f"{task}, {network}: {length} iterations of N = {samples}")
+    if not all(getattr(run.parameters, "shared_batch", True) for run in runs):
+        parts.append("each sample has a batch of its own")
     if (table["dataset"] == "digits").any():
         command = lacking("mnist")
         parts.append(
@@ -102,9 +106,12 @@ def _draw_learning(table: Any) -> Any:
 
 def _literature_table(runs: Sequence[Run]) -> pd.DataFrame:
     quoted = pd.DataFrame(TABLE_2, columns=["rule", "network", "accuracy"])
-    ours: Any = tables.means(outcomes(runs), ["task", "hidden"], "accuracy", (0, 1))
+    ours: Any = tables.means(outcomes(runs), ["task", "hidden", "samples"], "accuracy", (0, 1))
     inputs = runs[0].parameters.layers[0].fan_in
-    ours = ours.assign(rule=RSRP, network=f"{inputs}-" + ours["hidden"] + "-10", source="simulated")
+    rules = ours["samples"].map("RSRP, N = {:,.0f}".format)
+    ours = ours.assign(
+        rule=rules, network=f"{inputs}-" + ours["hidden"] + "-10", source="simulated"
+    )
     return joined(quoted.assign(task="MNIST", source="quoted"), ours.drop(columns="hidden"))
 
 

@@ -35,31 +35,49 @@ from .panels import (
 )
 
 _COLOURS = dict(zip((RSRP, RESERVOIR, ES, PPO, RSTDP), PALETTE, strict=False))
+_POINTS = 40
 _TASKS = {"A": "CartPole", "B": "Humanoid"}
 _NEEDED = {"A": {PPO: "baselines"}, "B": {"Humanoid": "mujoco", PPO: "baselines"}}
-_STAND_IN = (
-    "The methods' budgets, given below, are unequal. R-STDP runs on our network; the paper's is "
-    "another model."
-)
+_STAND_IN = "R-STDP runs on our network; the paper's is another model."
 
 
 def _budgets(runs: Sequence[Run]) -> str:
-    """The methods are not given equal experience, in the paper either."""
     parts = []
-    for (task, method), rows in outcomes(runs).groupby(["task", "method"], sort=False):
-        first = rows.iloc[0]
-        if method == PPO:
-            parts.append(f"{task}, {method}: {rows['steps'].max():,.0f} steps")
-        elif method != RESERVOIR:
-            parts.append(f"{task}, {method}: {first.iterations} × {first.samples:.0f} episodes")
+    for task, rows in outcomes(runs).groupby("task", sort=False):
+        firsts = rows.groupby("method", sort=False).first()
+        budget, stop_at = firsts["budget"].max(), firsts["stop_at"].max()
+        if not firsts["budget"].all():
+            parts.append(f"{task}: unequal budgets, of about {_listed(firsts['steps'])} steps")
+            continue
+        less = _listed(firsts.loc[firsts["budget"] < budget, "budget"])
+        parts.append(
+            f"{task}: each method has {budget:,.0f} steps" + f" ({less})" * bool(less)
+            + f", and stops once its return is {stop_at:g}" * bool(stop_at)
+            + f"; N is {_listed(firsts['samples'].dropna())}"
+        )  # fmt: skip
     return "; ".join(parts)
 
 
+def _listed(by_method: Any) -> str:
+    return ", ".join(f"{number:,.0f} for {method}" for method, number in by_method.items())
+
+
 def _by_steps(runs: Sequence[Run]) -> Any:
-    """Steps differ from seed to seed, so each iteration stands at their mean, as `true`."""
-    table = curves(runs)
-    true = table.groupby(["task", "method", "iteration"])["steps"].transform("mean")
-    return table.assign(curve=table["method"], true=true)
+    """Steps differ from seed to seed, so all are read at the same ones, as `true`.
+
+    A seed that has stopped keeps its last score.
+    """
+    pieces = []
+    for (_, method), rows in curves(runs).groupby(["task", "method"], sort=False):
+        first, last = rows.groupby("seed")["steps"].min().max(), rows["steps"].max()
+        marks = np.unique(np.geomspace(first, last, min(rows["iteration"].nunique(), _POINTS)))
+        for _, own in rows.groupby("seed"):
+            read = {
+                name: np.interp(marks, own["steps"], own[name]) for name in ("score", "iteration")
+            }
+            fixed = own.iloc[0][["task", "method", "seed", "samples"]].to_dict()
+            pieces.append(pd.DataFrame({**fixed, **read, "curve": method, "true": marks.round()}))
+    return pd.concat(pieces, ignore_index=True) if pieces else curves(runs).assign(curve="", true=0)
 
 
 def _progress_table(runs: Sequence[Run]) -> pd.DataFrame:
@@ -138,7 +156,9 @@ def _draw_summary(table: Any) -> Any:
 
 
 def _steps_table(runs: Sequence[Run]) -> pd.DataFrame:
-    table = _by_steps(runs).assign(counted=counted_steps)
+    table = _by_steps(runs)
+    table["iteration"] = table.groupby(["method", "true"])["iteration"].transform("mean")
+    table["counted"] = counted_steps(table.assign(steps=table["true"]))
     task = next(iter(table["task"]), "")
     return joined(
         curve_rows("A", f"{task}: an episode as 1,000 steps", table, "counted", "score"),
@@ -159,7 +179,8 @@ def _draw_steps(table: Any) -> Any:
 _DETAILS = with_missing(_budgets, _NEEDED["B"])
 FIG3 = Figure(
     "Fig. 3: learning to control",
-    f"{BANDS} {_STAND_IN} Humanoid is Gymnasium's, whose returns are not the paper's.",
+    f"{BANDS} Returns between two evaluations are interpolated, and a seed that has stopped "
+    f"keeps its last. {_STAND_IN} Humanoid is Gymnasium's, whose returns are not the paper's.",
     required_runs.controllers, _progress_table, _draw_progress, _DETAILS,
 )  # fmt: skip
 FIG4 = Figure(

@@ -1,6 +1,6 @@
 """The parameters of the rule, of the task and of the spiking network."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from ...environments.cart_pole_twin import ENV_ID as CART_POLE
 from ...environments.choice import TaskChoice
 from ...environments.opening import is_mujoco
 from ...environments.spaces import Spaces, size_of
-from ...experiments.definition.experiment import Experiment
+from ...experiments.definition.experiment import Experiment, Goal
 from ...experiments.definition.parameters import Parameters, parameter
 from ...experiments.training.progress import Progress
 from . import extras
@@ -139,12 +139,19 @@ class NetworkParameters(TaskParameters):
         return size_of(spaces.observation), output_count(spaces)
 
 
+def _cart_pole_bounds(p: TaskParameters) -> dict[str, tuple[float, float]]:
+    return {} if p.env else {"score": (0, min(p.max_steps, 500))}
+
+
 @dataclass(frozen=True)
 class ControlExperiment[P: TaskParameters](Experiment[P]):
     first_simulation: str = (
         "the first iteration's sampled networks (the first 64, unless their masks are packed), "
         "each playing one episode"
     )
+    twins: tuple[str, ...] = (CART_POLE,)
+    goal: Goal | None = Goal("score")
+    bounds: Callable[[Any], Mapping[str, tuple[float, float]]] = field(default=_cart_pole_bounds)
     humanoid: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By scale, the settings that the paper changes for Humanoid."""
 

@@ -11,6 +11,7 @@ from rewardspikes.experiments.execution.runner import Runner
 from rewardspikes.experiments.execution.study import Study
 from rewardspikes.experiments.store.runs import Run, Store
 from rewardspikes.figures.render import render_figures
+from rewardspikes.figures.stochastic_release import FIG3
 from rewardspikes.models.stochastic_release import MODEL
 
 SPIKING = {"samples": 2, "iterations": 2, "evaluations": 2, "max_steps": 10}
@@ -81,7 +82,7 @@ def test_with_extras_and_data_only_the_lossy_subset_goes_unjudged(
     assert [name for name, f in findings(study).items() if f.verdict == "not run"] == ["cifar"]
 
 
-def made_up(experiment, metric, groups):
+def made_up(experiment, metric, groups, steps=1e6):
     """`groups` pairs settings with one value for each seed."""
     runs = []
     for changes, values in groups:
@@ -92,7 +93,8 @@ def made_up(experiment, metric, groups):
             )
             failure = "diverged" if value is None else ""
             attrs = {"failure": failure, "status": "", "data": "MNIST", "genuine": 1}
-            runs.append(Run(request, None, xr.Dataset({metric: value or 0.0}, attrs=attrs), True))
+            data = xr.Dataset({"steps": steps, metric: value or 0.0}, attrs=attrs)
+            runs.append(Run(request, None, data, True))
     return runs
 
 
@@ -164,3 +166,30 @@ def test_parity_needs_both_halves(samples, own_return, accuracy, expected, basel
         *made_up("backprop", "accuracy", [({}, around(0.972))]),
     ]
     assert verdict("parity", *runs) == expected
+
+
+def test_a_seed_that_has_stopped_keeps_its_last_return():
+    early, late = made_up("control", "score", [({}, [500, 500])])
+
+    def with_curve(run, steps, scores):
+        curves = {"steps_by_iteration": steps, "score_by_iteration": scores}
+        data = run.data.assign({name: ("iteration", values) for name, values in curves.items()})
+        return replace(run, content=data.assign_coords(iteration=range(1, len(steps) + 1)))
+
+    runs = (
+        with_curve(early, [10, 100], [20, 500]),
+        with_curve(late, [10, 100, 1000], [40, 100, 496]),
+    )
+    rows = FIG3.table(runs).query("curve == 'RSRP'")
+    assert rows[["x", "y", "seeds"]].values.tolist() == [[10, 30, 2], [100, 300, 2], [1000, 498, 2]]
+
+
+@pytest.mark.parametrize("experiment", ["control", "ppo"])
+def test_progress_follows_the_budget_and_ends_whole(experiment, train, request):
+    settings = SPIKING if experiment == "control" else PPO
+    if experiment == "ppo":
+        request.getfixturevalue("baselines")
+    shares = []
+    train(experiment, report=shares.append, **settings | {"iterations": 10_000, "budget": 400})
+    assert sum(shares) == pytest.approx(1)
+    assert max(shares) < 0.2

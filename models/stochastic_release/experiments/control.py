@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.definition.team import Team
 from ....experiments.training.population import Episodes, returns_of
@@ -23,11 +22,10 @@ from ..parameters import (
     ControlExperiment,
     NetworkParameters,
     RuleParameters,
-    task_versions,
 )
 from ..rule import RULES, Rule, entropy
-from .costs import NETWORK_BACKENDS, training_seconds
-from .episodes import Trainer
+from .costs import training_seconds
+from .episodes import BY_POPULATION, Trainer
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,17 +92,10 @@ CONTROL = ControlExperiment(
     summary="Train the recurrent spiking network on a task, from its returns alone.",
     parameters=ControlParameters,
     cost=lambda p: training_seconds(1e-7, p),
-    relative_cost=NETWORK_BACKENDS,
     rules=(*RULES, eq.mirrored_weights, eq.polarity),
     readings={"printed": {"optimiser": "sgd", "transform": "strict"}},
     scales=SCALES,
     humanoid={"paper": {"iterations": 2000}},
-    twins=(cart_pole.ENV_ID,),
-    inputs=lambda p: task_versions(p.env),
-    goal=Goal("score"),
-    bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
-    continues=True,
-    shared_iterations=lambda p: p.iterations,
-    precision="single",
+    **BY_POPULATION,
     **one_by_one(control),
 )

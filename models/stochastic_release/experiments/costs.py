@@ -29,4 +29,12 @@ def training_seconds(network_step_seconds: float, p: Any, drawing_seconds: float
     episodes = p.iterations * (p.samples + p.evaluations)
     step = p.hold * network_step_seconds + task_step_seconds(p.env)
     start = 2e-4 + drawing_seconds + 1e-6 * p.sizes[0] + 30 * task_step_seconds(p.env)
-    return 2 + episodes * (start + step * episode_steps(p.env, p.max_steps, episodes))
+    steps = episode_steps(p.env, p.max_steps, episodes)
+    return 2 + within_budget(p, p.iterations * p.samples * steps) * episodes * (
+        start + step * steps
+    )
+
+
+def within_budget(p: Any, steps: float) -> float:
+    """The share of that many steps of training which the budget allows."""
+    return min(1, p.budget / steps) if p.budget else 1

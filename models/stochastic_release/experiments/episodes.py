@@ -13,8 +13,17 @@ from ....experiments.training.population import Episodes
 from ....experiments.training.progress import Progress
 from ..agent import Form, ReleaseAgent, Weights, scaling_values, synapse_values
 from ..network import on_its_task
-from ..parameters import NEURONS
+from ..parameters import NEURONS, task_versions
+from .costs import NETWORK_BACKENDS
 
+BY_POPULATION: dict[str, Any] = {
+    "relative_cost": NETWORK_BACKENDS,
+    "inputs": lambda p: task_versions(p.env),
+    "continues": True,
+    "shared_iterations": lambda p: p.iterations,
+    "precision": "single",
+}
+"""The fields of each experiment that a `Trainer` runs."""
 _PACKED_IN_ONE_NETWORK = 10_240
 """The paper's population. In the other forms a copy has 65,536 synapses, and far fewer fit."""
 
@@ -64,6 +73,9 @@ class Trainer(population.PopulationTraining[Weights]):
 
     def is_finished(self) -> bool:
         return self.p.has_enough(self.progress)
+
+    def share_done(self) -> float:
+        return max(super().share_done(), self._state["steps"] / (self.p.budget or np.inf))
 
     def train(self) -> xr.Dataset:
         """Also stores the controller that was last evaluated, for `ReleaseAgent.load`."""

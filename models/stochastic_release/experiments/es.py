@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.definition.team import Team
 from ....experiments.training.population import Episodes, returns_of
@@ -24,10 +23,9 @@ from ..parameters import (
     SCALES,
     ControlExperiment,
     NetworkParameters,
-    task_versions,
 )
-from .costs import NETWORK_BACKENDS, training_seconds
-from .episodes import Trainer
+from .costs import training_seconds
+from .episodes import BY_POPULATION, Trainer
 
 _CODE = "authors' code"
 _BLOCK = 32  # pairs
@@ -123,16 +121,9 @@ ES = ControlExperiment(
     summary="A baseline: evolution strategies on the spiking network, with real weights.",
     parameters=EvolutionParameters,
     cost=lambda p: training_seconds(2e-7, p, 5e-4),
-    relative_cost=NETWORK_BACKENDS,
     rules=(eq.centred_ranks, eq.evolution_gradient, eq.optimise, eq.evolution_update),
     scales=SCALES,
     humanoid={"paper": {"iterations": 2000, "sigma": 0.02, "learning_rate": 0.01}},
-    twins=(cart_pole.ENV_ID,),
-    inputs=lambda p: task_versions(p.env),
-    goal=Goal("score"),
-    bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
-    continues=True,
-    shared_iterations=lambda p: p.iterations,
-    precision="single",
+    **BY_POPULATION,
     **one_by_one(evolve),
 )

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.training.online import shuffled_switch
 from ....experiments.training.progress import one_by_one
 from .. import extras
 from ..parameters import ControlExperiment, TaskParameters, task_versions
-from .costs import IGNORED_BACKENDS, episode_steps, task_step_seconds
+from .costs import IGNORED_BACKENDS, episode_steps, task_step_seconds, within_budget
 
 _CODE = "authors' code"
 _HUMANOID = {
@@ -61,7 +60,8 @@ def _cost(p: PpoParameters) -> float:
     step = task_step_seconds(p.task.env_id) + 3e-9 * p.lstm**2
     update = 0.02 + p.segment * (2e-3 + p.environments * step)
     steps = episode_steps(p.env, p.max_steps, p.iterations * p.updates * p.environments)
-    return 2 + p.iterations * (p.updates * update + steps * (2e-3 + p.evaluations * step))
+    rounds = p.iterations * within_budget(p, p.iterations * p.updates * p.segment * p.environments)
+    return 2 + rounds * (p.updates * update + steps * (2e-3 + p.evaluations * step))
 
 
 PPO = ControlExperiment(
@@ -79,9 +79,6 @@ PPO = ControlExperiment(
         "standard": _HUMANOID,
         "paper": _HUMANOID | {"iterations": 2000, "updates": 550, "environments": 2048},
     },
-    twins=(cart_pole.ENV_ID,),
     inputs=lambda p: {**extras.require("baselines", "PPO"), **task_versions(p.env)},
-    goal=Goal("score"),
-    bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
     **one_by_one(_train),
 )

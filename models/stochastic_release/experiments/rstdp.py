@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Quantity, ms
 
-from ....environments import cart_pole_twin as cart_pole
-from ....experiments.definition.experiment import Goal, Simulator, Trial
+from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.definition.parameters import parameter
 from ....experiments.definition.team import Team
 from ....experiments.training.population import Episodes, Repeated, returns_of
@@ -22,10 +21,9 @@ from ..parameters import (
     NEURONS,
     ControlExperiment,
     NetworkParameters,
-    task_versions,
 )
-from .costs import NETWORK_BACKENDS, training_seconds
-from .episodes import Trainer
+from .costs import training_seconds
+from .episodes import BY_POPULATION, Trainer
 
 _PLASTIC = ("recurrent", "readout")
 
@@ -81,15 +79,8 @@ RSTDP = ControlExperiment(
     summary="A baseline: reward-modulated STDP on our network, a stand-in for the paper's model.",
     parameters=StdpParameters,
     cost=lambda p: training_seconds(4e-6, p),
-    relative_cost=NETWORK_BACKENDS,
     rules=(eq.scaled_eligibility, eq.stdp_update, eq.mirrored_weights, eq.polarity),
     scales={"standard": {"iterations": 40}, "paper": {"iterations": 100, "evaluations": 128}},
-    twins=(cart_pole.ENV_ID,),
-    inputs=lambda p: task_versions(p.env),
-    goal=Goal("score"),
-    bounds=lambda p: {} if p.env else {"score": (0, min(p.max_steps, 500))},
-    continues=True,
-    shared_iterations=lambda p: p.iterations,
-    precision="single",
+    **BY_POPULATION,
     **one_by_one(reinforce),
 )
