@@ -118,6 +118,8 @@ class _Coupling(BatchedOperation):
     def allow_pictures(self) -> None:
         """To be called before the run."""
         self._options = {**self._options, "render_mode": "rgb_array"}
+        if is_mujoco(self.spaces.env_id):  # Gymnasium's usual camera lets the body run out of view
+            self._options = {"camera_name": "track", **self._options}
 
     @property
     def render_fps(self) -> float | None:
