@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...experiments.execution.study import Needs
 from ...experiments.exploration.estimates import paired_difference
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between, meets_aim
@@ -64,15 +65,19 @@ def remedy_helps(remedy: str, pair: Pair, runs: Runs) -> Finding:
         "force": [run for run in runs if run.parameters.g_a != usual],
         "credit": having(runs, g_a=usual, credit="winner"),
     }
-    rates = {name: _rate(_at(own, pair)) for name, own in arms.items()}
+    rates = {name: _rate(_at(own, pair)) for name, own in arms.items() if own}
     gain = statistics.difference(rates[remedy], rates["none"])
-    note = "Success: {:.2f} as it is, {:.2f} with more force, {:.2f} with credit withheld."
-    finding = Finding(
-        above(gain, 0, _NEGLIGIBLE), gain, note.format(*(r.value for r in rates.values()))
-    )
+    words = {"none": "as it is", "force": "with more force", "credit": "with credit withheld"}
+    note = ", ".join(f"{rate.value:.2f} {words[name]}" for name, rate in rates.items())
+    finding = Finding(above(gain, 0, _NEGLIGIBLE), gain, f"Success: {note}.")
     if rates["none"].value > 0.5:
         return finding.uninformative("There is no collapse to remove.")
     return finding.given_learning(all(_rate(_at(runs, one)).value > 0.5 for one in INSIDE))
+
+
+def _trial_of(remedy: str, pair: Pair) -> tuple[Needs, Callable[[Runs], Finding]]:
+    needs = partial(required_runs.interventions, remedy=remedy, pair=pair)
+    return needs, partial(remedy_helps, remedy, pair)
 
 
 def count_sees_learning(runs: Runs) -> Finding:
@@ -295,13 +300,13 @@ CLAIMS = (
     Claim(
         "force", "Large pools fail for want of force", "given as the reason, with no test",
         "at (30, 1), 1.5 times g_a raises the success rate; under 0.1 counts as none",
-        required_runs.interventions, partial(remedy_helps, "force", (30, 1)), "ours",
+        *_trial_of("force", (30, 1)), "ours",
     ),
     Claim(
         "credit", "Many bundles fail because the losing pool is rewarded too",
         "given as the reason, with no test",
         "at (11, 11), eligibility for the leading pool alone raises the success rate; under 0.1 "
         "counts as none",
-        required_runs.interventions, partial(remedy_helps, "credit", (11, 11)), "ours",
+        *_trial_of("credit", (11, 11)), "ours",
     ),
 )  # fmt: skip

@@ -26,6 +26,7 @@ class Grid:
     """Further pairs for Fig. 4."""
     mapped: tuple[Pair, ...]
     """And for the map."""
+    gains: tuple[int, ...]
     gain_bundles: tuple[int, ...]
     seeds: dict[str, int]
     target_epochs: int
@@ -37,6 +38,7 @@ def _divisor_pairs(pools: Iterable[int]) -> tuple[Pair, ...]:
 
 _SMALL, _LARGE, _INDEPENDENT = tuple(range(1, 11)), (6, 10, 15, 20, 25, 30), tuple(range(6, 12))
 _MAPPED = tuple(p for p in _divisor_pairs([*range(1, 13), 15, 20, 25, 30]) if p[1] <= 15)
+_GAINS = (1, 10, 30, 60, 100, 1000)
 GRIDS = {
     # Seeds come in numbers that fill 16 lanes: two readings of 8, or four gains of 4.
     "quick": Grid(
@@ -45,17 +47,18 @@ GRIDS = {
         independent=(6, 8, 9, 10),
         mixed=((6, 2), (10, 2), (20, 2)),
         mapped=((9, 1), (6, 2), (10, 2), (20, 2)),
+        gains=(1, 10, 100, 1000),
         gain_bundles=(1, 2, 10),
         seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4, "limits": 16},
         target_epochs=4,
     ),
     "standard": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, (1, 2, 5, 10),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, _GAINS, (1, 2, 5, 10),
         seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16) | {"limits": 32},
         target_epochs=20,
     ),
     "paper": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, (1, 2, 5, 10),
+        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, _GAINS, (1, 2, 5, 10),
         seeds={
             "2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16, "limits": 32,
         },
@@ -106,11 +109,16 @@ def independent(study: Study, panel: str = "2d") -> list[Request]:
 
 
 def three_limits(study: Study) -> list[Request]:
-    """Without a target for the count, which a search would have to simulate for each candidate."""
-    return _uncounted(study, (*INSIDE, *OUTSIDE))
+    return _for_success(study, (*INSIDE, *OUTSIDE))
 
 
-def _uncounted(study: Study, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
+def _for_success(study: Study, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
+    """They need no count, but share the panels' runs if they have one.
+
+    A sweep or a search would have to simulate its target for each point, and so goes without.
+    """
+    if not (study.preferred or study.changes):
+        return _train(study, "limits", pairs, **changes)
     seeds = study.seeds(GRIDS[study.scale].seeds["limits"])
     return [
         request
@@ -119,12 +127,13 @@ def _uncounted(study: Study, pairs: Iterable[Pair], **changes: Any) -> list[Requ
     ]
 
 
-def interventions(study: Study) -> list[Request]:
-    """The two large networks as they are, with more force, and with credit for the winner alone."""
+def interventions(study: Study, remedy: str, pair: Pair) -> list[Request]:
+    """The network as it is and with that remedy. Above `quick`, it gets the other remedy too."""
     g_a = study.ask("train", [0])[0].parameters.g_a
-    remedies = {}, {"g_a": MORE_FORCE * g_a}, {"credit": "winner"}
-    asked = [request for one in remedies for request in _uncounted(study, OUTSIDE[1:], **one)]
-    return asked + _uncounted(study, INSIDE)
+    remedies = {"force": {"g_a": MORE_FORCE * g_a}, "credit": {"credit": "winner"}}
+    tried = [remedies[remedy]] if study.scale == "quick" else remedies.values()
+    asked = [request for one in ({}, *tried) for request in _for_success(study, [pair], **one)]
+    return asked + _for_success(study, INSIDE)
 
 
 def learners_and_controls(study: Study) -> list[Request]:
@@ -149,14 +158,13 @@ def whole_map(study: Study) -> list[Request]:
 
 
 def gains_and_bundles(study: Study) -> list[Request]:
-    """Under `collapse`, whose narrow reward is what lets the gain reverse the order."""
     grid = GRIDS[study.scale]
     seeds = study.seeds(grid.seeds["gain"])
     return [
         request
         for bundles in grid.gain_bundles
-        for gain in (10, 30, 60, 100)
-        for request in study.ask("train", seeds, "collapse", n_bundles=bundles, reward_gain=gain)
+        for gain in grid.gains
+        for request in study.ask("train", seeds, n_bundles=bundles, reward_gain=gain)
     ]
 
 

@@ -137,4 +137,4 @@ def test_every_figure_is_drawn_and_says_when_it_is_fitted(seeds, reading, tmp_pa
     drawn = render_figures(study(as_published, seeds, tmp_path, reading), list(MODEL.figures))
     assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 4 * len(drawn) == 36
     fitted = {one.name for one in drawn if any("fitted" in text for text in one.basis.warnings)}
-    assert fitted == (set(MODEL.figures) if reading == "collapse" else {"map_gain"})
+    assert fitted == (set(MODEL.figures) if reading == "collapse" else set())
