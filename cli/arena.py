@@ -34,6 +34,7 @@ def arena(
     """Train every rule on the same tasks, with the same budget and each with its control."""
     from ..experiments.contest.matches import Contest
     from ..figures.arena.api import hold
+    from ..figures.report import write_report
 
     outcome = hold(Contest.prepare(shared.study(find_model(ARENA)), agents, envs, steps), tune)
     results = outcome.tables.results.to_dict("records")
@@ -50,6 +51,7 @@ def arena(
             click.echo("\nThe interquartile mean of normalised return, over all tasks:")
             print_table([["agent", "IQM", "95% interval", "control"], *map(_summary, overall)])
         click.echo("\n".join(["", *files]))
+    click.echo(f"Report: {write_report(shared.runner.store.folder)}", err=True)
     return conclude(outcome.runs)
 
 
