@@ -29,8 +29,8 @@ def paragraph(text: str) -> str:
     return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
 
 
-def codes(names: Iterable[str]) -> str:
-    return ", ".join(f"`{name}`" for name in names)
+def codes(names: Iterable[str], between: str = ", ") -> str:
+    return between.join(f"`{name}`" for name in names)
 
 
 class Marked(str):

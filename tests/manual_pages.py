@@ -52,7 +52,7 @@ CANNOT_RUN = {
     r"^rewardspikes data get|dataset=(mnist|cifar10)": "needs a download",
     r"^rewardspikes (run|sweep|figures|claims) .*--backend cuda": "needs a GPU",
     r"^rewardspikes export .*--backend cuda": "needs the cuda extra: see `make test-cuda`",
-    r"--env Humanoid|^python benchmarks/peer": "needs an extra that `make test` does not install",
+    r"--env (Humanoid|HalfCheetah)|^python benchmarks/peer": "needs an extra beyond `dev`",
     r"neurogym": "needs NeuroGym, which is no dependency",
     r"^pip (install|wheel) (?!.*examples/)": "needs the package index: see `make test-packaging`",
     r"^rewardspikes lab |import lab\b": "needs the compiler extra: `tests/lab` runs it",

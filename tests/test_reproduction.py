@@ -12,16 +12,16 @@ from rewardspikes.experiments.store.runs import Store
 from manual.reproduction import page
 from manual.reproduction.collect import collect
 from manual.reproduction.plan import PLANS
+from manual.reproduction.published import Published
 from manual.reproduction.studies import FIRST_SEED, Part, Plan, Rescue, grid
-from manual.reproduction.tables import FOLDER, grouped, read_table
+from manual.reproduction.tables import FOLDER, read_table
 
 TOY = Plan(
     "toy",
     "",
     [Part("working", "quick"), Part("printed", "quick")],
     [Rescue(["T1"], [], "The level is open.", grid(level=(0.2, 2.0)))],
-    unfinished=["working"],
-    unlisted=lambda study: study.ask("relax", range(8), duration="2000s"),
+    finding="It settles",
 )
 
 
@@ -40,18 +40,21 @@ def test_tables_hold_what_fresh_seeds_gave_and_the_page_shows_it(tmp_path, monke
     assert (working["verdict"], printed["verdict"]) == ("reproduced", "not reproduced")
     assert printed["command"] == "rewardspikes claims toy.T1 --reading printed --first-seed 10000"
     assert [row["runs"] for row in tables["costs"]] == ["4", "4", "8"]
-    (rest,) = tables["remaining"]
-    assert rest["runs"] == "8"
-    assert float(rest["measured_seconds"]) > 0
 
     monkeypatch.setattr(page, "PLANS", [replace(TOY, parts=[*TOY.parts, Part("working", "paper")])])
     monkeypatch.setattr(page, "FOLDER", tmp_path / "tables")
-    monkeypatch.setattr(page, "_main_picture", lambda plan: "")
-    text, readme = page.pages().values()
-    assert "| `printed` | quick |  | 1 not reproduced |" in readme
-    assert "| level=0.2 | not reproduced: " in text
-    assert "| level=2 | **rescued (fitted)**: " in text
-    assert "have not been run: `toy.working-paper`." in text
+    summary, readme, own = page.pages().values()
+    assert "| not reproduced | **reproduced** under `working` |" in summary
+    assert "| It settles | [reproduced](docs/reproduction/toy/README.md) |" in readme
+    assert "| `T1` x settles | paper | reproduced | not reproduced |" in own
+    assert "have not been run: `working-paper`." in own
+    assert "Where the failed claims hold" not in own
+
+    monkeypatch.setattr(page, "PLANS", [replace(TOY, best="printed")])
+    *_, own = page.pages().values()
+    assert "| `T1` | Under `working`. At 1 of 2 swept points. | " in own
+    assert "| level=0.2 | not reproduced: " in own
+    assert "| level=2 | **holds (fitted)**: " in own
 
 
 def test_one_part_is_replaced_and_the_others_are_kept_in_order(tmp_path):
@@ -68,11 +71,23 @@ def test_published_verdicts_rest_on_todays_criteria(plan):
 
 
 @pytest.mark.parametrize("plan", PLANS, ids=lambda plan: plan.model)
-def test_each_claim_that_fails_under_working_has_a_sweep_or_a_reason(plan):
-    rows = grouped(read_table(FOLDER / plan.model / "claims.csv"), "reading")["working"]
-    verdicts = page.latest_verdicts(rows)
-    failed = {claim for claim, row in verdicts.items() if row["verdict"] == "not reproduced"}
-    assert failed <= {claim for rescue in plan.rescues for claim in rescue.claims} | {*plan.unswept}
+def test_each_claim_that_fails_has_a_sweep_or_says_where_we_looked(plan):
+    swept = {claim for rescue in plan.rescues for claim in rescue.claims}
+    assert set(Published(plan, FOLDER / plan.model).failing) <= swept | {*plan.unswept}
+
+
+def test_the_summary_fits_on_one_screen():
+    assert len((FOLDER.parent / "reproduction.md").read_text(encoding="utf-8").split()) < 350
+
+
+def test_the_remaining_cost_counts_the_runs_that_only_the_papers_scale_needs(tmp_path, monkeypatch):
+    (claim,) = claims_of(find_model("toy"))
+    longer = replace(claim, needs=lambda study: study.ask("relax", range(8), duration="2000s"))
+    monkeypatch.setattr("manual.reproduction.costs.claims_of", lambda model: [longer])
+    plan = replace(TOY, unfinished=["working"])
+    (rest,) = collected(plan, ["working-quick", "remaining"], tmp_path)["remaining"]
+    assert rest["runs"] == "8"
+    assert float(rest["seconds"]) > float(rest["measured_seconds"]) > 0
 
 
 @pytest.mark.parametrize("plan", PLANS[1:4], ids=lambda plan: plan.model)

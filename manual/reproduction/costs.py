@@ -50,7 +50,7 @@ def remaining_costs(
         lister = _Lister(runner.store, made=made)
         study = study_of(plan.model, lister, reading, "paper")
         needs = [find_figure(study, name).needs for name in study.model.figures]
-        study.gather([*needs, *(claim.needs for claim in claims_of(study.model)), plan.unlisted])
+        study.gather([*needs, *(claim.needs for claim in claims_of(study.model))])
         missing = [request for request in dict.fromkeys(lister.asked) if request not in listed]
         listed.update(missing)
         for kind in dict.fromkeys(map(_kind, missing)):

@@ -1,12 +1,11 @@
 """What is published for each paper."""
 
 from rewardspikes.analyses.stochastic_release.measures import lacking
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.requests import Request
 
 from . import fitting_plan
 from .studies import Part, Plan, Rescue, grid
 
+_IN_FITTINGS = "[In the fitting](#where-the-fitted-values-come-from)."
 _FIGS_2_AND_3 = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b")
 _OF_CURVES = "B2 B3 B4 B5 B7 B8 B9".split()
 _WITH_CONTROLS = "limits B1 B6 count B10 B11 B12".split()
@@ -20,8 +19,10 @@ SYNAPTIC_BUNDLES = Plan(
     [
         Part("working", "paper", [f for f in _FIGS_2_AND_3 if f != "fig2d"], _OF_CURVES),
         Part("working", "quick", ["fig2d", "map_pools"], _WITH_CONTROLS),
+        Part("working", "quick", ["fig4", "map_gain"], [], label="maps"),
         Part("calibrated", "standard", [*_FIGS_2_AND_3, "map_pools"], _BUT_B12),
         Part("calibrated", "quick", ["fig4"], ["B12"]),
+        Part("calibrated", "quick", ["map_gain"], [], label="maps"),
         Part("collapse", "quick", ["fig2d"], ["limits", "B6", "B7", "B8"]),
         Part("printed", "quick", ["fig2d"], ["limits", "B2", "B5", "B6", "B7", "B8"]),
     ],
@@ -41,11 +42,13 @@ SYNAPTIC_BUNDLES = Plan(
             **_SMALL_GRID,
         ),
     ],
-    {"limits": "The reading `calibrated` is fitted to it."}
+    {"limits": _IN_FITTINGS, "credit": "It is an intervention, and needs a collapse to remove."}
     | dict.fromkeys(["count", "B10", "B11", "B12"], "The count is valid only under `calibrated`."),
     unfinished=["working", "collapse", "printed"],
     fittings=fitting_plan.SYNAPTIC_BUNDLES,
     best="calibrated",
+    finding="Reward-modulated STDP with shared weights holds a mass on a hump. The paper's three "
+    "limits appear only in a fitted reading, and are gradual there",
 )  # fmt: skip
 
 DYNAMIC_SYNAPSE = Plan(
@@ -71,10 +74,15 @@ DYNAMIC_SYNAPSE = Plan(
             grid(goal_scale=(64, 256), punishment_scale=(4, 64)),
         ),
     ],
-    dict.fromkeys(["C1", "P8"], "The reading `calibrated` is fitted to it.")
-    | {"D8": "The figure `diffusion` shows the other sizes.", "P9": "The test is ours."},
+    {
+        "C1": _IN_FITTINGS,
+        "P8": "[In the figure `drift`](drift-working-paper.png).",
+        "D8": "[At other sizes](diffusion-working-paper.png).",
+        "P9": "[In the figure `exploration`](exploration-calibrated-paper.png).",
+    },
     fittings=fitting_plan.DYNAMIC_SYNAPSE,
-    best="calibrated",
+    finding="Chaotically varying weights learn all three tasks. Periodic swings explore about as "
+    "well as chaos",
 )  # fmt: skip
 
 SPIKING_Q = Plan(
@@ -92,9 +100,15 @@ SPIKING_Q = Plan(
             grid(degrees=(True, False), only_changes=(True, False)),
         ),
     ],
-    dict.fromkeys(["three_bits", "moves", "tilted"], "The reading `calibrated` is fitted to it."),
+    dict.fromkeys(["three_bits", "moves"], _IN_FITTINGS)
+    | {
+        "tilted": "[At other angles](start_angle-calibrated-paper.png).",
+        "fast45": "[At each width](fig5b-calibrated-paper.png).",
+    },
     fittings=fitting_plan.SPIKING_Q,
     best="calibrated",
+    finding="Q-learning in counter synapses balances a pole. Three bits succeed and two fail, but "
+    "only in a fitted reading",
 )  # fmt: skip
 
 PREDICTIVE_RULE = Plan(
@@ -120,21 +134,13 @@ PREDICTIVE_RULE = Plan(
             grid(tau_m=("10ms", "30ms", "100ms", "300ms"), v_th=(2, 4)),
         ),
     ],
-    {"C13": "The reading `local` is fitted to it."},
+    dict.fromkeys(["C6", "C7"], "Under `local`, ξ holds only a sequence's first inputs.")
+    | {"C13": _IN_FITTINGS},
     fittings=fitting_plan.PREDICTIVE_RULE,
     best="local",
+    finding="With fitted values, a predictive rule selects a rewarded sequence and replays a "
+    "route. It cannot bridge a late reward",
 )  # fmt: skip
-
-
-def _cifar(study: Study) -> list[Request]:
-    return [
-        request
-        for experiment in ("classify", "backprop")
-        for hidden in ((128,), (128, 64))
-        for request in study.ask(
-            experiment, study.seeds(5), dataset="cifar10", batch=128, hidden=hidden
-        )
-    ]
 
 
 _OF_FIGS_8_AND_9 = "entropy", "symmetry", "transform", "balance"
@@ -155,14 +161,15 @@ STOCHASTIC_RELEASE = Plan(
         Part("working", "paper", [], ["cartpole"], label="solved", fixed={"stop_at": 495}),
         Part("printed", "standard", [], ["cartpole"]),
     ],
+    finding="Release probabilities solve CartPole at the paper's population, and one seed nears "
+    "backpropagation on MNIST. Humanoid at that size was not run",
     unswept=dict.fromkeys(
         ["seung", "transform"],
         "The rate is the one open parameter, and each has its best of three.",
     )
     | {"balance": "The paper leaves none of its parameters open but the rate."},
     unfinished=["working"],
-    unlisted=lambda study: _cifar(study) if lacking("cifar10") else [],
-    lacking=lambda: map(lacking, ("mnist", "mujoco", "baselines")),
+    lacking=lambda: map(lacking, ("mnist", "cifar10", "mujoco", "baselines")),
 )
 
 PLANS = (SYNAPTIC_BUNDLES, DYNAMIC_SYNAPSE, SPIKING_Q, PREDICTIVE_RULE, STOCHASTIC_RELEASE)

@@ -7,7 +7,7 @@ from typing import Any
 
 from rewardspikes.experiments.definition.catalogue import DEFAULT_READING, find_model
 from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Needs, Study
+from rewardspikes.experiments.execution.study import Study
 from rewardspikes.experiments.exploration.claim_maps import ClaimMap
 from rewardspikes.experiments.exploration.questions import prepare_sweep
 from rewardspikes.foundation.errors import UserError
@@ -93,21 +93,21 @@ def grid(**values: Sequence[Any]) -> list[Point]:
 class Plan:
     model: str
     picture: str
-    """The figure that the README shows."""
+    """The figure that stands for the paper."""
     parts: Sequence[Part]
     """Where two judge one claim under one reading, the scoreboard counts the later."""
     rescues: Sequence[Rescue] = ()
     unswept: Mapping[str, str] = field(default_factory=dict)
-    """For each failed claim without a rescue, the reason."""
+    """For each failed claim without a rescue, where else we looked, in Markdown."""
     unfinished: Sequence[str] = ()
     """The readings whose remaining cost at the paper's scale is extrapolated."""
-    unlisted: Needs = lambda study: []
-    """Runs of the paper's that no figure lists while their data set is missing."""
     lacking: Callable[[], Iterable[str]] = tuple
     """The commands that must be given first."""
     fittings: Sequence[Fitting] = ()
     best: str = DEFAULT_READING
-    """The reading under which `picture` is shown."""
+    """The reading that comes nearest to the paper's main result. `picture` is shown under it."""
+    finding: str = ""
+    """The result in one line, without its full stop."""
 
     @property
     def names(self) -> list[str]:
