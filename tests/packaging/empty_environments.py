@@ -109,6 +109,15 @@ def test_a_figure_is_drawn_beside_the_users_own_modules(installed, tmp_path):
     assert output_of(programs / "python", "-c", code, **options) == "the user ok\n"
 
 
+def test_the_lab_is_written_once_the_compiler_is_there(installed, tmp_path):
+    programs, _ = installed
+    uv("pip", "install", "--python", programs.parent, "ziglang")
+    command = programs / "rewardspikes", "lab", "site", "spiking_q"
+    output_of(*command, cwd=tmp_path, env=clean_environment(tmp_path))
+    assert "spiking_q.html" in (tmp_path / "site/index.html").read_text(encoding="utf-8")
+    assert (tmp_path / "site/spiking_q.html").stat().st_size > 50_000
+
+
 def test_thorough(installed, tmp_path):
     programs, source = installed
     uv(
