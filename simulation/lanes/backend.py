@@ -21,8 +21,7 @@ def run(job: Job) -> list[Recording]:
 
     def run_waiting(shape: Hashable) -> None:
         positions, lanes = zip(*waiting.pop(shape).items(), strict=True)
-        is_across = lanes[0].program.layout.units_at_once
-        lanes = [lanes[0].across_units()] if len(lanes) == 1 and not is_across else list(lanes)
+        lanes = [lanes[0].across_units()] if len(lanes) == 1 else list(lanes)
         recordings.update(zip(positions, Driver(lanes, job).run(), strict=True))
 
     def add(position: int, lane: BuiltCopy) -> None:

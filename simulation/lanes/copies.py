@@ -93,6 +93,8 @@ class BuiltCopy(Lane):
 
     def across_units(self) -> Self:
         """The same copy with its own units in the lanes, unless a later build changed its input."""
+        if self.program.layout.units_at_once:
+            return self
         for array, field in self.program.timed_arrays.items():
             if field.values is None or field.values.tobytes() != array.values.tobytes():
                 return self
