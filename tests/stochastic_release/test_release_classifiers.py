@@ -52,6 +52,14 @@ def test_the_kernel_is_right_without_this_cpus_vector_instructions(monkeypatch):
         assert_kernel_equals_numpy(*shape, "signed")
 
 
+@pytest.mark.parametrize(("rho", "sign"), [(0, -1), (1, 1)])
+def test_the_largest_sums_do_not_overflow(rho, sign):
+    layers = layers_of(SHAPES["cifar10"], False, [], "signed")
+    masks = Masks.sample(np.full(30_720, rho), 1, np.random.default_rng(0), kernel_for("lanes"))
+    found = outputs(layers, masks, np.full((1, 3072), 255, np.uint8), SCALING)
+    np.testing.assert_allclose(found, sign * np.sqrt(3072) * (255 - 100) / 60, rtol=1e-5)
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_the_mlp_is_the_written_one(form):
     masks, pixels, found = sampled("digits", False, [6], form, "lanes")

@@ -11,24 +11,34 @@ constexpr int VECTORS = UNITS / 2, BLOCK = VECTORS * WIDTH;  // units at a time
 constexpr int TOGETHER = 4;                                  // images at a time
 VECTOR(Weights, int8_t, 4 * WIDTH);
 
-// Adds, for each unit, four unsigned pixels times four signed weights.
-inline Ints add_products(Ints sum, int32_t four, Ints weights) {
-  const Ints pixels = Ints{} + four;
+// `add_products` adds, for each unit, four unsigned pixels times four signed weights. Without VNNI
+// a unit's sum is kept as two 16-bit halves, which hold STRETCH such additions and are then `joined`.
 #if defined(__AVX512VNNI__) && defined(__AVX512BW__)
-  return Ints(_mm512_dpbusd_epi32(__m512i(sum), __m512i(pixels), __m512i(weights)));
-#elif defined(__AVX512BW__)
-  const __m512i pairs = _mm512_maddubs_epi16(__m512i(pixels), __m512i(weights));
-  return sum + Ints(_mm512_madd_epi16(pairs, _mm512_set1_epi16(1)));
+constexpr int64_t STRETCH = 1 << 20;
+
+inline Ints add_products(Ints sum, int32_t four, Ints weights) {
+  return Ints(_mm512_dpbusd_epi32(__m512i(sum), __m512i(Ints{} + four), __m512i(weights)));
+}
+
+inline Ints joined(Ints sum) { return sum; }
+#else
+constexpr int64_t STRETCH = INT16_MAX / (2 * UINT8_MAX);
+
+inline Ints add_products(Ints halves, int32_t four, Ints weights) {
+  const Ints pixels = Ints{} + four;
+#if defined(__AVX512BW__)
+  const Shorts pairs = Shorts(_mm512_maddubs_epi16(__m512i(pixels), __m512i(weights)));
 #elif defined(__AVX2__)
-  const __m256i pairs = _mm256_maddubs_epi16(__m256i(pixels), __m256i(weights));
-  return sum + Ints(_mm256_madd_epi16(pairs, _mm256_set1_epi16(1)));
+  const Shorts pairs = Shorts(_mm256_maddubs_epi16(__m256i(pixels), __m256i(weights)));
 #else
   const Shorts even = Shorts(pixels & 0x00ff00ff), odd = Shorts(pixels >> 8 & 0x00ff00ff);
-  const Shorts both = Shorts(weights);
-  const Ints pairs = Ints(even * (both << 8 >> 8) + odd * (both >> 8));
-  return sum + (pairs << 16 >> 16) + (pairs >> 16);
+  const Shorts both = Shorts(weights), pairs = even * (both << 8 >> 8) + odd * (both >> 8);
 #endif
+  return Ints(Shorts(halves) + pairs);
 }
+
+inline Ints joined(Ints halves) { return (halves << 16 >> 16) + (halves >> 16); }
+#endif
 
 int64_t padded(int64_t count, int64_t multiple) { return (count + multiple - 1) / multiple * multiple; }
 
@@ -76,7 +86,8 @@ class Dense {
         weights[k * VECTORS + v] = Ints(w);
         sums[v] = add_products(sums[v], 0x01010101, Ints(w));
       }
-    UNROLL for (int v = 0; v < VECTORS; v++) totals[v] = mean * __builtin_convertvector(sums[v], Floats);
+    UNROLL for (int v = 0; v < VECTORS; v++)
+      totals[v] = mean * __builtin_convertvector(joined(sums[v]), Floats);
   }
 
   // Inlined, this loop would run out of registers.
@@ -84,12 +95,17 @@ class Dense {
     const Images group = groups[g];
     const Ints* const block = weights.data();
     Ints sums[TOGETHER][VECTORS] = {};
-    for (const int64_t *k = &lit[g * fours], *end = k + group.lit; k < end; k++) {
-      const Ints* const w = block + *k * VECTORS;
-      UNROLL for (int b = 0; b < TOGETHER; b++) {
-        const int32_t four = load<int32_t>(group.pixels[b] + 4 * *k);
-        UNROLL for (int v = 0; v < VECTORS; v++) sums[b][v] = add_products(sums[b][v], four, w[v]);
+    for (const int64_t *k = &lit[g * fours], *end = k + group.lit; k < end;) {
+      Ints parts[TOGETHER][VECTORS] = {};
+      for (const int64_t* stop = k + std::min<int64_t>(STRETCH, end - k); k < stop; k++) {
+        const Ints* const w = block + *k * VECTORS;
+        UNROLL for (int b = 0; b < TOGETHER; b++) {
+          const int32_t four = load<int32_t>(group.pixels[b] + 4 * *k);
+          UNROLL for (int v = 0; v < VECTORS; v++) parts[b][v] = add_products(parts[b][v], four, w[v]);
+        }
       }
+      UNROLL for (int b = 0; b < TOGETHER; b++)
+        UNROLL for (int v = 0; v < VECTORS; v++) sums[b][v] += joined(parts[b][v]);
     }
     const float gain = layers->gain / spread, least = floor_of(0);
     const int64_t apart = stride(0);
