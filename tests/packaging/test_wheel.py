@@ -19,7 +19,8 @@ def test_the_wheel_holds_every_source_file_under_one_name(tmp_path):
         f"{package.replace('.', '/')}/{path.relative_to(source / folder).as_posix()}"
         for package, folder in SETTINGS["tool"]["setuptools"]["package-dir"].items()
         for path in (source / folder).rglob("*")
-        if path.is_file() and path.name != "ruff.toml" and not path.name.startswith("fitting")
+        if path.is_file() and path.name not in ("ruff.toml", "README.md")
+        if not path.name.startswith("fitting")
     }
     with zipfile.ZipFile(wheel_of(source, "--no-index", "--no-build-isolation")) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
