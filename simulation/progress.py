@@ -71,7 +71,7 @@ def progress_bar(
 
     Give `time_left` if equal parts of the total need not take equal times.
     """
-    notebook = "ipykernel" in sys.modules
+    notebook = type(sys.stderr).__module__.startswith("ipykernel")  # it may be imported and not run
     terminal = sys.stderr.isatty() or notebook
     return _Bar(
         time_left,

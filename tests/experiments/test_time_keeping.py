@@ -1,6 +1,7 @@
 """What a job says of its time. The clocks are made up, so nothing here is timed."""
 
 import re
+import sys
 
 import pytest
 from brian2 import Equations, ms
@@ -44,7 +45,8 @@ def test_time_before_a_stop_counts_if_the_work_was_kept(
     assert timesheet.recorded_times(store) == {batch[0].key: 20 * kept + 10 * len(reports)}
 
 
-def test_the_time_left_forgets_the_leap_of_a_resumed_job(capsys):
+def test_the_time_left_forgets_the_leap_of_a_resumed_job(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipykernel", object())  # its import alone is no notebook
     with progress_bar("resumed", 100) as bar:
         start = now = bar.start_t
         bar._time = lambda: now
