@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures claims lessons test test-slow test-cuda test-platforms test-packaging lint docs reproduction benchmark install extras
+.PHONY: figures claims lessons test test-slow test-longest test-cuda test-platforms test-packaging lint docs reproduction benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -18,10 +18,13 @@ lessons: $(INSTALLED)-lessons
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab notebooks/0_start_here.ipynb $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow and not longest" $(ARGS)
 
 test-slow: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto --dist worksteal -m slow $(ARGS)
+
+test-longest: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto -m longest $(ARGS)
 
 test-cuda: $(INSTALLED)-cuda
 	REWARDSPIKES_CUDA_ALL=1 $(BIN)/python -m pytest tests/cuda $(ARGS)

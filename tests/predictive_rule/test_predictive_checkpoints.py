@@ -57,7 +57,7 @@ def test_final_weights_of_two_inputs(one, reading, weights, spike):
     assert data["first_spike"].item() == pytest.approx(spike)
 
 
-@pytest.mark.parametrize("backend", [*BACKENDS, pytest.param("cython", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("backend", [*BACKENDS, pytest.param("cython", marks=pytest.mark.longest)])
 def test_the_summed_update_descends_the_finite_difference_gradient(backend):
     p = two_inputs.TwoInputParameters(update="summed", multiplicative=False, trial=20 * ms)
     nudge = 1e-6

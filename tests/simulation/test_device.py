@@ -259,7 +259,7 @@ sys.exit(not brian2.test(
 SKIPPED_FOR = "SpatialStateUpdater", "Random values not known for this configuration"
 
 
-@pytest.mark.slow
+@pytest.mark.longest
 @pytest.mark.parametrize(
     ("chosen", "fewest"), [("synapses or subgroup", 80), ("not (synapses or subgroup)", 130)]
 )
