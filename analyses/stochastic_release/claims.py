@@ -1,8 +1,8 @@
 """The claims of the stochastic-release paper.
 
 A value that the paper reached with far more samples is neither refuted nor confirmed with fewer, so
-below the paper's scale it is inconclusive. Comparisons between variants of the rule are judged at
-any scale, but only on MNIST.
+below the paper's population it is inconclusive. Comparisons are judged at any population, but
+those of classifiers only on the paper's images.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,7 @@ from .measures import (
     RESERVOIR,
     RSRP,
     RSTDP,
+    SOLVED,
     by_layer,
     curves,
     lacking,
@@ -35,10 +36,10 @@ from .measures import (
 
 type Judge = Callable[[Runs], Finding]
 
-_SOLVED, _CLOSE = 495, 0.02
+_CLOSE, _DOZEN = 0.02, 12
 _PAPER_SAMPLES = 8000
 """The fewest in any of the paper's main results."""
-_PAPER_ITERATIONS = 100
+_PAPER_ITERATIONS, _PAPER_PPO_STEPS = 100, 200_000
 """On CartPole."""
 _UPRIGHT = 5000
 """What Gymnasium's Humanoid pays for staying up through a whole episode."""
@@ -107,50 +108,64 @@ def _on_images(name: str, judge: Judge, runs: Runs) -> Finding:
     return Finding("not run", note=note)
 
 
+def _with_population(judge: Judge, runs: Runs) -> Finding:
+    sizes = {
+        (p.samples, p.iterations) for p in (r.parameters for r in runs) if hasattr(p, "samples")
+    }
+    samples, iterations = max(sizes)
+    note = f"It is judged at N = {samples:,} for {iterations:,} iterations, far below the paper's."
+    return judge(runs).adding(note * _small(runs))
+
+
+def _steps_taken(runs: Runs) -> str:
+    if not any(run.parameters.stop_at for run in runs):
+        return ""
+    steps = outcomes(runs)["steps"]
+    return f"Training stopped once solved, after {steps.min():,.0f} to {steps.max():,.0f} steps."
+
+
 def solves_cart_pole(method: str, runs: Runs) -> Finding:
     scores = _values(runs, "score", method=method)
-    solved = int((scores >= _SOLVED).sum())
+    solved = int((scores >= SOLVED).sum())
     verdict = "reproduced" if solved == len(runs) else "not reproduced"
     note = f"{solved} of {len(runs)} seeds end solved."
-    if any(run.parameters.stop_at for run in runs):
-        ends = [run.data["iteration"].values[-1] for run in runs if not run.failure] or [0]
-        note += f" Training stopped once solved, after {min(ends)} to {max(ends)} iterations."
-    return Finding(verdict, _return(runs, method=method), note)
+    return Finding(verdict, _return(runs, method=method), note).adding(_steps_taken(runs))
 
 
-def _on_both(method: str, on_humanoid: Judge, runs: Runs) -> Finding:
-    """CartPole's verdict. Humanoid's counts too at the paper's scale, where it means something."""
-    cart_pole = [r for r in runs if not r.parameters.env and outcomes([r])["method"][0] == method]
-    finding = _at_scale(partial(solves_cart_pole, method), cart_pole)
-    humanoid = [run for run in runs if run.parameters.env]
-    if _small(runs):
-        return finding.adding("Humanoid is not tested at this scale.")
-    other = _needing(("mujoco",), on_humanoid, humanoid)
-    verdict = all_of([finding.verdict, other.verdict])
-    return Finding(verdict, finding.estimate, f"{finding.note} {other.note}")
+def _share(runs: Runs, method: str, of: str) -> Estimate:
+    groups = [_values(runs, "score", method=name) for name in (method, of)]
+    return statistics.bootstrap(lambda own, other: own.mean() / other.mean(), groups)
 
 
-def keeps_up(method: str, runs: Runs) -> Finding:
-    groups = [_values(runs, "score", method=name) for name in (method, RSRP)]
-    ratio = statistics.bootstrap(lambda own, rsrp: own.mean() / rsrp.mean(), groups)
-    note = f"On Humanoid it reaches {ratio.value:.2f} of RSRP's return."
-    return Finding(above(ratio, 0.9 if method == RESERVOIR else 0.8), ratio, note)
+def keeps_up(method: str, least: float, runs: Runs) -> Finding:
+    share = _share(runs, method, RSRP)
+    return Finding(above(share, least), share)
 
 
-def beats_ppo(runs: Runs) -> Finding:
-    verdicts, leads = [], []
-    for task in dict.fromkeys(outcomes(runs)["task"]):
-        own, ppo = (_values(runs, "score", method=name, task=task) for name in (RSRP, PPO))
-        leads.append(statistics.difference(_return(runs, task), _return(runs, task, method=PPO)))
-        spread = statistics.bootstrap(lambda a, b: a.std() - b.std(), [own, ppo])
-        verdicts += [above(leads[-1], -1e-9), below(spread, 0)]
-    return Finding(all_of(verdicts), leads[0], "The estimate is CartPole's.")
+def beats_ppo(task: str, runs: Runs) -> Finding:
+    own, ppo = (_values(runs, "score", method=name) for name in (RSRP, PPO))
+    lead = statistics.difference(_return(runs, task), _return(runs, task, method=PPO))
+    spread = statistics.bootstrap(lambda a, b: a.std() - b.std(), [own, ppo])
+    ends = (
+        f"{x.mean():,.0f}" + (f" ± {x.std(ddof=1):,.0f}" if len(x) > 1 else "") for x in (own, ppo)
+    )
+    note = "RSRP ends at {}, and PPO at {}.".format(*ends)
+    return Finding(all_of([above(lead, -1e-9), below(spread, 0)]), lead, note)
+
+
+def ends_above_ppo(runs: Runs) -> Finding:
+    """Both must train for as long as in the paper, since PPO is said to fall back in that time."""
+    table, finding = outcomes(runs), beats_ppo("CartPole", runs)
+    rsrp, ppo = (table[table["method"] == name].iloc[0] for name in (RSRP, PPO))
+    if rsrp["iterations"] < _PAPER_ITERATIONS or ppo["steps"] < _PAPER_PPO_STEPS:
+        return _untested(finding)
+    return finding.adding(f"RSRP has N = {rsrp['samples']:,.0f}.")
 
 
 def stdp_stays_low(runs: Runs) -> Finding:
     score = _return(runs, method=RSTDP)
     note = "This is a stand-in on our network, so it says little about the paper's own R-STDP."
-    finding = Finding(below(score, 300), score, note)
+    finding = Finding(below(score, 300), score, note).adding(_steps_taken(runs))
     # Any method stays low if it is stopped early enough.
     return finding if runs[0].parameters.iterations >= _PAPER_ITERATIONS else _untested(finding)
 
@@ -162,19 +177,19 @@ def humanoid_learns(runs: Runs) -> Finding:
 
 
 def trades_steps(runs: Runs) -> Finding:
-    table = outcomes(runs)
-    rsrp, ppo = (
-        next(r.parameters for r in runs if r.request.experiment == e) for e in ("control", "ppo")
-    )
-    updates = ppo.iterations * ppo.updates / rsrp.iterations
-    ppo_steps = ppo.iterations * ppo.updates * ppo.segment * ppo.environments
-    counted = rsrp.iterations * rsrp.samples * COUNTED_STEPS / ppo_steps
-    true = statistics.mean(table.query("method == @RSRP")["steps"].dropna() / ppo_steps)
+    def done(experiment: str) -> tuple[Any, int, float]:
+        """The parameters, the iterations that were made and the steps, of the first seed."""
+        run = next(run for run in runs if run.request.experiment == experiment)
+        return run.parameters, run.data.sizes["iteration"], run.metrics["steps"]
+
+    (rsrp, iterations, steps), (ppo, rounds, ppo_steps) = done("control"), done("ppo")
+    updates = rounds * ppo.updates / iterations
+    counted, true = iterations * rsrp.samples * COUNTED_STEPS / ppo_steps, steps / ppo_steps
     holds = abs(counted / 8 - 1) <= 0.25 and abs(updates / 550 - 1) <= 0.25
     return Finding(
         "reproduced" if holds else "not reproduced",
         UNKNOWN._replace(value=counted),
-        f"PPO makes {updates:.3g} times the updates. By true steps the ratio is {true.value:.3g}.",
+        f"PPO makes {updates:.3g} times the updates. By true steps the ratio is {true:.3g}.",
     )
 
 
@@ -187,17 +202,10 @@ def nears_backprop(runs: Runs) -> Finding:
 def has_parity(runs: Runs) -> Finding:
     control = [run for run in runs if hasattr(run.parameters, "env")]
     images = [run for run in runs if not hasattr(run.parameters, "env")]
-    ratios = {
-        task: statistics.bootstrap(
-            lambda own, ppo: own.mean() / ppo.mean(),
-            [_values(control, "score", method=name, task=task) for name in (RSRP, PPO)],
-        )
-        for task in dict.fromkeys(outcomes(control)["task"])
-    }
-    gap = _gap(images, "method", BACKPROP, RSRP)
-    verdict = all_of([below(gap, _CLOSE), *(above(ratio, 0.9) for ratio in ratios.values())])
-    shares = " and ".join(f"{ratio.value:.2f} on {task}" for task, ratio in ratios.items())
-    return Finding(verdict, gap, f"Of PPO's return, RSRP reaches {shares}.")
+    share, gap = _share(control, RSRP, PPO), _gap(images, "method", BACKPROP, RSRP)
+    own, ppo = (_values(control, "steps", method=name).mean() for name in (RSRP, PPO))
+    note = f"RSRP reaches {share.value:.2f} of PPO's return, with {own / ppo:.3g} times its steps."
+    return Finding(all_of([below(gap, _CLOSE), above(share, 0.9)]), gap, note)
 
 
 def is_better(name: str, better: Any, worse: Any, runs: Runs) -> Finding:
@@ -235,9 +243,9 @@ def rewards_compare(runs: Runs) -> Finding:
 
 def product_decides(runs: Runs) -> Finding:
     sizes = sorted({run.parameters.samples for run in runs})
-    groups = [_values(runs, "accuracy", samples=n) for n in sizes if n >= 16]
+    groups = [_values(runs, "accuracy", samples=n) for n in sizes if n >= _DOZEN]
     spread = statistics.bootstrap(lambda *own: np.ptp([g.mean() for g in own]), groups)
-    verdict = all_of([below(spread, 0.05), above(_gap(runs, "samples", 16, 2), 0.05)])
+    verdict = all_of([below(spread, 0.05), above(_gap(runs, "samples", _DOZEN, 2), 0.05)])
     return Finding(verdict, spread, _listed(runs, "samples"))
 
 
@@ -312,17 +320,12 @@ def optimisers_add_nothing(runs: Runs) -> Finding:
     )
 
 
-def _control(*methods: str, tasks: tuple[str, ...] = ("cart_pole",)) -> Needs:
-    return partial(required_runs.controllers, methods=methods, tasks=tasks)
+def _control(*methods: str, grid: str = "cart_pole") -> Needs:
+    return partial(required_runs.controllers, methods=methods, tasks=(grid,))
 
 
-def _main_tasks(*methods: str) -> Needs:
-    """With Humanoid, and RSRP to compare with, only at the scale that can judge it."""
-    return lambda study: (
-        required_runs.controllers(study, (*methods, "control"))
-        if study.scale == "paper"
-        else _control(*methods)(study)
-    )
+def _on_humanoid(judge: Judge, *extras: str) -> Judge:
+    return partial(_needing, ("mujoco", *extras), partial(_at_scale, judge))
 
 
 def _images(which: Callable[..., Any], **options: Any) -> Needs:
@@ -334,37 +337,36 @@ def _mnist(judge: Judge) -> Judge:
 
 
 _Runs = required_runs.Classifiers
-_HUMANOID = ("humanoid",)
-_FULL = "at the paper's scale,"
+_FULL = "at the paper's population,"
+_ALL_SOLVE = f"{_FULL} every seed's final score is at least {SOLVED}"
+_LEADS = "RSRP's mean minus PPO's is at least 0, and its SD is lower"
 CLAIMS = (
     Claim(
-        "parity", "RSRP matches PPO in control, and nears backpropagation on images",
-        "500 against 440 and 14,034 against 12,725; 0.96 against 0.972",
-        f"{_FULL} RSRP reaches over 0.9 of PPO's return on each task, and backpropagation's lead "
-        "on MNIST, which is given, is below 0.02",
-        lambda study: _main_tasks("ppo", "control")(study) + _images(_Runs.mlp)(study),
+        "parity", "RSRP matches PPO on CartPole, and nears backpropagation on MNIST",
+        "500 against 440; 0.96 against 0.972",
+        f"{_FULL} RSRP reaches over 0.9 of PPO's return, and backpropagation's lead, which is "
+        "given, is below 0.02",
+        lambda study: _control("ppo", "control")(study) + _images(_Runs.mlp)(study),
         partial(_needing, ("baselines",), _mnist(partial(_at_scale, has_parity))), headline=True,
+        fitted_in=("printed", "working"),
     ),
     Claim(
-        "cartpole", "RSRP solves CartPole", "500 ± 0",
-        f"{_FULL} every seed's final score is at least 495",
+        "cartpole", "RSRP solves CartPole", "500 ± 0", _ALL_SOLVE,
         _control("control"), partial(_at_scale, partial(solves_cart_pole, RSRP)),
     ),
     Claim(
-        "reservoir", "A frozen recurrent layer does as well", "500 ± 0; 97% on Humanoid",
-        f"{_FULL} every seed ends at 495 or more, and Humanoid's return is above 0.9 of RSRP's",
-        _main_tasks("reservoir"), partial(_on_both, RESERVOIR, partial(keeps_up, RESERVOIR)),
+        "reservoir", "A frozen recurrent layer solves CartPole too", "500 ± 0", _ALL_SOLVE,
+        _control("reservoir"), partial(_at_scale, partial(solves_cart_pole, RESERVOIR)),
     ),
     Claim(
-        "es", "Evolution strategies solve CartPole too", "500 ± 0; 88% of RSRP on Humanoid",
-        "every seed ends at 495 or more; at the paper's scale, above 0.8 of RSRP on Humanoid too",
-        _main_tasks("es"), partial(_on_both, ES, partial(keeps_up, ES)),
+        "es", "Evolution strategies solve CartPole too", "500 ± 0", _ALL_SOLVE,
+        _control("es"), partial(_at_scale, partial(solves_cart_pole, ES)),
     ),
     Claim(
-        "ppo", "RSRP ends higher and steadier than PPO", "PPO 440 ± 119; Humanoid 12,725 ± 1,852",
-        "RSRP's mean minus PPO's is at least 0, and its SD is lower",
-        lambda study: _main_tasks("ppo")(study) + _control("control")(study),
-        partial(_needing, ("baselines",), partial(_at_scale, beats_ppo)),
+        "ppo", "On CartPole RSRP ends higher and steadier than PPO", "500 ± 0 against 440 ± 119",
+        f"after as many updates as in the paper, {_LEADS}",
+        _control("ppo", "control", grid="unstopped"),
+        partial(_needing, ("baselines",), ends_above_ppo),
     ),
     Claim(
         "rstdp", "R-STDP does not solve CartPole", "109 ± 46, always below 300",
@@ -374,15 +376,30 @@ CLAIMS = (
     Claim(
         "humanoid", "RSRP learns to control Humanoid", "14,034 ± 360, in Brax",
         f"{_FULL} the final score is above 5,000, which staying up for a whole episode earns",
-        _control("control", tasks=_HUMANOID),
-        partial(_needing, ("mujoco",), partial(_at_scale, humanoid_learns)),
+        _control("control", grid="humanoid"), _on_humanoid(humanoid_learns),
     ),
     Claim(
-        "efficiency", "RSRP takes more steps than PPO, but fewer updates",
+        "humanoid_ppo", "On Humanoid RSRP ends higher and steadier than PPO",
+        "14,034 ± 360 against 12,725 ± 1,852", f"{_FULL} {_LEADS}",
+        _control("control", "ppo", grid="humanoid"),
+        _on_humanoid(partial(beats_ppo, "Humanoid"), "baselines"),
+    ),
+    Claim(
+        "humanoid_reservoir", "On Humanoid a frozen recurrent layer does nearly as well", "97%",
+        f"{_FULL} its return is above 0.9 of RSRP's",
+        _control("control", "reservoir", grid="humanoid"),
+        _on_humanoid(partial(keeps_up, RESERVOIR, 0.9)),
+    ),
+    Claim(
+        "humanoid_es", "On Humanoid evolution strategies come near RSRP", "88%",
+        f"{_FULL} their return is above 0.8 of RSRP's",
+        _control("control", "es", grid="humanoid"), _on_humanoid(partial(keeps_up, ES, 0.8)),
+    ),
+    Claim(
+        "efficiency", "On Humanoid RSRP takes more steps than PPO, but fewer updates",
         "8 times the steps, 550 times fewer updates",
         "both ratios are within 25%, with 1,000 steps counted for an episode; the first is given",
-        _control("control", "ppo", tasks=_HUMANOID),
-        partial(_needing, ("mujoco", "baselines"), partial(_at_scale, trades_steps)),
+        _control("control", "ppo", grid="humanoid"), _on_humanoid(trades_steps, "baselines"),
     ),
     Claim(
         "mnist", "RSRP nears backpropagation on MNIST", "0.96; backpropagation 0.972; STDP 0.85",
@@ -393,15 +410,15 @@ CLAIMS = (
     ),
     Claim(
         "wide", "1,000 hidden units do better than 64", "0.978 against 0.96",
-        "the difference in accuracy is above 0; under 0.005 counts as none",
+        "the difference in accuracy, at equal N, is above 0; under 0.005 counts as none",
         _images(_Runs.widths),
-        _mnist(partial(_at_scale, partial(is_better, "hidden", "1000", "64"))),
+        _mnist(partial(_with_population, partial(is_better, "hidden", "1000", "64"))),
     ),
     Claim(
         "cnn", "The CNN does better than the MLP", "0.98 against 0.96; backpropagation 0.988",
         "the difference in accuracy, at equal N, is above 0; under 0.005 counts as none",
         _images(_Runs.cnn_beside_mlp),
-        _mnist(partial(_at_scale, partial(is_better, "network", "cnn", "mlp"))),
+        _mnist(partial(_with_population, partial(is_better, "network", "cnn", "mlp"))),
     ),
     Claim(
         "cifar", "On CIFAR-10 RSRP trails backpropagation, and depth does not help",
@@ -410,18 +427,18 @@ CLAIMS = (
         _images(_Runs.cifar),
         partial(
             _needing, ("cifar10", "baselines"),
-            partial(_on_images, "cifar10", partial(_at_scale, trails_on_cifar)),
+            partial(_on_images, "cifar10", partial(_with_population, trails_on_cifar)),
         ),
     ),
     Claim(
         "rewards", "Accuracy is as good a reward as cross-entropy, and soft recall is faster",
         "shown in Fig. 6A",
         "accuracy's result minus cross-entropy's is within 0.02, and soft recall reaches 0.8 first",
-        _images(_Runs.rewards), _mnist(partial(_at_scale, rewards_compare)),
+        _images(_Runs.rewards), _mnist(partial(_with_population, rewards_compare)),
     ),
     Claim(
         "product", "Samples times batch size sets the accuracy", "two samples are poor; 12 suffice",
-        "at one N·B, the range of accuracies for N ≥ 16 is below 0.05, and N = 2 is 0.05 below 16",
+        "at one N·B, the range of accuracies for N ≥ 12 is below 0.05, and N = 2 is 0.05 below 12",
         _images(_Runs.sizes, product_only=True), _mnist(product_decides),
     ),
     Claim(

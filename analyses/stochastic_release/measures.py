@@ -17,6 +17,7 @@ METHODS = {
     "control": RSRP, "classify": RSRP, "es": ES, "ppo": PPO, "rstdp": RSTDP, "backprop": BACKPROP,
 }  # fmt: skip
 CART_POLE_STEPS = 500
+SOLVED = 495
 COUNTED_STEPS = 1000
 """What the paper counts for each episode of Humanoid, however soon it ends."""
 
@@ -42,8 +43,11 @@ TABLE_2 = (
     ("RSRP (Sun et al. 2025)", "784-1000-10", 0.978),
 )
 """Quoted: accuracies on MNIST."""
-PAPER_MLP = {"samples": 20_000, "accuracy": 0.96}
-"""Quoted: the network 784-64-10 on MNIST."""
+PAPER_CLASSIFIERS = {
+    "64 hidden units": (20_000, 0.96), "1000 hidden units": (20_000, 0.978), "CNN": (8000, 0.98),
+    "CIFAR-10": (20_000, 0.48),
+}  # fmt: skip
+"""Quoted: the population and the accuracy after 5,000 iterations. The first three are on MNIST."""
 STDP_ACCURACY = 0.85
 """Quoted: the authors' own run of Diehl and Cook's network on MNIST."""
 

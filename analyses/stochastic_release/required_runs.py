@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
 from ...environments.datasets import is_present
 from ...experiments.execution.study import Study
 from ...experiments.store.requests import Request
+from ...models.stochastic_release.classifier import FORMS
 from ...models.stochastic_release.extras import is_installed
 from ...models.stochastic_release.parameters import HUMANOID
+from .measures import SOLVED
 
 type Settings = Mapping[str, Any]
 
@@ -25,14 +28,20 @@ class Grid:
     """The N·B at which N is varied."""
     cart_pole: Mapping[str, Settings] = field(default_factory=dict)
     humanoid: Mapping[str, Settings] = field(default_factory=dict)
+    unstopped: Mapping[str, Settings] = field(default_factory=dict)
+    """Of CartPole where training must go on after it is solved, to show whether it stays so."""
     transforms: Settings = field(default_factory=dict)
     """Of CartPole in Fig. 9B."""
     mlp: Settings = field(default_factory=dict)
     variants: Settings = field(default_factory=dict)
     """Of Figs 7 to 9. These and the next are on top of `mlp`."""
+    best_mlp: Settings = field(default_factory=dict)
+    """Of the accuracy that is set beside the paper's."""
     cnn: Settings = field(default_factory=dict)
     wide: Settings = field(default_factory=dict)
     cifar: Settings = field(default_factory=dict)
+    divisors: tuple[int, ...] = (16, 4, 1)
+    """Each classifier is also run with its population divided by these."""
     populations: tuple[int, ...] = (8, 32, 128, 512)
     """The N at which the entropy is measured with a fixed learning rate."""
     fixed_rate: Settings = field(default_factory=dict)
@@ -42,15 +51,29 @@ def _spiking(samples: int, iterations: int, evaluations: int) -> Settings:
     return {"samples": samples, "iterations": iterations, "evaluations": evaluations}
 
 
+def _equal(limits: Settings, **methods: Settings) -> dict[str, Settings]:
+    """Each method is ended by the same limits, and not by its number of iterations."""
+    return {name: {"iterations": 10_000, **limits, **own} for name, own in methods.items()}
+
+
+_WHOLE_POPULATION = {"samples": 10_240, "evaluations": 128}
+_UNTIL_SOLVED = _equal(
+    {"budget": 30_000_000, "stop_at": SOLVED},
+    control=_WHOLE_POPULATION, es=_WHOLE_POPULATION,
+    # Its steps cost 50 times as much, so a seed that never solves the task would take hours.
+    rstdp={"samples": 16, "evaluations": 16, "budget": 2_500_000},
+    ppo={"updates": 40, "environments": 8, "evaluations": 16},
+)  # fmt: skip
+_QUICK_CART_POLE = {
+    "control": _spiking(96, 14, 8), "es": _spiking(32, 8, 8), "rstdp": _spiking(16, 8, 8),
+    "ppo": {"iterations": 5, "updates": 16},
+}  # fmt: skip
 _KINDS = ("cart_pole", "humanoid", "baseline", "images", "large", "map")
 GRIDS = {
     "quick": Grid(
         seeds=dict(zip(_KINDS, (3, 1, 2, 3, 2, 2), strict=True)),
-        samples=(2, 16, 64, 256), batches=(8, 32, 128), product=2048,
-        cart_pole={
-            "control": _spiking(96, 14, 8), "es": _spiking(32, 8, 8), "rstdp": _spiking(16, 8, 8),
-            "ppo": {"iterations": 5, "updates": 16},
-        },
+        samples=(1, 2, 12, 128), batches=(8, 32, 128), product=1536,
+        cart_pole=_QUICK_CART_POLE, unstopped=_QUICK_CART_POLE,
         humanoid={
             "control": _spiking(16, 3, 4), "es": _spiking(8, 3, 4),
             "ppo": {"iterations": 3, "updates": 2, "evaluations": 4},
@@ -60,27 +83,32 @@ GRIDS = {
         cnn={"samples": 32, "iterations": 200},
         wide={"samples": 48},
         cifar={"samples": 32, "iterations": 100},
-        fixed_rate={"iterations": 100},
+        divisors=(4, 1), fixed_rate={"iterations": 100},
     ),
     "standard": Grid(
-        seeds=dict(zip(_KINDS, (5, 2, 3, 5, 2, 3), strict=True)),
-        samples=(2, 16, 128, 1024), batches=(8, 64, 512), product=8192,
-        cart_pole={"control": _spiking(256, 25, 16), "es": _spiking(128, 15, 16)},
-        humanoid={
-            "control": _spiking(128, 20, 8), "es": _spiking(64, 15, 8),
-            "ppo": {"iterations": 15, "updates": 20},
+        seeds=dict(zip(_KINDS, (5, 2, 5, 5, 3, 3), strict=True)),
+        samples=(1, 2, 12, 96, 768), batches=(8, 64, 512), product=12_288,
+        cart_pole=_UNTIL_SOLVED,
+        unstopped={
+            "control": _spiking(256, 100, 16),
+            "ppo": {"iterations": 20, "updates": 500, "environments": 1},  # the paper's steps
         },
+        humanoid=_equal(
+            {"budget": 700_000, "evaluations": 8},
+            control={"samples": 256}, es={"samples": 256}, ppo={"updates": 160},
+        ),
         transforms=_spiking(128, 14, 8),
         mlp={"samples": 512},
         variants={"samples": 256, "iterations": 600},
-        cnn={"samples": 64, "iterations": 500},
-        wide={"samples": 128},
-        cifar={"samples": 256, "iterations": 1000},
+        best_mlp={"samples": 20_000, "iterations": 5000},
+        cnn={"samples": 256, "iterations": 1000},
+        wide={"samples": 512, "iterations": 1000},
+        cifar={"samples": 512, "iterations": 1000},
         populations=(16, 64, 256, 1024, 4096), fixed_rate={"iterations": 300},
     ),
     "paper": Grid(
         seeds=dict.fromkeys(_KINDS, 5),
-        samples=(2, 16, 128, 1024, 8192), batches=(8, 64, 512, 4096), product=65_536,
+        samples=(1, 2, 12, 96, 768, 6144), batches=(8, 64, 512, 4096), product=12_288,
         variants={"iterations": 3000},
         cnn={"samples": 8000},
         populations=(16, 128, 1024, 4096, 20_000), fixed_rate={"iterations": 3000},
@@ -115,8 +143,9 @@ def grid_of(study: Study) -> Grid:
         }
 
     grid = GRIDS[study.scale]
-    sizes = "cart_pole humanoid transforms mlp variants cnn wide cifar fixed_rate".split()
-    return replace(grid, **{name: left_open(getattr(grid, name)) for name in sizes})
+    sizes = {name: value for name, value in vars(grid).items() if isinstance(value, Mapping)}
+    del sizes["seeds"]
+    return replace(grid, **{name: left_open(value) for name, value in sizes.items()})
 
 
 def _ask(study: Study, experiment: str, kind: str, settings: Settings) -> list[Request]:
@@ -134,6 +163,7 @@ def controllers(
     methods: tuple[str, ...] = ("control", "reservoir", "es", "ppo", "rstdp"),
     tasks: tuple[str, ...] = ("cart_pole", "humanoid"),
 ) -> list[Request]:
+    """`tasks` names the fields of the grid that hold their settings."""
     requests = []
     for task in tasks:
         for method in methods:
@@ -141,7 +171,8 @@ def controllers(
             settings = dict(getattr(grid_of(study), task).get(experiment, {}))
             settings |= {"reservoir": True} if method == "reservoir" else {}
             settings |= {"env": HUMANOID} if task == "humanoid" else {}
-            kind = "baseline" if task == "cart_pole" and method != "control" else task
+            kind = "cart_pole" if method == "control" else "baseline"
+            kind = task if task == "humanoid" else kind
             if (task, method) != ("humanoid", "rstdp"):
                 requests += _ask(study, experiment, kind, settings)
     return requests
@@ -172,6 +203,16 @@ class Classifiers:
             **self._grid.mlp,
         }
 
+    @property
+    def _variants(self) -> Settings:
+        """From Fig. 7 on, each sample has a batch of its own (section 2.7.2)."""
+        own = {} if "shared_batch" in self.study.users_names else {"shared_batch": False}
+        return {**own, **self._grid.variants}
+
+    @property
+    def _cifar(self) -> Settings:
+        return {"dataset": "cifar10", "batch": 128, **self._grid.cifar}
+
     def _rsrp(self, kind: str = "images", **changes: Any) -> list[Request]:
         return _ask(self.study, "classify", kind, {**self._mlp, **changes})
 
@@ -180,11 +221,11 @@ class Classifiers:
         return _ask(self.study, "backprop", kind, settings)
 
     def _variant(self, kind: str = "images", **changes: Any) -> list[Request]:
-        return self._rsrp(kind, **{**self._grid.variants, **changes})
+        return self._rsrp(kind, **{**self._variants, **changes})
 
     def _tuned(self, *names: str) -> list[Request]:
         """Each variant at the rate that gives the best training accuracy on another seed."""
-        common = {**self._mlp, **self._grid.variants, "reward": "soft"}
+        common = {**self._mlp, **self._variants, "reward": "soft"}
         common |= {"transform": "rank", "rank_gain": 12**0.5}
         trials = {
             name: [
@@ -205,7 +246,8 @@ class Classifiers:
         return requests
 
     def mlp(self) -> list[Request]:
-        return self._rsrp() + self._backprop()
+        best = self._grid.best_mlp
+        return self._rsrp("large", **best) + self._backprop("large", **best)
 
     def rewards(self) -> list[Request]:
         others = ("soft", "reciprocal", "accuracy", "entropy")
@@ -221,8 +263,12 @@ class Classifiers:
     def widths(self) -> list[Request]:
         return self._rsrp(**self._grid.wide) + self._rsrp("large", hidden=1000, **self._grid.wide)
 
+    def best_of_each_width(self) -> list[Request]:
+        grid = self._grid
+        return self._rsrp("large", **grid.best_mlp) + self._rsrp("large", hidden=1000, **grid.wide)
+
     def cifar(self) -> list[Request]:
-        common = {"dataset": "cifar10", "batch": 128, **self._grid.cifar}
+        common = self._cifar
         requests = self._rsrp("large", hidden=128, **common)
         # The authors' code gives the deeper network momentum, at 0.9/4 of the rate.
         rate = 0.9 / 4 * requests[0].parameters.learning_rate if requests else 0
@@ -246,22 +292,33 @@ class Classifiers:
     def entropies(self) -> list[Request]:
         return self._variant() + self._variant(shuffled=True)
 
+    def scaling(self) -> list[Request]:
+        """Each of the paper's classifiers at several populations."""
+        grid, requests = self._grid, []
+        for settings in (
+            grid.wide, {"hidden": 1000, **grid.wide}, {"network": "cnn", **grid.cnn},
+            {"hidden": 128, **self._cifar},
+        ):  # fmt: skip
+            for whole in self._rsrp("large", **settings)[:1]:
+                for samples in (max(2, whole.parameters.samples // n) for n in grid.divisors):
+                    requests += self._rsrp("large", **{**settings, "samples": samples})
+        return requests + self._rsrp("large", **grid.best_mlp)
+
     def populations(self) -> list[Request]:
-        """Those of Fig. 7 that have its middle batch, and then those with one learning rate."""
-        grid = self._grid
-        middle = grid.batches[(len(grid.batches) - 1) // 2]
-        requests = [r for n in grid.samples for r in self._variant("map", samples=n, batch=middle)]
-        fixed = {"scaled_rate": False, "learning_rate": FIXED_RATE, **grid.fixed_rate}
-        for n, shuffled in product(grid.populations, (False, True)):
-            requests += self._rsrp("map", samples=n, shuffled=shuffled, **fixed)
-        return requests
+        """With one learning rate at every N."""
+        fixed = {"scaled_rate": False, "learning_rate": FIXED_RATE, **self._grid.fixed_rate}
+        return [
+            request
+            for n, shuffled in product(self._grid.populations, (False, True))
+            for request in self._rsrp("map", samples=n, shuffled=shuffled, **fixed)
+        ]
 
     def transforms(self) -> list[Request]:
         return self._tuned("raw", "history", "rank")
 
     def forms(self) -> list[Request]:
-        forms = [{**self._grid.variants, "form": form} for form in ("signed", "ei", "mirror")]
-        return [r for ask in (self._rsrp, self._backprop) for form in forms for r in ask(**form)]
+        backprop = partial(self._backprop, **self._grid.variants)
+        return [r for ask in (self._variant, backprop) for form in FORMS for r in ask(form=form)]
 
     def regularisations(self) -> list[Request]:
         return self.transforms_of_both() + self.forms()

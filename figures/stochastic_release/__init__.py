@@ -1,7 +1,10 @@
-"""Figs 3 to 9 and Tables 1 and 2 of the stochastic-release paper, and one of our own."""
+"""Figs 3 to 9 and Tables 1 and 2 of the stochastic-release paper, and two of our own."""
 
 from .classification import FIG6, FIG7, FIG8, FIG9, TABLE2
 from .control import FIG3, FIG4, FIG5, TABLE1
-from .population import POPULATION
+from .population import POPULATION, SCALING
 
-__all__ = ["FIG3", "FIG4", "FIG5", "FIG6", "FIG7", "FIG8", "FIG9", "POPULATION", "TABLE1", "TABLE2"]
+__all__ = [
+    "FIG3", "FIG4", "FIG5", "FIG6", "FIG7", "FIG8", "FIG9", "POPULATION", "SCALING", "TABLE1",
+    "TABLE2",
+]  # fmt: skip

@@ -237,7 +237,7 @@ FIG6 = Figure(
 TABLE2 = Figure(
     "Table 2: feed-forward networks on handwritten digits",
     "The quoted rows are the paper's table. The simulated ones give the mean ± SD over seeds.",
-    _needs(Classifiers.widths), _literature_table, _draw_literature, _sizes,
+    _needs(Classifiers.best_of_each_width), _literature_table, _draw_literature, _sizes,
 )  # fmt: skip
 FIG7 = Figure(
     "Fig. 7: accuracy over samples and batch size",

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...analyses import tables
-from ...analyses.stochastic_release.measures import PAPER_MLP, by_layer, outcomes
+from ...analyses.stochastic_release.measures import PAPER_CLASSIFIERS, by_layer, outcomes
 from ...analyses.stochastic_release.required_runs import FIXED_RATE, Classifiers
 from ...experiments.store.runs import Run
 from .. import plotting as marks
@@ -15,49 +16,82 @@ from ..style import GREY, PALETTE, canvas
 from .panels import joined
 
 _REWARDS = {False: "true rewards", True: "shuffled rewards"}
-_LAYERS = {1: "B  Input to hidden", 2: "C  Hidden to output"}
+_LAYERS = {1: "A  Input to hidden", 2: "B  Hidden to output"}
+_SAMPLES = "Synaptic samples, $N$"
 
 
-def _table(runs: Sequence[Run]) -> pd.DataFrame:
-    scaled = outcomes([run for run in runs if run.parameters.scaled_rate])
-    accuracy: Any = tables.means(scaled, ["task", "samples"], "accuracy", (0, 1))
-    layers = by_layer([run for run in runs if not run.parameters.scaled_rate], "entropy")
-    last = layers[layers["iteration"] == layers["iteration"].max()]
-    last = last.assign(curve=last["shuffled"].map(_REWARDS))
-    entropy = tables.means(last, ["task", "layer", "curve", "samples"], "entropy", (0, 1))
-    quoted = pd.DataFrame([{"task": "MNIST", "curve": "quoted", **PAPER_MLP}])
-    return joined(accuracy.assign(curve="simulated"), quoted, entropy)
+def _accuracy_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = outcomes(runs)
+    names = (table["hidden"] + " hidden units").mask(table["network"] == "cnn", "CNN")
+    table = table.assign(classifier=names.mask(table["dataset"] == "cifar10", "CIFAR-10"))
+    ours: Any = tables.means(
+        table, ["classifier", "task", "iterations", "samples"], "accuracy", (0, 1)
+    )
+    quoted = pd.DataFrame(
+        [(name, *point) for name, point in PAPER_CLASSIFIERS.items()],
+        columns=["classifier", "samples", "accuracy"],
+    )
+    quoted = quoted[quoted["classifier"].isin(ours["classifier"])]
+    return joined(ours.assign(source="simulated"), quoted.assign(source="quoted"))
 
 
-def _draw(table: Any) -> Any:
-    figure, (first, *others) = canvas(3, size=(2.7, 3.0))
-    own, quoted = (table[table["curve"] == name] for name in ("simulated", "quoted"))
-    label = f"Ours, on {own['task'].iloc[0]}"
-    marks.whiskers(first, marks.within_sd(own, "accuracy"), "samples", "accuracy", label=label)
-    first.plot(quoted["samples"], quoted["accuracy"], "*", color=GREY, label="MNIST (quoted)")
-    first.set(ylabel="Test accuracy", ylim=(0, 1.02))
-    first.set_title("A  Accuracy", loc="left")
-    for axes, (layer, rows) in zip(others, table.groupby("layer"), strict=True):
-        for curve, colour in zip(_REWARDS.values(), PALETTE, strict=False):
-            spread = marks.within_sd(rows[rows["curve"] == curve], "entropy")
-            marks.whiskers(axes, spread, "samples", "entropy", colour, label=curve)
-        axes.set(ylabel="Final entropy (bits)", ylim=(0, 1.02))
-        axes.set_title(_LAYERS[int(layer)], loc="left")
-    for axes in (first, *others):
-        axes.set(xscale="log", xlabel="Synaptic samples, $N$")
-    for axes in (first, others[0]):
-        axes.legend(loc="upper left", bbox_to_anchor=(0, -0.26), fontsize="small", borderaxespad=0)
+def _draw_accuracy(table: Any) -> Any:
+    ours, quoted = (table[table["source"] == name] for name in ("simulated", "quoted"))
+    figure, panels = canvas(ours["classifier"].nunique(), size=(2.4, 2.8), sharex=True)
+    lengths = dict(zip(sorted(ours["iterations"].unique()), PALETTE, strict=False))
+    legend = {}
+    each = zip("ABCD", np.ravel(panels), ours.groupby("classifier", sort=False), strict=False)
+    for letter, axes, (name, rows) in each:
+        for iterations, own in rows.groupby("iterations"):
+            spread, label = marks.within_sd(own, "accuracy"), f"{iterations:,.0f} iterations"
+            marks.whiskers(axes, spread, "samples", "accuracy", lengths[iterations], label=label)
+        paper = quoted[quoted["classifier"] == name]
+        axes.plot(
+            paper["samples"], paper["accuracy"], "*", color=GREY, markersize=11, zorder=1,
+            label="The paper (quoted)",
+        )  # fmt: skip
+        axes.set(xscale="log", xlabel=_SAMPLES, ylabel="Test accuracy" * (letter == "A"))
+        axes.margins(0.1)
+        axes.set_title(f"{letter}  {name}", loc="left")
+        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    figure.legend(legend.values(), legend, loc="outside right center", fontsize="small")
     return figure
 
 
-def _lengths(runs: Sequence[Run]) -> str:
-    lengths = {run.parameters.scaled_rate: run.parameters.iterations for run in runs}
-    return f"A: {lengths[True]} iterations, and 5,000 in the paper; B and C: {lengths[False]}"
+def _entropy_table(runs: Sequence[Run]) -> pd.DataFrame:
+    layers = by_layer(runs, "entropy")
+    last = layers[layers["iteration"] == layers["iteration"].max()]
+    last = last.assign(curve=last["shuffled"].map(_REWARDS))
+    return tables.means(last, ["task", "layer", "curve", "samples"], "entropy", (0, 1))
 
 
+def _draw_entropy(table: Any) -> Any:
+    figure, panels = canvas(2, size=(3.3, 2.8), sharey=True)
+    for axes, (layer, rows) in zip(panels, table.groupby("layer"), strict=True):
+        for curve, colour in zip(_REWARDS.values(), PALETTE, strict=False):
+            spread = marks.within_sd(rows[rows["curve"] == curve], "entropy")
+            marks.whiskers(axes, spread, "samples", "entropy", colour, label=curve)
+        axes.set(xscale="log", xlabel=_SAMPLES, ylim=(0, 1.02))
+        axes.set_title(_LAYERS[int(layer)], loc="left")
+    panels[0].set_ylabel("Final entropy (bits)")
+    panels[0].legend(loc="lower right", fontsize="small")
+    return figure
+
+
+def _data(runs: Sequence[Run]) -> str:
+    return "On " + " and ".join(dict.fromkeys(outcomes(runs)["task"]))
+
+
+SCALING = Figure(
+    "Accuracy against the size of the population (not in the paper)",
+    "Means ± SD over seeds. Each panel has its own range of accuracies. The paper's points are "
+    "after 5,000 iterations, on MNIST unless the panel names CIFAR-10.",
+    lambda study: Classifiers(study).scaling(), _accuracy_table, _draw_accuracy, _data,
+)  # fmt: skip
 POPULATION = Figure(
-    "Accuracy and entropy against the size of the population (not in the paper)",
-    f"Means ± SD over seeds. In A the learning rate grows with √N. In B and C it is {FIXED_RATE:g} "
-    "at every N, so noise falls as N grows, and the gap between the two curves is learning.",
-    lambda study: Classifiers(study).populations(), _table, _draw, _lengths,
+    "Entropy against the size of the population (not in the paper)",
+    f"Means ± SD over seeds. The learning rate is {FIXED_RATE:g} at every N, so noise falls as N "
+    "grows, and the gap between the two curves is learning.",
+    lambda study: Classifiers(study).populations(), _entropy_table, _draw_entropy,
+    lambda runs: f"{_data(runs)}, after {runs[0].parameters.iterations} iterations",
 )  # fmt: skip

@@ -143,26 +143,24 @@ PREDICTIVE_RULE = Plan(
 )  # fmt: skip
 
 
-_OF_FIGS_8_AND_9 = "entropy", "symmetry", "transform", "balance"
-_CONTROL_FIGURES = "fig3", "fig4", "table1", "fig5"
-_OF_CONTROL = "parity cartpole reservoir es ppo rstdp humanoid efficiency".split()
-_OF_THE_REST = "mnist wide cnn rewards product optimiser seung".split()
+_OF_HUMANOID = "humanoid humanoid_ppo humanoid_reservoir humanoid_es efficiency".split()
+_OF_CONTROL = ["cartpole", "reservoir", "es", "ppo", "rstdp", *_OF_HUMANOID]
+_OF_VARIANTS = "product entropy symmetry transform balance optimiser seung".split()
 STOCHASTIC_RELEASE = Plan(
     "stochastic_release",
     "fig3",
     [
-        Part("working", "standard", _CONTROL_FIGURES, _OF_CONTROL, label="control"),
-        Part("working", "standard", ["table2", "fig7"], _OF_THE_REST),
-        Part("working", "standard", ["fig6"], ["cifar"], label="images"),
+        Part(
+            "working", "standard", ["fig3", "fig4", "table1", "fig5"], _OF_CONTROL, label="control"
+        ),
+        Part("working", "standard", ["fig6"], ["wide", "cnn", "cifar", "rewards"], label="images"),
+        Part("working", "standard", ["table2", "scaling"], ["parity", "mnist"], label="largest"),
+        Part("working", "standard", ["fig7", "fig8", "fig9"], _OF_VARIANTS, label="variants"),
         Part("working", "standard", ["population"], [], label="population"),
-        Part("working", "standard", ["fig8", "fig9"], _OF_FIGS_8_AND_9, label="variants"),
-        Part("working", "paper", [], ["mnist"], seeds=1),
-        Part("working", "paper", [], ["cartpole"], seeds=1),
-        Part("working", "paper", [], ["cartpole"], label="solved", fixed={"stop_at": 495}),
-        Part("printed", "standard", [], ["cartpole"]),
+        Part("printed", "standard", [], ["cartpole"], fixed={"samples": 256, "iterations": 25}),
     ],
-    finding="Release probabilities solve CartPole at the paper's population, and one seed nears "
-    "backpropagation on MNIST. Humanoid at that size was not run",
+    finding="Release probabilities learn CartPole and MNIST at the paper's population. Humanoid at "
+    "that size needs a cluster, and was not run",
     unswept=dict.fromkeys(
         ["seung", "transform"],
         "The rate is the one open parameter, and each has its best of three.",

@@ -3,7 +3,7 @@
 from ...experiments.definition.catalogue import Model, Reading
 from .story import STORY
 
-_FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7 fig8 fig9 population".split()
+_FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7 fig8 fig9 scaling population".split()
 
 MODEL = Model(
     name="stochastic_release",

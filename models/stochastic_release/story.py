@@ -30,9 +30,10 @@ STORY = Story(
         ),
     ),
     claims_shown={
-        "fig3": "parity cartpole reservoir es ppo rstdp humanoid",
-        "fig4": "cartpole ppo humanoid", "table1": "parity cartpole reservoir es ppo rstdp",
-        "fig5": "efficiency", "fig6": "parity mnist cnn cifar rewards", "table2": "mnist wide",
-        "fig7": "product", "fig8": "entropy symmetry", "fig9": "transform balance",
+        "fig3": "parity cartpole reservoir es rstdp humanoid humanoid_ppo",
+        "fig4": "cartpole ppo humanoid_ppo", "fig5": "efficiency humanoid_es",
+        "table1": "parity cartpole reservoir es rstdp humanoid_reservoir humanoid_es",
+        "fig6": "cnn cifar rewards", "table2": "parity mnist wide", "fig7": "product",
+        "fig8": "entropy symmetry", "fig9": "transform balance", "scaling": "mnist wide cnn cifar",
     },
 )  # fmt: skip

@@ -25,11 +25,12 @@ def study(tmp_path, monkeypatch):
     """The whole plan, with runs too short to learn anything."""
     grid = replace(
         required_runs.GRIDS["quick"],
-        samples=(2, 16),
+        samples=(1, 2, 12),
         batches=(4,),
         product=64,
         cart_pole=CONTROLLERS,
         humanoid=CONTROLLERS,
+        unstopped=CONTROLLERS,
         transforms=SPIKING,
         mlp=TINY,
         cnn=TINY,
@@ -166,6 +167,42 @@ def test_parity_needs_both_halves(samples, own_return, accuracy, expected, basel
         *made_up("backprop", "accuracy", [({}, around(0.972))]),
     ]
     assert verdict("parity", *runs) == expected
+
+
+@pytest.mark.parametrize(
+    ("iterations", "ppo_steps", "ppo_returns", "expected"),
+    [
+        (100, 2e5, [200, 300, 350, 310, 250, 230], "reproduced"),
+        (14, 2e5, [200, 300, 350, 310, 250, 230], "inconclusive"),
+        (100, 1e4, [200, 300, 350, 310, 250, 230], "inconclusive"),
+        (100, 2e5, [500] * 6, "not reproduced"),
+    ],
+)
+def test_ppo_is_judged_only_after_the_papers_training(
+    iterations, ppo_steps, ppo_returns, expected, baselines
+):
+    own = made_up("control", "score", [({"iterations": iterations}, around(480))])
+    assert (
+        verdict("ppo", *own, *made_up("ppo", "score", [({}, ppo_returns)], ppo_steps)) == expected
+    )
+
+
+@pytest.mark.parametrize(("wide", "expected"), [(0.93, "reproduced"), (0.88, "not reproduced")])
+def test_a_small_population_excuses_neither_side_of_a_comparison(wide, expected):
+    groups = [({"hidden": 64}, around(0.9)), ({"hidden": 1000}, around(wide))]
+    finding = next(c for c in CLAIMS if c.id == "wide").judge(
+        made_up("classify", "accuracy", groups)
+    )
+    assert finding.verdict == expected
+    assert "N = 256" in finding.note
+
+
+@pytest.mark.parametrize("task", ["cart_pole", "humanoid"])
+def test_the_published_controllers_have_equal_budgets(task, baselines, mujoco):
+    study = Study(MODEL, "working", "standard", "lanes", SimpleNamespace())
+    requests = required_runs.controllers(study, ("control", "reservoir", "es", "ppo"), (task,))
+    ((budget, _),) = {(r.parameters.budget, r.parameters.stop_at) for r in requests}
+    assert budget > 0
 
 
 def test_a_seed_that_has_stopped_keeps_its_last_return():
