@@ -29,6 +29,7 @@ from .measures import (
     RSTDP,
     SOLVED,
     by_layer,
+    crossing,
     curves,
     lacking,
     outcomes,
@@ -229,8 +230,10 @@ def rewards_compare(runs: Runs) -> Finding:
         """A run that never gets there counts as one test late."""
         own = table[table["reward"] == reward]
         late = own["iteration"].max() + runs[0].parameters.test_every
-        passes = own["iteration"].where(own["accuracy"] >= 0.8, late)
-        return statistics.mean(passes.groupby(own["seed"]).min())
+        passes = [
+            crossing(run["iteration"], run["accuracy"], 0.8) for _, run in own.groupby("seed")
+        ]
+        return statistics.mean([late if first is None else first for first in passes])
 
     firsts = {reward: first_pass(reward) for reward in ("soft", "accuracy", "entropy")}
     leads = [

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...environments.dataset_files import SOURCES, download_command
 from ...environments.datasets import is_present
@@ -110,6 +112,16 @@ def curves(runs: Sequence[Run]) -> Any:
                     labels | {"iteration": iteration} | {k: v[row] for k, v in measures.items()}
                 )
     return _table(rows, "iteration", "score", "steps", "accuracy")
+
+
+def crossing(iterations: ArrayLike, accuracies: ArrayLike, level: float) -> float | None:
+    """When a curve first reaches a level. It is interpolated, or close curves would tie exactly."""
+    x, y = np.asarray(iterations, float), np.asarray(accuracies, float)
+    if not (y >= level).any():
+        return None
+    after = int(np.argmax(y >= level))
+    span = slice(max(0, after - 1), after + 1)
+    return float(np.interp(level, y[span], x[span]))
 
 
 def by_layer(runs: Sequence[Run], measure: str) -> Any:

@@ -86,7 +86,7 @@ GRIDS = {
         divisors=(4, 1), fixed_rate={"iterations": 100},
     ),
     "standard": Grid(
-        seeds=dict(zip(_KINDS, (5, 2, 5, 5, 3, 3), strict=True)),
+        seeds=dict(zip(_KINDS, (5, 1, 5, 5, 3, 3), strict=True)),
         samples=(1, 2, 12, 96, 768), batches=(8, 64, 512), product=12_288,
         cart_pole=_UNTIL_SOLVED,
         unstopped={

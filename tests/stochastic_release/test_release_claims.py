@@ -7,6 +7,7 @@ import xarray as xr
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.stochastic_release import required_runs
 from rewardspikes.analyses.stochastic_release.claims import CLAIMS
+from rewardspikes.analyses.stochastic_release.measures import crossing
 from rewardspikes.experiments.execution.runner import Runner
 from rewardspikes.experiments.execution.study import Study
 from rewardspikes.experiments.store.runs import Run, Store
@@ -230,3 +231,16 @@ def test_progress_follows_the_budget_and_ends_whole(experiment, train, request):
     train(experiment, report=shares.append, **settings | {"iterations": 10_000, "budget": 400})
     assert sum(shares) == pytest.approx(1)
     assert max(shares) < 0.2
+
+
+@pytest.mark.parametrize(
+    ("accuracies", "expected"),
+    [
+        ([0.1, 0.7, 0.9, 0.7], 75),
+        ([0.1, 0.4, 0.9, 1.0], 90),
+        ([0.9, 0.7, 0.9, 0.9], 0),
+        ([0.1, 0.7, 0.79, 0.7], None),
+    ],
+)
+def test_curves_that_pass_between_the_same_two_tests_do_not_tie(accuracies, expected):
+    assert crossing([0, 50, 100, 150], accuracies, 0.8) == pytest.approx(expected)
