@@ -241,7 +241,8 @@ TABLE2 = Figure(
 )  # fmt: skip
 FIG7 = Figure(
     "Fig. 7: accuracy over samples and batch size",
-    "Means of the final test accuracy; bars are ± SD. Blank cells were not run.",
+    "Means of the final test accuracy; bars are ± SD. Blank cells were not run. A lone sample has "
+    "the rank 0 and teaches nothing, so all outputs stay tied, which counts as wrong.",
     _needs(Classifiers.sizes), _size_table, _draw_sizes, _sizes,
 )  # fmt: skip
 FIG8 = Figure(
