@@ -68,10 +68,10 @@ _QUICK_CART_POLE = {
     "control": _spiking(96, 14, 8), "es": _spiking(32, 8, 8), "rstdp": _spiking(16, 8, 8),
     "ppo": {"iterations": 5, "updates": 16},
 }  # fmt: skip
-_KINDS = ("cart_pole", "humanoid", "baseline", "images", "large", "map")
+_KINDS = ("cart_pole", "humanoid", "unstopped", "baseline", "images", "large", "map")
 GRIDS = {
     "quick": Grid(
-        seeds=dict(zip(_KINDS, (3, 1, 2, 3, 2, 2), strict=True)),
+        seeds=dict(zip(_KINDS, (3, 1, 2, 2, 3, 2, 2), strict=True)),
         samples=(1, 2, 12, 128), batches=(8, 32, 128), product=1536,
         cart_pole=_QUICK_CART_POLE, unstopped=_QUICK_CART_POLE,
         humanoid={
@@ -86,7 +86,7 @@ GRIDS = {
         divisors=(4, 1), fixed_rate={"iterations": 100},
     ),
     "standard": Grid(
-        seeds=dict(zip(_KINDS, (5, 1, 5, 5, 3, 3), strict=True)),
+        seeds=dict(zip(_KINDS, (5, 1, 3, 5, 5, 3, 3), strict=True)),
         samples=(1, 2, 12, 96, 768), batches=(8, 64, 512), product=12_288,
         cart_pole=_UNTIL_SOLVED,
         unstopped={
@@ -100,7 +100,7 @@ GRIDS = {
         transforms=_spiking(128, 14, 8),
         mlp={"samples": 512},
         variants={"samples": 256, "iterations": 600},
-        best_mlp={"samples": 20_000, "iterations": 5000},
+        best_mlp={"samples": 2048},
         cnn={"samples": 256, "iterations": 1000},
         wide={"samples": 512, "iterations": 1000},
         cifar={"samples": 512, "iterations": 1000},
@@ -171,8 +171,7 @@ def controllers(
             settings = dict(getattr(grid_of(study), task).get(experiment, {}))
             settings |= {"reservoir": True} if method == "reservoir" else {}
             settings |= {"env": HUMANOID} if task == "humanoid" else {}
-            kind = "cart_pole" if method == "control" else "baseline"
-            kind = task if task == "humanoid" else kind
+            kind = "baseline" if task == "cart_pole" and method != "control" else task
             if (task, method) != ("humanoid", "rstdp"):
                 requests += _ask(study, experiment, kind, settings)
     return requests
