@@ -218,9 +218,12 @@ def trails_on_cifar(runs: Runs) -> Finding:
     shallow, deep = (_mean(runs, hidden=hidden) for hidden in ("128", "128-64"))
     behind = statistics.difference(_mean(runs, method=BACKPROP, hidden="128"), shallow)
     depth = statistics.difference(deep, shallow)
-    verdict = all_of([above(shallow, 0.45), above(behind, 0), below(depth, _CLOSE)])
+    compared = all_of([above(behind, 0), below(depth, _CLOSE)])
     note = f"Backpropagation is ahead by {behind.value:.3f}; depth adds {depth.value:.3f}."
-    return Finding(verdict, shallow, note)
+    if not _small(runs):
+        return Finding(all_of([above(shallow, 0.45), compared]), shallow, note)
+    note += f" That half of the criterion {_OUTCOMES[compared]}; the level is not tested at scale."
+    return Finding(all_of(["inconclusive", compared]), shallow, note)
 
 
 def rewards_compare(runs: Runs) -> Finding:

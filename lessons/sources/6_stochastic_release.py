@@ -243,9 +243,9 @@ before_and_after(adam.sel(seed=0))
 #
 # **Much is undecided, which is not the same as refuted.** The paper's main claim is that the rule
 # keeps up with the usual methods of machine learning. We have tested that at the paper's size on
-# CartPole, and once on handwritten digits. Its walking robot needs a cluster of computers, and a
-# small run can neither confirm nor refute that result. The manual's page `docs/reproduction.md` has
-# the verdicts.
+# CartPole and on handwritten digits. Its walking robot needs a cluster of computers, and a small
+# run can neither confirm nor refute that result. The manual's page `docs/reproduction.md` has the
+# verdicts.
 #
 # **Falling entropy as a sign of learning.** The paper shows the entropy falling during training, as
 # the synapses make up their minds. It falls here too. But is that evidence of learning?

@@ -153,12 +153,10 @@ STOCHASTIC_RELEASE = Plan(
         Part(
             "working", "standard", ["fig3", "fig4", "table1", "fig5"], _OF_CONTROL, label="control"
         ),
-        Part("working", "standard", ["fig6"], ["wide", "cnn", "cifar"], label="images"),
-        Part("working", "standard", [], ["rewards"]),
+        Part("working", "standard", ["fig6"], ["wide", "cnn", "cifar", "rewards"], label="images"),
         Part("working", "standard", ["table2", "scaling"], ["parity", "mnist"], label="largest"),
         Part("working", "standard", ["fig7", "fig8", "fig9"], _OF_VARIANTS, label="variants"),
         Part("working", "standard", ["population"], [], label="population"),
-        Part("working", "paper", [], ["mnist"], seeds=1),
         Part("printed", "standard", [], ["cartpole"], fixed={"samples": 256, "iterations": 25}),
     ],
     finding="Release probabilities solve CartPole at the paper's population, and one seed nears "

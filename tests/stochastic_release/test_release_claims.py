@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.stochastic_release import required_runs
-from rewardspikes.analyses.stochastic_release.claims import CLAIMS
+from rewardspikes.analyses.stochastic_release.claims import CLAIMS, trails_on_cifar
 from rewardspikes.analyses.stochastic_release.measures import crossing
 from rewardspikes.experiments.execution.runner import Runner
 from rewardspikes.experiments.execution.study import Study
@@ -196,6 +196,29 @@ def test_a_small_population_excuses_neither_side_of_a_comparison(wide, expected)
     )
     assert finding.verdict == expected
     assert "N = 256" in finding.note
+
+
+@pytest.mark.parametrize(
+    ("samples", "shallow", "deep", "expected"),
+    [
+        (20_000, 0.48, 0.48, "reproduced"),
+        (20_000, 0.39, 0.39, "not reproduced"),
+        (512, 0.48, 0.48, "inconclusive"),
+        (512, 0.39, 0.39, "inconclusive"),
+        (512, 0.39, 0.45, "not reproduced"),
+        (512, 0.56, 0.56, "not reproduced"),
+    ],
+)
+def test_a_small_population_can_refute_cifars_comparisons_but_not_its_level(
+    samples, shallow, deep, expected
+):
+    groups = [
+        ({"samples": samples, "hidden": hidden}, around(accuracy))
+        for hidden, accuracy in (((128,), shallow), ((128, 64), deep))
+    ]
+    runs = made_up("classify", "accuracy", groups)
+    runs += made_up("backprop", "accuracy", [({"hidden": (128,)}, around(0.52))])
+    assert trails_on_cifar(runs).verdict == expected
 
 
 @pytest.mark.parametrize("task", ["cart_pole", "humanoid"])
