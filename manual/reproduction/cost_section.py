@@ -25,8 +25,8 @@ def cost_section(paper: Published) -> Iterator[str]:
         f"`make reproduction ARGS={plan.model}` repeats all parts, and "
         f"`make reproduction ARGS={plan.model}.{plan.parts[0].name}` one of them. Another CPU or "
         "compiler may round differently, and so give another sample of the same distribution. The "
-        "times include compiling, but not drawing or fitting. Parts that were made together count a "
-        "shared run only in the first."
+        "times include compiling, but not drawing or fitting. Parts that were made together count "
+        "a shared run only in the first."
     )
     yield table(
         ["Part", "Runs", "Diverged", "CPU time", "Machine"],
