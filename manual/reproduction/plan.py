@@ -157,7 +157,7 @@ STOCHASTIC_RELEASE = Plan(
         Part("working", "standard", ["table2", "scaling"], ["parity", "mnist"], label="largest"),
         Part("working", "standard", ["fig7", "fig8", "fig9"], _OF_VARIANTS, label="variants"),
         Part("working", "standard", ["population"], [], label="population"),
-        Part("printed", "standard", [], ["cartpole"], fixed={"samples": 256, "iterations": 25}),
+        Part("printed", "standard", [], ["cartpole"], 3, fixed={"iterations": 100, "budget": 0}),
     ],
     finding="Release probabilities solve CartPole at the paper's population, and one seed nears "
     "backpropagation on MNIST. Humanoid at that size needs a cluster",
