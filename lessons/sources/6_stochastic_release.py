@@ -238,8 +238,8 @@ before_and_after(adam.sel(seed=0))
 # %% [markdown]
 # ## What does not reproduce
 #
-# **CartPole with plain steps.** You saw it above. This is a finding about short runs, since the
-# paper uses 10,240 masks for 100 iterations. With Adam, the rule does solve the task.
+# **CartPole with plain steps.** You saw it above. The paper's 10,240 masks and 100 iterations do
+# not solve the task either. With Adam, the rule does solve it.
 #
 # **Much is undecided, which is not the same as refuted.** The paper's main claim is that the rule
 # keeps up with the usual methods of machine learning. We have tested that at the paper's size on
