@@ -122,7 +122,8 @@ def _steps_taken(runs: Runs) -> str:
     if not any(run.parameters.stop_at for run in runs):
         return ""
     steps = outcomes(runs)["steps"]
-    return f"Training stopped once solved, after {steps.min():,.0f} to {steps.max():,.0f} steps."
+    taken = f"{steps.min():,.0f} to {steps.max():,.0f} steps"
+    return f"Training stopped once solved or at its limit, after {taken}."
 
 
 def solves_cart_pole(method: str, runs: Runs) -> Finding:
