@@ -4,10 +4,12 @@ The files in this folder were made by that release, or copied from it. Never upd
 """
 
 import json
+import os
 import re
 import shutil
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import manual_pages
@@ -39,13 +41,15 @@ def test_all_that_the_lessons_import_is_there():
         exec(line, {})
 
 
-def test_each_old_module_leads_to_its_contents():
+@pytest.mark.parametrize("old", moved_modules())
+def test_each_old_module_leads_to_its_contents(old):
+    if "torch" in old and not (find_spec("torch") or os.environ.get("REWARDSPIKES_NEED_EXTRAS")):
+        pytest.skip("needs the baselines extra, as it did at the release")
     import_module("rewardspikes.environments")
-    for old, successors in moved_modules().items():
-        module, first = import_module(old), import_module(successors[0])
-        for name, value in vars(first).items():
-            if getattr(value, "__module__", None) == first.__name__ and not name.startswith("_"):
-                assert getattr(module, name) is value, f"{old}.{name}"
+    module, first = import_module(old), import_module(moved_modules()[old][0])
+    for name, value in vars(first).items():
+        if getattr(value, "__module__", None) == first.__name__ and not name.startswith("_"):
+            assert getattr(module, name) is value, f"{old}.{name}"
 
 
 def test_an_assignment_through_an_old_path_takes_effect(monkeypatch):
