@@ -158,6 +158,7 @@ STOCHASTIC_RELEASE = Plan(
         Part("working", "standard", ["fig7", "fig8", "fig9"], _OF_VARIANTS, label="variants"),
         Part("working", "standard", ["population"], [], label="population"),
         Part("printed", "standard", [], ["cartpole"], 3, fixed={"iterations": 100, "budget": 0}),
+        Part("printed", "standard", [], ["parity", "mnist"], 3, label="largest"),
     ],
     finding="At the paper's population, release probabilities solve CartPole and near "
     "backpropagation on MNIST. Humanoid at that size needs a cluster",
