@@ -1,7 +1,6 @@
 """The arena as a user meets it."""
 
 import json
-import os
 import shlex
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import command, json_of
+from optional import needed
 from rewardspikes.experiments import arena, run, stored_runs
 from rewardspikes.experiments.contest import tuning
 from rewardspikes.experiments.contest.entrant import BUDGETS
@@ -126,8 +126,7 @@ def test_tuning_uses_other_seeds_and_its_winner_plays(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_ppo_learns_and_its_control_does_not(tmp_path):
-    if not (find_spec("stable_baselines3") or os.environ.get("REWARDSPIKES_NEED_EXTRAS")):
-        pytest.skip("needs the baselines extra")
+    needed(find_spec("stable_baselines3"), "the baselines extra")
     data = arena("ppo", CUE, steps=3000, seeds=range(3), out=tmp_path, **QUIET)
     assert data["normalised"].item() > 0.8 and abs(data["control_normalised"].item()) < 0.5
 

@@ -1,21 +1,14 @@
-import os
 import shutil
 from functools import cache
 from importlib.util import find_spec
 
 import pytest
+from optional import needed
 from rewardspikes.experiments import lab
 
 from tests.lab import browsers
 
 PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
-
-
-def needed(found, what):
-    if not found:
-        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"{what} is missing"
-        pytest.skip(f"needs {what}")
-    return found
 
 
 @pytest.fixture(scope="session")

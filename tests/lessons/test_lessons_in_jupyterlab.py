@@ -11,6 +11,7 @@ import nbformat
 import pytest
 from commands import wait_for
 from nbformat.v4 import new_code_cell
+from optional import needed
 from playwright.sync_api import expect, sync_playwright
 from rewardspikes.lessons.contents import LESSONS
 from rewardspikes.lessons.notebooks import notebook
@@ -87,9 +88,7 @@ def address(tmp_path_factory):
 @pytest.fixture(scope="module")
 def page(request):
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if not program:
-        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), "chromium is not on the PATH"
-        pytest.skip("needs chromium on the PATH")
+    needed(program, "chromium on the PATH")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)
         page = browser.new_page(viewport={"width": 1500, "height": 3200})

@@ -4,7 +4,6 @@ The files in this folder were made by that release, or copied from it. Never upd
 """
 
 import json
-import os
 import re
 import shutil
 import sys
@@ -16,6 +15,7 @@ import manual_pages
 import pytest
 import xarray as xr
 from commands import json_of
+from optional import needed
 from released.released_interface import JSON_COMMANDS, json_keys
 from rewardspikes.experiments import load_run, run, stored_runs
 from rewardspikes.experiments.definition.catalogue import find_experiment
@@ -43,8 +43,8 @@ def test_all_that_the_lessons_import_is_there():
 
 @pytest.mark.parametrize("old", moved_modules())
 def test_each_old_module_leads_to_its_contents(old):
-    if "torch" in old and not (find_spec("torch") or os.environ.get("REWARDSPIKES_NEED_EXTRAS")):
-        pytest.skip("needs the baselines extra, as it did at the release")
+    if "torch" in old:
+        needed(find_spec("torch"), "the baselines extra, as it did at the release")
     import_module("rewardspikes.environments")
     module, first = import_module(old), import_module(moved_modules()[old][0])
     for name, value in vars(first).items():

@@ -1,13 +1,13 @@
 """The report, as a colleague who was sent its folder sees it in a browser."""
 
 import json
-import os
 import re
 import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
+from optional import needed
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from rewardspikes.experiments.definition.catalogue import find_model, model_names
@@ -92,10 +92,7 @@ def sent(tmp_path_factory):
 
 def program_of(browser):
     program = next(filter(None, map(shutil.which, PROGRAMS[browser])), None)
-    if not program:
-        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"{browser} is not on the PATH"
-        pytest.skip(f"needs {browser} on the PATH")
-    return program
+    return needed(program, f"{browser} on the PATH")
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
-import os
-
 import pytest
+from optional import needed
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.models.stochastic_release import MODEL, extras
 
@@ -12,9 +11,7 @@ def no_data(monkeypatch, tmp_path):
 
 
 def _extra(name):
-    if not extras.is_installed(name):
-        assert not os.environ.get("REWARDSPIKES_NEED_EXTRAS"), f"the {name} extra is missing"
-        pytest.skip(f"needs the {name} extra: make extras")
+    needed(extras.is_installed(name), f"the {name} extra: make extras")
 
 
 @pytest.fixture
