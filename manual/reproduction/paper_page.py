@@ -65,8 +65,10 @@ def _measurements(paper: Published) -> Iterator[str]:
         yield f"<details><summary>Our estimates under <code>{reading}</code></summary>"
         yield paragraph(plain(f"{about.summary} {about.warning}".strip()))
         yield table(["Claim", "Ours", "Verdict", "Scale", "Seeds"], map(_measurement, rows))
-        firsts = (own[0]["command"] for own in grouped(rows, "scale").values())
-        yield "\n".join(["```sh", "# Likewise for each other claim:", *firsts, "```"])
+        firsts: dict[str, str] = {}
+        for row in rows:  # one command for each set of options
+            firsts.setdefault(row["command"].partition(" --")[2], row["command"])
+        yield "\n".join(["```sh", "# Likewise for each other claim:", *firsts.values(), "```"])
         yield "</details>"
 
 
