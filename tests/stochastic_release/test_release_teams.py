@@ -71,7 +71,9 @@ def exchanges(monkeypatch):
 
 
 def members():
-    return [child for child in psutil.Process().children() if not gone(child)]
+    """The living children, but for the resource trackers that come with the first unforked one."""
+    living = [child for child in psutil.Process().children() if not gone(child)]
+    return [child for child in living if "resource_tracker" not in " ".join(child.cmdline())]
 
 
 @pytest.mark.parametrize("name", SIZES)
