@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomli_w
-from brian2 import BrianLogger, Quantity
-from brian2.utils.logger import catch_logs
+from brian2 import Quantity
+from brian_logs import fresh_logs
 from rewardspikes.experiments import run, sweep
 from rewardspikes.experiments.definition.catalogue import find_experiment, find_model, model_names
 from rewardspikes.experiments.definition.experiment import Trial
@@ -218,7 +218,6 @@ def test_brian2_has_no_warning_about_a_learner_on_a_task(name, env):
     model, experiment = find_experiment(name)
     definition = model.experiment(experiment)
     p = definition.settle("working", "quick", SMALL[name] | {"env": env})
-    BrianLogger._log_messages.clear()  # or else each would be given only once in a process
-    with catch_logs() as logs:
+    with fresh_logs() as logs:
         check_runs(definition.first_job([Trial(p, 0)], "numpy").copies[0].build)
     assert logs == []

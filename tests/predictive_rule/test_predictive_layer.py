@@ -14,7 +14,7 @@ from brian2 import (
     ms,
     prefs,
 )
-from brian2.utils.logger import catch_logs
+from brian_logs import fresh_logs
 from rewardspikes.models.predictive_rule.layer import PredictiveLayer
 from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, RuleParameters
 from rewardspikes.simulation import UserError, simulate
@@ -137,7 +137,7 @@ def test_a_zero_weight_stays_zero_only_if_the_update_is_multiplicative():
 def test_two_layers_run_in_a_plain_network_without_warnings(monkeypatch):
     monkeypatch.setitem(prefs, "codegen.target", "numpy")
     p = parameters(w_init=0.1)
-    with catch_logs() as warnings:
+    with fresh_logs() as warnings:
         first, second = PredictiveLayer(INPUTS, 2, p), PredictiveLayer(2, 1, p, name="second")
         source = PoissonGroup(INPUTS, 1 / ms, dt=1 * ms)
         first.listen(source)

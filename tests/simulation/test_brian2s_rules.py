@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from agreement import assert_agree
 from brian2 import Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, Synapses, ms
-from brian2.utils.logger import BrianLogger, catch_logs
+from brian_logs import fresh_logs
 from rewardspikes.simulation import UnsupportedError, UserError, simulate
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.lanes.copies import built_copies
@@ -53,9 +53,8 @@ def test_what_brian2_refuses_is_refused_in_its_words(options, message):
         ({"dt": 0.5 * ms}, "will run on the clock of the group"),
     ],
 )
-def test_brian2s_warnings_are_given(options, message, monkeypatch):
-    monkeypatch.setattr(BrianLogger, "_log_messages", set())  # some are given only once
-    with catch_logs() as logs:
+def test_brian2s_warnings_are_given(options, message):
+    with fresh_logs() as logs:
         compile_only(partial(pair, **options))
     assert any(message in text for *_, text in logs)
 
