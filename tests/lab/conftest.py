@@ -1,14 +1,11 @@
-import shutil
 from functools import cache
 from importlib.util import find_spec
 
 import pytest
-from optional import needed
+from optional import needed, program_of
 from rewardspikes.experiments import lab
 
 from tests.lab import browsers
-
-PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
 
 
 @pytest.fixture(scope="session")
@@ -30,8 +27,7 @@ def page_of(compiler, tmp_path_factory):
 
 
 def started(name, tmp_path_factory):
-    program = needed(next(filter(None, map(shutil.which, PROGRAMS[name])), None), name)
-    return getattr(browsers, name)(program, tmp_path_factory.mktemp("profile"))
+    return getattr(browsers, name)(program_of(name), tmp_path_factory.mktemp("profile"))
 
 
 # By module, since a process can hold only one Playwright, and other tests start theirs.

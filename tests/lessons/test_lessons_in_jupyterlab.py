@@ -3,7 +3,6 @@
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import sys
 
@@ -11,7 +10,7 @@ import nbformat
 import pytest
 from commands import wait_for
 from nbformat.v4 import new_code_cell
-from optional import needed
+from optional import program_of
 from playwright.sync_api import expect, sync_playwright
 from rewardspikes.lessons.contents import LESSONS
 from rewardspikes.lessons.notebooks import notebook
@@ -87,8 +86,7 @@ def address(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page(request):
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    needed(program, "chromium on the PATH")
+    program = program_of("chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)
         page = browser.new_page(viewport={"width": 1500, "height": 3200})

@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from optional import needed
+from optional import program_of
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from rewardspikes.experiments.definition.catalogue import find_model, model_names
@@ -23,7 +23,6 @@ from tests.lab import browsers
 MARKUP = '</td><script>document.title = "ran"</script><img src="absent.png"> & "so" {{ 7*7 }}'
 ODD_STEM = "fig #1 50% é?"
 PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
-PROGRAMS = {"chromium": ["chromium", "chromium-browser"], "firefox": ["firefox-esr", "firefox"]}
 UNFOLD = "document.querySelectorAll('details').forEach(one => one.open = true)"
 LOAD_IMAGES = """Promise.all([...document.images].map(image => {
     image.loading = 'eager';
@@ -88,11 +87,6 @@ def sent(tmp_path_factory):
     leave_arena(out / "arena")
     assert write_report(out) == figures / "index.html"
     return Path(shutil.move(figures, tmp_path_factory.mktemp("sent") / "from a colleague"))
-
-
-def program_of(browser):
-    program = next(filter(None, map(shutil.which, PROGRAMS[browser])), None)
-    return needed(program, f"{browser} on the PATH")
 
 
 @pytest.fixture(scope="module")
