@@ -174,6 +174,9 @@ class Experiment[P: Parameters]:
     """The lowest and the highest value of each metric that has such."""
     shared_iterations: Callable[[P], int] = lambda parameters: 0
     """If `simulate` gives its work to `Simulator.teams`: in how many rounds."""
+    metrics: Sequence[str] | Callable[[P], Sequence[str]] | None = None
+    """The names of its metrics, or a function that gives them for a set of parameters. A misspelt
+    name is then refused before anything is simulated, and otherwise after the first batch."""
 
     def bounds_of(self, metric: str, settings: Iterable[P]) -> tuple[float, float]:
         """The widest among these parameters."""
