@@ -5,34 +5,42 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..experiments.execution.stored_only import StoredOnly
 from ..experiments.execution.study import Study
 from ..experiments.store.fingerprint import code_fingerprint
 from ..experiments.store.runs import Run
 from ..foundation.errors import UserError
-from ..foundation.files import write_atomically
 from ..foundation.hashing import digest
+from ..foundation.outputs import output_paths, write_outputs
 from .claims import Outcome, claims_of, judge_stored
 
 
 def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
+    """A claim that is not run now keeps the verdict that the file has for it, marked as stale."""
+    earlier = {
+        claim["id"]: claim | {"stale": claim["runs"]}
+        for claim in _saved(study).get("claims", ())
+        if claim["verdict"] != "not run"
+    }
+    claims = [outcome.plain() for outcome in outcomes]
     content = {
         "model": study.model.name,
         "reading": study.label,
         "scale": study.scale,
+        "variant": study.variant,
         "command": study.command("claims", study.model.name),
         "key": _key(study),
-        "claims": [outcome.plain() for outcome in outcomes],
+        "claims": [earlier.get(c["id"], c) if c["verdict"] == "not run" else c for c in claims],
     }
-    write_atomically(_path(study), json.dumps(content, indent=1).encode())
+    write_outputs(_stem(study), {"json": json.dumps(content, indent=1).encode()}, _request(study))
 
 
 def save_stored_verdicts(study: Study) -> None:
     """Judges the claims whose runs are all stored, and simulates nothing for the others."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        if json.loads(_path(study).read_bytes())["key"] == _key(study):
-            return
+    if (saved := _saved(study)) and saved["key"] == _key(study):
+        return
     reader = _reading_only(study)
     save_verdicts(study, [judge_stored(reader, claim) for claim in claims_of(study.model)])
 
@@ -51,8 +59,19 @@ def _stored_runs(study: Study) -> Iterator[Run]:
             yield from study.gather([claim.needs])[0]
 
 
-def _path(study: Study) -> Path:
-    return study.folder / f"claims-{study.tag}.json"
+def _stem(study: Study) -> Path:
+    return study.folder / f"claims-{study.tag}"
+
+
+def _request(study: Study) -> str:
+    return f"{study.tag} {study.variant}"
+
+
+def _saved(study: Study) -> dict[str, Any]:
+    (path,) = output_paths(_stem(study), ["json"], _request(study))
+    with suppress(OSError, ValueError):
+        return json.loads(path.read_bytes())
+    return {}
 
 
 def _key(study: Study) -> str:

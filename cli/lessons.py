@@ -9,12 +9,14 @@ import click
 
 from ..foundation.errors import UserError
 from ..lessons.contents import START_PAGE
-from ..lessons.copies import Copy, write_copies, write_lessons
+from ..lessons.copies import Copy, write_copies
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--no-solutions", is_flag=True, help="Write only the students' copies.")
+@click.option(
+    "--no-solutions", is_flag=True, help="Write only the students' copies, as by default."
+)
 @click.option(
     "--lecturer",
     metavar="FOLDER",
@@ -22,10 +24,7 @@ from ..lessons.copies import Copy, write_copies, write_lessons
     help="Write the solved copies there, and run them for their outputs. It takes some minutes.",
 )
 def lessons(folder: Path, no_solutions: bool, lecturer: Path | None) -> int:
-    """Write seven Jupyter lessons and a start page. No file is ever replaced.
-
-    With neither option, the solved copies go into DIR/solutions, without outputs.
-    """
+    """Write seven Jupyter lessons and a start page, for students. No file is ever replaced."""
     folder, lecturer = folder.expanduser(), lecturer and lecturer.expanduser()
     if lecturer and no_solutions:
         raise UserError("--lecturer writes the solutions. Leave out either it or --no-solutions.")
@@ -33,7 +32,7 @@ def lessons(folder: Path, no_solutions: bool, lecturer: Path | None) -> int:
         raise UserError(
             f"Students would find the answers in {lecturer}. Name a folder outside DIR."
         )
-    copies = _announced(write_lessons(folder, solutions=not (no_solutions or lecturer)))
+    copies = _announced(write_copies(folder, solved=False))
     if lecturer:
         click.echo("Running the lecturer's copies, each for up to a minute or two.", err=True)
         copies += _announced(write_copies(lecturer, solved=True, outputs=True))
@@ -41,8 +40,8 @@ def lessons(folder: Path, no_solutions: bool, lecturer: Path | None) -> int:
         click.echo("For a fresh copy of a kept notebook, move it away and repeat this.", err=True)
     if (folder / "solutions").exists():
         click.echo(
-            f"{folder / 'solutions'} holds the answers. Move it away before students get the "
-            "folder, or see --no-solutions and --lecturer in --help.",
+            f"{folder / 'solutions'} holds the answers, from an earlier release. Move it away "
+            "before students get the folder.",
             err=True,
         )
     install = "" if find_spec("jupyterlab") else 'pip install ".[lessons]", and then '

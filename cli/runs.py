@@ -58,7 +58,8 @@ def prune(name: str, failed: bool, everything: bool, yes: bool, out: Path) -> No
     from ..experiments.store.runs import Store
 
     store, states = Store(out.expanduser()), {"stale", "damaged", *["failed"] * failed}
-    doomed = [e for e in entries(store, name) if everything or e.state in states]
+    ours = (entry for entry in entries(store, name) if entry.is_in_place)
+    doomed = [entry for entry in ours if everything or entry.state in states]
     others = leftovers(store, name)
     size = (sum(e.size for e in doomed) + sum(path.stat().st_size for path in others)) / 1e6
     summary = f"{len(doomed)} runs and {len(others)} abandoned files ({size:.1f} MB)"

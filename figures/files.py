@@ -11,7 +11,7 @@ import matplotlib as mpl
 import pandas as pd
 
 from ..foundation.errors import unknown_name
-from ..foundation.files import write_atomically
+from ..foundation.outputs import write_outputs
 from .style import GREY
 
 # Without a date, the same numbers give the same file.
@@ -82,10 +82,7 @@ def literal(text: str) -> str:
 
 
 def write_files(stem: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in contents]
-    for path, content in zip(paths, contents.values(), strict=True):
-        write_atomically(path, content)
-    return paths
+    return write_outputs(stem, contents)
 
 
 def csv_bytes(table: pd.DataFrame, float_format: str | None = None) -> bytes:

@@ -17,8 +17,8 @@ from ..experiments.execution.study import Needs, Study
 from ..experiments.store.fingerprint import code_fingerprint, library_versions
 from ..experiments.store.requests import Request
 from ..experiments.store.runs import Run
-from ..foundation.files import write_atomically
 from ..foundation.hashing import digest
+from ..foundation.outputs import output_paths, write_outputs
 from .files import BARE, USUAL, Look, csv_bytes, literal, picture_bytes, tables_in
 from .style import house_style
 
@@ -58,17 +58,23 @@ def find_figure(study: Study, name: str) -> Figure:
 
 
 def files_of(study: Study, name: str, look: Look = USUAL) -> tuple[Path, ...]:
-    return _paths(study, _stem(study, name), look)
+    """The pictures, and then the table."""
+    stem = _stem_path(study, _stem(study, name), look)
+    return tuple(
+        output_paths(stem, (*look.formats, "csv", "json"), _request(study, study.variant))[:-1]
+    )
 
 
 def _stem(study: Study, name: str) -> str:
-    """Other readings, scales and values get files of their own, so that none replaces another."""
     return name if study.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}" else f"{name}-{study.tag}"
 
 
-def _paths(study: Study, stem: str, look: Look) -> tuple[Path, ...]:
-    stem += BARE * look.bare
-    return tuple(study.folder / f"{stem}.{suffix}" for suffix in (*look.formats, "csv"))
+def _request(study: Study, variant: str) -> str:
+    return f"{study.tag} {variant}"
+
+
+def _stem_path(study: Study, stem: str, look: Look) -> Path:
+    return study.folder / (stem + BARE if look.bare else stem)
 
 
 def render_figures(study: Study, names: Sequence[str], look: Look = USUAL) -> list[Rendered]:
@@ -82,18 +88,19 @@ def is_current(study: Study, name: str, requests: Sequence[Request], look: Look 
     files = files_of(study, name, look)
     try:
         record = json.loads(files[0].with_suffix(".json").read_bytes())
-        return record["key"] == _key(study, name, (request.key for request in requests), files)
+        runs = (request.key for request in requests)
+        return record["key"] == _key(study, name, runs, (path.read_bytes() for path in files))
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def _key(study: Study, name: str, runs: Iterable[str], files: Sequence[Path]) -> str:
+def _key(study: Study, name: str, runs: Iterable[str], contents: Iterable[bytes]) -> str:
     return digest(
         code_fingerprint(study.model.figures[name].partition(":")[0], __name__),
         repr((library_versions("matplotlib", "seaborn"), study.model.readings, study.own)),
         study.command("figures", name),
         *runs,
-        *(path.read_bytes() for path in files),
+        *contents,
     )
 
 
@@ -107,7 +114,7 @@ def tabulate(study: Study, figure: Figure, runs: Sequence[Run]) -> Tabulated:
 def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run], look: Look) -> Rendered:
     shown = tabulate(study, figure, runs)
     command = study.command("figures", f"{study.model.name}.{name}")
-    record = {"name": name, "reading": study.label, "command": command}
+    record = {"name": name, "reading": study.label, "variant": study.variant, "command": command}
     with house_style():
         picture = figure.draw(shown.table)
         files = save(study, figure, picture, shown, _stem(study, name), look, record)
@@ -118,15 +125,12 @@ def save(
     study: Study, figure: Figure, picture: Any, shown: Tabulated, stem: str, look: Look,
     record: Mapping[str, str],
 ) -> tuple[Path, ...]:  # fmt: skip
-    """`record` has the figure's `name`, its `reading` and its `command`."""
+    """`record` has the figure's `name`, its `reading`, its `variant` and its `command`."""
     title = f"From stale runs: {figure.title}" if shown.basis.stale else figure.title
     changed = f", with {', '.join(shown.basis.settings)}" * bool(shown.basis.settings)
     paragraphs = [figure.caption, literal(shown.stamp)]
     contents = picture_bytes(picture, title + literal(changed), paragraphs, look)
     contents["csv"] = csv_bytes(shown.table, "%.8g")
-    files = _paths(study, stem, look)
-    for path in files:
-        write_atomically(path, contents[path.suffix[1:]])
     whole = {
         "model": study.model.name,
         **record,
@@ -136,7 +140,8 @@ def save(
         "tables": tables_in(picture),
         "scale": study.scale,
         "stale": shown.basis.stale,
-        "key": _key(study, record["name"], shown.runs, files),
+        "key": _key(study, record["name"], shown.runs, contents.values()),
     }
-    write_atomically(files[0].with_suffix(".json"), json.dumps(whole, indent=1).encode())
-    return files
+    contents["json"] = json.dumps(whole, indent=1).encode()
+    path = _stem_path(study, stem, look)
+    return tuple(write_outputs(path, contents, _request(study, record["variant"]))[:-1])

@@ -27,6 +27,7 @@ def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rend
     record = {
         "name": name,
         "reading": " and ".join(study.label for study in studies),
+        "variant": "; ".join(dict.fromkeys(study.variant for study in studies if study.variant)),
         "command": command,
     }
     with house_style():

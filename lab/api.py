@@ -1,6 +1,5 @@
 """`lab`, which `rewardspikes.experiments` offers."""
 
-import os
 import tempfile
 from os import PathLike
 from pathlib import Path
@@ -8,12 +7,14 @@ from pathlib import Path
 from ..experiments.definition.catalogue import DEFAULT_READING, find_model
 from ..experiments.inputs.readings import GivenReading, find_reading
 from ..foundation.errors import UserError
-from ..foundation.files import replacing
+from ..foundation.outputs import check_page, write_page
 from ..simulation.progress import progress_bar
 from .demo import demo_names, find_demo
 from .networks import request_for
 from .pages import index_page, model_page, reading_of
 from .webassembly import check_compiler
+
+_SIGNATURE = b'<meta name="generator" content="rewardspikes lab"'
 
 
 def lab(
@@ -44,31 +45,18 @@ def lab(
     _check_folder(folder, [index, *(pages[name] for name in demos)])
     with progress_bar("compiling", len(demos), progress) as bar:
         for name, demo in demos.items():
-            _write(pages[name], model_page(demo, requests[name]))
+            write_page(pages[name], model_page(demo, requests[name]), _SIGNATURE)
             present = {one: found for one, page in pages.items() if (found := reading_of(page))}
-            _write(index, index_page(present))
+            write_page(index, index_page(present), _SIGNATURE)
             bar.update(1)
     return index
 
 
 def _check_folder(folder: Path, pages: list[Path]) -> None:
     for page in pages:
-        if os.path.lexists(page) and reading_of(page) is None:
-            raise UserError(
-                f"{page} exists and is no page of the lab. Move it, or choose another folder."
-            )
+        check_page(page, _SIGNATURE)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise UserError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from error
-
-
-def _write(page: Path, text: str) -> None:
-    try:
-        with replacing(page) as partial:
-            partial.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise UserError(
-            f"Cannot write {page}: {error.strerror}. Free some space, or choose another folder."
-        ) from error

@@ -8,10 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..foundation.errors import UserError
-from .contents import LESSONS, NOTEBOOKS
+from .contents import NOTEBOOKS
 from .notebooks import notebook
-
-__all__ = ["LESSONS", "Copy", "notebook", "write_copies", "write_lessons"]
 
 
 @dataclass(frozen=True)
@@ -19,12 +17,6 @@ class Copy:
     path: Path
     written: bool
     """False if the file was there, and so was left alone."""
-
-
-def write_lessons(folder: Path, solutions: bool = True) -> list[Copy]:
-    """The students' copies, and the solved ones without outputs in `folder`/solutions."""
-    copies = [*write_copies(folder, solved=False)]
-    return [*copies, *write_copies(folder / "solutions", solved=True)] if solutions else copies
 
 
 def write_copies(folder: Path, solved: bool, outputs: bool = False) -> Iterator[Copy]:

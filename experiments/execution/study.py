@@ -105,9 +105,25 @@ class Study:
 
     @property
     def tag(self) -> str:
-        """For the names of its files, so that no study replaces another's."""
+        """For the names of its files."""
         changed = [*sorted({*self.preferred, *self.changes})[:3], digest(*self.settings)[:8]]
         return "-".join([self.reading_name, self.scale, *changed * bool(self.settings)])
+
+    @property
+    def variant(self) -> str:
+        """What sets it apart from other studies of the same tag, in words."""
+        seeds, parts = self.chosen_seeds, []
+        if len(seeds) > 2 and seeds == tuple(range(seeds[0], seeds[-1] + 1)):
+            parts.append(f"seeds {seeds[0]} to {seeds[-1]}")
+        elif seeds:
+            parts.append(f"{'seeds' if seeds[1:] else 'seed'} {', '.join(map(str, seeds))}")
+        elif self.first_seed:
+            parts.append(f"seeds from {self.first_seed}")
+        if self.backend != "lanes":
+            parts.append(f"on {self.backend}")
+        if self.own:
+            parts.append(f"version {digest(self.own.text)[:8]} of the reading's file")
+        return ", ".join(parts)
 
     @property
     def folder(self) -> Path:

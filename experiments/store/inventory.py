@@ -1,6 +1,7 @@
 """What a result store holds, and what in it is of no more use."""
 
 import json
+import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +23,8 @@ from .staleness import changes_since, default_values, origin_of
 
 _ABANDONED_AFTER = 24 * 3600
 _SMALLEST_FILE = 65_536
+_KEY = re.compile(r"[0-9a-f]{24}")
+_LEFTOVER = re.compile(rf"{_KEY.pattern}\.checkpoint|\.{_KEY.pattern}\.\w+\.\d+\.partial")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,13 @@ class Entry:
     metrics: dict[str, float]
     changes: tuple[str, ...] = ()
     """What has made it stale."""
+
+    @property
+    def is_in_place(self) -> bool:
+        """False for a run that the user has renamed or copied, and which is therefore theirs."""
+        place = self.path.parts[-3:-1]
+        own = (self.attrs["model"], self.attrs["experiment"]) if self.attrs else place
+        return own == place and bool(_KEY.fullmatch(self.path.stem))
 
     def plain(self) -> dict[str, Any]:
         model, experiment, _ = self.path.parts[-3:]
@@ -64,13 +74,20 @@ def entries(store: Store, name: str = "") -> Iterator[Entry]:
             try:
                 header = listed_header(path, status)
             except DamagedError:
-                yield Entry(path, status.st_size, "damaged", {}, {})
+                if _was_a_run(path):
+                    yield Entry(path, status.st_size, "damaged", {}, {})
                 continue
             if (origin := origin_of(header.attrs)) not in changes:
                 changes[origin] = _changes(path, header.attrs)
             found = changes[origin]
             state = "stale" if found else header.attrs["status"]
             yield Entry(path, status.st_size, state, header.attrs, header.metrics, found)
+
+
+def _was_a_run(path: Path) -> bool:
+    """Whether an unreadable file lies where only the store would have put it."""
+    known = header_copy(path).exists() or path.parts[-3] in (ARENA, *model_names())
+    return known and bool(_KEY.fullmatch(path.stem))
 
 
 def _folders(store: Store, name: str) -> list[Path]:
@@ -108,11 +125,14 @@ def leftovers(store: Store, name: str = "", abandoned: bool = True) -> list[Path
         for folder in _folders(store, name)
         for pattern in ("*.checkpoint", ".*.partial", ".headers/.*.partial")
         for path in folder.glob(pattern)
+        if _LEFTOVER.fullmatch(path.name)
     ]
     if not name:
         # The files of one batch go together, since some are written only at its start.
-        groups += [[batch, *batch.rglob("*")] for batch in checkpoint_folder().glob("*")]
-        groups += [[path] for path in (cache_folder() / "worker").rglob("*")]
+        batches = (path for path in checkpoint_folder().glob("*") if _KEY.fullmatch(path.name))
+        groups += [[batch, *batch.rglob("*")] for batch in batches]
+        of_workers = (cache_folder() / "worker" / "runs").rglob("*")
+        groups += [[path] for path in of_workers if _KEY.match(path.name.removeprefix("."))]
     found = []
     for group in groups:
         with suppress(FileNotFoundError):  # a run has just ended

@@ -1,6 +1,7 @@
-"""Writes OUT/arena/: the pictures, the tables, and arena.json, which lists both."""
+"""Writes an arena's folder: the pictures, the tables, and arena.json, which lists both."""
 
 import json
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 from ...analyses.arena.results import CRITERION, Tables
 from ...experiments.contest.matches import Contest
 from ...foundation.files import write_atomically
+from ...foundation.hashing import digest
+from ...foundation.outputs import write_outputs
 from ..files import Look, csv_bytes, literal, picture_bytes
 from ..style import house_style
 from . import pictures
@@ -69,7 +72,7 @@ TABLE_TITLES = {
 
 
 def write_folder(contest: Contest, tables: Tables) -> list[Path]:
-    """It replaces the files of an earlier arena. Their runs stay in the store."""
+    """Each result keeps a folder under OUT/arenas/, and OUT/arena/ has a copy of the latest."""
     filled, contents = tables.filled(), {}
     seeds = sorted(set(tables.results.query("status == 'ok'")["seeds"]), reverse=True)
     stamp = f"{contest.steps:,} task steps for each run; seeds: {' or '.join(map(str, seeds))}."
@@ -95,10 +98,29 @@ def write_folder(contest: Contest, tables: Tables) -> list[Path]:
             index["tables"].append({"name": name, "file": f"{name}.csv", "title": title})
     contents["arena.json"] = f"{json.dumps(index, indent=2)}\n".encode()
 
-    folder = contest.study.runner.store.folder / "arena"
+    out, paths = contest.study.runner.store.folder, []
+    own = out / "arenas" / digest(*contents.values())[:8]
     for name, content in contents.items():
-        write_atomically(folder / name, content)
-    possible = {f"{name}.png" for name in PICTURES} | {f"{name}.csv" for name in TABLE_TITLES}
-    for name in possible - contents.keys():
-        (folder / name).unlink(missing_ok=True)
-    return [folder / name for name in contents]
+        stem, suffix = name.split(".")
+        paths += write_outputs(own / stem, {suffix: content})
+    _copy_as_latest(out, contents)
+    return paths
+
+
+def _copy_as_latest(out: Path, contents: dict[str, bytes]) -> None:
+    """It replaces only copies, whose originals stay."""
+
+    def is_copy(path: Path) -> bool:
+        originals = out.glob(f"arenas/*/{path.name}")
+        return any(one.read_bytes().startswith(path.read_bytes()) for one in originals)
+
+    names = {*(f"{name}.png" for name in PICTURES), *(f"{name}.csv" for name in TABLE_TITLES)}
+    earlier = [path for name in (*names, "arena.json") if (path := out / "arena" / name).is_file()]
+    if kept := [path for path in earlier if path.stat().st_size and not is_copy(path)]:
+        message = "%s exists nowhere else, so that folder gets no copy of this result."
+        return logging.getLogger(__name__).warning(message, kept[0])
+    for name, content in contents.items():
+        write_atomically(out / "arena" / name, content)
+    for path in earlier:
+        if path.name not in contents:
+            path.unlink(missing_ok=True)

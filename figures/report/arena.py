@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .contents import DAMAGE, Grid, Picture, read_picture
+from .contents import DAMAGE, Grid, Picture, oldest_first, read_picture
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,13 @@ class Arena:
     overall: Grid | None
     tables: Sequence[tuple[str, Path]]
     """The title and the file of each."""
+
+
+def read_own_arenas(out: Path) -> list[Arena]:
+    """The latest result of each command, and the newest of them first."""
+    indexes = [out / "arena/arena.json", *oldest_first(out.glob("arenas/*/arena.json"))]
+    arenas = filter(None, (read_arena(path.parent, False) for path in indexes))
+    return list({arena.command: arena for arena in arenas}.values())[::-1]
 
 
 def read_arena(folder: Path | None, published: bool) -> Arena | None:

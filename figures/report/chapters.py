@@ -87,9 +87,10 @@ class Chapter:
     @cached_property
     def headline(self) -> tuple[Verdicts, Judged] | None:
         """The one that leads: under the default reading, from the longest runs that gave one."""
-        sets = [
-            one for under in self.readings for one in (under.published, *under.own[::-1]) if one
-        ]
+        sets = []
+        for under in self.readings:
+            own = sorted(under.own, key=lambda one: not one.variant)
+            sets += filter(None, (under.published, *own[::-1]))
         found = [(one, one.headline) for one in sets if one.headline]
         return min(found, key=lambda pair: pair[1].verdict == "not run", default=None)
 

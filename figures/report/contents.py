@@ -1,7 +1,8 @@
 """What earlier commands have left in a folder of figures."""
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
@@ -41,6 +42,8 @@ class Picture:
     command: str = ""
     tables: tuple[Grid, ...] = ()
     published: bool = False
+    variant: str = ""
+    """The seeds, the back end and the reading's file, where they are not the default."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,11 @@ class Verdicts:
     command: str
     claims: tuple[Judged, ...]
     published: bool = False
+    variant: str = ""
+
+    @property
+    def setting(self) -> str:
+        return f"{self.scale} ({self.variant})" if self.variant else self.scale
 
     @property
     def stale(self) -> bool:
@@ -109,17 +117,39 @@ def read_papers(folder: Path, installed: Collection[str]) -> list[Paper]:
 
 
 def _read_paper(folder: Path) -> Paper:
-    pictures, verdicts, damaged = [], [], []
-    for pattern, read, found in (
-        ("[!.]*.png", _read_figure, pictures),
-        ("claims-*.json", _read_verdicts, verdicts),
-    ):
-        for path in sorted(p for p in folder.glob(pattern) if not p.stem.endswith(BARE)):
+    """Of several files for one request, the newest counts."""
+    damaged = []
+
+    def read_all[T](pattern: str, read: Callable[[Path], T]) -> Iterator[T]:
+        for path in oldest_first(p for p in folder.glob(pattern) if BARE not in p.stem):
             try:
-                found.append(read(path))
+                yield read(path)
             except DAMAGE:
                 damaged.append(path.name)
-    return Paper(folder.name, pictures, [one for one in verdicts if one.claims], damaged)
+
+    pictures = {
+        (one.name, one.reading, one.scale, one.variant): one
+        for one in read_all("[!.]*.png", _read_figure)
+    }
+    verdicts = {
+        (one.reading, one.scale, one.variant): one
+        for one in read_all("claims-*.json", _read_verdicts)
+        if one.claims
+    }
+    return Paper(
+        folder.name,
+        [pictures[key] for key in sorted(pictures)],
+        [verdicts[key] for key in sorted(verdicts)],
+        sorted(damaged),
+    )
+
+
+def oldest_first(paths: Iterable[Path]) -> list[Path]:
+    times = {}
+    for path in paths:
+        with suppress(OSError):  # another command has just deleted it
+            times[path] = path.lstat().st_mtime_ns
+    return sorted(times, key=lambda path: (times[path], path))
 
 
 def read_picture(path: Path, dpi: int = DPI) -> Picture:
@@ -136,6 +166,7 @@ def _read_figure(path: Path) -> Picture:
     try:
         record = json.loads(path.with_suffix(".json").read_bytes())
         texts = {key: str(record[key]) for key in _RECORDED}
+        texts["variant"] = str(record.get("variant", ""))
         return replace(picture, tables=grids_of(record.get("tables", ())), **texts)
     except DAMAGE:
         return picture  # it has its title and caption printed on it
@@ -153,7 +184,7 @@ def _read_verdicts(path: Path) -> Verdicts:
     record = json.loads(path.read_bytes())
     texts = (str(record[key]) for key in ("reading", "scale", "command"))
     claims = sorted(map(judged, record["claims"]), key=lambda claim: not claim.headline)
-    return Verdicts(*texts, claims=tuple(claims))
+    return Verdicts(*texts, claims=tuple(claims), variant=str(record.get("variant", "")))
 
 
 def judged(claim: dict[str, Any]) -> Judged:

@@ -20,8 +20,8 @@ from ...experiments.definition.catalogue import (
     model_names,
 )
 from ...experiments.store.fingerprint import own_version
-from ...foundation.files import write_atomically
-from .arena import read_arena
+from ...foundation.outputs import write_page
+from .arena import read_arena, read_own_arenas
 from .attachments import Attachments
 from .chapters import chapter_of
 from .contents import Paper, read_papers
@@ -56,7 +56,7 @@ def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str
         for name in sorted(papers.keys() | (expected & set(installed)))
     ]
     attachments = Attachments(folder)
-    arenas = read_arena(published_folder(ARENA), True), read_arena(out / "arena", False)
+    arenas = read_arena(published_folder(ARENA), True), *read_own_arenas(out)
     common = {
         "chapters": chapters,
         "unfinished": unfinished,
@@ -70,9 +70,9 @@ def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str
     pages = {f"{one.name}.html": _filled("paper.html", common, chapter=one) for one in chapters}
     absent = [name for name in installed if f"{name}.html" not in pages]
     pages["index.html"] = _filled("front.html", common, absent=absent)
-    attachments.copy()
     for name, page in pages.items():
-        write_atomically(folder / name, page.encode(errors="replace"))
+        write_page(folder / name, page, signature=b"Written by rewardspikes")
+    attachments.delete_unused()
 
 
 def _filled(template: str, common: dict[str, Any], **own: Any) -> str:

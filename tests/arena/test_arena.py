@@ -79,6 +79,20 @@ def test_the_command_reports_a_misfit_and_writes_its_folder(tmp_path):
     assert pd.read_csv(folder / "results.csv")["return"][0] == pytest.approx(table["return"], 1e-4)
 
 
+def test_a_second_arena_keeps_the_first_and_a_file_of_the_users(tmp_path):
+    def hold(steps):
+        data = arena("random", "Cue-v0", steps=steps, out=tmp_path, **QUIET)
+        return {Path(name): Path(name).read_bytes() for name in data.attrs["files"]}
+
+    first, second, latest = hold(100), hold(200), tmp_path / "arena/results.csv"
+    assert all(path.read_bytes() == content for path, content in (first | second).items())
+    assert not first.keys() & second.keys()
+    assert latest.read_bytes() in second.values()
+    latest.write_text("mine")
+    hold(100)
+    assert latest.read_text() == "mine"
+
+
 def test_an_arena_of_misfits_alone_leaves_no_earlier_picture(tmp_path):
     (tmp_path / "arena").mkdir()
     (tmp_path / "arena/curves.png").touch()

@@ -15,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from rewardspikes.figures.circuits.wiring import disagreements, wiring_of
 from rewardspikes.lessons import copies
 from rewardspikes.lessons.contents import LESSONS, NOTEBOOKS, START_PAGE
-from rewardspikes.lessons.copies import write_copies, write_lessons
+from rewardspikes.lessons.copies import write_copies
 from rewardspikes.lessons.diagrams import FROM_SCRATCH
 from rewardspikes.lessons.notebooks import notebook
 from rewardspikes.simulation import UserError
@@ -38,20 +38,21 @@ def symbols_in(mathematics):
     return set(re.findall(r"\\[a-zA-Z]+|[a-zA-Z]", NOT_SYMBOLS.sub(" ", mathematics)))
 
 
-def test_the_command_writes_both_copies_and_keeps_a_students_work(tmp_path):
+def test_the_command_writes_no_answers_and_keeps_a_students_work(tmp_path):
     out, err = command(tmp_path, "lessons", "my course")
     folder = tmp_path / "my course"
-    assert out.count("Wrote") == 16
+    assert out.count("Wrote") == 8
     assert "jupyter lab 'my course/0_start_here.ipynb'" in err
-    assert "my course/solutions holds the answers" in err
-    for path in folder.rglob("*.ipynb"):
-        nbformat.validate(nbformat.read(path, 4))
+    for path in folder.rglob("*"):
+        book = nbformat.read(path, 4)
+        nbformat.validate(book)
+        assert not any("solution" in tags_of(cell) for cell in book.cells)
     worked_on, lost = (folder / f"{name}.ipynb" for name in LESSONS[:2])
     fresh = lost.read_bytes()
     worked_on.write_text("an afternoon's work")
     lost.unlink()
     out, _ = command(tmp_path, "lessons", "my course")
-    assert (out.count("Wrote"), out.count("Kept")) == (1, 15)
+    assert (out.count("Wrote"), out.count("Kept")) == (1, 7)
     assert worked_on.read_text() == "an afternoon's work"
     assert lost.read_bytes() == fresh
 
@@ -107,7 +108,7 @@ def test_a_lecturers_copy_that_fails_to_run_is_not_written(tmp_path, monkeypatch
 def test_a_file_in_the_way_is_refused_and_kept(tmp_path):
     (tmp_path / "notes").write_text("mine")
     with pytest.raises(UserError, match=r"Cannot write .*another folder"):
-        write_lessons(tmp_path / "notes")
+        list(write_copies(tmp_path / "notes", solved=False))
     assert (tmp_path / "notes").read_text() == "mine"
 
 
@@ -115,7 +116,7 @@ def test_a_file_in_the_way_is_refused_and_kept(tmp_path):
 def test_without_the_extra_the_install_command_is_named(missing, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, missing, None)
     with pytest.raises(UserError, match=r'pip install "\.\[lessons\]"'):
-        write_lessons(tmp_path / "course")
+        list(write_copies(tmp_path / "course", solved=False))
     assert not (tmp_path / "course").exists()
 
 
