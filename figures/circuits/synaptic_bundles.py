@@ -48,5 +48,5 @@ TRAIN = Circuit(
         Arrow("right", "command", via=((392, 428),)),
         Arrow("command", "task", "drives", "force", (408, 37), ((472, 448), (472, 44))),
     ),
-    bookkeeping=("tally", "recorder", "restart", "restarted", "resting"),
+    bookkeeping=("tally", "recorder", "restarted", "resting"),
 )  # fmt: skip

@@ -132,15 +132,13 @@ def _pools(p: BundleParameters, task: Task, fast: dict[str, Any]) -> list[Any]:
 
 
 def _command(p: BundleParameters, task: Task, motor: Any, fast: dict[str, Any]) -> list[Any]:
-    command = NeuronGroup(1, eq.MOTOR_COMMAND, name="command", **fast)
-    restart: Any = Synapses(task.feedback, command, name="restart", **fast)
-    restart.connect(i=0, j=0)
-    restart.run_regularly(eq.FORGET_COMMAND, clock=task.episode_clock, name="command_pause")
+    command = NeuronGroup(1, eq.AGENT_COMMAND, name="command", **fast)
+    _between_episodes(command, task, eq.FORGET_COMMAND)
     push: Any = Synapses(motor, command, eq.MOTOR_SYNAPSE, on_pre=eq.PUSH, name="push", **fast)
     push.connect(i=np.arange(len(motor)), j=0)
     push.direction = np.repeat([1, -1], p.n_motor)
     decode = decode_sign if isinstance(task.spaces.action, Discrete) else decode_scaled
-    return [command, restart, push, *decode(task, command, "A", p.action_gain)]
+    return [command, push, *decode(task, command, "A", p.action_gain)]
 
 
 def _plasticity(

@@ -82,6 +82,7 @@ ADD_PSP = "a_post += 1; b_post += 1"
 EXCITATION = "Y_E_post = y_pre : 1 (summed)"
 
 MOTOR_COMMAND = "dA/dt = -A/tau_a : 1  # eq. 7"
+AGENT_COMMAND = f"{MOTOR_COMMAND}\nrestarted : 1 (linked)"
 MOTOR_SYNAPSE = "direction : 1 (constant)  # 1 or -1, by pool"
 PUSH = "A_post += direction*g_a/n_motor*ms/tau_a  # eq. 7, whose time is read in ms"
 
@@ -146,7 +147,7 @@ R += reward_gain*((r - int(baseline)*r_mean)/clip(r_mean, 0.02, inf) + 0.02)*dt/
 
 # The pause after an episode. Activity dies away, and the synapses go on without input or reward.
 FORGET_PSP = "a *= 1 - restarted; b *= 1 - restarted"
-FORGET_COMMAND = "A_post *= 1 - restarted_pre"
+FORGET_COMMAND = "A *= 1 - restarted"
 END_REFRACTORINESS = "lastspike -= restarted*1e4*second"
 PAUSE = """
 rest = resting*pause  # the rule in closed form, used only while eqs 4 to 6 are as printed
