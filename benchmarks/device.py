@@ -100,7 +100,7 @@ def with_own_wiring(build: Callable[[], Network], seconds: float) -> Row:
         return recordings
 
     Driver.run = timed
-    data = simulate(build, seconds * second, seeds=range(SEEDS), progress=False)
+    data = simulate(build, seconds * second, seeds=range(SEEDS), same_network=True, progress=False)
     rate = float(data["spikes_count"].mean()) / seconds
     return Row(sum(spent) / SEEDS / seconds, rate, peak_megabytes() - 2 * data.nbytes / 1e6)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +18,7 @@ from .job import Build, Copy, Job
 from .progress import progress_bar
 from .recordings import Recording, to_dataset
 
-MAX_SEED = 2**32 - 1
+MAX_SEED, MAX_SEEDS = 2**32 - 1, 1_000_000
 
 
 def simulate(
@@ -29,6 +30,7 @@ def simulate(
     precision: Precision = "double",
     initial: Mapping[str, ArrayLike] | None = None,
     final: Sequence[str] = (),
+    same_network: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
     """Runs the network that `build` returns once for each seed.
@@ -41,6 +43,8 @@ def simulate(
         precision: `double` or `single`.
         initial: Start values by "group.variable", each with one row per seed, in SI units.
         final: The variables, as "group.variable", whose last values are to be returned too.
+        same_network: Your promise that every call of `build` makes the same network, so that one
+            call may serve all seeds. By default `build` is called for each seed, in their order.
         progress: Whether a long run shows a progress bar on standard error.
 
     Returns:
@@ -59,7 +63,7 @@ def simulate(
         if values.shape[:1] != (len(seeds),):
             raise UserError(f"initial[{path!r}] needs one row for each of the {len(seeds)} seeds.")
     copies = [
-        Copy(build, seed, {path: values[index] for path, values in rows.items()})
+        Copy(build, seed, {path: values[index] for path, values in rows.items()}, same_network)
         for index, seed in enumerate(seeds)
     ]
     seconds, backend = _seconds(duration), choose_backend(backend)
@@ -79,7 +83,9 @@ def run_job(job: Job) -> list[Recording]:
 def checked_seeds(seeds: Any) -> list[int]:
     if not isinstance(seeds, Iterable):
         raise UserError(f"Give the seeds as a list or a range, such as range(16), not {seeds!r}.")
-    seeds = list(seeds)
+    seeds = list(islice(seeds, MAX_SEEDS + 1))
+    if len(seeds) > MAX_SEEDS:
+        raise UserError(f"Give at most {MAX_SEEDS:,} seeds.")
     for seed in seeds:
         if not isinstance(seed, Integral) or not 0 <= int(seed) <= MAX_SEED:
             raise UserError(f"A seed is a whole number from 0 to {MAX_SEED}, not {seed!r}.")

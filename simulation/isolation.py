@@ -5,10 +5,12 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from brian2 import prefs
+from brian2 import BrianObject, prefs
 from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 
 from .backends import Precision
@@ -17,6 +19,26 @@ from .brian_internals import activate, devices, run_flags, set_run_flags
 # Cython code draws through C buffers of the global runtime device. Ours are swapped in and out.
 _BUFFERS = ("rand_buffer", "randn_buffer", "rand_buffer_index", "randn_buffer_index")
 _spare_buffers = dict.fromkeys(_BUFFERS, 0)
+
+
+@dataclass
+class _Seed:
+    value: int
+    reads: int = 0
+
+
+_seed: ContextVar[_Seed | None] = ContextVar("seed", default=None)
+
+
+def copy_seed() -> int:
+    """The seed of the copy that is being built. To read it counts as a random draw.
+
+    In a plain Brian2 script it is drawn from NumPy's generator, which `brian2.seed` seeds.
+    """
+    if (seed := _seed.get()) is None:
+        return int(np.random.randint(2**31))
+    seed.reads += 1
+    return seed.value
 
 
 def _swap_random_buffers() -> None:
@@ -40,6 +62,7 @@ def isolated(
     numpy_state, python_state = np.random.get_state(), random.getstate()
     bit_generator, flags = np.random.get_bit_generator(), run_flags()
     _swap_random_buffers()
+    outer_seed = _seed.set(_Seed(seed))
     try:
         # Names decide the order of objects and key their random numbers, so they must not
         # depend on which other Brian2 objects are alive.
@@ -55,7 +78,14 @@ def isolated(
         devices.runtime_device.seed(seed)
         random.seed(seed)
         yield
+    except BaseException:
+        # Or else Brian2 follows the error with a warning for each object that never ran.
+        for reference in InstanceFollower.instance_sets[BrianObject]:
+            if (item := reference()) is not None:
+                item._network = getattr(item, "_network", None) or "abandoned"
+        raise
     finally:
+        _seed.reset(outer_seed)
         _swap_random_buffers()
         devices.active_device, InstanceFollower.instance_sets = previous_device, instances
         prefs.prefs.clear()
@@ -69,7 +99,7 @@ def isolated(
 def random_state() -> tuple[object, ...]:
     """Differs between two calls if anything drew from, or seeded, a global generator."""
     state: Any = np.random.get_state()
-    return state[1].tobytes(), *state[2:], random.getstate()
+    return state[1].tobytes(), *state[2:], random.getstate(), getattr(_seed.get(), "reads", 0)
 
 
 def watch_for_seeding() -> None:

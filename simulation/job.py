@@ -17,15 +17,15 @@ type Report = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Copy:
-    """One network and its seed.
-
-    Copies that share the `build` object share one call of it, where that is known to be safe.
-    """
+    """One network and its seed."""
 
     build: Build
     seed: int
     initial: Mapping[str, ArrayLike] = field(default_factory=dict)
     """Values in SI units, by "group.variable", that replace those that `build` set."""
+    same_network: bool = True
+    """Whether the copies with this `build` object may share one call of it. They never do if that
+    call uses the global generators."""
 
 
 @dataclass(frozen=True)

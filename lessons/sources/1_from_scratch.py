@@ -322,7 +322,8 @@ check("1.1", share_left)
 # > two or more spikes during the input?
 
 # %%
-trials = simulate(partial(one_synapse, 300 * ms, 200 * ms), 0.5 * second, seeds=range(400))
+trial = partial(one_synapse, 300 * ms, 200 * ms)
+trials = simulate(trial, 0.5 * second, seeds=range(400), same_network=True)
 draw_changes(trials)
 
 # %% [markdown]
@@ -425,7 +426,8 @@ def maze(tau_e=200 * ms, eta=10 * Hz, baseline=0.0, other_reward=0.0, weights=0.
 def train(episodes=150, **settings):
     """For each of 8 seeds: whether each episode reached the goal, and the final weights."""
     duration = episodes * STEPS_PER_EPISODE * STAY
-    data = simulate(partial(maze, **settings), duration, seeds=range(8), final=["synapses.w"])
+    build = partial(maze, **settings)
+    data = simulate(build, duration, seeds=range(8), final=["synapses.w"], same_network=True)
     rewards = data["paid_reward"].values.reshape(8, episodes, STEPS_PER_EPISODE)
     return rewards[:, :, -1] == 1, data["synapses_w"].values
 

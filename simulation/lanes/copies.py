@@ -1,4 +1,4 @@
-"""Builds a job's copies, and uses one build for several where that is known to be safe."""
+"""Builds a job's copies, and uses one build for several that share a network."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from ..networks import (
     run_namespace,
 )
 from ..recordings import Sources
-from ..reuse import Builds, Purity
+from ..reuse import Builds, DrawWatch
 from ..start_values import keep_start_values
 from .batch import Lane
 from .capture import PREFERENCES, LanesDevice, prepare
@@ -37,7 +37,7 @@ class _Built:
     def __init__(self, network: Any, job: Job, copy: Copy, varied: dict[str, Any]) -> None:
         self.varied, self.surroundings = varied, Surroundings()
         self.sources = Sources.of(network, job.final, job.keeps_state)
-        self.chosen_seed, self.alone, self.is_reused = chosen_seed(copy, job), False, False
+        self.chosen_seed, self.is_reused = chosen_seed(copy, job), False
         self.has_run, size = False, _size(network)
         self.is_large, self.fills_vectors = size > _MANY_VALUES, size >= _FEW_VALUES
         until = find_variable(network, job.until) if job.until else None
@@ -76,8 +76,11 @@ class BuiltCopy(Lane):
 
     @property
     def alone(self) -> bool:
-        """Whether it must run by itself, and before the next build."""
-        return self.built.alone or bool(self.program.layout.units_at_once)
+        """Whether it must run by itself, and before the next build.
+
+        The network operations of two copies may share Python's state, so they never take turns.
+        """
+        return self.program.calls_each_copy or bool(self.program.layout.units_at_once)
 
     def own_engine(self) -> Engine:
         """For a copy that runs alone. Those of one build share an engine, from the second on."""
@@ -109,15 +112,12 @@ def built_copies(job: Job) -> Iterator[BuiltCopy]:
 
 
 def _built_copy(copy: Copy, job: Job, builds: Builds[_Built]) -> BuiltCopy:
-    purity = None
+    watch = None
     if not (built := builds.find(copy)):
-        built, purity = _build(copy, job)
+        built, watch = _build(copy, job)
     program = built.program(built.is_large or (len(job.copies) == 1 and built.fills_vectors))
-    if purity:
-        # Its Python code may share state with other copies'.
-        built.alone = program.calls_each_copy and purity.may_share_state
-        built.is_reused = purity.repeats and not program.calls_each_copy
-        builds.add(copy, built, purity if built.is_reused else None)
+    if watch and not program.calls_each_copy:
+        built.is_reused = builds.offer(copy, built, watch)
     initial = {
         built.varied[path]: initial_values(built.varied[path], path, values)
         for path, values in copy.initial.items()
@@ -126,14 +126,14 @@ def _built_copy(copy: Copy, job: Job, builds: Builds[_Built]) -> BuiltCopy:
     return BuiltCopy(program, noise, initial, copy.seed, built)
 
 
-def _build(copy: Copy, job: Job) -> tuple[_Built, Purity]:
+def _build(copy: Copy, job: Job) -> tuple[_Built, DrawWatch]:
     with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), plain_errors():
-        with Purity(copy.build) as purity:
+        with DrawWatch() as watch:
             network = build_network(copy.build, job)
             varied = {path: find_variable(network, path) for path in copy.initial}
             keep_start_values(network, varied)
             prepare(network, job.start, job.seconds, run_namespace(copy.build, network))
-        return _Built(network, job, copy, varied), purity
+        return _Built(network, job, copy, varied), watch
 
 
 def _size(network: Any) -> int:

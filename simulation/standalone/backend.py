@@ -70,7 +70,7 @@ def _built(copy: Copy, job: Job, builds: Builds[_Built]) -> _Built:
     with _scratch() as folder:
         project = Project(copy, job, folder)
         built = _Built(project, _compiled(folder, job.backend))
-    builds.add(copy, built, project.purity)
+    builds.offer(copy, built, project.draws)
     return built
 
 

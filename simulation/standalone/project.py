@@ -23,7 +23,7 @@ from ..networks import (
     run_namespace,
 )
 from ..recordings import Recording, Sources, record, unit_name
-from ..reuse import Purity
+from ..reuse import DrawWatch
 from ..start_values import keep_start_values
 from .cpp_device import CppDevice
 
@@ -73,7 +73,7 @@ class Project:
             plain_errors(),
         ):
             device.seed_with(_SEED.format(seed=copy.seed if exported else 0))
-            with Purity(copy.build) as self.purity:
+            with DrawWatch() as self.draws:
                 self._network = network = _checked_network(copy, job)
             self.chosen_seed = chosen_seed(copy, job)
             self._varied: dict[str, tuple[Any, str]] = {}

@@ -1,27 +1,21 @@
-"""A build function that is not pure gives on `lanes` what it gives on numpy."""
+"""A build function is called for each seed, unless all seeds are declared to share a network."""
 
 import itertools
 import logging
-import os
 import random
-import time
-from dataclasses import dataclass
 from functools import partial
 from types import SimpleNamespace
 
 import brian2
 import numpy as np
 import pytest
-import written_networks as written
-from brian2 import Network, NetworkOperation, NeuronGroup, check_units, ms
+from brian2 import Network, NetworkOperation, NeuronGroup, ms
 from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.lanes import backend as lanes_backend
-from rewardspikes.simulation.lanes import copies
-from rewardspikes.simulation.reach import reach_of
 
 STOCK_MODELS = (
     "dynamic_synapse predictive_rule spiking_q stochastic_release synaptic_bundles".split()
@@ -34,80 +28,17 @@ def cell(value, *others):
     return Network(group, *(NetworkOperation(partial(other, group)) for other in others))
 
 
-@pytest.fixture
-def builds(monkeypatch):
-    """The build functions that `lanes` has called."""
-    called, original = [], copies.build_network
-    monkeypatch.setattr(
-        copies, "build_network", lambda f, job: called.append(f) or original(f, job)
-    )
-    return called
-
-
 def with_a_generator():
     generator = np.random.default_rng(1)
     return lambda: cell(generator.random())
-
-
-def with_a_rare_draw():
-    generator = random.Random(1)
-    return lambda: cell(generator.random() < 0.5 or 5)
-
-
-def with_an_iterator():
-    count = itertools.count()
-    return lambda: cell(next(count) // 3)
 
 
 def with_a_list():
     return partial(lambda values: cell(values.pop()), [4, 3, 3, 3])
 
 
-def with_an_array():
-    total = np.zeros(1)
-    return lambda: cell(np.add(total, 1, out=total))
-
-
-def with_a_closure():
-    calls = 0
-
-    def build():
-        nonlocal calls
-        calls += 1
-        return cell(calls)
-
-    return build
-
-
-def with_a_class():
-    class Builder:
-        calls = 0
-
-        def __call__(self):
-            type(self).calls += 1
-            return cell(self.calls)
-
-    return Builder()
-
-
-def with_an_attribute_of_the_function():
-    def build():
-        build._calls += 1
-        return cell(build._calls)
-
-    build._calls = 0
-    return build
-
-
 def with_a_look_at_the_seed():
     return lambda: cell(np.random.get_state()[1][0])
-
-
-def with_a_function_in_a_string():
-    global draw
-    generator = np.random.default_rng(2)
-    draw = brian2.Function(check_units(x=1, result=1)(lambda x: generator.random()))
-    return lambda: cell("draw(1)")
 
 
 def count_trial(group):
@@ -136,10 +67,12 @@ def with_a_list_that_operations_share():
 
 
 IMPURE = (
-    with_a_generator, with_a_rare_draw, with_an_iterator, with_a_list, with_an_array,
-    with_a_closure, with_a_class, with_a_function_in_a_string, with_module_state_in_an_operation,
-    with_a_list_that_operations_share, with_an_attribute_of_the_function, with_a_look_at_the_seed,
-)  # fmt: skip
+    with_a_generator,
+    with_a_list,
+    with_module_state_in_an_operation,
+    with_a_list_that_operations_share,
+    with_a_look_at_the_seed,
+)
 
 
 @pytest.mark.parametrize("make", IMPURE)
@@ -159,42 +92,18 @@ def test_cpp_builds_an_impure_function_for_each_seed():
 
 
 @pytest.mark.parametrize(
-    "source",
-    [
-        lambda: time.time(),
-        lambda: os.urandom(1)[0],
-        lambda: np.random.default_rng().random(),
-        lambda: np.loadtxt("weights.txt"),
-        lambda: __import__("secrets").randbits(8),
-        lambda: random.SystemRandom().random(),
-    ],
+    ("same_network", "value", "calls"),
+    [(False, float, 3), (True, float, 1), (True, np.random.rand, 3), (True, random.random, 3)],
 )
-def test_what_comes_from_outside_the_program_is_never_taken_as_known(source):
-    assert not reach_of(lambda: cell(source())).known
+def test_one_build_serves_all_seeds_if_declared_and_nothing_is_drawn(same_network, value, calls):
+    called = []
 
+    def build():
+        called.append(build)
+        return cell(value())
 
-@dataclass(frozen=True)
-class Settings:
-    weights: tuple = (1.0, 2.0)
-
-    @property
-    def total(self):
-        return float(np.sum(self.weights))
-
-
-def test_a_pure_function_is_called_once_for_all_seeds(builds):
-    options = {"scale": np.array([2.0])}
-    build = partial(lambda settings: cell(options["scale"] * settings.total), Settings())
-    assert (simulate(build, 0.3 * ms, seeds=range(9), final=["cell.w"])["cell_w"] == 6).all()
-    assert len(builds) == 1
-
-
-@pytest.mark.parametrize("build", written.NETWORKS)
-def test_ordinary_brian2_code_is_understood(build):
-    reach = reach_of(build)
-    assert reach.known
-    assert not reach.mutable
-    assert reach == reach_of(build)
+    simulate(build, 0.3 * ms, seeds=range(3), same_network=same_network)
+    assert len(called) == calls
 
 
 class FirstBatch(Exception):
@@ -226,17 +135,11 @@ def test_the_seeds_of_a_stock_experiment_share_one_build(experiment, monkeypatch
     assert len(batch.value.args) > len(set(batch.value.args)) == 1
 
 
-def test_a_later_job_builds_again_only_if_the_functions_data_changed(builds):
-    options, kept = {"w": 1}, {}
-    shared = [Copy(lambda: cell(options["w"]), 0)]
-
-    def run():
-        job = Job(shared, 3e-4, "lanes", "double", ["cell.w"], lambda done: None, builds=kept)
-        return run_job(job)[0]["cell_w"].item(), len(builds)
-
-    assert [run(), run()] == [(1, 1), (1, 1)]
-    options["w"] = 2
-    assert run() == (2, 2)
+def test_a_later_job_uses_the_build_of_an_earlier_one():
+    count, kept = itertools.count(1), {}
+    shared = [Copy(lambda: cell(next(count)), 0)]
+    job = Job(shared, 3e-4, "lanes", "double", ["cell.w"], lambda done: None, builds=kept)
+    assert [run_job(job)[0]["cell_w"].item() for _ in range(2)] == [1, 1]
 
 
 def seeded(seeding):
