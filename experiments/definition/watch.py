@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor, second
-from brian2.core.clocks import EventClock
+from brian2.core.clocks import BaseClock, EventClock
 
 from ...foundation.errors import UserError, unknown_name
 from ...simulation.brian_internals import set_clock
@@ -22,6 +22,8 @@ RECORDED = "recorded"
 """The attribute that gives a stored array's name as it was asked for."""
 _LAST = {"when": "after_end", "order": 1000}
 _TOLERANCE = 1e-6  # of a step
+_ROUNDING = 1e-9  # seconds
+_USUAL_RATE = 10.0  # Hz
 
 
 @dataclass(frozen=True, order=True)
@@ -31,6 +33,9 @@ class Window:
     start: float
     stop: float
     step: float = 0.0
+
+    def holds(self, times: np.ndarray) -> np.ndarray:
+        return (times > self.start - _ROUNDING) & (times < self.stop - _ROUNDING)
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,8 @@ class Watch:
         total = 0.0
         for group, variable in self._sources(network):
             for window in (self.windows or [Window(0, seconds)]) if variable else ():
-                length = min(window.stop, seconds) - window.start
-                step = window.step or getattr(group.clock, "dt_", 0)
-                count = length / step if step else len(_ticks(group.clock, window))
-                total += len(group) * math.ceil(count)
+                within = replace(window, stop=min(window.stop, seconds))
+                total += len(group) * _tick_count(group.clock, within)
         return total
 
     def add_monitors(self, start: float, seconds: float, network: Network) -> None:
@@ -64,12 +67,15 @@ class Watch:
         ]
         for number, (group, variable) in enumerate(self._sources(network)):
             name, clock = f"watched_{number}", group.clock
-            if windows:
-                own = windows if variable else [replace(window, step=0) for window in windows]
+            own = windows if variable else [replace(window, step=0) for window in windows]
+            # A clock stores each of its ticks. Where the spikes of the whole run take less memory,
+            # they are all recorded, and `dataset` keeps those in the windows.
+            ticks = sum(_tick_count(clock, window) for window in own)
+            if windows and (variable or ticks < len(group) * seconds * _USUAL_RATE):
                 times = np.concatenate([_ticks(clock, window) for window in own])
                 if not len(times):
                     raise UserError(f"{group.name} takes no step in the windows. Widen them.")
-                clock = EventClock(times * second, name=f"{name}_clock")
+                clock = _event_clock(times, f"{name}_clock")
             if variable:
                 units = np.arange(len(group))
                 monitor: Any = StateMonitor(group, variable, units, clock=clock, name=name, **_LAST)
@@ -85,8 +91,10 @@ class Watch:
             (group, _, variable), monitor = name.partition("."), f"watched_{number}"
             if f"{monitor}_count" in recording.arrays:
                 times = np.asarray(recording[f"{monitor}_t"], float) - start
-                data[f"{group}_t"] = measured(f"{group}_spike", times, "s")
-                data[f"{group}_i"] = measured(f"{group}_spike", recording[f"{monitor}_i"])
+                windows = self.windows or [Window(0, math.inf)]
+                kept = np.any([window.holds(times) for window in windows], axis=0)
+                data[f"{group}_t"] = measured(f"{group}_spike", times[kept], "s")
+                data[f"{group}_i"] = measured(f"{group}_spike", recording[f"{monitor}_i"][kept])
                 size = len(recording[f"{monitor}_count"])
                 data[f"{group}_t"].attrs |= {RECORDED: name, "size": size}
             else:
@@ -117,13 +125,30 @@ class Watch:
         return [known[name] for name in self.names]
 
 
+def _event_clock(times: np.ndarray, name: str) -> EventClock:
+    """For sorted times in seconds. Brian2's constructor makes a Quantity of each, at 300 bytes."""
+    clock: Any = EventClock.__new__(EventClock)
+    BaseClock.__init__(clock, name=name)
+    clock._times = ticks = np.append(times, np.inf)
+    clock.variables.add_array(
+        "times", len(ticks), second.dim, values=ticks, dtype=np.float64, read_only=True
+    )
+    clock.variables["t"].set_value(ticks[0])
+    return clock
+
+
+def _tick_count(clock: Any, window: Window) -> int:
+    step = window.step or getattr(clock, "dt_", 0)
+    return math.ceil((window.stop - window.start) / step) if step else len(_ticks(clock, window))
+
+
 def _ticks(clock: Any, window: Window) -> np.ndarray:
     if window.step:
         count = math.ceil((window.stop - window.start) / window.step - _TOLERANCE)
         return window.start + window.step * np.arange(count)
     if isinstance(clock, EventClock):
         times = clock.variables["times"].get_value()
-        return times[(times > window.start - 1e-9) & (times < window.stop - 1e-9)]
+        return times[window.holds(times)]
     first, last = (math.ceil(t / clock.dt_ - _TOLERANCE) for t in (window.start, window.stop))
     return np.arange(first, last) * clock.dt_
 

@@ -1,5 +1,7 @@
 """`run --record`."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from brian2 import ms
@@ -42,6 +44,24 @@ def test_windows_hold_exactly_their_part_of_the_whole(backend, here):
     times = np.rint(1000 * whole["cell_t"].values)
     inside = ((times >= 20) & (times < 50)) | (times >= 100)
     np.testing.assert_array_equal(part["cell_t"][0], whole["cell_t"][inside])
+    brief = run("toy.relax", windows=f"{times[5]}ms:{times[5] + 1}ms", **options)
+    np.testing.assert_array_equal(brief["cell_t"][0], whole["cell_t"][times == times[5]])
+
+
+def test_a_long_window_takes_memory_only_for_what_it_holds(here):
+    options = {"record": "cell.spikes", "noise": 0.3, "duration": "300 s", "workers": 1}
+    whole = run("toy.relax", **options).isel(seed=0)
+    tracemalloc.start()
+    try:
+        part = run("toy.relax", windows="100s:280s", **options).isel(seed=0)
+        assert tracemalloc.get_traced_memory()[1] < 2e7
+    finally:
+        tracemalloc.stop()
+    steps = np.rint(1000 * whole["cell_t"].values)
+    inside = (steps >= 100_000) & (steps < 280_000)
+    assert 0 < inside.sum() < len(inside)
+    for name in ("cell_t", "cell_i"):
+        np.testing.assert_array_equal(part[name], whole[name][inside])
 
 
 def test_the_command_says_the_size_first_and_draws(call):
