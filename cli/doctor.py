@@ -63,7 +63,7 @@ def _cores() -> str:
 
 
 def _memory() -> str:
-    from ..simulation.limits import memory_limit
+    from ..foundation.memory import memory_limit
 
     limit = memory_limit()
     return f"a network may take {limit.size / 1e9:.3g} GB; for more, {limit.how_to_raise}"

@@ -1,78 +1,118 @@
-"""How much memory the machine, a container and `ulimit` leave to this process."""
+"""How much memory this process may take, and the refusal of whatever needs more."""
 
+import math
 import os
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-_LIMIT_FILES = {"cgroup": ["memory.limit_in_bytes"], "cgroup2": ["memory.max", "memory.high"]}
+import psutil
+
+from .errors import UserError
+
+_GIGABYTE = 1e9
+_processes = 1
+"""How many processes of this command share the machine's memory."""
 
 
-def physical_memory() -> float:
-    known = "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ())
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else 16e9
+def share_memory(processes: int) -> None:
+    """From now on, this process takes only its part of the limit."""
+    global _processes
+    _processes = processes
+
+
+class MemoryShareError(UserError):
+    """Too large for one worker's part of the memory. It may fit beside fewer workers."""
+
+
+@dataclass(frozen=True, order=True)
+class MemoryLimit:
+    size: float
+    """This process's part, in bytes."""
+    whole: float
+    """What this process could take if it were the only one."""
+    how_to_raise: str
+
+    def check(self, size: float, what: str, remedy: str) -> None:
+        if size > self.size:
+            raise self.refusal(f"{what} would take {size / _GIGABYTE:.3g} GB", remedy, size)
+
+    def refusal(self, cause: str, remedy: str, size: float = 0.0) -> UserError:
+        """`size` is the number of bytes that are needed, if it is known."""
+        limit = f"{cause}, and the limit is {self.whole / _GIGABYTE:.3g} GB"
+        if self.size < self.whole and size <= self.whole:
+            return MemoryShareError(
+                f"{limit} for {_processes} workers together. Use fewer workers, or "
+                f"{self.how_to_raise}."
+            )
+        return UserError(f"{limit}. {remedy}, or {self.how_to_raise}.")
+
+
+def memory_limit(share: float = 0.5) -> MemoryLimit:
+    """That share of the memory that is to be had, divided among the workers.
+
+    REWARDSPIKES_MEMORY_GB replaces the share, but cannot pass a limit that the system enforces.
+    """
+    chosen = _chosen_limit()
+    share = 1.0 if chosen else share
+    common = {
+        "raise REWARDSPIKES_MEMORY_GB": chosen or share * psutil.virtual_memory().total,
+        "give the container or job more memory (its cgroup sets the limit)": share * cgroup_limit(),
+    }
+    own = {f"raise `{name}`": share * size for name, size in room_under_ulimit().items()}
+    whole, how_to_raise = min((size, remedy) for remedy, size in (common | own).items())
+    return MemoryLimit(min(whole, min(common.values()) / _processes), whole, how_to_raise)
+
+
+def _chosen_limit() -> float | None:
+    if not (text := os.environ.get("REWARDSPIKES_MEMORY_GB")):
+        return None
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text) * _GIGABYTE
+    raise UserError(f"REWARDSPIKES_MEMORY_GB must be a number above zero, not {text!r}.")
 
 
 @cache
-def cgroup_limit(process: Path = Path("/proc/self")) -> float:
+def cgroup_limit(root: Path = Path("/")) -> float:
     """The lowest limit of the process's control group and those above it, in bytes.
 
     Docker, Slurm and systemd set these, and the kernel kills a process that passes one.
     """
-    limits = [float("inf")]
+    limits = [math.inf]
     with suppress(OSError):
-        for file in _limit_files(process):
-            with suppress(OSError, ValueError):  # a group without a limit has "max", or no file
-                limits.append(int(file.read_bytes()))
+        for line in os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines():
+            _, controllers, path = line.split(":", 2)  # version 2 names no controllers
+            names = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
+            group = PurePosixPath(path.lstrip("/"))
+            for level in (group, *group.parents):
+                for name in names:
+                    with suppress(OSError, ValueError):  # no file, or "max", means no limit
+                        file = root / "sys/fs/cgroup" / controllers / level / name
+                        limits.append(int(file.read_bytes()))
     return min(limits)
-
-
-def _limit_files(process: Path) -> Iterator[Path]:
-    groups = {}
-    for line in os.fsdecode((process / "cgroup").read_bytes()).splitlines():
-        _, controllers, group = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
-            groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(group)
-    for line in os.fsdecode((process / "mountinfo").read_bytes()).splitlines():
-        mount, _, source = line.partition(" - ")
-        root, folder = (field.replace(r"\040", " ") for field in mount.split()[3:5])
-        if group := groups.get(kind := source.partition(" ")[0]):
-            # A container may see only its own part of the tree, under the host's names.
-            below = group.relative_to(root) if group.is_relative_to(root) else PurePosixPath()
-            for level in (below, *below.parents):
-                yield from (Path(folder, level, name) for name in _LIMIT_FILES[kind])
 
 
 def room_under_ulimit() -> dict[str, float]:
     """For each of `ulimit -v` and `ulimit -d` that is set, the bytes that it still allows."""
-    if sys.platform == "win32":
+    if sys.platform != "linux":
         return {}
-    import resource
-
-    kinds = {"ulimit -v": (resource.RLIMIT_AS, 0), "ulimit -d": (resource.RLIMIT_DATA, 5)}
+    process = psutil.Process()
+    kinds = {"ulimit -v": (psutil.RLIMIT_AS, "vms"), "ulimit -d": (psutil.RLIMIT_DATA, "data")}
     return {
-        name: max(limit - _in_use(column), 0)
-        for name, (kind, column) in kinds.items()
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+        name: max(limit - getattr(process.memory_info(), used), 0)
+        for name, (kind, used) in kinds.items()
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY
     }
-
-
-def _in_use(column: int) -> int:
-    try:
-        pages = Path("/proc/self/statm").read_bytes().split()[column]
-    except OSError:
-        return 0
-    return int(pages) * os.sysconf("SC_PAGE_SIZE")
 
 
 def confine(process_id: int, size: float) -> None:
     """Makes a child's allocations fail beyond `size` bytes, where the system can (Linux)."""
     if sys.platform == "linux":
-        import resource
-
-        with suppress(OSError, OverflowError):  # it may have ended already
-            soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
-            if soft == resource.RLIM_INFINITY or size < soft:
-                resource.prlimit(process_id, resource.RLIMIT_DATA, (int(size), hard))
+        with suppress(psutil.Error, OverflowError):  # the child may have ended already
+            child = psutil.Process(process_id)
+            soft, hard = child.rlimit(psutil.RLIMIT_DATA)
+            if soft == psutil.RLIM_INFINITY or size < soft:
+                child.rlimit(psutil.RLIMIT_DATA, (int(size), hard))

@@ -1,9 +1,7 @@
 """Refuses at once what would run out of memory later."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,52 +16,14 @@ from brian2 import (
 from brian2.equations.equations import BOOLEAN, FLOAT, INTEGER, SUBEXPRESSION
 
 from ..foundation.errors import UserError
-from ..foundation.memory import cgroup_limit, physical_memory, room_under_ulimit
+from ..foundation.memory import memory_limit
 from ..foundation.overrides import wrapped
 from .brian_internals import connecting_through, pathways, synaptic_arrays
 from .synapse_counts import expected_synapses
 
-_GIGABYTE, _NEGLIGIBLE = 1e9, 1e6  # bytes
+_NEGLIGIBLE = 1e6  # bytes
 _QUEUE_SLOT = 24
 """The bytes that Brian2's spike queue takes for each step of the longest delay."""
-
-
-@dataclass(frozen=True, order=True)
-class MemoryLimit:
-    size: float
-    """In bytes."""
-    how_to_raise: str
-
-    def check(self, size: float, what: str, remedy: str) -> None:
-        if size > self.size:
-            raise UserError(
-                f"{what} would take {size / _GIGABYTE:.3g} GB, and the limit is "
-                f"{self.size / _GIGABYTE:.3g} GB. {remedy}, or {self.how_to_raise}."
-            )
-
-
-def memory_limit(share: float = 0.5) -> MemoryLimit:
-    """That share of the memory that is to be had.
-
-    REWARDSPIKES_MEMORY_GB replaces that, but cannot pass a limit that the system enforces.
-    """
-    enforced = {f"raise `{name}`": size for name, size in room_under_ulimit().items()}
-    enforced["give the container or job more memory (its cgroup sets the limit)"] = cgroup_limit()
-    chosen = _chosen_limit()
-    share = share if chosen is None else 1.0
-    return min(
-        MemoryLimit(chosen or share * physical_memory(), "raise REWARDSPIKES_MEMORY_GB"),
-        *(MemoryLimit(share * size, remedy) for remedy, size in enforced.items()),
-    )
-
-
-def _chosen_limit() -> float | None:
-    if not (text := os.environ.get("REWARDSPIKES_MEMORY_GB")):
-        return None
-    with suppress(ValueError):
-        if float(text) > 0:
-            return float(text) * _GIGABYTE
-    raise UserError(f"REWARDSPIKES_MEMORY_GB must be a number above zero, not {text!r}.")
 
 
 def check_memory(size: float, what: str, remedy: str) -> None:
@@ -72,10 +32,8 @@ def check_memory(size: float, what: str, remedy: str) -> None:
 
 def out_of_memory(detail: object) -> UserError:
     """For what could not be foreseen, such as the number of spikes."""
-    return UserError(
-        f"The simulation does not fit in memory ({str(detail) or 'an allocation failed'}). Make "
-        f"the network smaller, record less, or {memory_limit().how_to_raise}."
-    )
+    cause = f"The simulation does not fit in memory ({str(detail) or 'an allocation failed'})"
+    return memory_limit().refusal(cause, "Make the network smaller, record less")
 
 
 @contextmanager

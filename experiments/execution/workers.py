@@ -9,6 +9,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import wait
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from loky.backend import get_context
 
 from ...foundation.errors import UserError
 from ...foundation.forking import can_fork
+from ...foundation.memory import MemoryShareError, share_memory
 from .forecast import Timer
 from .processes import ONE_THREAD, exit_with_parent, how_it_ended, kill_with_children
 
@@ -77,20 +79,29 @@ def _run_here(task: Task, report: "Report") -> None:
 
 
 class _Pool:
-    """Unlike the library's pools, it outlives a worker, and has no thread that forbids a fork."""
+    """Unlike the library's pools, it outlives a worker, and has no thread that forbids a fork.
+
+    Its workers share the memory limit. If a task needs more than its part, the pool goes on with
+    half as many workers.
+    """
 
     def __init__(self, waiting: deque[tuple[int, Task]], size: int, report: "Report") -> None:
-        self._waiting, self._size, self._report = waiting, size, report
+        self._waiting, self._size, self._report = waiting, min(size, len(waiting)), report
         self._unfinished = Counter(place for place, _ in waiting)
         self._idle: list[Worker] = []
         self._busy: dict[Worker, tuple[int, Task]] = {}
+        self._pool_size_for: dict[Worker, int] = {}
+        """The pool's size when each worker was given its task, which sets its part of memory."""
 
     def run(self) -> None:
         try:
             while self._hand_out():
                 wait([worker.connection for worker in self._busy], timeout=0.2)
                 for worker in list(self._busy):
-                    self._hear(worker)
+                    try:
+                        self._hear(worker)
+                    except MemoryShareError:
+                        self._make_room(worker)
                 self._report(0)
         finally:
             for worker in (*self._idle, *self._busy):
@@ -100,10 +111,16 @@ class _Pool:
         """Whether any task is running afterwards."""
         while len(self._busy) < self._size and (ready := self._take_ready()):
             worker = self._idle.pop() if self._idle else Worker()
-            self._busy[worker] = ready
+            self._busy[worker], self._pool_size_for[worker] = ready, self._size
             ready[1].timer.start()
-            worker.begin(ready[1].work)
+            worker.begin(partial(_with_shared_memory, self._size, ready[1].work))
         return bool(self._busy)
+
+    def _make_room(self, worker: "Worker") -> None:
+        place, task = self._busy.pop(worker)
+        worker.close()
+        self._waiting.appendleft((place, task))
+        self._size = min(self._size, self._pool_size_for[worker] // 2)
 
     def _take_ready(self) -> tuple[int, Task] | None:
         for index, (place, task) in enumerate(self._waiting):
@@ -130,6 +147,11 @@ class _Pool:
                 instead = task.if_killed(value)
                 self._waiting.extendleft((place, other) for other in reversed(instead))
                 self._unfinished[place] += max(len(instead) - 1, 0)
+
+
+def _with_shared_memory(processes: int, work: Work, report: "Report") -> float | None:
+    share_memory(processes)
+    return work(report)
 
 
 class Worker:

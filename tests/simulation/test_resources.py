@@ -4,13 +4,17 @@ import os
 import resource
 import subprocess
 import sys
+import time
 import tracemalloc
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
+from rewardspikes.experiments.execution.workers import Task, run_tasks
+from rewardspikes.foundation import memory
 from rewardspikes.foundation.memory import cgroup_limit, room_under_ulimit
 from rewardspikes.simulation import UserError, limits, simulate
 from rewardspikes.simulation.synapse_counts import expected_synapses
@@ -94,7 +98,7 @@ def test_ulimit_counts_and_cannot_be_overruled(kind, name, monkeypatch):
         resource.setrlimit(kind, (2**40, before[1]))
         in_use = 2**40 - room_under_ulimit()[f"ulimit {name}"]
         resource.setrlimit(kind, (int(in_use + 4e8), before[1]))
-        assert limits.memory_limit().size == pytest.approx(2e8, rel=0.05)
+        assert memory.memory_limit().size == pytest.approx(2e8, rel=0.05)
         monkeypatch.setenv("REWARDSPIKES_MEMORY_GB", "100")
         with pytest.raises(UserError, match=rf"would take 0\.8 GB.*raise `ulimit {name}`"):
             simulate(recorded, 1 * second, backend="numpy")
@@ -103,28 +107,53 @@ def test_ulimit_counts_and_cannot_be_overruled(kind, name, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("member", "root", "kind", "files"),
+    ("member", "files"),
     [
-        ("0::/a/b/c", "/", "cgroup2", {"a/memory.max": 3000, "a/b/memory.max": "max"}),
-        ("0::/", "/", "cgroup2", {"memory.max": 9000, "memory.high": 3000}),
-        ("4:cpu,memory:/a/b\n0::/", "/", "cgroup", {
-            "a/memory.limit_in_bytes": 3000, "a/b/memory.limit_in_bytes": 2**63 - 4096,
-            "other/memory.limit_in_bytes": 1,
-        }),
-        ("4:memory:/docker/a/b", "/docker/a", "cgroup", {"b/memory.limit_in_bytes": 3000}),
+        ("0::/a/b/c", {"a/memory.max": 3000, "a/b/memory.max": "max"}),
+        ("0::/", {"memory.max": 9000, "memory.high": 3000}),
+        (
+            "5:cpu:/other\n4:memory:/a/b\n0::/",
+            {
+                "memory/a/memory.limit_in_bytes": 3000,
+                "memory/a/b/memory.limit_in_bytes": 2**63 - 4096,
+                "memory/other/memory.limit_in_bytes": 1,
+            },
+        ),
+        ("4:memory:/docker/a", {"memory/memory.limit_in_bytes": 3000}),
     ],
-)  # fmt: skip
-def test_the_lowest_limit_of_nested_cgroups_counts(member, root, kind, files, tmp_path):
-    for name, value in files.items():
+)
+def test_the_lowest_limit_of_nested_cgroups_counts(member, files, tmp_path):
+    files = {f"sys/fs/cgroup/{name}": value for name, value in files.items()}
+    for name, value in (files | {"proc/self/cgroup": member}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{value}\n")
-    (tmp_path / "cgroup").write_text(f"{member}\n")
-    (tmp_path / "mountinfo").write_text(f"30 20 0:26 {root} {tmp_path} rw - {kind} cgroup rw\n")
     assert cgroup_limit(tmp_path) == 3000
 
 
+def hold(gigabytes, folder, name, report):
+    """Stands for a batch. It notes the gigabytes of all that hold memory at the same time."""
+    limits.check_memory(gigabytes * 1e9, "The network", "Make it smaller")
+    (folder / f"{name} {gigabytes}.held").touch()
+    time.sleep(0.2)
+    held = sum(float(path.stem.split()[1]) for path in folder.glob("*.held"))
+    (folder / f"{name}.seen").write_text(str(held))
+    (folder / f"{name} {gigabytes}.held").unlink()
+
+
+@pytest.mark.parametrize("sizes", [[0.4] * 4, [0.1, 0.9, 0.2, 0.6]])
+def test_workers_stay_under_the_limit_together_and_finish_all(sizes, tmp_path, monkeypatch):
+    monkeypatch.setenv("REWARDSPIKES_MEMORY_GB", "1")
+    tasks = [Task(partial(hold, size, tmp_path, name)) for name, size in enumerate(sizes)]
+    run_tasks(tasks, 4, lambda done: None)
+    seen = [float(path.read_text()) for path in tmp_path.glob("*.seen")]
+    assert len(seen) == 4
+    assert max(seen) <= 1
+    with pytest.raises(UserError, match=r"1.5 GB, and the limit is 1 GB. Make it smaller"):
+        run_tasks([Task(partial(hold, 1.5, tmp_path, "large"))] * 2, 2, lambda done: None)
+
+
 def test_a_cgroup_is_named_as_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "cgroup_limit", lambda: 1e9)
+    monkeypatch.setattr(memory, "cgroup_limit", lambda: 1e9)
     with pytest.raises(UserError, match=r"limit is 0\.25 GB.*cgroup"):
         simulate(recorded, 1 * second, backend="numpy")
 

@@ -4,9 +4,11 @@ import pickle
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import wait
 from typing import Any
 
+from ....foundation.memory import share_memory
 from ...definition.team import Work, shrinking_parts
 from ...store.requests import Request
 from ..processes import exit_with_parent
@@ -63,12 +65,12 @@ class LocalTeam:
         return [answers[part] for part in parts]
 
     def _new(self) -> Worker:
-        self._members[member := Worker(_serve)] = 0.0
+        self._members[member := Worker(partial(_serve, self._size))] = 0.0
         member.begin(self._request)
         return member
 
 
-def _serve(connection: Any, parent: int) -> None:
+def _serve(members: int, connection: Any, parent: int) -> None:
     def receive() -> Any:
         return pickle.loads(connection.recv_bytes())
 
@@ -76,6 +78,7 @@ def _serve(connection: Any, parent: int) -> None:
         connection.send_bytes(pickle.dumps((event, value)))
 
     exit_with_parent(parent)
+    share_memory(members)
     try:
         serve(receive(), receive, send)
     except Exception as error:
