@@ -75,7 +75,7 @@ def announce_recording(requests: Sequence[Request], store: Store) -> None:
     first, missing = requests[0], [request for request in requests if not store.load(request)]
     if not (first.watch and missing):
         return
-    with own_equations(first, quiet=True) as amend:
+    with own_equations(first) as amend:
         job = first.definition.first_job([Trial(first.parameters, first.seed)], "numpy")
         if job is None:
             raise UserError(

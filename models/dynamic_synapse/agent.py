@@ -78,8 +78,8 @@ class TunerAgent(TreeAgent[CpgParameters]):
             linked_var(task.feedback, "reward"),
             linked_var(tree.dendrites, "n_M"),
         )
-        modulator = eq.CONSTANT_MODULATOR if p.control else eq.TUNER_MODULATOR
-        critic.run_regularly(modulator, name="modulate")
+        control = eq.CONSTANT_MODULATOR if p.control else ""
+        critic.run_regularly(f"{eq.TUNER_MODULATOR}\n{control}", name="modulate")
         objects = [*tree.objects, critic, *decode_scaled(task, tree.synapses, "w", when="start")]
         apply_schedule(SCHEDULE, objects)
         return objects
@@ -123,11 +123,9 @@ class PlayerAgent(TreeAgent[PuckParameters]):
             linked_var(tree.dendrites, "n_M"),
         )
         critic.stepped = linked_var(task.feedback, "stepped")
-        if p.control:
-            modulator = eq.CONSTANT_MODULATOR
-        else:
-            modulator = eq.STEP_MODULATOR if p.step_modulator else eq.GRADED_MODULATOR
-        critic.run_regularly(f"{eq.ADAPTATION}\n{modulator}", name="modulate")
+        modulator = eq.STEP_MODULATOR if p.step_modulator else eq.GRADED_MODULATOR
+        control = eq.CONSTANT_MODULATOR if p.control else ""
+        critic.run_regularly(f"{eq.ADAPTATION}\n{modulator}\n{control}", name="modulate")
 
         decoder = decode_winner(task, motor, "ticket", wiring.actions, least=0)
         objects = [*tree.objects, sensors, motor, inputs, critic, *decoder]
