@@ -116,14 +116,14 @@ def test_a_figure_is_redrawn_without_simulating(call, tmp_path):
     before, drawn_at = [path.read_bytes() for path in files], files[0].stat().st_mtime_ns
     assert "0 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
     assert files[0].stat().st_mtime_ns == drawn_at, "a current figure is left alone"
-    files[2].write_text("edited")
+    files[2].write_bytes(before[2][:50])
     assert "0 simulated" in call("figures", "synaptic_bundles.fig2b", "--seeds", "2")
     assert [path.read_bytes() for path in files] == before
     call("figures", "synaptic_bundles.fig2b", "--seed", "1")
-    assert files[2].read_bytes() != before[2]
+    assert (folder / "fig2b-2.csv").read_bytes() != before[2] == files[2].read_bytes()
     # Most claims need training, which no figure of this command did.
     assert not (tmp_path / "results/runs/synaptic_bundles/train").exists()
-    claims = json.loads((folder / "claims-working-quick.json").read_text())["claims"]
+    claims = json.loads((folder / "claims-working-quick-2.json").read_text())["claims"]
     assert "rewardspikes claims synaptic_bundles --seed 1" in claims[-1]["note"]
 
 
