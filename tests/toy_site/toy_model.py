@@ -70,6 +70,7 @@ RELAX = Experiment(
     summary="x relaxes to a level.",
     parameters=ToyParameters,
     simulate=relax,
+    metrics=("excursions", "x"),
     shape=lambda p: (p.size, float(p.duration)),
     cost=lambda p: 0.1 + 2e-4 * p.size * float(p.duration / second),
     equations={"Relaxation": EQUATION},

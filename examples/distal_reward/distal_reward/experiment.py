@@ -118,6 +118,7 @@ def reinforce(trials: Sequence[Trial[RewardParameters]], simulator: Simulator) -
 REINFORCE = Experiment(
     summary="Reward one synapse's pairings; `lead` is its final strength less the next largest.",
     parameters=RewardParameters,
+    metrics=("lead",),
     simulate=reinforce,
     shape=lambda p: (p.n_cells, float(p.duration)),
     cost=lambda p: 0.5 + 1e-5 * p.n_cells**2 * float(p.duration),

@@ -62,6 +62,7 @@ CPG = Experiment(
     summary="An oscillator is tuned to a period: its mean relative error and period in the last "
     "tenth, and its period in the first 20 s.",
     parameters=CpgParameters,
+    metrics=("period_error", "period", "first_period", "mean_return"),
     simulate=OnlineTraining(
         build=build,
         agent=TunerAgent,

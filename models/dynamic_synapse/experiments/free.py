@@ -133,10 +133,16 @@ def _result(p: FreeParameters, recording: Recording) -> xr.Dataset:
     return data
 
 
+def _metrics(p: FreeParameters) -> list[str]:
+    of_a_pair = ["second_sd", "correlation"] if p.n_synapses > 1 else []
+    return ["lyapunov", "period", "mean", "sd", "bias", *of_a_pair]
+
+
 FREE = Experiment(
     summary="One dendrite without reward: its largest Lyapunov exponent and period, and the mean, "
     "SD and bias of synapse 0.",
     parameters=FreeParameters,
+    metrics=_metrics,
     simulate=partial(runs.simulate_with, build, _start, _result),
     goal=Goal("lyapunov", above=0.001),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),

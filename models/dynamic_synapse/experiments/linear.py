@@ -101,6 +101,7 @@ LINEAR = Experiment(
     summary="A linear neuron learns to raise its output: its mean in the first, second and last "
     "tenth, and the rank correlation of centres with inputs.",
     parameters=LinearParameters,
+    metrics=("first_output", "second_output", "output", "order"),
     simulate=partial(runs.simulate_with, build, _start, _result),
     goal=Goal("output"),
     curve="y",

@@ -60,10 +60,17 @@ def _cost(p: PuckParameters) -> float:
     return runs.cost_of(p, DT, p.wiring.n_dendrites * p.wiring.n_synapses, 200 if p.env else 0.6)
 
 
+def _metrics(p: PuckParameters) -> list[str]:
+    means = "reward", *p.task.measures
+    counts = [] if p.task.measures else ["terminations", "truncations"]
+    return [*means, *(f"first_{name}" for name in means), *counts, "drift", "mean_return"]
+
+
 PUCKWORLD = Experiment(
     summary="Four neurons learn PuckWorld: the mean reward, and the share of frames in the "
     "chaser's range, in the last and the first tenth.",
     parameters=PuckParameters,
+    metrics=_metrics,
     simulate=OnlineTraining(
         build=build,
         agent=player_for,

@@ -102,6 +102,7 @@ PULSE = Experiment(
     summary="Pulses of transmitter at synapse 0: its mean strength before, during, and from "
     "20 s after, and the shift of its centre.",
     parameters=PulseParameters,
+    metrics=("before", "during", "after", "shift"),
     simulate=partial(runs.simulate_with, build, _start, _result),
     goal=Goal("after"),
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt)),

@@ -271,9 +271,15 @@ def _shape(p: SelectionParameters) -> Hashable:
     return replace(p, mu=1).structure, *sizes, *hidden, bool(p.reward_pulse)
 
 
+def _metrics(p: SelectionParameters) -> list[str]:
+    responses = "success", "target_response", "distractor_response", "lead"
+    return [*responses, "w_target", "w_distractor", *(f"match_{name}" for name in probes(p))]
+
+
 SELECTION = Experiment(
     summary="From this project: reward selects a rare sequence over a common distractor.",
     parameters=SelectionParameters,
+    metrics=_metrics,
     simulate=selection,
     goal=Goal("success", above=0.5),
     shape=_shape,

@@ -169,6 +169,17 @@ def _cost(p: SequenceParameters) -> float:
 SEQUENCE = Experiment(
     summary="From Saponati & Vinck 2023: a cell comes to fire at the start of a noisy sequence.",
     parameters=SequenceParameters,
+    metrics=(
+        "w_first",
+        "w_next_largest",
+        "w_distractors",
+        "spikes",
+        "early_share",
+        "latency",
+        "spikes_before",
+        "early_share_before",
+        "latency_before",
+    ),
     simulate=sequence,
     first_simulation="the training, without the tests before and after it",
     goal=Goal("early_share", above=0.25),

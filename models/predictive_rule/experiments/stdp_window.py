@@ -94,6 +94,7 @@ def _result(p: WindowParameters, recording: Recording) -> xr.Dataset:
 STDP_WINDOW = Experiment(
     summary="From Saponati & Vinck 2023: a weak input's final over initial weight, by its lag.",
     parameters=WindowParameters,
+    metrics=("weak_first", "weak_second"),
     simulate=stdp_window,
     goal=Goal("weak_first", above=1),
     shape=lambda p: (p.structure, p.epochs, len(p.lags)),

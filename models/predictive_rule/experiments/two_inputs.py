@@ -110,6 +110,14 @@ def _result(p: TwoInputParameters, recording: Recording) -> xr.Dataset:
 TWO_INPUTS = Experiment(
     summary="From Saponati & Vinck 2023: a cell comes to anticipate the second of two inputs.",
     parameters=TwoInputParameters,
+    metrics=lambda p: [
+        "w1",
+        "w2",
+        "first_spike",
+        "spikes",
+        "loss",
+        *(["full_loss"] if p.mu else []),
+    ],
     simulate=two_inputs,
     goal=Goal("w1"),
     shape=lambda p: (p.structure, p.epochs),

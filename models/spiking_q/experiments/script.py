@@ -118,6 +118,7 @@ def _result(p: ScriptParameters, recording: Recording) -> xr.Dataset:
 SCRIPT = Experiment(
     summary="Lead the circuit through given states, and record every spike and counter.",
     parameters=ScriptParameters,
+    metrics=("LTP_spikes", "LTD_spikes"),
     simulate=script,
     shape=lambda p: (p.bits, p.shape, len(p.states)),
     cost=lambda p: 1.5 + 1e-6 * p.samples,

@@ -97,6 +97,7 @@ train = OnlineTraining(
 TRAIN = Experiment(
     summary="Train a learner; its score is the mean of the last 20 episodes.",
     parameters=QParameters,
+    metrics=("score", "last_change", "mean_return"),
     simulate=train,
     shape=_shape,
     cost=_cost,

@@ -32,6 +32,7 @@ def _cost(p: BackpropParameters) -> float:
 BACKPROP = Experiment(
     summary="A baseline: backpropagation of the cross-entropy, in PyTorch.",
     parameters=BackpropParameters,
+    metrics=("accuracy",),
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
     is_network=False,

@@ -147,6 +147,7 @@ def _cost(p: ClassifyParameters) -> float:
 CLASSIFY = Experiment(
     summary="Train a classifier, which does not spike, from one reward for each mask and batch.",
     parameters=ClassifyParameters,
+    metrics=('accuracy', 'train_accuracy', 'sampled_reward', 'mean_release'),
     cost=_cost,
     relative_cost={"cpp": 1, "cython": 1, "numpy": 10},
     rules=(

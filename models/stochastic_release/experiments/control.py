@@ -91,6 +91,7 @@ def control(trial: Trial[ControlParameters], simulator: Simulator) -> xr.Dataset
 CONTROL = ControlExperiment(
     summary="Train the recurrent spiking network on a task, from its returns alone.",
     parameters=ControlParameters,
+    metrics=("score", "sampled_score", "steps", "rate", "entropy", "mean_return"),
     cost=lambda p: training_seconds(1e-7, p),
     rules=(*RULES, eq.mirrored_weights, eq.polarity),
     readings={"printed": {"optimiser": "sgd", "transform": "strict"}},

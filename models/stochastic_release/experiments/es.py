@@ -120,6 +120,7 @@ def evolve(trial: Trial[EvolutionParameters], simulator: Simulator) -> xr.Datase
 ES = ControlExperiment(
     summary="A baseline: evolution strategies on the spiking network, with real weights.",
     parameters=EvolutionParameters,
+    metrics=("score", "sampled_score", "steps", "rate", "mean_return"),
     cost=lambda p: training_seconds(2e-7, p, 5e-4),
     rules=(eq.centred_ranks, eq.evolution_gradient, eq.optimise, eq.evolution_update),
     scales=SCALES,

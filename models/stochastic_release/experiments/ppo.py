@@ -67,6 +67,7 @@ def _cost(p: PpoParameters) -> float:
 PPO = ControlExperiment(
     summary="A baseline: proximal policy optimisation of an LSTM, which does not spike.",
     parameters=PpoParameters,
+    metrics=("score", "steps", "mean_return"),
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
     is_network=False,

@@ -78,6 +78,7 @@ def reinforce(trial: Trial[StdpParameters], simulator: Simulator) -> xr.Dataset:
 RSTDP = ControlExperiment(
     summary="A baseline: reward-modulated STDP on our network, a stand-in for the paper's model.",
     parameters=StdpParameters,
+    metrics=("score", "sampled_score", "steps", "rate", "mean_return"),
     cost=lambda p: training_seconds(4e-6, p),
     rules=(eq.scaled_eligibility, eq.stdp_update, eq.mirrored_weights, eq.polarity),
     scales={"standard": {"iterations": 40}, "paper": {"iterations": 100, "evaluations": 128}},

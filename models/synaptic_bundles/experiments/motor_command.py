@@ -61,6 +61,7 @@ def motor_command(
 MOTOR_COMMAND = Experiment(
     summary="The motor command under random spikes; its variance over the second half.",
     parameters=CommandParameters,
+    metrics=("variance",),
     simulate=motor_command,
     shape=lambda p: (p.n_motor, p.traces, float(p.duration)),
     cost=lambda p: 0.5 + 5e-8 * p.traces * p.n_motor * float(p.duration / DT),

@@ -69,9 +69,17 @@ def _cost(p: BundleParameters) -> float:
     return 1 + 1e-6 * microseconds * float(p.epochs * p.epoch / p.fast_dt)
 
 
+def _metrics(p: BundleParameters) -> list[str]:
+    names = ["score", "motor_rate", *p.task.measures, "mean_return"]
+    if p.env:
+        names += ["terminations", "truncations"]
+    return [*names, "incorrect"] if p.target_weights else names
+
+
 TRAIN = Experiment(
     summary="Train the controller, and score each epoch.",
     parameters=BundleParameters,
+    metrics=_metrics,
     simulate=OnlineTraining(
         build=build,
         agent=BundleAgent,
