@@ -109,9 +109,15 @@ def _departure(row: dict[str, Any], reading: str, experiments: list[str]) -> str
 
 
 def _own_equations(requests: Sequence[Request]) -> Iterator[str]:
-    for one in dict.fromkeys(line for request in requests for line in request.replacements):
+    """A replacement that some runs lack, such as a baseline's, is given with its count of runs."""
+    runs = dict.fromkeys(requests)
+    for one in dict.fromkeys(line for request in runs for line in request.replacements):
         new = "; ".join(one.new.splitlines())
-        yield f"For {one.name} we replaced `{one.old}` by `{new}`."
+        having = [request for request in runs if one in request.replacements]
+        experiments = ", ".join(dict.fromkeys(request.experiment for request in having))
+        share = f", in the {len(having)} runs of {experiments} that have this line"
+        where = share if len(having) < len(runs) else ""
+        yield f"For {one.name} we replaced `{one.old}` by `{new}`{where}."
 
 
 def _software(requests: Sequence[Request]) -> str:

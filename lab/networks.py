@@ -1,6 +1,6 @@
 """Builds the network of a page, as `run` would, and gives its program for a browser's vectors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -64,16 +64,12 @@ def request_for(model: Model, demo: Demo[Any], reading: AnyReading) -> Request:
 def build(demo: Demo[Any], request: Request, changes: Mapping[str, Any]) -> Built:
     p = replace(request.parameters, **changes)
     trials = [Trial(p, seed) for seed in SEEDS]
-    with replacing_lines(request.replacements) as used:
+    constants = request.own.constants if request.own else ()
+    with replacing_lines(request.replacements):
         job = demo.job(trials) if demo.job else request.definition.first_job(trials, "lanes")
         assert job is not None
         with intercepted(lambda block: block.text) as seen:
-            program, varied = _compiled(demo, p, job)
-    if unused := sorted(one.name for one in set(request.replacements) - used):
-        raise UserError(
-            f"The network on the lab's page of {request.model} has no line {unused[0]}. Take it "
-            "out of the reading, or use that reading with `rewardspikes run`."
-        )
+            program, varied = _compiled(demo, p, job, constants)
     starts = [
         Lane(
             program,
@@ -85,10 +81,13 @@ def build(demo: Demo[Any], request: Request, changes: Mapping[str, Any]) -> Buil
     return Built(p, program, starts, [block for _, block in seen])
 
 
-def _compiled(demo: Demo[Any], p: Any, job: Job) -> tuple[Program, dict[str, Any]]:
+def _compiled(
+    demo: Demo[Any], p: Any, job: Job, constants: Collection[str]
+) -> tuple[Program, dict[str, Any]]:
     """The program, and the variables that each seed starts with values of its own."""
     copy = job.copies[0]
-    make = partial(amended, with_own_names(copy.build, p), partial(_keep_only_the_curve, demo, p))
+    own = with_own_names(copy.build, p, constants)
+    make = partial(amended, own, partial(_keep_only_the_curve, demo, p))
     with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), plain_errors():
         network = build_network(make, replace(job, copies=[copy]))
         varied = {path: find_variable(network, path) for path in copy.initial}

@@ -32,6 +32,13 @@ class CodeBlock:
     text: str
     when: str = ""
     """In words, for code that runs on a clock."""
+    original: str = ""
+    """The group of which this one is a copy. See `copy_of`."""
+
+    @property
+    def named_after(self) -> str:
+        """The GROUP in the names of its lines."""
+        return self.original or self.group
 
     @property
     def lines(self) -> list[Line]:
@@ -41,14 +48,42 @@ class CodeBlock:
 type Edit = Callable[[CodeBlock], str]
 """Gives the text that Brian2 is to get for a block."""
 _listeners: list[tuple[Edit, list[tuple[str, CodeBlock]]]] = []
+_originals: dict[str, str] = {}
 
 
-def code_of(build: Build) -> tuple[Network, list[CodeBlock]]:
+@contextmanager
+def copy_of(original: str, copy: str) -> Iterator[None]:
+    """Groups that are made meanwhile, and whose names begin with `copy`, repeat those whose names
+    begin with `original`. Their lines share a name, so that a reading replaces both."""
+    _originals[copy] = original
+    try:
+        yield
+    finally:
+        del _originals[copy]
+
+
+def _original_of(group: str) -> str:
+    copies = (copy for copy in _originals if group.startswith(copy))
+    return next((_originals[copy] + group.removeprefix(copy) for copy in copies), "")
+
+
+@contextmanager
+def as_written() -> Iterator[None]:
+    """Suspends `intercepted`, for groups that are made from code that has been edited already."""
+    suspended = _listeners.copy()
+    _listeners.clear()
+    try:
+        yield
+    finally:
+        _listeners[:] = suspended
+
+
+def code_of(build: Build, inactive_too: bool = False) -> tuple[Network, list[CodeBlock]]:
     """Builds the network without running it, and gives the blocks of its active objects."""
     with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), plain_errors():
         with intercepted(lambda block: block.text) as seen:
             network = build_network(build, _NO_JOB)
-        active = {item.name: item for item in network.sorted_objects if item.active}
+        active = {item.name: item for item in network.sorted_objects if item.active or inactive_too}
     blocks = [
         replace(block, when=_schedule_of(active[owner])) if block.place == owner else block
         for owner, block in seen
@@ -140,7 +175,7 @@ def _intercepting(original: Any, blocks_of: Callable[[dict[str, Any]], _Found]) 
             value = given[argument][key[0]] if key else given[argument]
             text = _as_text(value) if isinstance(value, Equations) else value
             if isinstance(text, str):
-                block = CodeBlock(group, place, kind, text)
+                block = CodeBlock(group, place, kind, text, original=_original_of(group))
                 for edit, _ in _listeners:
                     block = replace(block, text=edit(block))
                 if (edited := block.text) != text:
@@ -178,7 +213,8 @@ def named_lines(blocks: Sequence[CodeBlock]) -> dict[str, list[tuple[CodeBlock, 
     for block in blocks:
         for line in block.lines:
             if line.kind != "declaration":
-                alike[block.group, line.variable or block.place, line.code].append((block, line))
+                key = block.named_after, line.variable or block.place, line.code
+                alike[key].append((block, line))
 
     def rank(places: list[tuple[CodeBlock, Line]]) -> tuple[bool, bool]:
         line = places[0][1]

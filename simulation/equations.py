@@ -1,10 +1,15 @@
-"""Reads Brian2's code strings."""
+"""Reads Brian2's code strings, and tells whether an equation has been changed."""
 
 import ast
+import inspect
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from types import CodeType
 from typing import Literal
+
+from ..foundation.hashing import digest
 
 type Kind = Literal["equation", "declaration", "statement", "condition"]
 
@@ -14,10 +19,25 @@ _CITATION = re.compile(
 )
 
 
-def statements(code: str) -> list[str]:
-    """Each statement in one spelling, so that spaces, brackets and comments do not count."""
-    lines = "\n".join(line.strip() for line in code.splitlines())
-    return [ast.unparse(statement) for statement in ast.parse(lines).body]
+def equation_digest(equation: object) -> str:
+    """Identifies a string of statements or a Python function, whatever its spaces, brackets and
+    comments. A fast path keeps the digest of what it repeats, and steps aside for any other."""
+    if isinstance(equation, str):
+        tree = ast.parse("\n".join(line.strip() for line in equation.splitlines()))
+        return digest(ast.unparse(tree))[:8]
+    return _function_digest(equation.__code__) if inspect.isfunction(equation) else ""
+
+
+@cache
+def _function_digest(code: CodeType) -> str:
+    try:
+        function = ast.parse(inspect.getsource(code)).body[0]
+    except (OSError, SyntaxError):  # typed at a prompt, or a part of a longer statement
+        return ""
+    if not isinstance(function, ast.FunctionDef):
+        return ""
+    body = function.body[1:] if ast.get_docstring(function) else function.body
+    return digest(*code.co_varnames, *map(ast.unparse, body))[:8]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Which runs each figure and claim needs, at each scale."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...experiments.execution.study import Study
 from ...experiments.store.requests import Request
@@ -31,9 +31,17 @@ TRACED_EPISODES = (1, 30, 100)
 def _train(study: Study, learners: Iterable[str], runs: int, **changes: float) -> list[Request]:
     requests = []
     for name in learners:
-        learner = {"learner": name} if name == TABULAR else {"bits": name.removesuffix("-bit")}
-        requests += study.ask("train", study.seeds(runs), None, **learner, **changes)
+        if name == TABULAR:
+            asked, learner = _for_baseline(study), {"learner": name}
+        else:
+            asked, learner = study, {"bits": name.removesuffix("-bit")}
+        requests += asked.ask("train", study.seeds(runs), None, **learner, **changes)
     return requests
+
+
+def _for_baseline(study: Study) -> Study:
+    """The table follows a reading's task and agent, and has none of its circuit."""
+    return replace(study, own=study.own and replace(study.own, for_baseline=True))
 
 
 def for_figure(learners: Sequence[str], study: Study) -> list[Request]:

@@ -26,13 +26,14 @@ def describe(
     if isinstance(reading, OwnReading):
         parts = f"Yours, based on {reading.based_on}.", reading.why, reading.warning
         readings[reading.name] = " ".join(filter(None, parts))
+    code = object()  # equal to no earlier call's, since the model may have been patched since
     return {
         "name": model.name,
         "title": model.title,
         "citation": model.citation,
         "readings": readings,
         "experiments": {
-            name: _describe_experiment(model, name, reading, scale, changes or {})
+            name: _describe_experiment(model, name, reading, scale, changes or {}, code)
             for name in experiments
         },
         "departures": departures(model, experiments),
@@ -79,13 +80,18 @@ def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _describe_experiment(
-    model: Model, name: str, reading: AnyReading, scale: str, changes: Mapping[str, Any]
+    model: Model,
+    name: str,
+    reading: AnyReading,
+    scale: str,
+    changes: Mapping[str, Any],
+    code: Hashable,
 ) -> dict[str, Any]:
     experiment = model.experiment(name)
     own, lines = settle(model, name, reading, scale, changes), ()
     sources = {key: spec.source for key, spec in own.specs().items()}
     if isinstance(reading, OwnReading):
-        lines = replacements_for(model, name, reading, own, "")
+        lines = replacements_for(model, name, reading, own, code)
         sources |= {key: reading.source_of(key) for key in reading.values_for(model, name)}
     with replacing_lines(lines):
         values, listed = own.plain(), listing(experiment, own, model.package(name))

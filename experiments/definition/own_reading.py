@@ -38,7 +38,9 @@ class OwnReading:
     constants: Mapping[str, Any] = field(compare=False)
     equations: tuple[OwnEquation, ...] = field(compare=False)
     fitted: Mapping[str, Any] = field(compare=False)
-    """If `search` chose some values: their names as `parameters`, its `goal` and its `trials`."""
+    """If `search` chose some values: the `parameters`, `claims`, `goal` and `trials`."""
+    for_baseline: bool = False
+    """Whether it is applied to another learner, which gets only the lines that both share."""
 
     @property
     def warning(self) -> str:
@@ -51,6 +53,13 @@ class OwnReading:
 
     def source_of(self, name: str) -> Source:
         return "fitted" if name in self.fitted.get("parameters", ()) else "yours"
+
+    def equations_for(self, experiment: str) -> list[OwnEquation]:
+        """An experiment's own equation takes the place of the one for every experiment."""
+        scoped = (
+            one for at in (EVERY, experiment) for one in self.equations if one.experiment == at
+        )
+        return list({one.name: one for one in scoped}.values())
 
     def values_for(self, model: Model, experiment: str) -> dict[str, Any]:
         known = model.experiment(experiment).parameters.specs()

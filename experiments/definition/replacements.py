@@ -1,9 +1,9 @@
-"""Finds the lines that a reading replaces, checks the new ones, and puts them into a build."""
+"""Binds the equations of a reading to the lines of a network, and puts them into its builds."""
 
 import logging
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache, partial
@@ -12,14 +12,16 @@ from typing import Any
 from brian2 import Equations, Group, Network
 from brian2.core.functions import DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS, Function
 from brian2.core.namespace import DEFAULT_UNITS
+from brian2.utils.stringtools import get_identifiers
 
 from ...foundation.errors import UserError
 from ...simulation.code_blocks import CodeBlock, check_runs, code_of, intercepted, named_lines
 from ...simulation.equations import Line
 from ...simulation.job import Build, amended
 from ...simulation.networks import groups, run_namespace
+from ..inputs.mathematics import check_expansion, parse_formulas
 from .catalogue import DEFAULT_SCALE, Model
-from .experiment import Trial
+from .experiment import Experiment, Trial
 from .own_reading import EVERY, OwnEquation, OwnReading, settle
 from .parameters import Parameters
 
@@ -30,126 +32,307 @@ TASK_GROUP = "task"
 
 @dataclass(frozen=True)
 class Replacement:
-    """It follows the very line, so a control or a baseline with another one keeps its own."""
-
     group: str
+    event: str
+    """Empty unless the line is a condition."""
     old: str
     new: str
     name: str = field(compare=False)
     comment: str = field(compare=False)
 
     def plain(self) -> list[str]:
-        return [self.group, self.old, self.new]
+        return [f"{self.group}.{self.event}" if self.event else self.group, self.old, self.new]
+
+
+def _line_key(block: CodeBlock, line: Line) -> tuple[str, str, str]:
+    return block.named_after, block.place if line.kind == "condition" else "", line.code
 
 
 @contextmanager
-def replacing_lines(replacements: Sequence[Replacement]) -> Iterator[set[Replacement]]:
-    """Every network that is built meanwhile has the new lines. Gives those that were used."""
-    by_line, used = {(one.group, one.old): one for one in replacements}, set()
+def replacing_lines(replacements: Sequence[Replacement]) -> Iterator[None]:
+    """Every network that is built meanwhile has the new lines, or else it raises UserError."""
+    by_line = {(one.group, one.event, one.old): one for one in replacements}
+    used: set[Replacement | None] = set()
 
     def edit(block: CodeBlock) -> str:
         lines = block.lines
-        written = "\n".join(line.code for line in lines)
-        found = [by_line.get((block.group, line.code)) for line in lines]
-        found = [None if one is None or _is_in(written, one) else one for one in found]
+        found = [by_line.get(_line_key(block, line)) for line in lines]
+        used.update(found)
         if not any(found):
             return block.text
-        used.update(filter(None, found))
         if block.kind == "condition":  # in which Brian2 would take a comment for names
             return next(one.new for one in found if one)
         pairs = zip(found, lines, strict=True)
         return "\n".join(_commented(one) if one else str(line) for one, line in pairs)
 
     if not replacements:
-        yield used
+        yield
         return
     with intercepted(edit):
-        yield used
-
-
-def _is_in(code: str, replacement: Replacement) -> bool:
-    """Merging copies for `cpp` hands Brian2 the edited code again, which may keep the old line."""
-    return replacement.new != replacement.old and f"\n{replacement.new}\n" in f"\n{code}\n"
+        yield
+    # A run that resumes from its last checkpoint may build nothing.
+    if used and (unused := [one for one in replacements if one not in used]):
+        raise UserError(
+            f"The network, as it is built here, has no line `{unused[0].old}`, which the reading "
+            f"replaces as {unused[0].name}. Take that line out of the reading."
+        )
 
 
 def _commented(replacement: Replacement) -> str:
     return "\n".join(f"{line}  # {replacement.comment}" for line in replacement.new.split("\n"))
 
 
-def with_own_names(build: Build, parameters: Parameters) -> Build:
+def with_own_names(build: Build, parameters: Parameters, constants: Collection[str]) -> Build:
     """Its groups also know the constants and parameters that the new lines use."""
     values = parameters.namespace()
     names = {name: values[name] for name in sorted(parameters.in_own_equations & values.keys())}
-    return partial(amended, build, partial(_add_names, names)) if names else build
+    return partial(amended, build, partial(_add_names, names, tuple(constants))) if names else build
 
 
-def _add_names(names: Mapping[str, Any], network: Network) -> None:
+def _add_names(names: Mapping[str, Any], constants: Collection[str], network: Network) -> None:
     for group in (item for item in network.sorted_objects if isinstance(item, Group)):
+        # A packed form, a video or a page of the lab can have variables that the run lacks.
+        if taken := sorted(group.variables.keys() & constants):
+            raise UserError(_name_taken(group.name, taken[0]))
         free = {name: value for name, value in names.items() if name not in group.variables}
         group.namespace = free | dict(getattr(group, "namespace", None) or {})
 
 
-@cache
-def note_unused(name: str, experiment: str) -> None:
-    logging.getLogger(__name__).warning(
-        "Some runs of %s lack the line that the reading replaces as %s, and keep their own.",
-        experiment, name,
-    )  # fmt: skip
+def _name_taken(group: str, constant: str) -> str:
+    return f"{group} has a {constant} already. Rename the constant."
 
 
-_looked_up: dict[Hashable, tuple[list[str], dict[OwnEquation, Replacement]]] = {}
+_bound: dict[Hashable, tuple[Replacement, ...]] = {}
+_lines: dict[Hashable, dict[str, Line]] = {}
 
 
 def replacements_for(
-    model: Model, experiment: str, reading: OwnReading, parameters: Parameters, code: str
+    model: Model, experiment: str, reading: OwnReading, parameters: Parameters, code: Hashable
 ) -> tuple[Replacement, ...]:
-    """`code` is a digest of the experiment's, since a notebook may patch it between two calls.
+    """The reading's equations, bound to the network that these parameters build, and checked.
 
-    A name is looked up under the reading's own values, then under these, and then in the model's
-    other experiments, since `show` lists them all.
+    `code` stands for the model's code, which a notebook may patch between two calls.
     """
-    own = {one.name: one for one in reading.equations if one.experiment == EVERY}
-    own |= {one.name: one for one in reading.equations if one.experiment == experiment}
-    missing, found, known = list(own.values()), {}, []
-    for name, values in _places(model, experiment, reading, parameters) if own else ():
-        kind = model.experiment(name).kind_of(values)
-        key = model.name, name, kind, reading, tuple(missing), code
-        if key not in _looked_up:
-            _looked_up[key] = _look_up(model, name, reading, values, missing)
-        known += _looked_up[key][0]
-        found |= _looked_up[key][1]
-        if not (missing := [one for one in missing if one not in found]):
-            break
-    if missing:
-        raise _unknown_line(model, missing[0], known)
-    if getattr(parameters, "env", ""):
-        for equation in (one for one in found if found[one].group == TASK_GROUP):
+    if not (reading.equations or reading.constants):
+        return ()
+    key = model.name, experiment, model.experiment(experiment).kind_of(parameters), reading, code
+    if key not in _bound:
+        _bound[key] = _Binding(model, experiment, reading, parameters, code).replacements()
+    return _bound[key]
+
+
+def _first_build(definition: Experiment[Any], parameters: Parameters) -> Build | None:
+    job = definition.first_job([Trial(parameters, 0)], "numpy")
+    return job.copies[0].build if job else None
+
+
+@dataclass(frozen=True)
+class _Binding:
+    model: Model
+    experiment: str
+    reading: OwnReading
+    parameters: Parameters
+    code: Hashable
+
+    def replacements(self) -> tuple[Replacement, ...]:
+        equations = self.reading.equations_for(self.experiment)
+        self._check_task(equations)
+        if not (build := self._build()):
+            for equation in equations:
+                self._check_absence(equation)
+            return ()
+        network, blocks = code_of(build)
+        self._check_constants(_names_by_group(network, blocks, self.parameters))
+        lines, found = named_lines(blocks), {}
+        defined = {formula.variable for one in equations for formula in one.formulas}
+        defined |= {f"{name}_{side}" for name in defined for side in ("pre", "post")}
+        for equation in equations:
+            places = lines.get(equation.name)
+            if self.reading.for_baseline and not (places and self._is_shared(equation, places)):
+                continue
+            if not places:
+                # A control may switch a group off, and with it the old line and the new one.
+                if equation.name not in named_lines(code_of(build, inactive_too=True)[1]):
+                    self._check_absence(equation)
+            elif not _repeats(equation, places[0][1]):
+                self._check_meaning(equation, places[0][1])
+                with self._blaming(equation):
+                    for block, _ in places:
+                        group = groups(network)[block.group]
+                        variables = {*group.variables, *(one.variable for one in block.lines)}
+                        namespace = run_namespace(build, network) | dict(group.namespace or {})
+                        namespace |= self.parameters.namespace()
+                        _check_names(equation, variables | defined, namespace)
+                    found[equation] = _replacement(equation, *places[0])
+        self._check_size([one for one in found if lines[one.name][0][1].kind == "equation"])
+        self._check_amended(found)
+        return tuple(found.values())
+
+    def _build(self) -> Build | None:
+        return _first_build(self.model.experiment(self.experiment), self.parameters)
+
+    def _lines_of(self, experiment: str) -> dict[str, Line]:
+        """The model's lines under the reading's own values, as `show` would name them."""
+        key = self.model.name, experiment, self.reading, self.code
+        if key not in _lines:
+            named = {}
+            with suppress(UserError):  # the file's values need not suit every experiment
+                values = settle(self.model, experiment, self.reading, DEFAULT_SCALE, {})
+                if build := _first_build(self.model.experiment(experiment), values):
+                    named = named_lines(code_of(build)[1])
+            _lines[key] = {name: places[0][1] for name, places in named.items()}
+        return _lines[key]
+
+    def _experiments_of(self, equation: OwnEquation) -> list[str]:
+        """Those in which the equation stands, this one first."""
+        others = self.model.experiments if equation.experiment == EVERY else ()
+        return [self.experiment, *(name for name in others if name != self.experiment)]
+
+    def _is_shared(self, equation: OwnEquation, places: Sequence[tuple[CodeBlock, Line]]) -> bool:
+        """Whether a baseline has the same line as the learner."""
+        learners = self._lines_of(self.experiment).get(equation.name)
+        return learners is not None and learners.code == places[0][1].code
+
+    def _check_task(self, equations: Sequence[OwnEquation]) -> None:
+        env = getattr(self.parameters, "env", None)
+        if env or (env is not None and not self.model.experiment(self.experiment).is_network):
+            for equation in (one for one in equations if one.name.startswith(f"{TASK_GROUP}.")):
+                remedy = "Leave out --env" if env else f"Leave out {self.experiment}"
+                raise UserError(
+                    f"{equation.where}: this line belongs to the task's twin, and Gymnasium's own "
+                    f"task would not follow it. {remedy}, or change that task in Python."
+                )
+
+    def _check_absence(self, equation: OwnEquation) -> None:
+        """Only a line of another experiment may be missing from the network."""
+        experiments = self._experiments_of(equation)
+        owner = next((name for name in experiments if equation.name in self._lines_of(name)), "")
+        if owner == self.experiment:
             raise UserError(
-                f"{equation.where}: this line belongs to the task's twin, and Gymnasium's own task "
-                "would not follow it. Leave out --env, or change that task in Python."
+                f"{equation.where}: {self._where_run()} has no such line, so the run would not "
+                "follow the reading. `rewardspikes show` lists the lines under those values."
             )
-    return tuple(found.values())
+        if owner:
+            return _note_other_experiment(equation.name, self.experiment, owner)
+        rules = (rule for name in experiments for rule in self.model.experiment(name).rules)
+        if equation.name.rpartition(".")[2] in (rule.__name__ for rule in rules):
+            advice = "That rule is written in Python, which a reading cannot hold. Edit its source."
+        else:
+            known = {name for one in experiments for name in self._lines_of(one)}
+            advice = _suggestion(equation.name, known)
+        whole = ".".join(filter(None, [self.model.name, equation.experiment]))
+        raise UserError(
+            f"{equation.where}: {whole} has no such line. {advice} "
+            f"`rewardspikes show {whole}` lists each GROUP.VARIABLE.".replace("  ", " ")
+        )
+
+    def _check_meaning(self, equation: OwnEquation, line: Line) -> None:
+        """One name can stand for different lines. The equation must not be another line's."""
+        for experiment in self._experiments_of(equation):
+            other = self._lines_of(experiment).get(equation.name)
+            if other is None or not _is_written_for(equation, other, line):
+                continue
+            if experiment == self.experiment:
+                here, remedy = self._where_run(), "put those values into the reading"
+            else:
+                here, remedy = self.experiment, f"put it below [equations.{self.experiment}]"
+                remedy += f", and otherwise below [equations.{experiment}]"
+            raise UserError(
+                f"{equation.where}: this is written for `{other.code}`, but {here} has "
+                f"`{line.code}` under that name. To replace that line, {remedy}."
+            )
+
+    def _where_run(self) -> str:
+        """The experiment, with the values that are not the reading's own."""
+        own = settle(self.model, self.experiment, self.reading, DEFAULT_SCALE, {}).plain()
+        names = [name for name, value in self.parameters.plain().items() if value != own[name]]
+        return f"with other values of {', '.join(names)}, {self.experiment}"
+
+    def _check_constants(self, names_by_group: Iterable[tuple[str, Collection[str]]]) -> None:
+        for group, names in names_by_group:
+            if taken := sorted(self.reading.constants.keys() & names):
+                raise UserError(f"{self.reading.path}: {_name_taken(group, taken[0])}")
+
+    def _check_size(self, equations: Sequence[OwnEquation]) -> None:
+        formulas = [formula for one in equations for formula in one.formulas]
+        for equation in equations:
+            with self._blaming(equation):
+                check_expansion(equation.formulas, formulas)
+
+    def _check_amended(self, found: Mapping[OwnEquation, Replacement]) -> None:
+        """Brian2 must accept the network with the new lines, and all of them must be in it."""
+        assigned: list[tuple[str, Collection[str]]] = []
+
+        def attempt(equations: Sequence[OwnEquation]) -> None:
+            with (
+                replacing_lines([found[one] for one in equations]),
+                intercepted(lambda block: block.text) as seen,
+            ):
+                if build := self._build():
+                    check_runs(with_own_names(build, self.parameters, self.reading.constants))
+            assigned.extend((b.group, {line.variable for line in b.lines}) for _, b in seen)
+
+        suspects = list(found)
+        if failure := suspects and _failure(partial(attempt, suspects)):
+            # The half at fault is the one without which the failure is another, or none.
+            while half := suspects[: len(suspects) // 2]:
+                rest = [one for one in found if one not in half]
+                is_blamed = _failure(partial(attempt, rest)) != failure
+                suspects = half if is_blamed else suspects[len(half) :]
+            raise UserError(f"{suspects[0].where}: {failure}")
+        self._check_constants(assigned)
+
+    @contextmanager
+    def _blaming(self, equation: OwnEquation) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            scope = f" (in {self.experiment})" if len(self._experiments_of(equation)) > 1 else ""
+            raise UserError(f"{equation.where}{scope}: {error}") from None
 
 
-def _places(
-    model: Model, experiment: str, reading: OwnReading, parameters: Parameters
-) -> Iterator[tuple[str, Parameters]]:
-    yield experiment, settle(model, experiment, reading, DEFAULT_SCALE, {})
-    yield experiment, parameters
-    for other in model.experiments:
-        if other != experiment and model.experiment(other).is_network:
-            yield other, settle(model, other, reading, DEFAULT_SCALE, {})
+def _names_by_group(
+    network: Network, blocks: Sequence[CodeBlock], parameters: Parameters
+) -> Iterator[tuple[str, Collection[str]]]:
+    """The names that mean something to the model. Any group counts, since Brian2 resolves the
+    names of a subexpression in the group that reads it."""
+    values = parameters.namespace()
+    for name, group in groups(network).items():
+        # A model may hand all parameters to a group, and the reading's constants with them.
+        given = (group.namespace or {}).items()
+        yield name, {*group.variables, *(k for k, v in given if v is not values.get(k))}
+    for block in blocks:
+        yield block.group, {name for line in block.lines for name in _names_in(line)}
 
 
-def _unknown_line(model: Model, equation: OwnEquation, known: Sequence[str]) -> UserError:
-    rules = {rule.__name__ for one in model.experiments for rule in model.experiment(one).rules}
-    if equation.name.rpartition(".")[2] in rules:
-        advice = "That rule is written in Python, which a reading cannot hold. Edit its source."
-    else:
-        advice = _suggestion(equation.name, known)
-    return UserError(
-        f"{equation.where}: {model.name} has no such line. {advice} "
-        f"`rewardspikes show {model.name}` lists each GROUP.VARIABLE.".replace("  ", " ")
+def _names_in(line: Line) -> set[str]:
+    code = line.code.partition(":")[0]
+    return get_identifiers(re.sub(r"^d\w+\s*/\s*dt\s*=", "", code)) | {line.variable} - {""}
+
+
+def _repeats(equation: OwnEquation, line: Line) -> bool:
+    """Whether the equation is that line, in whatever spelling."""
+    try:
+        (new,), (old,) = equation.formulas, parse_formulas(line.code)
+    except ValueError:  # for several new lines, or for an old one that a reading could not hold
+        return False
+    return new.code == old.code and new.unit in ("", old.unit)
+
+
+def _is_written_for(equation: OwnEquation, line: Line, other: Line) -> bool:
+    """Whether it repeats `line`, or reads names that only `line` has and none that only `other`
+    has."""
+    if line.code == other.code:
+        return False
+    read = {name for formula in equation.formulas for name in formula.names}
+    its, others = _names_in(line), _names_in(other)
+    return _repeats(equation, line) or bool(read & (its - others) and not read & (others - its))
+
+
+@cache
+def _note_other_experiment(name: str, experiment: str, owner: str) -> None:
+    logging.getLogger(__name__).warning(
+        "%s has no line %s. The reading replaces it in %s.", experiment, name, owner
     )
 
 
@@ -158,69 +341,9 @@ def _suggestion(name: str, known: Any) -> str:
     return f"Did you mean {nearest[0]!r}?" if nearest else ""
 
 
-def _look_up(
-    model: Model, experiment: str, reading: OwnReading, p: Parameters, wanted: Sequence[OwnEquation]
-) -> tuple[list[str], dict[OwnEquation, Replacement]]:
-    """The names of the network's lines, and the checked replacements of those that are wanted."""
-    definition = model.experiment(experiment)
-
-    def first_build() -> Build | None:
-        job = definition.first_job([Trial(p, 0)], "numpy")
-        return job.copies[0].build if job else None
-
-    if not (build := first_build()):
-        return [], {}
-    network, blocks = code_of(build)
-    lines = named_lines(blocks)
-    here = [one for one in wanted if one.name in lines]
-    defined = {formula.variable for one in here for formula in one.formulas}
-    defined |= {f"{name}_{side}" for name in defined for side in ("pre", "post")}
-    found = {}
-    for equation in here:
-        block, line = lines[equation.name][0]
-        group = groups(network)[block.group]
-        own = run_namespace(build, network) | dict(group.namespace or {})
-        with _blaming(equation, experiment if len(model.experiments) > 1 else ""):
-            if clash := _clashes(reading, group, p):
-                raise UserError(f"{block.group} has a {clash[0]} already. Rename the constant.")
-            variables = {*group.variables, *defined, *(one.variable for one in block.lines)}
-            _check_names(equation, variables, own | p.namespace())
-            found[equation] = _replacement(equation, block, line)
-
-    def attempt(equations: Sequence[OwnEquation]) -> None:
-        with replacing_lines([found[one] for one in equations]):
-            check_runs(with_own_names(first_build() or build, p))
-
-    if failure := here and _failure(attempt, here):
-        # The line at fault is the first without which the failure is another, or none.
-        others = ([other for other in here if other is not one] for one in here)
-        differs = (len(here) == 1 or _failure(attempt, rest) != failure for rest in others)
-        culprit = next((one for one, blamed in zip(here, differs, strict=True) if blamed), here[0])
-        raise UserError(f"{culprit.where}: {failure}")
-    return list(lines), found
-
-
-def _clashes(reading: OwnReading, group: Any, p: Parameters) -> list[str]:
-    """The constants that the group's own variables and names would hide."""
-    values, theirs = p.namespace(), group.namespace or {}
-    hidden = {
-        name for name in reading.constants if theirs.get(name, values[name]) is not values[name]
-    }
-    return sorted(hidden | (reading.constants.keys() & set(group.variables)))
-
-
-@contextmanager
-def _blaming(equation: OwnEquation, experiment: str) -> Iterator[None]:
+def _failure(attempt: Callable[[], object]) -> str:
     try:
-        yield
-    except UserError as error:
-        scope = f" (in {experiment})" * bool(experiment and equation.experiment == EVERY)
-        raise UserError(f"{equation.where}{scope}: {error}") from None
-
-
-def _failure(attempt: Any, equations: Sequence[OwnEquation]) -> str:
-    try:
-        attempt(equations)
+        attempt()
     except Exception as error:  # Brian2 and SymPy raise many kinds
         message = " ".join(str(error.args[0] if error.args else error).split())
         if hasattr(error, "dims"):
@@ -263,7 +386,7 @@ def _replacement(equation: OwnEquation, block: CodeBlock, line: Line) -> Replace
         new = [f"{one.code} : {one.unit or units.get(one.variable, '')}" for one in formulas]
         if lacking := [code for code in new if code.endswith(": ")]:
             raise UserError(f"`{lacking[0][:-3]}` needs its unit after a colon, such as `: 1`.")
-        if failure := _failure(lambda _: Equations("\n".join(new)), ()):
+        if failure := _failure(partial(Equations, "\n".join(new))):
             raise UserError(failure)
     comment = ", ".join(filter(None, [line.number, YOURS]))
-    return Replacement(block.group, line.code, "\n".join(new), equation.name, comment)
+    return Replacement(*_line_key(block, line), "\n".join(new), equation.name, comment)

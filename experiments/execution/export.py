@@ -25,8 +25,7 @@ _NEEDS = {
     "cpp": "It needs GNU make and a C++17 compiler.",
     "cuda": "It needs GNU make, nvcc, cuRAND and an NVIDIA GPU. If the toolkit has no cuRAND, "
     "install the Python package nvidia-curand and build with `make PYTHON=/its/python`. "
-    "A GPU records one step's spikes in any order, and pads the samples of a run that ends early. "
-    "The CUDA code of rewardspikes has been compiled, and has not been run on a GPU.",
+    "A GPU pads the samples of a run that ends early.",
 }
 _README = """\
 # {name} in {language}

@@ -11,7 +11,7 @@ import xarray as xr
 from ...simulation.job import Build
 from ..definition.experiment import Simulator, Trial
 from ..definition.parameters import Parameters
-from ..definition.replacements import note_unused, replacing_lines, with_own_names
+from ..definition.replacements import replacing_lines, with_own_names
 from ..definition.watch import Watcher, with_recordings
 from ..store.requests import Request
 
@@ -49,24 +49,23 @@ def simulate_batch(
 
 @contextmanager
 def own_equations(
-    request: Request, everyones: Sequence[Parameters] = (), quiet: bool = False
+    request: Request, everyones: Sequence[Parameters] = ()
 ) -> Iterator[Callable[[Build], Build]]:
     """Networks that are built meanwhile have the request's lines. Pass each build function through
     what this gives, which adds the constants. `everyones` are the parameters of the whole batch."""
     distinct, builds = set(everyones or [request.parameters]), {}
+    constants = request.own.constants if request.own else ()
 
     def amend(build: Build) -> Build:
         if id(build) not in builds:  # the same object each time, so that back ends can reuse it
             shown = list(_parameters_in(build))
             if not shown and len(distinct) > 1:
                 raise _WhoseBuild
-            builds[id(build)] = build, with_own_names(build, (*shown, *distinct)[0])
+            builds[id(build)] = build, with_own_names(build, (*shown, *distinct)[0], constants)
         return builds[id(build)][1]
 
-    with replacing_lines(request.replacements) as used:
+    with replacing_lines(request.replacements):
         yield amend if request.replacements else lambda build: build
-    for replacement in () if quiet else set(request.replacements) - used:
-        note_unused(replacement.name, f"{request.model}.{request.experiment}")
 
 
 def _parameters_in(build: object) -> Iterator[Parameters]:

@@ -10,13 +10,14 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from brian2.core.namespace import DEFAULT_UNITS
 
 _LONGEST, _DEEPEST, _HIGHEST_POWER = 2000, 60, 100
+_MAX_TERMS = 2000
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 _LEFT_SIDE = re.compile(rf"(?:d({_NAME})\s*/\s*dt\s*=|({_NAME})\s*([-+*/]?=))(?!=)(.*)")
 _FLAG = "clock-driven|event-driven|unless refractory|constant over dt|constant|summed|shared"
@@ -61,6 +62,50 @@ def parse_formulas(text: str) -> tuple[Formula, ...]:
     return formulas
 
 
+def check_expansion(formulas: Sequence[Formula], equations: Sequence[Formula]) -> None:
+    """Raises ValueError if a formula is too large for Brian2, which puts the subexpressions among
+    `equations` into each other and multiplies the result out."""
+    terms: dict[str, int] = {}
+    waiting = [one for one in equations if not (one.declares or one.is_differential)]
+    while waiting:  # a subexpression comes after those that it reads; Brian2 refuses a cycle
+        open_names = {f"{one.variable}{end}" for one in waiting for end in ("", "_pre", "_post")}
+        ready = [one for one in waiting if not one.names & open_names] or waiting
+        for one in ready:
+            # At least 2, so that a chain of products or powers of single terms grows too.
+            count = max(2, _terms_of(_right_side(one), terms))
+            for name in (f"{one.variable}{end}" for end in ("", "_pre", "_post")):
+                terms[name] = max(count, terms.get(name, 1))
+        waiting = [one for one in waiting if one not in ready]
+    if any(_terms_of(_right_side(one), terms) > _MAX_TERMS for one in formulas if not one.declares):
+        raise ValueError(
+            f"with its subexpressions put in and multiplied out, it has over {_MAX_TERMS} terms. "
+            "Write a large power with exp and log."
+        )
+
+
+def _right_side(formula: Formula) -> ast.expr:
+    return ast.parse(formula.code.partition("= ")[2], mode="eval").body
+
+
+def _terms_of(node: ast.AST, known: Mapping[str, int]) -> int:
+    """A bound on the terms of the expanded expression, which is exact only up to the limit."""
+    children = (part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr))
+    parts = [_terms_of(child, known) for child in children]
+    match node:
+        case ast.Name(id=name):
+            count = known.get(name, 1)
+        case ast.BinOp(op=ast.Mult() | ast.Div()):
+            count = math.prod(parts)
+        case ast.BinOp(op=ast.Pow(), right=right):
+            power = min(math.ceil(abs(_value_of(right, 0) or 1)), _MAX_TERMS)
+            count = math.comb(parts[0] + power - 1, power) + parts[1] - 1
+        case ast.Call():
+            count = sum(parts[1:]) or 1
+        case _:
+            count = sum(parts) or 1
+    return min(count, _MAX_TERMS + 1)
+
+
 def _lines(text: str) -> Iterator[str]:
     """A line goes on while a bracket is open, or if it ends with an operator."""
     pending = ""
@@ -74,7 +119,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _formula(line: str) -> Formula:
     if odd := re.search(r"[^A-Za-z0-9_ \t.,:()<>=!+*/%-]", line):
-        hint = ". Write a power as **" * (odd[0] == "^")
+        hint = ". Write a power as **" if odd[0] == "^" else ""
         raise ValueError(f"{odd[0]!r} has no meaning in an equation{hint}")
     code, colon, after = map(str.strip, line.partition(":"))
     unit = _unit(after) if colon else ""

@@ -35,23 +35,36 @@ type GivenReading = AnyReading | PathLike[str]
 STORED_AS = "reading_file"
 """The attribute of a run that holds the file's text."""
 _KEYS = ("name", "based_on", "why", "parameters", "constants", "equations", "fitted")
+_MAX_CHARACTERS, _MAX_ENTRIES, _MAX_DOTS = 64_000, 500, 300
+_MAX_KEY, _MAX_NESTING = 100, 3
 _ARGUMENTS = (
-    "backend bare claims decimal experiment formats frozen into maximise metric minimise out "
+    "backend bare claims decimal env experiment formats frozen into maximise metric minimise out "
     "points progress reading record scale scheduler seed seeds self sensitivity sheet sobol "
     "start_from trials vary windows workers"
 ).split()
 
 
 def find_reading(model: Model, given: GivenReading) -> AnyReading:
+    if not isinstance(given, str | PathLike | OwnReading):
+        raise UserError(f"A reading is a name or the path of a TOML file, not {given!r}.")
     if isinstance(given, OwnReading) or given in model.readings:
         return given if isinstance(given, OwnReading) else str(given)
-    if not isinstance(given, str | PathLike):
-        raise UserError(f"A reading is a name or a TOML file, not {given!r}.")
     path = fspath(given)
     if not (path.lower().endswith(".toml") or Path(path).expanduser().is_file()):
         error = unknown_name(f"reading of {model.name}", path, model.readings)
         raise UserError(f"{error} Or name a .toml file of your own.")
-    return parse_reading(model.name, read_text(Path(path)), path)
+    text = read_text(Path(path))
+    _check_size(text, path)
+    return parse_reading(model.name, text, path)
+
+
+def _check_size(text: str, path: str) -> None:
+    if len(text) > _MAX_CHARACTERS:
+        raise UserError(f"{path} has over {_MAX_CHARACTERS:,} characters. Check its name.")
+    for number, line in enumerate(text.split("\n"), 1):
+        # The time that TOML's parser takes grows with the square of a dotted key's length.
+        if line.count(".") > _MAX_DOTS:
+            raise UserError(f"{path}, line {number}: it has over {_MAX_DOTS} dots. Split the line.")
 
 
 def stored_reading(attrs: Mapping[str, Any]) -> AnyReading:
@@ -76,6 +89,8 @@ def parse_reading(model: str, text: str, path: str) -> OwnReading:
             f"{path} is not TOML: {error}. Write each name once, and put straight quotes around "
             'equations and values with units, as in tau_e = "0.2 s".'
         ) from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise UserError(f"{path} has a number with thousands of digits. Shorten it.") from None
     if not table:
         raise UserError(f"{path} is empty. Check the file, or name a stock reading.")
     return _File(find_model(model), text, path, table).reading()
@@ -98,6 +113,10 @@ class _File:
                 raise unknown_name(f"reading of {self._model.name}", based_on, self._model.readings)
         with self._at("", "why"):
             why = " ".join(self._entry("why", "").split())
+        for section in ("constants", "equations"):
+            with self._at("", section):
+                if len(list(_dotted(self._entry(section, {})))) > _MAX_ENTRIES:
+                    raise UserError(f"it has over {_MAX_ENTRIES} entries.")
         constants, equations = self._constants(), tuple(self._equations())
         used = {name for one in equations for formula in one.formulas for name in formula.names}
         for name in constants.keys() - used:
@@ -110,6 +129,8 @@ class _File:
 
     def _where(self, section: str, key: str) -> str:
         """TOML's parser keeps no positions, so the key is looked for below its heading."""
+        if len(key) > _MAX_KEY:
+            return f"{self._path}: {key[:_MAX_KEY]}…"
         heading = re.search(rf"^\s*\[\s*{re.escape(section)}\s*\]", self._text, re.M)
         spelt = r"""["']?\s*\.\s*["']?""".join(map(re.escape, key.split(".")))
         pattern = re.compile(rf"""(?<![\w])["']?{spelt}["']?[ \t]*[=\]]""")
@@ -158,6 +179,8 @@ class _File:
                 kind = self._model.experiment(experiment).parameters if experiment else self._known
             for key, value in table.items():
                 with self._at(section, key):
+                    if key in self._section("constants"):
+                        raise UserError("this is a constant. Give its value below [constants].")
                     if (name := kind.named(key)) in own:
                         raise UserError(f"{name} is given twice. Keep one.")
                     own[name] = kind.specs()[name].accept(name, value)
@@ -177,8 +200,8 @@ class _File:
     def _check_constant(self, name: str) -> None:
         if name in self._known.specs():
             raise UserError("the model has this parameter. Set it below [parameters].")
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-            raise UserError("a constant's name has plain letters, digits and _ only.")
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _MAX_KEY:
+            raise UserError(f"a constant's name has up to {_MAX_KEY} plain letters, digits and _.")
         kinds = (self._model.experiment(one).parameters for one in self._model.experiments)
         taken = (
             keyword.iskeyword(name) or name in _ARGUMENTS or any(hasattr(k, name) for k in kinds)
@@ -205,17 +228,22 @@ class _File:
                 yield OwnEquation(name, formulas, experiment, self._where(section, name))
 
     def _fitted(self) -> dict[str, Any]:
-        fitted, form = self._section("fitted"), {"parameters": list, "goal": str, "trials": int}
+        fitted = dict(self._section("fitted"))
+        if isinstance(fitted.get("goal"), str) and "claims" not in fitted:
+            # Runs of earlier releases store files that name the claims only in the goal.
+            aims = [aim for aim in fitted["goal"].split(", and to ") if aim.startswith("meet ")]
+            fitted["claims"] = [one for aim in aims for one in aim[len("meet ") :].split(", ")]
+        form = {"parameters": list, "claims": list, "goal": str, "trials": int}
         if fitted and not all(isinstance(fitted.get(key), kind) for key, kind in form.items()):
             with self._at("", "fitted"):
-                raise UserError("it needs parameters, goal and trials, as `search` writes them.")
+                raise UserError(f"it needs {', '.join(form)}, as `search` writes them.")
         return fitted
 
 
-def _dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Without quotes, TOML reads GROUP.VARIABLE as a table within a table."""
     for key, value in table.items():
-        if isinstance(value, dict):
-            yield from ((f"{key}.{inner}", text) for inner, text in _dotted(value))
+        if isinstance(value, dict) and prefix.count(".") < _MAX_NESTING:
+            yield from _dotted(value, f"{prefix}{key}.")
         else:
-            yield key, value
+            yield prefix + key, value

@@ -118,7 +118,7 @@ z += turn*z_dot
 FOLLOW = "w = clip(w_c + sqrt(power)*z, 0, inf)"
 NO_COMPENSATION = "compensation = 0  # such swings have no bias"
 
-# The control of every learner.
+# The control of every learner. It follows the learner's modulator, and overwrites it.
 CONSTANT_MODULATOR = "n_M = control_level"
 
 # The linear neuron of Fig. 5, whose input i is the number i.

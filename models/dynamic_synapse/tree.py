@@ -12,6 +12,7 @@ import numpy as np
 from brian2 import Clock, NeuronGroup, Synapses, linked_var, ms, second
 
 from ...foundation.errors import UserError
+from ...simulation.code_blocks import copy_of
 from ..scheduling import apply_schedule
 from . import equations as eq
 from .parameters import SynapseParameters, TreeParameters
@@ -134,7 +135,8 @@ def _surrogate(
 ) -> Tree:
     """Strengths that swing as widely and as fast as chaotic ones, but periodically or at random."""
     plain = replace(p, lobe_ratio=False)
-    pacer = _chaotic(plain, n_synapses, dendrite_of, f"{name}_pacer", shared, learns=False)
+    with copy_of(name, f"{name}_pacer"):
+        pacer = _chaotic(plain, n_synapses, dendrite_of, f"{name}_pacer", shared, learns=False)
     pacer.synapses.s = 1
     shared = shared | {"namespace": shared["namespace"] | {"memory": _MEMORY}}
     synapses: Any = NeuronGroup(len(dendrite_of), eq.SURROGATE, name=name, **shared)

@@ -1,17 +1,16 @@
 """Compiles and loads include/masks.cpp, a faster form of some functions in equations.py."""
 
 import ctypes
-import dis
 import logging
 from functools import cache
 from pathlib import Path
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
+from ...simulation.equations import equation_digest
 from ...simulation.toolchain import (
     KEEP_CALLS,
     LIBRARY_SUFFIX,
@@ -33,6 +32,15 @@ _SIGNATURES = {
     "sum_masks": (*_MASKS, _ARRAY, _ARRAY),
     "classify": (*_MASKS, _ARRAY, _COUNT, _ARRAY, _ARRAY, _COUNT, _COUNT, _REAL, _REAL, _ARRAY),
 }
+# The functions that the C++ repeats, each with its `equation_digest`.
+_DRAWING = {"release": "fecc4e9c"}
+_CLASSIFYING = {
+    "signed_weights": "b64b833b",
+    "mirrored_weights": "bbc0968d",
+    "polarity": "b09802ec",
+    "layer_drive": "dcd3a213",
+    "hidden_activity": "4629dbae",
+}
 
 
 class _Library(ctypes.CDLL):
@@ -49,22 +57,8 @@ def kernel_for(backend: str, classifies: bool = True) -> Kernel:
     """None on `numpy`, and wherever a function that the C++ repeats has been changed."""
     if backend == "numpy":
         return None
-    as_in_cpp: dict[str, tuple[Any, Any]] = {
-        "release": (eq.release, lambda uniform, rho: uniform < rho)
-    }
-    if classifies:
-        as_in_cpp |= {
-            "signed_weights": (eq.signed_weights, lambda theta: 2 * theta - 1),
-            "mirrored_weights": (
-                eq.mirrored_weights,
-                lambda from_x, from_minus_x: from_x - from_minus_x,
-            ),
-            "polarity": (eq.polarity, lambda units: np.where(np.arange(units) < units // 2, 1, -1)),
-            "layer_drive": (eq.layer_drive, lambda weights, x, gain: gain * (weights @ x)),
-            "hidden_activity": (eq.hidden_activity, lambda drive: np.maximum(drive, 0)),
-        }
-    for name, (running, compiled) in as_in_cpp.items():
-        if _bytecode(running) != _bytecode(compiled):
+    for name, original in (_DRAWING | _CLASSIFYING if classifies else _DRAWING).items():
+        if equation_digest(getattr(eq, name)) != original:
             logging.getLogger(__name__).warning(
                 "equations.%s has been changed, and the C++ mask kernel would not follow it. "
                 "This run uses NumPy, which is slower.", name,
@@ -75,14 +69,6 @@ def kernel_for(backend: str, classifies: bool = True) -> Kernel:
 
 def _own_library() -> ctypes.CDLL:
     return _load(toolchain())
-
-
-def _bytecode(function: Any) -> object:
-    """What the function does, whatever its comments and annotations say."""
-    if not isinstance(function, FunctionType):
-        return None
-    steps = [(one.opname, one.argval) for one in dis.get_instructions(function)]
-    return function.__code__.co_varnames, [step for step in steps if step[0] != "NOP"]
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from brian2 import Function, NeuronGroup, Synapses, linked_var
 
-from ...simulation.equations import statements
+from ...simulation.equations import equation_digest
 from . import equations as eq
 from .parameters import NEURONS
 
@@ -17,11 +17,8 @@ VARIABLES = "".join(
 )
 DTYPES = {f"mask{k}": np.int64 for k in range(WORDS)}
 
-_ON_PRE = {
-    "recurrent": "I_syn_post += R_rec*polarity_pre*w",
-    "readout": "y_post += R_out*(1 - exp(-dt/tau_out))/(dt/ms)*polarity_pre*w",
-}
-"""What the plain synapses must do for the packed form to equal them."""
+_ON_PRE = {"recurrent": "5ee4c2ee", "readout": "86139f43"}
+"""The `equation_digest` of what the plain synapses must do for the packed form to equal them."""
 
 _CPP = """
 static inline int64_t released(int64_t mask, int64_t fired) {
@@ -76,7 +73,7 @@ def follows_equations(neurons: Any, *plain_synapses: Any) -> bool:
     changed = [
         f"{synapses.name} synapses"
         for synapses in plain_synapses
-        if statements(synapses.pre.code) != statements(_ON_PRE[synapses.name])
+        if equation_digest(synapses.pre.code) != _ON_PRE[synapses.name]
         or synapses.summed_updaters
         or any(one.expr for one in synapses.equations.values())
     ]

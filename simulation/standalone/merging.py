@@ -33,6 +33,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from ...foundation.errors import UnsupportedError
 from ..backends import Precision
 from ..brian_internals import linked_names, mark_as_used, pathways, refractoriness
+from ..code_blocks import as_written
 from ..isolation import isolated
 from ..job import Build, Copy
 from ..networks import find_variable, initial_values, own_variables
@@ -113,6 +114,7 @@ def _obstacles(group: Any) -> Iterator[str]:
             yield "has event-driven equations, or a delay for each synapse"
 
 
+@as_written()
 def _merged_network(groups: Sequence[Any], schedule: list[str], count: int) -> Network:
     clock_like = cache(_clock_like)
     merged: dict[str, Any] = {}

@@ -155,14 +155,16 @@ def test_the_tasks_reward_can_be_replaced_unless_gymnasium_computes_it(name, her
         run(name, reading=path, env="CartPole-v1")
 
 
-def test_a_control_keeps_its_own_line(here, caplog):
+def test_a_control_gets_the_replaced_line_and_stays_a_control(call):
     name = "dynamic_synapse.cpg"
     path = written('[equations.cpg]\n"critic.n_M" = "n_M = 0"')
     assert not run(name, reading=path, **SMALL[name])["n_M"].any()
     ours, stock = (run(name, reading=r, control=True, **SMALL[name]) for r in (path, "working"))
     assert ours["n_M"].any()
     assert ours["final_state"].equals(stock["final_state"])
-    assert "keep their own" in caplog.text
+    shown = call(f"show {name} --set control=true --json --reading", path)["experiments"]["cpg"]
+    lines = {x["name"]: x["code"] for block in shown["blocks"] for x in block["lines"]}
+    assert (lines["critic.n_M"], lines["critic.n_M:modulate"]) == ("n_M = 0", "n_M = control_level")
 
 
 @pytest.mark.parametrize("backend", ["lanes", pytest.param("cpp", marks=pytest.mark.slow)])
