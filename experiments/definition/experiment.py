@@ -14,6 +14,7 @@ from ...simulation.api import run_job
 from ...simulation.backends import Precision
 from ...simulation.job import Build, Copy, Job, Report
 from ...simulation.recordings import Recording
+from ...simulation.reuse import is_ours
 from .parameters import Parameters
 from .team import Alone, Teams
 from .watch import Watcher
@@ -29,6 +30,8 @@ class Origin:
     goes_on: bool
     """Whether nothing but the length is changed, so that the whole state can be taken up."""
     data: xr.Dataset = field(compare=False, repr=False)
+    hold: Mapping[str, bool] = field(default_factory=dict, compare=False)
+    """For a frozen run: whether each of a reading's variables is held. `digest` covers it."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class Simulator:
     ends_at_once: bool = False
     teams: Teams = Alone
     """Gives the processes among which a run may share its work."""
+    added: tuple[str, ...] = ()
+    """The state variables, as "group.variable", that the reading adds to the model's own."""
     _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def run(
@@ -99,11 +104,16 @@ class _StoppingSimulator(Simulator):
 
 
 def copies_of[P: Parameters](
-    build: Callable[[P], Network], trials: Sequence[Trial[P]]
+    build: Callable[[P], Network], trials: Sequence[Trial[P]], same_network: bool | None = None
 ) -> list[Copy]:
-    """One copy for each trial. Those with equal parameters share a build."""
+    """One copy for each trial.
+
+    `same_network` promises that `build` makes the same network for equal parameters, so that one
+    call may serve all seeds. By default only this package's own builds are taken to do so.
+    """
+    same = is_ours(build) if same_network is None else same_network
     builds = {trial.parameters: partial(build, trial.parameters) for trial in trials}
-    return [Copy(builds[trial.parameters], trial.seed) for trial in trials]
+    return [Copy(builds[trial.parameters], trial.seed, same_network=same) for trial in trials]
 
 
 @dataclass(frozen=True)
