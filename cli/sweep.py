@@ -147,7 +147,7 @@ def _parse_goal(text: str, usual: "Goal | None") -> "Goal":
     from ..experiments.definition.experiment import Goal
 
     match = re.fullmatch(
-        r"\s*(\w+)\s*(?:([<>])\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?\s*", text
+        r"\s*(\w+)\s*(?:([<>])\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?))?\s*", text
     )
     if not match:
         raise UserError(

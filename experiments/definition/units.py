@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
-from brian2 import Quantity, Unit, get_unit
+from brian2 import Quantity, Unit, get_dimensions, get_unit
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.units import allunits
 
@@ -67,6 +67,15 @@ def parse_unit(text: str) -> Any:
         scale = Quantity(float(unit), dim=unit.dim) if isinstance(unit, Quantity) else unit
         size, position = size * scale ** (-power if divides else power), factor.end()
     return size
+
+
+def is_unit(text: str, like: Any = None) -> bool:
+    """Whether `parse_unit` reads the text, and as a unit of `like`'s dimension if that is given."""
+    try:
+        size = parse_unit(text)
+    except ValueError:
+        return False
+    return like is None or get_dimensions(size) == get_dimensions(like)
 
 
 def _named(name: str) -> Any:

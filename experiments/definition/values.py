@@ -1,20 +1,25 @@
 """Reads values as people write them. Nothing is ever evaluated as code."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 from brian2 import Quantity
 
+from ...foundation.errors import UserError
 from .units import best_unit, parse_unit, plain_characters
 
 _QUANTITY = re.compile(
-    r"(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+    r"(?P<digits>[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
     r"(?P<unit>\s*[A-Za-z%*/·].*|\s+1\s*/.*)?",
     re.ASCII,
 )
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eE][-+]?\d)")
 """1.234 or 1,234: a thousand and more to some readers, a little over one to others."""
+_DIGITS = re.compile(r"([-+]?)((?:[\d.,]|['_ ](?=\d{3}(?!\d)))*)(.*)", re.DOTALL | re.ASCII)
+_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -62,6 +67,66 @@ def commas_in_doubt(text: str) -> ValueError:
         f"in {text!r}, a comma may be a thousands separator or a decimal mark. Write numbers "
         "without commas, as in 1000 or 0.5, and put the same separator between all of them."
     )
+
+
+def decimal_mark(option: str | None) -> str:
+    """The mark that `--decimal` names, or the empty string without that option."""
+    if option is not None and str(option).strip().lower() not in _MARKS:
+        raise UserError(f"The decimal mark is 'point' or 'comma', not {option!r}.")
+    return "" if option is None else _MARKS[option.strip().lower()]
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one file or one option writes its numbers: as 1,234.5 or as 1.234,5."""
+
+    stated: str = ""
+    """The decimal mark that the user named."""
+    shown: str = ""
+    """The only decimal mark with which all the numbers can be read, if there is one."""
+
+    @classmethod
+    def of(cls, numbers: Iterable[str], stated: str, usual: str) -> Self:
+        """`usual` is the mark to take if the numbers allow both."""
+        marks = {".", ","}
+        for number in numbers:
+            marks &= _readings(number).keys() or marks
+        return cls(stated, usual if len(marks) == 2 else "".join(marks))
+
+    @property
+    def mark(self) -> str:
+        return self.stated or self.shown
+
+    def plain(self, text: str) -> str:
+        """With a decimal point and no thousands separator. A unit is left as it is."""
+        readings = _readings(text)
+        if self.stated:
+            if self.stated not in readings:
+                raise ValueError(f"{text!r} is not a number with the decimal mark {self.stated!r}.")
+            return readings[self.stated]
+        if len(set(readings.values())) < 2:
+            return next(iter(readings.values()), text)
+        # That other numbers have a decimal point does not prove that this comma groups.
+        if not self.shown or self.shown not in text.rstrip("."):
+            raise ValueError(
+                f"{text!r} could be a decimal or have a thousands separator. Say which mark is "
+                "the decimal one, with --decimal point or --decimal comma (in Python, "
+                "decimal='point' or 'comma')."
+            )
+        return readings[self.shown]
+
+
+def _readings(text: str) -> dict[str, str]:
+    """For each decimal mark with which the text is a number, that number in plain form."""
+    _, sign, digits, rest, _ = _DIGITS.split(plain_characters(text), maxsplit=1)
+    groups = "" if re.match(r"[eE][-+]?\d", rest) else r"|[1-9]\d{0,2}(\D)\d{3}(?:\1\d{3})*"
+    readings = {}
+    for mark in ".,":
+        whole, _, fraction = digits.partition(mark)
+        if re.fullmatch(rf"\d*{groups}", whole) and re.fullmatch(r"\d*", fraction):
+            decimals = f".{fraction.rstrip('0') or 0}" if fraction else ""  # 1.000 is 1.0
+            readings[mark] = sign + re.sub(r"\D", "", whole) + decimals + rest
+    return readings
 
 
 def parse_truth(text: str) -> bool:

@@ -18,6 +18,8 @@ from ..store.runs import Run
 from .runner import Runner
 from .stored_only import StoredOnly, explaining_gaps
 
+MAX_SEEDS_PER_SETTING = 10_000
+
 
 class FixedByGridError(UserError):
     """The user has set a parameter to which a figure or a claim gives values of its own."""
@@ -167,7 +169,17 @@ class Study:
             if name in self.changes:
                 raise FixedByGridError(name)
 
+    @property
+    def sweep_seeds(self) -> Sequence[int]:
+        """A sweep counts its runs before it asks for them, so it may have any number of seeds."""
+        return self.chosen_seeds or [self.first_seed]
+
     def seeds(self, count: int) -> Sequence[int]:
+        if len(self.chosen_seeds) > MAX_SEEDS_PER_SETTING:
+            raise UserError(
+                f"Give at most {MAX_SEEDS_PER_SETTING:,} seeds here, since each is run at many "
+                "settings. Only `run` and a plain `sweep` take more."
+            )
         return self.chosen_seeds or range(self.first_seed, self.first_seed + count)
 
     def with_seeds(self, count: int) -> Self:

@@ -7,13 +7,14 @@ from typing import Any
 import xarray as xr
 
 from ...foundation.errors import UserError
+from ...simulation.code_blocks import code_of
 from ..definition.catalogue import Model, find_experiment, find_model
-from ..definition.experiment import Goal
+from ..definition.experiment import Goal, Trial
 from ..execution.study import Study
 from . import sensitivity as sobol_indices
 from .claim_maps import ClaimMap, named_claims
 from .metrics import check_metric_early, check_metric_on_first_runs
-from .sweeps import Sweep, accepted, check_metric, where_to_sweep
+from .sweeps import Sweep, accepted, check_metric, check_tasks, where_to_sweep
 
 
 def find_subject(name: str, may_be_model: bool) -> tuple[Model, str | None]:
@@ -40,11 +41,24 @@ def prepare_sweep(
     else:
         options = points, samples, chosen, decimal, sheet
         study, design = where_to_sweep(study, experiment, vary, *options)
+    check_tasks([fixed, *design.points])
     if experiment is not None:
-        return Sweep.prepare(study, experiment, design, fixed)
+        sweep = Sweep.prepare(study, experiment, design, fixed)
+        _check_agent_fits(sweep)
+        return sweep
     return ClaimMap.prepare(
         replace(study, changes=fixed), named_claims(study.model, claims), design
     )
+
+
+def _check_agent_fits(sweep: Sweep) -> None:
+    """Builds one network for each task, since only a build shows that the agent can play it."""
+    firsts = (requests[0] for requests in sweep.requests if requests)
+    for env_id, request in {getattr(one.parameters, "env", ""): one for one in firsts}.items():
+        if env_id and not sweep.study.runner.store.load(request):
+            trial = Trial(request.parameters, request.seed)
+            if job := request.definition.first_job([trial], "numpy"):
+                code_of(job.copies[0].build)
 
 
 def check_goal(sweep: Sweep, metric: str, may_simulate: bool) -> None:

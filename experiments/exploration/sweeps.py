@@ -4,9 +4,9 @@ import json
 import logging
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import islice, product
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,18 +16,40 @@ import pandas as pd
 import xarray as xr
 from brian2 import Quantity
 
+from ...environments.spaces import spaces_of
 from ...foundation.errors import UnsupportedError, UserError, unknown_name
 from ...simulation.recordings import unit_name
 from ..definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
 from ..definition.parameters import Parameters
 from ..definition.values import format_list, format_value, hashable
 from ..execution.study import Study
-from ..inputs.points import PointList, read_point_list
-from ..inputs.ranges import MOST_VALUES, Range, is_logarithmic, parse_values, plain_value
+from ..inputs.points import PointList, SizeCheck, read_point_list
+from ..inputs.ranges import (
+    MOST_VALUES,
+    Range,
+    count_values,
+    is_logarithmic,
+    parse_values,
+    plain_value,
+)
 from ..store.requests import Request
 from ..store.runs import Run
 
 MOST_RUNS = 1_000_000
+
+
+def check_size(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise UserError(
+            f"That is at least {runs:,} runs, and one sweep may have {MOST_RUNS:,}. Use fewer "
+            "values or seeds, or split it: sweeps into one folder share their runs."
+        )
+
+
+def check_tasks(points: Iterable[Mapping[str, Any]]) -> None:
+    """Refuses a task that cannot be made. That is a slip, and no reason to skip a point."""
+    for env_id in filter(None, dict.fromkeys(point.get("env") for point in points)):
+        spaces_of(env_id)
 
 
 @dataclass(frozen=True)
@@ -89,7 +111,7 @@ def _with_settings(study: Study, listed: PointList, chosen: Collection[str]) -> 
 def design(
     parameters: type[Parameters],
     vary: Mapping[str, Any],
-    points: Path | Sequence[Mapping[str, Any]] | None,
+    points: list[dict[str, Any]] | None,
     samples: int | None,
     seeds: int,
     decimal: str | None = None,
@@ -104,17 +126,13 @@ def design(
     if ranges or samples is not None:
         factors.append(_sobol(ranges, samples))
     if points is not None:
-        factors.append(point_list(parameters, points, decimal).points)
+        factors.append(points)
     if not factors:
         raise UserError("Say what to sweep, with --vary NAME=A,B,C or --points FILE.csv.")
     names = [name for name, _ in named] + (list(factors[-1][0]) if points is not None else [])
     if twice := {name for name in names if names.count(name) > 1}:
         raise UserError(f"{', '.join(sorted(twice))} is varied twice. Keep one.")
-    if (runs := math.prod(map(len, factors)) * seeds) > MOST_RUNS:
-        raise UserError(
-            f"That is {runs:,} runs, and one sweep may have {MOST_RUNS:,}. Use fewer values, or "
-            "split it: sweeps into one folder share their runs."
-        )
+    check_size(math.prod(map(len, factors)) * seeds)
     combined = [{k: v for part in parts for k, v in part.items()} for parts in product(*factors)]
     logarithmic = tuple(name for name, values in parsed.items() if is_logarithmic(values))
     return Design(combined, lists if len(lists) == len(factors) else None, logarithmic)
@@ -135,13 +153,20 @@ def _sobol(ranges: list[Range], samples: int | None) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def point_list(
-    parameters: type[Parameters], points: Any, decimal: str | None = None, sheet: str | None = None
+def _point_list(
+    parameters: type[Parameters],
+    points: Any,
+    decimal: str | None,
+    sheet: str | None,
+    check_points: SizeCheck,
 ) -> PointList:
     """From a file, a DataFrame or a sequence of mappings."""
     if isinstance(points, str | PathLike):
-        return read_point_list(Path(points), parameters, decimal, sheet)
-    rows = points.to_dict("records") if isinstance(points, pd.DataFrame) else list(points)
+        return read_point_list(Path(points), parameters, decimal, sheet, check_points)
+    is_table = isinstance(points, pd.DataFrame)
+    rows = points if is_table else list(islice(points, MOST_RUNS + 1))
+    check_points(len(rows), 0)
+    rows = points.to_dict("records") if is_table else rows
     if not all(isinstance(row, Mapping) for row in rows):
         raise UserError("points is a file, or a list of points such as [{'eta': 0.1}].")
     named = [accepted(parameters, row, decimal) for row in rows]
@@ -190,7 +215,7 @@ class Sweep:
             for name, value in design.points[0].items()
             if isinstance(value, tuple) and not design.is_constant(name)
         ]
-        seeds, requests, refusals = study.seeds(1), [], []
+        seeds, requests, refusals = study.sweep_seeds, [], []
         for number, point in enumerate(design.points, 1):
             try:
                 own = design.seeds_of(number - 1, seeds)
@@ -203,7 +228,8 @@ class Sweep:
                     raise UserError(f"Point {number}: {error}") from None
                 requests.append([])
                 refusals.append(error)
-        refusals *= not design.may_all_fail
+        if design.may_all_fail:
+            refusals = []
         if len(refusals) == len(requests):
             raise refusals[0]
         if refusals:
@@ -265,12 +291,22 @@ def where_to_sweep(
 ) -> tuple[Study, Design]:
     """From the user's options. `chosen` names those of seeds, reading and scale that were given."""
     parameters = study.parameters(experiment)
+    specs = parameters.specs()
+    named = ((parameters.named(name), given) for name, given in vary.items())
+    grid = math.prod(count_values(name, specs[name], given, decimal) for name, given in named)
+
+    def check_points(count: int, seeds_in_file: int) -> None:
+        seeds = seeds_in_file if seeds_in_file and "seeds" not in chosen else len(study.sweep_seeds)
+        check_size(grid * (samples or 1) * count * seeds)
+
     if points is not None:
-        listed = point_list(parameters, points, decimal, sheet)
+        listed = _point_list(parameters, points, decimal, sheet, check_points)
         study, points = _with_settings(study, listed, chosen), listed.points
     elif sheet is not None:
         raise UserError("--sheet chooses a sheet of the workbook in --points. Give that too.")
-    return study, design(parameters, vary, points, samples, len(study.seeds(1)), decimal)
+    else:
+        check_points(1, 0)
+    return study, design(parameters, vary, points, samples, len(study.sweep_seeds), decimal)
 
 
 def described(value: Any) -> dict[str, Any]:

@@ -47,6 +47,11 @@ _READERS = {
 }
 
 
+def _is_nested(value: Any) -> bool:
+    items = value if isinstance(value, list) else []
+    return isinstance(value, dict) or any(isinstance(item, list | dict) for item in items)
+
+
 def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
     if (reader := _READERS.get(path.suffix.lower())) is None:
         raise UserError(f"{path}: a config file's name must end in {', '.join(_READERS)}.")
@@ -60,7 +65,7 @@ def read_config(path: Path, parameters: type[Parameters]) -> dict[str, Any]:
         ) from error
     if not table:
         raise UserError(f"{path} sets no parameter. Check the file, or leave out --config.")
-    if not isinstance(table, dict) or any(isinstance(value, dict) for value in table.values()):
+    if not isinstance(table, dict) or any(map(_is_nested, table.values())):
         raise UserError(f"{path} must be one flat table of parameters, without sections.")
     try:
         named = parameters.by_name(table)

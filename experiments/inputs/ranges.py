@@ -2,8 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,13 @@ from ...foundation.errors import UserError
 from ..definition.parameters import Spec
 from ..definition.values import (
     GROUPED,
+    Notation,
     commas_in_doubt,
+    decimal_mark,
     hashable,
     split_numbers,
-    split_quantity,
     without_brackets,
 )
-from .decimals import Notation, decimal_mark
 
 MOST_VALUES = 100_000
 _FORMS = "Write a list A,B,C or a range LOW:HIGH:COUNT, with :log after it if need be."
@@ -83,19 +84,33 @@ def parse_values(
         raise UserError(f"{name} holds a list. Give it with --set, or vary it with --points.")
     mark = decimal_mark(decimal)
     if not isinstance(given, str):
-        values = [spec.accept(name, value) for value in (given if np.iterable(given) else [given])]
+        listed = list(islice(given, MOST_VALUES + 1)) if np.iterable(given) else [given]
+        if len(listed) > MOST_VALUES:
+            raise UserError(f"{name} is given over {MOST_VALUES:,} values. Give fewer.")
+        values = [spec.accept(name, value) for value in listed]
     elif ":" in given and spec.is_number:
-        values = _parse_range(name, spec, given, mark)
+        span, count = _parse_range(name, spec, given, mark)
+        if not count:
+            return span
+        values = (LogSpaced if span.logarithmic else list)(span.at(np.linspace(0, 1, count)))
     elif spec.is_number:
         values = [spec.accept(name, item) for item in _numbers(name, given, mark)]
     else:
         items = given.split(",") if spec.is_text else re.split("[,;]", without_brackets(given))
         values = [spec.accept(name, item) for item in items if item.strip()]
-    if isinstance(values, Range):
-        return values
     if not values:
         raise UserError(f"{name} is given no values. {_FORMS}")
     return type(values)({hashable(value): value for value in values}.values())
+
+
+def count_values(name: str, spec: Spec, given: Any, decimal: str | None) -> int:
+    """At most how many values `parse_values` gives, without making them. It is 1 for a Range."""
+    if not isinstance(given, str):
+        return len(given) if np.iterable(given) and isinstance(given, Sized) else 1
+    if ":" not in given or not spec.is_number:
+        return len(re.findall("[^;]+" if ";" in given else "[^,]+", given))
+    span, count = _parse_range(name, spec, given, decimal_mark(decimal))
+    return min(count, abs(span.high - span.low) + 1 if isinstance(span.low, int) else count) or 1
 
 
 def plain_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
@@ -115,26 +130,14 @@ def _numbers(name: str, text: str, mark: str) -> list[str]:
         return _plain(name, items, Notation.of(items, mark, usual="."))
     try:
         items = split_numbers(text)
-        if not mark and ", " not in text:
-            _check_commas(name, text, items)
+        # The halves of numbers repeat, as in 0,1,0,2, where values have no reason to.
+        if not mark and len(set(items)) < len(items) and re.fullmatch(r"[-+\d,]+", text):
+            raise commas_in_doubt(text)
     except ValueError as error:
         raise UserError(f"{name}: {error}") from None
+    if not mark and len(items) == 2 and GROUPED.fullmatch(text.strip()):
+        logging.getLogger(__name__).warning("%s takes the two values %s and %s.", name, *items)
     return items
-
-
-def _check_commas(name: str, text: str, items: list[str]) -> None:
-    """Looks for signs that some commas of a list lie inside its numbers."""
-    # As in 0,1,0,2 or 1,500,2,500, whose halves repeat where values would not.
-    repeats = 1 in (len(set(items[::2])), len(set(items[1::2])))
-    if len(items) > 3 and repeats and re.fullmatch(r"[-+\d,\s]+", text):
-        raise commas_in_doubt(text)
-    numbers = [float(split_quantity(item)[0]) for item in items]
-    ordered = numbers in (sorted(numbers), sorted(numbers, reverse=True))
-    if GROUPED.fullmatch(text.strip()) or (not ordered and re.search(r"(?<![\d.])\d+,\d", text)):
-        logging.getLogger(__name__).warning(
-            "%s takes the %d values %s. No comma is read as part of a number.",
-            name, len(items), "; ".join(items),
-        )  # fmt: skip
 
 
 def _plain(name: str, items: list[str], notation: Notation) -> list[str]:
@@ -142,11 +145,12 @@ def _plain(name: str, items: list[str], notation: Notation) -> list[str]:
         raise UserError(f"{name}: {spaced[0]!r} could be one number or two. Leave out the space.")
     try:
         return [notation.plain(item) for item in items]
-    except UserError as error:
+    except ValueError as error:
         raise UserError(f"{name}: {error}") from None
 
 
-def _parse_range(name: str, spec: Spec, text: str, mark: str) -> list[Any] | Range:
+def _parse_range(name: str, spec: Spec, text: str, mark: str) -> tuple[Range, int]:
+    """The range, and the number of values, which is 0 if the text gives none."""
     parts = [part.strip() for part in text.split(":")]
     logarithmic = parts[-1].lower() == "log"
     parts = parts[:-1] if logarithmic else parts
@@ -160,7 +164,7 @@ def _parse_range(name: str, spec: Spec, text: str, mark: str) -> list[Any] | Ran
         raise UserError(f"{name}: a logarithmic range must not touch or cross zero.")
     span = Range(name, spec, low, high, logarithmic)
     if len(parts) == 2:
-        return span
+        return span, 0
     count = parts[2]
     if not (
         count.isascii() and count.isdigit() and len(count) < 9 and 2 <= int(count) <= MOST_VALUES
@@ -169,4 +173,4 @@ def _parse_range(name: str, spec: Spec, text: str, mark: str) -> list[Any] | Ran
             f"{name}: the third part of {text!r} is the number of values, from 2 to {MOST_VALUES}, "
             "and not a step."
         )
-    return (LogSpaced if logarithmic else list)(span.at(np.linspace(0, 1, int(count))))
+    return span, int(count)

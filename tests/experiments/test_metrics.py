@@ -46,7 +46,7 @@ def test_a_run_gives_the_declared_metrics(name, settings, tmp_path):
     if callable(declared):
         declared = declared(definition.settle("working", "quick", settings))
     data = run(name, out=tmp_path, workers=1, **settings).isel(seed=0)
-    assert sorted(declared) == sorted(name for name in data.data_vars if not data[name].dims)
+    assert set(declared) == {name for name in data.data_vars if not data[name].dims}
 
 
 def test_every_experiment_of_ours_is_among_the_cases():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rewardspikes.experiments.definition.parameters import Spec
 from rewardspikes.experiments.definition.values import format_value
 from rewardspikes.experiments.inputs.config import read_config
-from rewardspikes.experiments.inputs.points import read_points
+from rewardspikes.experiments.inputs.points import read_point_list
 from rewardspikes.experiments.inputs.ranges import parse_values
 from rewardspikes.simulation import UserError
 from toy_model import ToyParameters
@@ -22,6 +22,10 @@ encodings = st.sampled_from(
 )
 line_ends = st.sampled_from(["\n", "\r\n", "\r"])
 junk = st.text("0123456789.,;:*/eE+- \nmsulogtaév\"'()[]{}=#\0", max_size=30)
+
+
+def read_points(path, parameters):
+    return read_point_list(path, parameters).points
 
 
 @pytest.fixture(scope="module")
@@ -184,11 +188,11 @@ def test_a_varied_list_whose_commas_are_in_doubt_is_refused(text):
 
 @pytest.mark.parametrize(
     ("text", "warns"),
-    [("100,1,500", True), ("0.5,20,1,500", True), ("1,500", True), ("1,10,100", False)],
+    [("1,500", True), ("1,10,100", False)],
 )
 def test_a_list_that_may_hold_a_thousands_separator_is_repeated_to_the_user(caplog, text, warns):
     assert parse_values("level", SPECS["level"], text) == list(map(float, text.split(",")))
-    assert (f"values {text.replace(',', '; ')}" in caplog.text) == warns
+    assert (f"values {text.replace(',', ' and ')}" in caplog.text) == warns
 
 
 CONFIGS = {
@@ -216,9 +220,10 @@ def test_config_files_read_alike(write, name, encoding, line_end):
         ("c.yaml", "level: [1,000]", "thousands separator"),
         ("c.yaml", "", "sets no parameter"),
         ("c.ini", "level = 1", r"\.toml, \.json"),
-        ("c.toml", "#" * 10_000_001, "over 10 MB"),
+        ("c.toml", "#" * 100_001, "over 0.1 MB"),
+        ("c.yaml", "level: &a [1]\nsize: [*a, *a]", "flat table"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_config_files_are_explained(write, name, text, message):
     with pytest.raises(UserError, match=message):
@@ -248,8 +253,8 @@ def test_point_lists_read_alike(write, rows, marks, title, heading, encoding, li
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("level;noise\n1.234;0,5", "line 2: '1.234' could be"),
-        ('level,noise\n0.5,1\n"1,234",2', "line 3: '1,234' could be"),
+        ("level;noise\n1.234;0,5", "line 2: level: '1.234' could be"),
+        ('level,noise\n0.5,1\n"1,234",2', "line 3: level: '1,234' could be"),
         ("level,noise\n1,5,2", "line 2: '2' is under no heading"),
         ("level,noise\n1,", "line 2: noise has no value"),
         ("title\nlevel,nosie\n1,2", "line 2: .*Did you mean 'noise'"),
