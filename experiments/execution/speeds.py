@@ -58,12 +58,13 @@ def _read(experiment: str) -> dict[str, float]:
 def try_out(examples: Mapping[Kind, Batch]) -> tuple[dict[Kind, float], float]:
     """The seconds of the dearest, the middle and the cheapest kind, and the seconds to start.
 
-    Nothing is stored. A kind that fails, or shows no progress in time, is left out.
+    Nothing is stored. A kind whose process dies, or shows no progress in time, is left out. An
+    error is passed on, since the real job would end with it too.
     """
     by_cost = sorted(examples, key=lambda kind: kind.cost)
     seconds, start_up = {}, 0.0
     for kind in dict.fromkeys(by_cost[place] for place in (-1, len(by_cost) // 2, 0)):
-        with suppress(Exception), tempfile.TemporaryDirectory(prefix="rewardspikes-") as folder:
+        with tempfile.TemporaryDirectory(prefix="rewardspikes-") as folder, suppress(OSError):
             seconds[kind], once = _time(kind, examples[kind], Path(folder))
             start_up = max(start_up, once)
         if not seconds:
