@@ -74,7 +74,7 @@ def _csv_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     try:
         for cells in filter(any, reader):
             line = reader.line_num - "".join(cells).count("\n")
-            if any(stripped := list(map(str.strip, cells))):
+            if any(stripped := [cell.strip() for cell in cells]):
                 yield Row(line, stripped)
     except csv.Error as error:
         raise UserError(f"{path} is not a CSV file: {error}.") from error
