@@ -4,9 +4,11 @@ import inspect
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
+from numbers import Number
 from typing import Any
 
-from brian2 import BrianObjectException, Group, Network, Synapses
+import numpy as np
+from brian2 import BrianObjectException, Clock, Function, Group, Network, Synapses
 from brian2.input.timedarray import _find_K
 from brian2.utils import caching
 
@@ -67,6 +69,22 @@ def collect_clocks(network: Any) -> set[Any]:
     return network._clocks
 
 
+def exact_clocks(network: Any) -> AbstractContextManager[None]:
+    """Within it, a run starts and ends at the same time on all clocks.
+
+    Brian2 rounds a time to a clock's step if it is within 0.01% of that step. For a slow clock,
+    that can be many steps of a fast one, and the run then ends early or with `StopIteration`.
+    """
+    clocks = (item.clock for item in network.sorted_objects)
+    shortest = min((clock.dt_ for clock in clocks if isinstance(clock, Clock)), default=0)
+
+    def first_step_from(rounded: Hook, clock: Any, time: float) -> int:
+        step = rounded(clock, time)
+        return step + (time - step * clock.dt_ > Clock.epsilon_dt * shortest)
+
+    return wrapped(Clock, "_calc_timestep", first_step_from)
+
+
 def end_step(clock: Any) -> int:
     """The first step that the present run does not take."""
     return clock._i_end
@@ -94,6 +112,12 @@ def timed_array_subdivisions(group_dt: float, array_dt: float) -> int:
 def has_units(function: Any) -> bool:
     """Whether `check_units` has made it a function that equations can call."""
     return inspect.isfunction(function) and hasattr(function, "_arg_units")
+
+
+def is_constant(value: Any) -> bool:
+    """Whether an equation could use it."""
+    is_number = isinstance(value, Number | np.generic | np.ndarray) and not np.ndim(value)
+    return is_number or isinstance(value, Function) or has_units(value)
 
 
 def argument_types(function: Any) -> list[str]:

@@ -48,7 +48,7 @@ class Job:
     """The time at which the clocks begin, for a network that is given an earlier run's state.
     Only for `lanes`, whose random numbers follow from the time."""
     keeps_state: bool = False
-    """Whether the recordings are to hold the last values of all variables. Only for `lanes`."""
+    """Whether the recordings are to hold the last values of all variables. Not for standalone."""
     ends_at_once: bool = False
     """Whether `lanes` looks at `until` after every step, which pays if the runs are short."""
 

@@ -8,7 +8,7 @@ from brian2 import NetworkOperation, second
 from brian2.devices.device import RuntimeDevice
 
 from ..foundation.errors import UnsupportedError
-from .brian_internals import was_stopped
+from .brian_internals import exact_clocks, was_stopped
 from .checkpoints import Checkpoint
 from .divergence import CHECK_EVERY, failure, watched_variables
 from .isolation import drop_drawn_numbers, isolated
@@ -21,6 +21,7 @@ from .networks import (
     plain_errors,
     run_namespace,
 )
+from .numpy_target import NumpyDevice
 from .operations import BatchedOperation
 from .recordings import Recording, Sources, record
 from .snapshots import checkpoint_for, restore, snapshot
@@ -42,7 +43,8 @@ def run(job: Job) -> list[Recording]:
         preferences |= {"codegen.runtime.cython.cache_dir": str(folder), **compiler_preferences()}
     recordings = []
     for copy in job.copies:
-        with isolated(RuntimeDevice(), copy.seed, job.precision, preferences), plain_errors():
+        device = NumpyDevice() if job.backend == "numpy" else RuntimeDevice()
+        with isolated(device, copy.seed, job.precision, preferences), plain_errors():
             recordings.append(_run_copy(copy, job))
     return recordings
 
@@ -125,7 +127,7 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
             supervisor.steps, supervisor.failure, state = saved
             restore(network, state)
         # Brian2's own check of the final state overflows in single precision.
-        with suppress(_Ended), np.errstate(over="ignore"):
+        with suppress(_Ended), np.errstate(over="ignore"), exact_clocks(network):
             names = run_namespace(copy.build, network)
             network.run((job.seconds - network.t_) * second, namespace=names)
     finally:
@@ -140,7 +142,7 @@ def _run_copy(copy: Copy, job: Job) -> Recording:
         *(cause for item in operations for cause in item.failures.values()),
         supervisor.failure,
     ]
-    recording = record(Sources.of(network, job.final), _read, causes[0])
+    recording = record(Sources.of(network, job.final, job.keeps_state), _read, causes[0])
     if checkpoint and checkpoint.long:  # an experiment may run more before anything is stored
         checkpoint.save(recording)
     return recording

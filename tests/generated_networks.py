@@ -158,8 +158,11 @@ def synapses(name, spec, groups, sums, unit):
     else:  # in no order, and some pairs twice
         link.connect(i=(random[:9] * len(source)).astype(int), j=np.arange(9) % len(target))
     link.connect(i=0, j=0)
-    link.w = 0.2 * random[: len(link)] - 0.1
-    link.delay = spec["delay"] or 3 * random[::-1][: len(link)] * unit
+    # A standalone device does not know len(link) before it runs.
+    pairs = itertools.product(range(len(source)), range(len(target)))
+    count = 1 + (sum(eval(spec["rule"], {"i": i, "j": j}) for i, j in pairs) if spec["rule"] else 9)
+    link.w = 0.2 * random[:count] - 0.1
+    link.delay = spec["delay"] or 3 * random[::-1][:count] * unit
     return link
 
 
@@ -247,8 +250,8 @@ def check(number):
         assert_agree(alone, run("numpy", [1]), tolerance=1e-9)
 
 
-def check_many(count, log):
-    """Goes on until that many networks that Brian2 can run have been checked."""
+def check_many(check, count, log):
+    """Goes on until that many cases that Brian2 can run have been checked."""
     lines = log.read_text().splitlines() if log.exists() else []
     known = dict(line.split(" ", 1) for line in lines if "FAILED" not in line)
     logging.disable(logging.WARNING)
@@ -257,14 +260,14 @@ def check_many(count, log):
     while len(outcomes) < count:
         number = next(numbers)
         if not (outcome := known.get(str(number))):
-            outcome = outcome_of(number)
+            outcome = outcome_of(check, number)
             with log.open("a") as file:
                 print(number, outcome, file=file)
         outcomes += [outcome] * (outcome != "beyond Brian2")
     return outcomes.count("passed")
 
 
-def outcome_of(number):
+def outcome_of(check, number):
     try:
         check(number)
     except BeyondBrian2:
@@ -275,8 +278,12 @@ def outcome_of(number):
     return "passed"
 
 
-if __name__ == "__main__":
+def main(check):
     wanted = int(sys.argv[1])
-    good = check_many(wanted, Path(sys.argv[2]))
-    print(f"{good} of {wanted} networks passed")
+    good = check_many(check, wanted, Path(sys.argv[2]))
+    print(f"{good} of {wanted} passed")
     sys.exit(good < wanted)
+
+
+if __name__ == "__main__":
+    main(check)

@@ -12,8 +12,9 @@ from brian2.core.preferences import prefs
 from brian2.devices.device import RuntimeDevice
 
 from ...foundation.errors import UnsupportedError
-from ..brian_internals import collect_clocks
+from ..brian_internals import collect_clocks, exact_clocks
 from .compiler.abstract_code import AbstractCode, refuse
+from .cpp_functions import through_cpp
 from .engine import Engine
 
 PREFERENCES = {"codegen.target": "numpy"}
@@ -93,6 +94,8 @@ class LanesDevice(RuntimeDevice):
         self, owner: Any, name: str, abstract_code: Any, variables: Any, template_name: str,
         variable_indices: Any, **options: Any,
     ) -> Any:  # fmt: skip
+        if template_name not in STEP_TEMPLATES:
+            variables = {key: through_cpp(key, one, owner) for key, one in variables.items()}
         brian2s = partial(
             super().code_object, owner, name, abstract_code, variables, template_name,
             variable_indices, **options,
@@ -100,7 +103,7 @@ class LanesDevice(RuntimeDevice):
         if template_name not in STEP_TEMPLATES:
             return brian2s()
         if "GSL" in getattr(options.get("codeobj_class"), "__name__", ""):
-            raise self.refusal(refuse("the GSL integrators", owner.name))
+            raise refuse("the GSL integrators", owner.name)
         template = getattr(NumpyCodeObject.templater, template_name)
         checker = _Checker(
             variables, variable_indices, owner, template.iterate_all, NumpyCodeObject, name,
@@ -119,10 +122,6 @@ class LanesDevice(RuntimeDevice):
             device=self,
             for_numpy=brian2s,
         )
-
-    def refusal(self, error: UnsupportedError) -> Exception:
-        """The exception by which this device's clients expect to be refused."""
-        return error
 
     def get_value(self, var: Any, access_data: bool = True) -> Any:
         if self.touch:
@@ -144,22 +143,22 @@ class LanesDevice(RuntimeDevice):
     def network_run(self, network: Any, *arguments: Any, level: int = 0, **options: Any) -> None:
         if self.operation:
             raise refuse("run() during a run", self.operation)
-        _original(Network.run)(network, *arguments, level=level + 1, **options)
+        original(Network.run)(network, *arguments, level=level + 1, **options)
 
     def network_store(self, network: Any, *arguments: Any, **options: Any) -> None:
         if self.running:
             engine, index = self.running
             engine.store_queues(index)
-        _original(Network.store)(network, *arguments, **options)
+        original(Network.store)(network, *arguments, **options)
 
     def network_restore(self, network: Any, *arguments: Any, **options: Any) -> None:
         if self.operation:
             remedy = "Use get_states() and set_states(), which leave the time as it is."
             raise refuse("restore() during a run", self.operation, remedy)
-        _original(Network.restore)(network, *arguments, **options)
+        original(Network.restore)(network, *arguments, **options)
 
 
-def _original(method: Any) -> Any:
+def original(method: Any) -> Any:
     """The method as it is where no device overrides it."""
     return method.original_function
 
@@ -167,6 +166,7 @@ def _original(method: Any) -> Any:
 def prepare(network: Any, start: float, seconds: float, namespace: dict[str, Any]) -> None:
     """Does what Network.run does before its first step."""
     begin = start and start - _ROUNDING
-    for clock in collect_clocks(network):
-        clock.set_interval(begin * second, (begin + seconds) * second)
+    with exact_clocks(network):
+        for clock in collect_clocks(network):
+            clock.set_interval(begin * second, (begin + seconds) * second)
     network.before_run(namespace)

@@ -98,6 +98,12 @@ class Engine:
         for queue in own.queues:
             set_spikes_in_transit(queue.pathway, self._deliveries.pending(queue, index))
 
+    @property
+    def noise_count(self) -> np.ndarray:
+        """For a script: the live count of `Context.noise_count`."""
+        assert self.program.noise_count
+        return self._batch[self.program.noise_count]
+
     def reseed(self, noise_seed: int) -> None:
         """For the only copy."""
         self._batch.set_keys(0, self.program, noise_seed)

@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 import pytest
 from agreement import assert_agree
-from brian2 import Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, Synapses, ms
+from brian2 import Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, Synapses, linked_var, ms
 from brian_logs import fresh_logs
 from rewardspikes.simulation import UnsupportedError, UserError, simulate
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.lanes.copies import built_copies
+
+BACKENDS = ["lanes", "numpy", pytest.param("cpp", marks=pytest.mark.slow)]
 
 
 def pair(on_pre="x += 1", reset="", regularly="", connect=True, **options):
@@ -67,12 +69,123 @@ def two_names(on_post):
     return Network(inputs, cell, links)
 
 
-@pytest.mark.parametrize("backend", ["lanes", pytest.param("cpp", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("backend", BACKENDS)
 def test_a_second_name_keeps_the_value_from_before_the_write(backend, caplog):
     build = partial(two_names, "trace += 1; w += trace_post")
     data = simulate(build, 1 * ms, backend=backend, final=["links.w"])
     assert data["links_w"].values.tolist() == [[0, 1, 2]]
     assert ("reads the same variable as trace_post" in caplog.text) == (backend == "lanes")
+
+
+def traps():
+    """Code that Brian2's own numpy target gets wrong, or cannot run."""
+    once = SpikeGeneratorGroup(1, [0], [0.2] * ms)
+    held = NeuronGroup(
+        2,
+        "dv/dt = 0/ms : 1 (unless refractory)",
+        threshold="i == 0",
+        refractory=9 * ms,
+        method="euler",
+        name="held",
+    )
+    chain = NeuronGroup(4, "x : 1", threshold="timestep(t, dt) == 0", name="chain")
+    links = [
+        Synapses(once, held, on_pre="v_post = 7"),
+        Synapses(chain, chain, on_pre="x_post = x_pre + 1"),
+    ]
+    links[0].connect()
+    links[1].connect("j == i + 1")
+    cell = NeuronGroup(1, "x : 1\nold : 1\na : 1\nb : 1\nn : integer\ncut : 1", name="cell")
+    cell.run_regularly("old = x; x += 1; a = b; a += 1; n = 2.7 + b; cut = n")
+    table = NeuronGroup(2, "entry : 1", name="table")
+    reader = NeuronGroup(3, "entry : 1 (linked)")
+    reader.entry = linked_var(table, "entry", index=np.array([1, 0, 1]))
+    reader.run_at("entry = 2*entry + 1 + i", [0] * ms)
+    row = NeuronGroup(3, "x : 1\nleft : 1 (linked)", name="row")
+    row.left = linked_var(row, "x", index=np.array([0, 0, 1]))
+    row.run_at("x = left + 1", [0] * ms)
+    return Network(once, held, chain, links, cell, table, reader, row)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_statements_mean_what_they_mean_in_brian2s_compiled_code(backend):
+    expected = {
+        "held.v": [0, 7],
+        "chain.x": [0, 1, 2, 3],
+        "cell.old": [4],
+        "cell.a": [1],
+        "cell.b": [0],
+        "cell.cut": [2],
+        "table.entry": [2, 5],
+        "row.x": [1, 2, 3],
+    }
+    data = simulate(traps, 0.5 * ms, backend=backend, final=list(expected))
+    assert {path: data[path.replace(".", "_")][0].values.tolist() for path in expected} == expected
+
+
+WRAPPED = {
+    # The type of the variable, the code that sets it when big = 100000, and its value then.
+    "product": (np.int32, "product = big*big", 1410065408),
+    "rest": (np.int32, "rest = (big*69069 + 1) % 1000", 409),
+    "scaled": (np.int32, "scaled += big*factor", 1410065408),
+    "as_float": (np.float32, "as_float = (big*big)//1000", 1410065),
+    "by_index": (np.int32, "by_index = ((i + 100000)*100000)//1000", 1410065),
+    "tiny": (np.int8, "tiny += big + 100", 4),
+    "promoted": (np.int32, "promoted = tiny*100", 400),
+    "short_one": (np.int16, "short_one = big", -31072),
+    "positive": (np.uint16, "positive -= 1", 65535),
+}
+WRAPPED_IN_DOUBLE = {
+    "as_float": (np.float64, *WRAPPED["as_float"][1:]),
+    "counter": (np.uint32, "counter -= 1", 2**32 - 1),
+    "squared": (np.int64, "squared = counter*counter", 1),
+    "widened": (np.int64, "widened = big*big", 1410065408),
+    "long_one": (np.int64, "long_one = big*factor", 10**10),
+    "past": (np.int64, "past = long_one*long_one", 10**20 % 2**64),
+}
+
+
+@pytest.mark.parametrize(
+    ("backend", "precision"),
+    [
+        ("lanes", "double"),
+        ("lanes", "single"),
+        ("numpy", "double"),
+        pytest.param("cpp", "double", marks=pytest.mark.slow),
+    ],
+)
+def test_integers_wrap_as_in_brian2s_compiled_code(backend, precision):
+    cases = WRAPPED | WRAPPED_IN_DOUBLE if precision == "double" else WRAPPED
+    dtypes = {"big": np.int32} | {name: case[0] for name, case in cases.items()}
+
+    def build():
+        lines = (f"{name} : {'1' if name == 'as_float' else 'integer'}" for name in dtypes)
+        cell = NeuronGroup(
+            1, "\n".join(lines), dtype=dtypes, namespace={"factor": 100_000}, name="cell"
+        )
+        cell.big = 100_000
+        cell.run_regularly("\n".join(case[1] for case in cases.values()))
+        return Network(cell)
+
+    final = [f"cell.{name}" for name in cases]
+    data = simulate(build, 0.1 * ms, backend=backend, precision=precision, final=final)
+    assert {name: data[f"cell_{name}"].item() for name in cases} == {
+        name: case[2] for name, case in cases.items()
+    }
+
+
+@pytest.mark.parametrize("backend", ["lanes", "numpy"])
+@pytest.mark.parametrize("fast_dt", [0.1 * ms, 0.07 * ms])
+def test_a_run_that_ends_just_after_a_slow_tick_takes_it(backend, fast_dt):
+    def build():
+        cell = NeuronGroup(1, "slow : integer\nfast : integer", name="cell")
+        cell.run_regularly("slow += 1", dt=5 * ms)
+        cell.run_regularly("fast += 1", dt=fast_dt)
+        return Network(cell)
+
+    data = simulate(build, 5.0004 * ms, backend=backend, final=["cell.slow", "cell.fast"])
+    assert data["cell_slow"].item() == 2
+    assert data["cell_fast"].item() == np.ceil(5.0004 * ms / fast_dt)
 
 
 def test_writing_under_two_names_is_refused():

@@ -5,12 +5,10 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import brian2
 import numpy as np
 import pytest
-import rewardspikes.simulation.device  # noqa: F401
 from brian2 import (
     Cylinder,
     Hz,
@@ -30,17 +28,8 @@ from brian2 import (
     network_operation,
     um,
 )  # fmt: skip
-from brian2.devices.device import RuntimeDevice, all_devices
+from generated_scripts import on
 from rewardspikes.simulation import UserError, simulate
-from rewardspikes.simulation.isolation import isolated
-
-
-@contextmanager
-def on(name):
-    device = type(all_devices["lanes"])() if name == "lanes" else RuntimeDevice()
-    with isolated(device, 0, "double", {"codegen.target": "numpy"}):
-        defaultclock.dt = 0.1 * ms
-        yield
 
 
 def same_on_numpy(script):
@@ -185,6 +174,52 @@ def test_noise_follows_the_seed_and_never_repeats_by_itself():
         assert after(0.5, 0.5) == whole
         assert after(1, name="default") != whole
         assert after(1, restore_random_state=True) == whole
+
+
+def test_noise_ignores_monitors_and_the_ends_of_runs_even_if_python_draws_too():
+    def spikes_of(durations, watched):
+        np.random.seed(5)
+        coins, draws = PoissonGroup(50, 2000 * Hz), []
+        network = Network(coins, spikes := SpikeMonitor(coins))
+        network.add(NetworkOperation(lambda: draws.append(np.random.randn()), dt=0.7 * ms))
+        if watched:
+            network.add(StateMonitor(coins, "rates", True, dt=0.03 * ms))
+        for duration in durations:
+            network.run(duration * ms)
+        return spikes.i[:].tolist(), draws, np.random.rand()
+
+    with on("lanes"):
+        whole = spikes_of([3], watched=False)
+        assert whole == spikes_of([0.3, 0.4, 0, 2.3], watched=True)
+        assert len(set(whole[1])) == 5
+
+
+def test_a_store_during_a_run_holds_the_noise():
+    with on("lanes"):
+        coins = PoissonGroup(50, 2000 * Hz)
+        network = Network(coins, spikes := SpikeMonitor(coins))
+        keep = NetworkOperation(lambda t: t > 0 * ms and network.store(), dt=1 * ms, when="start")
+        network.add(keep)
+        network.run(2 * ms)
+        first = spikes.i[:].tolist()
+        network.restore(restore_random_state=True)
+        network.run(1 * ms)
+        assert spikes.i[:].tolist() == first
+
+
+def test_a_network_that_is_made_again_compiles_and_warns_once(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path))
+    with on("lanes"):
+        kept = []
+        for _ in range(2):
+            cells = NeuronGroup(2, "v : 1", threshold="True")
+            link = Synapses(cells, cells, "w : 1", on_pre="v += 1; w = v_post")
+            link.connect(i=0, j=1)
+            kept.append(Network(cells, link))
+        for network in [*kept, *kept]:
+            network.run(1 * ms)
+    assert len(list(tmp_path.rglob("*.so"))) == 1
+    assert caplog.text.count("reads the same variable") == len(kept)
 
 
 def test_reports_and_the_profile():

@@ -12,11 +12,11 @@ from rewardspikes.simulation.numerics import NUMERICS
 from tests.cuda.conftest import extra, mock_gpu, mock_nvcc  # noqa: F401
 
 VALUES = {
-    ("lanes", 1): [2.55682918614, 4.31699681094, 0.624],
+    ("lanes", 2): [2.55682918614, 4.31699681094, 0.624],
     ("cpp", 1): [3.32018053596, 4.14158828985, 0.5434],
     ("cuda", 1): [2.79315570392, 4.63887772987, 0.5951],
     ("cython", 1): [2.56384626413, 4.26515405074, 0.5847],
-    ("numpy", 1): [3.32018053596, 4.14158828985, 0.5434],
+    ("numpy", 2): [3.32018053596, 4.14158828985, 0.5434],
 }
 """By back end and version: the sums of v, w and the spike times, for the seed 7."""
 

@@ -2,7 +2,10 @@
 
 import logging
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from brian2.core.clocks import BaseClock
@@ -10,6 +13,7 @@ from brian2.core.functions import DEFAULT_CONSTANTS
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable, Constant
 
+from ...integers import IntegerTypes
 from . import access
 from .abstract_code import AbstractCode, refuse
 from .calls import call, runs_unit_by_unit
@@ -22,6 +26,8 @@ from .values import FLOATS, Value, c_type, convert, literal
 
 _CACHED_UNITS = 2**14
 """The variables of more would not stay in the second cache."""
+_WARNED: WeakSet[Any] = WeakSet()
+"""The objects that read a variable under a second name. A script compiles them for each run."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,9 @@ class Block:
         self.loop = Loop(context.layout, units)
         self.unit: Value = place("0")
         self._masked, self._active = masked and not context.layout.units_at_once, ALL_LANES
+        types = IntegerTypes(self.code.variables, chain(*self.code.statements))
         self._render = Expressions(
-            self.where, context.hoister, self.look_up, lambda name, args: call(self, name, args)
+            self.where, context.hoister, types, self.look_up, partial(call, self)
         )
         self._values: dict[str | _Element, Value] = {}
         """As in Brian2's C++, an assignment changes one name, and memory when the pass ends."""
@@ -153,16 +160,18 @@ class Block:
             name, operator, text = statement.var, statement.op, str(statement.expr)
             if operator not in ("=", ":="):
                 text = f"{name} {operator[:-1]} ({text})"
-            self._assign(name, self._render(text), statement.dtype)
+            dtype = np.dtype(statement.dtype)
+            value = self._render.assigned(text, dtype) if dtype.kind in "iu" else self._render(text)
+            self._assign(name, value, dtype)
         self._assumed = None
         for name in self._order_of_stores():
             self._store(name)
         return "\n".join([*map(str, self._locals), *self._stores])
 
-    def _assign(self, name: str, value: Value, dtype: Any) -> None:
+    def _assign(self, name: str, value: Value, dtype: np.dtype) -> None:
         variable = self.code.variables.get(name)
         if not isinstance(variable, ArrayVariable):
-            kind = {"b": "mask", "i": "integer"}.get(np.dtype(dtype).kind)
+            kind = {"b": "mask", "i": "integer", "u": "integer"}.get(dtype.kind)
             if kind or value.kind not in FLOATS:
                 kind = kind or ("real" if value.varies and not value.fixed else "free")
                 value = convert(value, kind, value.varies)
@@ -238,10 +247,11 @@ class Block:
                 number = self.loop.index(self._checked(variable, positions))
                 return Value(f"int64_t({number})", "integer", varies=False)
         element = self._element(variable, index)
-        if other := self._written_as(element, name):
+        if (other := self._written_as(element, name)) and self.runner not in _WARNED:
+            _WARNED.add(self.runner)
             logging.getLogger(__name__).warning(
-                "%s writes %s and then reads the same variable as %s. As on cpp and cython, it "
-                "reads the value from before the write; numpy may differ. Use one of the names.",
+                "%s writes %s and then reads the same variable as %s. As in Brian2's compiled "
+                "code, it reads the value from before the write. Use one of the names.",
                 *(self.where, other, name),
             )
         return self._load(element)
@@ -319,7 +329,7 @@ class Block:
 
     def random_stream(self) -> str:
         name, draw = f"_stream{len(self._streams)}", len(self._streams)
-        key, step = self.context.random_key(self.where), self.context.clocks.step(self.runner.clock)
+        key, step = self.context.random_source(self.runner)
         self._streams.append(f"const Stream {name} = stream({key}, {draw}, {step});")
         return name
 

@@ -1,7 +1,6 @@
 """Calls in Brian2's expressions: its own functions, TimedArray, and users' C++ functions."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,6 +28,14 @@ _RESULT_KINDS = {"boolean": "mask", "integer": "integer"}
 _BUILTINS = {function: name for name, function in DEFAULT_FUNCTIONS.items()}
 _SMALL_MEAN = 30
 """As in random.h."""
+USERS_HEADERS = (
+    "#include <algorithm>",
+    "#include <cmath>",
+    "#include <cstdlib>",
+    "using namespace std;",
+)
+_BRIAN2S_HEADERS = "chrono climits ctime fstream iostream map random set string tuple vector"
+"""What Brian2's standalone includes besides. They slow a build, so only "cpp" code gets them."""
 
 
 class Caller(Protocol):
@@ -162,7 +169,8 @@ def _user_function(block: Caller, name: str, function: Any, arguments: list[Valu
     kind = _RESULT_KINDS.get(declared, "real")
     if "lanes" in function.implementations:
         return _vector_function(block, name, function, arguments, kind)
-    c_name = _define(block, name, function)
+    context = block.context
+    c_name = define(name, function, block.runner.group, context.user_code, context.only_copy)
     operands = [
         block.context.hoister(convert(v, "integer", v.varies) if v.kind == "mask" else v)
         for v in arguments
@@ -188,18 +196,20 @@ def _vector_function(
     return Value(f"{implementation.name or name}({', '.join(map(str, operands))})", kind)
 
 
-def _define(block: Caller, name: str, function: Any) -> str:
-    """Adds the function's C++ code to the context, and returns its name there."""
-    refused: Callable[[str, str], Exception] = lambda what, remedy: refuse(  # noqa: E731
-        f"the function {name}(), which {what}", block.where, remedy
-    )
+def define(
+    name: str, function: Any, owner: Any, parts: dict[str, None], may_keep_state: bool
+) -> str:
+    """Adds the function's C++ code to `parts`, and returns its name there."""
+
+    def refused(what: str, remedy: str) -> Exception:
+        return refuse(f"the function {name}(), which {what}", owner.name, remedy)
+
     try:
         implementation = function.implementations[CPPStandaloneCodeObject]
     except KeyError:
         remedy = "Give it some with @implementation('cpp', ...), or use the numpy back end."
         raise refused("has no C++ code", remedy) from None
-    owner = block.runner.group
-    if (not function.stateless or function.auto_vectorise) and not block.context.only_copy:
+    if (not function.stateless or function.auto_vectorise) and not may_keep_state:
         raise refused("keeps a state or draws random numbers", "Pass it rand() as an argument.")
     options = {key for key, value in implementation.compiler_kwds.items() if value} - {"headers"}
     if options or implementation.get_namespace(owner):
@@ -208,13 +218,15 @@ def _define(block: Caller, name: str, function: Any) -> str:
         )
     for other_name, other in implementation.dependencies.items():
         if other not in _BUILTINS:
-            _define(block, other_name, other)
+            define(other_name, other, owner, parts, may_keep_state)
         elif other.implementations[CPPStandaloneCodeObject].get_code(owner):
             raise refused(f"calls Brian2's {other_name}()", "Write that part out in C++.")
     code = implementation.get_code(owner) or {}
-    parts = {"support_code": code} if isinstance(code, str) else code
-    headers = [f"#include {header}" for header in implementation.compiler_kwds.get("headers", ())]
-    for text in (*headers, parts.get("hashdefine_code"), parts.get("support_code")):
+    own = {"support_code": code} if isinstance(code, str) else code
+    headers = [f"<{header}>" for header in _BRIAN2S_HEADERS.split()]
+    headers += implementation.compiler_kwds.get("headers", ())
+    includes = (f"#include {header}" for header in headers)
+    for text in (*includes, own.get("hashdefine_code"), own.get("support_code")):
         if text:
-            block.context.user_code[deindent(text)] = None
+            parts[deindent(text)] = None
     return implementation.name or name

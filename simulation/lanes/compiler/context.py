@@ -32,10 +32,13 @@ class Context:
         self.buffers: list[Buffer] = []
         self.event_spaces: dict[Any, Events] = {}
         self.random_keys: dict[str, Field] = {}
+        self.noise_count = self.layout.add("noise_count", "int64_t") if only_copy else None
+        """In a script: how often the objects in `counted` have run since the noise was seeded."""
+        self.counted: set[str] = set()
         self.strays: dict[str, Field] = {}
         self.timed_arrays: dict[Any, Field] = {}
         self.user_code: dict[str, None] = {}
-        self._changing, self._order = changing, [item.name for item in objects]
+        self._changing = changing
 
     def parameter(self, name: str, value: Any) -> Value:
         """A constant that each lane has its own value of."""
@@ -56,12 +59,19 @@ class Context:
             self.event_spaces[space] = Events.allocate(self.layout, name, space.get_value(), listed)
         return self.event_spaces[space]
 
-    def random_key(self, name: str) -> Field:
-        """A script's objects get new names when it makes them again, so there only order counts."""
-        name = f"object_{self._order.index(name)}" if self.only_copy else name
+    def random_source(self, runner: Any) -> tuple[Field, str]:
+        """The key and the counter of an object's random numbers.
+
+        A script has one sequence for all objects, as on Brian2's runtime. Neither the time nor
+        the objects' names enter it.
+        """
+        name, counter = runner.name, self.clocks.step(runner.clock)
+        if self.noise_count:
+            self.counted.add(name)
+            name, counter = "script", str(self.noise_count)
         if name not in self.random_keys:
             self.random_keys[name] = self.layout.add(f"{name}_key", "words", (2,))
-        return self.random_keys[name]
+        return self.random_keys[name], counter
 
     def stray_indices(self, what: str) -> Field:
         if what not in self.strays:

@@ -4,6 +4,9 @@ import ast
 from collections.abc import Callable
 from functools import reduce
 
+import numpy as np
+
+from ...integers import IntegerTypes
 from .abstract_code import refuse
 from .values import Hoister, Value, common_kind, convert, literal
 
@@ -20,21 +23,42 @@ _COMPARISONS = {
 _LARGEST_UNROLLED_POWER = 8
 
 
+def _parsed(text: str) -> ast.expr:
+    return ast.parse(text.strip(), mode="eval").body
+
+
 class Expressions:
     def __init__(
         self,
         where: str,
         hoister: Hoister,
+        types: IntegerTypes,
         look_up: Callable[[str], Value],
         call: Callable[[str, list[Value]], Value],
     ) -> None:
         self._where, self._combine, self._hoist = where, hoister.combine, hoister
-        self._look_up, self._call = look_up, call
+        self._types, self._look_up, self._call = types, look_up, call
 
     def __call__(self, text: str) -> Value:
-        return self._render(ast.parse(text.strip(), mode="eval").body)
+        return self._render(_parsed(text))
+
+    def assigned(self, text: str, dtype: np.dtype) -> Value:
+        """The value that an integer variable of that type takes from the expression."""
+        node = _parsed(text)
+        value = self._render(node)
+        fits = self._types(node) is not None and self._types(node) == dtype
+        value = convert(value, "integer", value.varies)
+        return value if fits else self._hoist.wrap(value, dtype)
 
     def _render(self, node: ast.expr) -> Value:
+        """Arithmetic on 32-bit integers wraps, although a lane may have 64 bits."""
+        value = self._unwrapped(node)
+        if not isinstance(node, ast.BinOp | ast.UnaryOp):
+            return value
+        dtype = None if isinstance(node.op, ast.Mod | ast.FloorDiv) else self._types(node)
+        return value if dtype is None else self._hoist.wrap(value, dtype)
+
+    def _unwrapped(self, node: ast.expr) -> Value:
         match node:
             case ast.Constant(value=bool() | int() | float() as number):
                 return literal(number)

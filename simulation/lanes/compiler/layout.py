@@ -1,5 +1,6 @@
 """The one C++ struct that holds all the state of a batch, and its twin in NumPy."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +58,11 @@ def capacity(size: int) -> int:
     return (1 << size.bit_length()) + 3
 
 
+def label(name: str) -> str:
+    """A name for the source. Without Brian2's numbering, a network made again shares its build."""
+    return re.sub(r"_?\d+", "", name).strip("_")
+
+
 class Layout:
     def __init__(self, precision: Precision, units_at_once: int = 0) -> None:
         self.precision: Precision = precision
@@ -73,7 +79,7 @@ class Layout:
         self, name: str, kind: str, shape: tuple[int, ...] = (), values: ArrayLike | None = None,
         flat: bool = False,
     ) -> Field:  # fmt: skip
-        name = f"{name.strip('_')}_{len(self.fields)}"
+        name = f"{label(name)}_{len(self.fields)}"
         shape = tuple(max(size, 1) for size in shape)
         field = Field(name, kind, shape, None if values is None else np.array(values), flat)
         self.fields[name] = field
@@ -109,7 +115,7 @@ class Layout:
         where = f"{variable.owner.name}.{variable.name}"
         if dtype == np.bool_:
             return "mask"
-        if dtype == np.int32 or (dtype == np.int64 and not single):
+        if dtype.kind in "iu" and np.can_cast(dtype, _LANE_TYPES[self.precision]["integer"]):
             return "integer"
         # In single precision, a time would stop resolving steps after 2^24 of them.
         if variable.name in ("lastspike", "lastupdate") or dtype == np.float64:

@@ -16,9 +16,10 @@ from ...operations import BatchedOperation
 from . import events, monitors, pathways, updates
 from .abstract_code import AbstractCode, refuse
 from .buffers import Buffer, Events, Queue
+from .calls import USERS_HEADERS
 from .clocks import Clocks
 from .context import Context
-from .layout import Field, Layout
+from .layout import Field, Layout, label
 
 _STEPS: dict[str, Callable[[Context, Any], str]] = {
     "stateupdate": updates.state_update,
@@ -77,12 +78,6 @@ return run_ticks(s, ticks);
 """
 
 
-_FOR_USERS = (
-    "#include <algorithm>",
-    "#include <cmath>",
-    "#include <cstdlib>",
-    "using namespace std;",
-)
 _STOPWATCH = """#include <chrono>
 static double seconds_now() {
 using Clock = std::chrono::steady_clock;
@@ -121,6 +116,7 @@ class Program:
     queues: list[Queue]
     delivery_rows: Field
     random_keys: dict[str, Field]
+    noise_count: Field | None
     strays: dict[str, Field]
     """By what it indexes, the lanes in which an index has run out of range."""
     operations: list[Any]
@@ -182,8 +178,8 @@ def compile_network(network: Any, options: Options) -> Program:
     return Program(
         network, source, layout, context.clocks, context.buffers, context.event_spaces,
         context.timed_arrays, context.borrowed, context.queues, context.delivery_rows,
-        context.random_keys, context.strays, operations, calls_each_copy, watched, written,
-        until, context.pause, failed, ended, resume, spent,
+        context.random_keys, context.noise_count, context.strays, operations, calls_each_copy,
+        watched, written, until, context.pause, failed, ended, resume, spent,
     )  # fmt: skip
 
 
@@ -224,10 +220,13 @@ def _source(
         else:
             body = _STEPS[item.codeobj.template](context, item)
             body = _with_constants_at_hand(body) if layout.units_at_once else body
-            steps.append(f"static inline void run_{item.name}(State& s) {{\n{body}\n}}")
-            schedule.append(f"if ({due}) run_{item.name}(s);")
+            if item.name in context.counted:
+                body = f"{context.noise_count}++;\n{body}"
+            name = f"run_{label(item.name)}_{len(steps)}"
+            steps.append(f"static inline void {name}(State& s) {{\n{body}\n}}")
+            schedule.append(f"if ({due}) {name}(s);")
         schedule += [f"{total} += seconds_now();"] * bool(total)
-    preamble = [*_FOR_USERS, *context.user_code] if context.user_code else []
+    preamble = [*USERS_HEADERS, *context.user_code] if context.user_code else []
     preamble += [_STOPWATCH] * bool(spent)
     scans = [
         f"non_finite({field}, {layout.add('size', 'int64_t', (), variable.size)})"

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .layout import Layout
 
 FLOATS = ("real", "wide", "free")
@@ -97,6 +99,13 @@ class Hoister:
             self.lines.append(f"{field} = {value};")
             self._done[value.code] = replace(value, code=str(field))
         return self._done[value.code]
+
+    def wrap(self, value: Value, dtype: np.dtype) -> Value:
+        """An integer as a variable of that type would hold it. The lanes may have more bits."""
+        lane = np.int32 if value.varies and self._layout.precision == "single" else np.int64
+        if value.kind != "integer" or value.truth or dtype.itemsize >= np.dtype(lane).itemsize:
+            return value
+        return self.combine(f"wrap<{dtype.name}_t>({{}})", [value], "integer")
 
     def combine(
         self, pattern: str, values: Sequence[Value], kind: str, result: str | None = None

@@ -136,6 +136,15 @@ template <class T> INLINE T exprel(T x) {
   return choose(truth(x == 0), cast<T>(1), expm1(x) / at_most(x, cast<T>(1000)));
 }
 
+// What an integer of the type Narrow would hold.
+template <class Narrow, class T> INLINE T wrap(T x) {
+  if constexpr (is_scalar<T>) return Narrow(x);
+  else {
+    constexpr integer_t lowest = std::numeric_limits<Narrow>::min();
+    return ((x - lowest) & integer_t(std::make_unsigned_t<Narrow>(-1))) + lowest;
+  }
+}
+
 template <int n, class T> INLINE T whole_power(T x) {
   if constexpr (n == 1) return x;
   else return whole_power<n - 1>(x) * x;
