@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -261,26 +262,27 @@ class _Binding:
 
     def _check_amended(self, found: Mapping[OwnEquation, Replacement]) -> None:
         """Brian2 must accept the network with the new lines, and all of them must be in it."""
-        assigned: list[tuple[str, Collection[str]]] = []
+        assigned: dict[str, set[str]] = defaultdict(set)
+
+        def note(block: CodeBlock) -> str:
+            assigned[block.group] |= {line.variable for line in block.lines}
+            return block.text
 
         def attempt(equations: Sequence[OwnEquation]) -> None:
-            with (
-                replacing_lines([found[one] for one in equations]),
-                intercepted(lambda block: block.text) as seen,
-            ):
+            with replacing_lines([found[one] for one in equations]), intercepted(note):
                 if build := self._build():
                     check_runs(with_own_names(build, self.parameters, self.reading.constants))
-            assigned.extend((b.group, {line.variable for line in b.lines}) for _, b in seen)
 
         suspects = list(found)
-        if failure := suspects and _failure(partial(attempt, suspects)):
+        failure = _failure(partial(attempt, suspects)) if suspects else ""
+        self._check_constants(assigned.items())  # new lines bring variables, as do the fallbacks
+        if failure:
             # The half at fault is the one without which the failure is another, or none.
             while half := suspects[: len(suspects) // 2]:
                 rest = [one for one in found if one not in half]
                 is_blamed = _failure(partial(attempt, rest)) != failure
                 suspects = half if is_blamed else suspects[len(half) :]
             raise UserError(f"{suspects[0].where}: {failure}")
-        self._check_constants(assigned)
 
     @contextmanager
     def _blaming(self, equation: OwnEquation) -> Iterator[None]:

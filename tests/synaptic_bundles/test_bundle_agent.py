@@ -75,3 +75,13 @@ def test_the_pause_follows_a_changed_rule(monkeypatch):
     assert ours["g"] == pytest.approx(stock["g"], rel=0.001)
     assert ours["elig"] == pytest.approx(np.sqrt(stock["elig"]), rel=1e-6)
     assert after_the_pause()["theta"].std() == pytest.approx(noisy["theta"].std(), rel=0.3)
+
+
+@pytest.mark.slow
+def test_the_pause_follows_a_rule_that_is_faster_than_its_steps(monkeypatch):
+    """All of g goes into theta, in 0.2 s. The pause has steps of 0.5 s."""
+    faster = equations.SYNAPSE.replace("-g/tau_g", "-g/(0.2*second)")
+    monkeypatch.setattr(equations, "SYNAPSE", faster)
+    ours = after_the_pause(temperature=0)
+    assert ours["g"] == pytest.approx(0, abs=1e-6)
+    assert ours["theta"] - 2 == pytest.approx(1.5e-4 * 500 * 0.2, rel=0.01)
