@@ -21,6 +21,7 @@ from ....experiments.definition.parameters import check_multiple, parameter
 from ....experiments.definition.results import measured
 from ....experiments.trajectories import lyapunov_from_growth, poincare_section
 from ....foundation.errors import UserError
+from ....simulation.code_blocks import copy_of
 from ....simulation.recordings import Recording
 from ..network import sampled
 from ..parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
@@ -68,10 +69,9 @@ def _start(p: FreeParameters, generator: np.random.Generator) -> runs.Start:
 def build(parameters: FreeParameters | None = None, draw: bool = True) -> Network:
     p = parameters or FreeParameters()
     clock = Clock(p.dt, name="step_clock")
-    tree, shadow = (
-        dendritic_tree(p.n_synapses, p, clock=clock, name=name, draw=False)
-        for name in ("tree", "shadow")
-    )
+    tree = dendritic_tree(p.n_synapses, p, clock=clock, draw=False)
+    with copy_of("tree", "shadow"):
+        shadow = dendritic_tree(p.n_synapses, p, clock=clock, name="shadow", draw=False)
     tree.dendrites.n_M = shadow.dendrites.n_M = p.modulator
     if draw:
         values = _start(p, np.random.default_rng(np.random.randint(2**31)))["tree"]

@@ -70,9 +70,8 @@ def build(parameters: LinearParameters | None = None, draw: bool = True) -> Netw
     tree = dendritic_tree(p.n_synapses, p, clock=clock, draw=draw)
     neuron: Any = NeuronGroup(1, eq.LINEAR_NEURON, name="neuron", **shared)
     neuron.n_M = linked_var(tree.dendrites, "n_M")
-    neuron.run_regularly(
-        eq.CONSTANT_MODULATOR if p.control else eq.LINEAR_MODULATOR, name="modulate"
-    )
+    control = eq.CONSTANT_MODULATOR if p.control else ""
+    neuron.run_regularly(f"{eq.LINEAR_MODULATOR}\n{control}", name="modulate")
     model = eq.NOISY_INPUT if p.input_noise else eq.LINEAR_INPUT
     inputs: Any = Synapses(tree.synapses, neuron, model, name="inputs", **shared)
     inputs.connect(i=units, j=0)
