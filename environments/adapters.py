@@ -33,11 +33,17 @@ LEVEL = "outer = centre + reach*(2*(floor((chosen + 0.5)/stride) % levels)/(leve
 
 # The tick between two episodes has no reward. It shows the usual one, or else a rule that subtracts
 # a baseline would take every end for a punishment, under the control too.
+# A shift of the reward changes whether an end is good, so the first termination takes it away.
+# The control's reward is centred, since a mean below 0 alone drives a learner to explore.
+# That mean leaves out the first step, for which there is no earlier reward to show.
 REWARD = """
-scaled = (task_reward - reward_zero)/reward_span*(1 - survival*terminated)
+ended = int(ended + terminated > 0)
+span = (1 - ended)*reward_span + ended*reward_size
+scaled = (task_reward - (1 - ended)*reward_zero)/span - survival*terminated
 reward = stepped*scaled + (1 - stepped)*usual
 count += stepped
-usual += stepped*(scaled - usual)/clip(count, 1, 100)
+usual += stepped*(scaled - usual)/clip(count - centred, 1, 100)
+reward -= centred*usual
 """
 
 
@@ -45,7 +51,7 @@ usual += stepped*(scaled - usual)/clip(count, 1, 100)
 class AdaptedTask(TaskChoice):
     """A Box observation or action lies within ±1, and the reward is scaled as its `Survey` says.
 
-    In a task of survival, the step that terminates has the reward 0.
+    In a task of survival, the step that terminates loses the reward for surviving.
     """
 
     one_hot: bool = False
@@ -79,7 +85,7 @@ class AdaptedTask(TaskChoice):
         task = TaskChoice(self.env_id, self.step, options, self.twin, self.shuffled).make(clock)
         observation = _observation(task, spaces, survey)
         action, *sender = _action(task, spaces)
-        feedback = _feedback(task, survey)
+        feedback = _feedback(task, survey, centred=self.shuffled and not task.fixed_length)
         machinery = *task.machinery, task.observation, task.action, feedback, *sender
         return replace(
             task, observation=observation, action=action, control=feedback, spaces=spaces,
@@ -117,11 +123,13 @@ def _set_range(group: Any, low: np.ndarray, high: np.ndarray) -> None:
     group.centre, group.reach = (high + low) / 2, (high - low) / 2
 
 
-def _feedback(task: Task, survey: Survey) -> Any:
+def _feedback(task: Task, survey: Survey, centred: bool) -> Any:
     links = {name: name for name in STATUS if name != "reward"} | {"task_reward": "reward"}
-    model = declarations("reward", "usual", "count") + declarations(*links, flag="linked")
-    constants = ("reward_zero", "reward_span", "survival")
+    model = declarations("reward", "usual", "count", "ended")
+    model += declarations(*links, flag="linked")
+    constants = ("reward_zero", "reward_span", "reward_size", "survival")
     namespace = {name: float(getattr(survey, name)) for name in constants}
+    namespace["centred"] = float(centred)
     feedback = plain_group("scaled_feedback", 1, model, task.clock, namespace=namespace)
     for name, source in links.items():
         setattr(feedback, name, linked_var(task.feedback, source))

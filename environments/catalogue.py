@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 from . import (
@@ -23,6 +24,7 @@ from .control import with_shuffled_reward
 from .coupling import coupled_task
 from .double_well_twin import double_well_twin
 from .force_twins import PENDULUM, pendulum_twin, short_double_well_twin
+from .opening import is_shipped
 from .oscillator_twin import oscillator_twin
 from .puck_world_twin import puck_world_twin
 from .t_maze_twin import t_maze_twin
@@ -36,6 +38,10 @@ class KnownTask:
     """Takes a clock, and those options of the Gymnasium task that it supports."""
     measures: tuple[str, ...] = ()
     endless: bool = False
+    fixed_length: bool = True
+    """Whether the ends of its episodes do not depend on the actions."""
+    seeded_options: Callable[[int], dict[str, Any]] = lambda seed: {}
+    """The options that a seed chooses for a whole run. The twin's `status` has each of them."""
     copy_draws: Callable[[Any, np.ndarray, bool], list[int]] = lambda env, seen, was_reset: []
     """For the checker, since a twin has other random numbers than its environment: gives the
     environment those that the twin shows, and says which of them it has itself just drawn."""
@@ -69,25 +75,37 @@ def _copy_mass(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
 
 
 KNOWN_TASKS = {
-    CART_POLE: KnownTask(cart_pole_twin, copy_draws=_copy_pole),
-    upright_cart_pole.ENV_ID: KnownTask(upright_twin, copy_draws=_copy_pole),
+    CART_POLE: KnownTask(cart_pole_twin, fixed_length=False, copy_draws=_copy_pole),
+    upright_cart_pole.ENV_ID: KnownTask(upright_twin, fixed_length=False, copy_draws=_copy_pole),
     double_well.ENV_ID: KnownTask(double_well_twin, ("score", "in_goal")),
     oscillator.ENV_ID: KnownTask(oscillator_twin, ("error",), endless=True),
     puck_world.ENV_ID: KnownTask(
         puck_world_twin, ("punished",), endless=True, copy_draws=_copy_goal
     ),
-    t_maze.ENV_ID: KnownTask(t_maze_twin),
+    t_maze.ENV_ID: KnownTask(
+        t_maze_twin, seeded_options=lambda seed: {"goal": t_maze.goal_of(seed)}
+    ),
     PENDULUM: KnownTask(pendulum_twin, copy_draws=_copy_angle),
     short_double_well.ENV_ID: KnownTask(short_double_well_twin, copy_draws=_copy_mass),
     **{
         env_id: KnownTask(
-            partial(trials_twin, env_id, **rules),
+            partial(trials_twin, env_id),
             copy_draws=_copy_cue,
             without_luck={"reliability": 1.0, "noise": 0.0},
         )
-        for env_id, rules in trials.VARIANTS.items()
+        for env_id in trials.VARIANTS
     },
 }
+
+
+def known_task(env_id: str) -> KnownTask | None:
+    """None for any other task, also for a user's that is registered under one of our names."""
+    return KNOWN_TASKS.get(env_id) if is_shipped(env_id) else None
+
+
+def seeded_options(env_id: str, seed: int) -> dict[str, Any]:
+    """For a learner that plays many copies of the task, all of which must be the run's task."""
+    return known.seeded_options(seed) if (known := known_task(env_id)) else {}
 
 
 def make_task(
@@ -103,14 +121,22 @@ def make_task(
         shuffled: Whether this is the control, in which the reward carries no information.
         options: What `gymnasium.make` takes.
     """
-    known = KNOWN_TASKS.get(env_id)
-    if known is None:
+    if known := known_task(env_id):
+        task = _make_known(known, env_id, clock, twin, options)
+    else:
         task = coupled_task(env_id, clock, **options)
-    elif twin and options.keys() <= inspect.signature(known.twin).parameters.keys():
-        task = known.twin(clock, **options)
+    return with_shuffled_reward(task) if shuffled else task
+
+
+def _make_known(
+    known: KnownTask, env_id: str, clock: Any, twin: bool, options: dict[str, Any]
+) -> Task:
+    registered = gymnasium.spec(env_id)
+    limit = registered.max_episode_steps
+    full = registered.kwargs | ({"max_episode_steps": limit} if limit else {}) | options
+    if twin and full.keys() <= inspect.signature(known.twin).parameters.keys():
+        task = known.twin(clock, **full)
     else:
         task = coupled_task(env_id, clock, known.measures, **options)
-    if known:
-        endless = known.endless and "max_episode_steps" not in options
-        task = replace(task, measures=known.measures, endless=endless)
-    return with_shuffled_reward(task) if shuffled else task
+    endless = known.endless and "max_episode_steps" not in full
+    return replace(task, measures=known.measures, endless=endless, fixed_length=known.fixed_length)

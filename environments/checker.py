@@ -9,7 +9,7 @@ from gymnasium.spaces import Box, Discrete
 
 from ..foundation.errors import UserError
 from ..simulation import simulate
-from .catalogue import KNOWN_TASKS, make_task
+from .catalogue import KNOWN_TASKS, known_task, make_task
 from .guarded import EnvFactory
 from .spaces import finite_bounds, size_of, spaces_of
 from .task import STATUS
@@ -25,6 +25,7 @@ def check_task(
     *,
     twin: bool = True,
     actions: Any = None,
+    seed: int = 0,
     backend: str | None = None,
     **options: Any,
 ) -> Trace:
@@ -33,14 +34,14 @@ def check_task(
     For a task of your own, this also shows whether it repeats for a seed. `actions` has one row
     for each tick; by default there are 300 random ones. `options` are those of `make_task`.
     """
-    if twin and env_id in KNOWN_TASKS:
-        options = {**options, **KNOWN_TASKS[env_id].without_luck}
+    if twin and (known := known_task(env_id)):
+        options = {**options, **known.without_luck}
     space = spaces_of(env_id, **options).action
     actions = _random_actions(space, 300) if actions is None else np.asarray(actions, float)
     actions = actions.reshape(len(actions), size_of(space))
-    trace, is_twin = _play(env_id, twin, actions, backend, options)
+    trace, is_twin = _play(env_id, twin, actions, seed, backend, options)
     with EnvFactory(env_id, **options) as factory:
-        _compare(env_id, factory.make(0), trace, actions, is_twin)
+        _compare(env_id, factory.make(seed), seed, trace, actions, is_twin)
     return trace
 
 
@@ -52,7 +53,12 @@ def _random_actions(space: gymnasium.Space, ticks: int) -> np.ndarray:
 
 
 def _play(
-    env_id: str, twin: bool, actions: np.ndarray, backend: str | None, options: dict[str, Any]
+    env_id: str,
+    twin: bool,
+    actions: np.ndarray,
+    seed: int,
+    backend: str | None,
+    options: dict[str, Any],
 ) -> tuple[Trace, bool]:
     tasks = []
 
@@ -65,7 +71,8 @@ def _play(
         status = StateMonitor(task.status, [*STATUS, *task.measures], 0, name="status")
         return Network(task.objects, seen, status)
 
-    run = simulate(build, len(actions) * second, backend=backend, progress=False).isel(seed=0)
+    duration = len(actions) * second
+    run = simulate(build, duration, seeds=[seed], backend=backend, progress=False).isel(seed=0)
     if run["failure"].item():
         raise UserError(f"{env_id} failed: {run['failure'].item()}")
     trace = {name: run[f"status_{name}"].values[0] for name in (*STATUS, *tasks[0].measures)}
@@ -73,7 +80,9 @@ def _play(
     return trace | {"observation": run["seen_value"].values.T}, is_twin
 
 
-def _compare(env_id: str, env: Any, trace: Trace, actions: np.ndarray, is_twin: bool) -> None:
+def _compare(
+    env_id: str, env: Any, seed: int, trace: Trace, actions: np.ndarray, is_twin: bool
+) -> None:
     space, first = env.action_space, getattr(env.observation_space, "start", 0)
     measures = trace.keys() - {*STATUS, "observation"}
     over = False
@@ -89,7 +98,7 @@ def _compare(env_id: str, env: Any, trace: Trace, actions: np.ndarray, is_twin: 
         else:
             observation, resets = None, True
         if resets:
-            observation, _ = env.reset(seed=None if tick else 0)
+            observation, _ = env.reset(seed=None if tick else seed)
             expected["restarted"], over = tick > 0, False
         expected["observation"] = np.asarray(observation, float).ravel() - first
         if is_twin:

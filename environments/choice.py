@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .catalogue import KNOWN_TASKS, make_task
+from .catalogue import known_task, make_task
 from .spaces import Spaces, spaces_of
 from .task import Task
 
@@ -34,7 +34,7 @@ class TaskChoice:
 
     @property
     def measures(self) -> tuple[str, ...]:
-        return KNOWN_TASKS[self.env_id].measures if self.env_id in KNOWN_TASKS else ()
+        return known.measures if (known := known_task(self.env_id)) else ()
 
     @property
     def shape(self) -> Hashable:

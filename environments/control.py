@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from brian2 import Synapses, linked_var
 
-from .task import SHOWN, Task, declarations, plain_group
+from .task import SHOWN, STATUS, Task, declarations, plain_group
 
 _SAMPLES = 32
 
@@ -18,26 +18,37 @@ kept = (1 - replaced)*kept + replaced*reward
 """
 CHOOSE = "chosen = floor(rand()*n_samples)"
 PICK = "earlier_post = kept_pre*int(i == chosen_post) : 1 (summed)"
-# In CartPole all that tells a good action from a bad one is that the episode terminates.
-SHOW = """
-reward = stepped*earlier
+SHOW = "reward = stepped*earlier"
+TRUE_ENDS = """
+restarted = really_restarted
+stepped = really_stepped
 truncated = int(really_terminated + really_truncated > 0)
+"""
+# The time of an end can tell good actions from bad ones: a pole falls, or a maze is escaped.
+TIMED_ENDS = """
+restarted = truncated
+stepped = int(t > 0*second)*(1 - restarted)
+steps = stepped*(steps + 1)
+truncated = int(steps >= step_limit)
 """
 
 
 def with_shuffled_reward(task: Task) -> Task:
-    """The agent is shown the reward of a random earlier step, and every end as a truncation.
+    """The agent is shown the reward of a random earlier step, and ends that it has not caused.
 
-    `status` stays true, so scores and the learning record do.
+    Unless the task's episodes have a fixed length, those ends come at each lapse of its time
+    limit, and a true end passes like any other step. `status` stays true, so scores and the
+    learning record do.
     """
-    own = declarations("reward", "terminated", "truncated", "earlier", "chosen")
-    links = {"stepped": "stepped", "restarted": "restarted"}
-    links |= {"really_terminated": "terminated", "really_truncated": "truncated"}
-    model = own + declarations(*links, flag="linked")
-    shown = plain_group("shuffled", 1, model, task.clock, namespace={"n_samples": _SAMPLES})
+    links = {f"really_{name}": name for name in STATUS if name != "reward"}
+    model = declarations(*STATUS, "earlier", "chosen", "steps")
+    model += declarations(*links, flag="linked")
+    namespace = {"n_samples": _SAMPLES, "step_limit": float(task.spaces.step_limit or np.inf)}
+    shown = plain_group("shuffled", 1, model, task.clock, namespace=namespace)
     for name, source in links.items():
         setattr(shown, name, linked_var(task.status, source))
-    shown.run_regularly(SHOW, when=task.slot, order=SHOWN["order"], name="shuffled_show")
+    show = (TRUE_ENDS if task.fixed_length else TIMED_ENDS) + SHOW
+    shown.run_regularly(show, when=task.slot, order=SHOWN["order"], name="shuffled_show")
 
     model = declarations("kept", "steps") + declarations("reward", "stepped", flag="linked")
     past = plain_group("shuffled_past", _SAMPLES, model, task.clock, dtype={"steps": np.float64})

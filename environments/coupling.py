@@ -105,7 +105,7 @@ class _Coupling(BatchedOperation):
             self._arrays[name][running, 0] = values
 
     def _fail(self, copy: int, error: Exception) -> "_Ended":
-        if isinstance(error, UserError):
+        if isinstance(error, UserError | MemoryError | OSError):  # no fault of this seed
             raise error
         known = isinstance(error, TaskFailure)
         self.failures[copy] = str(error) if known else f"the task raised {cause_of(error)}"

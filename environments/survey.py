@@ -41,6 +41,8 @@ class Survey:
     reward_span: float
     """The reward less its zero and over its span lies within ±1, but for noise. The zero is 0 if
     episodes can terminate, since a shift would change whether that is good."""
+    reward_size: float
+    """The span around a zero of 0, for a task that terminates although random play never did."""
     survival: bool
     """Whether every step earns the same positive reward, so that only the end says anything."""
 
@@ -97,6 +99,7 @@ def _survey(env_id: str, registration: Hashable) -> Survey:
         high=tuple(high.tolist()),
         reward_zero=zero,
         reward_span=max(abs(least - zero), abs(most - zero)) or 1.0,
+        reward_size=max(abs(least), abs(most)) or 1.0,
         survival=play.terminates and least == most > 0,
     )
 

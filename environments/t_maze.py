@@ -8,6 +8,8 @@ import numpy as np
 from gymnasium.spaces import Discrete
 from PIL import Image, ImageDraw
 
+from ..foundation.errors import UserError
+
 ENV_ID = "rewardspikes/TMaze-v0"
 START, JUNCTION, LEFT_END, RIGHT_END = 0, 4, 8, 12
 STEM, LEFT_ARM, RIGHT_ARM = (0, 1, 2, 3, 4), (5, 6, 7, 8), (9, 10, 11, 12)
@@ -24,6 +26,12 @@ def goal_of(seed: int) -> int:
     return RIGHT_END if seed % 2 else LEFT_END
 
 
+def checked_goal(goal: int) -> int:
+    if goal not in ROUTES:
+        raise UserError(f"The goal must be node {LEFT_END} or {RIGHT_END}, not {goal!r}.")
+    return int(goal)
+
+
 def other_end(end: int) -> int:
     return LEFT_END + RIGHT_END - end
 
@@ -35,15 +43,19 @@ class TMazeEnv(gymnasium.Env[np.int64, np.int64]):
     Action: 0 for left and 1 for right. It counts only at node 4.
     Reward: `goal_reward` on reaching the goal, `other_reward` at the other end, and else 0.
     Info: `goal`, for analysis.
-    Start: node 0. A seeded reset puts the goal at 8 for an even seed and at 12 for an odd one;
-        `options={"goal": node}` overrides that. Other resets keep the goal, which starts at 8.
+    Start: node 0. A seeded reset puts the goal at 8 for an even seed and at 12 for an odd one,
+        unless `goal` is given here or in the reset's `options`. Other resets keep the goal.
     End: it terminates at node 8 or 12, always after 8 steps.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
-        self, render_mode: str | None = None, goal_reward: float = 1.0, other_reward: float = 0.0
+        self,
+        render_mode: str | None = None,
+        goal_reward: float = 1.0,
+        other_reward: float = 0.0,
+        goal: int | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise ValueError(f"render_mode must be rgb_array or ansi, not {render_mode!r}.")
@@ -52,16 +64,15 @@ class TMazeEnv(gymnasium.Env[np.int64, np.int64]):
         self.render_mode = render_mode
         self.goal_reward, self.other_reward = float(goal_reward), float(other_reward)
         self.observation_space, self.action_space = Discrete(len(POSITIONS)), Discrete(2)
-        self._node, self._goal = START, LEFT_END
+        self._given_goal = goal
+        self._node, self._goal = START, LEFT_END if goal is None else checked_goal(goal)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.int64, dict[str, Any]]:
         super().reset(seed=seed)
-        goal = (options or {}).get("goal", self._goal if seed is None else goal_of(seed))
-        if goal not in ROUTES:
-            raise ValueError(f"The goal must be node {LEFT_END} or {RIGHT_END}, not {goal!r}.")
-        self._node, self._goal = START, int(goal)
+        goal = self._goal if seed is None else self._given_goal or goal_of(seed)
+        self._node, self._goal = START, checked_goal((options or {}).get("goal", goal))
         return np.int64(self._node), {"goal": self._goal}
 
     def step(self, action: np.int64) -> tuple[np.int64, float, bool, bool, dict[str, Any]]:

@@ -33,6 +33,8 @@ class Task:
     """Where in a tick it takes the action. A twin in `end` works out the next tick's status."""
     endless: bool = False
     """Whether its one episode is known never to end."""
+    fixed_length: bool = False
+    """Whether the ends of its episodes are known not to depend on the actions."""
     control: Any = None
     """The status that the agent is shown, if the control or an adapter has changed it."""
 

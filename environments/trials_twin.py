@@ -33,10 +33,17 @@ OBSERVE = "value = int(i == 0)*shown + int(i > 0)*(1 - 2*int(rand() < 0.5))"
 
 
 def trials_twin(
-    env_id: str, clock: Any, cued: bool = True, distractors: int = 0, gap: int = 0, delay: int = 0,
-    reliability: float = 1.0, noise: float = 0.0, swap_every: float = math.inf,
+    env_id: str,
+    clock: Any,
+    cued: bool = True,
+    distractors: int = 0,
+    gap: int = 0,
+    delay: int = 0,
+    reliability: float = 1.0,
+    noise: float = 0.0,
+    swap_every: float = math.inf,
     max_episode_steps: int = EPISODE_STEPS,
-) -> Task:  # fmt: skip
+) -> Task:
     """Only `distractors` changes the network's shape. `status` also has `played`, all its steps."""
     rules = TrialRules(cued, distractors, gap, delay, reliability, noise, swap_every)
     constants = asdict(rules) | {"length": rules.length, "max_episode_steps": max_episode_steps}

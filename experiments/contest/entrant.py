@@ -1,6 +1,6 @@
 """What a learner brings to the arena."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,6 +52,11 @@ class Entrant[P: ArenaParameters](Experiment[P]):
     shape: Callable[[P], Hashable] = _same_task
     cost: Callable[[P], float] = lambda p: 1 + 5e-5 * p.steps
     scales: Mapping[str, Mapping[str, Any]] = field(default_factory=_budgets)
+    metrics: Sequence[str] | Callable[[P], Sequence[str]] | None = (
+        "final_return",
+        "spikes_per_step",
+        "mean_return",
+    )
     goal: Goal | None = Goal("final_return")
 
     def accepts(self, p: P) -> None:

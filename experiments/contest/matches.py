@@ -53,7 +53,7 @@ class Contest:
             )
         if steps is not None and not (isinstance(steps, Integral) and steps >= FEWEST_STEPS):
             raise UserError(f"steps must be a whole number from {FEWEST_STEPS}, not {steps!r}.")
-        agents, envs = _names(agents), _names(envs)
+        agents, envs = _names(agents, "agent"), _names(envs, "task")
         entrants = {name: _entrant(study, name) for name in agents} or _installed(study)
         found = {task.env: task for task in map(find_task, envs)}
         given = [("--agent", name) for name in agents] + [("--env", env) for env in envs]
@@ -94,8 +94,15 @@ class Contest:
         ]
 
 
-def _names(given: str | Iterable[str]) -> list[str]:
-    return list(dict.fromkeys([given] if isinstance(given, str) else given))
+def _names(given: str | Iterable[str], kind: str) -> list[str]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for name in names:
+        if not isinstance(name, str):
+            what = name.__name__ if isinstance(name, type) else type(name).__name__
+            raise UserError(
+                f"Give each {kind} by the name under which it is registered, not as {what}."
+            )
+    return list(dict.fromkeys(names))
 
 
 def _entrant(study: Study, name: str) -> Entrant[Any]:

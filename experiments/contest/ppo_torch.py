@@ -9,11 +9,12 @@ import gymnasium
 import numpy as np
 import xarray as xr
 from gymnasium.spaces import Box, Discrete
-from gymnasium.wrappers import FlattenObservation, TransformAction, TransformReward
+from gymnasium.wrappers import FlattenObservation, TransformAction
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 
+from ...environments.catalogue import seeded_options
 from ...environments.guarded import EnvFactory, TaskFailure
 from ...environments.spaces import finite_bounds
 from ...environments.survey import survey_of
@@ -21,18 +22,22 @@ from ...environments.trials import VARIANTS
 from ..definition.experiment import Simulator, Trial
 from ..training.progress import Progress
 from ..training.seeded_torch import seeded_torch
-from ..training.wrappers import EpisodeRecorder, ShuffledReward
+from ..training.wrappers import EpisodeRecorder, ScaledReward, ShuffledReward
 from .scoring import scored
 
 COPIES, SEGMENT, EPOCHS = 12, 25, 4
 _QUICK_ADAM = {"optimizer_kwargs": {"eps": 1e-5, "fused": True}}
 
 
-def _options(env_id: str) -> dict[str, Any]:
+def _options(env_id: str, seed: int) -> dict[str, Any]:
     """The bandit's arms swap after as many steps of all copies together as for other learners."""
     swap_every = VARIANTS.get(env_id, {}).get("swap_every")
     swaps = {"swap_every": swap_every / COPIES} if swap_every else {}
-    return swaps | {"max_episode_steps": survey_of(env_id).episode_steps}
+    return (
+        swaps
+        | seeded_options(env_id, seed)
+        | {"max_episode_steps": survey_of(env_id).episode_steps}
+    )
 
 
 def _task(
@@ -42,7 +47,7 @@ def _task(
     env: Any = EpisodeRecorder(FlattenObservation(factory.make(seed)), progress)
     if p.shuffled:
         env = ShuffledReward(env, seed, histories)
-    env = TransformReward(env, lambda r: (float(r) - survey.reward_zero) / survey.reward_span)
+    env = ScaledReward(env, survey)
     space: Any = env.action_space
     if isinstance(space, Discrete):
         return TransformAction(env, lambda action: space.start + action, Discrete(space.n))
@@ -59,7 +64,7 @@ def _task(
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
     p, progress, failure = trial.parameters, Progress(trial), ""
     *seeds, own_seed = progress.generator(0).integers(2**31 - COPIES, size=COPIES + 1).tolist()
-    with seeded_torch(trial.seed), EnvFactory(p.env, **_options(p.env)) as factory:
+    with seeded_torch(trial.seed), EnvFactory(p.env, **_options(p.env, trial.seed)) as factory:
         make = partial(_task, p, factory, progress, [])
         tasks = DummyVecEnv([partial(make, seed) for seed in seeds])
         agent = PPO(

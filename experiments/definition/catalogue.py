@@ -56,6 +56,14 @@ class Model:
         parts = self.experiments[experiment].partition(":")[0].split(".")
         return ".".join(parts[: 3 if parts[1:2] == ["models"] else 1])
 
+    def citation_of(self, experiment: str) -> str:
+        """In the arena, a learner's paper is that of the model with its name."""
+        if self.name != ARENA:
+            return self.citation
+        if experiment in _entry_points():
+            return find_model(experiment).citation
+        return f"the learner “{self.experiment(experiment).summary}”"
+
     def check(self, reading: str, scale: str) -> None:
         if reading not in self.readings:
             raise unknown_name(f"reading of {self.name}", reading, self.readings)
@@ -91,6 +99,10 @@ def find_model(name: str) -> Model:
 
 def find_experiment(name: str) -> tuple[Model, str]:
     """The model and the experiment's own name, from "MODEL.EXPERIMENT"."""
+    if not isinstance(name, str):
+        raise UserError(
+            f'Name the experiment as "MODEL.EXPERIMENT". A {type(name).__name__} cannot be run.'
+        )
     model_name, _, experiment = name.partition(".")
     model = find_model(model_name)
     if not experiment:

@@ -1,5 +1,6 @@
 """The agent on its task as one ordinary Brian2 network, and what the other experiments share."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,11 @@ from .schedule import SCHEDULE
 WEIGHTS = "layer_synapses.w"
 
 
-def build(parameters: MazeParameters | None = None) -> Network:
-    """The twin's goal is the left end, unless "task.goal" is given another initial value."""
+def build(parameters: MazeParameters | None = None, **task_options: Any) -> Network:
+    """The goal follows from the seed, unless the task's option `goal` is given."""
     p = parameters or MazeParameters()
     agent = MazeAgent(p, p.maze)
-    task = p.task.make(agent.task_clock())
+    task = replace(p.task, options={**p.task.options, **task_options}).make(agent.task_clock())
     network: Any = closed_loop(agent, task)
     trial_clock = network["agent_each_trial"].clock
     network.add(

@@ -43,6 +43,7 @@ class QAgent(ABC):
             "end_state": coding.n_states - 1,
             "endings_fail": coding.failures == "all",
             "unrewarded_endings_fail": coding.failures == "unrewarded",
+            "worse_endings_fail": coding.failures == "worse",
             "start_reward": coding.start_reward,
             # Otherwise a move into a wall would never be learnt from, nor given up.
             "only_changes": self.p.only_changes and not coding.discrete,
@@ -50,6 +51,7 @@ class QAgent(ABC):
         agent: Any = NeuronGroup(1, eq.AGENT, clock=task.clock, namespace=namespace, name="agent")
         agent.task_reward = linked_var(task.feedback, "reward")
         _link(agent, task.feedback, "terminated", "restarted")
+        agent.really_restarted = linked_var(task.status, "restarted")
         agent.run_regularly(f"{eq.PERCEIVE}\n{eq.TRANSITION}\n{eq.EXPLORE}", name="agent_step")
         objects = [agent, coding.attach(task, agent), *self._learner(task, agent, coding.shape)]
         apply_schedule(SCHEDULE, objects)

@@ -56,7 +56,7 @@ def _agent(kind: type[QAgent], p: Any, spaces: Spaces, failures: str, **own: Any
 
 
 def _circuit(p: CircuitSetting, spaces: Spaces) -> QAgent:
-    return _agent(SpikingAgent, p, spaces, "unrewarded", reward_gain=p.reward_gain)
+    return _agent(SpikingAgent, p, spaces, "worse", reward_gain=p.reward_gain)
 
 
 def _table(p: TableSetting, spaces: Spaces) -> QAgent:

@@ -21,7 +21,7 @@ class Coding(BinEncoder):
 
     n_actions: int
     failures: str
-    """Which terminations are failures: "unrewarded", "all" or "none"."""
+    """Which terminations are failures: "worse", "unrewarded", "all" or "none"."""
     discrete: bool = False
     start_reward: float = 0.0
     """The reward that comes with an episode's first state."""

@@ -10,12 +10,18 @@ AGENT = """
 task_reward : 1 (linked)
 terminated : 1 (linked)
 restarted : 1 (linked)
+really_restarted : 1 (linked)  # only to count episodes, whose ends the control hides
 binned : 1  # section 3.2: the number of the observation's bin
 observed : 1  # that number, or the end state
 s : 1
 s_before : 1
 reward : 1  # in counter levels
 failed : 1
+step_count : 1  # of the steps that did not terminate
+step_mean : 1  # the running mean of their rewards
+endings : 1  # the terminations so far
+lowest : 1  # of their rewards
+highest : 1
 transition : 1
 learning : 1
 exploring : 1
@@ -27,13 +33,27 @@ done : 1  # 1 after the run's last episode
 """
 PERCEIVE = """
 first = int(restarted > 0 or t == 0*second)
-episode += first
+begins = int(really_restarted > 0 or t == 0*second)
+episode += begins
 done = int(episode > episodes)
-played += first*(1 - done)
-failed = terminated*int(endings_fail or (unrewarded_endings_fail and task_reward == 0))
+played += begins*(1 - done)
+ordinary = (1 - first)*(1 - terminated)*(1 - done)
+step_count += ordinary
+step_mean += ordinary*(task_reward - step_mean)/clip(step_count, 1, 100)
+ending = terminated*(1 - done)
+lower = ending*int(endings == 0 or task_reward < lowest)
+higher = ending*int(endings == 0 or task_reward > highest)
+lowest = lower*task_reward + (1 - lower)*lowest
+highest = higher*task_reward + (1 - higher)*highest
+endings += ending
+going_on = step_mean/clip(1 - gamma, 1.0/Q_max, 1)  # the return within the counters' horizon
+is_best = int(task_reward >= highest and task_reward > lowest and going_on <= 0)
+worse = terminated*int(worse_endings_fail)*int(task_reward <= going_on)*(1 - is_best)
+unrewarded = int(unrewarded_endings_fail)*int(task_reward == 0) + worse*int(task_reward <= 0)
+failed = terminated*int(endings_fail or unrewarded > 0)
 observed = terminated*end_state + (1 - terminated)*binned
 earned = clip(reward_gain*(task_reward + first*start_reward), -Q_max, Q_max)
-reward = (1 - failed)*earned - failed*Q_max
+reward = (1 - failed)*(earned - worse*gamma*Q_max) - failed*Q_max  # the end state is worth Q_max
 """
 TRANSITION = """
 s_before = s

@@ -121,10 +121,11 @@ class QParameters(CircuitParameters):
     )
     reward_gain: float = parameter(1.0, "Counter levels for each unit of reward", "ours")
     failures: str = parameter(
-        "unrewarded",
-        "Which of another task's terminations are failures",
+        "worse",
+        "Which of another task's terminations are failures; worse are those that pay less than "
+        "going on",
         "ours",
-        choices=("unrewarded", "all", "none"),
+        choices=("worse", "unrewarded", "all", "none"),
     )
     shuffled: bool = shuffled_switch()
 
@@ -133,7 +134,7 @@ class QParameters(CircuitParameters):
         limit = {"max_episode_steps": self.step_limit}
         options = limit | {"start_angle": self.start_angle}
         own = TaskChoice(upright_cart_pole.ENV_ID, STEP, options, shuffled=self.shuffled)
-        return own.unless(own.env_id if self.env in CART_POLES else self.env, **limit)
+        return own.unless(self.env, **limit)
 
     @cached_property
     def coding(self) -> Coding:
@@ -163,8 +164,8 @@ class QParameters(CircuitParameters):
                 raise UserError(f"{name} needs {count} values, each above the one before.")
         if is_cart_pole(self.env):
             self._refuse_changes(("bins", "bins_from", "bins_to", "failures"), "other tasks")
-        else:
-            self._refuse_changes(("start_angle",), "CartPole-v1")
+        if self.env not in ("", upright_cart_pole.ENV_ID):
+            self._refuse_changes(("start_angle",), upright_cart_pole.ENV_ID)
         counters = self.coding.n_states * self.coding.n_actions
         if self.traced and self.learner == "tabular":
             raise UserError("The tabular learner has no spikes to trace. Leave out traced.")

@@ -1,12 +1,13 @@
 """The recurrent controller in the arena."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
 from ...environments.adapters import AdaptedTask
+from ...environments.catalogue import seeded_options
 from ...environments.survey import survey_of
 from ...environments.trials import VARIANTS
 from ...experiments.contest.entrant import ArenaParameters, Entrant
@@ -31,7 +32,8 @@ class ReleaseSetting(ArenaParameters):
 class _OnAdaptedTask(ControlParameters):
     @property
     def task(self) -> AdaptedTask:
-        return AdaptedTask(self.env, self.hold * DT, one_hot=True)
+        options = seeded_options(self.env, 0)  # each episode starts with those of the run's seed
+        return AdaptedTask(self.env, self.hold * DT, options, one_hot=True)
 
 
 class _Trainer(Trainer):
@@ -39,11 +41,14 @@ class _Trainer(Trainer):
     measured = ()
     spikes = 0.0
     """Of the sampled episodes."""
+    task_options: Mapping[str, Any]
+    """What the run's seed chooses of the task."""
 
     def common_initial(self) -> dict[str, Any]:
         """Each episode is a new copy of the task, which must know when the bandit's arms swap."""
         played = {"task.played": self.progress.state["steps"]} if self.p.env in VARIANTS else {}
-        return super().common_initial() | played
+        seeded = {f"task.{name}": value for name, value in self.task_options.items()}
+        return super().common_initial() | played | seeded
 
     def watch(self, episodes: Episodes) -> None:
         super().watch(episodes)
@@ -76,6 +81,7 @@ class _PopulationEntry:
             progress = Progress(own)
             learner = ReleaseLearner(own.parameters, progress, simulator.backend)
             trainer = _Trainer(own, simulator, progress, learner)
+            trainer.task_options = seeded_options(p.env, trial.seed)
             trainer.share_build_of(first_of.setdefault(p, trainer))
             failure = trainer.train().attrs["failure"]
             record = progress.episodes.record() if progress.episodes else xr.Dataset()

@@ -61,6 +61,39 @@ class Crash(Thermostat):
         return super().step(action)
 
 
+class Escape(gymnasium.Env):
+    """A corridor whose right end pays `goal`. With a `pit`, the left end terminates too."""
+
+    action_space = Discrete(2)
+
+    def __init__(self, step=-1.0, goal=-1.0, pit=None, back=None, size=4):
+        self.observation_space, self.pay = Discrete(size), (step, goal, pit, back)
+
+    def reset(self, *, seed=None, options=None):
+        self.place = int(self.pay[2] is not None)
+        return self.place, {}
+
+    def step(self, action):
+        step, goal, pit, back = self.pay
+        self.place = self.place + 1 if action else 0 if back else max(0, self.place - 1)
+        if self.place == self.observation_space.n - 1:
+            return self.place, goal, True, False, {}
+        if self.place == 0 and pit is not None:
+            return self.place, pit, True, False, {}
+        return self.place, step if action else back or step, False, False, {}
+
+
+CORRIDORS = {
+    "Escape-v0": {},
+    "FreeGoal-v0": {"goal": 0.0},
+    "Pit-v0": {"step": -0.04, "goal": 1.0, "pit": -1.0},
+    "OnlyPit-v0": {"step": 0.0, "goal": 0.0, "pit": -1.0},
+    "Lake-v0": {"step": 0.0, "goal": 1.0, "pit": 0.0},
+    "Ledge-v0": {"step": 1.0, "goal": 1.0, "pit": 1.0},
+    "FarEscape-v0": {"back": -5.0, "size": 31},
+}
+for name, pay in CORRIDORS.items():
+    gymnasium.register(name, Escape, max_episode_steps=40, kwargs=pay)
 gymnasium.register("Rotate-v0", Rotate, reward_threshold=5)
 gymnasium.register("Thermostat-v0", Thermostat)
 gymnasium.register("Echo-v0", Echo)

@@ -5,6 +5,7 @@ import pytest
 from brian2 import Clock, Network, StateMonitor, ms
 from rewardspikes.environments.adapters import AdaptedTask
 from rewardspikes.environments.survey import survey_of
+from rewardspikes.environments.task import STATUS
 from rewardspikes.simulation import simulate
 
 
@@ -13,7 +14,7 @@ def traces(env_id, action, ticks, **options):
         task = AdaptedTask(env_id, 1 * ms, **options).make(Clock(1 * ms))
         task.action.run_regularly(f"value = {action}", name="script")
         network = Network(task.objects, StateMonitor(task.observation, "value", True, name="seen"))
-        flags = ["reward", "terminated", "stepped"]
+        flags = list(STATUS)
         network.add(StateMonitor(task.feedback, flags, 0, name="shown"))
         network.add(StateMonitor(task.status, flags, 0, name="true"))
         network.add(StateMonitor(network["observation"], "value", True, name="raw"))
@@ -53,5 +54,17 @@ def test_a_fall_costs_reward_but_not_under_the_control():
     assert np.array_equal(run["shown_reward"][1:] == 0, run["true_terminated"][1:] == 1)
     control = traces("CartPole-v1", 1, 100, shuffled=True)
     assert control["true_terminated"].sum() > 5 and not control["shown_terminated"].any()
-    ended = np.flatnonzero(control["true_terminated"][:-1])
-    assert control["shown_reward"][[*ended, *(ended + 1)]].min() > 0.8
+    assert not control["shown_reward"].any()
+
+
+def test_nothing_that_the_control_is_told_depends_on_its_actions():
+    escapes, stays = (traces("new_tasks:Escape-v0", act, 90, shuffled=True) for act in (1, 0))
+    assert escapes["true_terminated"].sum() > 20 and not stays["true_terminated"].any()
+    for name in STATUS:
+        assert np.array_equal(escapes[f"shown_{name}"], stays[f"shown_{name}"])
+    assert np.array_equal(escapes["shown_truncated"], stays["true_truncated"])
+
+
+def test_an_end_that_random_play_never_finds_takes_away_the_shift_of_the_reward():
+    run = traces("new_tasks:FarEscape-v0", 1, 70)
+    assert run["shown_reward"][[1, 30, 32]].tolist() == [1, -0.2, -0.2]

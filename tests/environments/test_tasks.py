@@ -1,7 +1,9 @@
 """Every task through the one checker, the control, the decoders and the learning record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
+import gymnasium
 import numpy as np
 import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, linked_var, second
@@ -13,18 +15,70 @@ from rewardspikes.experiments.definition.parameters import Parameters, parameter
 from rewardspikes.experiments.training import record
 from rewardspikes.experiments.training.online import OnlineTraining, closed_loop
 from rewardspikes.simulation import UserError, simulate
+from scipy.stats import ks_2samp
 
+MAZE = "rewardspikes/TMaze-v0"
+CART_POLES = "CartPole-v1", "rewardspikes/UprightCartPole-v0"
+DRAW_NOTHING = {MAZE, double_well.ENV_ID, "rewardspikes/Oscillator-v0"}
 SHORT = {double_well.ENV_ID: {"max_episode_steps": 70}}
 
 
-@pytest.mark.parametrize("twin", [True, False], ids=["twin", "gymnasium"])
+@pytest.mark.parametrize(("twin", "seed"), [(True, 0), (True, 1), (False, 1)])
 @pytest.mark.parametrize("env_id", KNOWN_TASKS)
-def test_each_task_follows_gymnasium(env_id, twin):
-    trace = check_task(env_id, twin=twin, backend="numpy", **SHORT.get(env_id, {}))
+def test_each_task_follows_gymnasium(env_id, twin, seed):
+    trace = check_task(env_id, twin=twin, seed=seed, backend="numpy", **SHORT.get(env_id, {}))
     assert trace["restarted"].any() != KNOWN_TASKS[env_id].endless
+    assert trace["terminated"].any() == (env_id in CART_POLES or env_id == MAZE)
+    assert KNOWN_TASKS[env_id].fixed_length == (env_id not in CART_POLES)
+
+
+@pytest.mark.parametrize("env_id", sorted(KNOWN_TASKS.keys() - DRAW_NOTHING))
+def test_each_twin_draws_as_gymnasium_does(env_id):
+    """The checker copies a twin's random numbers, so their distributions are compared here."""
+    # Starts are drawn often in the shortest episodes. PuckWorld draws its goal for each seed.
+    options = {} if KNOWN_TASKS[env_id].endless else {"max_episode_steps": 8}
+
+    def build(twin):
+        task = make_task(env_id, Clock(1 * second), twin=twin, **options)
+        seen = StateMonitor(task.observation, "value", True, name="seen")
+        return Network(task.objects, seen, StateMonitor(task.status, "reward", 0, name="paid"))
+
+    def samples(twin):
+        seeds, ticks = (range(48), 2) if not options else ([1], 900)
+        data = simulate(
+            partial(build, twin),
+            ticks * second,
+            seeds=seeds,
+            same_network=True,
+            backend="numpy" if options else None,
+        )
+        paid = data["paid_reward"].values[..., 8::9] if options else data["paid_reward"].values
+        return [
+            paid.ravel(),
+            *(unit[:, ::9].ravel() for unit in data["seen_value"].values.swapaxes(0, 1)),
+        ]
+
+    for ours, theirs in zip(samples(True), samples(False), strict=True):
+        assert ks_2samp(ours.round(5), theirs.round(5), method="asymp").pvalue > 1e-4
+
+
+def test_each_seed_of_a_batch_gets_its_own_arm_of_the_maze():
+    def build():
+        task = make_task(MAZE, Clock(1 * second))
+        return Network(task.objects)
+
+    data = simulate(build, 9 * second, seeds=range(4), final=["task.reward"], same_network=True)
+    assert data["task_reward"].values.ravel().tolist() == [1, 0, 1, 0]  # it always turns left
+
+
+def test_a_twin_follows_a_changed_registration(monkeypatch):
+    spec = gymnasium.spec("CartPole-v1")
+    monkeypatch.setitem(gymnasium.registry, spec.id, replace(spec, max_episode_steps=3))
+    assert check_task(spec.id, actions=[0] * 9, backend="numpy")["truncated"].sum() == 2
 
 
 def test_a_twin_rounds_its_action_as_the_coupling_does():
+    check_task(MAZE, actions=[1] * 14, backend="numpy", max_episode_steps=5, goal=12)
     for env_id in ("CartPole-v1", "rewardspikes/PuckWorld-v0", "rewardspikes/TMaze-v0"):
         check_task(env_id, actions=np.resize([0.7, 0.3, 1.2, -2, 9, 2.8, 0.6], 40), backend="numpy")
 

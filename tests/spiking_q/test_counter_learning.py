@@ -58,7 +58,8 @@ def test_scores_and_counters_equal_the_circuit_written_out():
 @pytest.mark.parametrize("learner", ["spiking", "tabular"])
 def test_gymnasium_gives_the_twins_episodes(learner):
     twin, coupled = (
-        train(BOTH, [7], learner=learner, episodes=20, env=env) for env in ("", "CartPole-v1")
+        train(BOTH, [7], learner=learner, episodes=20, env=env)
+        for env in ("", "rewardspikes/UprightCartPole-v0")
     )
     assert scores(twin).max() == 200
     for ours, theirs in zip(twin, coupled, strict=True):
@@ -145,7 +146,8 @@ def test_a_box_is_binned_and_draws_are_uniform_and_held():
 
 
 @pytest.mark.parametrize(
-    ("failures", "hole", "goal"), [("unrewarded", -8, 2), ("all", -8, -8), ("none", 0, 2)]
+    ("failures", "hole", "goal"),
+    [("worse", -8, 2), ("unrewarded", -8, 2), ("all", -8, -8), ("none", 0, 2)],
 )
 def test_endings_become_rewards_or_penalties(failures, hole, goal):
     seen = watched(
@@ -192,7 +194,7 @@ def test_the_upright_task_keeps_gymnasiums_contract():
         ({"env": "MountainCar-v0", "bins": (2, 3, 4)}, "one value or that many"),
         ({"env": "MountainCar-v0", "bins": 2.5}, "whole numbers"),
         ({"env": "MountainCar-v0", "bins_from": 5}, "Set bins_from below"),
-        ({"env": "FrozenLake-v1", "start_angle": 0.01}, "only to CartPole"),
+        ({"env": "FrozenLake-v1", "start_angle": 0.01}, "only to rewardspikes/UprightCartPole"),
         ({"bins": 3}, "only to other tasks"),
         ({"traced": 101}, "from 1 to 100"),
         ({"traced": 1, "learner": "tabular"}, "no spikes"),

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from ....environments.t_maze import ENV_ID
+from ....environments.t_maze import ENV_ID, LEFT_END, goal_of
 from ....experiments.definition.experiment import Experiment, Goal, Trial, copies_of
 from ....experiments.definition.results import measured
 from ....experiments.training.online import OnlineTraining
@@ -22,11 +23,11 @@ _FINAL = WEIGHTS, "layer_cells.first_spike", "observation.value"
 
 
 def _copies(trials: Sequence[Trial[MazeParameters]]) -> list[Copy]:
-    """A twin knows no seed, so each copy is given its goal."""
-    return [
-        replace(copy, initial={"task.goal": p.goal(copy.seed)}) if p.task.twin else copy
-        for copy, p in zip(copies_of(build, trials), (t.parameters for t in trials), strict=True)
-    ]
+    """Each copy of the twin is given its seed's goal, so that all can share one build."""
+    if not all(trial.parameters.task.twin for trial in trials):
+        return copies_of(build, trials)
+    copies = copies_of(partial(build, goal=LEFT_END), trials)
+    return [replace(copy, initial={"task.goal": goal_of(copy.seed)}) for copy in copies]
 
 
 def replays(first_spikes: np.ndarray, route: Sequence[int], window: int) -> np.ndarray:
@@ -117,6 +118,16 @@ T_MAZE = Experiment(
         measure=_measure,
         copies=_copies,
         length="epochs",
+    ),
+    metrics=(
+        "forward_replay",
+        "reverse_replay",
+        "goal_choices",
+        "goal",
+        "w_forward",
+        "w_backward",
+        "w_wrong_arm",
+        "mean_return",
     ),
     goal=Goal("forward_replay", above=0.5),
     shape=_shape,
