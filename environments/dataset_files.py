@@ -15,8 +15,8 @@ from ..foundation.errors import UserError
 class Source:
     title: str
     credit: str
-    addresses: tuple[str, ...]
-    """Folders on the web, tried in turn."""
+    address: str
+    """A folder on the web."""
     md5: Mapping[str, str]
     """By file name. The makers publish no stronger checksum."""
 
@@ -25,7 +25,7 @@ SOURCES = {
     "mnist": Source(
         "MNIST",
         "LeCun, Bottou, Bengio and Haffner (1998), Proc. IEEE 86:2278-2324",
-        ("https://storage.googleapis.com/cvdf-datasets/mnist", "http://yann.lecun.com/exdb/mnist"),
+        "https://storage.googleapis.com/cvdf-datasets/mnist",
         {
             "train-images-idx3-ubyte.gz": "f68b3c2dcbeaaa9fbdd348bbdeb94873",
             "train-labels-idx1-ubyte.gz": "d53e105ee54ea40749a09fcbcd1e9432",
@@ -36,7 +36,7 @@ SOURCES = {
     "cifar10": Source(
         "CIFAR-10",
         "Krizhevsky (2009), Learning multiple layers of features from tiny images",
-        ("https://www.cs.toronto.edu/~kriz",),
+        "https://www.cs.toronto.edu/~kriz",
         {"cifar-10-binary.tar.gz": "c32a1d4ab5d03f1284b67883e8d87530"},
     ),
 }

@@ -45,6 +45,8 @@ class Mirror(BaseHTTPRequestHandler):
     def do_GET(self):
         _, manner, name = self.path.split("/")
         self.server.asked.append(name)
+        if manner == "flaky" and self.server.asked.count(name) == 1:
+            return self.send_error(503)
         if manner.isdigit():
             return self.send_error(int(manner))
         content = b"<html>Please log in</html>" if manner == "portal" else FILES[name]
@@ -71,10 +73,10 @@ def server(monkeypatch):
     server = HTTPServer(("127.0.0.1", 0), Mirror)
     server.asked, server.url = [], f"http://127.0.0.1:{server.server_port}"
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("time.sleep", lambda seconds: None)  # between the tries
     for name, source in SOURCES.items():
         md5 = {file: hashlib.md5(FILES[file]).hexdigest() for file in source.md5}
-        addresses = f"{server.url}/503", f"{server.url}/good"
-        monkeypatch.setitem(SOURCES, name, replace(source, addresses=addresses, md5=md5))
+        monkeypatch.setitem(SOURCES, name, replace(source, address=f"{server.url}/flaky", md5=md5))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     yield server
     server.shutdown()
@@ -90,7 +92,7 @@ def files_in(folder):
 
 
 @pytest.mark.parametrize("name", ["mnist", "cifar10"])
-def test_get_falls_back_to_the_second_address_and_downloads_once(server, folder, name):
+def test_get_tries_again_and_downloads_once(server, folder, name):
     assert "Cite" in get(name).stderr
     assert files_in(folder) == sorted(SOURCES[name].md5)
     np.testing.assert_array_equal(load_images(name).test.labels, LABELS)
@@ -102,12 +104,15 @@ def test_get_falls_back_to_the_second_address_and_downloads_once(server, folder,
 @pytest.mark.parametrize(
     ("manner", "cause"),
     [
-        ("403", "403"), ("503", "503"), ("half", "broke off"),
-        ("unannounced-half", "wrong checksum"), ("portal", "wrong checksum"),
+        ("403", "403"),
+        ("503", "503"),
+        ("half", "IncompleteRead"),
+        ("unannounced-half", "MD5 hash"),
+        ("portal", "MD5 hash"),
     ],
-)  # fmt: skip
+)
 def test_nothing_bad_is_kept(server, folder, manner, cause):
-    with pytest.raises(UserError, match=f"gz .*{cause}.*--from"):
+    with pytest.raises(UserError, match=f"(?s)CIFAR-10 .*{cause}.*--from"):
         get("cifar10", "--from", f"{server.url}/{manner}")
     assert not files_in(folder)
     assert get("cifar10", "--from", f"{server.url}/good/").exit_code == 0
@@ -126,7 +131,7 @@ def test_a_damaged_download_is_noticed_and_mended(folder):
 def test_mistakes_in_the_command(folder, monkeypatch):
     with pytest.raises(UserError, match="Did you mean 'cifar10'"):
         get("cifar-10")
-    with pytest.raises(UserError, match="not an http"):
+    with pytest.raises(UserError, match="Invalid URL 'mirror"):
         get("mnist", "--from", "mirror")
     (folder / "file").touch()
     monkeypatch.setenv("REWARDSPIKES_DATA", str(folder / "file"))
