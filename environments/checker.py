@@ -11,6 +11,7 @@ from ..foundation.errors import UserError
 from ..simulation import simulate
 from .catalogue import KNOWN_TASKS, known_task, make_task
 from .guarded import EnvFactory
+from .opening import is_shipped
 from .spaces import finite_bounds, size_of, spaces_of
 from .task import STATUS
 
@@ -72,7 +73,9 @@ def _play(
         return Network(task.objects, seen, status)
 
     duration = len(actions) * second
-    run = simulate(build, duration, seeds=[seed], backend=backend, progress=False).isel(seed=0)
+    # On lanes a second copy steps in between, which shows state that a task's copies share.
+    seeds = [seed] if is_shipped(env_id) else [seed, seed ^ 1]
+    run = simulate(build, duration, seeds=seeds, backend=backend, progress=False).isel(seed=0)
     if run["failure"].item():
         raise UserError(f"{env_id} failed: {run['failure'].item()}")
     trace = {name: run[f"status_{name}"].values[0] for name in (*STATUS, *tasks[0].measures)}

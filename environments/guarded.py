@@ -14,7 +14,7 @@ from gymnasium.spaces import Box, Discrete
 from ..foundation.errors import UserError
 from .opening import cause_of, is_shipped, open_env
 from .seeding import OwnRandomness, seed_env, shared_generators, unseeded_generators
-from .watchdog import Stalled, Watchdog
+from .watchdog import Stalled, time_limit
 
 
 class TaskFailure(RuntimeError):
@@ -26,12 +26,9 @@ class EnvFactory:
 
     def __init__(self, env_id: str, **options: Any) -> None:
         self._env_id, self._options, self._stack = env_id, options, ExitStack()
-        self._watchdog: Watchdog | None = None
         self._unseeded: list[tuple[int, str]] | None = None
 
     def __enter__(self) -> Self:
-        if not is_shipped(self._env_id):
-            self._watchdog = self._stack.enter_context(Watchdog())
         return self
 
     def __exit__(self, *_: Any) -> None:
@@ -39,7 +36,7 @@ class EnvFactory:
 
     def make(self, seed: int) -> gymnasium.Env:
         """The caller still gives `seed` to the first `reset`."""
-        if self._watchdog is None:
+        if is_shipped(self._env_id):
             return self._stack.enter_context(open_env(self._env_id, **self._options))
         if self._unseeded is None:
             with self._open(OwnRandomness(0)) as first, self._open(OwnRandomness(0)) as second:
@@ -53,7 +50,6 @@ class EnvFactory:
     def adopt(self, env: gymnasium.Env) -> gymnasium.Env:
         """Takes over a copy, also one that comes from a checkpoint."""
         if isinstance(env, _Guarded):
-            env.watchdog = self._watchdog
             env.randomness.share(self._shared)
         return self._stack.enter_context(env)
 
@@ -63,8 +59,6 @@ class EnvFactory:
 
 
 class _Guarded(gymnasium.Wrapper):
-    watchdog: Any = None
-
     def __init__(
         self, env: Any, env_id: str, seed: int, own: OwnRandomness, unseeded: list[tuple[int, str]]
     ) -> None:
@@ -76,9 +70,6 @@ class _Guarded(gymnasium.Wrapper):
         takes_all = any(one.kind is one.VAR_KEYWORD for one in accepted.values())
         if not takes_all and not {"seed", "options"} <= accepted.keys():
             task.reset = partial(_reset_with, task, tuple(accepted))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"watchdog": None}
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         with self._running("reset()"):
@@ -128,18 +119,17 @@ class _Guarded(gymnasium.Wrapper):
     def _check_count(self, result: Any, first: bool) -> None:
         count = len(result) if isinstance(result, tuple | list) else 1
         if count != 5:
-            old = ", as in the old Gym" * (count == 4)
+            given = {1: "one value", 4: "4 values, as in the old Gym"}.get(count, f"{count} values")
             raise self._fault(
                 first,
-                f"step() returns {count} value{'s' * (count != 1)}{old}. Gymnasium needs five: "
+                f"step() returns {given}. Gymnasium needs five: "
                 "`return observation, reward, terminated, truncated, info`.",
             )
 
     @contextmanager
     def _running(self, where: str) -> Iterator[None]:
-        who = f"The task {self._env_id}, with seed {self._seed},"
         try:
-            with self.randomness.in_use(), self.watchdog.watching(who, where):
+            with self.randomness.in_use(), time_limit(self._env_id, where):
                 yield
         except Stalled as error:
             raise TaskFailure(f"the task {error}") from None

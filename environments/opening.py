@@ -9,7 +9,7 @@ import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
 from ..foundation.errors import UserError, unknown_name
-from .watchdog import Stalled, Watchdog
+from .watchdog import Stalled, time_limit
 
 
 def is_shipped(env_id: str) -> bool:
@@ -34,7 +34,7 @@ def open_env(env_id: str, **options: Any) -> gymnasium.Env:
     if ":" in env_id and str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))  # an installed command does not look there by itself
     try:
-        with Watchdog() as watchdog, watchdog.watching(f"The task {env_id}", "its constructor"):
+        with time_limit(env_id, "its constructor"):
             return _make(env_id, options)
     except Stalled as error:
         raise UserError(f"The task {env_id} {error}") from None

@@ -145,6 +145,18 @@ def test_the_checker_notices_a_task_that_cannot_repeat():
         check_task(env_id, actions=[0] * 5, backend="numpy")
 
 
+def test_the_checker_notices_copies_that_share_their_state():
+    shared = {}
+
+    def show(self):
+        if not self.steps:
+            shared["seed"] = self.own_seed
+        return [shared["seed"]]
+
+    with pytest.raises(UserError, match="does not repeat for a seed"):
+        check_task(registered(show=show), actions=[0] * 5, backend="lanes")
+
+
 def unlucky(fault):
     def show(self):
         return fault() if self.own_seed == 1 and self.steps == 4 else np.full(1, self.steps)
