@@ -63,6 +63,11 @@ def mark_as_used(network: Any) -> None:
         item._network = item._network or network.id
 
 
+def mark_as_abandoned(item: Any) -> None:
+    """As `mark_as_used`, for an object whose construction may have failed."""
+    item._network = getattr(item, "_network", None) or "abandoned"
+
+
 def collect_clocks(network: Any) -> set[Any]:
     """The network's clocks, which `before_run` expects `run` to have noted."""
     network._clocks = {item.clock for item in network.sorted_objects}

@@ -14,7 +14,7 @@ from brian2 import BrianObject, prefs
 from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 
 from .backends import Precision
-from .brian_internals import activate, devices, run_flags, set_run_flags
+from .brian_internals import activate, devices, mark_as_abandoned, run_flags, set_run_flags
 
 # Cython code draws through C buffers of the global runtime device. Ours are swapped in and out.
 _BUFFERS = ("rand_buffer", "randn_buffer", "rand_buffer_index", "randn_buffer_index")
@@ -82,7 +82,7 @@ def isolated(
         # Or else Brian2 follows the error with a warning for each object that never ran.
         for reference in InstanceFollower.instance_sets[BrianObject]:
             if (item := reference()) is not None:
-                item._network = getattr(item, "_network", None) or "abandoned"
+                mark_as_abandoned(item)
         raise
     finally:
         _seed.reset(outer_seed)

@@ -12,7 +12,7 @@ from brian2.codegen.permutation_analysis import OrderDependenceError, check_for_
 from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
 from brian2.devices.device import RuntimeDevice
 
-from .integers import IntegerTypes
+from .integers import INT64, IntegerTypes
 
 _TYPES = "bool int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64".split()
 _WITH_STATEMENTS = ("stateupdate", "threshold", "reset", "synapses", "summed_variable")
@@ -40,7 +40,10 @@ class _Promotion(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         dtype = self._types(node)
+        is_power = isinstance(node.op, ast.Pow) and self._types(node.left) is not None
         self.generic_visit(node)
+        if is_power:  # C computes it in floating point, where it does not wrap
+            node.left = _as(INT64 if isinstance(node.right, ast.Constant) else float, node.left)
         if dtype is not None:
             node.left, node.right = _as(dtype, node.left), _as(dtype, node.right)
         return node

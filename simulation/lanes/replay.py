@@ -39,7 +39,11 @@ class Replay:
         self._sizes: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
         self._computed: WeakSet[Any] = WeakSet()
         """The variables that may have other values when the script is repeated."""
-        self._read = ""
+        self._read: WeakSet[Any] = WeakSet()
+        """The variables that Python has read since the last action."""
+        self._used: WeakSet[Any] = WeakSet()
+        """The variables whose values may be in an action that comes after `run_args` apply."""
+        self.after_run_args = False
         self._seeded, self._generator = False, None
         self.runs: list[SavedRun] = []
 
@@ -56,8 +60,11 @@ class Replay:
             self._sizes[variable] = variable.size
 
     def note_read(self, variable: Any) -> None:
-        if self.recording and variable in self._computed:
-            self._read = f"{variable.owner.name}.{variable.name}"
+        if self.recording:
+            self._read.add(variable)
+
+    def note_computed(self, variables: Iterable[Any]) -> None:
+        self._computed.update(variables)
 
     def note_seed(self, seed: int | None) -> None:
         if self.recording:
@@ -70,11 +77,12 @@ class Replay:
         self, code: Callable[[], Any], owner: Any, computes: Iterable[Any] = ()
     ) -> Iterator[None]:
         """Records `code`, which repeats what the body does. Actions within the body are its own."""
-        if self._read:
-            self.give_up(
-                f"it reads {self._read} before its last run or assignment. That value may differ "
-                "next time. Use a string in the assignment, or read the value at the end"
-            )
+        if self.recording and self._read:
+            for variable in self._read & self._computed:
+                self.give_up(_was_read(variable))
+            if self.after_run_args:
+                self._used |= self._read
+            self._read.clear()
         if not self.recording:
             yield
             return
@@ -94,9 +102,11 @@ class Replay:
         finally:
             self._busy = busy
 
-    def check(self) -> None:
-        """Refuses a script that cannot be repeated."""
+    def check(self, given: Iterable[Any] = ()) -> None:
+        """Refuses a script that cannot be repeated with other values of the `given` variables."""
         obstacle = self._obstacle
+        for variable in self._used & given:
+            obstacle = _was_read(variable)
         if any(variable not in self._sizes for run in self.runs for variable in run.arrays):
             obstacle = "it runs objects that were made before device.reinit()"
         if not obstacle and not self.runs:
@@ -117,7 +127,7 @@ class Replay:
                     action.code()
         finally:
             np.random.set_state(generator)
-        self._read = ""
+        self._read.clear()
 
     def _start_again(self) -> None:
         for variable, size in self._sizes.items():
@@ -173,6 +183,13 @@ def is_stored(variable: Any) -> bool:
         return getattr(variable.owner, "variables", {}).get(variable.name) is variable
     except ReferenceError:  # the group is gone
         return False
+
+
+def _was_read(variable: Any) -> str:
+    return (
+        f"it reads {variable.name} before its last run or assignment, and that value may differ "
+        "next time. Use a string in the assignment, or read the value at the end"
+    )
 
 
 def _copied(values: Mapping[str, Any]) -> dict[str, Any]:

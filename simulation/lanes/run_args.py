@@ -32,6 +32,10 @@ class RunArgs:
             pairs = [_parsed(text, targets) for text in given or ()]
         self._values = [(key, _checked(key, value)) for key, value in pairs]
 
+    @property
+    def variables(self) -> list[Any]:
+        return [key.variable for key, _ in self._values if isinstance(key, VariableView)]
+
     def set_variables(self) -> None:
         for key, values in self._values:
             if isinstance(key, VariableView):
@@ -102,6 +106,6 @@ def _checked(key: Any, value: Any) -> np.ndarray:
 
 
 def _check_shape(key: Any, values: np.ndarray) -> None:
-    shape = key.values.shape if isinstance(key, TimedArray) else key.shape
+    shape = key.values.shape if isinstance(key, TimedArray) else np.shape(key[:])
     if values.ndim and values.shape != shape:
         raise TypeError(f"{key.name} has the shape {shape}, but run_args gives {values.shape}.")

@@ -16,6 +16,7 @@ from ...foundation.errors import UnsupportedError, UserError
 from ..brian_internals import collect_clocks, exact_clocks
 from .capture import LanesDevice, original
 from .compiler.abstract_code import refuse
+from .compiler.program import Program
 from .replay import Replay, SavedRun, constants_of, is_stored
 from .run_args import Given, RunArgs
 from .script_run import Reporter, ScriptRun
@@ -68,7 +69,7 @@ class ScriptDevice(LanesDevice):
         """Begins a new script, as far as `run` is concerned."""
         self._replay, self._run_args = Replay(), RunArgs(None)
         self._timed_arrays: set[Any] = set()
-        self.has_been_run = self.run_args_applied = False
+        self.has_been_run = False
 
     def code_object_class(self, codeobj_class: Any = None, fallback_pref: str = "") -> Any:
         """What is not part of a step, such as `connect`, is done in NumPy and needs no build."""
@@ -120,7 +121,7 @@ class ScriptDevice(LanesDevice):
         single = prefs["core.default_float_dtype"] == np.float32
         self._present_run = ScriptRun(self, network, "single" if single else "double", profile)
         if self._replay.runs:
-            self._timed_arrays.update(self._present_run.program.borrowed)
+            self._note_program(self._present_run.program)
         try:
             self._present_run.to_the_end(reporter)
         finally:
@@ -166,15 +167,16 @@ class ScriptDevice(LanesDevice):
             objects = [item for run in self._replay.runs for item in run.objects]
             with self._replay.paused():
                 self._run_args = RunArgs(run_args, [*objects, *self._timed_arrays])
+            self._replay.check(self._run_args.variables)
             with self._run_args.timed_arrays():
                 self._replay.repeat()
 
     def apply_run_args(self) -> None:
         """Marks where `run_args` set their variables. By default that is before the first run."""
-        if self.run_args_applied:
+        if self._replay.after_run_args:
             raise RuntimeError("apply_run_args() can be called only once, before the first run.")
         with self._replay.action(self._set_run_args, self):
-            self.run_args_applied = True
+            self._replay.after_run_args = True
 
     def _set_run_args(self) -> None:
         self._run_args.set_variables()
@@ -197,7 +199,7 @@ class ScriptDevice(LanesDevice):
         replay = self._replay
         if self.build_on_run and replay.runs:
             replay.give_up('it has several runs. Use set_device("lanes", build_on_run=False)')
-        if not self.run_args_applied:
+        if not replay.after_run_args:
             self.apply_run_args()
         if not replay.recording:
             yield
@@ -205,13 +207,22 @@ class ScriptDevice(LanesDevice):
         with replay.paused():
             replay.runs.append(saved := SavedRun(network))
         again = partial(_run_again, saved, run, constants_of(namespace))
-        changing = [variable for variable in saved.arrays if not variable.constant]
         try:
-            with replay.action(again, network, changing):
+            with replay.action(again, network):
                 yield
         except BaseException:
             replay.give_up("one of its runs failed")
             raise
+
+    def _note_program(self, program: Program) -> None:
+        """A run changes what its code or its operations write, and the monitors' arrays."""
+        self._timed_arrays.update(program.borrowed)
+        self._replay.note_computed(
+            variable
+            for variable in self._replay.runs[-1].arrays
+            if variable in program.written
+            or (not variable.constant and (variable.read_only or program.calls_each_copy))
+        )
 
     def network_restore(self, network: Any, *arguments: Any, **options: Any) -> None:
         self._replay.give_up("it calls restore()")

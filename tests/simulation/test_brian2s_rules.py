@@ -140,6 +140,7 @@ WRAPPED_IN_DOUBLE = {
     "counter": (np.uint32, "counter -= 1", 2**32 - 1),
     "squared": (np.int64, "squared = counter*counter", 1),
     "widened": (np.int64, "widened = big*big", 1410065408),
+    "power_of": (np.int64, "power_of = big**2", 10**10),
     "long_one": (np.int64, "long_one = big*factor", 10**10),
     "past": (np.int64, "past = long_one*long_one", 10**20 % 2**64),
 }

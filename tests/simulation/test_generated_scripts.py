@@ -3,8 +3,8 @@
 import pytest
 from generated_scripts import CHANGES, MEMORIES, check, describe
 
-QUICK = (1,)
-SLOW = (0, 2, 3, 4, 5)
+QUICK = (10,)
+SLOW = (3, 6, 16)
 
 
 @pytest.mark.parametrize(

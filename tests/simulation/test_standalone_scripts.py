@@ -55,6 +55,16 @@ def test_run_args_set_variables_and_timed_arrays_in_both_forms(tmp_path):
             assert network.t == 2 * ms
 
 
+def test_run_args_set_shared_variables_subgroups_and_synapses():
+    with on("lanes"):
+        cells = NeuronGroup(3, "v : 1\nlevel : 1 (shared)")
+        link, last = Synapses(cells, cells, "w : 1"), cells[2:]
+        link.connect("i == j")
+        Network(cells, link).run(0 * ms)
+        device.run(run_args={cells.level: 4, last.v: 5, link.w: [1, 2, 3]})
+        assert [cells.level[:], *cells.v[:], *link.w[:]] == [4, 0, 0, 5, 1, 2, 3]
+
+
 def test_all_runs_and_assignments_are_repeated_in_their_order():
     with on("lanes", build_on_run=False):
         network, cells, _ = ramps()
@@ -114,7 +124,7 @@ def test_bad_run_args_leave_the_results_as_they_are():
     [
         (lambda network, cells: None, True, "build_on_run=False"),
         (lambda network, cells: network.store(), False, r"store\(\)"),
-        (lambda network, cells: setattr(cells, "slope", cells.v[0]), False, "reads cells.v"),
+        (lambda network, cells: setattr(cells, "slope", cells.v[0]), False, "reads v"),
         (lambda network, cells: device.reinit(), False, "before device.reinit"),
     ],
 )
@@ -126,6 +136,18 @@ def test_a_script_that_cannot_be_repeated_says_why(between, build_on_run, reason
         network.run(1 * ms)
         with pytest.raises(NotImplementedError, match=reason):
             device.run()
+
+
+def test_a_script_may_read_a_value_that_is_the_same_each_time():
+    with on("lanes", build_on_run=False):
+        network, cells, _ = ramps()
+        network.run(1 * ms)
+        cells.slope += 1
+        network.run(1 * ms)
+        device.run(run_args={cells.v: 10})
+        assert cells.v[:] == pytest.approx([13, 13])
+        with pytest.raises(NotImplementedError, match="reads slope"):
+            device.run(run_args={cells.slope: 10})
 
 
 def test_each_method_of_the_standalone_device_exists():
