@@ -69,6 +69,9 @@ _OPTIONS = (
         "--workers", type=click.IntRange(1), metavar="N", help="Processes.  [default: all cores]"
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    click.option(
+        "--reuse", is_flag=True, help="Take the runs that earlier commands made on your own task."
+    ),
     out_option,
     json_option,
 )
@@ -114,7 +117,7 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
     def wrapper(
         *, readings: tuple[str, ...], scale: str, backend: str | None, count: int | None,
         listed: tuple[int, ...], first: int, workers: int | None, scheduler: str | None,
-        out: Path, as_json: bool, **own: Any,
+        reuse: bool, out: Path, as_json: bool, **own: Any,
     ) -> int:  # fmt: skip
         from ..experiments.execution.retries import LostRunsError
         from ..experiments.execution.runner import Runner
@@ -125,7 +128,7 @@ def shared_options(command: Callable[..., int]) -> Callable[..., int]:
         if first and listed:
             raise UserError("Give either --first-seed or --seed, not both.")
         seeds = tuple(range(first, first + count)) if count else tuple(dict.fromkeys(listed))
-        runner = Runner(Store(out.expanduser()), workers, scheduler=scheduler)
+        runner = Runner(Store(out.expanduser(), reuse), workers, scheduler=scheduler)
         backend = runner.choose_backend(backend)
         try:
             return command(Shared(readings, scale, backend, seeds, first, runner, as_json), **own)

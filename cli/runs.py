@@ -89,7 +89,8 @@ def _cost_of(store: "Store", stale: "Sequence[Entry]") -> str:
     from ..experiments.store.cpu_time import recorded_times
 
     times = recorded_times(store)
-    known = [times[entry.path.stem] for entry in stale if entry.path.stem in times]
+    keys = (entry.path.stem.partition("-")[0] for entry in stale)
+    known = [times[key] for key in keys if key in times]
     if not known:
         return "The CPU time of the stale runs was not recorded."
     time = in_words(sum(known)) if sum(known) >= 2 else f"{sum(known):.2f} seconds"

@@ -28,9 +28,9 @@ from .store.runs import Run, Store, read_dataset
 def open_study(
     model: Model, reading: GivenReading, scale: str, seeds: Iterable[int] | None,
     backend: str | None, workers: int | None, scheduler: str | None, out: str | PathLike[str],
-    progress: bool,
+    progress: bool, reuse: bool = False,
 ) -> Study:  # fmt: skip
-    runner = Runner(Store(Path(out)), workers, progress, scheduler)
+    runner = Runner(Store(Path(out), reuse), workers, progress, scheduler)
     chosen = () if seeds is None else tuple(checked_seeds(seeds))
     given: Any = reading
     return Study(model, given, scale, runner.choose_backend(backend), runner, chosen)
@@ -52,6 +52,7 @@ def run(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Runs "MODEL.EXPERIMENT" for each seed, or loads what `out` already holds.
@@ -64,13 +65,16 @@ def run(
     seed of what this function returns. Its settings and seed are then the defaults, and `frozen`
     switches learning off.
 
+    A run on a task of your own is computed again by each call, since the task may read a file that
+    has changed. `reuse` takes the stored one instead, as does a `depends_on` in the task's class.
+
     The Dataset has a leading `seed` dimension and is in SI units. Its coordinates `status` and
     `failure` mark the runs that diverged, whose metrics are NaN.
     """
     model, experiment = find_experiment(name)
     options = {"record": record, "windows": windows, "start_from": start_from, "frozen": frozen}
     options = _yielding(run, model, experiment, options, parameters)
-    runner = Runner(Store(Path(out)), workers, progress, scheduler)
+    runner = Runner(Store(Path(out), reuse), workers, progress, scheduler)
     earlier = single.earlier_run(
         model, experiment, options["start_from"], options["frozen"], runner.store
     )
@@ -121,6 +125,7 @@ def sweep(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Runs "MODEL.EXPERIMENT" at many points, and returns the metrics of each run.
@@ -146,17 +151,17 @@ def sweep(
     study = open_study(
         model, DEFAULT_READING if reading is None else reading,
         DEFAULT_SCALE if scale is None else scale, seeds, backend, workers, scheduler, out,
-        progress,
+        progress, reuse,
     )  # fmt: skip
     prepared = questions.prepare_sweep(
         study, experiment, vary or {}, parameters, points=points, samples=sobol,
         sensitivity=sensitivity, claims=claims, decimal=decimal, sheet=sheet,
         chosen=[option for option, value in options.items() if value is not None],
     )  # fmt: skip
+    if metric and isinstance(prepared, Sweep):
+        questions.check_goal(prepared, metric, may_simulate=True)
     if not isinstance(prepared, Sweep) or sensitivity is None:
         return prepared.run()
-    if metric:
-        questions.check_goal(prepared, metric, may_simulate=True)
     goal = Goal(metric) if metric else model.experiment(prepared.experiment).goal
     return questions.run_for_goal(prepared, goal)[0]
 
@@ -172,6 +177,7 @@ def compare(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Runs "MODEL.EXPERIMENT" under two readings, on the same 16 seeds unless told otherwise.
@@ -181,7 +187,7 @@ def compare(
     holds each run's. A reading file that is given alone is compared with its base.
     """
     model, experiment = find_experiment(name)
-    options = scale, seeds, backend, workers, scheduler, out, progress
+    options = scale, seeds, backend, workers, scheduler, out, progress, reuse
     study = open_study(model, readings[0] if readings else DEFAULT_READING, *options)
     return Comparison.prepare(study, experiment, readings, parameters).run()
 
@@ -203,6 +209,7 @@ def search(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Tries `trials` candidates for a metric of "MODEL.EXPERIMENT", or for claims of "MODEL".
@@ -214,7 +221,9 @@ def search(
     shown, and `reading` is the file that holds the winner.
     """
     model, experiment = questions.find_subject(name, may_be_model=True)
-    study = open_study(model, reading, scale, seeds, backend, workers, scheduler, out, progress)
+    study = open_study(
+        model, reading, scale, seeds, backend, workers, scheduler, out, progress, reuse
+    )
     aim = {"maximise": maximise, "minimise": minimise, "claims": claims}
     return Search.prepare(study, experiment, vary, trials, parameters, **aim).run()
 

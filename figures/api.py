@@ -39,6 +39,7 @@ def figures(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Draws "MODEL.FIGURE", and returns the plotted numbers, one `row` for each.
@@ -54,7 +55,7 @@ def figures(
         raise UserError("`into` takes a Matplotlib figure, or one of its `subfigures`.")
     look = Look.of(formats, bare)
     readings: Any = reading if isinstance(reading, list | tuple) else [reading]
-    options = scale, seeds, backend, workers, scheduler, out, progress
+    options = scale, seeds, backend, workers, scheduler, out, progress, reuse
     first = open_study(model, DEFAULT_READING, *options)
     studies = [with_changes(first.under(one), parameters) for one in readings]
     figure = find_figure(first, figure_name)
@@ -90,6 +91,7 @@ def claims(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Judges the claims of "MODEL", or those in "MODEL.ID,ID".
@@ -98,7 +100,7 @@ def claims(
     """
     model, ids = _part_of(name)
     chosen = named_claims(model, ids) if ids else claims_of(model)
-    options = scale, seeds, backend, workers, scheduler, out, progress
+    options = scale, seeds, backend, workers, scheduler, out, progress, reuse
     study = with_changes(open_study(model, reading, *options), parameters)
     check_changes_count([(study, {claim.id: claim.needs for claim in chosen})])
     rows = [

@@ -147,9 +147,9 @@ def compute_batch(
 ) -> float:  # fmt: skip
     """Stores the runs, and returns their CPU seconds. The reports add up to the batch's cost."""
     definition, each = batch[0].definition, cost_of(batch) / len(batch)
-    batch[0].check_code_is_here()
+    _check_code_is_here(batch)
     keys = "\n".join(request.key for request in batch)
-    checkpoints = checkpoints or checkpoint_folder() / digest(keys)
+    checkpoints = checkpoints or checkpoint_folder() / digest(*(store.path(r).name for r in batch))
     with suppress(OSError):  # a run can do without
         checkpoints.mkdir(parents=True, exist_ok=True)
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
@@ -169,8 +169,14 @@ def compute_batch(
             results = simulate_batch(batch, trials, simulator)
     except MemoryError as error:
         raise out_of_memory(error) from error
+    _check_code_is_here(batch)
     for request, data in zip(batch, results, strict=True):
         store.save(request, encode(request, data))
     record_time(store, batch, seconds := stopwatch.seconds)
     shutil.rmtree(checkpoints, ignore_errors=True)
     return seconds
+
+
+def _check_code_is_here(batch: Batch) -> None:
+    for request in {(one.code, one.task): one for one in batch}.values():
+        request.check_code_is_here()

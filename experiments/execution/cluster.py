@@ -111,12 +111,12 @@ class ClusterJob:
                 self.report(0)
 
     def _submit(self, client: Any, batch: Batch, timer: Timer, priority: int = 1) -> None:
-        env_id = getattr(batch[0].parameters, "env", "")
+        env_id = batch[0].env_id
         if env_id not in self._parcels:
             self._parcels[env_id] = pickle.dumps(pack(batch[0]))
         future = client.submit(
-            compute_elsewhere, self._parcels[env_id], pickle.dumps(batch), self._topic,
-            pure=False, priority=priority, workers=self.hardware.only or None,
+            compute_elsewhere, self._parcels[env_id], pickle.dumps(batch), self.store.began,
+            self._topic, pure=False, priority=priority, workers=self.hardware.only or None,
         )  # fmt: skip
         self._pending[future.key] = future, batch, timer
         future.add_done_callback(lambda ended: self._events.put((ended.key, None)))

@@ -43,7 +43,7 @@ class Plan:
             if kind not in known and not self.vector_bytes:
                 untimed.setdefault(kind.experiment, {}).setdefault(kind, batch)
         for examples in untimed.values():
-            if next(iter(examples.values()))[0].task.portable:
+            if next(iter(examples.values()))[0].task.importable:
                 logging.getLogger(__name__).info("Timing a few seconds of the runs.")
                 seconds, once = try_out(examples)
                 known, start_up = known | seconds, start_up + once

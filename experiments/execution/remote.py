@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...foundation.errors import UserError
+from ...foundation.memory import share_memory
 from ...simulation.backends import choose_backend, vector_bytes
 from ...simulation.toolchain import cache_folder
 from .processes import ONE_THREAD, exit_with_parent, how_it_ended, kill_with_children
@@ -48,18 +49,30 @@ def examine_worker(backend: str) -> tuple[str, int]:
     return "", vector_bytes()
 
 
-def compute_elsewhere(parcel: bytes, batch: bytes, topic: str) -> Outcome:
-    """Reports the share that is done as events of Dask, under `topic`."""
+def compute_elsewhere(parcel: bytes, batch: bytes, began: str, topic: str) -> Outcome:
+    """Reports the share that is done as events of Dask, under `topic`.
+
+    `began` is that of the client's store, by which a command finds its checkpoints.
+    """
     with tempfile.TemporaryDirectory(prefix="rewardspikes-") as name:
         folder = Path(name)
         (folder / "parcel").write_bytes(parcel)
         (folder / "batch").write_bytes(batch)
-        command = [sys.executable, "-P", "-m", __name__, folder, str(os.getpid())]
+        arguments = folder, began, str(os.getpid()), str(_threads_on_this_machine())
+        command = [sys.executable, "-P", "-m", __name__, *arguments]
         with subprocess.Popen(command, env=ONE_THREAD | dict(os.environ)) as process:
             _follow(process, folder / "progress", topic)
         with suppress(OSError, EOFError, pickle.UnpicklingError):
             return pickle.loads((folder / "outcome").read_bytes())
         return Outcome(death=how_it_ended(process.returncode))
+
+
+def _threads_on_this_machine() -> int:
+    """Dask divides a machine's memory among its workers, so their parts tell their number."""
+    worker: Any = import_module("distributed").get_worker()
+    whole = import_module("distributed.system").MEMORY_LIMIT
+    workers = round(whole / (worker.memory_manager.memory_limit or whole))
+    return worker.state.nthreads * max(workers, 1)
 
 
 def _follow(process: subprocess.Popen[bytes], progress: Path, topic: str) -> None:
@@ -77,7 +90,7 @@ def _follow(process: subprocess.Popen[bytes], progress: Path, topic: str) -> Non
             kill_with_children(process.pid)
 
 
-def _compute(folder: Path) -> Outcome:
+def _compute(folder: Path, began: str) -> Outcome:
     from ..store.runs import Store
     from .batches import compute_batch, cost_of
 
@@ -92,7 +105,7 @@ def _compute(folder: Path) -> Outcome:
             (folder / "progress").write_text(repr(done), encoding="ascii")
 
     # In the cache, so that a worker that is started again finds its checkpoints.
-    store = Store(cache_folder() / "worker")
+    store = Store(cache_folder() / "worker", began=began)
     seconds = compute_batch(store, sent, report)
     files = [store.path(request).read_bytes() for request in sent]
     for request in sent:
@@ -117,39 +130,29 @@ def on_a_worker(error: Exception) -> Exception:
 
 
 def _check_same_code(sent: "Request") -> None:
+    from ..store.tasks import NO_CODE
+
     for module in sent.task.modules:
         if module != "__main__":
             import_module(module)
-    own = replace(sent)  # a copy works everything out anew, from the code that is here
-    theirs, ours = sent.identity["versions"], own.identity["versions"]
+    own = replace(sent, code=NO_CODE)  # works everything out anew, from the code that is here
+    theirs, ours = sent.provenance["versions"], own.provenance["versions"]
     if differing := [name for name in theirs if name in ours and theirs[name] != ours[name]]:
         listed = ", ".join(f"{name} is {ours[name]} and not {theirs[name]}" for name in differing)
         raise UserError(f"{listed}. Install the same versions as on this machine.")
-    if own.task.code.digest != sent.code[1].digest:
-        env_id = sent.parameters.env
-        raise UserError(
-            f"the task {env_id} is not as it is in this process. Workers get its files as they "
-            "are on disk, without changes made since its import, and must have the same versions "
-            "of installed packages. Save the task in a module, name it as module:Name-v0, and "
-            "start again."
-        )
-    if own.key != sent.key:
-        raise UserError(
-            f"the code of {sent.model}.{sent.experiment} is not as it is in this process. If you "
-            "have patched it here, run without a scheduler, since a patch cannot be sent. "
-            "Otherwise install the same version on the workers."
-        )
+    sent.check_code_is_here()
 
 
-def _main(folder: Path, parent: int) -> None:
+def _main(folder: Path, began: str, parent: int) -> None:
     exit_with_parent(parent)
     try:
-        outcome = _compute(folder)
+        outcome = _compute(folder, began)
     except Exception as error:
         outcome = Outcome(error=on_a_worker(error))
     (folder / "outcome").write_bytes(pickle.dumps(outcome))
 
 
 if __name__ == "__main__":
+    share_memory(int(sys.argv[4]))
     # Through the module's own name, by which the worker finds the class of the outcome.
-    import_module(__spec__.name)._main(Path(sys.argv[1]), int(sys.argv[2]))
+    import_module(__spec__.name)._main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))

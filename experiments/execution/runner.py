@@ -2,16 +2,16 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 
 from ...foundation.errors import UserError, unknown_name
 from ...foundation.forking import can_fork
 from ...simulation.backends import BACKENDS, choose_backend
 from ...simulation.job import Report
 from ...simulation.progress import progress_bar
-from ..store.requests import Request
+from ..store.requests import OtherCodeError, Request
 from ..store.runs import Run, Store
 from .batches import Batch, compute_batch, cost_of, kind_of, plan_batches, worth_a_team
 from .cluster import ClusterJob, Hardware, survey
@@ -53,6 +53,10 @@ class Runner:
     """The address of a Dask scheduler, whose workers then take the place of the local ones."""
     _known: dict[Request, Run] = field(default_factory=dict, init=False)
     _surveys: dict[str, Hardware] = field(default_factory=dict, init=False)
+    _leads: bool = field(default=False, init=False)
+    """Whether it was this runner that began the command's work on a user's task."""
+    _alone: bool = field(default=False, init=False)
+    """Whether the workers have turned out to lack a patch that this process has."""
 
     def __post_init__(self) -> None:
         if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
@@ -80,6 +84,7 @@ class Runner:
 
     def plan(self, requests: Sequence[Request]) -> Plan:
         """How the runs that the store lacks would be computed."""
+        self._leads |= self.store.begin(requests)
         for request in dict.fromkeys(requests):
             if request not in self._known and (stored := self.store.load(request)):
                 self._known[request] = stored
@@ -94,7 +99,15 @@ class Runner:
 
     def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
         """The runs. Each follow-up is done too, once its own runs are stored and a core is free."""
-        self._compute(self.plan(requests), requests, follow_ups)
+        plan = self.plan(requests)
+        with self.store.resumable(bool(plan.batches)) if self._leads else nullcontext():
+            try:
+                self._compute(plan, requests, follow_ups)
+            except OtherCodeError:
+                if self.scheduler or self._alone:
+                    raise
+                self._alone = True
+                self._compute(self.plan(requests), requests, follow_ups)
         for request in requests:
             if request not in self._known:
                 if not (fresh := self.store.load(request, cached=False)):
@@ -104,7 +117,7 @@ class Runner:
 
     @property
     def _cores(self) -> int:
-        return self.workers or available_cores()
+        return 1 if self._alone else self.workers or available_cores()
 
     def _by_teams(self, batches: Sequence[Batch], workers: int) -> list[Batch]:
         least = _WORTH_AN_EXCHANGE_ON_DASK if self.scheduler else _WORTH_AN_EXCHANGE
@@ -115,7 +128,7 @@ class Runner:
             except UserError:
                 return []
         asked = (self.workers or 0) > 1
-        return [b for b in chosen if (asked or cost_of(b) > _WORTH_A_TEAM) and b[0].task.portable]
+        return [b for b in chosen if (asked or cost_of(b) > _WORTH_A_TEAM) and b[0].task.importable]
 
     def _with_a_team(self, batch: Batch, report: Report) -> float:
         (request,) = batch
@@ -193,11 +206,8 @@ class Runner:
     def _run_locally(
         self, tasks: Sequence[Task], requests: Sequence[Request], forecast: Forecast, report: Report
     ) -> None:
-        @cache
-        def portable() -> bool:
-            """A script's own task, or code that it has patched, may exist in this process alone."""
-            alike = {(r.model, r.experiment, getattr(r.parameters, "env", "")): r for r in requests}
-            return all(request.task.portable for request in alike.values())
+        # A script's own task exists in this process alone.
+        portable = not self._alone and all(request.task.importable for request in requests)
 
         def needs_workers() -> bool:
             """Asked before each task, as those done so far show what the rest will cost."""
@@ -205,7 +215,7 @@ class Runner:
             asked = (self.workers or 0) > 1 and can_fork()
             left = forecast.unfinished.total() if self._cores > 1 else 0
             dear = left > 1 and forecast.time_left().cpu_seconds > _WORTH_A_PROCESS
-            wanted = (asked or dear) and portable()
+            wanted = (asked or dear) and portable
             forecast.workers = self._cores if wanted else 1
             return wanted
 

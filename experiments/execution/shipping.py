@@ -1,8 +1,5 @@
 """Takes a user's own task to a worker that has another disk or another working directory."""
 
-import io
-import linecache
-import marshal
 import pickle
 import sys
 from collections.abc import Iterable, Iterator
@@ -10,18 +7,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...foundation.errors import UserError
 from ..store.sources import is_installed
 
 if TYPE_CHECKING:
-    from ..store.fingerprint import Code
     from ..store.requests import Request
 
 _MOST_BYTES = 20_000_000
-_ON_EVERY_WORKER = {"rewardspikes", "gymnasium", "__main__", "task", ""}
+_ON_EVERY_WORKER = {"rewardspikes", "gymnasium", "__main__", ""}
 
 
 @dataclass(frozen=True)
@@ -32,7 +27,6 @@ class Parcel:
     """The registration of a task that no module registers, and what the script defines for it."""
 
     def unpack(self, folder: Path) -> None:
-        """For a process of its own, whose `__main__` it replaces."""
         for name, content in self.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
@@ -43,12 +37,12 @@ class Parcel:
 
 def pack(request: "Request") -> Parcel:
     """All that the store has found the request's task to use, unless pip has installed it."""
-    task, env_id = request.task, getattr(request.parameters, "env", "")
-    modules = {*task.modules, *(part.partition(":")[0] for part in task.code.parts)}
+    task = request.task
+    modules = {*task.modules, *task.code.parts}
     packages = {name.partition(".")[0] for name in modules} - _ON_EVERY_WORKER
     files = {name: content for package in sorted(packages) for name, content in _files(package)}
-    in_script = env_id and ":" not in env_id
-    return Parcel(files, _script(env_id, task.code) if in_script else b"")
+    in_script = task.is_users and ":" not in request.env_id
+    return Parcel(files, _script(request.env_id) if in_script else b"")
 
 
 def _files(package: str) -> Iterator[tuple[str, bytes]]:
@@ -79,48 +73,23 @@ def _visible(folder: Path) -> Iterable[Path]:
             yield path
 
 
-def _script(env_id: str, code: "Code") -> bytes:
-    """With names and source text, so that the worker can confirm that it has the same code."""
+def _script(env_id: str) -> bytes:
     import cloudpickle  # which comes with Dask
     import gymnasium
 
-    space, stand_in = vars(sys.modules["__main__"]), {"__name__": "__main__"}
-
-    class Pickler(cloudpickle.Pickler):
-        def persistent_id(self, item: object) -> str | None:
-            return "__main__" if item is stand_in else None
-
-        def reducer_override(self, obj: Any) -> Any:
-            if isinstance(obj, CodeType):  # cloudpickle would drop the name of its file
-                return marshal.loads, (marshal.dumps(obj),)
-            return super().reducer_override(obj)
-
-    names = {name: value for name, value in space.items() if f"__main__:{name}" in code.parts}
-    sources = {file: linecache.getlines(file) for file in code.files if not is_installed(file)}
-    pickler = Pickler(content := io.BytesIO())
-    pickler.globals_ref[id(space)] = stand_in  # what the script's functions get as their globals
     try:
-        pickler.dump((gymnasium.registry.get(env_id), names, sources))
+        return cloudpickle.dumps(gymnasium.registry.get(env_id))
     except Exception as error:
         raise UserError(
             f"The task {env_id} is registered in this process alone, and cannot be sent to the "
             f"workers ({error}). Move it to a module, and name it as module:{env_id}."
         ) from error
-    return content.getvalue()
 
 
 def _restore_script(content: bytes) -> None:
     import gymnasium
 
-    script = sys.modules["__main__"] = ModuleType("__main__")
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, pid: str) -> object:
-            return vars(script)
-
-    spec, names, sources = Unpickler(io.BytesIO(content)).load()
-    vars(script).update(names)
-    for file, lines in sources.items():
-        linecache.cache[file] = sum(map(len, lines)), None, lines, file
-    if spec:
+    if spec := pickle.loads(content):
         gymnasium.registry[spec.id] = spec
+        if isinstance(spec.entry_point, type):  # a checkpoint pickles the class by its name
+            setattr(sys.modules["__main__"], spec.entry_point.__name__, spec.entry_point)

@@ -21,7 +21,7 @@ class NotStoredError(UserError):
 class StoredOnly(Runner):
     def __init__(self, store: Store, *, stale: bool) -> None:
         """With `stale`, a run that other code made stands in for one that is missing."""
-        super().__init__(Store(store.folder), workers=1, progress=False)
+        super().__init__(store, workers=1, progress=False)
         self.takes_stale = stale
         self._earlier = EarlierRuns(store.folder)
         self._found: dict[Request, Run] = {}
@@ -44,7 +44,7 @@ class StoredOnly(Runner):
 
     def _find(self, request: Request) -> Run | None:
         try:
-            run = self.store.load(request)
+            run = self.store.newest(request)
         except UserError:  # a library or a data set is missing here, but was not then
             if not self.takes_stale:
                 raise

@@ -23,7 +23,8 @@ from .staleness import changes_since, default_values, origin_of
 
 _ABANDONED_AFTER = 24 * 3600
 _SMALLEST_FILE = 65_536
-_KEY = re.compile(r"[0-9a-f]{24}")
+_KEY = re.compile(r"[0-9a-f]{24}(?:-\d{8}T\d{12})?")
+"""A key, and for a run on a user's task the time when its command began."""
 _LEFTOVER = re.compile(rf"{_KEY.pattern}\.checkpoint|\.{_KEY.pattern}\.\w+\.\d+\.partial")
 
 

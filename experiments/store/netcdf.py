@@ -21,7 +21,7 @@ from ...foundation.hashing import digest
 FORMAT_VERSION = 1
 _HEADERS = ".headers"
 DEFINITIONS = "definitions"
-"""The attribute with a short hash of each piece of code. It is long, so headers leave it out."""
+"""The attribute with a short hash of each module. It is long, so headers leave it out."""
 
 
 class DamagedError(UserError):
@@ -182,7 +182,7 @@ def read_header(path: Path) -> Header:
         )
 
 
-def read_definitions(path: Path) -> dict[str, dict[str, str]] | None:
+def read_definitions(path: Path) -> dict[str, Any] | None:
     """None for a run of the first release, which did not record them."""
     with suppress(UserError), _opened(path) as file:
         return json.loads(file.getncattr(DEFINITIONS))

@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from ...foundation.errors import UnsupportedError, UserError
@@ -19,19 +18,15 @@ from ..definition.parameters import Parameters
 from ..definition.replacements import Replacement, replacements_for
 from ..definition.watch import Watch
 from ..inputs.readings import GivenReading, find_reading
-from .fingerprint import (
-    Code,
-    TaskCode,
-    experiment_code,
-    library_versions,
-    task_code,
-    was_here,
-    without_patch_levels,
-)
-from .portability import workers_agree
+from .fingerprint import Code, experiment_code, library_versions
+from .tasks import NO_CODE, TaskCode, task_code
 
 
-@dataclass(frozen=True, eq=False)
+class OtherCodeError(UserError):
+    """The process that is to compute a run does not have the code that its key stands for."""
+
+
+@dataclass(frozen=True)
 class Request:
     model: str
     experiment: str
@@ -44,6 +39,21 @@ class Request:
     replacements: tuple[Replacement, ...] = ()
     watch: Watch | None = None
     origin: Origin | None = None
+    code: Code = field(default=NO_CODE, repr=False)
+    """The experiment's code, as it was when the run was asked for."""
+    task: TaskCode = field(default=TaskCode(), repr=False)
+
+    def __post_init__(self) -> None:
+        if self.code is NO_CODE:
+            address = find_model(self.model).experiments[self.experiment]
+            object.__setattr__(self, "code", experiment_code(address))
+            object.__setattr__(self, "task", task_code(self.env_id))
+
+    @property
+    def env_id(self) -> str:
+        """The task that it runs, through Gymnasium or as a twin. Empty if there is none."""
+        own = getattr(self.parameters, "env", "")
+        return own or getattr(getattr(self.parameters, "task", None), "env_id", "")
 
     @property
     def stock_reading(self) -> str:
@@ -66,25 +76,11 @@ class Request:
         return find_model(self.model).experiment(self.experiment)
 
     @cached_property
-    def code(self) -> tuple[Code, Code]:
-        """That of the experiment and that of its task, as they were when first asked for."""
-        address = find_model(self.model).experiments[self.experiment]
-        return experiment_code(address), task_code(self._env_id).code
-
-    @property
-    def _env_id(self) -> str:
-        return getattr(self.parameters, "env", "")
-
-    @property
-    def task(self) -> TaskCode:
-        """Its `portable` also covers the experiment's code, which a notebook may have patched."""
-        return replace(task_code(self._env_id), workers_agree=partial(workers_agree, self))
-
-    @cached_property
     def provenance(self) -> dict[str, Any]:
-        """Everything that can change the result, with the libraries' exact versions."""
+        """Everything that can change the result."""
         definition = self.definition
-        inputs = dict(definition.inputs(self.parameters))
+        inputs = definition.inputs(self.parameters)
+        versions = {**self.code.versions, **self.task.code.versions}
         return {
             "model": self.model,
             "experiment": self.experiment,
@@ -94,52 +90,33 @@ class Request:
             "backend": self.backend,
             "precision": definition.precision,
             "numerics": NUMERICS[self.backend],
-            "code": digest(*(code.digest for code in self.code)),
-            "versions": library_versions() | task_code(self._env_id).versions | inputs,
+            "code": digest(self.code.digest, self.task.code.digest),
+            "versions": {**versions, **library_versions(), **inputs},
         } | ({"variation": variation} if (variation := self.variation) else {})
-
-    @property
-    def identity(self) -> dict[str, Any]:
-        """What the key is a hash of."""
-        return _identity(self.provenance)
 
     @cached_property
     def key(self) -> str:
         return key_of(self.provenance)
 
     def check_code_is_here(self) -> None:
-        if not all(map(was_here, self.code)):
-            raise UserError(
-                f"A worker process does not have the code of {self.model}.{self.experiment} as it "
-                "was asked for: it was patched, or a file was edited after its import. Nothing "
-                "was stored. Use one worker and no scheduler, or save the change and start again."
+        """No run of other code may be stored under this request's key."""
+        now = replace(self, code=NO_CODE)
+        if not self.code.was_here(now.code):
+            raise OtherCodeError(
+                f"The code of {self.model}.{self.experiment} is not as it was when the run was "
+                "asked for. A file has been edited, a worker has another version, or the code was "
+                "patched, and a patch cannot be sent to a scheduler. The run was not stored."
             )
-
-    def _asked(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, field.name) for field in fields(self))
-
-    def __hash__(self) -> int:
-        return hash(self._asked())
-
-    def __eq__(self, other: object) -> bool:
-        """A runner that outlives a patch must not take the new request for the old one."""
-        if not isinstance(other, Request) or self._asked() != other._asked():
-            return False
-        return all(a.digest == b.digest for a, b in zip(self.code, other.code, strict=True))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "code" in state and not all(map(was_here, self.code)):
-            with suppress(UserError):
-                _ = replace(self).code  # now, before a run changes any of the task's variables
-
-
-def _identity(provenance: Mapping[str, Any]) -> dict[str, Any]:
-    return {**provenance, "versions": without_patch_levels(provenance["versions"])}
+        if self.task.code != NO_CODE and not self.task.code.was_here(now.task.code):
+            raise OtherCodeError(
+                f"The task {self.env_id} is not as it was when the run was asked for. One of its "
+                "files has been edited, or a worker has another copy. The run was not stored. Save "
+                "the task in a module, name it as module:Name-v0, and start again."
+            )
 
 
 def key_of(provenance: Mapping[str, Any]) -> str:
-    return digest(json.dumps(_identity(provenance), sort_keys=True))
+    return digest(json.dumps(provenance, sort_keys=True))
 
 
 def requests_for(
@@ -168,10 +145,8 @@ def requests_for(
         code = experiment_code(model.experiments[experiment]).digest
         name, own = reading.name, reading
         lines = replacements_for(model, experiment, reading, parameters, code)
-    return [
-        Request(model.name, experiment, name, parameters, seed, backend, own, lines)
-        for seed in checked_seeds(seeds)
-    ]
+    first = Request(model.name, experiment, name, parameters, 0, backend, own, lines)
+    return [replace(first, seed=seed) for seed in checked_seeds(seeds)]
 
 
 def _for_backend(definition: Experiment[Any], parameters: Parameters, backend: str) -> Parameters:

@@ -4,17 +4,22 @@ import json
 import logging
 import os
 import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import psutil
 import xarray as xr
 
 from ...foundation.aliases import old_names
 from ...foundation.files import cannot_write, write_atomically
+from ...foundation.hashing import digest
 from ..inputs.readings import STORED_AS
-from .fingerprint import own_version
+from .fingerprint import clear_caches, own_version
 from .netcdf import (
     DEFINITIONS,
     FORMAT_VERSION,
@@ -76,32 +81,99 @@ class Run:
         return self.header.metrics
 
 
-@dataclass(frozen=True)
-class Store:
-    folder: Path
-    _missed: dict[str, Request] = field(default_factory=dict, init=False, compare=False, repr=False)
-    """By key, the runs that were looked for in vain since the last simulation began."""
+def _now() -> str:
+    return datetime.now(UTC).strftime("%Y%m%dT%H%M%S%f")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.folder,)
+
+@dataclass(eq=False)
+class Store:
+    """The folder of results, as one command sees it.
+
+    A user's task may read what no key covers. Its runs therefore belong to the command that
+    computes them, and their files are named by their key and by the time when that command began.
+    """
+
+    folder: Path
+    reuse: bool = False
+    """Whether the runs that earlier commands made on a user's task may be served."""
+    began: str = field(default_factory=_now)
+    _marker: Path | None = field(default=None, init=False, repr=False)
+    """A file that exists while this command computes, and so stays if it is interrupted."""
+    _to_retry: dict[Path, int] = field(default_factory=dict, init=False, repr=False)
+    """The failed runs of the interrupted command, each with the time of its file."""
+    _missed: dict[str, Request] = field(default_factory=dict, init=False, repr=False)
+    """By key, the runs that were looked for in vain since the last simulation began."""
+    _listings: dict[Path, dict[str, Path]] = field(default_factory=dict, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_missed": {}, "_listings": {}}
 
     def path(self, request: Request) -> Path:
-        return self.folder / "runs" / request.model / request.experiment / f"{request.key}.nc"
+        """Where this command stores the run."""
+        name = f"{request.key}-{self.began}" if request.task.is_users else request.key
+        return self.folder / "runs" / request.model / request.experiment / f"{name}.nc"
 
     def checkpoint(self, request: Request) -> Path:
         return self.path(request).with_suffix(".checkpoint")
 
     def load(self, request: Request, cached: bool = True) -> Run | None:
         """The stored run, or None if it has yet to be computed."""
-        path = self.path(request)
+        run = _read(request, path := self.path(request), cached)
+        if run and run.failure and self._to_retry.get(path) == path.stat().st_mtime_ns:
+            run = None
+        if not run and request.task.is_users and (self.reuse or request.task.is_declared):
+            # A task may have failed for an outside cause, such as a time limit or a full disk.
+            run = newest if (newest := self.newest(request)) and not newest.failure else None
+        if not run:
+            self._missed[request.key] = request
+        return run
+
+    def newest(self, request: Request) -> Run | None:
+        """The last run that any command has stored for this request."""
+        folder = (path := self.path(request)).parent
+        if request.task.is_users and not os.access(path, os.F_OK):
+            if folder not in self._listings:
+                files = sorted(folder.glob("*-????????T????????????.nc"))
+                self._listings[folder] = {file.name.partition("-")[0]: file for file in files}
+            path = self._listings[folder].get(request.key, path)
+        return _read(request, path, cached=True)
+
+    def begin(self, requests: Sequence[Request]) -> bool:
+        """Takes the place of an interrupted command that first asked for the same runs.
+
+        True if these are this command's first runs on a user's task.
+        """
+        if self._marker or not (keys := sorted({r.key for r in requests if r.task.is_users})):
+            return False
+        clear_caches()
+        self._marker = self.folder / "runs" / ".unfinished" / digest(*keys)
+        with suppress(OSError, ValueError):
+            began, process = self._marker.read_text(encoding="ascii").split()
+            if int(process) == os.getpid() or not psutil.pid_exists(int(process)):
+                self.began = began
+                logging.getLogger(__name__).info("Going on with the command that was interrupted.")
+                for path in (self.folder / "runs").glob(f"*/*/*-{began}.nc"):
+                    with suppress(DamagedError):
+                        if remembered_header(path).attrs["failure"]:
+                            self._to_retry[path] = path.stat().st_mtime_ns
+        return True
+
+    @contextmanager
+    def resumable(self, has_work: bool) -> Iterator[None]:
+        """Only Ctrl+C or a kill leaves the marker. After an error the user may mend the task."""
+        assert self._marker
+        if has_work:
+            write_atomically(self._marker, f"{self.began} {os.getpid()}".encode())
+        interrupted = False
         try:
-            if not os.access(path, os.F_OK):
-                self._missed[request.key] = request
-                return None
-            return Run(request, path, remembered_header(path), cached)
-        except DamagedError:
-            logging.getLogger(__name__).warning("%s is damaged, so it is computed again.", path)
-            return None
+            yield
+        except BaseException as error:
+            interrupted = not isinstance(error, Exception)
+            raise
+        finally:
+            if not interrupted:
+                with suppress(OSError):
+                    self._marker.unlink()
 
     def save(self, request: Request, content: bytes) -> None:
         write_atomically(self.path(request), content)
@@ -125,7 +197,14 @@ class Store:
         if not logger.isEnabledFor(logging.INFO):
             return
         found = [one for r in missing if (one := earlier.find(r, any_backend=False))]
-        if found:
+        if again := sum(not (one.changes or one.header.attrs["failure"]) for one in found):
+            logger.info(
+                "An earlier command has stored %d of these runs. They are computed again, since "
+                "your task may have read something else by now. To reuse them, pass --reuse or "
+                "give the task a `depends_on`.",
+                again,
+            )
+        if found := [one for one in found if one.changes]:
             logger.info(
                 "%d of the runs to compute %s stored, but stale. Changed since: %s. "
                 "`figures --stored` and `claims --stored` use stale runs as they are.",
@@ -135,9 +214,17 @@ class Store:
             )
 
 
+def _read(request: Request, path: Path, cached: bool) -> Run | None:
+    try:
+        if os.access(path, os.F_OK):
+            return Run(request, path, remembered_header(path), cached)
+    except DamagedError:
+        logging.getLogger(__name__).warning("%s is damaged, so it is computed again.", path)
+    return None
+
+
 def encode(request: Request, data: xr.Dataset) -> bytes:
     """The file of a run: its data, with all that it came from."""
-    request.check_code_is_here()
     failure = data.attrs.get("failure", "")
     provenance = {
         name: json.dumps(value) if isinstance(value, dict) else value

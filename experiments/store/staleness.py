@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...foundation.errors import UserError
-from .fingerprint import without_patch_levels
+from .fingerprint import PACKAGE
 from .netcdf import Header, listed_header, read_definitions
 from .requests import Request
 
@@ -19,14 +19,12 @@ _HASH_DIGITS = 6  # they only explain: the attribute `code` decides
 _ORIGIN = ("code", "versions", "backend", "numerics", "precision")
 
 
-def definitions_of(request: Request) -> dict[str, dict[str, str]]:
-    """Hashes by module and name. The name "" stands for a module's whole text."""
-    modules: dict[str, dict[str, str]] = defaultdict(dict)
-    for code in request.code:
-        for part, text in sorted(code.parts.items()):
-            module, _, name = part.partition(":")
-            names = modules[module.removeprefix("rewardspikes.")]
-            names[name] = names.get(name, "") + text[:_HASH_DIGITS]
+def definitions_of(request: Request) -> dict[str, str]:
+    """A short hash of each module."""
+    modules: dict[str, str] = defaultdict(str)
+    for code in (request.code, request.task.code):
+        for name, text in sorted(code.parts.items()):
+            modules[name.removeprefix(f"{PACKAGE}.")] += text[:_HASH_DIGITS]
     return modules
 
 
@@ -34,8 +32,9 @@ def changes_since(path: Path, attrs: Mapping[str, Any], request: Request) -> tup
     """Why the run at `path` is not what `request` would give today. Empty if it is."""
     now, changes = request.provenance, []
     if attrs["code"] != now["code"]:
-        if (then := read_definitions(path)) is None:
-            changes.append("the release of rewardspikes (the earlier one recorded no details)")
+        then = read_definitions(path) or {}
+        if PACKAGE not in then:
+            changes.append("the release of rewardspikes")
         else:
             changes += list(_changed_code(then, definitions_of(request))) or ["the code"]
     if attrs["backend"] != now["backend"]:
@@ -45,7 +44,7 @@ def changes_since(path: Path, attrs: Mapping[str, Any], request: Request) -> tup
         changes.append(f"the numerics of {now['backend']} ({versions})")
     if attrs["precision"] != now["precision"]:
         changes.append(f"the precision ({attrs['precision']}, now {now['precision']})")
-    old, new = without_patch_levels(json.loads(attrs["versions"])), request.identity["versions"]
+    old, new = json.loads(attrs["versions"]), now["versions"]
     changes += [
         f"{name} ({old.get(name, 'unused')}, now {new.get(name, 'unused')})"
         for name in sorted(old.keys() | new.keys())
@@ -56,25 +55,17 @@ def changes_since(path: Path, attrs: Mapping[str, Any], request: Request) -> tup
     return tuple(changes)
 
 
-def _changed_code(
-    then: Mapping[str, Mapping[str, str]], now: Mapping[str, Mapping[str, str]]
-) -> Iterator[str]:
-    """Edited definitions come first, since an edit is what makes others come and go."""
-    edited, others = [], []
-    for module in sorted(then.keys() | now.keys()):
-        old, new = then.get(module, {}), now.get(module, {})
-        differing = [name for name in sorted({*old, *new}) if old.get(name) != new.get(name)]
-        in_both = [name for name in differing if name in old and name in new]
-        if differing:
-            names = _some(list(filter(None, in_both or differing)), _NAMES_SHOWN)
-            place = {"task": "the task's registration", "__main__": "your script"}.get(module)
-            text = f"{names} in {place or module}" if names else f"the module {module}"
-            (edited if in_both else others).append(text)
-    yield from edited + others
+def _changed_code(then: Mapping[str, str], now: Mapping[str, str]) -> Iterator[str]:
+    """Edited modules come first, since an edit is what makes others come and go."""
+    changed = [name for name in sorted({*then, *now}) if then.get(name) != now.get(name)]
+    for name in sorted(changed, key=lambda name: not (name in then and name in now)):
+        special = {"__main__": "your script", PACKAGE: "rewardspikes itself"}
+        yield special.get(name, name if " " in name else f"the module {name}")
 
 
 def _some(items: list[str], most: int, separator: str = ", ") -> str:
-    return separator.join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+    listed = separator.join(items[:most])
+    return f"{listed} and {len(items) - most} more" if len(items) > most else listed
 
 
 def summary(changes: Iterable[str]) -> str:

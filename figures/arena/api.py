@@ -47,6 +47,7 @@ def arena(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results",
     progress: bool = True,
+    reuse: bool = False,
 ) -> xr.Dataset:
     """Trains learners on the same tasks with the same budget of `steps`, each with its control.
 
@@ -59,7 +60,7 @@ def arena(
     the costs. `chance` and `best` belong to each task, and `iqm` to each learner. `curve` is the
     mean return along `task_steps`.
     """
-    options = scale, seeds, backend, workers, scheduler, out, progress
+    options = scale, seeds, backend, workers, scheduler, out, progress, reuse
     study = open_study(find_model(ARENA), reading, *options)
     outcome = hold(Contest.prepare(study, agents, envs, steps), tune)
     files = [str(path) for path in outcome.files]

@@ -1,13 +1,12 @@
 """What is in a run's key, and what is not."""
 
 import ast
-import importlib
+import importlib.metadata
 import json
-import linecache
-import pickle
 import shutil
 import subprocess
 import sys
+import threading
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from types import ModuleType
@@ -23,10 +22,11 @@ from hypothesis import strategies as st
 from rewardspikes.experiments import run, stored_runs
 from rewardspikes.experiments.definition.catalogue import find_model, model_names
 from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.store import fingerprint, portability, requests
-from rewardspikes.experiments.store.fingerprint import experiment_code, task_code
+from rewardspikes.experiments.store import fingerprint, requests
+from rewardspikes.experiments.store.fingerprint import experiment_code
 from rewardspikes.experiments.store.runs import Store
-from rewardspikes.experiments.store.syntax import spelled, without_comments
+from rewardspikes.experiments.store.sources import without_comments
+from rewardspikes.experiments.store.tasks import task_code
 from rewardspikes.simulation.numerics import NUMERICS
 
 
@@ -60,7 +60,6 @@ def write(tmp_path, monkeypatch):
 
 MODEL = '''
 """A model."""
-import logging
 from pathlib import Path
 from dataclasses import dataclass
 from brian2 import ms
@@ -72,7 +71,7 @@ from rewardspikes.experiments.definition.parameters import Parameters, parameter
 EQUATIONS = """
 dv/dt = -v/tau : 1  # eq. 1
 """
-TABLE, DT, ADVICE = {"a": [1, 2]}, 1*ms, "Try again."
+TABLE, DT = {"a": [1, 2]}, 1*ms
 KERNEL = Path(__file__).with_name("kernel.cpp")
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +87,7 @@ def simulate(trials: list, simulator, offset=0):
     import late
     count: int = len(trials)  # how many
     if not count:
-        problem = "Nothing to do."
-        raise ValueError(f"{problem} {ADVICE}")
-    logging.getLogger(__name__).info("Starting")
+        raise ValueError
     reset = f"v = {count}  # eq. 2"
     return EQUATIONS, TABLE, DT, KERNEL, GAIN, shared.rate(), late.VALUE, reset
 
@@ -101,7 +98,7 @@ IT = Experiment("Sums", P, simulate, lambda p: 1, cost, {"Heading": EQUATIONS})
 '''
 FILES = {
     "mine": MODEL,
-    "shared": "GAIN = 7\nUNUSED = 8\ndef rate():\n    return 9\n",
+    "shared": "GAIN = 7\ndef rate():\n    return 9\n",
     "late": "VALUE = 11",
 }
 KERNEL = "int f() { return 12; }  // twelve\n"
@@ -127,17 +124,7 @@ def edited(write, tmp_path):
         ("  # eq. 1", "\n# The leak: see eq. 3\n"),
         ("# eq. 2", "# eq. 4"),
         ("// twelve", "/* a\ndozen */"),
-        ("Units", "Neurons"),
-        ("Nothing to do.", "No trials."),
-        ("Try again.", "Give up."),
-        ("{problem} {ADVICE}", "{ADVICE} {count} {problem}"),
-        ("Starting", "Begun"),
-        ("trials: list", "trials: tuple"),
-        ("count: int", "count"),
-        ("3.5", "350"),
-        ("Sums", "Adds"),
-        ("Heading", "Title"),
-        ("UNUSED = 8", "UNUSED = 80"),
+        ("def cost(p):", 'def cost(p):\n    """Seconds."""'),
     ],
 )
 def test_what_changes_no_result_keeps_the_key(edited, old, new):
@@ -197,19 +184,39 @@ def test_a_file_edited_after_its_import_does_not_get_the_new_key(edited, write, 
     assert edited() == stock
 
 
-def test_a_module_that_is_slow_to_import_counts_alike_before_and_after(write):
-    late = "def train():\n    import torch\n    return RATE\nRATE = 1\n"
-    write(**FILES | {"late": late})
-    before = experiment_code("mine:IT").digest
-    assert "late" not in sys.modules
-    module = importlib.import_module("late")
-    assert experiment_code("mine:IT").digest == before
-    for name, value in (("RATE", 2), ("train", lambda: 0)):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(module, name, value)
-            assert experiment_code("mine:IT").digest != before
-    write(late=late.replace("return RATE", "return -RATE"))
-    assert experiment_code("mine:IT").digest != before
+@pytest.mark.parametrize(
+    ("experiment", "module", "name"),
+    [
+        ("spiking_q.train", "models.spiking_q.network", "build"),
+        ("spiking_q.train", "environments.cart_pole_twin", "cart_pole_twin"),
+        ("spiking_q.train", "experiments.training.online", "closed_loop"),
+    ],
+)
+def test_a_patch_to_a_model_a_twin_or_the_training_changes_the_key(
+    monkeypatch, experiment, module, name
+):
+    model, _, experiment = experiment.partition(".")
+    address = find_model(model).experiments[experiment]
+    before = experiment_code(address)
+    monkeypatch.setattr(importlib.import_module(f"rewardspikes.{module}"), name, lambda: 0)
+    assert experiment_code(address) != before
+
+
+def test_a_module_that_loads_pytorch_counts_alike_before_and_after_and_so_does_a_patch(monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    address = find_model("arena").experiments["ppo"]
+    before = experiment_code(address)
+    module = importlib.import_module(f"{address.partition(':')[0]}_torch")
+    assert experiment_code(address) == before
+    monkeypatch.setattr(module, "train", lambda trial, simulator: None)
+    assert experiment_code(address) != before
+
+
+def test_an_outside_model_counts_with_what_it_takes_from_authoring(write, monkeypatch):
+    write(mine="from rewardspikes.authoring import RateEncoder\nIT = 1")
+    before = experiment_code("mine:IT")
+    monkeypatch.setattr(sys.modules["mine"].RateEncoder, "__init__", lambda self: None)
+    assert experiment_code("mine:IT") != before
 
 
 def test_a_function_forgets_what_it_remembered_under_a_patch(write):
@@ -233,29 +240,22 @@ def test_a_patched_equation_is_run_and_stored_apart(tmp_path, monkeypatch):
         assert runner.get([toy()])[0].metrics["x"] > 4
     assert relax()["x"] == pytest.approx(1)
     table = stored_runs(out=tmp_path).set_index("state")
-    assert table["changes"].to_dict() == {"ok": [], "stale": ["EQUATION in toy_model"]}
+    assert table["changes"].to_dict() == {"ok": [], "stale": ["the module toy_model"]}
 
 
 @pytest.mark.slow
-def test_a_patched_run_stays_in_this_process_or_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path))
-    monkeypatch.setattr(portability, "can_fork", lambda: False)
-    monkeypatch.setattr(portability, "_answers", {})
-    assert toy().task.portable
+def test_a_patched_run_is_computed_here_if_the_workers_lack_the_patch(tmp_path, monkeypatch):
     monkeypatch.setattr(toy_model, "EQUATION", toy_model.EQUATION.replace("(level", "(5*level"))
-    request = toy()
-    assert not request.task.portable
-    worker = (
-        "import pickle, sys, xarray\nfrom rewardspikes.experiments.store.runs import encode\n"
-        "encode(pickle.load(sys.stdin.buffer), xarray.Dataset())"
-    )
-    ended = subprocess.run(
-        [sys.executable, "-c", worker],
-        input=pickle.dumps(request),
-        capture_output=True,
-        env=environment(),
-    )
-    assert b"does not have the code of toy.relax" in ended.stderr
+    runner = Runner(Store(tmp_path), 2, False)
+    dear = replace(toy_model.RELAX, cost=lambda p: 100, side_by_side=False)
+    monkeypatch.setattr(toy_model, "RELAX", dear)
+    done = threading.Event()
+    threading.Thread(target=done.wait).start()  # as in a notebook, which cannot be forked
+    try:
+        runs = runner.get([replace(toy(), seed=seed) for seed in range(2)])
+    finally:
+        done.set()
+    assert min(one.metrics["x"] for one in runs) > 4
 
 
 @pytest.mark.slow
@@ -273,23 +273,38 @@ def test_keys_are_the_same_in_another_process_and_place(tmp_path):
     assert json.loads(there) == {address: experiment_code(address).parts for address in addresses}
 
 
-def test_source_is_spelled_alike_on_every_python():
-    tree = ast.parse("lambda x, *, y=1: f'{x:>{y}}' if x else -2.5", mode="eval")
-    assert fingerprint.digest(spelled(tree, equations=True)) == "b5d1f686ee4a504632e10e48"
-
-
 def test_only_the_numerics_of_the_back_end_in_use_count(monkeypatch):
     before = {name: toy(name).key for name in NUMERICS}
     monkeypatch.setitem(NUMERICS, "cuda", NUMERICS["cuda"] + 1)
     assert [name for name in NUMERICS if toy(name).key != before[name]] == ["cuda"]
 
 
-def test_a_librarys_minor_version_counts_and_its_patch_level_does_not(monkeypatch):
-    keys = []
-    for number in ("2.3.1", "2.3.12", "2.4.1"):
-        monkeypatch.setitem(fingerprint.library_versions(), "numpy", number)
-        keys.append(toy().key)
-    assert keys[0] == keys[1] != keys[2]
+def test_a_librarys_version_counts(monkeypatch):
+    before = toy().key
+    monkeypatch.setitem(fingerprint.library_versions(), "numpy", "2.3.99")
+    assert toy().key != before
+
+
+@pytest.mark.parametrize(
+    ("experiment", "library"),
+    [("classify", "scikit-learn"), ("backprop", "torch"), ("ppo", "sb3-contrib")],
+)
+def test_the_libraries_that_an_experiment_imports_count(experiment, library):
+    if not any(importlib.metadata.distributions(name=library)):
+        pytest.skip(f"needs {library}")
+    code = experiment_code(find_model("stochastic_release").experiments[experiment])
+    assert code.versions[library] == importlib.metadata.version(library)
+
+
+def test_mujoco_counts_for_its_tasks_alone():
+    pytest.importorskip("mujoco")
+    assert "mujoco" in task_code("Hopper-v5").code.versions
+    assert "mujoco" not in task_code("CartPole-v1").code.versions
+
+
+def test_a_library_of_a_users_task_counts_with_all_that_it_needs(write):
+    write(**TASK_FILES | {"tariff": "def fit():\n    import sklearn.svm"})
+    assert {"scikit-learn", "joblib"} <= task_code("mytask:Mine-v0").code.versions.keys()
 
 
 @given(st.text("abc =#:\n{}/", max_size=20).map(lambda text: text.replace("\n", " ")))
@@ -300,12 +315,10 @@ def test_any_comment_leaves_an_equation_as_it_was(comment):
 TASK = """
 import gymnasium, numpy as np, payment
 from dataclasses import dataclass
-RNG, CALLS, MAZE = np.random.default_rng(), [], "S = . # . G"
+RNG, MAZE = np.random.default_rng(), "S = . # . G"
 class Task(gymnasium.Env):
     observation_space = action_space = gymnasium.spaces.Discrete(2)
     def step(self, action):
-        CALLS.append(action)
-        print("stepping")
         return self.action_space.sample(), payment.reward() + RNG.random(), MAZE, False, {}
 gymnasium.register("Mine-v0", entry_point=Task, max_episode_steps=10)
 """
@@ -320,7 +333,6 @@ TASK_FILES = {
     ("old", "new", "same"),
     [
         ("# always", "", True),
-        ("stepping", "a step", True),
         ("return 1.0", "return -1.0", False),
         ("seed(4)", "seed(5)", False),
         ("# . G", "# G .", False),
@@ -329,21 +341,21 @@ TASK_FILES = {
 )
 def test_a_task_counts_with_the_users_modules(write, old, new, same):
     write(**TASK_FILES)
-    before = task_code("mytask:Mine-v0").text
+    before = task_code("mytask:Mine-v0").code
     write(**{name: text.replace(old, new) for name, text in TASK_FILES.items()})
-    assert (task_code("mytask:Mine-v0").text == before) == same
+    assert (task_code("mytask:Mine-v0").code == before) == same
 
 
 def test_using_a_task_keeps_its_key_and_so_does_an_edit_until_the_reload(write):
     write(**TASK_FILES)
-    before = task_code("mytask:Mine-v0").text
+    before = task_code("mytask:Mine-v0").code
     sys.modules["mytask"].Task().step(0)
     write(restart=False, payment=TASK_FILES["payment"].replace("1.0", "20.0"))
-    assert task_code("mytask:Mine-v0").text == before
+    assert task_code("mytask:Mine-v0").code == before
     importlib.reload(sys.modules["payment"])
-    reloaded = task_code("mytask:Mine-v0").text
+    reloaded = task_code("mytask:Mine-v0").code
     write()
-    assert before != reloaded == task_code("mytask:Mine-v0").text
+    assert before != reloaded == task_code("mytask:Mine-v0").code
 
 
 CELL = """
@@ -353,25 +365,23 @@ def pay():
     return math.sqrt(PRIZE)  # in euros
 class Task(gymnasium.Env):
     def step(self, action):
-        return 0, pay(), False, False, {}
+        "Pays."
+        return self.UNRELATED, pay(), False, False, {}
 gymnasium.register("Mine-v0", entry_point=Task)
 """
 
 
-@pytest.mark.parametrize("has_source", [True, False])
-def test_a_task_in_a_notebook_counts_with_its_helpers_and_constants(write, monkeypatch, has_source):
+def test_a_task_in_a_notebook_counts_with_its_helpers_and_constants(write, monkeypatch):
     def key(text):
         write()
-        name = f"<cell {hash(text)} {has_source}>"
-        if has_source:
-            monkeypatch.setitem(linecache.cache, name, (0, None, text.splitlines(True), name))
         monkeypatch.setitem(sys.modules, "__main__", notebook := ModuleType("__main__"))
         for statement in ast.parse(text).body:
-            exec(compile(ast.Module([statement], []), name, "exec"), vars(notebook))
-        assert not task_code("Mine-v0").portable
-        return task_code("Mine-v0").text
+            exec(compile(ast.Module([statement], []), "<cell>", "exec"), vars(notebook))
+        assert not task_code("Mine-v0").importable
+        return task_code("Mine-v0").code
 
     assert key(CELL) == key("\n" + CELL.replace("euros", "yen").replace(", 5", ", 6"))
+    assert key(CELL) == key(CELL.replace("Pays.", "Rewards."))
     assert len({key(CELL), key(CELL.replace("1.0", "4.0")), key(CELL.replace("sqrt", "exp"))}) == 3
 
 
@@ -411,6 +421,6 @@ def test_a_tasks_arguments_count_by_their_content(write, make):
         write()
         entry = "gymnasium.envs.classic_control:CartPoleEnv"
         gymnasium.register("Mine-v0", entry, kwargs={"option": make(n)})
-        return task_code("Mine-v0").text
+        return task_code("Mine-v0").code
 
     assert key(1) == key(1) != key(2)

@@ -71,29 +71,28 @@ def as_of_the_first_release(**changes):
 
 def test_each_command_says_what_changed(call, stale):
     for line in ("runs list", "runs prune", "run toy.relax"):
-        assert "Changed since: EQUATION in toy_model." in call(line)
+        assert "Changed since: the module toy_model." in call(line)
     assert "stale" not in call("run toy.relax --seed 9")
 
 
 def test_a_library_and_the_numerics_are_named(call, monkeypatch):
     monkeypatch.setitem(fingerprint.library_versions(), "numpy", "2.3.1")
     call("run toy.relax")
-    monkeypatch.setitem(fingerprint.library_versions(), "numpy", "2.3.2")
     assert call("runs list --json")["runs"][0]["state"] == "ok"
     monkeypatch.setitem(fingerprint.library_versions(), "numpy", "2.4.0")
     monkeypatch.setitem(NUMERICS, "lanes", (then := NUMERICS["lanes"]) + 1)
     assert call("runs list --json")["runs"][0]["changes"] == [
         f"the numerics of lanes (version {then}, now {then + 1})",
-        "numpy (2.3, now 2.4)",
+        "numpy (2.3.1, now 2.4.0)",
     ]
 
 
 def test_stored_uses_stale_runs_and_says_so_until_they_are_replaced(call, stale):
     (claim,) = call("claims toy --stored --json")["claims"]
     assert (claim["verdict"], claim["stale"]) == ("reproduced", 4)
-    assert "EQUATION in toy_model" in claim["note"]
+    assert "the module toy_model" in claim["note"]
     (drawn,) = call("figures toy --stored --json")["figures"]
-    assert (drawn["stale"], drawn["changes"]) == (4, ["EQUATION in toy_model"])
+    assert (drawn["stale"], drawn["changes"]) == (4, ["the module toy_model"])
     assert pd.read_csv(drawn["files"][2])["x"].min() > 0.5
     assert "0 simulated, 4 from the store.\nStale: 4" in call("figures toy --stored")
     report = Path("results/figures/toy.html")
@@ -148,7 +147,7 @@ def test_an_empty_or_cut_off_output_file_is_written_again(call):
     call("figures toy --workers 1")
     folder = Path("results/figures")
     attached = min(folder.glob("attachments/**/*.png"))
-    paths = *folder.glob("toy/*"), folder / "index.html", folder / "toy.html", attached
+    paths = *folder.glob("toy/[!.]*"), folder / "index.html", folder / "toy.html", attached
     whole = {path: path.read_bytes() for path in paths}
     assert len(whole) == 8
     for number, (path, content) in enumerate(whole.items()):
@@ -162,11 +161,11 @@ def test_prune_gives_the_cpu_time_and_finds_every_checkpoint(call, stale, tmp_pa
     times = "".join(f"{path.stem} 1800\n" for path in Path().rglob("*.nc"))
     Path("results/runs/.cpu-seconds").write_text(times)
     abandoned = [
-        "results/runs/toy/relax/a.checkpoint",
-        "cache/checkpoints/b/state.pickle",
-        "cache/worker/runs/toy/relax/c.checkpoint",
+        f"results/runs/toy/relax/{'a' * 24}.checkpoint",
+        f"cache/checkpoints/{'b' * 24}/state.pickle",
+        f"cache/worker/runs/toy/relax/{'c' * 24}-20270101T120000000000.checkpoint",
     ]
-    in_use = ["cache/checkpoints/d/runs.txt", "cache/checkpoints/d/state.pickle"]
+    in_use = [f"cache/checkpoints/{'d' * 24}/{name}" for name in ("runs.txt", "state.pickle")]
     for name in abandoned + in_use:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).touch()
@@ -177,7 +176,10 @@ def test_prune_gives_the_cpu_time_and_finds_every_checkpoint(call, stale, tmp_pa
     assert "Would delete 4 runs and 3 abandoned files" in said
     call("runs prune --yes")
     left = {str(path) for path in Path().rglob("*") if path.is_file()}
-    assert left == {*in_use, "results/runs/.cpu-seconds"}
+    assert {name for name in left if not name.startswith("cache/sources")} == {
+        *in_use,
+        "results/runs/.cpu-seconds",
+    }
 
 
 def test_a_list_opens_no_run_but_notices_one_that_is_overwritten(call, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 from commands import TOY_SITE, json_of
 from rewardspikes.experiments import load_run, run, stored_runs
-from rewardspikes.experiments.store.fingerprint import _read, code_fingerprint
+from rewardspikes.experiments.store.fingerprint import code_fingerprint
 from rewardspikes.experiments.store.netcdf import read_header, run_file, to_netcdf
 from rewardspikes.simulation import UserError
 
@@ -152,21 +152,18 @@ def test_a_task_edited_in_the_users_script_is_not_served_stale(tmp_path):
         assert score == pytest.approx(reward)
 
 
-def test_the_code_hash_follows_imports_and_native_code(tmp_path, monkeypatch):
+def test_the_hash_of_a_figures_code_follows_imports(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    hashes = set()
-    for name, (inner, header) in {"a": ("1", "x"), "b": ("2", "x"), "c": ("1", "y")}.items():
-        (tmp_path / name / "include").mkdir(parents=True)
-        (tmp_path / name / "include/k.h").write_text(header)
-        (tmp_path / name / "outer.py").write_text("from .inner import value")
-        (tmp_path / name / "inner.py").write_text(f"value = {inner}")
-    for name in "abca":
-        shutil.copytree(tmp_path / name, tmp_path / "probed", dirs_exist_ok=True)
+    (tmp_path / "probed").mkdir()
+    (tmp_path / "probed/__init__.py").touch()
+    (tmp_path / "probed/outer.py").write_text("from .inner import value")
+    hashes = []
+    for text in ("value = 1", "value = 2", "value = 1  # again"):
+        (tmp_path / "probed/inner.py").write_text(text)
         importlib.invalidate_caches()
         code_fingerprint.cache_clear()
-        _read.cache_clear()
-        hashes.add(code_fingerprint("probed.outer"))
-    assert len(hashes) == 3
+        hashes.append(code_fingerprint("probed.outer"))
+    assert hashes[0] == hashes[2] != hashes[1]
 
 
 def test_a_recording_beyond_the_memory_limit_is_refused_at_once(relax, monkeypatch):

@@ -42,6 +42,7 @@ def serve(request: "Request", receive: Callable[[], Order], send: Callable[[Answ
             send(Answer(value, spent - counted))
             counted = spent
 
+    request.check_code_is_here()
     precision = request.definition.precision
     simulator = Simulator(request.backend, precision, lambda done: None, teams=answer_orders)
     with quicker_builds():
