@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ..figures.plotting import band
     from ..figures.render import Figure
     from ..figures.style import PALETTE, canvas
+    from ..simulation.holding import hold
     from ..video.scenes import Curves, Matrix, Scene, Spikes, Video
 
 _HOMES = {
@@ -57,6 +58,7 @@ _HOMES = {
     "figures.plotting": "band",
     "figures.render": "Figure",
     "figures.style": "PALETTE canvas",
+    "simulation.holding": "hold",
     "video.scenes": "Curves Matrix Scene Spikes Video",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

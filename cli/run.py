@@ -1,5 +1,6 @@
 """`run`."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,10 +46,23 @@ if TYPE_CHECKING:
     help="Go on from this stored run, with its settings unless you change them.",
 )
 @click.option("--frozen", is_flag=True, help="With --from: switch learning off.")
+@click.option(
+    "--hold",
+    multiple=True,
+    metavar="GROUP.VARIABLE",
+    help="Freeze the run, and hold this variable that a reading adds; repeatable.",
+)
+@click.option(
+    "--free",
+    multiple=True,
+    metavar="GROUP.VARIABLE",
+    help="Freeze the run, but not this variable that a reading adds; repeatable.",
+)
 @shared_options
 def run(
     shared: Shared, name: str, video: Path | None, record: tuple[str, ...],
-    windows: tuple[str, ...], start_from: Path | None, frozen: bool, **changes: Any,
+    windows: tuple[str, ...], start_from: Path | None, frozen: bool, hold: tuple[str, ...],
+    free: tuple[str, ...], **changes: Any,
 ) -> int:  # fmt: skip
     """Run an experiment, or look up its stored result."""
     from ..experiments.definition.own_reading import parameters_under
@@ -56,7 +70,8 @@ def run(
     from ..experiments.inputs.watches import read_watch
 
     model, experiment = find_experiment(name)
-    earlier = single.earlier_run(model, experiment, start_from, frozen, shared.runner.store)
+    freezing = dict.fromkeys(free, False) | dict.fromkeys(hold, True) or frozen
+    earlier = single.earlier_run(model, experiment, start_from, freezing, shared.runner.store)
     given, chosen = (shared.readings or [None])[-1], shared.chosen()
     reading = single.reading_of_run(model, given, earlier)
     requests = single.single_requests(
@@ -69,7 +84,7 @@ def run(
         changes=read_changes(parameters_under(model, experiment, reading), **changes),
         watch=read_watch(record, windows),
         earlier=earlier,
-        frozen=frozen,
+        frozen=freezing,
     )
     if video:
         check_video(video, requests[0])
@@ -83,7 +98,8 @@ def run(
     if shared.as_json:
         print_json({"backend": shared.backend, "runs": [plain_run(one) for one in runs], **extras})
     else:
-        setting = f"from {start_from}{', frozen' * frozen}" if earlier else f"scale {shared.scale}"
+        start = f"from {start_from}, frozen" if freezing else f"from {start_from}"
+        setting = start if earlier else f"scale {shared.scale}"
         click.echo(f"{name}: reading {requests[0].reading}, {setting}, on {shared.backend}")
         _print_metrics(runs)
         for path in extras.get("files", ()):
@@ -106,7 +122,10 @@ def _print_metrics(runs: "Sequence[Run]") -> None:
         values = ("" if one.failure else f"{one.metrics[name]:.4g}" for name in names)
         rows.append([str(one.request.seed), one.status, *values])
     if len(good) > 1:
-        means = [mean([one.metrics[name] for one in good]) for name in names]
-        cells = (f"{m.value:.4g} ± {m.high - m.value:.2g}" for m in means)
-        rows.append(["mean", "± 95%", *cells])
+        means = [mean([one.metrics.get(name, math.nan) for one in runs]) for name in names]
+        if len(good) < len(runs):
+            rows.append(["mean", f"{len(good)} of {len(runs)}", *(f"{m.value:.4g}" for m in means)])
+        else:
+            cells = (f"{m.value:.4g} ± {m.high - m.value:.2g}" for m in means)
+            rows.append(["mean", "± 95%", *cells])
     print_table(rows)

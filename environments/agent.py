@@ -11,7 +11,11 @@ from .task import Task
 
 
 class Agent(Protocol):
-    """A learner does not build its task, and does not know which one it is in."""
+    """A learner does not build its task, and does not know which one it is in.
+
+    It may name variables, as "group.variable", in two attributes. The arena stores those in
+    `learnt`, and a frozen run holds them, except for those that are also in `activity`.
+    """
 
     def accepts(self, spaces: Spaces) -> None:
         """Raises `spaces.refusal(...)`, saying what would fit, unless the spaces do."""
@@ -27,5 +31,5 @@ class Agent(Protocol):
         ...
 
     def freeze(self, network: Network) -> None:
-        """Switches its learning off."""
+        """Switches its learning off, as `hold(network, *learnt)` does."""
         ...

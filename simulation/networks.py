@@ -5,17 +5,16 @@ import inspect
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Number
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from brian2 import BrianObjectException, Function, Group, Network, Subgroup, get_device
+from brian2 import BrianObjectException, Group, Network, Subgroup, get_device
 from brian2.core.variables import ArrayVariable
 from numpy.typing import ArrayLike
 
 from ..foundation.errors import UnsupportedError, UserError, unknown_name
-from .brian_internals import has_units, mark_as_used, object_at_fault
+from .brian_internals import is_constant, mark_as_used, object_at_fault
 from .isolation import reseeded, seed_of_generator, watch_for_seeding
 from .job import Build, Copy, Job, amended
 from .limits import allocations_checked, check_recordings
@@ -84,16 +83,8 @@ def called(build: Build) -> Any:
     with last_locals(function) as names:
         network = build()
     if isinstance(network, Network):
-        _LOCALS[network] = {name: value for name, value in names.items() if _is_constant(value)}
+        _LOCALS[network] = {name: value for name, value in names.items() if is_constant(value)}
     return network
-
-
-def _is_constant(value: Any) -> bool:
-    """Whether an equation could use it."""
-    is_number = isinstance(value, Number | np.generic | np.ndarray) and not getattr(
-        value, "ndim", 0
-    )
-    return is_number or isinstance(value, Function) or has_units(value)
 
 
 def run_namespace(build: Build, network: Network | None = None) -> dict[str, Any]:
@@ -132,9 +123,10 @@ def groups(network: Network) -> dict[str, Any]:
 
 def own_variables(group: Any) -> dict[str, Any]:
     """The state variables that the group's equations declare and that it stores itself."""
+    event_driven = getattr(group, "event_driven", None) or ()
     return {
         name: variable
-        for name in sorted(group.equations.names)
+        for name in sorted({*group.equations, *event_driven})
         if isinstance(variable := group.variables.get(name), ArrayVariable)
         and getattr(variable.owner, "name", None) == group.name
     }

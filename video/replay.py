@@ -1,6 +1,7 @@
 """Puts the agent of a stored run back on its task."""
 
 from dataclasses import replace
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -10,7 +11,11 @@ from ..experiments.definition.catalogue import DEFAULT_SCALE, Model, find_model
 from ..experiments.execution.variations import own_equations
 from ..experiments.inputs.readings import stored_parameters, stored_reading
 from ..experiments.store.requests import requests_for
+from ..experiments.training.learnt import added_variables, located
+from ..experiments.training.online import OnlineTraining
 from ..foundation.errors import UserError
+from ..simulation.code_blocks import code_of
+from ..simulation.job import amended
 from .filming import Footage, film
 from .scenes import Video
 
@@ -39,4 +44,9 @@ def replay(data: xr.Dataset, trained: bool = True) -> Footage:
     )  # fmt: skip
     with own_equations(request) as amend:
         scene = video.scene(p, seed, data if trained else None)
-        return film(replace(scene, build=amend(scene.build)), seed, origin["backend"])
+        build, training = amend(scene.build), request.definition.simulate
+        if trained and request.replacements and isinstance(training, OnlineTraining):
+            added = added_variables(one.plain() for one in request.replacements)
+            show = partial(training.show_trained, p, data, located(added, code_of(build)[1]))
+            build = partial(amended, build, show)
+        return film(replace(scene, build=build), seed, origin["backend"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -13,18 +13,24 @@ from ...environments.adapters import AdaptedTask
 from ...environments.agent import Agent
 from ...environments.spaces import Spaces
 from ...environments.task import Task, plain_group
+from ...simulation.job import Copy
 from ...simulation.recordings import Recording
+from ...simulation.reuse import is_ours
 from ..definition.experiment import Simulator, Trial, copies_of
-from ..training.online import closed_loop
-from ..training.record import RECORDER_FINAL, recorded_episodes
+from ..training.online import OnlineTraining, closed_loop
+from ..training.record import recorded_episodes
 from .entrant import ArenaParameters
 from .scoring import scored
 
 BUDGET = """
 spent : 1
+ticks : 1  # of the task, until the budget is spent
 task_steps : 1 (linked)
 """
-SPEND = "spent = int(task_steps >= budget)"
+SPEND = """
+ticks += 1 - spent
+spent = int(task_steps >= budget)
+"""
 COUNTER = """
 spikes : 1
 spent : 1 (linked)
@@ -46,7 +52,11 @@ class OnlineEntry[P: ArenaParameters]:
     levelled: bool = False
     """As for `AdaptedTask`."""
     initial: Callable[[P, Spaces, np.random.Generator], Mapping[str, ArrayLike]] | None = None
-    """A random start, by "group.variable". Drawn here, it lets all seeds share one build."""
+    """A random start, by "group.variable". Drawn here, it allows a shared build."""
+    same_network: bool = False
+    """Whether `agent` makes the same network for every seed, so that one build may serve all."""
+
+    length: ClassVar[str] = "steps"
 
     def task(self, p: P) -> AdaptedTask:
         kinds = {"one_hot": self.one_hot, "levelled": self.levelled}
@@ -62,31 +72,52 @@ class OnlineEntry[P: ArenaParameters]:
         network.add(_budget(network, task, p.steps, self.spiking))
         return network
 
-    def __call__(self, trials: Sequence[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
-        copies = copies_of(self.build, trials)
-        if self.initial:
-            spaces = self.task(trials[0].parameters).spaces
-            starts = (
-                self.initial(t.parameters, spaces, np.random.default_rng(t.seed)) for t in trials
-            )
-            copies = [replace(c, initial=start) for c, start in zip(copies, starts, strict=True)]
-        # Each episode has one tick that is no step, and an episode may have only one step.
-        longest = (2 * max(trial.parameters.steps for trial in trials) + 1) * self.step
-        final = *RECORDER_FINAL, *(f"{name}_count.spikes" for name in self.spiking)
-        recordings = simulator.run(copies, longest, final, "budget.spent")
-        return [self._result(t.parameters, one) for t, one in zip(trials, recordings, strict=True)]
+    @property
+    def training(self) -> OnlineTraining[P]:
+        return OnlineTraining(
+            build=self.build,
+            agent=self._agent,
+            # Each episode has one tick that is no step, and an episode may have only one step.
+            duration=lambda p: (2 * p.steps + 1) * self.step,
+            state=lambda p: getattr(self._agent(p), "learnt", None),
+            measure=self._measure,
+            final=lambda p: self._counters,
+            until="budget.spent",
+            copies=self._copies,
+            length=self.length,
+            end=lambda p, part: (part["budget_ticks"].item() * float(self.step), p.steps),
+            counters=self._counters,
+        )
 
-    def _result(self, p: P, recording: Recording) -> xr.Dataset:
-        """The network runs on for some ticks after its budget is spent, which must not count."""
-        within = int(np.sum(recording["recorded_task_steps"] <= p.steps))
+    def __call__(self, trials: Sequence[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
+        return self.training(trials, replace(simulator, ends_at_once=True))
+
+    def _agent(self, p: P) -> Agent:
+        return self.agent(p, self.task(p).spaces)
+
+    @property
+    def _counters(self) -> list[str]:
+        return ["budget.ticks", *(f"{name}_count.spikes" for name in self.spiking)]
+
+    def _copies(self, trials: Sequence[Trial[P]]) -> list[Copy]:
+        copies = copies_of(self.build, trials, self.same_network or is_ours(self.agent))
+        if not self.initial:
+            return copies
+        spaces = self.task(trials[0].parameters).spaces
+        starts = (self.initial(t.parameters, spaces, np.random.default_rng(t.seed)) for t in trials)
+        return [replace(copy, initial=start) for copy, start in zip(copies, starts, strict=True)]
+
+    def _measure(self, trial: Trial[P], recording: Recording) -> xr.Dataset:
+        """A network may run on for some ticks after its budget is spent, which must not count."""
+        budget = trial.parameters.steps
+        within = int(np.sum(recording["recorded_task_steps"] <= budget))
         spikes = sum(recording[f"{name}_count_spikes"][0] for name in self.spiking)
-        with np.errstate(all="ignore"):  # a diverged run is reported as such
-            record = recorded_episodes(recording, max(within, 1))
-            return scored(record, p.steps, spikes / p.steps, recording.failure)
+        return scored(recorded_episodes(recording, max(within, 1)), budget, spikes / budget)
 
 
 def _budget(network: Any, task: Task, steps: int, spiking: Sequence[str]) -> list[Any]:
-    budget = plain_group("budget", 1, BUDGET, task.clock, namespace={"budget": float(steps)})
+    options = {"namespace": {"budget": float(steps)}, "dtype": {"ticks": np.float64}}
+    budget = plain_group("budget", 1, BUDGET, task.clock, **options)
     budget.task_steps = linked_var(network["recorder"], "task_steps")
     budget.run_regularly(SPEND, when="after_end", order=3, name="spend")
     return [budget, *(one for name in spiking for one in _counter(network[name], budget))]

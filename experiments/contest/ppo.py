@@ -1,6 +1,5 @@
 """The reference that does not spike: proximal policy optimisation, from Stable-Baselines3."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError
 
@@ -10,6 +9,7 @@ from ...foundation.errors import UserError
 from ..definition.experiment import Simulator, Trial
 from ..definition.parameters import parameter
 from ..store.fingerprint import library_versions
+from ..training.progress import OneByOne
 from .entrant import ArenaParameters, Entrant
 
 
@@ -32,16 +32,16 @@ def _versions(p: PpoParameters) -> dict[str, str]:
         ) from None
 
 
-def _simulate(trials: Sequence[Trial[PpoParameters]], simulator: Simulator) -> list[xr.Dataset]:
+def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
     from .ppo_torch import train
 
-    return [train(trial, simulator) for trial in trials]
+    return train(trial, simulator)
 
 
 ENTRANT = Entrant(
     summary="PPO",
     parameters=PpoParameters,
-    simulate=_simulate,
+    simulate=OneByOne(_train, "steps"),
     published="A reference: Stable-Baselines3's PPO, with two layers of 64 units and no memory.",
     adapters="Twelve copies of the task share the budget. The reward is scaled as for the others.",
     is_reference=True,
@@ -55,5 +55,6 @@ ENTRANT = Entrant(
     relative_cost={"cpp": 1.0, "cython": 1.0, "numpy": 1.0},
     inputs=_versions,
     is_network=False,
+    continues=True,
     side_by_side=False,
 )

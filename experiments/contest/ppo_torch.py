@@ -20,8 +20,9 @@ from ...environments.spaces import finite_bounds
 from ...environments.survey import survey_of
 from ...environments.trials import VARIANTS
 from ..definition.experiment import Simulator, Trial
-from ..training.progress import Progress
-from ..training.seeded_torch import seeded_torch
+from ..training.progress import EpisodeLog, Progress, begin_with
+from ..training.record import pack_state
+from ..training.seeded_torch import keep, restore, seeded_torch
 from ..training.wrappers import EpisodeRecorder, ScaledReward, ShuffledReward
 from .scoring import scored
 
@@ -62,7 +63,15 @@ def _task(
 
 
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
-    p, progress, failure = trial.parameters, Progress(trial), ""
+    """To go on, it repeats the earlier run, since no stored state holds the episodes under way."""
+    p, progress, failure = trial.parameters, Progress(trial, repeats=True), ""
+    state, budget = progress.state, progress.spent + p.steps
+
+    def within_budget(*_: Any) -> bool:
+        if state["steps"] <= progress.earlier_steps:
+            progress.episodes = EpisodeLog(progress.earlier_steps)
+        return state["steps"] < budget
+
     *seeds, own_seed = progress.generator(0).integers(2**31 - COPIES, size=COPIES + 1).tolist()
     with seeded_torch(trial.seed), EnvFactory(p.env, **_options(p.env, trial.seed)) as factory:
         make = partial(_task, p, factory, progress, [])
@@ -72,18 +81,27 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
             ent_coef=p.entropy_bonus, policy_kwargs=_QUICK_ADAM, seed=own_seed, device="cpu",
         )  # fmt: skip
         agent.set_logger(Logger(None, []))  # the default makes a folder in /tmp
+        policy = agent.policy
+        for name, weights in policy.state_dict().items():
+            begin_with(state, f"network.{name}", weights.numpy())
+        restore(state, policy, policy.optimizer)
+        if progress.frozen:
+            agent.train = lambda: None
         try:
-            agent.learn(p.steps, lambda *_: progress.state["steps"] < p.steps)
+            agent.learn(int(budget - state["steps"]), within_budget)
         except TaskFailure as error:
             failure = str(error)
         except ValueError:
-            if all(weight.isfinite().all() for weight in agent.policy.parameters()):
+            if all(weight.isfinite().all() for weight in policy.parameters()):
                 raise
             failure = "the weights turned non-finite"
         if not progress.episodes:  # the record then holds an episode that is under way
             tasks.env_method("record_episode", indices=0)
+        keep(state, policy, policy.optimizer)
     simulator.report(1)
-    return scored(_one_after_another(progress.episodes.record()), p.steps, 0.0, failure)
+    record = _one_after_another(progress.episodes.record())
+    record.update(pack_state(dict(sorted((state | {"budget": budget}).items()))))
+    return scored(record, p.steps, 0.0, failure)
 
 
 def _one_after_another(record: xr.Dataset) -> xr.Dataset:

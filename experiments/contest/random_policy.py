@@ -14,6 +14,8 @@ from .online import OnlineEntry
 
 @dataclass(frozen=True)
 class RandomAgent:
+    learnt = ()
+
     def accepts(self, spaces: Spaces) -> None:
         """Every adapted task fits."""
 

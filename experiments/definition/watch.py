@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Network, SpikeMonitor, StateMonitor, second
+from brian2 import Network, SpikeMonitor, StateMonitor, get_dimensions, second
 from brian2.core.clocks import BaseClock, EventClock
 
 from ...foundation.errors import UserError, unknown_name
@@ -101,7 +101,10 @@ class Watch:
                 variable = variable.removesuffix("[:]")
                 _, values, unit = recording.arrays[f"{monitor}_{variable}"]
                 axes = f"{group}_unit", f"{group}_time"
-                data.coords[axes[1]] = measured(axes[1], recording[f"{monitor}_time"] - start, "s")
+                times = recording[f"{monitor}_time"] - start
+                first = np.searchsorted(times, -1e-9)
+                data.coords[axes[1]] = measured(axes[1], times[first:], "s")
+                values = values[:, first:]
                 values = values.astype(np.int8) if values.dtype == bool else values
                 data[f"{group}_{variable}"] = axes, values, {"units": unit, RECORDED: name}
         return data
@@ -131,7 +134,7 @@ def _event_clock(times: np.ndarray, name: str) -> EventClock:
     BaseClock.__init__(clock, name=name)
     clock._times = ticks = np.append(times, np.inf)
     clock.variables.add_array(
-        "times", len(ticks), second.dim, values=ticks, dtype=np.float64, read_only=True
+        "times", len(ticks), get_dimensions(second), values=ticks, dtype=np.float64, read_only=True
     )
     clock.variables["t"].set_value(ticks[0])
     return clock
@@ -160,6 +163,8 @@ class Watcher:
     watch: Watch
     trials: int
     seen: list[xr.Dataset] = field(default_factory=list)
+    skip: float = 0.0
+    """The seconds at the job's beginning that only repeat an earlier run."""
 
     def run(self, job: Job, run: Callable[[Job], list[Recording]]) -> list[Recording]:
         if self.seen:
@@ -169,12 +174,13 @@ class Watcher:
                 "This experiment runs several networks for each seed, so there is no single one "
                 "to record. Give its build function a monitor."
             )
-        add = partial(self.watch.add_monitors, job.start, job.seconds)
+        part = replace(job, start=job.start + self.skip, seconds=job.seconds - self.skip)
+        add = partial(self.watch.add_monitors, part.start, part.seconds)
         builds = {id(copy.build): partial(amended, copy.build, add) for copy in job.copies}
         copies = [replace(copy, build=builds[id(copy.build)]) for copy in job.copies]
         recordings = run(replace(job, copies=copies))
         for recording in recordings:
-            self.seen.append(self._with_span(self.watch.dataset(recording, job.start), job))
+            self.seen.append(self._with_span(self.watch.dataset(recording, part.start), part))
         return recordings
 
     def _with_span(self, data: xr.Dataset, job: Job) -> xr.Dataset:

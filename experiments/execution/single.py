@@ -8,12 +8,13 @@ from typing import Any
 from ...foundation.errors import UserError
 from ...simulation.code_blocks import code_of
 from ...simulation.limits import memory_limit
+from ..contest.online import OnlineEntry
 from ..definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
 from ..definition.experiment import Experiment, Trial
 from ..definition.own_reading import parameters_under
 from ..definition.watch import Watch
 from ..inputs.readings import GivenReading, find_reading
-from ..store.origins import EarlierRun
+from ..store.origins import EarlierRun, Frozen
 from ..store.requests import Request, requests_for
 from ..store.runs import Store
 from ..training.online import OnlineTraining
@@ -23,7 +24,7 @@ _BYTES = {"single": 4, "double": 8}
 
 
 def earlier_run(
-    model: Model, experiment: str, given: Any, frozen: bool, store: Store
+    model: Model, experiment: str, given: Any, frozen: Frozen, store: Store
 ) -> EarlierRun | None:
     if given is None:
         if frozen:
@@ -39,13 +40,13 @@ def earlier_run(
 
 
 def _continues(definition: Experiment[Any]) -> bool:
-    return definition.continues or isinstance(definition.simulate, OnlineTraining)
+    return definition.continues or isinstance(definition.simulate, OnlineTraining | OnlineEntry)
 
 
 def single_requests(
     model: Model, experiment: str, *, reading: GivenReading | None, scale: str | None, backend: str,
     seeds: Sequence[int] | None, changes: Mapping[str, Any], watch: Watch | None,
-    earlier: EarlierRun | None, frozen: bool,
+    earlier: EarlierRun | None, frozen: Frozen,
 ) -> list[Request]:  # fmt: skip
     """What is None is taken from the earlier run, or else is the default."""
     if earlier and reading is None and scale is None:

@@ -17,12 +17,17 @@ from ...foundation.hashing import digest
 from ...simulation.numerics import NUMERICS
 from ..definition.experiment import Origin
 from ..definition.own_reading import AnyReading
+from ..definition.watch import RECORDED
 from ..inputs.readings import stored_parameters, stored_reading
+from ..training.learnt import added_variables
 from .netcdf import read_dataset
 from .requests import Request, key_of
 from .runs import Store
 
-_STATES = ("final_state", "network_state")
+type Frozen = bool | Mapping[str, bool]
+"""Whether learning is off. A mapping also says which variables of a reading are held."""
+
+_STATES = ("final_state", "history", "network_state")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,8 @@ class EarlierRun:
             )
         if isinstance(given, xr.Dataset):
             data = _whole(data, attrs, store)
-        return cls(data[[state for state in _STATES if state in data]], attrs)
+        recorded = [name for name, array in data.items() if RECORDED in array.attrs]
+        return cls(data.drop_vars(recorded), attrs)
 
     @property
     def seed(self) -> int:
@@ -69,18 +75,26 @@ class EarlierRun:
 
     @cached_property
     def _digest(self) -> str:
-        arrays = [self.data[name] for name in self.data]
+        arrays = [self.data[name] for name in _STATES if name in self.data]
         return digest(*(part for a in arrays for part in (a.attrs["layout"], a.values.tobytes())))
 
-    def continued_by(self, requests: Sequence[Request], frozen: bool) -> list[Request]:
-        obstacles = [self._obstacle(request, frozen) for request in requests]
-        if all(obstacles) and not frozen and hasattr(requests[0].definition.simulate, "length"):
+    def continued_by(self, requests: Sequence[Request], frozen: Frozen) -> list[Request]:
+        hold = dict(frozen) if isinstance(frozen, Mapping) else {}
+        added = added_variables(requests[0].variation.get("equations", []))
+        for path in hold.keys() - set(added):
+            raise UserError(
+                f"Only a variable that the reading adds can be held or left free, and {path} is "
+                f"not one. It adds {', '.join(added) or 'none'}."
+            )
+        obstacles = [self._obstacle(request, bool(frozen)) for request in requests]
+        if all(obstacles) and not frozen:
             logging.getLogger(__name__).info(
                 "Since %s, the run takes over what was learnt, and all else starts afresh.",
                 obstacles[0],
             )
+        key = digest(self._digest, json.dumps(hold, sort_keys=True))
         return [
-            replace(request, origin=Origin(self._digest, frozen, not obstacle, self.data))
+            replace(request, origin=Origin(key, bool(frozen), not obstacle, self.data, hold))
             for request, obstacle in zip(requests, obstacles, strict=True)
         ]
 
@@ -89,15 +103,16 @@ class EarlierRun:
         length = getattr(request.definition.simulate, "length", "")
         then, now = json.loads(self.attrs["parameters"]), request.parameters.plain()
         changed = [name for name in now if name != length and then.get(name) != now[name]]
-        equations = json.loads(self.attrs.get("variation", "{}")).get("equations", [])
+        variation = json.loads(self.attrs.get("variation", "{}"))
+        equations = request.variation.get("equations", [])
         obstacles = {
             "learning is off": frozen,
+            "the stored run was frozen": bool(variation.get("frozen")),
+            "the experiment names no parameter as its `length`": not length,
             f"{', '.join(changed[:3])} has been changed": bool(changed),
-            "the equations differ": equations != request.variation.get("equations", []),
+            "the equations differ": variation.get("equations", []) != equations,
             "the seed is another": request.seed != self.seed,
-            "only a stored run of a task's twin on lanes can be taken up where it stopped": (
-                "network_state" not in self.data or request.backend != "lanes"
-            ),
+            "the back end is another": request.backend != self.attrs["backend"],
             "other code made the stored run": self.attrs["code"] != request.provenance["code"],
         }
         return next((reason for reason, holds in obstacles.items() if holds), "")

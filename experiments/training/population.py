@@ -172,7 +172,7 @@ class PopulationTraining[Candidate](ABC):
         return {}
 
     def watch(self, episodes: Episodes) -> None:
-        """A subclass may take notes from an iteration's sampled episodes."""
+        """A subclass may take notes from an iteration's sampled episodes, even if frozen."""
         return
 
     def measure(self, evaluations: Episodes) -> Mapping[str, float]:
@@ -195,8 +195,8 @@ class PopulationTraining[Candidate](ABC):
                 self._report(self.share_done() - self._reported)
                 wanted = *self.watched, *learner.final
                 episodes = self._play(team, learner.propose(rng), rng, wanted)
+                self.watch(episodes)
                 if not progress.frozen:
-                    self.watch(episodes)
                     learner.learn(self._as_told(episodes, rng), team)
                 self._record(episodes)
                 best = Repeated(learner.best(), p.evaluations)

@@ -4,6 +4,7 @@ import json
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,13 @@ from .record import MOST_ROWS, final_state, learning_record, pack_state
 
 type State = dict[str, Any]
 """Numbers and arrays, by name."""
+_START = "start."
+"""Before the names of the state with which a training that is repeated began."""
+
+
+def _state_of(stored_run: xr.Dataset) -> State:
+    values = final_state(stored_run)
+    return {name: value if value.ndim else value.item() for name, value in values.items()}
 
 
 def begin_with(state: State, name: str, values: np.ndarray) -> None:
@@ -56,23 +64,38 @@ class EpisodeLog:
 
 
 class Progress:
-    """It starts from the trial's checkpoint, if the simulator's folder holds one."""
+    """It starts from the trial's checkpoint, if the simulator's folder holds one.
 
-    def __init__(self, trial: Trial[Any], simulator: Simulator | None = None) -> None:
-        self.state: State = {}
+    With `repeats`, a run that goes on first does the earlier run's iterations again. That is for a
+    learner that depends on its whole length, or whose state is not all in `state`.
+    """
+
+    def __init__(
+        self, trial: Trial[Any], simulator: Simulator | None = None, repeats: bool = False
+    ) -> None:
+        origin = trial.origin
+        self.frozen = bool(origin and origin.frozen)
+        """Whether nothing is to be learnt."""
+        stored = _state_of(origin.data) if origin else {}
+        self.state: State = {k: v for k, v in stored.items() if not k.startswith(_START)}
         """All that learning needs to go on."""
-        self.episodes = EpisodeLog()
-        self.done = 0
+        if repeats and origin and not origin.frozen:
+            own = {k.removeprefix(_START): v for k, v in stored.items() if k.startswith(_START)}
+            start = own if origin.goes_on else self.state
+            self.state = start | {_START + name: np.copy(value) for name, value in start.items()}
+        self.first: int = self.state.pop("iteration", 0)
+        """The iterations that `state` has behind it as this run begins."""
+        self.earlier: int = stored.get("iteration", 0)
+        """The iterations of the run from which this one goes on. Its own are counted after them."""
+        self.earlier_steps: float = stored.get("steps", 0.0)
+        budget = stored.get("budget", np.inf) if origin and origin.goes_on else np.inf
+        self.spent: float = min(budget, self.earlier_steps)
+        """The task steps that count against a budget so far. A last iteration overshoots it."""
+        self.done = self.first
         """The number of iterations that are complete."""
+        self.episodes = EpisodeLog(self.earlier_steps)
         self._log: dict[str, list[Any]] = defaultdict(list)
         self._seed, self._checkpoint = trial.seed, None
-        self.frozen = bool(trial.origin and trial.origin.frozen)
-        """Whether nothing is to be learnt."""
-        if trial.origin:
-            self.continue_from(trial.origin.data)
-            self.episodes = EpisodeLog(self.state.get("steps", 0.0))
-        self.earlier = self.done
-        """The iterations of the run from which this one goes on. Its own are counted after them."""
         if simulator is None or simulator.checkpoints is None:
             return
         key = digest(str(trial.seed), json.dumps(trial.parameters.plain()))
@@ -84,14 +107,8 @@ class Progress:
         elif path.exists():
             logger.warning("%s is damaged, so its run starts again.", path)
 
-    def continue_from(self, stored_run: xr.Dataset) -> None:
-        """Takes over that run's final state and its count of iterations, but not its curves."""
-        for name, value in final_state(stored_run).items():
-            self.state[name] = value if value.ndim else value.item()
-        self.done = self.state.pop("iteration")
-
     def share_done(self, iterations: int) -> float:
-        return (self.done - self.earlier) / iterations
+        return max(self.done - self.earlier, 0) / iterations
 
     def generator(self, iteration: int) -> np.random.Generator:
         """Each iteration has random numbers of its own, so that resuming changes none of them."""
@@ -155,10 +172,19 @@ def result(
     return data.assign_attrs(failure=failure)
 
 
+@dataclass(frozen=True)
+class OneByOne:
+    """An experiment's `simulate` that trains one trial after another."""
+
+    train: Callable[[Trial[Any], Simulator], xr.Dataset]
+    length: str
+    """The parameter that says how long it trains."""
+
+    def __call__(self, trials: Sequence[Trial[Any]], simulator: Simulator) -> list[xr.Dataset]:
+        return [self.train(trial, simulator) for trial in trials]
+
+
 def one_by_one(train: Callable[[Trial[Any], Simulator], xr.Dataset]) -> dict[str, Any]:
     """The fields of an `Experiment` whose runs are no faster in a batch, so each runs alone."""
-
-    def simulate(trials: Sequence[Trial[Any]], simulator: Simulator) -> list[xr.Dataset]:
-        return [train(trial, simulator) for trial in trials]
-
+    simulate = OneByOne(train, "iterations")
     return {"simulate": simulate, "shape": lambda parameters: None, "side_by_side": False}

@@ -93,13 +93,27 @@ def learning_record(
     )
 
 
-def pack_state(values: Mapping[str, ArrayLike]) -> xr.Dataset:
-    """`final_state`: the arrays in one vector, since each variable of a file has its price."""
+def packed(values: Mapping[str, ArrayLike], dimension: str) -> xr.Variable:
+    """The arrays in one vector, since each variable of a file has its price."""
     arrays = {name: np.asarray(array) for name, array in values.items()}
     layout = {name: [array.dtype.name, *array.shape] for name, array in arrays.items()}
     flat = np.concatenate([np.empty(0), *(array.ravel() for array in arrays.values())], dtype=float)
-    attributes = {"units": "1", "layout": json.dumps(layout)}
-    return xr.Dataset({"final_state": ("state_entry", flat, attributes)})
+    return xr.Variable(dimension, flat, {"units": "1", "layout": json.dumps(layout)})
+
+
+def unpacked(vector: xr.DataArray) -> dict[str, np.ndarray]:
+    """What `packed` was given."""
+    if vector.ndim > 1:
+        raise UserError("Choose one seed, as in data.sel(seed=0).")
+    arrays, start = {}, 0
+    for name, (dtype, *shape) in json.loads(vector.attrs["layout"]).items():
+        stop = start + int(np.prod(shape))
+        arrays[name], start = vector.values[start:stop].astype(dtype).reshape(shape), stop
+    return arrays
+
+
+def pack_state(values: Mapping[str, ArrayLike]) -> xr.Dataset:
+    return xr.Dataset({"final_state": packed(values, "state_entry")})
 
 
 def final_state(stored_run: xr.Dataset) -> dict[str, np.ndarray]:
@@ -108,14 +122,7 @@ def final_state(stored_run: xr.Dataset) -> dict[str, np.ndarray]:
         raise UserError(
             "This run holds no final state, since rewardspikes 0.1.0 stored none. Run it again."
         )
-    packed = stored_run["final_state"]
-    if packed.ndim > 1:
-        raise UserError("Choose one seed, as in data.sel(seed=0).")
-    arrays, start = {}, 0
-    for name, (dtype, *shape) in json.loads(packed.attrs["layout"]).items():
-        stop = start + int(np.prod(shape))
-        arrays[name], start = packed.values[start:stop].astype(dtype).reshape(shape), stop
-    return arrays
+    return unpacked(stored_run["final_state"])
 
 
 def load_state(network: Network, stored_run: xr.Dataset, *paths: str) -> None:

@@ -16,6 +16,7 @@ from ...environments.decoders import decode_scaled, decode_winner
 from ...environments.spaces import Spaces, size_of
 from ...environments.task import Task
 from ...experiments.training.record import load_state
+from ...simulation.holding import hold
 from ..scheduling import apply_schedule
 from . import equations as eq
 from .parameters import CpgParameters, PuckParameters
@@ -31,6 +32,8 @@ class TreeAgent[P: CpgParameters | PuckParameters](ABC):
     p: P
     draw: bool = True
     """As for `dendritic_tree`."""
+    activity = ("tree.w", "tree.v", "tree.c")
+    """In a frozen run the strengths still swing, but their centres and damping stay."""
 
     @abstractmethod
     def accepts(self, spaces: Spaces) -> None: ...
@@ -55,8 +58,7 @@ class TreeAgent[P: CpgParameters | PuckParameters](ABC):
             tree.c = 1 - w.mean()
 
     def freeze(self, network: Any) -> None:
-        """The strengths still swing, but their centres and damping stay."""
-        network["tree_learning"].active = False
+        hold(network, *(path for path in self.learnt if path not in self.activity))
 
 
 class TunerAgent(TreeAgent[CpgParameters]):

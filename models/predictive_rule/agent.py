@@ -4,6 +4,7 @@ An epoch is an episode and then one probe for each cue. In an episode the agent 
 node, meets the outcome, and rests. In a probe the task waits and nothing is learned.
 """
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from ...environments.spaces import Spaces
 from ...environments.task import Task
 from ...experiments.training.record import load_state
 from ...foundation.errors import UserError
+from ...simulation.holding import hold
 from ..scheduling import apply_schedule
 from . import equations as eq
 from .layer import PredictiveLayer
@@ -75,10 +77,13 @@ class MazeAgent:
             load_state(network, stored_run, *learnt(self.p))
         else:  # runs of version 0.1.0 hold only the matrix
             synapses.w[: len(pairs)] = stored_run["weights"].values[*pairs.T]
-        synapses.w[len(pairs) :] = self.p.w_fixed
+        # A reading's rule may have moved the fixed weights too, so only a new value resets them.
+        stored = json.loads(stored_run.attrs.get("parameters", "{}"))
+        if "final_state" not in stored_run or stored.get("w_fixed") != self.p.w_fixed:
+            synapses.w[len(pairs) :] = self.p.w_fixed
 
     def freeze(self, network: Any) -> None:
-        network["layer_synapses"].eta = 0
+        hold(network, *learnt(self.p))
 
 
 def _grid_and_reward_cells(p: MazeParameters, maze: Maze) -> PredictiveLayer:

@@ -15,6 +15,7 @@ from ...experiments.contest.entrant import ArenaParameters, Entrant
 from ...experiments.contest.online import OnlineEntry
 from ...experiments.definition.parameters import parameter
 from ...experiments.training.record import load_state
+from ...simulation.holding import hold
 from .layer import PredictiveLayer
 from .parameters import RuleParameters
 
@@ -52,6 +53,7 @@ class ChoosingAgent:
     most is obeyed. That cell alone gets the reward, which is never negative, as in the thesis."""
 
     p: PredictiveSetting
+    learnt = ("layer_synapses.w",)
 
     def accepts(self, spaces: Spaces) -> None:
         if not isinstance(spaces.action, Discrete):
@@ -73,10 +75,10 @@ class ChoosingAgent:
         return [sensors, sources, *layer.objects, voters, *decode_winner(task, voters, "votes")]
 
     def load(self, network: Any, stored_run: Any) -> None:
-        load_state(network, stored_run, "layer_synapses.w")
+        load_state(network, stored_run, *self.learnt)
 
     def freeze(self, network: Any) -> None:
-        network["layer_synapses"].eta = 0
+        hold(network, *self.learnt)
 
 
 def _voters(task: Task, layer: PredictiveLayer, vote_noise: float) -> Any:

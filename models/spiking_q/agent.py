@@ -15,8 +15,9 @@ from brian2 import Clock, NeuronGroup, Synapses, linked_var, second
 from ...environments.decoders import decode_winner
 from ...environments.spaces import Spaces
 from ...environments.task import Task
-from ...experiments.training.record import load_state
+from ...experiments.training.record import final_state, load_state
 from ...foundation.errors import UserError
+from ...simulation.holding import hold
 from ..scheduling import apply_schedule
 from . import equations as eq
 from .coding import Coding
@@ -24,7 +25,11 @@ from .parameters import CircuitParameters, QParameters
 from .schedule import SCHEDULE
 from .timing import STEP, timing
 
-LEARNT = ("counters.Q", "agent.played")
+_REWARDS_SEEN = tuple(
+    f"agent.{name}" for name in ("step_count", "step_mean", "endings", "lowest", "highest")
+)
+"""By which it judges an ending. Runs of earlier releases lack them."""
+LEARNT = ("counters.Q", "agent.played", *_REWARDS_SEEN)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class QAgent(ABC):
     p: QParameters
     coding: Coding | None = None
     """By default, equal bins of whatever the task shows."""
+    learnt = LEARNT
 
     def accepts(self, spaces: Spaces) -> None:
         self._coding(spaces).check(spaces)
@@ -59,13 +65,14 @@ class QAgent(ABC):
 
     def load(self, network: Any, stored_run: xr.Dataset) -> None:
         if "final_state" in stored_run:
-            return load_state(network, stored_run, *LEARNT)
+            lacking = set(_REWARDS_SEEN) - final_state(stored_run).keys()
+            return load_state(network, stored_run, *(one for one in LEARNT if one not in lacking))
         # Runs of version 0.1.0 have no final state.
         network["counters"].Q = stored_run["Q"].values.ravel()
         network["agent"].played = stored_run.sizes["episode"]
 
-    @abstractmethod
-    def freeze(self, network: Any) -> None: ...
+    def freeze(self, network: Any) -> None:
+        hold(network, *LEARNT)
 
     @abstractmethod
     def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]: ...
@@ -75,9 +82,6 @@ class QAgent(ABC):
 
 
 class SpikingAgent(QAgent):
-    def freeze(self, network: Any) -> None:
-        network["columns_pulse"].active = False
-
     def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]:
         if task.clock.dt != STEP:
             raise UserError(f"The circuit needs a task whose clock has a step of {STEP}.")
@@ -86,9 +90,6 @@ class SpikingAgent(QAgent):
 
 
 class TabularAgent(QAgent):
-    def freeze(self, network: Any) -> None:
-        network["counters_update"].active = False
-
     def _learner(self, task: Task, agent: Any, shape: tuple[int, int]) -> list[Any]:
         namespace = self.p.namespace() | {"end_state": shape[0] - 1}
         step: dict[str, Any] = {"clock": task.clock, "namespace": namespace}

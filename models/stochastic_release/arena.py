@@ -68,6 +68,8 @@ def _control_parameters(p: ReleaseSetting) -> ControlParameters:
 
 
 class _PopulationEntry:
+    length = "steps"
+
     def accepts(self, p: ReleaseSetting) -> None:
         _control_parameters(p)
 
@@ -77,16 +79,18 @@ class _PopulationEntry:
         results, first_of = [], {}
         for trial in trials:
             p = trial.parameters
-            own = Trial(_control_parameters(p), trial.seed)
+            own = Trial(_control_parameters(p), trial.seed, origin=trial.origin)
             progress = Progress(own)
             learner = ReleaseLearner(own.parameters, progress, simulator.backend)
             trainer = _Trainer(own, simulator, progress, learner)
             trainer.task_options = seeded_options(p.env, trial.seed)
             trainer.share_build_of(first_of.setdefault(p, trainer))
-            failure = trainer.train().attrs["failure"]
+            trained = trainer.train()
             record = progress.episodes.record() if progress.episodes else xr.Dataset()
-            spikes = trainer.spikes / max(progress.state["steps"], 1)
-            results.append(scored(record, p.steps, spikes, failure))
+            if "final_state" in trained:
+                record["final_state"] = trained["final_state"]
+            spikes = trainer.spikes / max(progress.state["steps"] - progress.earlier_steps, 1)
+            results.append(scored(record, p.steps, spikes, trained.attrs["failure"]))
         return results
 
 
@@ -99,5 +103,6 @@ ENTRANT = Entrant(
     "scaled to ±1 and not standardised. Its return is that of the sampled networks.",
     tuning={"samples": [8, 16, 32], "learning_rate": "0.03:0.5:log", "input_gain": "1.5:8:log"},
     precision="single",
+    continues=True,
     cost=lambda p: 0.5 + 2e-4 * p.steps,
 )

@@ -12,7 +12,8 @@ from ...environments.decoders import decode_scaled, decode_sign
 from ...environments.encoders import TuningEncoder
 from ...environments.spaces import Spaces
 from ...environments.task import Task
-from ...experiments.training.record import load_state
+from ...experiments.training.record import final_state, load_state
+from ...simulation.holding import hold
 from ..scheduling import apply_schedule
 from . import equations as eq
 from .parameters import BundleParameters, check_spaces
@@ -25,12 +26,16 @@ LEARNT = ("plastic.theta", "plastic.g", "plastic.elig", "critic.r_mean", "critic
 
 
 def learnt(p: BundleParameters) -> tuple[str, ...]:
-    return *LEARNT, *["motor.adaptation"] * p.distinct_cells
+    return *LEARNT, "plastic.w", *["motor.adaptation"] * p.distinct_cells
 
 
 @dataclass(frozen=True)
 class BundleAgent:
     p: BundleParameters
+
+    @property
+    def learnt(self) -> tuple[str, ...]:
+        return learnt(self.p)
 
     def accepts(self, spaces: Spaces) -> None:
         check_spaces(spaces)
@@ -51,15 +56,18 @@ class BundleAgent:
 
     def load(self, network: Any, stored_run: xr.Dataset) -> None:
         network["plastic_draw"].active = False
-        if "final_state" in stored_run:
-            return load_state(network, stored_run, *learnt(self.p))
-        # Runs of version 0.1.0 hold only the weights.
-        w, theta_0 = stored_run["weights"].values[-1].ravel().astype(float), self.p.theta_0
-        network["plastic"].theta = np.log(np.where(w > 0, w, np.exp(-theta_0 - 1))) + theta_0
+        state = final_state(stored_run) if "final_state" in stored_run else {}
+        if "plastic.w" not in state and "weights" in stored_run:  # as earlier releases stored them
+            w, theta_0 = stored_run["weights"].values[-1].ravel().astype(float), self.p.theta_0
+            theta = np.log(np.where(w > 0, w, np.exp(-theta_0 - 1))) + theta_0
+            network["plastic"].set_states({"w": w, "theta": theta})
+        if state:
+            stored = (path for path in self.learnt if path != "plastic.w" or path in state)
+            load_state(network, stored_run, *stored)
 
     def freeze(self, network: Any) -> None:
-        network["plastic_stateupdater"].active = network["plastic_pause"].active = False
-        network["motor"].namespace = network["motor"].namespace | {"adaptation_step": 0.0}
+        """An agent that has loaded nothing must still work out its weights from θ."""
+        hold(network, *(path for path in self.learnt if path != "plastic.w"))
 
 
 def _between_episodes(group: Any, task: Task, code: str) -> None:

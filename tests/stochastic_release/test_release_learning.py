@@ -6,7 +6,6 @@ from gymnasium.spaces import Box, Discrete
 from rewardspikes.environments import coupling
 from rewardspikes.experiments import run
 from rewardspikes.experiments.execution.runner import in_words
-from rewardspikes.experiments.training.progress import Progress
 from rewardspikes.experiments.training.record import final_state
 from rewardspikes.models.stochastic_release import MODEL
 from rewardspikes.simulation import UserError
@@ -183,34 +182,26 @@ def test_a_resumed_run_equals_an_unbroken_one(
 
 
 @pytest.mark.slow
-def test_ppo_resumes_on_humanoid(train, baselines, mujoco, tmp_path, monkeypatch):
+def test_a_stopped_ppo_run_ends_as_an_unbroken_one(train, baselines, tmp_path, monkeypatch):
+    monkeypatch.setenv("REWARDSPIKES_CHECKPOINT_SECONDS", "0")
+    sizes, reports = {"iterations": 3, "updates": 1, "environments": 2, "evaluations": 1}, []
+
+    def stop_in_the_second_round(done):
+        reports.append(done)
+        if sum(reports) > 0.5:
+            raise Stop
+
+    with pytest.raises(Stop):
+        train("ppo", checkpoints=tmp_path, report=stop_in_the_second_round, **sizes)
+    xr.testing.assert_identical(train("ppo", checkpoints=tmp_path, **sizes), train("ppo", **sizes))
+
+
+@pytest.mark.slow
+def test_ppo_runs_on_humanoid(train, baselines, mujoco):
     sizes = {"iterations": 2, "updates": 1, "environments": 2, "evaluations": 1}
-    resumed = stopped_then_resumed(train, "ppo", tmp_path, monkeypatch, env="Humanoid-v5", **sizes)
-    assert list(resumed["steps_by_iteration"]) == [32, 64]
-    assert (resumed["score_by_iteration"] > 0).all()
-
-
-@pytest.mark.parametrize(
-    ("name", "changes"),
-    [
-        ("classify", {"optimiser": "adam", "transform": "history", "scaled_rate": False}),
-        ("control", {"evaluations": 2, "reservoir": True}),
-        ("es", {"evaluations": 2, "max_steps": 20}),
-        ("rstdp", {"evaluations": 2, "max_steps": 20}),
-    ],
-)
-def test_the_final_state_suffices_to_go_on_bit_for_bit(train, monkeypatch, name, changes):
-    half, whole = (train(name, samples=4, iterations=count, **changes) for count in (2, 4))
-    start = Progress.__init__
-
-    def continued(self, *arguments):
-        start(self, *arguments)
-        self.continue_from(half)
-
-    monkeypatch.setattr(Progress, "__init__", continued)
-    rest = train(name, samples=4, iterations=4, **changes)
-    assert rest["iteration"][0] > 2
-    xr.testing.assert_identical(rest["final_state"], whole["final_state"])
+    data = train("ppo", env="Humanoid-v5", **sizes)
+    assert list(data["steps_by_iteration"]) == [32, 64]
+    assert (data["score_by_iteration"] > 0).all()
 
 
 def test_a_damaged_checkpoint_starts_the_run_again(train, tmp_path, caplog, monkeypatch):

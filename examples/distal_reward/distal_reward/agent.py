@@ -34,6 +34,7 @@ RELEASE = """
 d = reward - expected
 expected += d/100
 """
+LEARNT = "plastic.s", "plastic.c", "dopamine.expected"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class PlayParameters(rs.Parameters):
 @dataclass(frozen=True)
 class DopamineAgent:
     p: PlayParameters
+    learnt = LEARNT
 
     def accepts(self, spaces: rs.Spaces) -> None:
         sees = isinstance(spaces.observation, Box | Discrete)
@@ -81,7 +83,7 @@ class DopamineAgent:
         rs.load_state(network, stored_run, *LEARNT)
 
     def freeze(self, network: Any) -> None:
-        network["learn"].active = False
+        rs.hold(network, *LEARNT)
 
 
 def build(p: PlayParameters) -> Network:
@@ -89,11 +91,12 @@ def build(p: PlayParameters) -> Network:
     return rs.closed_loop(DopamineAgent(p), task)
 
 
-LEARNT = "plastic.s", "plastic.c", "dopamine.expected"
 PLAY = rs.Experiment(
     summary="Learn a Gymnasium task; `mean_return` is that of the last tenth of the episodes.",
     parameters=PlayParameters,
-    simulate=rs.OnlineTraining(build, DopamineAgent, lambda p: p.steps * STEP, lambda p: LEARNT),
+    simulate=rs.OnlineTraining(
+        build, DopamineAgent, lambda p: p.steps * STEP, lambda p: LEARNT, length="steps"
+    ),
     shape=lambda p: (p.env, p.steps, p.shuffled),
     cost=lambda p: 2 + 4e-4 * p.steps,
     goal=rs.Goal("mean_return"),

@@ -64,7 +64,7 @@ def _measure(trial: Trial[MazeParameters], recording: Recording) -> xr.Dataset:
         "reverse_replay": replays(first_spikes[:, reverse], route[::-1], window),
     }
     chose_goal = (reached == goal).astype(float)
-    matrix = maze.weight_matrix(pairs, weights[-1, 0])
+    matrix = maze.weight_matrix(pairs, weights[-1, -1])
     wrong_arm = maze.right_arm if goal in maze.left_arm else maze.left_arm
     data = xr.Dataset(
         {

@@ -2,14 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ....experiments.definition.experiment import Experiment, Goal, Trial, copies_of
 from ....experiments.definition.results import measured
-from ....experiments.training.online import OnlineTraining
+from ....experiments.training.online import OnlineTraining, lengthened
 from ....simulation.api import MAX_SEED
 from ....simulation.job import Copy
 from ....simulation.recordings import Recording
@@ -51,22 +50,26 @@ def _measure(trial: Trial[QParameters], recording: Recording) -> xr.Dataset:
 
 def _trace(p: QParameters, recording: Recording) -> xr.Dataset:
     """The traced episodes' spikes and steps. A step's Q is that after its learning window."""
-    shown = np.isin(recording["steps_episode"][0], p.traced)
+    episodes = recording["steps_episode"][0] - recording["steps_episode"][0, 0] + 1
+    shown = np.isin(episodes, p.traced)
     after = np.vstack([recording["table_Q"].T[1:], recording["counters_Q"]])
     return traced_spikes(recording).assign(
         step_t=measured("step", recording["steps_time"][shown], "s"),
-        step_episode=measured("step", recording["steps_episode"][0, shown]),
+        step_episode=measured("step", episodes[shown]),
         step_learning=measured("step", recording["steps_learning"][0, shown]),
         step_Q=measured(("step", "state", "action"), after[shown].reshape(-1, *p.coding.shape)),
     )
 
 
-def _pause(p: QParameters, recording: Recording) -> tuple[float, dict[str, Any]]:
-    """The network idles on after its last episode, so it is taken up in the step after that."""
-    learnt = {path: recording.state[path] for path in LEARNT}
-    ends = recording["episodes_t"]
-    last_state = recording["recorded_terminated"][len(ends) - 1] * (p.coding.n_states - 1)
-    return ends[-1] + float(STEP), learnt | {"task.truncated": 1.0, "agent.s": last_state}
+def _lengthened(p: QParameters, length: str, earlier: float) -> QParameters:
+    """`traced` counts the episodes of the new part."""
+    traced = tuple(episode + earlier for episode in p.traced)
+    return replace(lengthened(p, length, earlier), traced=traced)
+
+
+def _end(p: QParameters, recording: Recording) -> tuple[float, float]:
+    last = p.episodes - 1
+    return recording["recorded_t"][last] + float(STEP), recording["recorded_task_steps"][last]
 
 
 def _shape(p: QParameters) -> Hashable:
@@ -91,7 +94,8 @@ train = OnlineTraining(
     episodes=lambda p: p.episodes,
     copies=_copies,
     length="episodes",
-    pause=_pause,
+    lengthen=_lengthened,
+    end=_end,
 )
 
 TRAIN = Experiment(

@@ -14,10 +14,9 @@ from torch.nn import functional
 from ....environments.datasets import load_images
 from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.training.progress import Progress, result
-from ....experiments.training.seeded_torch import seeded_torch
+from ....experiments.training.seeded_torch import keep, restore, seeded_torch
 from ..classifier import Coding, Layer
 from ..experiments.images import is_tested, labelled
-from .torch_state import keep, restore
 
 _IMAGES_AT_ONCE = 500
 

@@ -19,9 +19,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from ....environments.guarded import EnvFactory, TaskFailure
 from ....experiments.definition.experiment import Simulator, Trial
 from ....experiments.training.progress import Progress, result
-from ....experiments.training.seeded_torch import seeded_torch
+from ....experiments.training.seeded_torch import keep, seeded_torch
 from ....experiments.training.wrappers import EpisodeRecorder, ShuffledReward
-from .torch_state import keep, restore
 
 
 class _Dense(BaseFeaturesExtractor):
@@ -71,8 +70,8 @@ def _agent(p: Any, tasks: Any) -> Any:
 
 
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
-    """A resumed run starts new episodes, so it goes on alike, but not number for number."""
-    p, progress = trial.parameters, Progress(trial, simulator)
+    """A stopped run starts again, since a checkpoint could not hold the episodes under way."""
+    p, progress = trial.parameters, Progress(trial)
     with seeded_torch(trial.seed), EnvFactory(p.task.env_id) as factory:
         tasks = _tasks(p, factory, progress, training=True)
         tests = _tasks(p, factory, progress, training=False)
@@ -85,13 +84,9 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
             keep(state, agent.policy, agent.policy.optimizer)
             state.update({name: getattr(owner, key) for name, owner, key in kept})
 
-        restore(state, agent.policy, agent.policy.optimizer)
-        for name, owner, key in kept:
-            setattr(owner, key, state.get(name, getattr(owner, key)))
         agent.set_random_seed(int(progress.generator(progress.done).integers(2**31)))
         steps = p.updates * p.segment * p.environments
         rounds = min(p.iterations, math.ceil(p.budget / steps) or p.iterations)
-        simulator.report(progress.done / rounds)
         for iteration, rng in progress.remaining(
             p.iterations, save, partial(p.has_enough, progress)
         ):

@@ -56,9 +56,12 @@ type _Context = tuple[ClassifyParameters, Images]
 
 
 def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Dataset:
-    p, progress = trial.parameters, Progress(trial, simulator)
+    """Under `scaled_rate`, η depends on the whole length, so going on repeats the first part."""
+    p = trial.parameters
+    progress = Progress(trial, simulator, repeats=p.scaled_rate)
+    whole = replace(p, iterations=progress.earlier - progress.first + p.iterations)
     data, ends = load_images(p.dataset), np.cumsum([layer.synapses for layer in p.layers])
-    rule = Rule(p, ends[-1], progress.state, kernel_for(simulator.backend))
+    rule = Rule(whole, ends[-1], progress.state, kernel_for(simulator.backend))
     team = simulator.teams((p, data))
 
     def accuracy(split: Split) -> float:
@@ -84,9 +87,10 @@ def classify(trial: Trial[ClassifyParameters], simulator: Simulator) -> xr.Datas
         if not progress.frozen:
             rule.learn(replace(masks, team=team), earned, rng)
         progress.state["earned"] = earned.mean()
-        if is_tested(p, iteration - progress.earlier):
+        if iteration >= progress.earlier and is_tested(p, iteration - progress.earlier):
             measure(iteration)
-        simulator.report(1 / p.iterations)
+        if iteration > progress.earlier:
+            simulator.report(1 / p.iterations)
     last = {"train_accuracy": accuracy(data.train), "sampled_reward": progress.state["earned"]}
     metrics = {name: measured((), value) for name, value in last.items()}
     axes = {

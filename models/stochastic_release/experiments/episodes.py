@@ -1,5 +1,6 @@
 """What population training needs to know about the spiking controller."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -11,6 +12,7 @@ from ....experiments.definition.results import measured
 from ....experiments.training import population
 from ....experiments.training.population import Episodes
 from ....experiments.training.progress import Progress
+from ....foundation.errors import UserError
 from ..agent import Form, ReleaseAgent, Weights, scaling_values, synapse_values
 from ..network import on_its_task
 from ..parameters import NEURONS, task_versions
@@ -45,6 +47,16 @@ class Trainer(population.PopulationTraining[Weights]):
             self.copies_at_once = _PACKED_IN_ONE_NETWORK
         for name in ("observed_mean", "observed_variance"):
             self._state.setdefault(name, 0.0)
+        self._state.pop("budget", None)
+        self._whole_run = self.p
+        if self.p.budget:  # the new part's, like every length
+            if (beyond := progress.earlier_steps - progress.spent) >= self.p.budget:
+                raise UserError(
+                    f"The stored run's last iteration went {beyond:.0f} steps beyond its budget, "
+                    f"which covers the next {self.p.budget}. Go on for more steps than that."
+                )
+            self._state["budget"] = progress.spent + self.p.budget
+            self._whole_run = replace(self.p, budget=int(self._state["budget"]))
 
     def initial(self, candidate: Weights, rng: np.random.Generator) -> dict[str, Any]:
         return synapse_values(candidate, self._agent.form) | {"neurons.v": rng.random(NEURONS)}
@@ -56,6 +68,8 @@ class Trainer(population.PopulationTraining[Weights]):
 
     def watch(self, episodes: Episodes) -> None:
         """Pools what the episodes observed with all that was observed before them."""
+        if self.progress.frozen:
+            return
         state = self._state
         # The network sums its observations' distances from the mean that it was given.
         origin = state["observed_mean"] if self.p.normalise else 0.0
@@ -72,10 +86,11 @@ class Trainer(population.PopulationTraining[Weights]):
         return {"rate": evaluations["neurons_spikes"].sum(dtype=float) / NEURONS / seconds}
 
     def is_finished(self) -> bool:
-        return self.p.has_enough(self.progress)
+        return self._whole_run.has_enough(self.progress)
 
     def share_done(self) -> float:
-        return max(super().share_done(), self._state["steps"] / (self.p.budget or np.inf))
+        steps = self._state["steps"] - self.progress.spent
+        return max(super().share_done(), steps / (self.p.budget or np.inf))
 
     def train(self) -> xr.Dataset:
         """Also stores the controller that was last evaluated, for `ReleaseAgent.load`."""
