@@ -23,6 +23,13 @@ KINDS = {
     "ours": "a test of ours",
     "check": "a check that holds by construction or arithmetic",
 }
+_CRITERION_IS = {
+    "reproduced": "is met",
+    "not reproduced": "is missed",
+    "inconclusive": "is undecided",
+    "uninformative": "is met, but by the control too",
+    "not run": "cannot be tested",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,17 @@ class Finding:
     verdict: Verdict
     estimate: Estimate = UNKNOWN
     note: str = ""
+    margin: float = 0.0
+    """From -1 to 1: how far the estimate lies beyond its threshold. It guides `search`."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.verdict, _Comparison):
+            object.__setattr__(self, "margin", self.verdict.margin)
+            object.__setattr__(self, "verdict", str(self.verdict))
+
+    def requiring(self, verdict: Verdict) -> Self:
+        """With a further part that must hold."""
+        return replace(self, verdict=all_of([_compared(self.verdict, self.margin), verdict]))
 
     def adding(self, note: str) -> Self:
         return replace(self, note=f"{self.note} {note}".strip())
@@ -49,7 +67,7 @@ class Finding:
     def uninformative(self, note: str) -> Self:
         if self.verdict == "not run":
             return self
-        return replace(self, verdict=_graded("uninformative", -1)).adding(note)
+        return replace(self, verdict="uninformative", margin=-1).adding(note)
 
 
 @dataclass(frozen=True)
@@ -62,24 +80,48 @@ class Claim:
     """What is estimated, and what it must be."""
     needs: Needs
     judge: Callable[[Sequence[Run]], Finding]
+    """It is called only if no run has failed."""
     kind: Kind = "paper"
     """Only a paper's own results count as reproduction. `KINDS` explains the others."""
     headline: bool = False
     """Whether it is the paper's main result. One claim of each paper is."""
     fitted_in: tuple[str, ...] = ()
     """The readings that were tuned with this claim in view."""
+    missing: Callable[[Sequence[Run]], str] = lambda runs: ""
+    """What the test lacks, such as a library or longer runs. If anything, it is `not run`."""
+    limit: Callable[[Sequence[Run]], Finding | None] = lambda runs: None
+    """The verdict that stands whatever the runs show, if they are too small to decide the claim."""
+
+    def assess(self, runs: Sequence[Run]) -> Finding:
+        """The verdict. One failed run counts against the claim, however well the others do."""
+        if lacking := self.missing(runs):
+            return Finding("not run", note=lacking)
+        finding = _failures(runs) or self.judge(runs)
+        if (limit := self.limit(runs)) is None:
+            return finding
+        limit = limit.adding(f"Here the criterion {_CRITERION_IS[finding.verdict]}.")
+        if limit.verdict == "not run":
+            return limit
+        return replace(finding, verdict=limit.verdict, note=limit.note).adding(finding.note)
 
     def fitted_under(self, study: Study) -> bool:
-        searched = study.own.fitted.get("goal", "") if study.own else ""
-        aims = (aim.removeprefix("meet ").split(", ") for aim in searched.split(", and to "))
-        return study.reading in self.fitted_in or any(self.id in ids for ids in aims)
+        searched = study.own.fitted.get("claims", ()) if study.own else ()
+        return study.reading in self.fitted_in or self.id in searched
+
+
+def _failures(runs: Sequence[Run]) -> Finding | None:
+    if not (failed := [run for run in runs if run.failure]):
+        return None
+    first = f"seed {failed[0].request.seed} of {failed[0].request.experiment}"
+    note = f"A run that fails counts against the claim, as {first} does: {failed[0].failure}"
+    return Finding("not reproduced", note=f"{note.rstrip('.')}.", margin=-1)
 
 
 @dataclass(frozen=True)
 class Outcome:
     claim: Claim
     finding: Finding
-    basis: Provenance
+    provenance: Provenance
     fitted: bool = False
 
     def plain(self) -> dict[str, Any]:
@@ -89,22 +131,22 @@ class Outcome:
             "kind": self.claim.kind,
             "headline": self.claim.headline,
             "fitted": self.fitted,
-            "model": self.basis.model,
-            "reading": self.basis.reading,
-            "set": list(self.basis.settings),
-            "scale": self.basis.scale,
-            "seeds": self.basis.seeds[0],
-            "verdict": str(self.finding.verdict),
+            "model": self.provenance.model,
+            "reading": self.provenance.reading,
+            "set": list(self.provenance.settings),
+            "scale": self.provenance.scale,
+            "seeds": self.provenance.seeds[0],
+            "verdict": self.finding.verdict,
             "estimate": value,
             "interval": None if low is None or high is None else [low, high],
             "paper": self.claim.paper,
             "statement": self.claim.statement,
             "criterion": self.claim.criterion,
-            "runs": self.basis.runs,
-            "failed": self.basis.failed,
-            "stale": self.basis.stale,
-            "changes": list(self.basis.changes),
-            "note": " ".join(filter(None, [self.finding.note, *self.basis.warnings])),
+            "runs": self.provenance.runs,
+            "failed": self.provenance.failed,
+            "stale": self.provenance.stale,
+            "changes": list(self.provenance.changes),
+            "note": " ".join(filter(None, [self.finding.note, *self.provenance.warnings])),
         }
 
 
@@ -125,7 +167,7 @@ def judge_claims(study: Study, ids: Sequence[str] | None = None) -> list[Outcome
         return [judge_stored(study, claim) for claim in claims]
     gathered = study.gather(claim.needs for claim in claims)
     return [
-        Outcome(claim, claim.judge(runs), Provenance.of(study, runs), claim.fitted_under(study))
+        Outcome(claim, claim.assess(runs), Provenance.of(study, runs), claim.fitted_under(study))
         for claim, runs in zip(claims, gathered, strict=True)
     ]
 
@@ -134,7 +176,7 @@ def judge_stored(study: Study, claim: Claim) -> Outcome:
     """For a study whose runner only reads. A claim that lacks runs is `not run`."""
     try:
         (runs,) = study.gather([claim.needs])
-        finding = measured_from(runs, claim.judge)
+        finding = measured_from(runs, claim.assess)
     except UserError as error:  # which `claims` would explain
         command = study.simulating().command("claims", study.model.name)
         note = f"It needs further runs, which `{command}` makes."
@@ -143,17 +185,16 @@ def judge_stored(study: Study, claim: Claim) -> Outcome:
     return Outcome(claim, finding, Provenance.of(study, runs), claim.fitted_under(study))
 
 
-class _Graded(str):
-    """A verdict that also tells `search` how near a miss was."""
+class _Comparison(str):
+    """A verdict of `above`, with the margin that a `Finding` takes from it."""
 
     margin: float
-    """From -1 to 1: the estimate's distance beyond its threshold, or short of it."""
 
 
-def _graded(verdict: str, margin: float) -> Any:
-    graded = _Graded(verdict)
-    graded.margin = margin if math.isfinite(margin) else -1.0
-    return graded
+def _compared(verdict: str, margin: float) -> Any:
+    compared = _Comparison(verdict)
+    compared.margin = margin if math.isfinite(margin) else -1.0
+    return compared
 
 
 def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
@@ -166,9 +207,9 @@ def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verd
     scale = abs(excess) + abs(threshold) + (width if math.isfinite(width) else 0)
     margin = excess / scale if scale else 0.0
     if estimate.low > threshold:
-        return _graded("reproduced", margin)
+        return _compared("reproduced", margin)
     fails = estimate.high <= threshold + negligible
-    return _graded("not reproduced" if fails else "inconclusive", margin)
+    return _compared("not reproduced" if fails else "inconclusive", margin)
 
 
 def below(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
@@ -179,7 +220,7 @@ def meets_aim(estimate: Estimate, aim: float, chance: float) -> Verdict:
     """For an aim at the estimate itself, whose interval need only stay above `chance`."""
     strict = above(estimate, aim)
     if estimate.value >= aim and estimate.low > chance:
-        return _graded("reproduced", getattr(strict, "margin", 0.0))
+        return _compared("reproduced", getattr(strict, "margin", 0.0))
     return strict
 
 
@@ -199,4 +240,4 @@ def all_of(verdicts: Iterable[Verdict]) -> Verdict:
     )
     if not found:
         return "not run"
-    return _graded(min(found, key=order.index), min(getattr(one, "margin", 0.0) for one in found))
+    return _compared(min(found, key=order.index), min(getattr(one, "margin", 0.0) for one in found))

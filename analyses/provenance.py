@@ -1,13 +1,20 @@
 """What a figure or a verdict rests on, read off its runs so that no label can be wrong."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from ..experiments.execution.study import Study
 from ..experiments.store.runs import Run
 from ..experiments.store.staleness import summary
+
+
+def by_setting(runs: Sequence[Run]) -> list[list[Run]]:
+    """The runs in groups that differ only in their seeds. A run that is listed twice counts once."""
+    groups: dict[Any, list[Run]] = {}
+    for request, run in {run.request: run for run in runs}.items():
+        groups.setdefault((request.experiment, request.reading, request.parameters), []).append(run)
+    return list(groups.values())
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class Provenance:
     """What has made them stale."""
     settings: tuple[str, ...] = ()
     """The user's values that the runs have, as `--set` takes them."""
+    finished: tuple[int, int] = (0, 0)
+    """As `seeds`, but without the seeds that failed."""
 
     @classmethod
     def of(cls, study: Study, runs: Sequence[Run]) -> Self:
@@ -33,7 +42,9 @@ class Provenance:
         readings = list(dict.fromkeys(request.reading for request in requests)) or [
             study.reading_name
         ]
-        counts = Counter((r.experiment, r.reading, r.parameters) for r in requests).values()
+        settings = by_setting(runs)
+        counts = [len(own) for own in settings]
+        finished = [sum(not run.failure for run in own) for own in settings]
         warnings = dict.fromkeys(map(study.warning_of, readings))
         names = {name for kind in {type(r.parameters) for r in requests} for name in kind.specs()}
         stale = [run for run in requests.values() if run.changes]
@@ -53,13 +64,19 @@ class Provenance:
             stale=len(stale),
             changes=changes,
             settings=tuple(text for text in study.settings if text.partition("=")[0] in names),
+            finished=(min(finished, default=0), max(finished, default=0)),
         )
 
     def __str__(self) -> str:
-        fewest, most = self.seeds
-        seeds = f"{fewest} to {most} seeds" if fewest < most else f"{most} seed{'s' * (most != 1)}"
-        changed = f" with {', '.join(self.settings)}" * bool(self.settings)
-        parts = [f"reading {self.reading}{changed}", f"scale {self.scale}", f"{seeds} per setting"]
+        changed = f" with {', '.join(self.settings)}" if self.settings else ""
+        parts = [f"reading {self.reading}{changed}", f"scale {self.scale}", _seeds(*self.seeds)]
         if self.failed:
-            parts.append(f"{self.failed} of {self.runs} runs failed")
+            left = _seeds(*self.finished)
+            parts.append(f"{self.failed} of {self.runs} runs failed, which leaves {left}")
         return "; ".join(parts)
+
+
+def _seeds(fewest: int, most: int) -> str:
+    if fewest < most:
+        return f"{fewest} to {most} seeds per setting"
+    return "1 seed per setting" if most == 1 else f"{most} seeds per setting"

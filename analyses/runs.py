@@ -1,11 +1,13 @@
-"""Picking runs and their numbers. A run that diverged has NaN for every measure."""
+"""Picking runs and their numbers. A run that failed has NaN for every measure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..experiments.store.runs import Run
+from . import statistics
+from .statistics import Estimate
 
 type Runs = Sequence[Run]
 
@@ -25,3 +27,18 @@ def metric(runs: Runs, name: str) -> np.ndarray:
 def values(run: Run, name: str) -> np.ndarray:
     stored = run.data[name].values
     return np.full(stored.shape, np.nan) if run.failure else stored
+
+
+def mean_of(runs: Runs, name: str, **parameters: Any) -> Estimate:
+    """The mean of a metric, over the runs that have these parameters."""
+    return statistics.mean(metric(having(runs, **parameters), name))
+
+
+def share_above(runs: Runs, name: str, threshold: float = 0) -> Estimate:
+    """The share of the runs in which a metric is above the threshold."""
+    return statistics.proportion(metric(runs, name) > threshold)
+
+
+def listed(estimates: Mapping[Any, Estimate], form: str) -> str:
+    """For a note: each estimate in the `form`, which may name its `key` and its `value`."""
+    return ", ".join(form.format(key=key, value=one.value) for key, one in estimates.items())

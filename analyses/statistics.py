@@ -1,18 +1,17 @@
 """Estimates with 95% intervals over independent seeds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
+from ..experiments.exploration.estimates import RESAMPLES, UNKNOWN, Estimate
 from ..experiments.exploration.estimates import UNBOUNDED as UNBOUNDED
-from ..experiments.exploration.estimates import UNKNOWN, Estimate
+from ..experiments.exploration.estimates import bootstrap as bootstrap
 from ..experiments.exploration.estimates import mean as mean
-
-_RESAMPLES = 2000
 
 
 def exact(value: Any) -> Estimate:
@@ -39,21 +38,26 @@ def difference(first: Estimate, second: Estimate) -> Estimate:
     )
 
 
-def bootstrap(statistic: Callable[..., Any], groups: Sequence[ArrayLike]) -> Estimate:
-    """`statistic(*groups)`, with a percentile interval from resampling each group's rows."""
-    samples = [np.asarray(group) for group in groups]
-    if not samples or min(map(len, samples)) < 1:
-        return UNKNOWN
-    if min(map(len, samples)) < 3:  # two seeds have too few resamples to span an interval
-        return UNKNOWN._replace(value=float(statistic(*samples)))
-    generator = np.random.default_rng(0)
-    draws = [s[generator.integers(len(s), size=(_RESAMPLES, len(s)))] for s in samples]
-    resampled = [statistic(*resample) for resample in zip(*draws, strict=True)]
-    low, high = np.nanpercentile(resampled, [2.5, 97.5])
-    return Estimate(float(statistic(*samples)), float(low), float(high))
+def range_of_means(samples: Sequence[ArrayLike]) -> Estimate:
+    """The largest mean minus the smallest, from Welch's intervals for all pairs at once.
+
+    Resampling does not serve here: a resampled range is above 0 even if all true means are equal.
+    """
+    means = np.array([mean(sample) for sample in samples])
+    value = float(np.ptp(means[:, 0]))
+    if np.isnan(means).any():
+        return UNKNOWN._replace(value=value)
+    sizes = np.array([np.size(sample) for sample in samples])
+    variances = np.array([np.var(np.asarray(sample), ddof=1) for sample in samples]) / sizes
+    pairs = np.array(np.triu_indices(len(samples), 1))
+    gaps, variance = np.ptp(means[pairs, 0], axis=0), variances[pairs].sum(axis=0)
+    spread = (variances**2 / (sizes - 1))[pairs].sum(axis=0)
+    freedom = np.divide(variance**2, spread, out=np.ones(len(gaps)), where=spread > 0)
+    half = special.stdtrit(freedom, 1 - 0.025 / len(gaps)) * np.sqrt(variance)  # Bonferroni
+    return Estimate(value, float(max(0, *(gaps - half))), float(max(gaps + half)))
 
 
-def rank_correlation(groups: Sequence[ArrayLike]) -> Estimate:
+def rank_correlation(groups: Sequence[ArrayLike], resamples: int = RESAMPLES) -> Estimate:
     """Spearman's coefficient over all (x, y) rows; 0 if either is constant.
 
     Seeds are resampled within each group, as the groups are settings that were chosen.
@@ -63,4 +67,4 @@ def rank_correlation(groups: Sequence[ArrayLike]) -> Estimate:
         ranks = stats.rankdata(np.concatenate(samples), axis=0)
         return float(np.corrcoef(ranks.T)[0, 1]) if np.ptp(ranks, axis=0).all() else 0.0
 
-    return bootstrap(coefficient, groups)
+    return bootstrap(coefficient, groups, resamples).within(-1, 1)

@@ -10,17 +10,20 @@ from . import statistics
 
 
 def means(table: Any, by: Sequence[str], measure: str, bounds: Bounds = UNBOUNDED) -> pd.DataFrame:
-    """For each setting: `measure`'s mean, `low`, `high`, `sd` and `seeds`, leaving out NaN."""
+    """For each setting: `measure`'s mean, `low`, `high`, `sd` and `seeds`.
+
+    A NaN is a failed seed. It is not counted in `seeds`, and its setting gets no interval.
+    """
     rows = []
     for key, group in table.groupby(list(by), sort=False):
-        values = group[measure].dropna()
+        values = group[measure]
         centre, low, high = statistics.mean(values).within(*bounds)
         summary = {
             measure: centre,
             "low": low,
             "high": high,
             "sd": values.std(),
-            "seeds": len(values),
+            "seeds": values.count(),
         }
         rows.append(dict(zip(by, key, strict=True)) | summary)
     return pd.DataFrame(rows)

@@ -49,7 +49,8 @@ def arena(
         _print_results(results)
         if len(outcome.contest.tasks) > 1 and overall:
             click.echo("\nThe interquartile mean of normalised return, over all tasks:")
-            print_table([["agent", "IQM", "95% interval", "control"], *map(_summary, overall)])
+            header = ["agent", "IQM", "95% interval", "control", "seeds"]
+            print_table([header, *map(_summary, overall)])
         click.echo("\n".join(["", *files]))
     click.echo(f"Report: {write_report(shared.runner.store.folder)}", err=True)
     return conclude(outcome.runs)
@@ -64,7 +65,8 @@ def _plain(row: dict[Any, Any]) -> dict[str, Any]:
 
 
 def _print_results(results: list[dict[Any, Any]]) -> None:
-    header = ["agent", "return", "95% interval", "control", "normalised", "steps to 0.5", ""]
+    header = ["agent", "return", "95% interval", "control", "normalised", "steps to 0.5"]
+    header += ["seeds", ""]
     for env in dict.fromkeys(row["env"] for row in results):
         own = [row for row in results if row["env"] == env]
         click.echo(f"\n{env}: chance {_number(own[0]['chance'])}, best {_number(own[0]['best'])}")
@@ -87,8 +89,13 @@ def _range(row: dict[Any, Any], form: str) -> str:
 def _cells(row: dict[Any, Any]) -> list[str]:
     returns = _number(row["return"]), _range(row, ".4g"), _number(row["control"])
     scaled = _number(row["normalised"], "z.2f"), _number(row["steps_to_criterion"], ".0f")
-    return [row["agent"], *returns, *scaled, "*" * row["learns"]]
+    return [row["agent"], *returns, *scaled, _seeds(row), "*" if row["learns"] else ""]
 
 
 def _summary(row: dict[Any, Any]) -> list[str]:
-    return [row["agent"], f"{row['iqm']:z.2f}", _range(row, "z.2f"), f"{row['control']:z.2f}"]
+    scores = f"{row['iqm']:z.2f}", _range(row, "z.2f"), f"{row['control']:z.2f}"
+    return [row["agent"], *scores, _seeds(row)]
+
+
+def _seeds(row: dict[Any, Any]) -> str:
+    return f"{row['seeds']} (runs failed: {row['failed']})" if row["failed"] else str(row["seeds"])

@@ -101,7 +101,7 @@ def _print_outcome(outcome: "Outcome") -> None:
         "paper": f"{claim.paper} (quoted)",
         "test": claim.criterion,
         "ours": f"{value:.3g}{interval}" if math.isfinite(value) else "",
-        "from": str(outcome.basis),
+        "from": str(outcome.provenance),
         "note": outcome.plain()["note"],
     }
     for label, text in details.items():

@@ -1,5 +1,6 @@
 """`compare`."""
 
+import math
 from typing import Any
 
 import click
@@ -40,7 +41,7 @@ def compare(shared: Shared, name: str, **changes: Any) -> int:
         click.echo(f"{name}: scale {shared.scale}, on {shared.backend}")
         header = ["metric", *comparison.names, "difference", "95% interval", "seeds", ""]
         print_table([header, *map(_cells, rows)])
-        click.echo("* marks an interval that leaves out 0.")
+        click.echo("* marks an interval that leaves out 0. A failed seed allows no interval.")
         click.echo("\n".join(files))
     return conclude(runs)
 
@@ -65,7 +66,7 @@ def _cells(row: Any) -> list[str]:
         row["metric"].item() + f" ({unit})" * (unit != "1"),
         *(f"{mean:.4g}" for mean in _means(row)),
         f"{row['difference'].item():+.3g}",
-        f"{low:.3g} to {high:.3g}",
+        f"{low:.3g} to {high:.3g}" if math.isfinite(low) else "-",
         str(row["seeds"].item()),
-        "*" * (low > 0 or high < 0),
+        "*" if low > 0 or high < 0 else "",
     ]

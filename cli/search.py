@@ -48,11 +48,14 @@ def search(
     table: Any = data["verdict"].to_pandas() if "verdict" in data else None
     verdicts = {} if table is None else table.to_dict("index")
     if shared.as_json:
-        seeds = {"seeds": data.fresh_seeds}
+        winner, start = (
+            {"seeds": data.fresh_seeds, "failed": failed}
+            for failed in (data.failed, data.start_failed)
+        )
         print_json(
             {
-                "best": {"parameters": best, **_estimate(data["best"]), **seeds},
-                "start": {"reading": data.start_reading, **_estimate(data["start"]), **seeds},
+                "best": {"parameters": best, **_estimate(data["best"]), **winner},
+                "start": {"reading": data.start_reading, **_estimate(data["start"]), **start},
                 "gain": {"shown": bool(data.improves), **_estimate(data["gain"])},
                 "claims": verdicts,
                 "trials": data.trials,

@@ -27,13 +27,17 @@ _MOST_COLUMNS, _MOST_IN_PLANES, _MOST_LISTED = 4, 4, 40
 
 def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
     study, names = prepared.study, prepared.design.names
-    table: Any = data.to_dataframe().reset_index()[[*names, "claim", *map(str, data.data_vars)]]
+    columns = [*names, "claim", *map(str, data.data_vars), "n_seeds", "n_failed"]
+    table: Any = data.to_dataframe().reset_index()[columns]
     statements = " ".join(f"{claim.id}: {claim.statement}." for claim in prepared.claims)
     caption = (
         f"Each claim is judged by its own criterion at each point. {statements} Values that are "
         f"chosen from this map are fitted, and are no evidence for the claim.{settings_of(data)}"
     )
-    stamp = f"Reading {data.reading}; scale {data.scale}. {study.warning_of(study.reading_name)}"
+    stamp = f"Reading {data.reading}; scale {data.scale}; {len(prepared.seeds)} seeds"
+    if failed := prepared.failed(prepared.all_requests):
+        stamp += f"; {failed} of {len(set(prepared.all_requests))} runs failed"
+    stamp += f". {study.warning_of(study.reading_name)}"
     with house_style():
         title = f"{data.model}: where the claims hold"
         contents = picture_bytes(_draw(data, table), title, [caption, stamp])

@@ -34,7 +34,8 @@ def save_comparison(comparison: Comparison, data: xr.Dataset) -> list[Path]:
     )
     failed = int((data["status"] == "failed").sum())
     stamp = f"Scale {data.scale}; {data.sizes['seed']} seeds"
-    stamp += f"; {failed} of {data['status'].size} runs failed, and are left out" * bool(failed)
+    if failed:
+        stamp += f"; {failed} of {data['status'].size} runs failed, and allow no interval"
     warnings = dict.fromkeys(s.study.warning_of(s.study.reading_name) for s in comparison.sides)
     title = f"{data.model}.{experiment}: {' against '.join(comparison.names[::-1])}"
     with house_style():
@@ -86,7 +87,9 @@ def _curves(
             rows.append(pd.DataFrame({"reading": name, x_label: places, y_label: values}))
     settings = {run.parameters for runs in good for run in runs}
     bounds = definition.bounds_of(y.removesuffix(f"_by_{x}"), settings)
-    return tables.means(pd.concat(rows), ["reading", x_label], y_label, bounds)
+    table = tables.means(pd.concat(rows), ["reading", x_label], y_label, bounds)
+    table.loc[table["seeds"] < len(sides[0]), ["low", "high"]] = np.nan
+    return table
 
 
 def _resampled(x: np.ndarray, y: np.ndarray, end: float, uneven: bool) -> tuple[Any, Any]:
@@ -127,6 +130,6 @@ def _draw_pairs(axes: Any, one: xr.Dataset, metric: str, unit: str) -> None:
     difference, low, high = (one[name].item() for name in ("difference", "low", "high"))
     axes.set(xlim=(-0.4, 1.4), ylabel=metric + f" ({unit})" * (unit != "1"))
     axes.set_xticks([0, 1], [name[:18] for name in one["reading"].values.tolist()])
-    axes.set_title(
-        f"Difference {difference:+.3g}\n(95%: {low:.3g} to {high:.3g})", fontsize="small"
-    )
+    interval = f"95%: {low:.3g} to {high:.3g}" if np.isfinite(low) else "no interval"
+    title = f"Difference {difference:+.3g}\n({interval}; seeds: {one['seeds'].item()})"
+    axes.set_title(title if np.isfinite(difference) else "No pair of runs", fontsize="small")

@@ -19,16 +19,19 @@ _WINNER = {"marker": "*", "color": PALETTE[3], "markersize": 13, "markeredgecolo
 def conclusion(data: xr.Dataset) -> str:
     """What the fresh seeds say of the winner, beside the reading that the search set out from."""
 
-    def estimate(name: str) -> str:
-        return "{:.3g} ({:.3g} to {:.3g})".format(*data[name].values)
+    def estimate(name: str, failed: int = 0) -> str:
+        value, low, high = data[name].values
+        text = f"{value:.3g}" if np.isfinite(value) else "unknown"
+        if failed:
+            return f"{text} ({failed} of its runs failed)"
+        return f"{text} ({low:.3g} to {high:.3g})" if np.isfinite(low) else text
 
     measure = "share of claims that hold" if "verdict" in data else data.measure
     verdict = "That is a gain of" if data.improves else "No gain is shown: the difference is"
-    failed = f" {data.failed} of its runs failed." * bool(data.failed)
+    best, start = estimate("best", data.failed), estimate("start", data.start_failed)
     return (
-        f"On {data.fresh_seeds} fresh seeds, the winner's {measure} is {estimate('best')}, and "
-        f"that of {data.start_reading} is {estimate('start')}.{failed} {verdict} "
-        f"{estimate('gain')}."
+        f"On {data.fresh_seeds} fresh seeds, the winner's {measure} is {best}, and that of "
+        f"{data.start_reading} is {start}. {verdict} {estimate('gain')}."
     )
 
 

@@ -10,7 +10,7 @@ from .style import GREY, PALETTE, canvas
 CAPTION = (
     "First order is a parameter's own share of the variance among runs, and total adds its "
     "interactions. The seeds' share is what remains with every parameter fixed. Bars are 95% "
-    "bootstrap intervals over the {samples} samples."
+    "bootstrap intervals over the {samples} samples, unless a run failed or was skipped."
 )
 
 

@@ -70,7 +70,8 @@ def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
     labels = {name: axis_label(data, name) for name in names}
     logs = {name for name in names if scale_of(data, name) == "log"}
     if len(names) == 1:
-        caption = "Bars are 95% intervals over seeds. A cross at the top marks failed runs."
+        caption = "Bars are 95% intervals over seeds. A cross at the top marks failed runs; "
+        caption += "the mean is then that of the other seeds, and has no bar."
         return _curves(summary, labels, measures, logs), caption
     if "point" not in data.dims and len(names) <= 3:
         if len(names) == 3:

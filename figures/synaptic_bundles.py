@@ -204,7 +204,7 @@ _INCORRECT = (
 FIG3A = Figure(
     "Fig. 3a: incorrect transitions with one bundle",
     _INCORRECT,
-    partial(required_runs.large_pools, panel="3a"),
+    required_runs.counting(partial(required_runs.large_pools, panel="3a")),
     _incorrect_table,
     partial(_draw_incorrect, "n_motor"),
     _epochs,
@@ -212,7 +212,7 @@ FIG3A = Figure(
 FIG3B = Figure(
     "Fig. 3b: incorrect transitions with independent weights",
     _INCORRECT,
-    partial(required_runs.independent, panel="3b"),
+    required_runs.counting(partial(required_runs.independent, panel="3b")),
     _incorrect_table,
     partial(_draw_incorrect, "n_bundles"),
     _epochs,
@@ -220,7 +220,7 @@ FIG3B = Figure(
 FIG4 = Figure(
     "Fig. 4: score against incorrect transitions",
     "One point for each run, with 5 to 25 motor neurons per pool.",
-    required_runs.all_pairs,
+    required_runs.counting(required_runs.all_pairs),
     _scatter_table,
     _draw_scatter,
     _epochs,

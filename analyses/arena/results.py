@@ -16,6 +16,7 @@ from ...experiments.contest.suite import CUE, GRADED
 from ...experiments.definition.values import format_value
 from ...experiments.store.cpu_time import recorded_times
 from ...experiments.store.runs import Run
+from ..runs import metric
 from ..statistics import Estimate, difference, mean
 from .aggregates import interquartile_mean
 
@@ -67,13 +68,12 @@ class Tables:
 
 
 def _finals(runs: Sequence[Run]) -> np.ndarray:
-    return np.array([run.metrics["final_return"] for run in runs if not run.failure])
+    return metric(runs, "final_return")
 
 
 def _normalised(match: Match, runs: Sequence[Run], seeds: int) -> np.ndarray:
     """A run that failed, or that a misfit could not make, counts as chance."""
-    scores = match.task.normalised(_finals(runs))
-    return np.r_[scores, np.zeros((len(runs) or seeds) - len(scores))]
+    return np.nan_to_num(match.task.normalised(_finals(runs))) if runs else np.zeros(seeds)
 
 
 def _columns(name: str, estimate: Estimate, prefix: str = "") -> Row:
@@ -82,9 +82,10 @@ def _columns(name: str, estimate: Estimate, prefix: str = "") -> Row:
 
 def _curve(match: Match, edges: np.ndarray) -> list[Row]:
     """Each point is the mean return since the point before."""
+    unknown = np.full(len(edges) - 1, np.nan)
     learner, control = (
         np.reshape(
-            [returns_between(run.data, edges) for run in runs if not run.failure],
+            [unknown if run.failure else returns_between(run.data, edges) for run in runs],
             (-1, len(edges) - 1),
         )
         for runs in (match.runs, match.controls)
@@ -93,7 +94,7 @@ def _curve(match: Match, edges: np.ndarray) -> list[Row]:
         {"agent": match.agent, "env": match.task.env, "task_steps": int(steps)}
         | _columns("return", mean(learner[:, place]))
         | {"control": mean(control[:, place]).value}
-        for place, steps in enumerate(edges[1:] if len(learner) else ())
+        for place, steps in enumerate(edges[1:] if np.isfinite(learner).any() else ())
     ]
 
 
@@ -113,6 +114,7 @@ def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, floa
     reached = steps_to_criterion(
         [row["task_steps"] for row in curve], [task.normalised(row["return"]) for row in curve]
     )
+    lasts = len(good) == len(match.runs) and task.normalised(final.value) >= CRITERION
     return {
         "agent": match.agent,
         "env": task.env,
@@ -128,7 +130,7 @@ def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, floa
         "normalised": task.normalised(final.value),
         "control_normalised": task.normalised(control.value),
         "learns": bool(beats_chance and difference(final, control).low > 0),
-        "steps_to_criterion": reached if task.normalised(final.value) >= CRITERION else math.nan,
+        "steps_to_criterion": reached if lasts else math.nan,
         "spikes_per_step": mean([run.metrics["spikes_per_step"] for run in good]).value,
         "cpu_per_step": mean(seconds).value / steps,
         "reason": match.misfit,
@@ -152,6 +154,8 @@ def _aggregate(matches: Sequence[Match]) -> Row:
     controls = [_normalised(match, match.controls, seeds) for match in matches]
     return {
         "tasks": len(matches),
+        "seeds": seeds,
+        "failed": sum(bool(run.failure) for match in matches for run in match.runs),
         **_columns("iqm", interquartile_mean(scores)),
         "mean": np.mean(np.concatenate(scores)),
         **_columns("control", interquartile_mean(controls), "control_"),
@@ -180,6 +184,7 @@ def _difficulty(matches: Sequence[Match]) -> Iterator[Row]:
             if match.runs and (task.ability == ability or task.env == CUE):
                 level = 0 if task.env == CUE else task.level
                 score = _columns("normalised", mean(task.normalised(_finals(match.runs))))
+                score["seeds"] = sum(not run.failure for run in match.runs)
                 yield {"agent": match.agent, "ability": ability, "level": level, **score}
 
 

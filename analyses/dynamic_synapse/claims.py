@@ -2,7 +2,7 @@
 and E on its extension.
 
 The paper shows one run of each learner. What it says of that run counts as reproduced if it holds
-in most seeds. A run that failed counts against.
+in most seeds.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from ...experiments.exploration.estimates import paired_difference
 from ...experiments.store.runs import Run
 from .. import statistics
 from ..claims import Claim, Finding, Verdict, above, all_of, below, between
-from ..runs import Runs, having, metric
+from ..runs import Runs, having, listed, mean_of, metric
 from ..statistics import Estimate
 from . import required_runs
 
@@ -26,20 +26,13 @@ _CHAOTIC = 1e-3  # per second
 _NO_SHIFT = 0.01
 """A change of mean strength that is too small to count."""
 _AIMS = ("linear", "output", 1), ("cpg", "period_error", -1), ("puckworld", "reward", 1)
+_BY_LEVEL = "{value:.3f} at {key:g}"
 _MOST = "the share of seeds is above 0.5 in which"
-
-
-def _mean(runs: Runs, metric: str, **values: Any) -> Estimate:
-    return statistics.mean([r.metrics[metric] for r in having(runs, **values) if not r.failure])
 
 
 def _means(runs: Runs, metric: str, by: str) -> dict[float, Estimate]:
     levels = sorted({getattr(run.parameters, by) for run in runs})
-    return {level: _mean(runs, metric, **{by: level}) for level in levels}
-
-
-def _listed(means: dict[float, Estimate]) -> str:
-    return ", ".join(f"{mean.value:.3f} at {level:g}" for level, mean in means.items())
+    return {level: mean_of(runs, metric, **{by: level}) for level in levels}
 
 
 def _steps(means: dict[float, Estimate]) -> list[Estimate]:
@@ -47,19 +40,19 @@ def _steps(means: dict[float, Estimate]) -> list[Estimate]:
 
 
 def is_chaotic(runs: Runs) -> Finding:
-    exponent = _mean(runs, "lyapunov")
+    exponent = mean_of(runs, "lyapunov")
     return Finding(above(exponent, _CHAOTIC), exponent)
 
 
 def has_the_period(runs: Runs) -> Finding:
-    period = _mean(runs, "period")
+    period = mean_of(runs, "period")
     return Finding(between(period, 10, 20), period)
 
 
 def is_not_locked(runs: Runs) -> Finding:
     def size(equal: bool) -> Estimate:
         chosen = (r for r in runs if (r.parameters.centre_low == r.parameters.centre_high) == equal)
-        return statistics.mean([abs(r.metrics["correlation"]) for r in chosen if not r.failure])
+        return statistics.mean([abs(r.metrics["correlation"]) for r in chosen])
 
     note = f"With equal centres it is {size(equal=True).value:.2f}."
     return Finding(below(size(equal=False), 0.5), size(equal=False), note)
@@ -67,14 +60,16 @@ def is_not_locked(runs: Runs) -> Finding:
 
 def damping_narrows(runs: Runs) -> Finding:
     own, other = (_means(runs, metric, "first_damping") for metric in ("sd", "second_sd"))
-    note = f"SD of w_0 by factor: {_listed(own)}. Of w_1: {_listed(other)}."
+    note = f"SD of w_0 by factor: {listed(own, _BY_LEVEL)}. Of w_1: {listed(other, _BY_LEVEL)}."
     return Finding(all_of(below(step, 0) for step in _steps(own)), max(_steps(own)), note)
 
 
 def centre_shifts(runs: Runs) -> Finding:
     means = _means(runs, "mean", "first_centre")
     verdict = all_of(above(step, 0) for step in _steps(means))
-    return Finding(verdict, min(_steps(means)), f"Mean of w_0 by centre: {_listed(means)}.")
+    return Finding(
+        verdict, min(_steps(means)), f"Mean of w_0 by centre: {listed(means, _BY_LEVEL)}."
+    )
 
 
 def bias_changes_sign(runs: Runs) -> Finding:
@@ -85,7 +80,9 @@ def bias_changes_sign(runs: Runs) -> Finding:
 
     biases = _means(runs, "bias", "first_centre")
     verdicts = map(verdict, biases, biases.values())
-    return Finding(all_of(verdicts), biases[max(biases)], f"Bias by centre: {_listed(biases)}.")
+    return Finding(
+        all_of(verdicts), biases[max(biases)], f"Bias by centre: {listed(biases, _BY_LEVEL)}."
+    )
 
 
 def _exponent(runs: Runs, n_synapses: int, diffuses: bool = False) -> Estimate:
@@ -95,12 +92,12 @@ def _exponent(runs: Runs, n_synapses: int, diffuses: bool = False) -> Estimate:
         for run in having(runs, n_synapses=n_synapses, centre_low=0.3)
         if bool(run.parameters.q_d) == diffuses and run.parameters.centre_high > 0.6
     ]
-    return _mean(chosen, "lyapunov")
+    return mean_of(chosen, "lyapunov")
 
 
 def chaos_collapses(runs: Runs) -> Finding:
     small, large = _exponent(runs, 20), _exponent(runs, 45)
-    narrow = _mean([run for run in runs if run.parameters.centre_high <= 0.6], "lyapunov")
+    narrow = mean_of([run for run in runs if run.parameters.centre_high <= 0.6], "lyapunov")
     return Finding(
         all_of([above(small, _CHAOTIC), below(large, _CHAOTIC)]),
         large,
@@ -116,13 +113,13 @@ def diffusion_restores_chaos(runs: Runs) -> Finding:
 
 
 def stays_chaotic_when_slow(runs: Runs) -> Finding:
-    period, exponent = _mean(runs, "period"), _mean(runs, "lyapunov")
+    period, exponent = mean_of(runs, "period"), mean_of(runs, "lyapunov")
     verdict = all_of([above(period, 600), above(exponent, _CHAOTIC / 100)])
     return Finding(verdict, period, f"The exponent is {exponent.value:.2g} per second.")
 
 
 def _passes(test: Test, runs: Runs, control: bool) -> list[bool]:
-    return [not run.failure and bool(test(run)) for run in having(runs, control=control)]
+    return [bool(test(run)) for run in having(runs, control=control)]
 
 
 def in_most_seeds(test: Test, runs: Runs) -> Finding:
@@ -138,8 +135,7 @@ def learners_beat_controls(runs: Runs) -> Finding:
     for experiment, name, sign in _AIMS:
         own = [run for run in runs if run.request.experiment == experiment]
         learners, controls = (
-            [sign * run.metrics.get(name, -sign * np.inf) for run in having(own, control=control)]
-            for control in (False, True)
+            sign * metric(having(own, control=control), name) for control in (False, True)
         )
         wins = np.greater(learners, controls)
         rates.append(statistics.proportion(wins))
@@ -179,7 +175,7 @@ def _output_dips(run: Run) -> bool:
 
 def centres_are_in_order(runs: Runs) -> Finding:
     finding = in_most_seeds(lambda run: (np.diff(_centres(run)) > 0).all(), runs)
-    order = _mean(runs, "order", control=False)
+    order = mean_of(runs, "order", control=False)
     return finding.adding(f"The mean rank correlation is {order.value:.2f}.")
 
 
@@ -194,21 +190,18 @@ def last_centre_leads(runs: Runs) -> Finding:
     return in_most_seeds(_leads(5), runs).adding(note * bool(tied))
 
 
-def linear_converges(runs: Runs) -> Finding:
-    if float(runs[0].parameters.duration) < 5 * 3600:
-        return Finding("not run", note="Convergence needs the whole 5 h: use --scale standard.")
-    return in_most_seeds(_settles(5), runs)
+def _shorter_than(hours: float, why: str, runs: Runs) -> str:
+    short = float(runs[0].parameters.duration) < hours * 3600
+    return f"{why}: use --scale standard." if short else ""
 
 
 def starts_at_half_a_second(runs: Runs) -> Finding:
-    period = _mean(runs, "first_period")
+    period = mean_of(runs, "first_period")
     return Finding(between(period, 0.4, 0.6), period)
 
 
 def centres_stay(runs: Runs) -> Finding:
-    if float(runs[0].parameters.duration) < 10 * 3600:
-        return Finding("not run", note="The drift sets in late: use --scale standard.")
-    drift = _mean(runs, "drift", control=False)
+    drift = mean_of(runs, "drift", control=False)
     return Finding(between(drift, -0.01, 0.01), drift)
 
 
@@ -219,38 +212,29 @@ def chaos_explores_best(runs: Runs) -> Finding:
     kinds = "periodic", "random"
     leads = [paired_difference(rewards(kind), rewards("chaotic"))[0] for kind in kinds]
     means = ", ".join(
-        f"{kind} {_mean(runs, 'reward', exploration=kind, control=False).value:.3f}"
+        f"{kind} {mean_of(runs, 'reward', exploration=kind, control=False).value:.3f}"
         for kind in ("chaotic", *kinds)
     )
-    note = f"Mean reward: {means}; control {_mean(runs, 'reward', control=True).value:.3f}."
+    note = f"Mean reward: {means}; control {mean_of(runs, 'reward', control=True).value:.3f}."
     return Finding(all_of(above(lead, 0, 0.01) for lead in leads), min(leads), note)
 
 
 def reward_rises(runs: Runs) -> Finding:
     finding = in_most_seeds(lambda run: run.metrics["reward"] > run.metrics["first_reward"], runs)
     learners, controls = (having(runs, control=control) for control in (False, True))
-    wins = [
-        own.metrics.get("reward", -np.inf) > control.metrics.get("reward", -np.inf)
-        for own, control in zip(learners, controls, strict=True)
-    ]
-    first, last = (_mean(learners, metric).value for metric in ("first_reward", "reward"))
+    wins = metric(learners, "reward") > metric(controls, "reward")
+    first, last = (mean_of(learners, metric).value for metric in ("first_reward", "reward"))
     return finding.adding(
         f"The mean goes from {first:.2f} to {last:.2f}. It ends above the control's "
-        f"({_mean(controls, 'reward').value:.2f}) in {sum(wins)} of {len(wins)} seeds.",
+        f"({mean_of(controls, 'reward').value:.2f}) in {sum(wins)} of {len(wins)} seeds.",
     )
 
 
 def transmitter_potentiates(runs: Runs) -> Finding:
-    def gain(metric: str, modulator: float) -> Estimate:
+    def gain(name: str, modulator: float) -> Estimate:
         """What the transmitter adds, seed by seed."""
         given, withheld = (having(runs, transmitter=n, modulator=modulator) for n in (1, 0))
-        return statistics.mean(
-            [
-                one.metrics[metric] - other.metrics[metric]
-                for one, other in zip(given, withheld, strict=True)
-                if not (one.failure or other.failure)
-            ]
-        )
+        return paired_difference(metric(withheld, name), metric(given, name))[0]
 
     brief, left, lasting = gain("during", 0), gain("after", 0), gain("after", 0.5)
     verdicts = (
@@ -264,7 +248,7 @@ def transmitter_potentiates(runs: Runs) -> Finding:
 
 def only_active_synapses_learn(runs: Runs) -> Finding:
     def growth(gated: bool, synapses: slice) -> Estimate:
-        own = (run for run in having(runs, gated=gated) if not run.failure)
+        own = having(runs, gated=gated)
         return statistics.mean(
             [1000 * r.data["final_b"].values[synapses].mean() / r.parameters.b - 1 for r in own]
         )
@@ -377,7 +361,8 @@ CLAIMS = (
     Claim(
         "L5", "The linear neuron's exploration converges", "shown in Fig. 6d",
         f"{_MOST} the RMS of w_5 - w_c5 halves from the first tenth to the last",
-        _LINEAR, linear_converges,
+        _LINEAR, partial(in_most_seeds, _settles(5)),
+        missing=partial(_shorter_than, 5, "Convergence needs the whole 5 h"),
     ),
     Claim(
         "L6", "Its output dips at first", "a small decrease in the first half",
@@ -433,6 +418,7 @@ CLAIMS = (
         "P8", "Its centres do not drift together", "eq. 23 is said to prevent drift",
         "the mean of the twelve centres changes by less than 0.01 in the second half of the run",
         _PUCK, centres_stay, fitted_in=("calibrated",),
+        missing=partial(_shorter_than, 10, "The drift sets in late"),
     ),
     Claim(
         "P9", "Chaos explores better than periodic or random swings", "argued, with no experiment",

@@ -6,16 +6,15 @@ random numbers has an exact result, whose interval is that one value.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial, wraps
+from functools import partial
 
 import numpy as np
 from brian2 import ms
 
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below
-from ..runs import Runs, having, metric
-from ..statistics import Estimate, exact
+from ..runs import Runs, having, listed, mean_of, metric, share_above
+from ..statistics import exact
 from . import required_runs
 from .measures import weight_change
 
@@ -27,43 +26,25 @@ _BLIND = "The distractor scores as high."
 _WINDOW_WIDTH = 0.04  # seconds
 
 
-def _rate(runs: Runs, name: str = "success") -> Estimate:
-    return statistics.proportion(metric(runs, name) == 1)
-
-
 def _count(runs: Runs, name: str = "success") -> str:
     return f"{np.count_nonzero(metric(runs, name) == 1)} of {len(runs)}"
 
 
-def _listed(numbers: np.ndarray) -> str:
+def _numbers(numbers: np.ndarray) -> str:
     return ", ".join(f"{number:.4g}" for number in numbers)
 
 
-def _unless_diverged(judge: Callable[[Runs], Finding]) -> Callable[[Runs], Finding]:
-    """Leaving out the runs that diverged would flatter the rule, so one refutes the claim."""
-
-    @wraps(judge)
-    def guarded(runs: Runs) -> Finding:
-        if failed := sum(bool(run.failure) for run in runs):
-            return Finding("not reproduced", note=f"{failed} of {len(runs)} runs diverged.")
-        return judge(runs)
-
-    return guarded
-
-
-@_unless_diverged
 def first_input_wins(runs: Runs) -> Finding:
     margin = exact((metric(runs, "w1") - 3 * metric(runs, "w2")).min())
     spikes = metric(runs, "first_spike")
     latest = exact(np.nan_to_num(spikes, nan=np.inf).max())
     verdict = all_of([above(margin, 0), below(latest, float(runs[0].parameters.t2))])
-    return Finding(verdict, margin, f"The first spikes come at {_listed(1e3 * spikes)} ms.")
+    return Finding(verdict, margin, f"The first spikes come at {_numbers(1e3 * spikes)} ms.")
 
 
-@_unless_diverged
 def anticipates_in_noise(runs: Runs) -> Finding:
     leads = metric(runs, "w_first") - metric(runs, "w_next_largest")
-    share = statistics.mean(metric(runs, "early_share")).within(0, 1)
+    share = mean_of(runs, "early_share").within(0, 1)
     return Finding(
         all_of([above(share, 0.25), above(statistics.mean(leads), 0)]),
         share,
@@ -72,7 +53,6 @@ def anticipates_in_noise(runs: Runs) -> Finding:
     )
 
 
-@_unless_diverged
 def window_is_hebbian(runs: Runs) -> Finding:
     lags = runs[0].data["lag"].values
     margins = np.array([np.sign(lags) * (run.data["ratio"].values - 1) for run in runs])
@@ -85,11 +65,12 @@ def window_is_hebbian(runs: Runs) -> Finding:
     return Finding(above(margin, 0), margin, note)
 
 
-@_unless_diverged
 def reward_enhances(runs: Runs) -> Finding:
     ratios = np.array([run.data["ratio"].sel(lag=float(4 * ms), method="nearest") for run in runs])
     step = exact(np.diff(ratios).min())
-    note = f"The ratios are {_listed(ratios)}. R multiplies the update, so this is by construction."
+    note = (
+        f"The ratios are {_numbers(ratios)}. R multiplies the update, so this is by construction."
+    )
     return Finding(above(step, 0), step, note)
 
 
@@ -121,21 +102,20 @@ def anticipates(runs: Runs) -> np.ndarray:
 
 def consistency_selects(runs: Runs) -> Finding:
     finding = _only_the_whole_rule(_selects, runs)
-    fooled = statistics.proportion(metric(_arms(runs)[1], "distractor_response") > 0.5)
-    judged = replace(finding, verdict=all_of([finding.verdict, above(fooled, 0.5)]))
+    fooled = share_above(_arms(runs)[1], "distractor_response", 0.5)
+    judged = finding.requiring(above(fooled, 0.5))
     return judged.adding(f"With μ = 0, {fooled.value:.0%} of runs answer the distractor.")
 
 
 def _matches(runs: Runs, *probes: str) -> str:
-    means = (f"{probe} {metric(runs, f'match_{probe}').mean():.2f}" for probe in probes)
-    return f"Mean scores: {', '.join(means)}."
+    means = {probe: mean_of(runs, f"match_{probe}") for probe in probes}
+    return f"Mean scores: {listed(means, '{key} {value:.2f}')}."
 
 
 def _matches_anything(runs: Runs) -> bool:
     return bool(metric(runs, "match_distractor").mean() > _MATCH)
 
 
-@_unless_diverged
 def detects_target_and_order(runs: Runs) -> Finding:
     others = "distractor", "reversed"
     target = metric(runs, "match_target")
@@ -144,55 +124,50 @@ def detects_target_and_order(runs: Runs) -> Finding:
     return Finding(verdict, min(gaps), _matches(runs, "target", *others))
 
 
-@_unless_diverged
 def tolerates_timing(runs: Runs) -> Finding:
     varied = "jittered", "slower"
-    scores = [statistics.mean(metric(runs, f"match_{probe}")) for probe in varied]
+    scores = [mean_of(runs, f"match_{probe}") for probe in varied]
     verdict = all_of(above(score, _MATCH) for score in scores)
     finding = Finding(verdict, min(scores), _matches(runs, *varied, "distractor"))
     return finding.unless_control(_matches_anything(runs), _BLIND)
 
 
-@_unless_diverged
 def ignores_absolute_time(runs: Runs) -> Finding:
     fixed = having(runs, onset_spread=0 * ms)
     spread = [run for run in runs if float(run.parameters.onset_spread)]
-    score = statistics.mean(metric(fixed, "match_late"))
+    score = mean_of(fixed, "match_late")
     return Finding(
-        all_of([above(score, _MATCH), above(_rate(spread), _RELIABLE)]),
+        all_of([above(score, _MATCH), above(share_above(spread, "success"), _RELIABLE)]),
         score,
         f"Successes with a random onset: {_count(spread)}.",
     )
 
 
-@_unless_diverged
 def bridges_delay(runs: Runs) -> Finding:
     immediate, *delayed = (np.abs(weight_change(run)).max() for run in runs)
     shares = np.array(delayed) / immediate
     least = exact(shares.min())
-    return Finding(above(least, 0.1), least, f"The three shares are {_listed(shares)}.")
+    return Finding(above(least, 0.1), least, f"The three shares are {_numbers(shares)}.")
 
 
-@_unless_diverged
 def online_is_near_summed(runs: Runs) -> Finding:
     online, summed = map(weight_change, runs)
     error = exact(np.abs(online / summed - 1).max())
     return Finding(below(error, 0.01), error)
 
 
-@_unless_diverged
 def loss_falls(runs: Runs) -> Finding:
     losses = (
         run.data["full_loss_by_epoch" if run.parameters.mu else "loss_by_epoch"] for run in runs
     )
     before, after = np.array([loss.values[[0, -1]] for loss in losses]).T
     worst = exact((after - before).max())
-    return Finding(below(worst, 0), worst, f"From {_listed(before)} to {_listed(after)}.")
+    return Finding(below(worst, 0), worst, f"From {_numbers(before)} to {_numbers(after)}.")
 
 
 def reward_yields_replay(runs: Runs) -> Finding:
     rewarded, control = having(runs, shuffled=False), having(runs, shuffled=True)
-    rate, control_rate = (_rate(group, "forward_replay") for group in (rewarded, control))
+    rate, control_rate = (share_above(group, "forward_replay") for group in (rewarded, control))
     own, chance = (
         statistics.mean(np.nan_to_num(metric(group, "goal_choices"))).within(0, 1)
         for group in (rewarded, control)
@@ -210,7 +185,7 @@ def reward_yields_replay(runs: Runs) -> Finding:
 
 def reward_cell_sets_off_replay(runs: Runs) -> Finding:
     rewarded, control = having(runs, shuffled=False), having(runs, shuffled=True)
-    rate, control_rate = (_rate(group, "reverse_replay") for group in (rewarded, control))
+    rate, control_rate = (share_above(group, "reverse_replay") for group in (rewarded, control))
     return Finding(
         all_of([above(rate, _RELIABLE), below(control_rate, _RARE)]),
         rate,

@@ -30,6 +30,9 @@ from .variance import QUOTED_ANOVA, QUOTED_TUKEY, RUNS_PER_EXPERIMENT, over_expe
 FEWEST_RUNS = 50
 """Runs end near 200 or near 10, so a few that agree give a deceptively narrow interval."""
 _LEARNS, _FAILS = 170, 100
+_LAG, _F, _GAP = (20, 60), (30, 120), (110, 176)
+_EFFECT, _SAME, _SETTLED, _EARLY = 0.8, 0.1, 0.9, 0.05
+"""Shares of experiments or of runs, in the claims `effect`, `same345`, `stable` and `first`."""
 _CHIP = 33  # mm, the longest side that a stepper exposes at once
 _ARITHMETIC = "Arithmetic on quoted values; nothing is simulated."
 
@@ -45,7 +48,8 @@ def _three_bits_learn_at_all(runs: Runs) -> bool:
 def _share_significant(runs: Runs, learner: str) -> Estimate:
     scores = final_scores(runs)
     group = list(scores).index(learner)
-    return over_experiments(lambda e: e.differs_from_first(group).mean(), list(scores.values()))
+    share = over_experiments(lambda e: e.differs_from_first(group).mean(), list(scores.values()))
+    return share.within(0, 1)
 
 
 def _gap(runs: Runs, learner: str) -> Estimate:
@@ -110,27 +114,27 @@ def three_bits_lag(runs: Runs) -> Finding:
         return Finding("inconclusive", note="One of the two learners never reached 195.")
     lag = statistics.bootstrap(lambda a, b: np.median(a) - np.median(b), [spiking, tabular])
     note = f"Episode {np.median(spiking):g} against {np.median(tabular):g}."
-    return Finding(between(lag, 20, 60), lag, note)
+    return Finding(between(lag, *_LAG), lag, note)
 
 
 def f_is_large(runs: Runs) -> Finding:
     samples = list(final_scores(runs).values())
-    median = over_experiments(lambda e: float(np.median(e.F)), samples)
+    median = over_experiments(lambda e: float(np.median(e.F)), samples).within(0, np.inf)
     error = np.mean([sample.var() for sample in samples])
-    return Finding(between(median, 30, 120), median, f"The variance within groups is {error:.0f}.")
+    return Finding(between(median, *_F), median, f"The variance within groups is {error:.0f}.")
 
 
 def width_matters(runs: Runs) -> Finding:
     samples = list(final_scores(runs).values())
-    weak = over_experiments(lambda e: e.effect_at(0.05).mean(), samples)
+    weak = over_experiments(lambda e: e.effect_at(0.05).mean(), samples).within(0, 1)
     strict = over_experiments(lambda e: e.effect_at(1e-4).mean(), samples)
-    return Finding(above(weak, 0.8), weak, f"The share with p < 0.0001 is {strict.value:.2f}.")
+    return Finding(above(weak, _EFFECT), weak, f"The share with p < 0.0001 is {strict.value:.2f}.")
 
 
 def two_bits_fall_short(runs: Runs) -> Finding:
     gap, share = _gap(runs, "2-bit"), _share_significant(runs, "2-bit")
     note = f"The share significant is {share.value:.2f} ({share.low:.2f} to {share.high:.2f})."
-    finding = Finding(all_of([between(gap, 110, 176), above(share, 0.5)]), gap, note)
+    finding = Finding(all_of([between(gap, *_GAP), above(share, 0.5)]), gap, note)
     return finding.given_learning(_three_bits_learn_at_all(runs))
 
 
@@ -139,7 +143,7 @@ def wider_counters_match(runs: Runs) -> Finding:
     shares = [_share_significant(runs, name) for name in names]
     gaps = ", ".join(f"{_gap(runs, name).value:.1f}" for name in names)
     note = f"The gaps are {gaps}. Ten runs have little power, so this does not show equality."
-    finding = Finding(all_of(below(share, 0.1) for share in shares), max(shares), note)
+    finding = Finding(all_of(below(share, _SAME) for share in shares), max(shares), note)
     blind = _share_significant(runs, "2-bit").value <= 0.5
     return finding.unless_control(blind, "The test mostly misses the gap of two bits as well.")
 
@@ -157,7 +161,7 @@ def counters_settle(runs: Runs) -> Finding:
     full = [run for run in own if run.data["score_by_episode"].values[-1] == FULL_SCORE]
     settled = [run.metrics["last_change"] <= 1 for run in full]
     share = statistics.proportion(settled)
-    finding = Finding(above(share, 0.9), share, f"{sum(settled)} of {len(full)} such runs.")
+    finding = Finding(above(share, _SETTLED), share, f"{sum(settled)} of {len(full)} such runs.")
     flat = counters_are_graded(runs).estimate.value <= 0.5
     return finding.unless_control(flat, "Most runs' counters never take a level in between.")
 
@@ -165,7 +169,7 @@ def counters_settle(runs: Runs) -> Finding:
 def first_episode_fails_early(runs: Runs) -> Finding:
     (own,) = by_learner(runs).values()
     share = statistics.proportion([run.data["score_by_episode"].values[0] == 8 for run in own])
-    return Finding(above(share, 0.05), share)
+    return Finding(above(share, _EARLY), share)
 
 
 def tables_agree(runs: Runs) -> Finding:
@@ -194,16 +198,15 @@ def wire_length(runs: Runs) -> Finding:
     return Finding(above(millimetres, 10 * _CHIP), millimetres, note)
 
 
-def _with_enough_runs(judge: Callable[[Runs], Finding], runs: Runs) -> Finding:
-    if not runs:
-        note = f"It needs {FEWEST_RUNS} runs of the 4- and 5-bit counters, more than a figure has"
-        return Finding("not run", note=f"{note}: use --scale standard.")
-    fewest = min(map(len, by_learner(runs).values()))
-    if fewest >= FEWEST_RUNS:
-        return judge(runs)
-    finding = judge(runs) if fewest else Finding("inconclusive")
-    note = f"A verdict needs {FEWEST_RUNS} runs of each learner."
-    return replace(finding, verdict="inconclusive").adding(note)
+def _beyond_the_scale(runs: Runs) -> str:
+    note = f"It needs {FEWEST_RUNS} runs of the 4- and 5-bit counters, more than a figure has"
+    return "" if runs else f"{note}: use --scale standard."
+
+
+def _too_few_runs(runs: Runs) -> Finding | None:
+    if min(map(len, by_learner(runs).values())) >= FEWEST_RUNS:
+        return None
+    return Finding("inconclusive", note=f"A verdict needs {FEWEST_RUNS} runs of each learner.")
 
 
 def _on_training(
@@ -218,7 +221,8 @@ def _on_training(
 ) -> Claim:
     changes = {} if start_angle is None else {"start_angle": start_angle}
     needs = partial(required_runs.for_claim, learners, **changes)
-    return Claim(id, statement, paper, criterion, needs, partial(_with_enough_runs, judge), **marks)
+    marks |= {"missing": _beyond_the_scale, "limit": _too_few_runs}
+    return Claim(id, statement, paper, criterion, needs, judge, **marks)
 
 
 _TENS = "experiments of 10 runs per learner"
@@ -227,8 +231,8 @@ CLAIMS = (
     _on_training(
         "three_bits", "Three bits balance the pole, and two do not",
         "about 194 against 57, by Table 4",
-        "the mean score of episodes 81 to 100, which is given for three bits, is above 170 with "
-        "three and below 100 with two",
+        f"the mean score of episodes 81 to 100, which is given for three bits, is above {_LEARNS} "
+        f"with three and below {_FAILS} with two",
         ["3-bit", "2-bit"], three_suffice_and_two_fail, headline=True, fitted_in=_FITTED,
     ),
     Claim(
@@ -238,44 +242,45 @@ CLAIMS = (
     ),
     _on_training(
         "learn3", "Three bits solve the task", "a mean score of 200 within 100 episodes",
-        "the mean score of episodes 81 to 100 is above 195", ["3-bit"],
+        f"the mean score of episodes 81 to 100 is above {SOLVED_SCORE}", ["3-bit"],
         partial(three_bits_reach, SOLVED_SCORE), fitted_in=_FITTED,
     ),
     _on_training(
         "fail2", "Two bits fail", "the score does not reach 200; Table 4 implies about 57",
-        "the mean score of episodes 81 to 100 is below 100, while that of three bits is above",
+        f"the mean score of episodes 81 to 100 is below {_FAILS}, while that of three bits is above",
         ["2-bit", "3-bit"], two_bits_fail, fitted_in=_FITTED,
     ),
     _on_training(
         "fast45", "Four and five bits learn sooner", "200 within about 50 episodes",
-        "the mean score of episodes 41 to 60 is above 195 for both; the lower is given",
+        f"the mean score of episodes 41 to 60 is above {SOLVED_SCORE} for both; the lower is given",
         ["4-bit", "5-bit"], wide_counters_are_fast,
     ),
     _on_training(
         "lag3", "Three bits learn later than the table", "about 40 episodes later",
         "among runs whose 20-episode mean reaches 195, the median episode at which it does is "
-        "20 to 60 later",
+        f"{_LAG[0]} to {_LAG[1]} later",
         [TABULAR, "3-bit"], three_bits_lag,
     ),
     _on_training(
         "anova", "The learners differ as strongly as in Table 3", "F(4, 45) = 60.05, error MS 669",
-        f"the median F of {_TENS} is 30 to 120; one whose scores are all equal counts as 0",
+        f"the median F of {_TENS} is {_F[0]} to {_F[1]}; one whose scores are all equal counts "
+        "as 0",
         LEARNERS, f_is_large,
     ),
     _on_training(
         "effect", "The counter's width has an effect", "p < 0.0001",
-        f"weaker than the paper: the share of {_TENS} with p < 0.05 is above 0.8",
+        f"weaker than the paper: the share of {_TENS} with p < 0.05 is above {_EFFECT}",
         LEARNERS, width_matters,
     ),
     _on_training(
         "gap2", "Two bits score far below the table", "143.2 (110.3 to 176.0), p < 0.0001",
-        f"the gap is 110 to 176, and Tukey's test finds it in over half of {_TENS}",
+        f"the gap is {_GAP[0]} to {_GAP[1]}, and Tukey's test finds it in over half of {_TENS}",
         LEARNERS, two_bits_fall_short,
     ),
     _on_training(
         "same345", "Three to five bits do not differ from the table",
         "gaps of 5.7, 0.3 and 0.0, none significant",
-        f"Tukey's test finds each gap in under 0.1 of {_TENS}; the largest share is given. "
+        f"Tukey's test finds each gap in under {_SAME} of {_TENS}; the largest share is given. "
         "It must find that of two bits in over half",
         LEARNERS, wider_counters_match,
     ),
@@ -287,18 +292,18 @@ CLAIMS = (
     ),
     _on_training(
         "stable", "The counters have settled by episode 100", "they move by about one level",
-        "of the 3-bit runs that score 200 there, over 0.9 end it with every counter within 1 of "
-        "its start. The counters must have moved, as in `moves`",
+        f"of the 3-bit runs that score 200 there, over {_SETTLED} end it with every counter within "
+        "1 of its start. The counters must have moved, as in `moves`",
         ["3-bit"], counters_settle,
     ),
     _on_training(
         "first", "The first episode can fail at 0.18 s", "one example, in Fig. 4",
-        "the share of 3-bit runs whose first score is 8 is above 0.05",
+        f"the share of 3-bit runs whose first score is 8 is above {_EARLY}",
         ["3-bit"], first_episode_fails_early, kind="check",
     ),
     _on_training(
         "tilted", "The controller survives a tilted start", "not tested; the pole starts upright",
-        "from within ± 0.05 rad, the mean 3-bit score of episodes 81 to 100 is above 170",
+        f"from within ± 0.05 rad, the mean 3-bit score of episodes 81 to 100 is above {_LEARNS}",
         ["3-bit"], partial(three_bits_reach, _LEARNS), start_angle=0.05, kind="ours",
         fitted_in=("calibrated",),
     ),

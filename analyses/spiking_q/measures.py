@@ -9,6 +9,7 @@ import pandas as pd
 from ...experiments.store.runs import Run
 from ...models.spiking_q.experiments.train import SCORED_EPISODES
 from ...models.spiking_q.timing import PUBLISHED_BITS
+from ..runs import metric
 
 TABULAR = "tabular"
 LEARNERS = (TABULAR, *(f"{bits}-bit" for bits in PUBLISHED_BITS))
@@ -20,17 +21,14 @@ def learner_of(run: Run) -> str:
 
 
 def by_learner(runs: Sequence[Run]) -> dict[str, list[Run]]:
-    """The runs that did not fail."""
-    groups: dict[str, list[Run]] = {learner_of(run): [] for run in runs}
+    groups: dict[str, list[Run]] = {}
     for run in runs:
-        if not run.failure:
-            groups[learner_of(run)].append(run)
+        groups.setdefault(learner_of(run), []).append(run)
     return groups
 
 
 def final_scores(runs: Sequence[Run]) -> dict[str, np.ndarray]:
-    groups = by_learner(runs).items()
-    return {name: np.array([run.metrics["score"] for run in own]) for name, own in groups}
+    return {name: metric(own, "score") for name, own in by_learner(runs).items()}
 
 
 def trailing_mean(run: Run) -> np.ndarray:

@@ -38,6 +38,8 @@ QUOTED_TUKEY = pd.DataFrame(
 
 def why_untestable(groups: Groups) -> str:
     """Empty if there is a variance within the groups to test against."""
+    if any(np.isnan(scores).any() for scores in groups.values()):
+        return "No test is made, since runs failed."
     if min(map(len, groups.values())) < 2:
         return "No test is possible: it needs two runs of each learner."
     if not any(np.ptp(scores) for scores in groups.values()):
@@ -47,8 +49,8 @@ def why_untestable(groups: Groups) -> str:
 
 def anova(groups: Groups) -> pd.DataFrame:
     """Table 3. If F and p do not exist, they are left empty and `note` says why."""
-    samples = [scores for scores in groups.values() if len(scores)]
-    everything = np.concatenate(list(groups.values()))
+    finished = [scores[~np.isnan(scores)] for scores in groups.values()]
+    samples, everything = [scores for scores in finished if len(scores)], np.concatenate(finished)
     between = sum(len(s) * (s.mean() - everything.mean()) ** 2 for s in samples)
     within = sum(((s - s.mean()) ** 2).sum() for s in samples if np.ptp(s))
     table = QUOTED_ANOVA.filter(["source"]).assign(

@@ -15,7 +15,7 @@ import numpy as np
 from ...experiments.execution.study import Needs
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between
-from ..runs import Runs, having
+from ..runs import Runs, having, listed
 from ..statistics import UNBOUNDED, UNKNOWN, Estimate
 from . import required_runs
 from .measures import (
@@ -42,21 +42,16 @@ _PAPER_SAMPLES = 8000
 """The fewest in any of the paper's main results."""
 _PAPER_ITERATIONS, _PAPER_PPO_STEPS = 100, 200_000
 """On CartPole."""
+_UNTESTED = Finding("inconclusive", note="It is not tested at scale.")
 _UPRIGHT = 5000
 """What Gymnasium's Humanoid pays for staying up through a whole episode."""
-_OUTCOMES = {
-    "reproduced": "is met",
-    "not reproduced": "is missed",
-    "inconclusive": "is undecided",
-    "uninformative": "is met, but by the control too",
-}
 
 
 def _values(runs: Runs, measure: str, **settings: Any) -> np.ndarray:
     table = outcomes(runs)
     for name, value in settings.items():
         table = table[table[name] == value]
-    return table[measure].dropna().to_numpy(float)
+    return table[measure].to_numpy(float)
 
 
 def _mean(runs: Runs, measure: str = "accuracy", **settings: Any) -> Estimate:
@@ -74,39 +69,52 @@ def _gap(runs: Runs, name: str, first: Any, second: Any) -> Estimate:
     return statistics.difference(_mean(runs, **{name: first}), _mean(runs, **{name: second}))
 
 
-def _listed(runs: Runs, name: str) -> str:
-    means = outcomes(runs).query("method == @RSRP").groupby(name, sort=False)["accuracy"].mean()
-    return f"Accuracy by {name}: " + ", ".join(f"{k} {v:.3f}" for k, v in means.items()) + "."
+def _accuracies(runs: Runs, name: str) -> str:
+    levels = outcomes(runs).query("method == @RSRP")[name].unique()
+    means = {level: _mean(runs, **{name: level}) for level in levels}
+    return f"Accuracy by {name}: {listed(means, '{key} {value:.3f}')}."
 
 
 def _small(runs: Runs) -> bool:
     return any(getattr(run.parameters, "samples", np.inf) < _PAPER_SAMPLES for run in runs)
 
 
-def _untested(finding: Finding) -> Finding:
-    note = f"Not tested at scale; here the criterion {_OUTCOMES[finding.verdict]}."
-    return Finding("inconclusive", finding.estimate, note).adding(finding.note)
+def _at_scale(runs: Runs) -> Finding | None:
+    return _UNTESTED if _small(runs) else None
 
 
-def _at_scale(judge: Judge, runs: Runs) -> Finding:
-    return _untested(judge(runs)) if _small(runs) else judge(runs)
+def _trained_as_long(runs: Runs) -> Finding | None:
+    """Any method stays low if it is stopped early, and PPO is said to fall back late."""
+    table = outcomes(runs)
+    ppo = table["method"] == PPO
+    steps = table.reindex(columns=["steps"])["steps"]
+    short = (table["iterations"] < _PAPER_ITERATIONS).where(~ppo, steps < _PAPER_PPO_STEPS)
+    return _UNTESTED if short.any() else None
 
 
-def _needing(names: tuple[str, ...], judge: Judge, runs: Runs) -> Finding:
-    if commands := [f"`{command}`" for command in map(lacking, names) if command]:
-        return Finding("not run", note=f"It needs {' and '.join(commands)}.")
-    return judge(runs)
+def _needing(*names: str) -> Callable[[Runs], str]:
+    def missing(runs: Runs) -> str:
+        commands = [f"`{command}`" for command in map(lacking, names) if command]
+        return f"It needs {' and '.join(commands)}." if commands else ""
+
+    return missing
 
 
-def _on_images(name: str, judge: Judge, runs: Runs) -> Finding:
+def _on_images(name: str, runs: Runs) -> Finding | None:
     """No verdict rests on other images than the paper's, but what they show is said."""
     table = outcomes([run for run in runs if hasattr(run.parameters, "dataset")])
-    if len(table) and (table["dataset"] == name).all() and table["genuine"].all():
-        return judge(runs)
-    note = f"It needs `rewardspikes data get {name}`."
-    if len(table) and (finding := judge(runs)).verdict != "not run":
-        note += f" On {table['task'][0]}, the criterion {_OUTCOMES[finding.verdict]}."
+    if (table["dataset"] == name).all() and table["genuine"].all():
+        return None
+    note = f"It needs `rewardspikes data get {name}`, and ran on {table['task'][0]}."
     return Finding("not run", note=note)
+
+
+def _on_mnist(runs: Runs) -> Finding | None:
+    return _on_images("mnist", runs)
+
+
+def _on_mnist_at_scale(runs: Runs) -> Finding | None:
+    return _on_mnist(runs) or _at_scale(runs)
 
 
 def _with_population(judge: Judge, runs: Runs) -> Finding:
@@ -147,7 +155,7 @@ def keeps_up(method: str, least: float, runs: Runs) -> Finding:
 def beats_ppo(task: str, runs: Runs) -> Finding:
     own, ppo = (_values(runs, "score", method=name) for name in (RSRP, PPO))
     lead = statistics.difference(_return(runs, task), _return(runs, task, method=PPO))
-    spread = statistics.bootstrap(lambda a, b: a.std() - b.std(), [own, ppo])
+    spread = statistics.bootstrap(lambda a, b: a.std(ddof=1) - b.std(ddof=1), [own, ppo])
     ends = (
         f"{x.mean():,.0f}" + (f" ± {x.std(ddof=1):,.0f}" if len(x) > 1 else "") for x in (own, ppo)
     )
@@ -156,20 +164,14 @@ def beats_ppo(task: str, runs: Runs) -> Finding:
 
 
 def ends_above_ppo(runs: Runs) -> Finding:
-    """Both must train for as long as in the paper, since PPO is said to fall back in that time."""
-    table, finding = outcomes(runs), beats_ppo("CartPole", runs)
-    rsrp, ppo = (table[table["method"] == name].iloc[0] for name in (RSRP, PPO))
-    if rsrp["iterations"] < _PAPER_ITERATIONS or ppo["steps"] < _PAPER_PPO_STEPS:
-        return _untested(finding)
-    return finding.adding(f"RSRP has N = {rsrp['samples']:,.0f}.")
+    samples = _values(runs, "samples", method=RSRP)[0]
+    return beats_ppo("CartPole", runs).adding(f"RSRP has N = {samples:,.0f}.")
 
 
 def stdp_stays_low(runs: Runs) -> Finding:
     score = _return(runs, method=RSTDP)
     note = "This is a stand-in on our network, so it says little about the paper's own R-STDP."
-    finding = Finding(below(score, 300), score, note).adding(_steps_taken(runs))
-    # Any method stays low if it is stopped early enough.
-    return finding if runs[0].parameters.iterations >= _PAPER_ITERATIONS else _untested(finding)
+    return Finding(below(score, 300), score, note).adding(_steps_taken(runs))
 
 
 def humanoid_learns(runs: Runs) -> Finding:
@@ -212,7 +214,7 @@ def has_parity(runs: Runs) -> Finding:
 
 def is_better(name: str, better: Any, worse: Any, runs: Runs) -> Finding:
     gap = _gap(runs, name, better, worse)
-    return Finding(above(gap, 0, 0.005), gap, _listed(runs, name))
+    return Finding(above(gap, 0, 0.005), gap, _accuracies(runs, name))
 
 
 def trails_on_cifar(runs: Runs) -> Finding:
@@ -223,7 +225,7 @@ def trails_on_cifar(runs: Runs) -> Finding:
     note = f"Backpropagation is ahead by {behind.value:.3f}; depth adds {depth.value:.3f}."
     if not _small(runs):
         return Finding(all_of([above(shallow, 0.45), compared]), shallow, note)
-    note += f" That half of the criterion {_OUTCOMES[compared]}; the level is not tested at scale."
+    note += f" That half of the claim is {compared}; the level is not tested at scale."
     return Finding(all_of(["inconclusive", compared]), shallow, note)
 
 
@@ -244,16 +246,16 @@ def rewards_compare(runs: Runs) -> Finding:
         statistics.difference(firsts[other], firsts["soft"]) for other in ("accuracy", "entropy")
     ]
     verdict = all_of([between(gap, -_CLOSE, _CLOSE), *(above(lead, 0) for lead in leads)])
-    times = ", ".join(f"{reward} {first.value:.0f}" for reward, first in firsts.items())
-    return Finding(verdict, gap, f"{_listed(runs, 'reward')} Iterations to 0.8: {times}.")
+    times = listed(firsts, "{key} {value:.0f}")
+    return Finding(verdict, gap, f"{_accuracies(runs, 'reward')} Iterations to 0.8: {times}.")
 
 
 def product_decides(runs: Runs) -> Finding:
     sizes = sorted({run.parameters.samples for run in runs})
     groups = [_values(runs, "accuracy", samples=n) for n in sizes if n >= _DOZEN]
-    spread = statistics.bootstrap(lambda *own: np.ptp([g.mean() for g in own]), groups)
+    spread = statistics.range_of_means(groups)
     verdict = all_of([below(spread, 0.05), above(_gap(runs, "samples", _DOZEN, 2), 0.05)])
-    return Finding(verdict, spread, _listed(runs, "samples"))
+    return Finding(verdict, spread, _accuracies(runs, "samples"))
 
 
 def entropy_falls(runs: Runs) -> Finding:
@@ -295,11 +297,10 @@ def ranks_are_best(runs: Runs) -> Finding:
     gaps = [_gap(images, "transform", *pair) for pair in pairwise(order)]
     returns = {name: _return(runs, transform=name) for name in order}
     lead = statistics.difference(returns["rank"], returns["raw"])
-    listed = ", ".join(f"{name} {score.value:.0f}" for name, score in returns.items())
     return Finding(
         all_of([*(above(gap, 0, 0.005) for gap in gaps), above(lead, 0, 25)]),
         gaps[0],
-        f"{_listed(images, 'transform')} On CartPole: {listed}.",
+        f"{_accuracies(images, 'transform')} On CartPole: {listed(returns, '{key} {value:.0f}')}.",
     )
 
 
@@ -310,7 +311,7 @@ def mirror_restores(runs: Runs) -> Finding:
     return Finding(
         all_of(above(gap, 0, 0.005) for gap in (loss, mirror, left)),
         mirror,
-        f"{_listed(runs, 'form')} Backpropagation: signed {signed.value:.3f}, mirror "
+        f"{_accuracies(runs, 'form')} Backpropagation: signed {signed.value:.3f}, mirror "
         f"{mirrored.value:.3f}.",
     )
 
@@ -323,7 +324,7 @@ def optimisers_add_nothing(runs: Runs) -> Finding:
     return Finding(
         all_of(between(gap, -_CLOSE, _CLOSE) for gap in gaps.values()),
         max(gaps.values(), key=lambda gap: abs(gap.value)),
-        "Against SGD: " + ", ".join(f"{name} {gap.value:+.3f}" for name, gap in gaps.items()) + ".",
+        f"Against SGD: {listed(gaps, '{key} {value:+.3f}')}.",
     )
 
 
@@ -331,16 +332,8 @@ def _control(*methods: str, grid: str = "cart_pole") -> Needs:
     return partial(required_runs.controllers, methods=methods, tasks=(grid,))
 
 
-def _on_humanoid(judge: Judge, *extras: str) -> Judge:
-    return partial(_needing, ("mujoco", *extras), partial(_at_scale, judge))
-
-
 def _images(which: Callable[..., Any], **options: Any) -> Needs:
     return lambda study: which(required_runs.Classifiers(study, for_claims=True), **options)
-
-
-def _mnist(judge: Judge) -> Judge:
-    return partial(_on_images, "mnist", judge)
 
 
 _Runs = required_runs.Classifiers
@@ -354,134 +347,138 @@ CLAIMS = (
         f"{_FULL} RSRP reaches over 0.9 of PPO's return, and backpropagation's lead, which is "
         "given, is below 0.02",
         lambda study: _control("ppo", "control")(study) + _images(_Runs.mlp)(study),
-        partial(_needing, ("baselines",), _mnist(partial(_at_scale, has_parity))), headline=True,
+        has_parity, missing=_needing("baselines"), limit=_on_mnist_at_scale, headline=True,
         fitted_in=("printed", "working"),
     ),
     Claim(
         "cartpole", "RSRP solves CartPole", "500 ± 0", _ALL_SOLVE,
-        _control("control"), partial(_at_scale, partial(solves_cart_pole, RSRP)),
+        _control("control"), partial(solves_cart_pole, RSRP), limit=_at_scale,
     ),
     Claim(
         "reservoir", "A frozen recurrent layer solves CartPole too", "500 ± 0", _ALL_SOLVE,
-        _control("reservoir"), partial(_at_scale, partial(solves_cart_pole, RESERVOIR)),
+        _control("reservoir"), partial(solves_cart_pole, RESERVOIR), limit=_at_scale,
     ),
     Claim(
         "es", "Evolution strategies solve CartPole too", "500 ± 0", _ALL_SOLVE,
-        _control("es"), partial(_at_scale, partial(solves_cart_pole, ES)),
+        _control("es"), partial(solves_cart_pole, ES), limit=_at_scale,
     ),
     Claim(
         "ppo", "On CartPole RSRP ends higher and steadier than PPO", "500 ± 0 against 440 ± 119",
         f"after as many updates as in the paper, {_LEADS}",
         _control("ppo", "control", grid="unstopped"),
-        partial(_needing, ("baselines",), ends_above_ppo),
+        ends_above_ppo, missing=_needing("baselines"), limit=_trained_as_long,
     ),
     Claim(
         "rstdp", "R-STDP does not solve CartPole", "109 ± 46, always below 300",
         "the stand-in's final score is below 300",
-        _control("rstdp"), stdp_stays_low,
+        _control("rstdp"), stdp_stays_low, limit=_trained_as_long,
     ),
     Claim(
         "humanoid", "RSRP learns to control Humanoid", "14,034 ± 360, in Brax",
         f"{_FULL} the final score is above 5,000, which staying up for a whole episode earns",
-        _control("control", grid="humanoid"), _on_humanoid(humanoid_learns),
+        _control("control", grid="humanoid"), humanoid_learns,
+        missing=_needing("mujoco"), limit=_at_scale,
     ),
     Claim(
         "humanoid_ppo", "On Humanoid RSRP ends higher and steadier than PPO",
         "14,034 ± 360 against 12,725 ± 1,852", f"{_FULL} {_LEADS}",
         _control("control", "ppo", grid="humanoid"),
-        _on_humanoid(partial(beats_ppo, "Humanoid"), "baselines"),
+        partial(beats_ppo, "Humanoid"),
+        missing=_needing("mujoco", "baselines"), limit=_at_scale,
     ),
     Claim(
         "humanoid_reservoir", "On Humanoid a frozen recurrent layer does nearly as well", "97%",
         f"{_FULL} its return is above 0.9 of RSRP's",
         _control("control", "reservoir", grid="humanoid"),
-        _on_humanoid(partial(keeps_up, RESERVOIR, 0.9)),
+        partial(keeps_up, RESERVOIR, 0.9),
+        missing=_needing("mujoco"), limit=_at_scale,
     ),
     Claim(
         "humanoid_es", "On Humanoid evolution strategies come near RSRP", "88%",
         f"{_FULL} their return is above 0.8 of RSRP's",
-        _control("control", "es", grid="humanoid"), _on_humanoid(partial(keeps_up, ES, 0.8)),
+        _control("control", "es", grid="humanoid"), partial(keeps_up, ES, 0.8),
+        missing=_needing("mujoco"), limit=_at_scale,
     ),
     Claim(
         "efficiency", "On Humanoid RSRP takes more steps than PPO, but fewer updates",
         "8 times the steps, 550 times fewer updates",
         "both ratios are within 25%, with 1,000 steps counted for an episode; the first is given",
-        _control("control", "ppo", grid="humanoid"), _on_humanoid(trades_steps, "baselines"),
+        _control("control", "ppo", grid="humanoid"), trades_steps,
+        missing=_needing("mujoco", "baselines"), limit=_at_scale,
     ),
     Claim(
         "mnist", "RSRP nears backpropagation on MNIST", "0.96; backpropagation 0.972; STDP 0.85",
         "the accuracy is above 0.95, and less than 0.02 below backpropagation's",
         _images(_Runs.mlp),
-        partial(_needing, ("baselines",), _mnist(partial(_at_scale, nears_backprop))),
+        nears_backprop, missing=_needing("baselines"), limit=_on_mnist_at_scale,
         fitted_in=("printed", "working"),
     ),
     Claim(
         "wide", "1,000 hidden units do better than 64", "0.978 against 0.96",
         "the difference in accuracy, at equal N, is above 0; under 0.005 counts as none",
         _images(_Runs.widths),
-        _mnist(partial(_with_population, partial(is_better, "hidden", "1000", "64"))),
+        partial(_with_population, partial(is_better, "hidden", "1000", "64")), limit=_on_mnist,
     ),
     Claim(
         "cnn", "The CNN does better than the MLP", "0.98 against 0.96; backpropagation 0.988",
         "the difference in accuracy, at equal N, is above 0; under 0.005 counts as none",
         _images(_Runs.cnn_beside_mlp),
-        _mnist(partial(_with_population, partial(is_better, "network", "cnn", "mlp"))),
+        partial(_with_population, partial(is_better, "network", "cnn", "mlp")), limit=_on_mnist,
     ),
     Claim(
         "cifar", "On CIFAR-10 RSRP trails backpropagation, and depth does not help",
         "0.48; backpropagation 0.51 to 0.54",
         "the accuracy is above 0.45 and below backpropagation's; a second layer adds under 0.02",
         _images(_Runs.cifar),
-        partial(
-            _needing, ("cifar10", "baselines"),
-            partial(_on_images, "cifar10", partial(_with_population, trails_on_cifar)),
-        ),
+        partial(_with_population, trails_on_cifar),
+        missing=_needing("cifar10", "baselines"), limit=partial(_on_images, "cifar10"),
     ),
     Claim(
         "rewards", "Accuracy is as good a reward as cross-entropy, and soft recall is faster",
         "shown in Fig. 6A",
         "accuracy's result minus cross-entropy's is within 0.02, and soft recall reaches 0.8 first",
-        _images(_Runs.rewards), _mnist(partial(_with_population, rewards_compare)),
+        _images(_Runs.rewards), partial(_with_population, rewards_compare), limit=_on_mnist,
     ),
     Claim(
         "product", "Samples times batch size sets the accuracy", "two samples are poor; 12 suffice",
         "at one N·B, the range of accuracies for N ≥ 12 is below 0.05, and N = 2 is 0.05 below 12",
-        _images(_Runs.sizes, product_only=True), _mnist(product_decides),
+        _images(_Runs.sizes, product_only=True), product_decides, limit=_on_mnist,
     ),
     Claim(
         "entropy", "Entropy falls steadily, and less in the first layer", "shown in Fig. 8",
         "the first layer's final entropy minus the second's is above 0, and neither rises by "
         "0.005 bits in 100 iterations. The difference must exceed that with shuffled rewards",
-        _images(_Runs.entropies), _mnist(entropy_falls),
+        _images(_Runs.entropies), entropy_falls, limit=_on_mnist,
     ),
     Claim(
         "symmetry", "Release probabilities go to 0 or 1, and their mean stays", "mean 0.5",
         "the mean is within 0.02 of 0.5, and most of each layer ends within 0.1 of 0 or 1. With "
         "shuffled rewards this must not hold",
-        _images(_Runs.entropies), _mnist(stays_symmetric),
+        _images(_Runs.entropies), stays_symmetric, limit=_on_mnist,
     ),
     Claim(
         "transform", "Ranks beat a reward history, which beats raw rewards", "shown in Fig. 9",
         "on MNIST both differences are above 0, each at its fitted rate (under 0.005 counts as "
         "none), and the first is given; on CartPole ranks beat raw rewards (under 25 is none)",
-        _images(_Runs.transforms_of_both), _mnist(ranks_are_best),
+        _images(_Runs.transforms_of_both), ranks_are_best, limit=_on_mnist,
     ),
     Claim(
         "balance", "Excitatory and inhibitory units cost accuracy, which mirroring restores",
         "mirrored input slightly above the signed network; backpropagation does not recover",
         "RSRP's ei is below signed, and mirror minus signed, which is given, is above 0; "
         "backpropagation's mirror stays below its signed. Under 0.005 counts as none",
-        _images(_Runs.forms), partial(_needing, ("baselines",), _mnist(mirror_restores)),
+        _images(_Runs.forms), mirror_restores, missing=_needing("baselines"), limit=_on_mnist,
     ),
     Claim(
         "optimiser", "Momentum, Adam and weight decay add nothing", "no significant difference",
         "each is within 0.02 of SGD, at fitted rates; the largest difference is given",
-        _images(_Runs.optimisers), _mnist(optimisers_add_nothing),
+        _images(_Runs.optimisers), optimisers_add_nothing, limit=_on_mnist,
     ),
     Claim(
         "seung", "The natural gradient does better than Seung's hedonistic rule",
         "argued, with no experiment",
         "the difference in accuracy, at fitted rates, is above 0; under 0.005 counts as none",
-        _images(_Runs.rules), _mnist(partial(is_better, "rule", "rsrp", "hedonistic")), "ours",
+        _images(_Runs.rules), partial(is_better, "rule", "rsrp", "hedonistic"), "ours",
+        limit=_on_mnist,
     ),
 )  # fmt: skip

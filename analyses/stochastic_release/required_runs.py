@@ -239,7 +239,8 @@ class Classifiers:
         self.study.runner.get([request for tried in trials.values() for request in tried])
         requests = []
         for name, tried in trials.items():
-            best = max(self.study.runner.get(tried), key=lambda run: run.metrics["train_accuracy"])
+            runs = self.study.runner.get(tried)  # a rate at which the run fails is the worst
+            best = max(runs, key=lambda run: run.metrics.get("train_accuracy", -1))
             rate = best.parameters.learning_rate
             requests += self._rsrp(**common | RATES[name][0], learning_rate=rate)
         return requests

@@ -10,7 +10,7 @@ from ...experiments.execution.study import Needs
 from ...experiments.exploration.estimates import paired_difference
 from .. import statistics
 from ..claims import Claim, Finding, above, all_of, below, between, meets_aim
-from ..runs import Runs, having, metric
+from ..runs import Runs, having, listed, metric, share_above
 from ..statistics import Estimate
 from . import required_runs
 from .measures import SUCCESS_SCORE, cosines, outcomes
@@ -27,9 +27,9 @@ def _success(table: Any, where: str) -> Estimate:
 
 
 def _groups(runs: Runs, by: list[str], columns: Any) -> dict[Any, np.ndarray]:
-    """The values of the runs that did not diverge, for each setting."""
+    """The values of the runs, for each setting."""
     table: Any = outcomes(runs)
-    return {key: group[columns].dropna().to_numpy() for key, group in table.groupby(by)}
+    return {key: group[columns].to_numpy() for key, group in table.groupby(by)}
 
 
 def _correlation(runs: Runs, x: str, y: str) -> Estimate:
@@ -42,7 +42,7 @@ def _at(runs: Runs, pair: Pair, **values: Any) -> Runs:
 
 
 def _rate(runs: Runs) -> Estimate:
-    return statistics.proportion(metric(runs, "score") > SUCCESS_SCORE)
+    return share_above(runs, "score", SUCCESS_SCORE)
 
 
 def _learns(runs: Runs, where: str) -> bool:
@@ -54,8 +54,8 @@ def has_three_limits(runs: Runs) -> Finding:
     failures = [Estimate(1 - rates[p].value, 1 - rates[p].high, 1 - rates[p].low) for p in OUTSIDE]
     aims = [(rates[pair], 0.8) for pair in INSIDE] + [(rate, 0.75) for rate in failures]
     gap = statistics.difference(min(rates[p] for p in INSIDE), max(rates[p] for p in OUTSIDE))
-    listed = "; ".join(f"{rate.value:.2f} at {pair}" for pair, rate in rates.items())
-    return Finding(all_of(meets_aim(*aim, 0.5) for aim in aims), gap, f"Success rates: {listed}.")
+    note = f"Success rates: {listed(rates, '{value:.2f} at {key}')}."
+    return Finding(all_of(meets_aim(*aim, 0.5) for aim in aims), gap, note)
 
 
 def remedy_helps(remedy: str, pair: Pair, runs: Runs) -> Finding:
@@ -130,10 +130,12 @@ def rises_with_pool(measure: str, runs: Runs) -> Finding:
     return Finding(above(correlation, 0, _NEGLIGIBLE), correlation)
 
 
+def _one_epoch(runs: Runs) -> str:
+    return "Progress needs two epochs." if runs[0].parameters.epochs < 2 else ""
+
+
 def no_progress(smallest_pool: int, learning: str, runs: Runs) -> Finding:
     chosen = [run for run in runs if run.parameters.n_motor >= smallest_pool]
-    if chosen[0].parameters.epochs < 2:
-        return Finding("not run", note="Progress needs two epochs.")
     gains = [statistics.mean(g) for g in _groups(chosen, ["n_motor"], "improvement").values()]
     finding = Finding(all_of(below(gain, _NO_PROGRESS) for gain in gains), max(gains))
     return finding.given_learning(_learns(runs, learning))
@@ -160,9 +162,7 @@ def nine_is_unstable(runs: Runs) -> Finding:
 
 def weights_agree(runs: Runs) -> Finding:
     chosen = [
-        run
-        for run in runs
-        if run.parameters.n_motor <= 20 and run.metrics.get("score", 0) > SUCCESS_SCORE
+        run for run in runs if run.parameters.n_motor <= 20 and run.metrics["score"] > SUCCESS_SCORE
     ]
     if len(chosen) < 2:
         return Finding("inconclusive", note="Fewer than two runs succeeded.")
@@ -171,7 +171,8 @@ def weights_agree(runs: Runs) -> Finding:
     # Runs of one seed start from the same weights, so only different seeds make a pair.
     seeds = np.array([run.request.seed for run in chosen])
 
-    def mean_cosine(rows: np.ndarray) -> float:
+    def mean_cosine(drawn: np.ndarray) -> float:
+        rows = np.nonzero(drawn[:, None] == seeds)[1]
         pairs = seeds[rows, None] != seeds[rows]
         return trained[np.ix_(rows, rows)][pairs].mean() if pairs.any() else np.nan
 
@@ -181,7 +182,7 @@ def weights_agree(runs: Runs) -> Finding:
     lowest, highest = trained[pairs].min(), trained[pairs].max()
     finding = Finding(
         "reproduced" if lowest >= 0.95 else "not reproduced",
-        statistics.bootstrap(mean_cosine, [np.arange(len(chosen))]),
+        statistics.bootstrap(mean_cosine, [np.unique(seeds)]).within(-1, 1),
         f"Pairs range from {lowest:.2f} to {highest:.2f}. "
         f"The untrained weights give a mean of {untrained[pairs].mean():.2f}.",
     )
@@ -246,7 +247,7 @@ CLAIMS = (
     Claim(
         "B5", "Pools above 25 do not learn", "no progress for N_m > 25",
         "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
-        required_runs.large_pools, partial(no_progress, 26, "n_motor <= 20"),
+        required_runs.large_pools, partial(no_progress, 26, "n_motor <= 20"), missing=_one_epoch,
         fitted_in=("calibrated",),
     ),
     Claim(
@@ -258,7 +259,7 @@ CLAIMS = (
     Claim(
         "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
         "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
-        required_runs.independent, partial(no_progress, 10, "n_bundles <= 8"),
+        required_runs.independent, partial(no_progress, 10, "n_bundles <= 8"), missing=_one_epoch,
         fitted_in=_FITTED,
     ),
     Claim(

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...experiments.execution.study import Needs, Study
 from ...experiments.store.requests import Request
-from ...foundation.errors import UserError
 
 type Pair = tuple[int, int]
 """(N_m, N_b)"""
@@ -76,12 +75,24 @@ def _target_runs(study: Study) -> list[Request]:
 
 
 def target_weights(study: Study) -> tuple[float, ...]:
-    """The paper's "optimal" weights: ours are the mean over seeds at N_m = 10, N_b = 1."""
+    """The paper's "optimal" weights: ours are the mean over seeds at N_m = 10, N_b = 1.
+
+    If one of these seeds fails, there is no target, and no run counts incorrect transitions.
+    """
     runs = study.runner.get(_target_runs(study))
-    weights = [run.data["weights"].values[-1].ravel() for run in runs if not run.failure]
-    if not weights:
-        raise UserError(f"Every run for the target weights diverged: {runs[0].failure}.")
+    if any(run.failure for run in runs):
+        return ()
+    weights = [run.data["weights"].values[-1].ravel() for run in runs]
     return tuple(np.mean(weights, axis=0, dtype=float).round(6))
+
+
+def _failed_target_runs(study: Study) -> list[Request]:
+    return [run.request for run in study.runner.get(_target_runs(study)) if run.failure]
+
+
+def counting(needs: Needs) -> Needs:
+    """For a figure of the count. Without a target, it shows the runs that failed to give one."""
+    return lambda study: _failed_target_runs(study) or needs(study)
 
 
 def _train(study: Study, panel: str, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
@@ -137,7 +148,8 @@ def interventions(study: Study, remedy: str, pair: Pair) -> list[Request]:
 
 
 def learners_and_controls(study: Study) -> list[Request]:
-    return [r for shuffled in (False, True) for r in _train(study, "3b", INSIDE, shuffled=shuffled)]
+    both = [r for shuffled in (False, True) for r in _train(study, "3b", INSIDE, shuffled=shuffled)]
+    return both + _failed_target_runs(study)
 
 
 def with_controls(needs: Needs) -> Needs:

@@ -59,7 +59,8 @@ class SuiteObjective:
     def judge(self, start: Study, winner: Study) -> Judgement:
         before, after = (self._values(study, [{}])[0] for study in (start, winner))
         gain, _ = paired_difference(before, after)
-        return Judgement(mean(after), mean(before), gain, gain.low > 0, int(np.isnan(after).sum()))
+        lost, failed = (int(np.isnan(values).sum()) for values in (before, after))
+        return Judgement(mean(after), mean(before), gain, gain.low > 0, failed, lost)
 
 
 def tuned(contest: Contest) -> tuple[Contest, dict[str, xr.Dataset]]:

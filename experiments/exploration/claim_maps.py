@@ -97,13 +97,16 @@ class ClaimMap:
         runner = self.study.runner
         runner.get(self.all_requests)
         return [
-            [claim.judge(runner.get(own)) for claim, own in zip(self.claims, point, strict=False)]
+            [claim.assess(runner.get(own)) for claim, own in zip(self.claims, point, strict=False)]
             for point in self.requests
         ]
 
+    def failed(self, requests: Sequence[Request]) -> int:
+        return sum(bool(run.failure) for run in self.study.runner.get(list(set(requests))))
+
     def run(self) -> xr.Dataset:
         findings, count = self.findings(), len(self.claims)
-        verdicts = [[str(one.verdict) for one in point] or [SKIPPED] * count for point in findings]
+        verdicts = [[one.verdict for one in point] or [SKIPPED] * count for point in findings]
         unknown = [(np.nan,) * 3] * count
         numbers = np.array(
             [[one.estimate for one in point] or unknown for point in findings], float
@@ -121,4 +124,8 @@ class ClaimMap:
             "changed": json.dumps({name: described(v) for name, v in study.changes.items()}),
         }
         coords = self.design.coordinates() | {"claim": [claim.id for claim in self.claims]}
+        asked = [own for point in self.requests for own in point or [[]] * count]
+        seeds = [len({request.seed for request in own}) for own in asked]
+        coords["n_seeds"] = dims, np.reshape(seeds, shape)
+        coords["n_failed"] = dims, np.reshape([self.failed(own) for own in asked], shape)
         return xr.Dataset(variables, coords, attributes | self.design.attributes())

@@ -1,7 +1,13 @@
-"""A mean over seeds with its 95% interval."""
+"""Estimates over seeds, with 95% intervals. docs/claims.md gives the methods and their coverage.
+
+A seed that failed has the value NaN. The other seeds still give an estimate, but no interval, since
+they are not a fair sample. Every pass needs an interval, so nothing can pass on them alone.
+"""
 
 import math
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +15,7 @@ from scipy import special
 
 
 class Estimate(NamedTuple):
-    """The bounds are NaN where there are too few seeds for an interval."""
+    """The bounds are NaN if a seed failed, or if there are too few seeds for an interval."""
 
     value: float
     low: float
@@ -23,14 +29,19 @@ class Estimate(NamedTuple):
 type Bounds = tuple[float, float]
 UNBOUNDED = -math.inf, math.inf
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+RESAMPLES = 1000
+MIN_BOOTSTRAP_SEEDS = 3
+"""Two seeds have too few different resamples to show a spread."""
 
 
 def mean(values: ArrayLike) -> Estimate:
     """The mean, with Student's interval."""
     sample = np.asarray(values, float)
-    if len(sample) < 2:
-        return UNKNOWN._replace(value=float(sample[0])) if len(sample) else UNKNOWN
-    centre, quantile = float(sample.mean()), special.stdtrit(len(sample) - 1, 0.975)
+    known = sample[~np.isnan(sample)]
+    centre = float(known.mean()) if len(known) else math.nan
+    if len(known) < max(2, len(sample)):
+        return UNKNOWN._replace(value=centre)
+    quantile = special.stdtrit(len(sample) - 1, 0.975)
     half = float(quantile * sample.std(ddof=1) / math.sqrt(len(sample)))
     return Estimate(centre, centre - half, centre + half)
 
@@ -38,5 +49,70 @@ def mean(values: ArrayLike) -> Estimate:
 def paired_difference(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, int]:
     """`second` minus `first` over the seeds in which both have a value, and how many those are."""
     differences = np.asarray(second, float) - np.asarray(first, float)
-    differences = differences[np.isfinite(differences)]
-    return mean(differences), len(differences)
+    known = np.isfinite(differences)
+    return mean(np.where(known, differences, np.nan)), int(known.sum())
+
+
+def bootstrap(
+    statistic: Callable[..., Any], samples: Sequence[ArrayLike], resamples: int = RESAMPLES
+) -> Estimate:
+    """`statistic(*samples)`, with an interval from resampling the rows of each sample."""
+    return Estimate(*bootstrap_array(statistic, samples, resamples).tolist())
+
+
+def bootstrap_array(
+    statistic: Callable[..., Any], samples: Sequence[ArrayLike], resamples: int = RESAMPLES
+) -> np.ndarray:
+    """`bootstrap` for a statistic of any shape. The last axis has the value and its two bounds.
+
+    The percentile interval is too narrow for few seeds. So it is widened to hold Student's
+    interval, with the bootstrap's standard error and Welch's degrees of freedom. That interval is
+    laid around the value both with and without the bias that the resamples show, as for a range.
+    """
+    groups = [np.asarray(sample) for sample in samples]
+    complete = [g[~np.isnan(g).any(axis=tuple(range(1, g.ndim)))] for g in groups]
+    sizes = np.array([len(group) for group in groups])
+    if not groups or not all(map(len, complete)):
+        return np.array(UNKNOWN)
+    with warnings.catch_warnings(action="ignore"):  # a resample may be constant, and give 0/0
+        value = np.asarray(statistic(*complete), float)
+        if sizes.min() < MIN_BOOTSTRAP_SEEDS or sum(map(len, complete)) < sizes.sum():
+            return np.stack([value, value * np.nan, value * np.nan], axis=-1)
+        draws = _resampled(statistic, groups, range(len(groups)), resamples)
+        shares = _shares_of_variance(statistic, groups, resamples)
+        freedom = 1 / (shares**2 / (sizes - 1)).sum(axis=-1)
+        unbiased = (shares * sizes / (sizes - 1)).sum(axis=-1)
+        half = special.stdtrit(freedom, 0.975) * np.sqrt(unbiased * np.nanvar(draws, axis=-1))
+        low, high = np.nanpercentile(draws, [2.5, 97.5], axis=-1)
+        corrected = 2 * value - np.nanmean(draws, axis=-1)
+    low = np.minimum(low, np.minimum(value, corrected) - half)
+    high = np.maximum(high, np.maximum(value, corrected) + half)
+    return np.stack([value, low, high], axis=-1)
+
+
+def _shares_of_variance(
+    statistic: Callable[..., Any], groups: list[np.ndarray], resamples: int
+) -> np.ndarray:
+    """Each group's share in the statistic's variance, along the last axis."""
+    if (count := len(groups)) == 1:
+        return np.ones(1)
+    draws = [_resampled(statistic, groups, [k], resamples // count) for k in range(count)]
+    parts = np.nanvar(np.stack(draws, axis=-2), axis=-1)
+    return np.nan_to_num(parts / parts.sum(axis=-1, keepdims=True), nan=1 / count)
+
+
+def _resampled(
+    statistic: Callable[..., Any], groups: list[np.ndarray], varied: Sequence[int], count: int
+) -> np.ndarray:
+    """The statistic for `count` resamples of the groups in `varied`, along the last axis."""
+    from scipy import stats  # slow to import
+
+    def of_rows(*rows: np.ndarray) -> Any:
+        drawn = {k: groups[k][own] for k, own in zip(varied, rows, strict=True)}
+        return statistic(*(drawn.get(k, group) for k, group in enumerate(groups)))
+
+    rows = [np.arange(len(groups[k])) for k in varied]
+    found = stats.bootstrap(
+        rows, of_rows, n_resamples=count, vectorized=False, method="percentile", rng=0
+    )
+    return found.bootstrap_distribution

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Protocol
 
 import numpy as np
@@ -28,6 +29,8 @@ class Judgement:
     """Positive if the winner is better, whichever way that lies."""
     improves: bool
     failed: int = 0
+    """How many of the winner's runs failed."""
+    start_failed: int = 0
     verdicts: Mapping[str, tuple[str, str]] | None = None
     """By claim: the start's, and the winner's."""
 
@@ -104,8 +107,8 @@ class MetricObjective:
         lost, failed = (int(np.isnan(values).sum()) for values in (before, after))
         settings = {request.parameters for sweep in sweeps for request in sweep.all_requests}
         bounds = start.model.experiment(self.experiment).bounds_of(self.metric, settings)
-        best, first = (mean(own[np.isfinite(own)]).within(*bounds) for own in (after, before))
-        return Judgement(best, first, gain, gain.low > 0 and failed <= lost, failed)
+        best, first = (mean(own).within(*bounds) for own in (after, before))
+        return Judgement(best, first, gain, gain.low > 0, failed, lost)
 
 
 _POINTS = {"reproduced": 1.0, "inconclusive": 0.5}
@@ -124,9 +127,11 @@ class ClaimObjective:
     def goal(self) -> str:
         return f"meet {', '.join(claim.id for claim in self.claims)}"
 
-    def _findings(self, study: Study, points: Sequence[Point]) -> list[list[Any]]:
+    def _findings(self, study: Study, points: Sequence[Point]) -> list[tuple[list[Any], int]]:
+        """By point: the finding on each claim, and how many runs failed."""
         design = Design([dict(point) for point in points], None, may_all_fail=True)
-        findings = ClaimMap.prepare(study, self.claims, design).findings()
+        prepared = ClaimMap.prepare(study, self.claims, design)
+        findings = prepared.findings()
         for place, claim in enumerate(self.claims):
             own = [point[place] for point in findings if point]
             if own and all(finding.verdict == "not run" for finding in own):
@@ -134,30 +139,32 @@ class ClaimObjective:
                     f"{claim.id} cannot be judged with these seeds at the scale {study.scale}. "
                     f"{own[0].note} Give more --seeds or a larger --scale, or leave it out."
                 )
-        return findings
+        failed = [prepared.failed(list(chain(*point))) for point in prepared.requests]
+        return list(zip(findings, failed, strict=True))
 
     def scores(self, study: Study, points: Sequence[Point]) -> list[float]:
-        def score(finding: Any) -> float:
-            margin = getattr(finding.verdict, "margin", 0.0)
-            return _POINTS.get(finding.verdict, 0.0) + _GUIDANCE * margin
-
-        found = self._findings(study, points)
-        return [float(np.mean(list(map(score, point)))) if point else -math.inf for point in found]
+        """A candidate with a run that fails is worse than any without."""
+        return [
+            float(np.mean([_POINTS.get(one.verdict, 0) + _GUIDANCE * one.margin for one in found]))
+            if found and not failed
+            else -math.inf
+            for found, failed in self._findings(study, points)
+        ]
 
     def shown(self, score: float) -> float:
         return score
 
     def judge(self, start: Study, winner: Study) -> Judgement:
+        (old, lost), (new, failed) = (self._findings(study, [{}])[0] for study in (start, winner))
         before, after = (
-            [str(finding.verdict) for finding in self._findings(study, [{}])[0]]
-            or ["not run"] * len(self.claims)
-            for study in (start, winner)
+            [finding.verdict for finding in found] or ["not run"] * len(self.claims)
+            for found in (old, new)
         )
         first, best = _share(before), _share(after)
         gain = Estimate(best.value - first.value, best.low - first.high, best.high - first.low)
         ids = [claim.id for claim in self.claims]
         verdicts = dict(zip(ids, zip(before, after, strict=True), strict=True))
-        return Judgement(best, first, gain, gain.low > 0, verdicts=verdicts)
+        return Judgement(best, first, gain, gain.low > 0 and not failed, failed, lost, verdicts)
 
 
 def _share(verdicts: Sequence[str]) -> Estimate:

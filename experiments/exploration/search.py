@@ -29,7 +29,7 @@ from .objectives import ClaimObjective, Judgement, MetricObjective, Objective, P
 from .sweeps import Design, accepted
 
 SEEDS = 16
-"""For the last judgement. The candidates get an eighth, then five eighths, then thirteen."""
+"""For the last judgement. The candidates run on 2 other seeds, the best of them on 10, then 26."""
 GENERATION, PROMOTED, FINALISTS = 16, 4, 2
 """With 16 seeds, each stage then has 32 runs, which fill the lanes of two cores or more."""
 MOST_TRIALS = 100_000
@@ -175,7 +175,9 @@ class Search:
 
     def _write_reading(self, point: Point, trials: int) -> Path:
         study = self.study
-        options = study, self.experiment, point, self.objective.goal, trials
+        claims = self.objective.claims if isinstance(self.objective, ClaimObjective) else ()
+        ids = [claim.id for claim in claims]
+        options = study, self.experiment, point, self.objective.goal, ids, trials
         name = f"fitted_{digest(fitted_reading('', *options))[:8]}"
         path = study.runner.store.folder / "searches" / study.model.name / f"{name}.toml"
         write_atomically(path, fitted_reading(name, *options).encode())
@@ -212,6 +214,7 @@ class Search:
             "best_parameters": json.dumps({name: hashable(v) for name, v in point.items()}),
             "fresh_seeds": len(study.chosen_seeds),
             "failed": judged.failed,
+            "start_failed": judged.start_failed,
             "improves": int(judged.improves),
         }
         return xr.Dataset(variables, coords, attributes | design.attributes())

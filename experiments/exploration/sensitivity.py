@@ -7,7 +7,6 @@ different seeds, in which their noise cancels, so a parameter that does nothing 
 
 import json
 import logging
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +16,7 @@ import xarray as xr
 from ...foundation.errors import UserError
 from ..definition.parameters import Parameters
 from ..inputs.ranges import Range, is_logarithmic, parse_values
+from .estimates import bootstrap_array
 from .sweeps import MOST_RUNS, Design
 
 SEEDS = 2
@@ -87,33 +87,25 @@ def _across_seeds(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def with_indices(data: xr.Dataset, metric: str) -> xr.Dataset:
-    """Adds `first`, `total` and `seed_share`, each with its 95% interval along `bound`."""
-    from scipy.stats import bootstrap
+    """Adds `first`, `total` and `seed_share`, each with its 95% interval along `bound`.
 
+    A sample with a failed or skipped run is left out, and then there are no intervals.
+    """
     names = json.loads(data.attrs["varied"])
     values = data[metric].values.reshape(-1, len(names) + 2, data[metric].shape[-1])
-    whole = values[np.isfinite(values).all(axis=(1, 2))]
-    if len(whole) < _FEWEST_ROWS:
-        raise UserError(
-            f"Only {len(whole)} of {len(values)} samples have a {metric} at all their points, "
-            "since runs failed or values did not go together. Narrow the ranges."
-        )
+    values = np.where(np.isfinite(values), values, np.nan)
+    whole = values[~np.isnan(values).any(axis=(1, 2))]
     logger = logging.getLogger(__name__)
     if len(whole) < len(values):
-        logger.warning(
-            "%d of %d samples have a failed or skipped run. The indices describe only the rest.",
-            len(values) - len(whole), len(values),
-        )  # fmt: skip
+        message = "Only %d of %d samples have no failed or skipped run, so there are no intervals."
+        logger.warning(message, len(whole), len(values))
     if whole.shape[-1] == 1:
         logger.warning("With one seed, noise counts as an effect, and the seeds' share is unknown.")
-    if not np.ptp(whole):
+    if len(whole) and not np.ptp(whole):
         logger.warning("%s is the same in every run, so it has no variance to share out.", metric)
-    with warnings.catch_warnings(action="ignore"):  # of 0/0, in which case all is NaN
-        interval = bootstrap(
-            (np.arange(len(whole)),), lambda rows: sobol_indices(whole[rows]), n_resamples=1000,
-            vectorized=False, method="percentile", rng=0,
-        ).confidence_interval  # fmt: skip
-        table = np.transpose([sobol_indices(whole), interval.low, interval.high])
+    table = np.full((2 * len(names) + 1, 3), np.nan)
+    if len(whole) >= _FEWEST_ROWS:
+        table = bootstrap_array(sobol_indices, [values])
     indices = {
         "first": (("parameter", "bound"), table[: len(names)]),
         "total": (("parameter", "bound"), table[len(names) : -1]),

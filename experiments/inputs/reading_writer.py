@@ -1,7 +1,7 @@
 """Writes the winner of a search as a reading's file."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
@@ -20,6 +20,7 @@ def fitted_reading(
     experiment: str | None,
     point: Mapping[str, Any],
     goal: str,
+    claims: Sequence[str],
     trials: int,
 ) -> str:
     """The study's own reading and values, and then the point's, which are marked as fitted."""
@@ -48,6 +49,7 @@ def fitted_reading(
         "equations": tomllib.loads(own.text).get("equations") if own else None,
         "fitted": {
             "parameters": list(dict.fromkeys([*earlier.get("parameters", ()), *point])),
+            "claims": list(dict.fromkeys([*earlier.get("claims", ()), *claims])),
             "goal": ", and to ".join(filter(None, [earlier.get("goal"), goal])),
             "trials": earlier.get("trials", 0) + trials,
         },

@@ -33,13 +33,13 @@ PICTURES = {
         pictures.overview, "overall", "Which rule learns what",
         f"{_NORMALISED} Left: the mean over seeds in the last quarter of the budget. A number is "
         "bold if its 95% interval lies above both chance and the learner's control. Right: the "
-        "mean of the middle half of all runs, with a 95% interval from a stratified bootstrap. A "
+        "mean of the middle half of all runs, with a 95% interval from resampling the seeds. A "
         "cross is the control, whose reward carries no information.",
     ),
     "profile": Picture(
         pictures.profile, "profile", "Each rule's profile over the abilities",
         f"{_NORMALISED} A dot is the interquartile mean over the ability's tasks and seeds, with "
-        "a 95% interval from a stratified bootstrap. A cross is the control.",
+        "a 95% interval from resampling the seeds. A cross is the control.",
     ),
     "curves": Picture(
         pictures.curves, "curves", "Learning curves",

@@ -140,18 +140,18 @@ def _shrink(picture: Path, copy: Path) -> None:
 
 
 def _finding(outcome: Outcome) -> dict[str, Any]:
-    found, basis = outcome.plain(), outcome.basis
+    found, provenance = outcome.plain(), outcome.provenance
     low, high = found["interval"] or (None, None)
     return {
         "claim": found["id"],
-        "scale": basis.scale,
+        "scale": provenance.scale,
         "verdict": found["verdict"],
         "estimate": found["estimate"],
         "low": low,
         "high": high,
-        "seeds": " to ".join(map(str, dict.fromkeys(basis.seeds))),
-        "runs": basis.runs,
-        "failed": basis.failed,
+        "seeds": " to ".join(map(str, dict.fromkeys(provenance.seeds))),
+        "runs": provenance.runs,
+        "failed": provenance.failed,
     }
 
 

@@ -69,5 +69,5 @@ def test_failed_runs_are_counted_and_support_no_claim(tmp_path):
     for rendered in render_figures(diverging, list(MODEL.figures)):
         assert rendered.basis.failed == rendered.basis.runs
     for outcome in judge_claims(diverging):
-        assert outcome.basis.failed == outcome.basis.runs
+        assert outcome.provenance.failed == outcome.provenance.runs
         assert outcome.finding.verdict != "reproduced"

@@ -53,7 +53,7 @@ def test_runs_that_diverged_support_no_claim_and_are_not_drawn(study):
         return [replace(run, content=run.data.assign_attrs(failure="w is NaN")) for run in runs]
 
     for claim in CLAIMS:
-        assert claim.judge(diverged(claim.needs)).verdict == "not reproduced", claim.id
+        assert claim.assess(diverged(claim.needs)).verdict == "not reproduced", claim.id
     for name in MODEL.figures.values():
         figure = resolve_name(name)
         table = figure.table(diverged(figure.needs))

@@ -62,13 +62,13 @@ def as_not_published(learner, seed):
 def test_each_claim_can_go_either_way(claim):
     # None of 56 is too few to rule out a share of 0.05.
     requests = claim.needs(study(seeds=tuple(range(80 if claim.id == "first" else 56))))
-    assert claim.judge(made_up(requests, as_published)).verdict == "reproduced"
+    assert claim.assess(made_up(requests, as_published)).verdict == "reproduced"
     contrary = as_not_published
     if claim.id in ("anova", "effect"):
         contrary = lambda learner, seed: np.full(100, 200.0)  # noqa: E731
     if claim.id in ("fail2", "gap2"):  # which need three bits to learn
         contrary = lambda learner, seed: np.full(100, 200.0)  # noqa: E731
-    assert claim.judge(made_up(requests, contrary, 2, (1, 8))).verdict == "not reproduced"
+    assert claim.assess(made_up(requests, contrary, 2, (1, 8))).verdict == "not reproduced"
 
 
 @pytest.mark.parametrize(
@@ -77,23 +77,23 @@ def test_each_claim_can_go_either_way(claim):
 def test_no_claim_holds_because_all_learners_are_alike_and_no_counter_moves(name, score):
     (claim,) = (claim for claim in CLAIMS if claim.id == name)
     runs = made_up(claim.needs(study()), lambda *_: np.full(100, float(score)), levels=(1, 8))
-    assert claim.judge(runs).verdict == "uninformative"
+    assert claim.assess(runs).verdict == "uninformative"
 
 
 def test_an_interval_stays_below_the_full_score():
     (claim,) = (claim for claim in CLAIMS if claim.id == "learn3")
     runs = made_up(claim.needs(study()), lambda _, seed: np.full(100, 200.0 if seed else 8))
-    assert claim.judge(runs).estimate == pytest.approx((196.57, 189.7, 200), abs=0.01)
+    assert claim.assess(runs).estimate == pytest.approx((196.57, 189.7, 200), abs=0.01)
 
 
 @pytest.mark.parametrize("claim", ON_TRAINING, ids=lambda claim: claim.id)
 def test_no_verdict_rests_on_fewer_than_fifty_runs(claim):
     for scale in SCALES:
         seeds = {request.seed for request in claim.needs(study(scale=scale))}
-        assert len(seeds) >= 50 or (scale == "quick" and claim.judge([]).verdict == "not run")
+        assert len(seeds) >= 50 or (scale == "quick" and claim.assess([]).verdict == "not run")
     few = claim.needs(study(seeds=(0, 1)))
     for failed in (lambda r: False, lambda r: r.seed == 0, lambda r: True):
-        assert claim.judge(made_up(few, as_published, failed=failed)).verdict == "inconclusive"
+        assert claim.assess(made_up(few, as_published, failed=failed)).verdict == "inconclusive"
 
 
 def test_onset_needs_a_whole_window():

@@ -101,7 +101,7 @@ def made_up(experiment, metric, groups, steps=1e6):
 
 
 def verdict(claim, *runs):
-    return next(c for c in CLAIMS if c.id == claim).judge(runs).verdict
+    return next(c for c in CLAIMS if c.id == claim).assess(runs).verdict
 
 
 def around(centre):
@@ -191,7 +191,7 @@ def test_ppo_is_judged_only_after_the_papers_training(
 @pytest.mark.parametrize(("wide", "expected"), [(0.93, "reproduced"), (0.88, "not reproduced")])
 def test_a_small_population_excuses_neither_side_of_a_comparison(wide, expected):
     groups = [({"hidden": 64}, around(0.9)), ({"hidden": 1000}, around(wide))]
-    finding = next(c for c in CLAIMS if c.id == "wide").judge(
+    finding = next(c for c in CLAIMS if c.id == "wide").assess(
         made_up("classify", "accuracy", groups)
     )
     assert finding.verdict == expected
