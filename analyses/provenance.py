@@ -10,7 +10,7 @@ from ..experiments.store.staleness import summary
 
 
 def by_setting(runs: Sequence[Run]) -> list[list[Run]]:
-    """The runs in groups that differ only in their seeds. A run that is listed twice counts once."""
+    """The runs in groups that differ only in their seeds. Each run is listed once."""
     groups: dict[Any, list[Run]] = {}
     for request, run in {run.request: run for run in runs}.items():
         groups.setdefault((request.experiment, request.reading, request.parameters), []).append(run)

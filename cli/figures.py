@@ -78,15 +78,15 @@ def figures(
 
 
 def _listing(
-    study: "Study", name: str, files: Sequence[Any], basis: "Provenance | None" = None
+    study: "Study", name: str, files: Sequence[Any], provenance: "Provenance | None" = None
 ) -> dict[str, Any]:
     return {
         "model": study.model.name,
         "name": name,
         "set": study.settings,
         "files": [str(path) for path in files],
-        "stale": basis.stale if basis else 0,
-        "changes": list(basis.changes) if basis else [],
+        "stale": provenance.stale if provenance else 0,
+        "changes": list(provenance.changes) if provenance else [],
     }
 
 
@@ -98,7 +98,7 @@ def _draw_in_turn(
     listed, skipped = [], []
     for studies, names in wanted:
         drawn, reasons = publish_stored(studies, names, look)
-        listed += [_listing(studies[0], one.name, one.files, one.basis) for one in drawn]
+        listed += [_listing(studies[0], one.name, one.files, one.provenance) for one in drawn]
         model = studies[0].model.name
         skipped += [{"model": model, "name": name, "why": why} for name, why in reasons.items()]
     lines = [f"{one['model']}.{one['name']} was not drawn. {one['why']}" for one in skipped]

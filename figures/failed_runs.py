@@ -2,42 +2,48 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..analyses.provenance import by_setting
 from ..experiments.definition.values import format_value, hashable
+from ..experiments.execution.stored_only import measured_from
 from ..experiments.store.runs import Run
 from .style import canvas
 
-type Table = Callable[[Sequence[Run]], pd.DataFrame]
-type Draw = Callable[[Any], Any]
+if TYPE_CHECKING:
+    from .render import Figure
 
 _MAX_LISTED = 6
 
 
-def tabulated(table: Table, draw: Draw, runs: Sequence[Run]) -> tuple[pd.DataFrame, Draw]:
-    """A figure's numbers, and the function that draws them.
+def tabulated(figure: "Figure", runs: Sequence[Run]) -> tuple[Any, str, Callable[[Any], Any]]:
+    """The figure's table, its `setting`, and the function that draws the table.
 
-    All numbers of a failed run are NaN here, so that none can be plotted or averaged. A figure
-    that cannot be made without them gives way to a list of the failed runs.
+    The figure sees NaN for all numbers of a failed run, so that none can be plotted or averaged. A
+    figure that cannot be made without them gives way to a list of the failed runs.
     """
+
+    def measured(measure: Callable[[Sequence[Run]], Any]) -> Any:
+        return measured_from(runs, lambda own: measure([_blanked(run) for run in own]))
+
     if not any(run.failure for run in runs):
-        return table(runs), draw
-    if all(run.failure for run in runs):
-        return _failures(runs), _draw_failures
-    try:
-        numbers = table([_blanked(run) if run.failure else run for run in runs])
-        draw(numbers).draw_without_rendering()
-    except Exception:  # a figure's own code may raise anything at a number that is not there
-        return _failures(runs), _draw_failures
-    return numbers, draw
+        return measured(figure.table), measured(figure.setting), figure.draw
+    if not all(run.failure for run in runs):
+        with suppress(Exception):  # a figure's code may raise anything at a missing number
+            table = measured(figure.table)
+            figure.draw(table.copy()).draw_without_rendering()
+            return table, measured(figure.setting), figure.draw
+    return _failures(runs), "", _draw_failures
 
 
 def _blanked(run: Run) -> Run:
+    if not run.failure:
+        return run
     numeric = {name: array for name, array in run.data.items() if array.dtype.kind in "biuf"}
     blank = {name: array.copy(data=np.full(array.shape, np.nan)) for name, array in numeric.items()}
     return replace(run, content=run.data.assign(blank))
@@ -70,12 +76,10 @@ def _failures(runs: Sequence[Run]) -> pd.DataFrame:
 
 def _draw_failures(table: Any) -> Any:
     failed = table[table["failed"] > 0]
-    lines = ["This figure cannot be drawn, since runs failed."] + [
-        textwrap.fill(
-            f"{row.failed} of {row.seeds} seeds of {row.setting}: {row.failure}"[:240], 90
-        )
-        for row in failed.head(_MAX_LISTED).itertuples()
-    ]
+    lines = ["This figure cannot be drawn, since runs failed."]
+    for row in failed.head(_MAX_LISTED).itertuples():
+        parts = f"{row.failed} of {row.seeds} seeds of {row.setting}:", row.failure
+        lines.append("\n".join(textwrap.fill(part, 90, max_lines=2) for part in parts))
     if len(failed) > _MAX_LISTED:
         lines.append(f"The CSV file lists all {len(failed)} such settings.")
     text = "\n\n".join(lines)

@@ -12,13 +12,13 @@ import pandas as pd
 
 from ..analyses.provenance import Provenance
 from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
-from ..experiments.execution.stored_only import measured_from
 from ..experiments.execution.study import Needs, Study
 from ..experiments.store.fingerprint import code_fingerprint, library_versions
 from ..experiments.store.requests import Request
 from ..experiments.store.runs import Run
 from ..foundation.hashing import digest
 from ..foundation.outputs import output_paths, write_outputs
+from .failed_runs import tabulated
 from .files import BARE, USUAL, Look, csv_bytes, literal, picture_bytes, tables_in
 from .style import house_style
 
@@ -40,17 +40,19 @@ class Figure:
 class Rendered:
     name: str
     figure: Figure
-    basis: Provenance
+    provenance: Provenance
     files: tuple[Path, ...]
 
 
 @dataclass(frozen=True)
 class Tabulated:
     table: pd.DataFrame
-    basis: Provenance
+    provenance: Provenance
     stamp: str
     """What it rests on, in words."""
     runs: Sequence[str]
+    draw: Callable[[Any], matplotlib.figure.Figure]
+    """The figure's own, unless too many of its runs have failed."""
 
 
 def find_figure(study: Study, name: str) -> Figure:
@@ -105,10 +107,10 @@ def _key(study: Study, name: str, runs: Iterable[str], contents: Iterable[bytes]
 
 
 def tabulate(study: Study, figure: Figure, runs: Sequence[Run]) -> Tabulated:
-    basis, table = Provenance.of(study, runs), measured_from(runs, figure.table)
-    stamp = "; ".join(filter(None, [str(basis), measured_from(runs, figure.setting)]))
-    stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *basis.warnings])
-    return Tabulated(table, basis, stamp, [run.label for run in runs])
+    provenance, (table, setting, draw) = Provenance.of(study, runs), tabulated(figure, runs)
+    stamp = "; ".join(filter(None, [str(provenance), setting]))
+    stamp = " ".join([f"{stamp[0].upper()}{stamp[1:]}.", *provenance.warnings])
+    return Tabulated(table, provenance, stamp, [run.label for run in runs], draw)
 
 
 def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run], look: Look) -> Rendered:
@@ -116,9 +118,9 @@ def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run], look: 
     command = study.command("figures", f"{study.model.name}.{name}")
     record = {"name": name, "reading": study.label, "variant": study.variant, "command": command}
     with house_style():
-        picture = figure.draw(shown.table)
+        picture = shown.draw(shown.table)
         files = save(study, figure, picture, shown, _stem(study, name), look, record)
-    return Rendered(name, figure, shown.basis, files)
+    return Rendered(name, figure, shown.provenance, files)
 
 
 def save(
@@ -126,8 +128,10 @@ def save(
     record: Mapping[str, str],
 ) -> tuple[Path, ...]:  # fmt: skip
     """`record` has the figure's `name`, its `reading`, its `variant` and its `command`."""
-    title = f"From stale runs: {figure.title}" if shown.basis.stale else figure.title
-    changed = f", with {', '.join(shown.basis.settings)}" * bool(shown.basis.settings)
+    title = f"From stale runs: {figure.title}" if shown.provenance.stale else figure.title
+    if shown.provenance.failed:
+        title += f" ({shown.provenance.failed} of {shown.provenance.runs} runs failed)"
+    changed = f", with {', '.join(shown.provenance.settings)}" * bool(shown.provenance.settings)
     paragraphs = [figure.caption, literal(shown.stamp)]
     contents = picture_bytes(picture, title + literal(changed), paragraphs, look)
     contents["csv"] = csv_bytes(shown.table, "%.8g")
@@ -139,7 +143,7 @@ def save(
         "stamp": shown.stamp,
         "tables": tables_in(picture),
         "scale": study.scale,
-        "stale": shown.basis.stale,
+        "stale": shown.provenance.stale,
         "key": _key(study, record["name"], shown.runs, contents.values()),
     }
     contents["json"] = json.dumps(whole, indent=1).encode()

@@ -1,9 +1,11 @@
 """One figure under several readings, in one picture."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.figure
+import numpy as np
 import pandas as pd
 
 from ..experiments.execution.study import Study
@@ -20,7 +22,9 @@ def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rend
     names = [study.reading_name for study in studies]
     table = pd.concat([side.table.assign(side=n) for side, n in zip(sides, names, strict=True)])
     stamp = " ".join(f"{name}: {side.stamp}" for name, side in zip(names, sides, strict=True))
-    basis = max((side.basis for side in sides), key=lambda one: one.stale)
+    provenance = max((side.provenance for side in sides), key=lambda one: one.stale)
+    failed, runs = np.sum([(side.provenance.failed, side.provenance.runs) for side in sides], 0)
+    provenance = replace(provenance, failed=int(failed), runs=int(runs))
     stem = "-".join([name, "+".join(names) + first.tag.removeprefix(first.reading_name)])
     stem = stem if len(stem) < 150 else f"{name}-{digest(stem)[:12]}"
     command = first.command("figures", f"{first.model.name}.{name}", beside=studies[1:])
@@ -34,8 +38,9 @@ def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rend
         picture = matplotlib.figure.Figure(layout="constrained")
         width, height = draw_side_by_side(picture, figure, studies, sides)
         picture.set_size_inches(width * len(studies), height + 0.25)
-        files = save(first, figure, picture, Tabulated(table, basis, stamp, []), stem, look, record)
-    return Rendered(name, figure, basis, files)
+        shown = Tabulated(table, provenance, stamp, [], figure.draw)
+        files = save(first, figure, picture, shown, stem, look, record)
+    return Rendered(name, figure, provenance, files)
 
 
 def draw_side_by_side(
@@ -44,7 +49,7 @@ def draw_side_by_side(
     """Gives the size that each side would like, in inches."""
     parts, sizes = picture.subfigures(1, len(studies), squeeze=False)[0], []
     for part, study, side in zip(parts, studies, sides, strict=True):
-        sizes.append(drawn_into(part, figure.draw, side.table))
+        sizes.append(drawn_into(part, side.draw, side.table))
         part.suptitle(literal(study.label), fontsize="medium", fontstyle="italic")
     if len({len(part.axes) for part in parts}) == 1:
         for alike in zip(*(part.axes for part in parts), strict=True):

@@ -247,7 +247,8 @@ CLAIMS = (
     ),
     _on_training(
         "fail2", "Two bits fail", "the score does not reach 200; Table 4 implies about 57",
-        f"the mean score of episodes 81 to 100 is below {_FAILS}, while that of three bits is above",
+        f"the mean score of episodes 81 to 100 is below {_FAILS}, while that of three bits is "
+        "above",
         ["2-bit", "3-bit"], two_bits_fail, fitted_in=_FITTED,
     ),
     _on_training(

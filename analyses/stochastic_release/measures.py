@@ -12,6 +12,7 @@ from ...environments.datasets import is_present
 from ...experiments.store.runs import Run
 from ...models.stochastic_release.extras import install_command, is_installed
 from ...models.stochastic_release.parameters import HUMANOID
+from ..provenance import by_setting
 
 RSRP, RESERVOIR, ES, PPO = "RSRP", "RSRP, reservoir", "ES", "PPO-LSTM"
 RSTDP, BACKPROP = "R-STDP (stand-in)", "backprop"
@@ -97,11 +98,12 @@ def outcomes(runs: Sequence[Run]) -> Any:
 
 
 def curves(runs: Sequence[Run]) -> Any:
-    """One row for each test of each run that did not fail."""
+    """One row for each test of each run that did not fail. It is `complete` if no seed did."""
     rows = []
-    for run in _distinct(runs):
-        if not run.failure:
-            labels = _labels(run)
+    for seeds in by_setting(runs):
+        finished = [run for run in seeds if not run.failure]
+        for run in finished:
+            labels = _labels(run) | {"complete": len(finished) == len(seeds)}
             measures = {
                 str(name).removesuffix("_by_iteration"): array.values
                 for name, array in run.data.data_vars.items()
@@ -111,7 +113,7 @@ def curves(runs: Sequence[Run]) -> Any:
                 rows.append(
                     labels | {"iteration": iteration} | {k: v[row] for k, v in measures.items()}
                 )
-    return _table(rows, "iteration", "score", "steps", "accuracy")
+    return _table(rows, "iteration", "score", "steps", "accuracy", "complete")
 
 
 def crossing(iterations: ArrayLike, accuracies: ArrayLike, level: float) -> float | None:

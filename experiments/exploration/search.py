@@ -17,8 +17,8 @@ import numpy as np
 import xarray as xr
 
 from ...foundation.errors import UserError
-from ...foundation.files import write_atomically
 from ...foundation.hashing import digest
+from ...foundation.outputs import write_outputs
 from ...simulation.api import MAX_SEED
 from ..definition.values import format_value, hashable
 from ..execution.study import Study
@@ -179,8 +179,8 @@ class Search:
         ids = [claim.id for claim in claims]
         options = study, self.experiment, point, self.objective.goal, ids, trials
         name = f"fitted_{digest(fitted_reading('', *options))[:8]}"
-        path = study.runner.store.folder / "searches" / study.model.name / f"{name}.toml"
-        write_atomically(path, fitted_reading(name, *options).encode())
+        stem = study.runner.store.folder / "searches" / study.model.name / name
+        (path,) = write_outputs(stem, {"toml": fitted_reading(name, *options).encode()})
         return path
 
     def _dataset(

@@ -75,7 +75,7 @@ def _by_steps(runs: Sequence[Run]) -> Any:
             read = {
                 name: np.interp(marks, own["steps"], own[name]) for name in ("score", "iteration")
             }
-            fixed = own.iloc[0][["task", "method", "seed", "samples"]].to_dict()
+            fixed = own.iloc[0][["task", "method", "seed", "samples", "complete"]].to_dict()
             pieces.append(pd.DataFrame({**fixed, **read, "curve": method, "true": marks.round()}))
     return pd.concat(pieces, ignore_index=True) if pieces else curves(runs).assign(curve="", true=0)
 

@@ -27,6 +27,9 @@ def curve_rows(panel: str, title: str, table: Any, x: str, y: str) -> Any:
     if y == "score":
         bounds = (0, CART_POLE_STEPS) if set(table["task"]) == {"CartPole"} else UNBOUNDED
     means = tables.means(table, ["curve", x], y, bounds).rename(columns={x: "x", y: "y"})
+    if len(means) and "complete" in table:
+        partial = table.loc[~table["complete"].astype(bool), "curve"]
+        means.loc[means["curve"].isin(partial), ["low", "high"]] = float("nan")
     rows = means if len(means) else pd.DataFrame([{}])
     return rows.assign(panel=panel, title=title).reindex(columns=_COLUMNS)
 

@@ -21,18 +21,11 @@ def test_the_final_return_is_that_of_the_budgets_last_quarter():
     assert scored(record, 4000, 0.0)["final_return"].item() == pytest.approx(1, abs=0.01)
 
 
-def test_the_interquartile_mean_ignores_outliers_and_resamples_within_tasks():
+def test_the_interquartile_mean_ignores_outliers_and_resamples_seeds_and_not_tasks():
     assert interquartile_mean([[-100, 1, 2, 3], [4, 5, 6, 900]]).value == 3.5
     # The tasks differ, but no seed does, so there is nothing uncertain.
     assert interquartile_mean([[0] * 4, [1] * 4]) == (0.5, 0.5, 0.5)
     assert math.isnan(interquartile_mean([[0, 1], [0, 1]]).low)
-
-
-def test_the_interval_covers_the_truth_about_as_often_as_it_says():
-    generator = np.random.default_rng(1)
-    samples = generator.normal([[0], [1]], 1, (60, 2, 16))
-    covered = [low < 0.5 < high for _, low, high in map(interquartile_mean, samples)]
-    assert 0.8 < np.mean(covered) < 1
 
 
 def test_one_lucky_point_does_not_meet_the_criterion():

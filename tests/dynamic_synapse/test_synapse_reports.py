@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 import pytest
 from brian2 import second
+from failed_seeds import check_with_a_failed_seed
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.experiments.execution.runner import Runner
 from rewardspikes.experiments.execution.study import Study
@@ -64,10 +65,14 @@ def test_claims_are_judged(tmp_path):
     assert verdicts["L5"] == "not run"
 
 
+def test_every_claim_and_figure_with_a_failed_seed(tmp_path):
+    check_with_a_failed_seed(study(tmp_path, (0, 1)))
+
+
 def test_failed_runs_are_counted_and_support_no_claim(tmp_path):
     diverging = study(tmp_path, (0,), r=1000)
     for rendered in render_figures(diverging, list(MODEL.figures)):
-        assert rendered.basis.failed == rendered.basis.runs
+        assert rendered.provenance.failed == rendered.provenance.runs
     for outcome in judge_claims(diverging):
         assert outcome.provenance.failed == outcome.provenance.runs
         assert outcome.finding.verdict != "reproduced"

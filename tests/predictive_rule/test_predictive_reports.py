@@ -1,12 +1,10 @@
 """The figures and verdicts, from two seeds."""
 
-from dataclasses import replace
-from pkgutil import resolve_name
 
 import pandas as pd
 import pytest
+from failed_seeds import check_with_a_failed_seed
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.analyses.predictive_rule.claims import CLAIMS
 from rewardspikes.experiments.execution.runner import Runner
 from rewardspikes.experiments.execution.study import Study
 from rewardspikes.experiments.store.runs import Store
@@ -38,7 +36,7 @@ def test_the_verdicts_that_two_seeds_can_give(study):
 def test_every_figure_is_drawn_and_names_its_source(study):
     rendered = {one.name: one for one in render_figures(study, list(MODEL.figures))}
     for one in rendered.values():
-        assert "experiment from" in one.figure.title and not one.basis.failed
+        assert "experiment from" in one.figure.title and not one.provenance.failed
         *pictures, numbers = one.files
         assert all(path.stat().st_size > 1000 for path in pictures)
         assert len(pd.read_csv(numbers)) >= 24, "the smallest, `variants`, has that many rows"
@@ -47,16 +45,5 @@ def test_every_figure_is_drawn_and_names_its_source(study):
     assert ours.to_numpy() == pytest.approx(quoted.to_numpy(), abs=1e-6)
 
 
-def test_runs_that_diverged_support_no_claim_and_are_not_drawn(study):
-    def diverged(needs):
-        runs = study.runner.get(needs(study))
-        return [replace(run, content=run.data.assign_attrs(failure="w is NaN")) for run in runs]
-
-    for claim in CLAIMS:
-        assert claim.assess(diverged(claim.needs)).verdict == "not reproduced", claim.id
-    for name in MODEL.figures.values():
-        figure = resolve_name(name)
-        table = figure.table(diverged(figure.needs))
-        figure.draw(table).draw_without_rendering()
-        simulated = table[table["series"] != "quoted"] if "series" in table else table
-        assert simulated.filter(["w1", "ratio", "value", "weight"]).isna().all(axis=None), name
+def test_every_claim_and_figure_with_a_failed_seed(study):
+    check_with_a_failed_seed(study)

@@ -22,12 +22,15 @@ def test_the_difference_is_b_minus_a_paired_by_seed(call):
     assert alone["difference"].item() == found["difference"]
 
 
-def test_a_seed_that_fails_on_one_side_is_left_out_of_both(call):
+def test_a_seed_that_fails_on_one_side_is_left_out_of_both_and_allows_no_interval(call):
     Path("wild.toml").write_text("[parameters]\ngrowth = 0.25\nnoise = 1")
     result = call("compare toy.relax --reading wild.toml --json", status=1)
     failed = sum(one["status"] == "failed" for one in result["runs"])
     assert 0 < failed < 16
     assert result["metrics"]["x"]["seeds"] == 16 - failed
+    assert result["metrics"]["x"]["interval"] is None
+    Path("lost.toml").write_text("[parameters]\ngrowth = 9")
+    assert "Failed" in call("compare toy.relax --reading lost.toml --seeds 2", status=1)
 
 
 def test_one_seed_gives_a_difference_without_an_interval(call):

@@ -96,6 +96,16 @@ def test_candidates_that_diverge_or_are_refused_never_win(here):
     assert json.loads(data.best_parameters)["growth"] < 0.27
     with pytest.raises(UserError, match="No candidate could be scored"):
         search("toy.relax", {"growth": "5:9"}, maximise="x", trials=2)
+    with pytest.raises(UserError, match="No candidate could be scored"):
+        search("toy", {"growth": "5:9"}, claims="T1", trials=2)
+
+
+def test_no_gain_is_shown_over_the_survivors_of_the_start(call):
+    Path("wild.toml").write_text("[parameters]\ngrowth = 0.25\nnoise = 1")
+    line = "search toy.relax --reading wild.toml --vary growth=0,0.01 --minimise x --trials 2"
+    result = call(f"{line} --json")
+    assert 0 < result["start"]["failed"] < 16 and not result["best"]["failed"]
+    assert (result["gain"]["shown"], result["gain"]["interval"]) == (False, None)
 
 
 def test_claims_are_met_from_a_start_that_fails_them(call):
@@ -104,6 +114,9 @@ def test_claims_are_met_from_a_start_that_fails_them(call):
     assert result["claims"] == {"T1": {"start": "not reproduced", "best": "reproduced"}}
     assert (result["best"]["value"], result["gain"]["shown"]) == (1, True)
     assert "That is a gain of 1" in " ".join(call(line).split())
+    reading = Path(result["reading"])
+    reading.write_text(reading.read_text().replace("meet T1", "make x settle"))
+    assert call("claims toy --json --reading", reading)["claims"][0]["fitted"]
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,19 @@ def test_with_one_seed_the_seeds_share_is_unknown(call):
     assert result["seed_share"] == {"value": None, "interval": None}
 
 
+@pytest.mark.parametrize(("growth", "known"), [("0:0.35", True), ("5:9", False)])
+def test_failed_runs_leave_the_indices_without_intervals(call, growth, known):
+    line = f"sweep toy.relax --vary growth={growth} --sensitivity 16 --json"
+    found = call(line, status=1)["sensitivity"]["growth"]
+    assert (found["total"] is not None, found["total_interval"]) == (known, None)
+
+
+def test_a_claim_is_not_met_where_a_run_fails(here):
+    data = sweep("toy", {"growth": [0, 9]}, claims="T1").sel(claim="T1")
+    assert data["verdict"].values.tolist() == ["reproduced", "not reproduced"]
+    assert (data["n_seeds"].values.tolist(), data["n_failed"].values.tolist()) == ([4, 4], [0, 4])
+
+
 def test_a_logarithmic_range_gets_a_logarithmic_axis(here):
     for given, scale in (("1:3:3:log", "log"), ("1:3:3", "linear")):
         picture, _ = draw_sweep(sweep("toy.relax", {"level": given}), RELAX.goal)

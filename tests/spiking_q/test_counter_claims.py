@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from failed_seeds import check_with_a_failed_seed
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.spiking_q import required_runs, variance
 from rewardspikes.analyses.spiking_q.claims import CLAIMS
@@ -173,3 +174,4 @@ def test_every_figure_and_claim_from_real_runs(tmp_path):
     verdicts = {one.claim.id: one.plain()["verdict"] for one in judge_claims(real)}
     exact = {"rates": "reproduced", "tables": "reproduced", "wire": "reproduced"}
     assert verdicts == {claim.id: "inconclusive" for claim in ON_TRAINING} | exact
+    check_with_a_failed_seed(real)

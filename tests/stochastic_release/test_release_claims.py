@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 import xarray as xr
+from failed_seeds import check_with_a_failed_seed
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.stochastic_release import required_runs
 from rewardspikes.analyses.stochastic_release.claims import CLAIMS, trails_on_cifar
@@ -70,6 +71,7 @@ def test_without_extras_or_data_everything_says_what_it_needs(study, no_extras):
     judged = {name for name, finding in found.items() if finding.verdict != "not run"}
     assert judged == {"cartpole", "reservoir", "es", "rstdp"}
     assert all("It needs `" in found[name].note for name in found.keys() - judged)
+    check_with_a_failed_seed(replace(study, chosen_seeds=(0, 1)))
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from failed_seeds import check_with_a_failed_seed
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.experiments.execution.runner import Runner
@@ -129,12 +130,19 @@ def test_a_failed_run_is_no_success_is_not_averaged_and_is_shown(tmp_path):
     rates, means = (np.genfromtxt(f.files[2], delimiter=",", names=True) for f in (success, curves))
     assert rates["rate"][-1] == 0.75
     assert set(means["seeds"]) == {3}
-    assert "5 of 20 runs failed" in str(success.basis)
+    assert np.isnan(means["low"]).all()
+    assert "5 of 20 runs failed, which leaves 3 seeds" in str(success.provenance)
+
+
+def test_every_claim_and_figure_with_a_failed_seed():
+    check_with_a_failed_seed(study(as_published, range(2, 8)), seed=3)
 
 
 @pytest.mark.parametrize(("seeds", "reading"), [([0, 2, 3], "collapse"), ([1], "printed")])
 def test_every_figure_is_drawn_and_says_when_it_is_fitted(seeds, reading, tmp_path):
     drawn = render_figures(study(as_published, seeds, tmp_path, reading), list(MODEL.figures))
     assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 4 * len(drawn) == 36
-    fitted = {one.name for one in drawn if any("fitted" in text for text in one.basis.warnings)}
+    fitted = {
+        one.name for one in drawn if any("fitted" in text for text in one.provenance.warnings)
+    }
     assert fitted == (set(MODEL.figures) if reading == "collapse" else set())
