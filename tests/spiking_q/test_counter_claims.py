@@ -130,7 +130,7 @@ def test_tables_and_batched_experiments_agree():
 @pytest.mark.parametrize("figure", [figures.TABLE3, figures.TABLE4])
 @pytest.mark.parametrize(
     ("seeds", "failed", "words"),
-    [((0, 2, 4), False, "same score"), ((0,), False, "two runs"), ((0, 1), True, "two runs")],
+    [((0, 2, 4), False, "same score"), ((0,), False, "two runs"), ((0, 1), True, "runs failed")],
 )
 def test_an_impossible_test_gets_a_plain_statement(figure, seeds, failed, words):
     runs = made_up(figure.needs(study(seeds=seeds)), as_published, failed=lambda request: failed)
