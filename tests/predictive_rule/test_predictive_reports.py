@@ -1,6 +1,5 @@
 """The figures and verdicts, from two seeds."""
 
-
 import pandas as pd
 import pytest
 from failed_seeds import check_with_a_failed_seed
