@@ -18,7 +18,7 @@ from brian2.core.variables import ArrayVariable
 
 from ...foundation.errors import UnsupportedError
 from ..brian_internals import is_constant, pathways, set_spikes_in_transit
-from .noise import generator_state
+from ..isolation import random_state
 
 
 @dataclass(frozen=True)
@@ -86,13 +86,13 @@ class Replay:
         if not self.recording:
             yield
             return
-        moved = self._seeded and generator_state() != self._generator
+        moved = self._seeded and random_state() != self._generator
         action = _Action(code, _strong(owner), np.random.get_state() if moved else None)
         with self.paused():
             yield
         self._actions.append(action)
         self._computed.update(computes)
-        self._generator = generator_state() if self._seeded else None
+        self._generator = random_state() if self._seeded else None
 
     @contextmanager
     def paused(self) -> Iterator[None]:

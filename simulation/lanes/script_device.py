@@ -129,8 +129,8 @@ class ScriptDevice(LanesDevice):
         network.after_run()
 
     def get_random_state(self) -> dict[str, Any]:
-        if self._present_run:
-            self._present_run.save_noise()
+        if self._present_run and self._present_run.noise:
+            self._present_run.noise.save()
         return super().get_random_state()
 
     # The methods of Brian2's standalone device

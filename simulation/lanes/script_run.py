@@ -2,7 +2,6 @@
 
 import sys
 import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,7 +15,7 @@ from .batch import Lane
 from .capture import LanesDevice
 from .compiler.program import Options, compile_network
 from .engine import Due, Engine, Stop
-from .noise import generator_state, load_noise, save_noise
+from .noise import Noise
 
 _SECONDS_PER_CALL = 0.05
 """So long does Ctrl+C or a report have to wait."""
@@ -57,36 +56,14 @@ class ScriptRun:
         options = Options(precision, lanes, for_script=True, profile=profile)
         self.program = compile_network(network, options)
         self._device, self._network, self._profile = device, network, profile
-        self._engine = Engine([Lane(self.program, 0, {})])
-        self._seed, self._generator = 0, (b"", 0)
-
-    def _load_noise(self) -> None:
-        """Operations then draw from a state that does not depend on where the run began."""
-        self._seed, self._engine.noise_count[...] = load_noise()
-        self._engine.reseed(self._seed)
-        self._generator = save_noise(self._seed, 0)
-
-    def _follow_generator(self) -> None:
-        """Takes a new seed if Python has drawn from NumPy's generator, or has seeded it."""
-        if self.program.random_keys and generator_state() != self._generator:
-            self._load_noise()
-
-    def save_noise(self) -> None:
-        """Brings NumPy's generator to the point that the run has reached."""
-        if self.program.random_keys:
-            self._follow_generator()
-            save_noise(self._seed, int(self._engine.noise_count))
-
-    def _call(self, code: Callable[[], None], name: str) -> None:
-        self._engine.exchange(0).store()
-        self._device.call(code, name, self._engine, 0)
-        self._follow_generator()
+        self.noise: Noise | None = None
 
     def to_the_end(self, report: Reporter) -> None:
-        network, engine = self._network, self._engine
+        network, engine = self._network, Engine([Lane(self.program, 0, {})])
         exchange, began = engine.exchange(0), time.monotonic()
         report(0.0, 0.0)
-        self._follow_generator()
+        if self.program.random_keys:
+            self.noise = Noise(engine)
         set_run_flags(running=True, stopped=False)
         try:
             finished = self._advance(engine, report, began)
@@ -96,7 +73,8 @@ class ScriptRun:
                 exchange.store()
             exchange.store_monitors()
             engine.store_queues(0)
-            self.save_noise()
+            if self.noise:
+                self.noise.save()
         if finished:
             network.t_ = float(report.start + report.duration)
         elapsed, share = time.monotonic() - began, report.share(network.t_)
@@ -113,7 +91,10 @@ class ScriptRun:
             # As in Brian2, stop() lets the present step finish.
             stop = engine.advance(1 if stopping else ticks)
             if isinstance(stop, Due):
-                self._call(*operations[stop.operation])
+                exchange.store()
+                device.call(*operations[stop.operation], engine, 0)
+                if self.noise:
+                    self.noise.follow_generator()
             now = time.monotonic()
             if isinstance(stop, Stop) or now - checked > _SECONDS_PER_CALL:
                 for _, what in engine.strays():
@@ -124,7 +105,9 @@ class ScriptRun:
                     ticks = min(2 * ticks, 1 << 20)
                 exchange.store_monitors()  # or else the recordings would be in memory thrice
                 if report.is_due(now - began):
-                    self._call(partial(report, now - began, report.share(network.t_)), "report")
+                    exchange.store()
+                    call = partial(report, now - began, report.share(network.t_))
+                    device.call(call, "report", engine, 0)
                 checked = now
             stopping = was_stopped(network) or now - began > allowed
             if stopping and not engine.is_halfway:

@@ -181,7 +181,7 @@ def test_noise_ignores_monitors_and_the_ends_of_runs_even_if_python_draws_too():
         np.random.seed(5)
         coins, draws = PoissonGroup(50, 2000 * Hz), []
         network = Network(coins, spikes := SpikeMonitor(coins))
-        network.add(NetworkOperation(lambda: draws.append(np.random.randn()), dt=0.7 * ms))
+        network.add(NetworkOperation(lambda: draws.append(np.random.randn(99)[0]), dt=0.7 * ms))
         if watched:
             network.add(StateMonitor(coins, "rates", True, dt=0.03 * ms))
         for duration in durations:
@@ -192,6 +192,18 @@ def test_noise_ignores_monitors_and_the_ends_of_runs_even_if_python_draws_too():
         whole = spikes_of([3], watched=False)
         assert whole == spikes_of([0.3, 0.4, 0, 2.3], watched=True)
         assert len(set(whole[1])) == 5
+
+
+@pytest.mark.parametrize("seed", [brian2.seed, np.random.seed])
+def test_an_operation_that_seeds_repeats_the_noise(seed):
+    with on("lanes"):
+        cell = NeuronGroup(1, "x : 1")
+        cell.run_regularly("x = rand()")
+        trace = StateMonitor(cell, "x", 0, when="end")
+        again = NetworkOperation(lambda: seed(1), dt=0.5 * ms, when="before_start")
+        Network(cell, trace, again).run(1 * ms)
+        assert len(set(trace.x[0])) == 5
+        assert trace.x[0, :5].tolist() == trace.x[0, 5:].tolist()
 
 
 def test_a_store_during_a_run_holds_the_noise():
