@@ -14,16 +14,22 @@ _OF_A_STEP = f"{Clock.epsilon_dt!r}*dt[0]"
 _IN_CLOCKS = {
     # An event clock has no time step.
     "virtual void tick() = 0;": "virtual void tick() = 0;\n"
-    "\tvirtual double tolerance() { return INFINITY; }",
+    "\tvirtual double tolerance() { return INFINITY; }\n"
+    "\tdouble least_tolerance = INFINITY;  // of all the network's clocks",
     "double *dt;": f"double *dt;\n\tdouble tolerance() {{ return {_OF_A_STEP}; }}",
-    "epsilon*fabs(t_start)": "tolerance()",
-    "epsilon*fabs(t_end)": "tolerance()",
+    "epsilon*fabs(t_start)": "least_tolerance",
+    "epsilon*fabs(t_end)": "least_tolerance",
 }
 _IN_NETWORK = {
     "if(s==t || fabs(s-t)<=Clock_epsilon)": (
         "const double tolerance = std::min(clock->tolerance(), minclock->tolerance());\n"
         "        if(s==t || s-t < (tolerance < INFINITY ? tolerance : Clock_epsilon))"
-    )
+    ),
+    # A slow clock's own tolerance can be many steps of a fast one, and it would miss a last tick.
+    "// set interval for all clocks": (
+        "for (BaseClock* one : clocks) for (BaseClock* other : clocks)\n"
+        "        one->least_tolerance = std::min(one->least_tolerance, other->tolerance());"
+    ),
 }
 
 

@@ -4,26 +4,28 @@
 # pyright: reportMissingImports=false
 
 import logging
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
+import brian2cuda.device
+from brian2 import EventMonitor, SpikeGeneratorGroup
 from brian2.core.clocks import EventClock
-from brian2.parsing.statements import parse_statement
-from brian2.utils.stringtools import get_identifiers
+from brian2cuda.codeobject import CUDAStandaloneCodeObject
 from brian2cuda.device import CUDAStandaloneDevice
 from brian2cuda.utils.gputools import reset_cuda_installation, reset_gpu_selection
 
 from ...foundation.errors import UnsupportedError
-from ..brian_internals import fixed_size, synaptic_arrays_sorted
+from ...foundation.overrides import wrapped
+from ..brian_internals import synaptic_arrays_sorted
 from . import makefiles
 from .cpp_device import CppDevice
-from .cuda_repairs import repair_code_object, repair_network
+from .cuda_conflicts import Conflicts
+from .cuda_generator import CudaCodeObject
+from .cuda_repairs import repair_code_object, repair_project
 
 _BACKEND = "devices.cuda_standalone.cuda_backend"
-_MANY_TO_ONE = ("0", "_presynaptic_idx", "_postsynaptic_idx")
 
 
 class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
@@ -35,10 +37,17 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         f"{_BACKEND}.gpu_id": 0,
         f"{_BACKEND}.compute_capability": 7.5,
         f"{_BACKEND}.cuda_runtime_version": 13.0,
+        # The order of a step's spikes holds only within one block.
+        "devices.cuda_standalone.parallel_blocks": 1,
     }
     unit = "all.cu"
     makefile = makefiles.CUDA
     writers = (*CppDevice.writers, CUDAStandaloneDevice.__module__)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.conflicts: dict[str, Conflicts] = {}
+        """Of each code object, by name. `CudaGenerator` adds them."""
 
     @contextmanager
     def generating(self) -> Iterator[None]:
@@ -48,7 +57,9 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         logger.setLevel(logging.ERROR)
         reset_gpu_selection()
         try:
-            yield
+            # In single precision it would round all constants, times included, which cpp does not.
+            with wrapped(brian2cuda.device, "replace_floating_point_literals", lambda _, cu: cu):
+                yield
         finally:
             logger.setLevel(level)
             # Brian2CUDA keeps both for the process, where a user's own script may want others.
@@ -64,21 +75,25 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
             return f"{array} = dev{array};"
         return _copy(array, f"dev{array}", variable.size, "DeviceToHost")
 
-    def code_object(  # pyright: ignore[reportIncompatibleMethodOverride]
-        self, owner: Any, name: str, abstract_code: Any, variables: Any, template_name: str,
-        variable_indices: Any, **options: Any,
-    ) -> Any:  # fmt: skip
-        # Brian2CUDA guards only what a synaptic event writes.
-        if template_name in ("stateupdate", "reset") and fixed_size(owner) != 1:
-            for symbol in _contested(abstract_code[None], variable_indices):
+    def code_object_class(self, codeobj_class: Any = None, fallback_pref: Any = None) -> Any:
+        return CudaCodeObject
+
+    def copy_source_files(self, writer: Any, directory: str) -> None:
+        """Brian2CUDA looks for its headers beside the class of its code objects."""
+        with wrapped(self, "code_object_class", lambda _: CUDAStandaloneCodeObject):
+            super().copy_source_files(writer, directory)
+
+    def code_object(self, owner: Any, **options: Any) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
+        keywords, variables = options.get("template_kwds") or {}, options["variables"]
+        if options["template_name"] == "summed_variable":
+            read, _ = self.get_array_read_write(options["abstract_code"], variables)
+            if (total := keywords["_target_var"]) in {variables[name] for name in read}:
                 raise UnsupportedError(
-                    f"All units of {owner.name!r} update {symbol}, which on a GPU they would do "
-                    "at the same moment. Move it to a group of one, or use another back end."
+                    f"The summed variable {total.name} of {owner.name!r} depends on itself, so a "
+                    "GPU would read it while it is half summed. Use another back end."
                 )
-        with self._in_fixed_order(owner, options.get("template_kwds") or {}):
-            return super().code_object(
-                owner, name, abstract_code, variables, template_name, variable_indices, **options
-            )
+        with self._in_fixed_order(owner, keywords):
+            return super().code_object(owner, **options)
 
     @contextmanager
     def _in_fixed_order(self, owner: Any, keywords: dict[str, Any]) -> Iterator[None]:
@@ -96,7 +111,7 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         lines[drawing[0] : drawing[-1] + 1] = sorted(lines[k] for k in drawing)
         for item in network.sorted_objects:
             for code in item.code_objects if item.active else ():
-                if statements := " ".join(self._before(code)):
+                if statements := " ".join(self._before(code, self._needs_sorted_events(item))):
                     add = f"{network.name}.add(&{item.clock.name}, "
                     position = lines.index(f"{add}_run_{code.name});")
                     lines.insert(position, f"{add}[] {{ {statements} }});")
@@ -104,8 +119,16 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
         self.delete_synaptic_pre.clear()
         self.delete_synaptic_post.clear()
         super().write_project(folder)
+        repair_project(folder)
+        for code in self.code_objects.values():
+            repair_code_object(folder, code, self._in_order(code))
 
-    def _before(self, code: Any) -> Iterator[str]:
+    def _needs_sorted_events(self, item: Any) -> bool:
+        if isinstance(item, EventMonitor):
+            return bool(item.record_variables)
+        return any(self.conflicts[code.name].possible for code in item.code_objects)
+
+    def _before(self, code: Any, sort_events: bool) -> Iterator[str]:
         """What the host has to do before each run of a code object."""
         for name, variable in code.variables.items():
             # Brian2CUDA passes a regular clock's time to a kernel, but not an event clock's.
@@ -113,35 +136,35 @@ class CudaDevice(CppDevice, CUDAStandaloneDevice):  # pyright: ignore
             if isinstance(owner, EventClock) and variable.name in ("t", "timestep"):
                 array = self.get_array_name(variable)
                 yield _copy(f"dev{array}", array, 1, "HostToDevice")
+            if not name.endswith("space"):
+                continue
             # Equal delays are a ring of past events, which must turn once for each of its entries.
-            if code.template_name in ("threshold", "spikegenerator") and name.endswith("space"):
-                ring = self.get_array_name(variable)
-                if code.template_name == "spikegenerator":
-                    yield f"previous_idx{ring} = current_idx{ring};"
+            ring = self.get_array_name(variable)
+            if code.template_name == "spikegenerator":
+                yield f"previous_idx{ring} = current_idx{ring};"
+            if code.template_name in ("threshold", "spikegenerator"):
                 yield f"current_idx{ring} = (current_idx{ring} + 1) % dev{ring}.size();"
+            elif sort_events and not isinstance(owner, SpikeGeneratorGroup):
+                yield f"_sort_events(dev{ring}[current_idx{ring}], {variable.size});"
+
+    def _in_order(self, code: Any) -> str | None:
+        """The C++ condition under which a code object's units must run one after another."""
+        if code.template_name == "synapses_push_spikes":
+            return "true" if self._needs_sorted_events(code.owner) else None
+        conflicts = self.conflicts[code.name]
+        if conflicts.certain:
+            return "true"
+        repeats = (
+            f"_has_repeats({self.get_array_name(code.variables[index], prefix='dev')}, _num{index})"
+            for index in sorted(conflicts.indices)
+        )
+        return " || ".join(repeats) or None
 
     def generate_makefile(
         self, writer: Any, compiler: str, compiler_flags: Any, linker_flags: Any, *_: Any, **__: Any
     ) -> None:
-        folder = Path(writer.project_dir)
-        repair_network(folder)
-        for code in self.code_objects.values():
-            repair_code_object(folder, code)
         linking = " ".join(linker_flags).replace("-Wl,", "-Xlinker ")
         super().generate_makefile(writer, compiler, " ".join(compiler_flags), linking)
-
-
-def _contested(code: str, indices: Mapping[str, str]) -> Iterator[str]:
-    """The variables that many units write, each with a value that depends on which comes first."""
-    read: set[str] = set()
-    for line in re.split("[;\n]", re.sub("#.*", "", code)):
-        if line.strip():
-            target, operator, expression, _ = parse_statement(line)
-            used = get_identifiers(expression)
-            read |= used
-            depends = operator != "=" or target in read or used & {"rand", "randn"}
-            if depends and indices.get(target) in _MANY_TO_ONE:
-                yield target
 
 
 def _copy(target: str, source: str, size: int, direction: str) -> str:

@@ -1,13 +1,19 @@
 """One network as a project of C++ or CUDA sources, and the reading of what its program wrote."""
 
-from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brian2 import EventMonitor, NetworkOperation, NeuronGroup, PopulationRateMonitor, second
+from brian2 import (
+    EventMonitor,
+    NetworkOperation,
+    NeuronGroup,
+    PopulationRateMonitor,
+    StateMonitor,
+    second,
+)
 
 from ...foundation.errors import UnsupportedError
 from ..cuda_toolkit import check_extra
@@ -65,7 +71,7 @@ class Project:
 
     def __init__(self, copy: Copy, job: Job, folder: Path, exported: bool = False) -> None:
         self._device = device = _new_device(job.backend)
-        self._seconds, self._on_gpu = job.seconds, job.backend == "cuda"
+        self._seconds = job.seconds
         preferences = {**device.preferences, **(_NO_PATHS if exported else {})}
         with (
             isolated(device, copy.seed, job.precision, preferences),
@@ -159,16 +165,20 @@ class Project:
         def stored(variable: Any) -> np.ndarray:
             return np.fromfile(folder / self._result_file(variable), variable.dtype)
 
-        ordered: dict[Any, np.ndarray] = {}
-        for monitor in self._sources.monitors:
-            ordered |= _in_order(monitor, stored) if self._on_gpu else {}
+        # A GPU pads the samples of a run that ends early.
+        lengths = {
+            monitor.variables[name]: len(stored(monitor.variables["t"])) * len(monitor.record)
+            for monitor in self._sources.monitors
+            if isinstance(monitor, StateMonitor)
+            for name in monitor.record_variables
+        }
         watched = {
             path: variable
             for path, variable in self._watched.items()
             if not np.isinf(copy.initial.get(path, 0)).any()
         }
         diverged = failure(watched, stored, self._seconds)
-        return record(self._sources, lambda v: ordered[v] if v in ordered else stored(v), diverged)
+        return record(self._sources, lambda v: stored(v)[: lengths.get(v)], diverged)
 
 
 def _checked_network(copy: Copy, job: Job) -> Any:
@@ -180,16 +190,3 @@ def _checked_network(copy: Copy, job: Job) -> Any:
                 "Use the lanes, cython or numpy back end, or a task that has an equation twin."
             )
     return network
-
-
-def _in_order(monitor: Any, stored: Callable[[Any], np.ndarray]) -> Mapping[Any, np.ndarray]:
-    """A GPU records one step's events in any order, and pads the samples of a run cut short."""
-    variables = monitor.variables
-    recorded = [variables[name] for name in getattr(monitor, "record_variables", ())]
-    if not isinstance(monitor, EventMonitor):
-        steps = len(stored(variables["t"]))
-        return {v: stored(v)[: steps * len(monitor.record)] for v in recorded}
-    if not {"i", "t"} <= set(monitor.record_variables):
-        return {}
-    order = np.lexsort((stored(variables["i"]), stored(variables["t"])))
-    return {variable: stored(variable)[order] for variable in recorded}
