@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures claims lessons test test-slow test-longest test-cuda test-platforms test-packaging lint docs reproduction benchmark install extras
+.PHONY: figures claims lessons test test-slow test-longest test-cuda cuda-check test-platforms test-packaging lint docs reproduction benchmark install extras
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -28,6 +28,11 @@ test-longest: $(INSTALLED)
 
 test-cuda: $(INSTALLED)-cuda
 	REWARDSPIKES_CUDA_ALL=1 $(BIN)/python -m pytest tests/cuda $(ARGS)
+
+# Writes a folder that checks the CUDA back end on a machine with a GPU. See docs/cuda.md.
+cuda-check: $(INSTALLED)-cuda
+	rm -rf build/cuda-check
+	PYTHONPATH=tests $(BIN)/python -m cuda_check.write build/cuda-check $(ARGS)
 
 # Needs qemu-aarch64. Zig first builds its C++ library for each machine, for some minutes.
 test-platforms: $(INSTALLED)-compiler

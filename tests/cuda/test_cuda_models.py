@@ -1,44 +1,35 @@
-"""The models through nvcc, and against `cpp`. REWARDSPIKES_CUDA_ALL=1 takes all five."""
+"""The models' CUDA projects. REWARDSPIKES_CUDA_ALL=1 takes all five through nvcc and the mock."""
 
 import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-import xarray as xr
-from commands import command
-from rewardspikes.experiments.definition.catalogue import find_experiment
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
+from cuda_check.write import MODELS, export_model, start_folder, write_case
 from rewardspikes.simulation import UserError, cuda_toolkit
 
+SMALLEST = "stochastic_release.control"
 every_model = pytest.mark.skipif(
     not os.environ.get("REWARDSPIKES_CUDA_ALL"), reason="takes minutes: make test-cuda"
 )
-SMALLEST = "stochastic_release.control"
-# Each model with its twin, and settings that make the run short.
-WITH_TWIN = {
-    SMALLEST: {"samples": 8, "evaluations": 8, "iterations": 1, "max_steps": 60},
-    "synaptic_bundles.train": {"epochs": 1, "episode": "1 s"},
-    "dynamic_synapse.puckworld": {"duration": "20 s"},
-    "spiking_q.train": {"episodes": 3},
-    "predictive_rule.t_maze": {"epochs": 3},
-}
-# These draw nothing as they run.
-EXACT = {
-    "spiking_q.script": {},
-    "predictive_rule.two_inputs": {"epochs": 5},
-    "dynamic_synapse.cpg": {"duration": "20 s"},
-}
+OTHERS = [pytest.param(name, marks=every_model) for name in MODELS if name != SMALLEST]
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=() if n == SMALLEST else every_model) for n in WITH_TWIN]
-)
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_is_generated_without_nvcc_and_keeps_its_units_parallel(
+    name, extra, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("NVCC", "none")
+    export_model(name, "cuda", tmp_path)
+    sources = [path.read_text("utf-8") for path in (tmp_path / "code_objects").glob("*.cu")]
+    assert any("__global__" in text for text in sources)
+    assert not any("num_blocks = num_threads = 1" in text for text in sources)
+
+
+@pytest.mark.parametrize("name", [SMALLEST, *OTHERS])
 @pytest.mark.slow
 def test_a_moved_export_compiles_and_links(name, nvcc, tmp_path):
-    settings = [f"--set={key}={value}" for key, value in WITH_TWIN[name].items()]
-    command(tmp_path, "export", name, "--backend", "cuda", "--out", "here", *settings, NVCC="none")
+    export_model(name, "cuda", tmp_path / "here")
     project = (tmp_path / "here").rename(tmp_path / "some where")
     make = ["make", f"NVCC={nvcc.nvcc}", f"PYTHON={sys.executable}"]
     built = subprocess.run(make, cwd=project, capture_output=True, text=True)
@@ -54,45 +45,51 @@ def test_a_moved_export_compiles_and_links(name, nvcc, tmp_path):
         assert ran.returncode == 0, ran.stderr
 
 
-@pytest.fixture(params=["gpu", "mock_gpu"])
-def device(request):
-    if request.param == "mock_gpu":
-        return request.getfixturevalue("mock_gpu")
-    try:
-        cuda_toolkit.check_cuda()
-    except UserError as error:
-        pytest.skip(str(error))
+@pytest.fixture
+def folder(mock_gpu, tmp_path):
+    start_folder(tmp_path / "check")
+    return tmp_path / "check"
 
 
-def results(name, changes, backend, seeds):
-    """Past the store, which must not hold the mock's."""
-    model, experiment = find_experiment(name)
-    definition = model.experiment(experiment)
-    parameters = definition.settle("working", "quick", changes)
-    simulator = Simulator(backend, definition.precision, lambda done: None)
-    runs = definition.simulate([Trial(parameters, seed) for seed in range(seeds)], simulator)
-    assert not any(run.attrs.get("failure") for run in runs)
-    return runs
+def check(folder, sanitizer="true"):
+    """The exit status, and the step and verdict of each line of the report."""
+    make = ["make", f"PYTHON={sys.executable}", f"SANITIZER={sanitizer}"]
+    done = subprocess.run(make, cwd=folder, capture_output=True, text=True)
+    print(done.stdout, done.stderr)
+    rows = [line.split() for line in done.stdout.splitlines()]
+    return done.returncode, {row[1]: row[4] for row in rows if row[3:4] == ["s"]}
 
 
-@every_model
-@pytest.mark.parametrize("name", EXACT)
-def test_without_noise_cuda_equals_cpp(name, device):
-    (found,), (expected,) = (results(name, EXACT[name], backend, 1) for backend in ("cuda", "cpp"))
-    xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
+SLOW = ("1", "7", "sums_links_and_subgroups")
 
 
-@every_model
-@pytest.mark.parametrize("name", WITH_TWIN)
-def test_with_noise_cuda_agrees_with_cpp_in_the_mean(name, device):
-    """Each array's mean over a run differs by under five standard errors of twelve seeds."""
-    both = [results(name, WITH_TWIN[name], backend, 12) for backend in ("cuda", "cpp")]
-    varied = 0
-    for key, values in both[1][0].data_vars.items():
-        if not all(run[key].count() for runs in both for run in runs):
-            continue  # such as the time to a goal that was not reached
-        found, expected = (np.array([run[key].mean().item() for run in runs]) for runs in both)
-        error = np.sqrt((found.var(ddof=1) + expected.var(ddof=1)) / 12)
-        assert abs(found.mean() - expected.mean()) <= 5 * error + 1e-5 * abs(values).max(), key
-        varied += bool(np.ptp(found))
-    assert varied, "the seeds must differ"
+@pytest.mark.parametrize(
+    "name",
+    ["races", "arithmetic", "3", *(pytest.param(n, marks=pytest.mark.slow) for n in SLOW), *OTHERS],
+)
+def test_the_mock_gives_the_values_of_cpp(name, folder):
+    write_case(folder, name)
+    status, steps = check(folder)
+    assert (status, steps["compare_values"]) == (0, "ok")
+
+
+def plant(source, right, wrong):
+    text = source.read_text("utf-8")
+    assert right in text
+    source.write_text(text.replace(right, wrong), "utf-8")
+
+
+@pytest.mark.slow
+def test_the_check_finds_planted_faults(folder):
+    write_case(folder, SMALLEST)
+    steps = dict.fromkeys(["build", "compare_values", "compare_seeds", "sanitize"], "ok")
+    assert check(folder) == (0, steps)
+
+    (step,) = folder.glob("cases/*/code_objects/cart_pole_step*.cu")
+    plant(step, "gravity = 9.8;", "gravity = 9.9;")
+    failed = {"compare_values": "FAILED", "sanitize": "FAILED"}
+    assert check(folder, sanitizer="false") == (2, steps | failed)
+
+    plant(step, "gravity = 9.9;", "gravity = 9.8;")
+    plant(step.parents[1] / "main.cu", "set_seed(", "set_seed(false && ")
+    assert check(folder) == (2, steps | {"compare_seeds": "FAILED"})

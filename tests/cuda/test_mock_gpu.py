@@ -84,12 +84,19 @@ def test_seeds_initial_values_and_an_early_end_share_one_build(tmp_path):
     assert len([p for p in (tmp_path / "cache" / "cuda").iterdir() if not p.suffix]) == 1
 
 
+def sum_of_itself():
+    cells = NeuronGroup(3, "v : 1", name="cells")
+    feedback = Synapses(cells, cells, "v_post = 1 + v_pre : 1 (summed)", name="feedback")
+    feedback.connect()
+    return Network(cells, feedback)
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
         (written.python_in_the_loop, "cuda back end cannot call the network_operation 'steer'"),
         (written.functions, "Cannot use function '(soft|odd)'.*target 'cuda'"),
-        (written.sums_links_and_subgroups, "All units of 'cells' update level"),
+        (sum_of_itself, "summed variable v of 'feedback' depends on itself"),
     ],
 )
 def test_what_a_gpu_cannot_do_is_refused_before_compiling(build, message, tmp_path):
@@ -100,3 +107,17 @@ def test_what_a_gpu_cannot_do_is_refused_before_compiling(build, message, tmp_pa
 
 def test_clocks_tick_together_for_a_day():
     check_clocks("cuda")
+
+
+def slow_beside_fast():
+    cell = NeuronGroup(1, "slow : integer\nfast : integer", dt=0.01 * ms, name="cell")
+    cell.run_regularly("fast += 1")
+    cell.run_regularly("slow += 1", dt=1000 * ms)
+    return Network(cell)
+
+
+@pytest.mark.parametrize("backend", ["cpp", "cuda"])
+def test_a_run_that_ends_just_after_a_slow_tick_takes_that_tick(backend):
+    final = ["cell.slow", "cell.fast"]
+    result = simulate(slow_beside_fast, 1000.05 * ms, backend=backend, final=final)
+    assert (result["cell_slow"].item(), result["cell_fast"].item()) == (2, 100_005)

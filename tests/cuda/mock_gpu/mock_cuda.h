@@ -1,12 +1,15 @@
 // Just enough of CUDA, cuRAND and Thrust to run Brian2CUDA's programs on one CPU thread.
 // Device arrays are separate from host arrays, and a kernel's threads run last to first, so a
-// missing copy or a reliance on their order shows. Barriers and true races are not modelled.
+// missing copy or a reliance on their order shows. True races are not modelled.
 #include <algorithm>
 #include <cassert>
 #include <cstring>
+#include <functional>
+#include <map>
 #include <math.h>
 #include <numeric>
 #include <random>
+#include <ucontext.h>
 #include <vector>
 
 #define __CUDA_ARCH__ 750
@@ -14,7 +17,6 @@
 #define __device__
 #define __host__
 #define __shared__
-#define __syncthreads()
 #define __threadfence()
 #define __popcll __builtin_popcountll
 using std::max;
@@ -34,7 +36,7 @@ struct cudaFuncAttributes {
     int maxThreadsPerBlock = THREADS, numRegs = 0, sharedSizeBytes = 0;
     int localSizeBytes = 0, constSizeBytes = 0;
 };
-static struct { int x; } threadIdx, blockIdx, blockDim;
+static struct { int x; } threadIdx, blockIdx, blockDim, gridDim;
 static cudaError last_error;
 
 struct Launch {
@@ -42,9 +44,36 @@ struct Launch {
     Launch(int blocks, int threads, int shared = 0) : blocks(blocks), threads(threads) {}
     template <class Kernel> void operator*(Kernel kernel) {
         if (blocks < 1 || threads < 1) last_error = cudaErrorInvalidConfiguration;
-        blockDim.x = threads;
+        blockDim.x = threads, gridDim.x = blocks;
         for (blockIdx.x = blocks - 1; blockIdx.x >= 0; blockIdx.x--)
             for (threadIdx.x = threads - 1; threadIdx.x >= 0; threadIdx.x--) kernel();
+    }
+};
+
+// Each thread of a block is a coroutine, which gives way to the next one at a barrier.
+static ucontext_t scheduler, coroutines[THREADS];
+static std::function<void()> running;
+static bool finished[THREADS];
+inline void __syncthreads() { if (running) swapcontext(&coroutines[threadIdx.x], &scheduler); }
+
+struct LaunchWithBarriers : Launch {
+    using Launch::Launch;
+    void operator*(std::function<void()> kernel) {
+        static char stacks[THREADS][1 << 18];
+        running = kernel;
+        Launch::operator*([&] {
+            ucontext_t& own = coroutines[threadIdx.x];
+            getcontext(&own);
+            own.uc_stack.ss_sp = stacks[threadIdx.x], own.uc_stack.ss_size = sizeof *stacks;
+            own.uc_link = &scheduler;
+            makecontext(&own, [] { running(); finished[threadIdx.x] = true; }, 0);
+            finished[threadIdx.x] = false;
+            if (threadIdx.x) return;
+            while (std::count(finished, finished + threads, false))
+                for (threadIdx.x = threads - 1; threadIdx.x >= 0; threadIdx.x--)
+                    if (!finished[threadIdx.x]) swapcontext(&scheduler, &coroutines[threadIdx.x]);
+        });
+        running = nullptr;
     }
 };
 
@@ -74,15 +103,13 @@ template <class T, class V, class W> T atomicCAS(T* p, V expected, W value) {
     if (old == expected) *p = value;
     return old;
 }
-template <class T, class V> T atomicExch(T* p, V value) { return atomicCAS(p, *p, value); }
-template <class To, class From> To bits(From x) { To y; memcpy(&y, &x, sizeof y); return y; }
-#define __float_as_int bits<int, float>
-#define __int_as_float bits<float, int>
-#define __double_as_longlong bits<long long, double>
-#define __longlong_as_double bits<double, long long>
 
 struct curandState {};
 using curandGenerator_t = std::mt19937_64*;
+inline unsigned curand_poisson(curandState*, double mean) {
+    static std::mt19937_64 generator;
+    return std::poisson_distribution<unsigned>(mean)(generator);
+}
 #define DRAWS(what) { what; return CURAND_STATUS_SUCCESS; }
 inline auto curandCreateGenerator(curandGenerator_t* g, int) DRAWS(*g = new std::mt19937_64)
 inline auto curandSetPseudoRandomGeneratorSeed(curandGenerator_t g, uint64_t s) DRAWS(g->seed(s))
@@ -103,7 +130,15 @@ template <class T> using device_ptr = T*;
 using std::copy_if, std::count_if, std::pair;
 template <class T> T* raw_pointer_cast(T* p) { return p; }
 template <class I> void sequence(I first, I last) { std::iota(first, last, 0); }
-// Only delays that differ between synapses need these two, and they need barriers too.
-template <class K, class V> void sort_by_key(K, K, V) { abort(); }
-template <class K, class V> pair<K, V> unique_by_key(K, K, V) { abort(); }
+template <class K, class V> void sort_by_key(K first, K last, V values) {
+    std::multimap<int, int> sorted;
+    for (int i = 0; i < last - first; i++) sorted.emplace(first[i], values[i]);
+    for (auto [key, value] : sorted) *first++ = key, *values++ = value;
+}
+template <class K, class V> pair<K, V> unique_by_key(K first, K last, V values) {
+    int kept = 0;
+    for (int i = 0; i < last - first; i++)
+        if (!kept || first[i] != first[kept - 1]) first[kept] = first[i], values[kept++] = values[i];
+    return {first + kept, values + kept};
+}
 }

@@ -7,6 +7,8 @@ from pathlib import Path
 
 NVIDIAS_HEADER = re.compile(r'#include\s*[<"](thrust/|curand|cuda_profiler|cuda\.h|cuda_run).*')
 LAUNCH = re.compile(r"(\w+)\s*<<<(.*?)>>>(\s*\(.*?\));", re.DOTALL)
+# Barriers are slow to model, and only these kernels depend on them.
+NEEDS_BARRIERS = re.compile("_before_run_kernel_|Synaptic effects modify target")
 
 if "--version" in sys.argv:
     print("A mock, release 13.0")
@@ -15,7 +17,8 @@ elif "--list-gpu-code" in sys.argv:
 elif "all.cu" in sys.argv:
     for path in [*Path().rglob("*.cu"), *Path().rglob("*.h")]:
         text = NVIDIAS_HEADER.sub("", path.read_text(encoding="utf-8"))
-        path.write_text(LAUNCH.sub(r"Launch(\2)*[&] { \1\3; };", text), encoding="utf-8")
+        launch = "LaunchWithBarriers" if NEEDS_BARRIERS.search(text) else "Launch"
+        path.write_text(LAUNCH.sub(rf"{launch}(\2)*[&] {{ \1\3; }};", text), encoding="utf-8")
     header = Path(__file__).with_name("mock_cuda.h")
     flags = ["-w", "-std=c++17", "-ffp-contract=off", "-I.", "-include", header]
     sys.exit(subprocess.call(["c++", *flags, "-x", "c++", "all.cu", "-o", "main"]))
