@@ -66,9 +66,9 @@ def figures(
         pairs = zip(sides, studies, strict=True)
         table = pd.concat([side.table.assign(side=study.reading_name) for side, study in pairs])
     if into is not None and len(studies) > 1:
-        draw_side_by_side(into, figure, studies, sides)
+        draw_side_by_side(into, studies, sides)
     elif into is not None:
-        drawn_into(into, figure.draw, table)
+        drawn_into(into, sides[0].draw, table)
     elif len(studies) > 1:
         files = render_side_by_side(studies, figure_name, look).files
     else:

@@ -36,7 +36,7 @@ def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rend
     }
     with house_style():
         picture = matplotlib.figure.Figure(layout="constrained")
-        width, height = draw_side_by_side(picture, figure, studies, sides)
+        width, height = draw_side_by_side(picture, studies, sides)
         picture.set_size_inches(width * len(studies), height + 0.25)
         shown = Tabulated(table, provenance, stamp, [], figure.draw)
         files = save(first, figure, picture, shown, stem, look, record)
@@ -44,7 +44,7 @@ def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rend
 
 
 def draw_side_by_side(
-    picture: Any, figure: Any, studies: Sequence[Study], sides: Sequence[Tabulated]
+    picture: Any, studies: Sequence[Study], sides: Sequence[Tabulated]
 ) -> tuple[float, float]:
     """Gives the size that each side would like, in inches."""
     parts, sizes = picture.subfigures(1, len(studies), squeeze=False)[0], []

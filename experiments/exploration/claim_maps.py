@@ -15,7 +15,7 @@ from ..definition.catalogue import Model
 from ..definition.values import hashable
 from ..execution.study import FixedByGridError, Study
 from ..store.requests import Request
-from .sweeps import Design, described
+from .sweeps import Design, check_size, described
 
 SKIPPED = "skipped"
 
@@ -53,6 +53,7 @@ class ClaimMap:
             except UserError as error:
                 requests.append([])
                 refusals.append(error)
+            check_size(len(design.points) * sum(map(len, requests[-1])))
         if refusals and not design.may_all_fail:
             if len(refusals) == len(requests):
                 raise refusals[0]

@@ -26,7 +26,7 @@ from ..inputs.ranges import Range, is_logarithmic, parse_values
 from ..inputs.reading_writer import fitted_reading
 from .claim_maps import named_claims
 from .objectives import ClaimObjective, Judgement, MetricObjective, Objective, Point
-from .sweeps import Design, accepted
+from .sweeps import Design, accepted, check_tasks
 
 SEEDS = 16
 """For the last judgement. The candidates run on 2 other seeds, the best of them on 10, then 26."""
@@ -77,6 +77,8 @@ class Search:
         fixed = accepted(kind, fixed)
         if both := fixed.keys() & space.keys():
             raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
+        envs: Any = space.get("env", ())
+        check_tasks([fixed, *({"env": env} for env in envs)])
         study = replace(study.with_seeds(SEEDS), preferred=fixed)
         if experiment is None:
             return cls(

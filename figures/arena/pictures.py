@@ -85,6 +85,7 @@ def overview(tables: Tables) -> Any:
     for (row, column), value in np.ndenumerate(scores.to_numpy()):
         shown, misfit = learns.iloc[row, column], status.iloc[row, column] == "misfit"
         text = "misfit" if misfit else f"{round(value, 2) + 0:.2f}".replace("-", "−")
+        text = "failed" if np.isnan(value) and not misfit else text
         colour = "white" if value > 0.55 else "black" if shown else "0.5"
         weight = "bold" if shown else "normal"
         options = {"ha": "center", "va": "center", "fontsize": 7}

@@ -102,11 +102,14 @@ def test_an_arena_of_misfits_alone_leaves_no_earlier_picture(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_failed_seed_is_counted_and_left_out(tmp_path):
+def test_a_failed_seed_is_counted_and_allows_no_interval(tmp_path):
     words = "arena --agent random --env new_tasks:Crash-v0 --steps 200 --workers 1".split()
     (result,) = json_of(tmp_path, *words, status=1, PYTHONPATH=str(HERE))["results"]
     assert (result["seeds"], result["failed"]) == (3, 2)
     assert result["return"] == pytest.approx(-50, abs=10)
+    assert (result["interval"], result["learns"]) == (None, False)
+    printed, _ = command(tmp_path, *words, "--seed", 1, status=1, PYTHONPATH=str(HERE))
+    assert "0 (runs failed: 2)" in printed
 
 
 @pytest.mark.parametrize(
