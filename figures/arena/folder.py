@@ -76,7 +76,7 @@ def write_folder(contest: Contest, tables: Tables) -> list[Path]:
     filled, contents = tables.filled(), {}
     seeds = sorted(set(tables.results.query("status == 'ok'")["seeds"]), reverse=True)
     stamp = f"{contest.steps:,} task steps for each run; seeds: {' or '.join(map(str, seeds))}."
-    if failed := tables.results["failed"].sum():
+    if failed := sum(tables.results["failed"]):
         stamp += f" Runs that failed: {failed}. A mean that lacks one of them has no interval."
     index: dict[str, Any] = {
         "command": contest.command,
