@@ -18,7 +18,8 @@ from ..definition.parameters import Parameters
 from ..definition.replacements import Replacement, replacements_for
 from ..definition.watch import Watch
 from ..inputs.readings import GivenReading, find_reading
-from .fingerprint import Code, experiment_code, library_versions
+from .fingerprint import experiment_code, library_versions, was_here
+from .modules import Code
 from .tasks import NO_CODE, TaskCode, task_code
 
 
@@ -101,13 +102,13 @@ class Request:
     def check_code_is_here(self) -> None:
         """No run of other code may be stored under this request's key."""
         now = replace(self, code=NO_CODE)
-        if not self.code.was_here(now.code):
+        if not was_here(self.code, now.code):
             raise OtherCodeError(
                 f"The code of {self.model}.{self.experiment} is not as it was when the run was "
                 "asked for. A file has been edited, a worker has another version, or the code was "
                 "patched, and a patch cannot be sent to a scheduler. The run was not stored."
             )
-        if self.task.code != NO_CODE and not self.task.code.was_here(now.task.code):
+        if self.task.code != NO_CODE and not was_here(self.task.code, now.task.code):
             raise OtherCodeError(
                 f"The task {self.env_id} is not as it was when the run was asked for. One of its "
                 "files has been edited, or a worker has another copy. The run was not stored. Save "

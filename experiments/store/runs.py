@@ -149,7 +149,7 @@ class Store:
         self._marker = self.folder / "runs" / ".unfinished" / digest(*keys)
         with suppress(OSError, ValueError):
             began, process = self._marker.read_text(encoding="ascii").split()
-            if int(process) == os.getpid() or not psutil.pid_exists(int(process)):
+            if int(process) == os.getpid() or not _is_running(int(process)):
                 self.began = began
                 logging.getLogger(__name__).info("Going on with the command that was interrupted.")
                 for path in (self.folder / "runs").glob(f"*/*/*-{began}.nc"):
@@ -212,6 +212,13 @@ class Store:
                 "is" if len(found) == 1 else "are",
                 summary(change for one in found for change in one.changes),
             )
+
+
+def _is_running(process: int) -> bool:
+    try:
+        return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return psutil.pid_exists(process)
 
 
 def _read(request: Request, path: Path, cached: bool) -> Run | None:

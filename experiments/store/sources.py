@@ -7,11 +7,11 @@ import re
 import sys
 import sysconfig
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
-from importlib.util import find_spec
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from ...foundation.files import replacing
 from ...foundation.hashing import digest
 from ...simulation.toolchain import cache_folder
 
+PACKAGE = __name__.partition(".")[0]
 _EQUATION = re.compile(r"[\w({][^=:<>]*[=:<>].*\S")
 _CPP_FUNCTION = re.compile(r"\)\s*\{.*;", re.DOTALL)
 _CPP_TEXT_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\\n])*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
@@ -78,6 +79,44 @@ def source_of(spec: ModuleSpec, equations: bool) -> Source:
         source = _cached(content, equations) if path.suffix == ".py" else Source(digest(content))
         _imported[spec.name, equations] = spec, source
     return source
+
+
+def imports_of(
+    module: str, imports: Imports, follows: Callable[[str], bool]
+) -> Iterator[tuple[str, str, bool]]:
+    """Those of the source, with absolute names. `from package import module` names the module."""
+    spec = spec_of(module)
+    for target, member, deferred in imports:
+        with suppress(ImportError):
+            target = resolve_name(target, spec and spec.parent)
+            package = spec_of(target) if member and follows(target) else None
+            if package and package.submodule_search_locations and spec_of(f"{target}.{member}"):
+                target, member = f"{target}.{member}", ""
+            yield target, member, deferred
+
+
+def digest_of(parts: Mapping[str, str]) -> str:
+    return digest(*(text for part in sorted(parts.items()) for text in part))
+
+
+@cache
+def sources_from(*modules: str) -> dict[str, str]:
+    """Hashes of the modules' sources, and of all that they import from their own packages."""
+    packages = frozenset({PACKAGE, *(name.partition(".")[0] for name in modules)})
+    waiting, found = list(modules), {}
+    while waiting:
+        if (name := waiting.pop()) not in found and (spec := spec_of(name)):
+            found[name] = (source := source_of(spec, equations=False)).digest
+            waiting += _imported_within(name, source.imports, packages)
+    return found
+
+
+@cache
+def _imported_within(module: str, imports: Imports, packages: frozenset[str]) -> list[str]:
+    def follows(name: str) -> bool:
+        return name.partition(".")[0] in packages
+
+    return [target for target, _, _ in imports_of(module, imports, follows) if follows(target)]
 
 
 def _cached(content: bytes, equations: bool) -> Source:

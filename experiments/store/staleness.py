@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ...foundation.errors import UserError
-from .fingerprint import PACKAGE
 from .netcdf import Header, listed_header, read_definitions
 from .requests import Request
+from .sources import PACKAGE
 
 _CHANGES_SHOWN, _NAMES_SHOWN = 4, 3
 _HASH_DIGITS = 6  # they only explain: the attribute `code` decides

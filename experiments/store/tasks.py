@@ -13,7 +13,9 @@ from typing import Any
 
 from ...foundation.errors import UserError
 from ...foundation.hashing import digest
-from .fingerprint import PACKAGE, Code, Walk, remembered
+from .fingerprint import remembered
+from .modules import Code, Walk
+from .sources import PACKAGE
 
 _ENGINES = {"mujoco": "mujoco", "box2d": "Box2D", "phys2d": "jax", "tabular": "jax"}
 """The library that does the computing for each family of Gymnasium's tasks."""

@@ -7,6 +7,7 @@ import operator
 import os
 import random
 import re
+import uuid
 import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from enum import Enum
@@ -74,7 +75,11 @@ class Values:
             return repr(value)
         if id(value) not in self._texts:
             self._texts[id(value)] = value, "itself"
-            text = self._describe(value)
+            try:
+                text = self._describe(value)
+            except Exception:  # too deeply nested, say: then no stored run may pass for this one
+                text = uuid.uuid4().hex
+                self.checks.append(lambda: False)
             self._texts[id(value)] = value, digest(text) if len(text) > 200 else text
         return self._texts[id(value)][1]
 

@@ -17,6 +17,7 @@ import pytest
 import toy_model
 from brian2 import ms
 from commands import TOY_SITE, environment
+from gymnasium.envs.registration import load_env_creator
 from hypothesis import given
 from hypothesis import strategies as st
 from rewardspikes.experiments import run, stored_runs
@@ -424,3 +425,20 @@ def test_a_tasks_arguments_count_by_their_content(write, make):
         return task_code("Mine-v0").code
 
     assert key(1) == key(1) != key(2)
+
+
+def test_a_value_that_cannot_be_described_never_gets_a_stored_run(write):
+    write(**TASK_FILES | {"tariff": "DEEP = []\nfor _ in range(5000):\n    DEEP = [DEEP]"})
+    assert task_code("mytask:Mine-v0").code != task_code("mytask:Mine-v0").code
+
+
+def test_only_the_tasks_that_come_with_gymnasium_and_rewardspikes_read_nothing(write, monkeypatch):
+    importlib.import_module("rewardspikes.environments")
+    ours = [name for name in gymnasium.registry if name.startswith("rewardspikes/")]
+    shipped = [*ours, "CartPole-v1", "FrozenLake8x8-v1", "Pendulum-v1"]
+    assert [name for name in shipped if task_code(name).is_users] == []
+    entry = gymnasium.spec("CartPole-v1").entry_point
+    gymnasium.register("Mine-v0", entry, kwargs={"xml_file": "./body.xml"})
+    assert task_code("Mine-v0").is_users
+    monkeypatch.setattr(load_env_creator(entry), "step", lambda self, action: None)
+    assert task_code("CartPole-v1").is_users

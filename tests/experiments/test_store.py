@@ -16,6 +16,7 @@ from commands import TOY_SITE, json_of
 from rewardspikes.experiments import load_run, run, stored_runs
 from rewardspikes.experiments.store.fingerprint import code_fingerprint
 from rewardspikes.experiments.store.netcdf import read_header, run_file, to_netcdf
+from rewardspikes.experiments.store.sources import sources_from
 from rewardspikes.simulation import UserError
 
 STORED = Path(__file__).with_name("format_1.nc")
@@ -161,7 +162,7 @@ def test_the_hash_of_a_figures_code_follows_imports(tmp_path, monkeypatch):
     for text in ("value = 1", "value = 2", "value = 1  # again"):
         (tmp_path / "probed/inner.py").write_text(text)
         importlib.invalidate_caches()
-        code_fingerprint.cache_clear()
+        sources_from.cache_clear()
         hashes.append(code_fingerprint("probed.outer"))
     assert hashes[0] == hashes[2] != hashes[1]
 
