@@ -9,27 +9,22 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from . import (
+from .control import with_shuffled_reward
+from .coupling import coupled_task
+from .opening import is_shipped
+from .task import Task
+from .tasks import (
+    VARIANTS,
+    cart_pole,
     double_well,
     oscillator,
+    pendulum,
     puck_world,
     short_double_well,
     t_maze,
     trials,
     upright_cart_pole,
 )
-from .cart_pole_twin import ENV_ID as CART_POLE
-from .cart_pole_twin import cart_pole_twin, upright_twin
-from .control import with_shuffled_reward
-from .coupling import coupled_task
-from .double_well_twin import double_well_twin
-from .force_twins import PENDULUM, pendulum_twin, short_double_well_twin
-from .opening import is_shipped
-from .oscillator_twin import oscillator_twin
-from .puck_world_twin import puck_world_twin
-from .t_maze_twin import t_maze_twin
-from .task import Task
-from .trials_twin import trials_twin
 
 
 @dataclass(frozen=True)
@@ -75,25 +70,31 @@ def _copy_mass(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
 
 
 KNOWN_TASKS = {
-    CART_POLE: KnownTask(cart_pole_twin, fixed_length=False, copy_draws=_copy_pole),
-    upright_cart_pole.ENV_ID: KnownTask(upright_twin, fixed_length=False, copy_draws=_copy_pole),
-    double_well.ENV_ID: KnownTask(double_well_twin, ("score", "in_goal")),
-    oscillator.ENV_ID: KnownTask(oscillator_twin, ("error",), endless=True),
+    cart_pole.ENV_ID: KnownTask(
+        cart_pole.cart_pole_twin, fixed_length=False, copy_draws=_copy_pole
+    ),
+    upright_cart_pole.ENV_ID: KnownTask(
+        upright_cart_pole.upright_twin, fixed_length=False, copy_draws=_copy_pole
+    ),
+    double_well.ENV_ID: KnownTask(double_well.double_well_twin, ("score", "in_goal")),
+    oscillator.ENV_ID: KnownTask(oscillator.oscillator_twin, ("error",), endless=True),
     puck_world.ENV_ID: KnownTask(
-        puck_world_twin, ("punished",), endless=True, copy_draws=_copy_goal
+        puck_world.puck_world_twin, ("punished",), endless=True, copy_draws=_copy_goal
     ),
     t_maze.ENV_ID: KnownTask(
-        t_maze_twin, seeded_options=lambda seed: {"goal": t_maze.goal_of(seed)}
+        t_maze.t_maze_twin, seeded_options=lambda seed: {"goal": t_maze.goal_of(seed)}
     ),
-    PENDULUM: KnownTask(pendulum_twin, copy_draws=_copy_angle),
-    short_double_well.ENV_ID: KnownTask(short_double_well_twin, copy_draws=_copy_mass),
+    pendulum.ENV_ID: KnownTask(pendulum.pendulum_twin, copy_draws=_copy_angle),
+    short_double_well.ENV_ID: KnownTask(
+        short_double_well.short_double_well_twin, copy_draws=_copy_mass
+    ),
     **{
         env_id: KnownTask(
-            partial(trials_twin, env_id),
+            partial(trials.trials_twin, env_id),
             copy_draws=_copy_cue,
             without_luck={"reliability": 1.0, "noise": 0.0},
         )
-        for env_id in trials.VARIANTS
+        for env_id in VARIANTS
     },
 }
 

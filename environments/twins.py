@@ -1,12 +1,23 @@
 """What the equation twins share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from brian2 import linked_var
 
+from ..simulation.start_values import sets_start
 from .spaces import spaces_of
 from .task import SHOWN, STATUS, Task, declarations, plain_group, values_group
+
+# `stepped` picks between the step and a new start.
+COUNT = """
+restarted = truncated
+stepped = int(t > 0*second)*(1 - restarted)
+steps = stepped*(steps + 1)
+truncated = int(steps >= max_episode_steps)
+F = clip(force, -F_max, F_max)
+"""
 
 
 def endless_twin(
@@ -43,3 +54,23 @@ def observation_of(status: Any, observed: Sequence[str], name: str = "observe") 
     picks = " + ".join(f"int(i == {place})*{variable}" for place, variable in enumerate(observed))
     observation.run_regularly(f"value = {picks}", name=name, **SHOWN)
     return observation
+
+
+def force_twin(
+    env_id: str,
+    clock: Any,
+    move: str,
+    constants: Mapping[str, float],
+    max_episode_steps: int,
+    observed: Sequence[str],
+    hidden: Sequence[str] = (),
+) -> Task:
+    """A twin in which one force `F` moves one body, by the code `move`, until a time limit."""
+    model = declarations(*observed, *hidden, "steps", *STATUS) + "force : 1 (linked)"
+    namespace = {**constants, "max_episode_steps": float(max_episode_steps)}
+    action = values_group("action", 1, clock)
+    status = plain_group("task", 1, model, clock, namespace=namespace)
+    status.force = linked_var(action, "value")
+    sets_start(status.run_regularly(COUNT + move, when="before_start", name="task_step"))
+    spaces = replace(spaces_of(env_id), step_limit=max_episode_steps)
+    return Task(observation_of(status, observed), action, status, clock, spaces=spaces)

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
-from ..environments import double_well as well
+from ..environments.tasks import double_well as well
 from ..models.synaptic_bundles.agent import BundleAgent
 from ..models.synaptic_bundles.network import build
 from ..models.synaptic_bundles.parameters import BundleParameters

@@ -18,7 +18,7 @@ from ...environments.catalogue import seeded_options
 from ...environments.guarded import EnvFactory, TaskFailure
 from ...environments.spaces import finite_bounds
 from ...environments.survey import survey_of
-from ...environments.trials import VARIANTS
+from ...environments.tasks import VARIANTS
 from ..definition.experiment import Simulator, Trial
 from ..training.progress import EpisodeLog, Progress, begin_with
 from ..training.record import pack_state

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import gymnasium
 
-from ...environments import short_double_well
-from ...environments.cart_pole_twin import ENV_ID as CART_POLE
-from ...environments.force_twins import PENDULUM
 from ...environments.spaces import spaces_of
 from ...environments.survey import play_at_random, survey_of
-from ...environments.trials import VARIANTS, TrialRules
+from ...environments.tasks import VARIANTS, short_double_well
+from ...environments.tasks.cart_pole import ENV_ID as CART_POLE
+from ...environments.tasks.pendulum import ENV_ID as PENDULUM
+from ...environments.tasks.trials import TrialRules
 from ..exploration.estimates import mean
 
 CUE = "rewardspikes/Cue-v0"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...environments.short_double_well import ENV_ID as WELL
+from ...environments.tasks.short_double_well import ENV_ID as WELL
 from ..execution.study import Study
 from ..exploration.estimates import mean, paired_difference
 from ..exploration.objectives import Judgement, Point

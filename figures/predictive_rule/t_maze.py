@@ -11,7 +11,7 @@ from ...analyses import tables
 from ...analyses.predictive_rule import required_runs
 from ...analyses.predictive_rule.measures import along, condition
 from ...analyses.runs import Runs, having, values
-from ...environments import t_maze as maze
+from ...environments.tasks import t_maze as maze
 from ...experiments.store.runs import Run
 from .. import plotting as marks
 from ..render import Figure

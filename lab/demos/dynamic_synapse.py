@@ -3,7 +3,7 @@
 import numpy as np
 from brian2 import Hz, second
 
-from ...environments import puck_world as world
+from ...environments.tasks import puck_world as world
 from ...experiments.training.record import ENDLESS_STEPS
 from ...models.dynamic_synapse.parameters import FRAME, HOUR, PuckParameters
 from ..demo import Curve, Demo, Preset, Raster, Slider, View, Weights

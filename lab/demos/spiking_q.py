@@ -3,7 +3,7 @@
 import numpy as np
 from brian2 import second
 
-from ...environments.cart_pole_twin import CONSTANTS
+from ...environments.tasks.cart_pole import CONSTANTS
 from ...models.spiking_q.parameters import QParameters
 from ...models.spiking_q.timing import STEP
 from ..demo import Curve, Demo, Preset, Raster, Slider, View, Weights

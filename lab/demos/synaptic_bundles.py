@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from brian2 import Hz, StateMonitor, second
 
-from ...environments import double_well as well
+from ...environments.tasks import double_well as well
 from ...models.synaptic_bundles.parameters import DT, EPISODES_PER_EPOCH, BundleParameters
 from ..demo import Curve, Demo, Preset, Raster, Slider, View, Weights
 

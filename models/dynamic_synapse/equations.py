@@ -139,14 +139,14 @@ rewarded = y_dot > 0/second and y > y_0 and y > y_gate and t >= warm_up
 n_M = int(rewarded)*k_m1*y_dot*(y - y_0)  # eq. 2
 """
 
-# The tuner of an oscillator. Eqs 3 and 4 belong to its task, in environments/oscillator_twin.py.
+# The tuner of an oscillator. Eqs 3 and 4 belong to its task, in environments/tasks/oscillator.py.
 TUNER_CRITIC = """
 R : 1 (linked)  # the task's reward, in seconds
 n_M : 1 (linked)
 """
 TUNER_MODULATOR = "n_M = k_m2*clip(R, 0, inf)*second  # eq. 5"
 
-# The player. Eq. 8, the reward, belongs to its task, in environments/puck_world_twin.py.
+# The player. Eq. 8, the reward, belongs to its task, in environments/tasks/puck_world.py.
 PUCK_SENSOR = """
 signal : 1
 vector : 1 (constant)  # 0 for the velocity, 1 for the way to the goal, 2 for the way of escape

@@ -6,9 +6,9 @@ from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
-from ...environments import oscillator
-from ...environments import puck_world as world
 from ...environments.choice import TaskChoice
+from ...environments.tasks import oscillator
+from ...environments.tasks import puck_world as world
 from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
 from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError

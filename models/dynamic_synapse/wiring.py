@@ -7,10 +7,10 @@ import numpy as np
 from brian2 import NeuronGroup, linked_var
 from gymnasium.spaces import Box, Discrete
 
-from ...environments import puck_world as world
 from ...environments.encoders import RateEncoder
 from ...environments.spaces import Spaces
 from ...environments.task import Task
+from ...environments.tasks import puck_world as world
 from . import equations as eq
 
 _MOST_SYNAPSES = 1024

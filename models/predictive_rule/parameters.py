@@ -8,8 +8,8 @@ from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
-from ...environments import t_maze
 from ...environments.choice import TaskChoice
+from ...environments.tasks import t_maze
 from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
 from ...experiments.definition.values import format_value
 from ...experiments.training.online import shuffled_switch

@@ -7,16 +7,16 @@ from typing import Any
 
 from brian2 import Hz, Quantity
 
-from ...environments import cart_pole_twin, upright_cart_pole
 from ...environments.choice import TaskChoice
 from ...environments.spaces import Spaces, spaces_of
+from ...environments.tasks import cart_pole, upright_cart_pole
 from ...experiments.definition.parameters import Parameters, parameter
 from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError
 from .coding import ANGLE_EDGES, VELOCITY_EDGES, Coding, cart_pole_coding, equal_bins
 from .timing import STEP
 
-CART_POLES = (cart_pole_twin.ENV_ID, upright_cart_pole.ENV_ID)
+CART_POLES = (cart_pole.ENV_ID, upright_cart_pole.ENV_ID)
 """Both name the paper's task, which starts upright."""
 PRINTED_CIRCUIT = {"only_changes": False, "restart_phase": False}
 CALIBRATED_CIRCUIT = {"ties": "random", "phase_noise": 0.04}

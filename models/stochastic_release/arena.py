@@ -9,7 +9,7 @@ import xarray as xr
 from ...environments.adapters import AdaptedTask
 from ...environments.catalogue import seeded_options
 from ...environments.survey import survey_of
-from ...environments.trials import VARIANTS
+from ...environments.tasks import VARIANTS
 from ...experiments.contest.entrant import ArenaParameters, Entrant
 from ...experiments.contest.scoring import scored
 from ...experiments.definition.experiment import Simulator, Trial

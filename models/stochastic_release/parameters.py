@@ -7,10 +7,10 @@ from typing import Any
 from brian2 import Quantity, ms
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.cart_pole_twin import ENV_ID as CART_POLE
 from ...environments.choice import TaskChoice
 from ...environments.opening import is_mujoco
 from ...environments.spaces import Spaces, size_of
+from ...environments.tasks.cart_pole import ENV_ID as CART_POLE
 from ...experiments.definition.experiment import Experiment, Goal
 from ...experiments.definition.parameters import Parameters, parameter
 from ...experiments.training.progress import Progress

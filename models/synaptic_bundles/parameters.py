@@ -7,9 +7,9 @@ from typing import Any
 from brian2 import Hz, Quantity, ms, second
 from gymnasium.spaces import Box, Discrete
 
-from ...environments import double_well as well
 from ...environments.choice import TaskChoice
 from ...environments.spaces import Spaces, size_of
+from ...environments.tasks import double_well as well
 from ...experiments.definition.parameters import Parameters, check_multiple, parameter
 from ...experiments.training.online import shuffled_switch
 from ...foundation.errors import UserError

@@ -8,9 +8,9 @@ import pytest
 from brian2 import Clock, Network, StateMonitor, TimedArray, second
 from gymnasium.utils.env_checker import check_env
 from rewardspikes.analyses.dynamics import poincare_section
-from rewardspikes.environments import oscillator, puck_world
-from rewardspikes.environments.oscillator_twin import oscillator_twin
-from rewardspikes.environments.puck_world_twin import puck_world_twin
+from rewardspikes.environments.tasks import oscillator, puck_world
+from rewardspikes.environments.tasks.oscillator import oscillator_twin
+from rewardspikes.environments.tasks.puck_world import puck_world_twin
 from rewardspikes.simulation import simulate
 
 

@@ -8,7 +8,7 @@ import pytest
 from agreement import assert_agree
 from brian2 import StateMonitor, ms, second
 from dynamic_synapse.plain_tree import PlainTree
-from rewardspikes.environments import oscillator, puck_world
+from rewardspikes.environments.tasks import oscillator, puck_world
 from rewardspikes.experiments import run
 from rewardspikes.models.dynamic_synapse import MODEL
 from rewardspikes.models.dynamic_synapse.experiments import cpg, puckworld

@@ -7,9 +7,10 @@ import gymnasium
 import numpy as np
 import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, linked_var, second
-from rewardspikes.environments import cart_pole_twin, decoders, double_well
+from rewardspikes.environments import decoders
 from rewardspikes.environments.catalogue import KNOWN_TASKS, make_task
 from rewardspikes.environments.checker import check_task
+from rewardspikes.environments.tasks import cart_pole, double_well
 from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.experiments.definition.parameters import Parameters, parameter
 from rewardspikes.experiments.training import record
@@ -84,7 +85,7 @@ def test_a_twin_rounds_its_action_as_the_coupling_does():
 
 
 def test_the_checker_notices_a_wrong_twin(monkeypatch):
-    monkeypatch.setitem(cart_pole_twin.CONSTANTS, "gravity", 9.7)
+    monkeypatch.setitem(cart_pole.CONSTANTS, "gravity", 9.7)
     with pytest.raises(UserError, match=r"In tick \d, CartPole-v1 shows a network the observation"):
         check_task("CartPole-v1", actions=[0] * 9, backend="numpy")
 

@@ -189,7 +189,7 @@ def test_a_file_edited_after_its_import_does_not_get_the_new_key(edited, write, 
     ("experiment", "module", "name"),
     [
         ("spiking_q.train", "models.spiking_q.network", "build"),
-        ("spiking_q.train", "environments.cart_pole_twin", "cart_pole_twin"),
+        ("spiking_q.train", "environments.tasks.cart_pole", "cart_pole_twin"),
         ("spiking_q.train", "experiments.training.online", "closed_loop"),
     ],
 )

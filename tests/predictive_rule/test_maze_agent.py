@@ -9,7 +9,7 @@ from brian2 import Clock, ms
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Discrete
 from rewardspikes.environments.catalogue import make_task
-from rewardspikes.environments.t_maze import ENV_ID, TMazeEnv
+from rewardspikes.environments.tasks.t_maze import ENV_ID, TMazeEnv
 from rewardspikes.experiments import run
 from rewardspikes.experiments.training.online import closed_loop
 from rewardspikes.experiments.training.record import final_state

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from brian2 import Hz, TimedArray, ms
-from rewardspikes.environments.t_maze import LEFT_END, POSITIONS, ROUTES
+from rewardspikes.environments.tasks.t_maze import LEFT_END, POSITIONS, ROUTES
 from rewardspikes.experiments import run
 from rewardspikes.models.predictive_rule import network as maze_network
 from rewardspikes.models.predictive_rule.experiments import stdp_window, two_inputs

@@ -9,8 +9,7 @@ import xarray as xr
 from brian2 import Clock, Network, StateMonitor, TimedArray, ms
 from gymnasium.utils.env_checker import check_env
 from rewardspikes.environments.coupling import coupled_task
-from rewardspikes.environments.t_maze import ENV_ID, POSITIONS, goal_of
-from rewardspikes.environments.t_maze_twin import t_maze_twin
+from rewardspikes.environments.tasks.t_maze import ENV_ID, POSITIONS, goal_of, t_maze_twin
 from rewardspikes.experiments import run
 from rewardspikes.models.predictive_rule.experiments.t_maze import replays
 from rewardspikes.simulation import simulate

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import written_networks as written
 from brian2 import Network, NeuronGroup, linked_var, ms
-from rewardspikes.environments.cart_pole_twin import cart_pole_twin
 from rewardspikes.environments.catalogue import KNOWN_TASKS, KnownTask
+from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
 from rewardspikes.experiments.definition.experiment import Simulator
 from rewardspikes.experiments.training import population
 from rewardspikes.models.stochastic_release import network

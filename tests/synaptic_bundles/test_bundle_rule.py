@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from agreement import assert_agree
 from brian2 import SpikeMonitor, StateMonitor, ms, second
-from rewardspikes.environments.double_well import ENV_ID, STARTS
+from rewardspikes.environments.tasks.double_well import ENV_ID, STARTS
 from rewardspikes.experiments import run
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import READINGS, BundleParameters

@@ -10,7 +10,7 @@ import pytest
 from commands import json_of
 from PIL import Image
 from rewardspikes.cli.main import cli
-from rewardspikes.environments.t_maze import TMazeEnv
+from rewardspikes.environments.tasks.t_maze import TMazeEnv
 from rewardspikes.experiments import run
 from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.simulation import UserError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from brian2 import ms
 
-from ....environments.cart_pole_twin import CONSTANTS
+from ....environments.tasks.cart_pole import CONSTANTS
 from ....experiments.definition.experiment import Trial, copies_of
 from ....models.stochastic_release.experiments.control import ControlParameters
 from ....simulation.job import Job

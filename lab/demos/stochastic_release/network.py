@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, Synapses, linked_var
 
-from ....environments.cart_pole_twin import cart_pole_twin
 from ....environments.decoders import decode_sign
 from ....environments.encoders import StandardisingEncoder
 from ....environments.task import Task, declarations, plain_group
+from ....environments.tasks.cart_pole import cart_pole_twin
 from ....experiments.training.population import episode_tally
 from ....models.scheduling import apply_schedule
 from ....models.stochastic_release import equations as eq

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from brian2 import second
 
-from ....environments import oscillator
+from ....environments.tasks import oscillator
 from ....experiments.definition.experiment import Experiment, Goal
 from ....experiments.definition.results import measured
 from ....experiments.training.online import OnlineTraining

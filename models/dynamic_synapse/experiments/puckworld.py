@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ....environments import puck_world as world
+from ....environments.tasks import puck_world as world
 from ....experiments.definition.experiment import Experiment, Goal, Trial
 from ....experiments.training.online import OnlineTraining
 from ....simulation.recordings import Recording

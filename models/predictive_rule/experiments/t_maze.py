@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ....environments.t_maze import ENV_ID, LEFT_END, goal_of
+from ....environments.tasks.t_maze import ENV_ID, LEFT_END, goal_of
 from ....experiments.definition.experiment import Experiment, Goal, Trial, copies_of
 from ....experiments.definition.results import measured
 from ....experiments.training.online import OnlineTraining

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from brian2 import second
 
-from ....environments import double_well as well
+from ....environments.tasks import double_well as well
 from ....experiments.definition.experiment import Experiment, Goal, Trial
 from ....experiments.definition.results import measured
 from ....experiments.training.online import OnlineTraining

@@ -6,6 +6,8 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
+from ..task import Task
+from ..twins import force_twin
 from .double_well import FRICTION, MASS, REWARD_WIDTH, closeness
 
 ENV_ID = "rewardspikes/ShortDoubleWell-v0"
@@ -48,3 +50,24 @@ class ShortDoubleWellEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
 def _within(value: float, bound: float) -> float:
     return min(max(value, -bound), bound)
+
+
+# The twin: the same task in Brian2 equations, so that compiled code needs no Python.
+SLIDE = """
+v = stepped*clip(v + h*(-gamma*v + x - x**3 + F)/m, -v_max, v_max)
+x = stepped*clip(x + h*v, -x_max, x_max) + (1 - stepped)*(2*rand() - 1)
+reward = stepped*exp(-x**2/(2*reward_width**2) - v**2/2)
+"""
+
+
+def short_double_well_twin(clock: Any, max_episode_steps: int = EPISODE_STEPS) -> Task:
+    constants = {
+        "h": DT,
+        "F_max": MAX_FORCE,
+        "x_max": MAX_X,
+        "v_max": MAX_V,
+        "m": MASS,
+        "gamma": FRICTION,
+        "reward_width": REWARD_WIDTH,
+    }
+    return force_twin(ENV_ID, clock, SLIDE, constants, max_episode_steps, ("x", "v"))

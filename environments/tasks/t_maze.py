@@ -1,14 +1,20 @@
 """A T-maze of 13 nodes with one choice. It was designed by this project."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
 import numpy as np
+from brian2 import linked_var
 from gymnasium.spaces import Discrete
 from PIL import Image, ImageDraw
 
-from ..foundation.errors import UserError
+from ...foundation.errors import UserError
+from ...simulation.isolation import copy_seed
+from ...simulation.start_values import sets_start
+from ..spaces import spaces_of
+from ..task import Task, plain_group, values_group
 
 ENV_ID = "rewardspikes/TMaze-v0"
 START, JUNCTION, LEFT_END, RIGHT_END = 0, 4, 8, 12
@@ -108,3 +114,58 @@ class TMazeEnv(gymnasium.Env[np.int64, np.int64]):
             if node == self._node:
                 draw.circle((across, down), 0.3 * cell, "#0173b2")
         return np.array(image.reduce(zoom))
+
+
+# The twin: the same task in Brian2 equations, so that compiled code needs no Python.
+VARIABLES = """
+node : 1 (linked)
+turn : 1 (linked)
+goal : 1
+steps : 1
+reward : 1
+terminated : 1
+truncated : 1
+restarted : 1
+stepped : 1
+"""
+
+STEP = """
+restarted = int(terminated + truncated > 0)
+turns_right = int(node == junction and turn > 0.5)
+stepped = int(t > 0*second)*(1 - restarted)
+node = stepped*(node + 1 + turns_right*arm_length)
+terminated = int(node == left_end or node == right_end)
+steps = stepped*(steps + 1)
+truncated = int(steps >= max_episode_steps)
+reward = terminated*(int(node == goal)*goal_reward + int(node != goal)*other_reward)
+"""
+
+
+def t_maze_twin(
+    clock: Any,
+    goal: int | None = None,
+    goal_reward: float = 1.0,
+    other_reward: float = 0.0,
+    max_episode_steps: int | None = None,
+) -> Task:
+    """The task, which steps at each tick of `clock` exactly as `coupled_task` would step it.
+
+    `status` also has `goal`. By default the goal follows from the seed, so that each seed needs a
+    build of its own. To share one, give any `goal` here, and each copy's as "task.goal".
+    """
+    namespace = {
+        "junction": JUNCTION,
+        "arm_length": len(LEFT_ARM),
+        "left_end": LEFT_END,
+        "right_end": RIGHT_END,
+        "max_episode_steps": float(max_episode_steps or math.inf),
+        "goal_reward": float(goal_reward),
+        "other_reward": float(other_reward),
+    }
+    observation, action = values_group("observation", 1, clock), values_group("action", 1, clock)
+    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
+    status.node, status.turn = linked_var(observation, "value"), linked_var(action, "value")
+    status.goal = goal_of(copy_seed()) if goal is None else checked_goal(goal)
+    sets_start(status.run_regularly(STEP, when="before_start", name="task_step"))
+    spaces = replace(spaces_of(ENV_ID), step_limit=max_episode_steps)
+    return Task(observation, action, status, clock, spaces=spaces)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from brian2 import linked_var
 
-from ..foundation.errors import UserError
-from ..simulation.start_values import sets_start
-from .spaces import spaces_of
-from .task import Task, plain_group, values_group
-from .twins import observation_of
+from ...foundation.errors import UserError
+from ...simulation.start_values import sets_start
+from ..spaces import spaces_of
+from ..task import Task, plain_group, values_group
+from ..twins import observation_of
 
 ENV_ID = "CartPole-v1"
 STATE = ("x", "x_dot", "theta", "theta_dot")
@@ -94,8 +94,3 @@ def cart_pole_twin(
     sets_start(status.run_regularly(STEP, when="before_start", name="cart_pole_step"))
     spaces = replace(spaces_of(ENV_ID), step_limit=max_episode_steps)
     return Task(observation_of(status, STATE, "cart_pole_view"), action, status, clock, (), spaces)
-
-
-def upright_twin(clock: Any, start_angle: float = 0.0, max_episode_steps: int = 200) -> Task:
-    """The twin of `rewardspikes/UprightCartPole-v0`."""
-    return cart_pole_twin(clock, (0, 0, start_angle, 0), max_episode_steps)

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.classic_control import CartPoleEnv
 
+from ..task import Task
+from .cart_pole import cart_pole_twin
+
 ENV_ID = "rewardspikes/UprightCartPole-v0"
 
 
@@ -27,3 +30,8 @@ class UprightCartPoleEnv(CartPoleEnv):
         _, info = super().reset(seed=seed)
         self.state = np.array([0, 0, self.np_random.uniform(-1, 1) * self.start_angle, 0])
         return self.state.astype(np.float32), info
+
+
+def upright_twin(clock: Any, start_angle: float = 0.0, max_episode_steps: int = 200) -> Task:
+    """The twin of `rewardspikes/UprightCartPole-v0`."""
+    return cart_pole_twin(clock, (0, 0, start_angle, 0), max_episode_steps)
