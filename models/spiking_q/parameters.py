@@ -163,7 +163,9 @@ class QParameters(CircuitParameters):
             if len(edges) != count or sorted(set(edges)) != list(edges):
                 raise UserError(f"{name} needs {count} values, each above the one before.")
         if is_cart_pole(self.env):
-            self._refuse_changes(("bins", "bins_from", "bins_to", "failures"), "other tasks")
+            self._refuse_changes(("bins", "bins_from", "bins_to"), "other tasks")
+            if self.failures != "unrewarded":  # the default in stored runs of earlier releases
+                self._refuse_changes(("failures",), "other tasks")
         if self.env not in ("", upright_cart_pole.ENV_ID):
             self._refuse_changes(("start_angle",), upright_cart_pole.ENV_ID)
         counters = self.coding.n_states * self.coding.n_actions
