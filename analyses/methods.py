@@ -54,8 +54,9 @@ class Methods:
 
 def write_methods(study: Study, requests: Sequence[Request], command: str) -> Methods:
     experiments = list(dict.fromkeys(request.experiment for request in requests))
+    cited = " and ".join(dict.fromkeys(map(study.model.citation_of, experiments)))
     first = [
-        f"The equations are those of {study.model.citation}, as implemented in rewardspikes "
+        f"The equations are those of {cited}, as implemented in rewardspikes "
         f"{own_version()} (the model {study.model.name}).",
         *_readings(study, requests),
         *_departures(study, requests, experiments),
@@ -66,7 +67,7 @@ def write_methods(study: Study, requests: Sequence[Request], command: str) -> Me
     by_experiment = ([r for r in requests if r.experiment == name] for name in experiments)
     paragraphs = [" ".join(first), *(_protocol(study, own) for own in by_experiment)]
     software = _SOFTWARE.format(version=own_version())
-    return Methods(paragraphs, "\n\n".join([_bibtex(study.model), _BRIAN2, software]))
+    return Methods(paragraphs, "\n\n".join([_bibtex(study.model, cited), _BRIAN2, software]))
 
 
 def _readings(study: Study, requests: Sequence[Request]) -> Iterator[str]:
@@ -176,8 +177,8 @@ def _spans(seeds: Sequence[int]) -> str:
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
-def _bibtex(model: Model) -> str:
+def _bibtex(model: Model, citation: str) -> str:
     if (path := beside_model(model, "references.bib")).is_file():
         return path.read_text(encoding="utf-8").strip()
-    note = re.sub(r"([&%$#_])", r"\\\1", re.sub(r"[{}\\]", "", model.citation))
+    note = re.sub(r"([&%$#_])", r"\\\1", re.sub(r"[{}\\]", "", citation))
     return f"@misc{{{model.name},\n  note = {{{note}}}\n}}"

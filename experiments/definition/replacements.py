@@ -29,6 +29,8 @@ from .parameters import Parameters
 YOURS = "yours"
 """Ends the comment of a line that a reading has put in."""
 TASK_GROUP = "task"
+_MAX_DIFFERENTIAL = 16
+"""In one group, since Brian2 solves them together with SymPy."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,8 @@ def replacing_lines(replacements: Sequence[Replacement]) -> Iterator[None]:
     # A run that resumes from its last checkpoint may build nothing.
     if used and (unused := [one for one in replacements if one not in used]):
         raise UserError(
-            f"The network, as it is built here, has no line `{unused[0].old}`, which the reading "
-            f"replaces as {unused[0].name}. Take that line out of the reading."
+            f"The network that is built here has no line {unused[0].name} of the form "
+            f"`{unused[0].old}`. Take that line out of the reading."
         )
 
 
@@ -259,6 +261,13 @@ class _Binding:
         for equation in equations:
             with self._blaming(equation):
                 check_expansion(equation.formulas, formulas)
+                group = equation.name.partition(".")[0]
+                beside = (one for one in equations if one.name.startswith(f"{group}."))
+                rates = sum(x.is_differential for one in beside for x in one.formulas)
+                if rates > _MAX_DIFFERENTIAL:
+                    raise UserError(
+                        f"{group} gets over {_MAX_DIFFERENTIAL} differential equations."
+                    )
 
     def _check_amended(self, found: Mapping[OwnEquation, Replacement]) -> None:
         """Brian2 must accept the network with the new lines, and all of them must be in it."""

@@ -17,7 +17,7 @@ from typing import Any
 from brian2.core.namespace import DEFAULT_UNITS
 
 _LONGEST, _DEEPEST, _HIGHEST_POWER = 2000, 60, 100
-_MAX_TERMS = 2000
+_MAX_TERMS = 200
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 _LEFT_SIDE = re.compile(rf"(?:d({_NAME})\s*/\s*dt\s*=|({_NAME})\s*([-+*/]?=))(?!=)(.*)")
 _FLAG = "clock-driven|event-driven|unless refractory|constant over dt|constant|summed|shared"
@@ -79,7 +79,7 @@ def check_expansion(formulas: Sequence[Formula], equations: Sequence[Formula]) -
     if any(_terms_of(_right_side(one), terms) > _MAX_TERMS for one in formulas if not one.declares):
         raise ValueError(
             f"with its subexpressions put in and multiplied out, it has over {_MAX_TERMS} terms. "
-            "Write a large power with exp and log."
+            "Simplify it, or compute a part in a statement."
         )
 
 

@@ -36,7 +36,7 @@ STORED_AS = "reading_file"
 """The attribute of a run that holds the file's text."""
 _KEYS = ("name", "based_on", "why", "parameters", "constants", "equations", "fitted")
 _MAX_CHARACTERS, _MAX_ENTRIES, _MAX_DOTS = 64_000, 500, 300
-_MAX_KEY, _MAX_NESTING = 100, 3
+_MAX_WORD, _MAX_NESTING = 200, 3
 _ARGUMENTS = (
     "backend bare claims decimal env experiment formats frozen into maximise metric minimise out "
     "points progress reading record scale scheduler seed seeds self sensitivity sheet sobol "
@@ -65,6 +65,10 @@ def _check_size(text: str, path: str) -> None:
         # The time that TOML's parser takes grows with the square of a dotted key's length.
         if line.count(".") > _MAX_DOTS:
             raise UserError(f"{path}, line {number}: it has over {_MAX_DOTS} dots. Split the line.")
+        if any(len(word) > _MAX_WORD for word in re.findall(r"\w+", line)):
+            raise UserError(
+                f"{path}, line {number}: a name or a number has over {_MAX_WORD} characters."
+            )
 
 
 def stored_reading(attrs: Mapping[str, Any]) -> AnyReading:
@@ -89,8 +93,6 @@ def parse_reading(model: str, text: str, path: str) -> OwnReading:
             f"{path} is not TOML: {error}. Write each name once, and put straight quotes around "
             'equations and values with units, as in tau_e = "0.2 s".'
         ) from None
-    except ValueError:  # Python's limit on the digits of an integer
-        raise UserError(f"{path} has a number with thousands of digits. Shorten it.") from None
     if not table:
         raise UserError(f"{path} is empty. Check the file, or name a stock reading.")
     return _File(find_model(model), text, path, table).reading()
@@ -129,8 +131,6 @@ class _File:
 
     def _where(self, section: str, key: str) -> str:
         """TOML's parser keeps no positions, so the key is looked for below its heading."""
-        if len(key) > _MAX_KEY:
-            return f"{self._path}: {key[:_MAX_KEY]}…"
         heading = re.search(rf"^\s*\[\s*{re.escape(section)}\s*\]", self._text, re.M)
         spelt = r"""["']?\s*\.\s*["']?""".join(map(re.escape, key.split(".")))
         pattern = re.compile(rf"""(?<![\w])["']?{spelt}["']?[ \t]*[=\]]""")
@@ -200,8 +200,8 @@ class _File:
     def _check_constant(self, name: str) -> None:
         if name in self._known.specs():
             raise UserError("the model has this parameter. Set it below [parameters].")
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _MAX_KEY:
-            raise UserError(f"a constant's name has up to {_MAX_KEY} plain letters, digits and _.")
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+            raise UserError("a constant's name has plain letters, digits and _ only.")
         kinds = (self._model.experiment(one).parameters for one in self._model.experiments)
         taken = (
             keyword.iskeyword(name) or name in _ARGUMENTS or any(hasattr(k, name) for k in kinds)

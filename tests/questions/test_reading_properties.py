@@ -122,6 +122,14 @@ def test_replacing_every_line_by_itself_changes_nothing(name):
         assert code_in(built(ours)[1]) == code_in(built(stock)[1])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NETWORKS)
+def test_every_line_can_be_replaced(name):
+    keys = real_valued(name)
+    lines = named_lines(built(request_for(name, written(**with_factor(name, keys, "mine"))))[1])
+    assert [key for key in keys if "mine" not in lines[key][0][1].code] == []
+
+
 @pytest.mark.parametrize("name", NETWORKS)
 def test_a_line_copied_from_another_experiment_never_replaces_another_rule(name):
     others = [other for other in NETWORKS if other.split(".")[0] == name.split(".")[0]]
@@ -212,6 +220,15 @@ def test_the_shadow_that_measures_chaos_has_the_trees_lines():
     name = "dynamic_synapse.free"
     _, blocks = built(request_for(name, written(**with_factor(name, ["tree.v"], "mine"))))
     assert [group for group, code in code_in(blocks) if "mine" in code] == ["tree", "shadow"]
+
+
+def test_copies_that_are_merged_get_a_line_once():
+    steps = {"neurons.spikes": "spikes += going\nspikes += 1"}  # the first is the model's own
+    request = request_for("stochastic_release.control", written(equations=steps))
+    with own_equations(request):
+        job = request.definition.first_job([Trial(request.parameters, 0)], "cpp")
+        network, _ = code_of(job.copies[0].build)
+    assert network["neurons"].event_codes["spike"].count("spikes += 1") == 1
 
 
 def test_a_figures_baseline_shares_the_task_and_not_the_circuit(call):
