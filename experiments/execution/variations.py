@@ -14,6 +14,7 @@ from ..definition.parameters import Parameters
 from ..definition.replacements import replacing_lines, with_own_names
 from ..definition.watch import Watcher, with_recordings
 from ..store.requests import Request
+from ..training.learnt import added_variables
 
 
 class _WhoseBuild(Exception):
@@ -26,6 +27,7 @@ def simulate_batch(
     first, simulator = batch[0], replace(simulator, stores_runs=True)
     if not (first.replacements or first.watch):
         return first.definition.simulate(trials, simulator)
+    simulator = replace(simulator, added=added_variables(one.plain() for one in first.replacements))
 
     def simulate(own: Sequence[Trial]) -> list[xr.Dataset]:
         watcher = first.watch and Watcher(first.watch, len(own))

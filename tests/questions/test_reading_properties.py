@@ -228,6 +228,7 @@ def test_copies_that_are_merged_get_a_line_once():
     with own_equations(request):
         job = request.definition.first_job([Trial(request.parameters, 0)], "cpp")
         network, _ = code_of(job.copies[0].build)
+    assert len(network["task"]) > 1
     assert network["neurons"].event_codes["spike"].count("spikes += 1") == 1
 
 
