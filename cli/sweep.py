@@ -1,7 +1,6 @@
 """`sweep`."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..foundation.errors import UserError
-from ..foundation.files import write_atomically
 from ..foundation.hashing import digest
+from ..foundation.outputs import is_as_written, output_paths
 from .options import Shared, parameter_options, read_changes, read_varied, shared_options
 from .output import conclude, interval, plain_run, print_json, print_table
 from .sweep_plan import plain_values, print_plan, value_text
@@ -121,22 +120,27 @@ def _sensitivity(data: Any, shared: Shared) -> dict[str, Any]:
         indices[name] |= {f"{kind}_interval": interval(*own[kind][1:]) for kind in kinds}
     share, low, high = data["seed_share"].values.tolist()
     if not shared.as_json:
-        click.echo(f"Shares of the variance in {data.metric}, with 95% intervals:")
+        basis = f"{data.samples} samples, with 95% intervals"
+        click.echo(f"Shares of the variance in {data.metric}, from {basis}:")
         seeds = ["seeds alone", "", _INDEX.format(share, low, high)]
         print_table([["", "first order", "total"], *rows, seeds], "  ")
-    return {"sensitivity": indices, "seed_share": {"value": share, "interval": interval(low, high)}}
+    seed_share = {"value": share, "interval": interval(low, high)}
+    return {"sensitivity": indices, "seed_share": seed_share, "samples": int(data.samples)}
 
 
 def _map_claims(prepared: "ClaimMap", shared: Shared) -> int:
     from ..figures.claim_maps import save_claim_map
 
     data, ids = prepared.run(), [claim.id for claim in prepared.claims]
-    columns = (data[name].values.reshape(-1, len(ids)).tolist() for name in data.data_vars)
+    names = "verdict", "estimate", "low", "high", "n_seeds", "n_failed"
+    columns = (data[name].values.reshape(-1, len(ids)).tolist() for name in names)
     listed, rows = [], [[*prepared.design.names, *ids]]
     for point, *own in zip(prepared.design.points, *columns, strict=True):
-        rows.append([*map(value_text, point.values()), *own[0]])
-        for claim, verdict, estimate, low, high in zip(ids, *own, strict=True):
+        rows.append(list(map(value_text, point.values())))
+        for claim, verdict, estimate, low, high, seeds, failed in zip(ids, *own, strict=True):
+            rows[-1].append(f"{verdict} ({failed} failed)" if failed else verdict)
             found = {"verdict": verdict, "estimate": estimate, "interval": interval(low, high)}
+            found |= {"seeds": seeds, "failed": failed}
             listed.append({"id": claim, "parameters": plain_values(point), **found})
     if not shared.as_json:
         print_table(rows)
@@ -182,20 +186,10 @@ def _save(prepared: "Sweep", data: Any, goal: "Goal") -> list[Path]:
             key[:8],
         ]
     )
-    folder = study.runner.store.folder / "sweeps" / study.model.name
-    paths = [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
-    if not _seal_of(paths).exists():
-        from ..figures.sweeps import save_sweep  # slow to import
+    place = study.runner.store.folder / "sweeps" / study.model.name / stem
+    paths = output_paths(place, ("png", "pdf", "csv", "nc"), key)
+    if all(is_as_written(path, key) for path in paths):
+        return paths
+    from ..figures.sweeps import save_sweep  # slow to import
 
-        save_sweep(data, goal, study.warning_of(study.reading_name), paths)
-        with suppress(UserError):  # without it, they are only drawn again
-            write_atomically(_seal_of(paths), b"")
-    return paths
-
-
-def _seal_of(paths: list[Path]) -> Path:
-    """A file in the cache that exists once these were written with their present contents."""
-    from ..simulation.toolchain import cache_folder
-
-    contents = (path.read_bytes() if path.is_file() else b"" for path in paths)
-    return cache_folder() / "sweeps" / digest(paths[0].name, *contents)
+    return save_sweep(data, goal, study.warning_of(study.reading_name), place, key)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..foundation.files import check_writable
 from .options import Shared
 from .output import print_json, print_table
 
@@ -45,6 +46,7 @@ def print_plan(prepared: "Sweep | ClaimMap", shared: Shared) -> int:
     from ..experiments.store.inventory import typical_size
 
     requests = list(dict.fromkeys(prepared.all_requests))
+    check_writable(shared.runner.store.folder)
     plan = shared.runner.plan(requests)
     size, measured = typical_size(shared.runner.store, requests[0]) if requests else (0, True)
     summary = {

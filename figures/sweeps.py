@@ -1,7 +1,6 @@
 """The picture of a sweep, and its files."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from ..experiments.definition.experiment import Goal
 from ..experiments.definition.values import format_value
 from ..experiments.exploration.sweeps import labelled_table, tidy
 from ..experiments.store.netcdf import to_netcdf
-from ..foundation.files import write_atomically
+from ..foundation.outputs import write_outputs
 from . import plotting as marks
 from .files import csv_bytes, literal, picture_bytes
 from .sensitivity import CAPTION as SENSITIVITY
@@ -26,10 +25,11 @@ _FAILED = PALETTE[3]
 _MOST_PANELS, _MOST_TICKS, _MOST_LABELLED_CELLS = 12, 12, 80
 
 
-def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]) -> None:
+def save_sweep(
+    data: xr.Dataset, goal: Goal, warning: str, stem: Path, request: str = ""
+) -> list[Path]:
     """Writes the picture as PNG and PDF, one row per run as CSV, and the Dataset as netCDF."""
     table = labelled_table(data)
-    contents = {"csv": csv_bytes(table), "nc": to_netcdf(data)}
     with house_style():
         picture, caption = draw_sweep(data, goal)
         failed, seeds = int((data["status"] == "failed").sum()), data["status"].shape[-1]
@@ -40,9 +40,9 @@ def save_sweep(data: xr.Dataset, goal: Goal, warning: str, paths: Sequence[Path]
         caption += f" A run succeeds if {goal}." * (goal.decides and "bound" not in data.dims)
         caption += settings_of(data)
         title = f"{data.model}.{data.experiment}"
-        contents |= picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
-    for path in paths:
-        write_atomically(path, contents[path.suffix[1:]])
+        contents = picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
+    contents |= {"csv": csv_bytes(table), "nc": to_netcdf(data)}
+    return write_outputs(stem, contents, request)
 
 
 def settings_of(data: xr.Dataset) -> str:

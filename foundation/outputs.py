@@ -5,6 +5,7 @@ each folder says which these are. A page carries its own checksum, so that it ca
 """
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
@@ -101,13 +102,14 @@ def _read(path: Path) -> bytes | None:
 def check_page(path: Path, signature: bytes, new: bytes = b"") -> None:
     """Pages link to each other by name, so one that is in the way is refused, and not numbered.
 
-    `signature` marks our pages that were written without a checksum, before release 0.3.
+    `signature` is a pattern that marks our pages of this kind. One that has no checksum is cut
+    off, or is from an earlier release.
     """
     if _may_write(path, new, request=""):
         return
     present = _read(path) or b""
     page, has_checksum, _ = present.partition(_CHECKSUM)
-    if not (present == _with_checksum(page) if has_checksum else signature in page):
+    if not re.search(signature, page) or (has_checksum and present != _with_checksum(page)):
         raise UserError(
             f"{path} exists, and is no page of the lab or the report as rewardspikes wrote it. "
             "Move it, or choose another folder."

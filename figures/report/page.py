@@ -29,6 +29,7 @@ from .equations import in_papers_symbols, is_explained, typeset
 from .explorations import explored_models, read_explorations
 from .published import ARENA, is_published, published_folder
 
+_SIGNATURE = b'content="rewardspikes report"|Written by rewardspikes'
 _SUBSCRIPT = re.compile(r"(?<![\w.=-])([A-Za-zα-ω])_([A-Za-z0-9]{1,2}|post)(?![\w=])")
 
 
@@ -71,7 +72,7 @@ def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str
     absent = [name for name in installed if f"{name}.html" not in pages]
     pages["index.html"] = _filled("front.html", common, absent=absent)
     for name, page in pages.items():
-        write_page(folder / name, page, signature=b"Written by rewardspikes")
+        write_page(folder / name, page, _SIGNATURE)
     attachments.delete_unused()
 
 

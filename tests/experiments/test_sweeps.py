@@ -16,9 +16,7 @@ GOAL = Goal("x", above=0.5)
 
 
 def saved(data, folder):
-    files = [folder / f"sweep.{suffix}" for suffix in ("png", "pdf", "csv", "nc")]
-    save_sweep(data, GOAL, "", files)
-    return files
+    return save_sweep(data, GOAL, "", folder / "sweep")
 
 
 @pytest.fixture
@@ -113,7 +111,7 @@ def test_the_caption_states_what_was_set(swept, tmp_path, monkeypatch):
     data = swept({"level": "1,2", "noise": [0.25]}, tau="20 ms", label="$5")
     paragraphs = []
     monkeypatch.setattr(pictures, "picture_bytes", lambda *parts: paragraphs.extend(parts[2]) or {})
-    save_sweep(data, GOAL, "", [])
+    save_sweep(data, GOAL, "", tmp_path / "sweep")
     assert r"Set: tau = 20 ms; label = \$5; noise = 0.25." in paragraphs[0]
 
 

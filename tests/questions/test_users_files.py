@@ -107,3 +107,18 @@ def test_prune_deletes_only_what_the_store_put_there(call, monkeypatch):
     assert not good.exists()
     assert not cut.exists()
     assert all(path.exists() for path in (*copies, *others, measured))
+
+
+def test_an_edited_table_of_a_sweep_is_kept(call):
+    line = "sweep toy.relax --vary level=1,2 --workers 1 --json"
+    table = Path(call(line)["files"][2])
+    first = table.read_bytes()
+    table.write_text("mine")
+    assert Path(call(line)["files"][2]).read_bytes() == first
+    assert table.read_text() == "mine"
+
+
+def test_a_dry_run_refuses_an_output_folder_that_is_a_file(call):
+    Path("notes").write_text("mine")
+    line = "sweep toy.relax --vary level=1,2 --dry-run --out notes/results"
+    assert "Cannot write notes" in call(line, status=2)
