@@ -22,6 +22,7 @@ from ..definition.team import Team
 from ..store.cpu_time import Stopwatch, record_time
 from ..store.requests import Request
 from ..store.runs import Store, encode
+from ..store.tasks import running
 from .forecast import Kind
 from .variations import simulate_batch
 
@@ -165,7 +166,7 @@ def compute_batch(
     if team:
         simulator = replace(simulator, teams=lambda context: team)
     try:
-        with quicker_builds():
+        with quicker_builds(), running(batch[0].env_id):
             results = simulate_batch(batch, trials, simulator)
     except MemoryError as error:
         raise out_of_memory(error) from error

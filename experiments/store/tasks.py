@@ -2,7 +2,8 @@
 
 import hashlib
 import sys
-from contextlib import redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from numbers import Number
@@ -42,7 +43,28 @@ def task_code(env_id: str) -> TaskCode:
         return TaskCode()
     if not _registration(module, name):
         return TaskCode(modules=(module,) if module else (), is_users=True)
-    return remembered(env_id, lambda: _describe(module, name))
+    found = remembered(env_id, lambda: _describe(module, name))
+    return _before_runs.get(found, found)
+
+
+_before_runs: dict[TaskCode, TaskCode] = {}
+
+
+@contextmanager
+def running(env_id: str) -> Iterator[None]:
+    """What a task changes as it runs, such as a log or a counter, does not change its key.
+
+    A command then finds its own runs again. A task with `depends_on` is excepted, since a later
+    command would be served its runs.
+    """
+    before = task_code(env_id)
+    try:
+        yield
+    finally:
+        if before.is_users and not before.is_declared:
+            after = task_code(env_id)
+            if after != before and after.code.files == before.code.files:
+                _before_runs[after] = before
 
 
 def _describe(module: str, name: str) -> tuple[Walk, Code, TaskCode]:

@@ -14,12 +14,16 @@ from pathlib import Path
 import gymnasium
 from gymnasium.spaces import Discrete
 
+RESETS = []
+
 class Paid(gymnasium.Env):
     observation_space = action_space = Discrete(2)
     # DECLARATION
 
     def reset(self, *, seed=None, options=None):
         super().reset(seed=seed)
+        if not hasattr(self, "depends_on"):
+            RESETS.append(seed)
         return 0, {}
 
     def step(self, action):
@@ -66,7 +70,7 @@ def test_a_later_call_computes_again_and_keeps_the_earlier_result():
     assert [load_run(path)["mean_return"] for path in stored_runs()["path"]] == [5, 15]
     pay(7)
     assert earned(reuse=True) == 15
-    assert earned(start_from=stored_runs()["path"][0]) == 35
+    assert earned(start_from=stored_runs()["path"][0], frozen=True) == 35
 
 
 @pytest.mark.parametrize("files", [["data/pay.txt"], "data"])
