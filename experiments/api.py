@@ -46,7 +46,7 @@ def run(
     record: str | Iterable[str] = (),
     windows: Any = (),
     start_from: str | PathLike[str] | xr.Dataset | None = None,
-    frozen: bool = False,
+    frozen: bool | Mapping[str, bool] = False,
     backend: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -63,7 +63,8 @@ def run(
     `record` lists "GROUP.VARIABLE" and "GROUP.spikes" to keep, and `windows` says when, as in
     ["10s:12s"] or [(0*second, 100*second, 1*second)]. `start_from` is a stored run's file, or one
     seed of what this function returns. Its settings and seed are then the defaults, and `frozen`
-    switches learning off.
+    switches learning off. As a mapping, `frozen` also says whether each variable that the reading
+    adds is held.
 
     A run on a task of your own is computed again by each call, since the task may read a file that
     has changed. `reuse` takes the stored one instead, as does a `depends_on` in the task's class.

@@ -177,7 +177,8 @@ class Values:
             recipe = None, (), dict(attributes)
         if isinstance(recipe, str):
             return recipe
-        _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
+        padded: list[Any] = [*recipe, None, None, None]
+        arguments, state, items, pairs = padded[1:5]
         if state is None and len(arguments) < 2 and not (items or pairs):
             state = {}
         is_plain = isinstance(state, dict) and state.keys() == attributes.keys()
