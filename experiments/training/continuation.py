@@ -133,7 +133,7 @@ def is_all_in_variables(network: Network) -> bool:
             return False
         if isinstance(item, SynapticPathway | EventMonitor):
             source = getattr(item.source, "source", item.source)  # that of a subgroup
-            sender = getattr(source, "thresholder", {}).get(item.event)
+            sender: Any = getattr(source, "thresholder", {}).get(item.event)
             if sender not in objects[:place] or sender.clock is not item.clock:
                 return False
     return True

@@ -194,8 +194,23 @@ def test_the_user_says_whether_a_new_variable_of_a_neuron_is_learnt(call):
     assert (free["layer_synapses.w"] == before["layer_synapses.w"]).all()
 
 
+def test_runs_of_the_last_release_serve_as_a_start_where_they_hold_the_state(here):
+    folder, name = Path(__file__).with_name("earlier_runs"), "synaptic_bundles.train"
+    stored = load_run(folder / "spiking_q.nc")
+    frozen = run("spiking_q.train", start_from=folder / "spiking_q.nc", frozen=True)
+    np.testing.assert_array_equal(frozen["Q"][0], stored["Q"])
+    stored = load_run(folder / "added_variable_on_twin.nc")
+    frozen = run(name, start_from=folder / "added_variable_on_twin.nc", frozen=True).isel(seed=0)
+    np.testing.assert_array_equal(frozen["weights"], stored["weights"])
+    after_10_s = 0.01 * (1 - np.exp(-10 / 50))  # dz/dt = (0.01 - z)/(50 s)
+    np.testing.assert_allclose(final_state(frozen)["plastic.z"], after_10_s, rtol=0.01)
+    with pytest.raises(UserError, match=r"lacks plastic\.z"):
+        run(name, start_from=folder / "added_variable_on_gymnasium.nc")
+
+
 OUTSIDE = """
 from pathlib import Path
+from distal_reward.agent import DopamineAgent
 from rewardspikes.experiments import run
 from rewardspikes.experiments.training.record import final_state
 
@@ -207,6 +222,13 @@ for name, more in [("distal_reward.play", {"reading": "mine.toml"}), ("arena.dis
     assert run(name, start_from=first)["final_state"].equals(whole["final_state"])
     assert not first["final_state"].equals(whole["final_state"])
     assert run(name, start_from=first, frozen=True)["final_state"].equals(first["final_state"])
+
+# An agent need not name what it learns.
+del DopamineAgent.learnt
+first = run(name, steps=100)
+states = [first, run(name, start_from=first, frozen=True), run(name, start_from=first, seeds=[1])]
+before, frozen, free = (final_state(data.isel(seed=0))["plastic.s"] for data in states)
+assert (frozen == before).all() and (free != before).any()
 """
 
 
