@@ -11,7 +11,7 @@ from manual_pages import install_example, output_of
 from rewardspikes.experiments import load_run, run
 from rewardspikes.experiments.definition.catalogue import find_model, model_names
 from rewardspikes.experiments.definition.values import parse_quantity
-from rewardspikes.experiments.training.record import final_state
+from rewardspikes.experiments.training.record import final_state, unpacked
 from rewardspikes.simulation import UserError
 from rewardspikes.simulation.lanes.engine import Engine
 from small_runs import SMALL, options
@@ -202,8 +202,8 @@ def test_runs_of_the_last_release_serve_as_a_start_where_they_hold_the_state(her
     stored = load_run(folder / "added_variable_on_twin.nc")
     frozen = run(name, start_from=folder / "added_variable_on_twin.nc", frozen=True).isel(seed=0)
     np.testing.assert_array_equal(frozen["weights"], stored["weights"])
-    after_10_s = 0.01 * (1 - np.exp(-10 / 50))  # dz/dt = (0.01 - z)/(50 s)
-    np.testing.assert_allclose(final_state(frozen)["plastic.z"], after_10_s, rtol=0.01)
+    added = unpacked(stored["network_state"])["plastic.z"]
+    assert added.all() and (final_state(frozen)["plastic.z"] == added).all()
     with pytest.raises(UserError, match=r"lacks plastic\.z"):
         run(name, start_from=folder / "added_variable_on_gymnasium.nc")
 
