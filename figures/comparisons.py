@@ -47,7 +47,7 @@ def save_comparison(comparison: Comparison, data: xr.Dataset) -> list[Path]:
     by_seed = data["value"].assign_coords(metric=labels).to_series().unstack("metric")[labels]
     contents |= {"csv": csv_bytes(by_seed.reset_index()), "nc": to_netcdf(data)}
     contents |= {} if curves is None else {"curves.csv": csv_bytes(curves, "%.8g")}
-    key = digest(*(request.key for request in comparison.all_requests))[:8]
+    key = digest(contents["csv"], *(request.key for request in comparison.all_requests))[:8]
     stem = "-".join([experiment, *(side.study.reading_name for side in comparison.sides), key])
     return write_files(study.runner.store.folder / "comparisons" / data.model / stem, contents)
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..experiments.definition.watch import RECORDED, spike_units
 from ..experiments.store.runs import Run
+from ..foundation.hashing import digest
 from .files import picture_bytes, write_files
 from .style import GREY, canvas, house_style, ordered_colours
 
@@ -32,7 +33,7 @@ def save_recordings(run: Run, folder: Path) -> list[Path]:
         picture = _draw(data, names, windows[:_MOST_WINDOWS])
         stamp = f"Reading {request.reading}; seed {request.seed}."
         contents = picture_bytes(picture, title, [caption, stamp])
-    stem = f"{request.experiment}-{request.key[:8]}"
+    stem = f"{request.experiment}-{digest(run.path.stem)[:8]}"
     return write_files(folder / "recordings" / request.model / stem, contents)
 
 

@@ -184,7 +184,7 @@ class Values:
         is_plain = isinstance(state, dict) and state.keys() == attributes.keys()
         if items or pairs or not (is_plain or isinstance(value, tuple)):
             self.checks.append(lambda: False)  # a change cannot be seen from outside
-        if is_plain:  # without what is filled in on first use
+        if is_plain and state:  # without what is filled in on first use
             state = {
                 name: item
                 for name, item in sorted(state.items())
