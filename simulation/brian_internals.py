@@ -18,6 +18,8 @@ type KeyOf = Callable[[Any], Any]
 type Hook = Callable[..., Any]
 """Is given the original method, and then that method's arguments."""
 
+_NUMBERS = Number, np.generic
+
 # `brian2.devices.device` as an attribute is the proxy of the active device, not the module.
 devices: Any = import_module("brian2.devices.device")
 
@@ -121,7 +123,7 @@ def has_units(function: Any) -> bool:
 
 def is_constant(value: Any) -> bool:
     """Whether an equation could use it."""
-    is_number = isinstance(value, Number | np.generic | np.ndarray) and not np.ndim(value)
+    is_number = value.ndim == 0 if isinstance(value, np.ndarray) else isinstance(value, _NUMBERS)
     return is_number or isinstance(value, Function) or has_units(value)
 
 
@@ -163,11 +165,6 @@ def linked_names(group: Any) -> list[str]:
 def refractoriness(group: Any) -> Any:
     """As it was given: False, a time or an expression."""
     return group._refractory
-
-
-def fixed_size(group: Any) -> int:
-    """Zero for synapses, whose number a standalone device does not know."""
-    return getattr(group, "_N", 0)
 
 
 def synaptic_arrays(synapses: Any) -> Collection[Any]:

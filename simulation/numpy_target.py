@@ -126,5 +126,8 @@ class _CodeObject(NumpyCodeObject):
 class NumpyDevice(RuntimeDevice):
     """Brian2's runtime with the corrected target."""
 
-    def code_object_class(self, codeobj_class: Any = None, fallback_pref: str = "") -> Any:
-        return codeobj_class or _CodeObject
+    def code_object(self, **options: Any) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
+        """Not through `code_object_class`: only Brian2's own class accepts a Python function."""
+        if options["codeobj_class"] is NumpyCodeObject:
+            options["codeobj_class"] = _CodeObject
+        return super().code_object(**options)

@@ -26,7 +26,7 @@ def through_cpp(name: str, variable: Any, owner: Any) -> Any:
     """The same function with its C++ code behind NumPy. Any other variable comes back as it is."""
     if not runs_unit_by_unit(variable):
         return variable
-    parts = dict.fromkeys(USERS_HEADERS)
+    parts: dict[str, None] = dict.fromkeys(USERS_HEADERS)
     try:
         c_name = define(name, variable, owner, parts, may_keep_state=False)
     except UnsupportedError:

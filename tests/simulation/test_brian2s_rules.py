@@ -5,7 +5,16 @@ from functools import partial
 import numpy as np
 import pytest
 from agreement import assert_agree
-from brian2 import Network, NeuronGroup, SpikeGeneratorGroup, SpikeMonitor, Synapses, linked_var, ms
+from brian2 import (
+    Network,
+    NeuronGroup,
+    SpikeGeneratorGroup,
+    SpikeMonitor,
+    Synapses,
+    check_units,
+    linked_var,
+    ms,
+)
 from brian_logs import fresh_logs
 from rewardspikes.simulation import UnsupportedError, UserError, simulate
 from rewardspikes.simulation.job import Copy, Job
@@ -187,6 +196,19 @@ def test_a_run_that_ends_just_after_a_slow_tick_takes_it(backend, fast_dt):
     data = simulate(build, 5.0004 * ms, backend=backend, final=["cell.slow", "cell.fast"])
     assert data["cell_slow"].item() == 2
     assert data["cell_fast"].item() == np.ceil(5.0004 * ms / fast_dt)
+
+
+def test_numpy_runs_a_function_that_has_only_python_code():
+    @check_units(x=1, result=1)
+    def doubled(x):
+        return 2 * x
+
+    def build():
+        cell = NeuronGroup(1, "x : 1", namespace={"doubled": doubled}, name="cell")
+        cell.run_regularly("x = doubled(x + 1)")
+        return Network(cell)
+
+    assert simulate(build, 0.2 * ms, backend="numpy", final=["cell.x"])["cell_x"].item() == 6
 
 
 def test_writing_under_two_names_is_refused():
