@@ -101,7 +101,7 @@ def test_dense_rows_and_a_shared_engine_give_the_bits_of_a_batch(precision, monk
     with across_copies():
         batched = simulate(dense, 9 * ms, **options)
     with across_units():
-        alone = simulate(dense, 9 * ms, **options)
+        alone = simulate(dense, 9 * ms, same_network=True, **options)
     assert len(restarts) == 2
     assert alone["spikes_count"].sum() > 800
     assert alone.identical(batched)
