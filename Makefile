@@ -3,9 +3,12 @@ PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 INSTALLED := .venv/installed
-PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# A strict editable install is a tree of links under build/, which editors can follow.
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt \
+	--config-settings editable_mode=strict --editable
+PACKAGED := analyses environments figures models toolkit docs
 
-.PHONY: figures claims lessons test test-slow test-longest test-cuda cuda-check test-platforms test-packaging lint docs reproduction benchmark install extras
+.PHONY: figures claims lessons test test-slow test-longest test-cuda cuda-check test-platforms test-packaging lint docs reproduction benchmark install extras FORCE
 
 figures: $(INSTALLED)
 	$(BIN)/rewardspikes figures $(ARGS)
@@ -43,11 +46,11 @@ test-packaging: $(INSTALLED)
 	$(BIN)/python -m pytest -n auto tests/packaging/empty_environments.py -k "figure$(if $(ARGS), or $(ARGS))"
 
 docs: $(INSTALLED)
-	$(BIN)/python -m manual
+	$(BIN)/python -m rewardspikes.manual
 
 # Several CPU hours, unless the runs are stored.
 reproduction: extras
-	$(BIN)/python -m manual.reproduction $(ARGS)
+	$(BIN)/python -m rewardspikes.manual.reproduction $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -75,9 +78,14 @@ $(INSTALLED)-%: $(INSTALLED)
 	$(PIP_INSTALL) ".[$*]"
 	touch $@
 
-$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
+$(INSTALLED): pyproject.toml constraints.txt .venv/files | $(BIN)/pip
 	$(PIP_INSTALL) ".[dev]"
 	touch $@
+
+# This list changes when a file is added or removed, or build/ is deleted. The links are then renewed.
+.venv/files: FORCE | $(BIN)/pip
+	@find $(PACKAGED) -type f -not -path '*/__pycache__/*' -not -name '.*' | sort > $@.new
+	@if test -d build && cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.12 or newer was not found. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 2; }

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any, Literal, Self
 
-from ..experiments.definition.catalogue import Model
-from ..experiments.execution.stored_only import measured_from
-from ..experiments.execution.study import Needs, Study
-from ..experiments.store.runs import Run
-from ..foundation.errors import UserError
-from .provenance import Provenance
-from .statistics import UNKNOWN, Estimate
+from rewardspikes.analyses.provenance import Provenance
+from rewardspikes.analyses.statistics import UNKNOWN, Estimate
+from rewardspikes.definition.catalogue import Model
+from rewardspikes.execution.stored_only import measured_from
+from rewardspikes.execution.study import Needs, Study
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.store.runs import Run
 
 type Verdict = Literal["reproduced", "not reproduced", "inconclusive", "uninformative", "not run"]
 type Kind = Literal["paper", "cited", "ours", "check"]

@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..experiments.trajectories import Section, checked_trajectory
-from ..experiments.trajectories import lyapunov_from_growth as lyapunov_from_growth
-from ..experiments.trajectories import poincare_section as poincare_section
-from ..foundation.errors import UserError
+from rewardspikes.analyses.trajectories import Section, checked_trajectory
+from rewardspikes.analyses.trajectories import lyapunov_from_growth as lyapunov_from_growth
+from rewardspikes.analyses.trajectories import poincare_section as poincare_section
+from rewardspikes.foundation.errors import UserError
 
-_MOST_PAIRS, _MOST_CANDIDATES = 5000, 512
+_MAX_PAIRS, _MAX_CANDIDATES = 5000, 512
 
 
 def bifurcation_diagram(
@@ -92,7 +92,7 @@ def largest_lyapunov(
             "fit must be two rising delays, at least one sample apart, from 0 to a tenth of the "
             f"trajectory's length ({len(when) // 10 * step:.3g})."
         )
-    these, those = _neighbours(where[:-last], min(last, _MOST_CANDIDATES // 4))
+    these, those = _neighbours(where[:-last], min(last, _MAX_CANDIDATES // 4))
     delays = np.unique(np.linspace(first, last, 64).round().astype(int))
     these, those = these + delays[:, None], those + delays[:, None]
     offsets = where[these] - where[those]
@@ -109,7 +109,7 @@ def largest_lyapunov(
 
 def _neighbours(states: np.ndarray, apart: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows spread over `states`, and for each the nearest that is more than `apart` rows away."""
-    rows = np.unique(np.linspace(0, len(states) - 1, _MOST_PAIRS).astype(int))
+    rows = np.unique(np.linspace(0, len(states) - 1, _MAX_PAIRS).astype(int))
     nearest = np.asarray(KDTree(states).query(states[rows], 2 * apart + 2)[1])
     allowed = np.abs(nearest - rows[:, None]) > apart
     return rows, nearest[np.arange(len(rows)), allowed.argmax(axis=1)]

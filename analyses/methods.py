@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from ..experiments.definition.catalogue import Model
-from ..experiments.definition.departures import beside_model, departures
-from ..experiments.definition.values import format_value
-from ..experiments.execution.study import Study
-from ..experiments.store.fingerprint import own_version
-from ..experiments.store.requests import Request
+from rewardspikes.definition.catalogue import Model
+from rewardspikes.definition.departures import beside_model, departures
+from rewardspikes.definition.values import format_value
+from rewardspikes.execution.study import Study
+from rewardspikes.store.fingerprint import own_version
+from rewardspikes.store.requests import Request
 
 _BRIAN2 = """\
 @article{stimberg2019brian,
@@ -38,7 +38,7 @@ _SOURCES = {
     "yours": "set for this work",
     "protocol": "set by the reading or the protocol",
 }
-_MOST_VALUES = 12
+_MAX_VALUES = 12
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def _protocol(study: Study, requests: Sequence[Request]) -> str:
         else:
             source = spec.source
         if values != ["none"]:
-            shown = values if len(values) <= _MOST_VALUES else [*values[:2], "…", values[-1]]
+            shown = values if len(values) <= _MAX_VALUES else [*values[:2], "…", values[-1]]
             by_source[source].append(f"{name} = {' or '.join(shown)}")
     lists = [f"Values {_SOURCES[k]}: {', '.join(v)}." for k, v in by_source.items() if v]
     seeds = sorted({request.seed for request in requests})

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ..experiments.execution.study import Study
-from ..experiments.store.runs import Run
-from ..experiments.store.staleness import summary
+from rewardspikes.execution.study import Study
+from rewardspikes.store.runs import Run
+from rewardspikes.store.staleness import summary
 
 
 def by_setting(runs: Sequence[Run]) -> list[list[Run]]:

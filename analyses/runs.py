@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..experiments.store.runs import Run
-from . import statistics
-from .statistics import Estimate
+from rewardspikes.analyses import statistics
+from rewardspikes.analyses.statistics import Estimate
+from rewardspikes.store.runs import Run
 
 type Runs = Sequence[Run]
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from ..experiments.exploration.estimates import RESAMPLES, UNKNOWN, Estimate
-from ..experiments.exploration.estimates import UNBOUNDED as UNBOUNDED
-from ..experiments.exploration.estimates import bootstrap as bootstrap
-from ..experiments.exploration.estimates import mean as mean
+from rewardspikes.exploration.estimates import RESAMPLES, UNKNOWN, Estimate
+from rewardspikes.exploration.estimates import UNBOUNDED as UNBOUNDED
+from rewardspikes.exploration.estimates import bootstrap as bootstrap
+from rewardspikes.exploration.estimates import mean as mean
 
 
 def exact(value: Any) -> Estimate:

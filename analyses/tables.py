@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..experiments.exploration.estimates import UNBOUNDED, Bounds
-from . import statistics
+from rewardspikes.analyses import statistics
+from rewardspikes.exploration.estimates import UNBOUNDED, Bounds
 
 
 def means(table: Any, by: Sequence[str], measure: str, bounds: Bounds = UNBOUNDED) -> pd.DataFrame:

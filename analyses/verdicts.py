@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..experiments.execution.stored_only import StoredOnly
-from ..experiments.execution.study import Study
-from ..experiments.store.fingerprint import code_fingerprint
-from ..experiments.store.runs import Run
-from ..foundation.errors import UserError
-from ..foundation.hashing import digest
-from ..foundation.outputs import output_paths, write_outputs
-from .claims import Outcome, claims_of, judge_stored
+from rewardspikes.analyses.claims import Outcome, claims_of, judge_stored
+from rewardspikes.execution.stored_only import StoredOnly
+from rewardspikes.execution.study import Study
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.foundation.outputs import output_paths, write_outputs
+from rewardspikes.store.fingerprint import code_fingerprint
+from rewardspikes.store.runs import Run
 
 
 def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:

@@ -16,10 +16,11 @@ from importlib.util import find_spec
 
 from jobs import SEEDS, Case, Measured, measure, peak_megabytes
 from released import RELEASE, at_the_release
-from rewardspikes.experiments.definition.catalogue import model_names
+from timing import apart, machine
+
+from rewardspikes.definition.catalogue import model_names
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.toolchain import toolchain
-from timing import apart, machine
 
 BUNDLES = "synaptic_bundles.train"
 CASES = (

@@ -1,6 +1,7 @@
 """The bundle model after 10 epochs of `working`, over 16 seeds: the table in its docs page."""
 
 import numpy as np
+
 from rewardspikes.experiments import run
 
 PAIRS = ((1, 1), (2, 1), (4, 1), (6, 1), (10, 1), (20, 1), (30, 1), (8, 8), (10, 10))
@@ -13,9 +14,13 @@ def main() -> None:
     print("|---|---|---|---|---|---|---|")
     for n_motor, n_bundles in PAIRS:
         data = run(
-            "synaptic_bundles.train", seeds=range(16), epochs=10, n_motor=n_motor,
-            n_bundles=n_bundles, target_weights=target,
-        )  # fmt: skip
+            "synaptic_bundles.train",
+            seeds=range(16),
+            epochs=10,
+            n_motor=n_motor,
+            n_bundles=n_bundles,
+            target_weights=target,
+        )
         curves, final, wrong = (data[n].values for n in ("score_by_epoch", "score", "incorrect"))
         passed = curves > 0.65
         cells = (

@@ -19,13 +19,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import brian2
-import rewardspikes.simulation.device  # noqa: F401
 from brian2 import Network, NetworkOperation, ms, second
 from jobs import SEEDS, peak_megabytes
-from rewardspikes.simulation import simulate
-from rewardspikes.simulation.lanes.driver import Driver
 from standard_networks import NETWORKS
 from timing import apart, machine
+
+import rewardspikes.simulation.device  # noqa: F401
+from rewardspikes.simulation import simulate
+from rewardspikes.simulation.lanes.driver import Driver
 
 _REPEATS = 3
 _STARTED = "const std::clock_t began = std::clock();"

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from brian2.devices.device import RuntimeDevice
-from rewardspikes.experiments.definition.catalogue import find_experiment
-from rewardspikes.experiments.execution.export import first_job
-from rewardspikes.experiments.store.requests import requests_for
+
+from rewardspikes.definition.catalogue import find_experiment
+from rewardspikes.execution.export import first_job
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.isolation import isolated
 from rewardspikes.simulation.job import Job
 from rewardspikes.simulation.networks import build_network
 from rewardspikes.simulation.standalone.merging import Merger
+from rewardspikes.store.requests import requests_for
 
 SEEDS = 16
 _REPEATS, _LONGEST_SECONDS = 3, 1.0

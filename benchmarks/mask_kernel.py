@@ -7,12 +7,13 @@ from importlib import import_module
 from importlib.util import find_spec
 
 import numpy as np
+from threadpoolctl import threadpool_limits
+
 from rewardspikes.environments.datasets import SHAPES, Images, Split
 from rewardspikes.models.stochastic_release.classifier import layers_of, outputs
 from rewardspikes.models.stochastic_release.equations import centred_ranks, soft_recall
 from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.models.stochastic_release.masks import Masks
-from threadpoolctl import threadpool_limits
 
 SAMPLES, BATCH, REPEATS = 256, 64, 7
 RNG = np.random.default_rng(0)

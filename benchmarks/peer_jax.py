@@ -21,6 +21,7 @@ os.environ["XLA_FLAGS"] = (
 import jax
 import jax.numpy as jnp
 import numpy as np
+
 from rewardspikes.environments.tasks import double_well as well
 from rewardspikes.models.synaptic_bundles.agent import SENSOR_RANGE
 from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE

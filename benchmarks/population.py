@@ -20,12 +20,13 @@ from importlib.util import find_spec
 from typing import Any
 
 from released import RELEASE, output_at_the_release
-from rewardspikes.experiments import run
-from rewardspikes.experiments.definition.catalogue import find_experiment
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.experiments.definition.team import Work
-from rewardspikes.experiments.execution.teams.local import LocalTeam
 from timing import apart, machine
+
+from rewardspikes.definition.catalogue import find_experiment
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.team import Work
+from rewardspikes.execution.teams.local import LocalTeam
+from rewardspikes.experiments import run
 
 CONTROL, CLASSIFY = "stochastic_release.control", "stochastic_release.classify"
 _HUMANOID = {"env": "Humanoid-v5", "evaluations": 2}

@@ -15,6 +15,7 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
 import jax
 import jax.numpy as jnp
 import numpy as np
+
 from rewardspikes.environments.tasks.cart_pole import CONSTANTS
 from rewardspikes.models.stochastic_release.parameters import DT, NEURONS, NetworkParameters
 

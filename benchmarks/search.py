@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rewardspikes.experiments import run, search, stored_runs
 from timing import machine
+
+from rewardspikes.experiments import run, search, stored_runs
 
 NAME, VARY = "synaptic_bundles.train", {"reward_gain": "1:100:log", "tau_e": "0.2s:5s:log"}
 

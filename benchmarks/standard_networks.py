@@ -105,10 +105,15 @@ def dopamine_stdp() -> Network:
     dopamine : 1 (linked)
     """
     plastic = Synapses(
-        cells[:800], cells, rule + _TRACES, delay=1 * ms, method="euler", clock=clock,
+        cells[:800],
+        cells,
+        rule + _TRACES,
+        delay=1 * ms,
+        method="euler",
+        clock=clock,
         on_pre="w = clip(w, 0, 4); v += w; pre_trace += 0.1; c += post_trace",
         on_post="post_trace -= 0.15; c += pre_trace",
-    )  # fmt: skip
+    )
     inhibition = Synapses(cells[800:], cells[:800], on_pre="v -= 1", delay=1 * ms, clock=clock)
     plastic.connect(p=0.1)
     inhibition.connect(p=0.125)
@@ -127,10 +132,12 @@ def stdp() -> Network:
     """
     cell = NeuronGroup(1, model, threshold="v > -54*mV", reset="v = -60*mV", method="euler")
     links = Synapses(
-        inputs, cell, "w : 1" + _TRACES,
+        inputs,
+        cell,
+        "w : 1" + _TRACES,
         on_pre="ge += w; pre_trace += 1e-4; w = clip(w + post_trace, 0, 0.01)",
         on_post="post_trace -= 1.05e-4; w = clip(w + pre_trace, 0, 0.01)",
-    )  # fmt: skip
+    )
     links.connect()
     links.w = "0.01*rand()"
     return Network(inputs, cell, links, SpikeMonitor(cell, name="spikes"))

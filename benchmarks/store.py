@@ -8,10 +8,10 @@ import tempfile
 import time
 from pathlib import Path
 
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.experiments import load_run, run, stored_runs
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.experiments.store.runs import Store, encode
+from rewardspikes.store.requests import requests_for
+from rewardspikes.store.runs import Store, encode
 
 MODEL, EXPERIMENT, TINY = "predictive_rule", "two_inputs", {"epochs": 2}
 

@@ -10,14 +10,21 @@ import numpy as np
 from brian2 import linked_var
 from gymnasium.spaces import Box, Discrete
 
-from .choice import TaskChoice
-from .spaces import Spaces, finite_bounds, size_of, spaces_of
-from .survey import Survey, survey_of
-from .task import SHOWN, STATUS, Task, declarations, plain_group, values_group
+from rewardspikes.environments.choice import TaskChoice
+from rewardspikes.environments.spaces import Spaces, finite_bounds, size_of, spaces_of
+from rewardspikes.environments.survey import Survey, survey_of
+from rewardspikes.environments.task import (
+    SHOWN,
+    STATUS,
+    Task,
+    declarations,
+    plain_group,
+    values_group,
+)
 
 LEVELS = 3
 """The values of each number of a Box action, for a learner that can only choose."""
-_MOST_LEVELLED = 3
+_MAX_LEVELLED = 3
 # After the task shows a step, and before any encoder or decoder that is to come after it.
 _ADAPTED = {"when": SHOWN["when"], "order": SHOWN["order"] + 0.5}
 
@@ -66,10 +73,10 @@ class AdaptedTask(TaskChoice):
         if isinstance(seen, Box) or self.one_hot:
             seen = Box(-1, 1, (int(getattr(seen, "n", 0)) or size_of(seen),))
         if isinstance(action, Box) and self.levelled:
-            if size_of(action) > _MOST_LEVELLED:
+            if size_of(action) > _MAX_LEVELLED:
                 raise own.refusal(
                     f"The learner chooses among actions, which can stand for at most "
-                    f"{_MOST_LEVELLED} numbers."
+                    f"{_MAX_LEVELLED} numbers."
                 )
             action = Discrete(LEVELS ** size_of(action))
         elif isinstance(action, Box):
@@ -88,9 +95,13 @@ class AdaptedTask(TaskChoice):
         feedback = _feedback(task, survey, centred=self.shuffled and not task.fixed_length)
         machinery = *task.machinery, task.observation, task.action, feedback, *sender
         return replace(
-            task, observation=observation, action=action, control=feedback, spaces=spaces,
+            task,
+            observation=observation,
+            action=action,
+            control=feedback,
+            spaces=spaces,
             machinery=tuple(one for one in machinery if one not in (observation, action)),
-        )  # fmt: skip
+        )
 
 
 def _observation(task: Task, spaces: Spaces, survey: Survey) -> Any:

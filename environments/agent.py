@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import xarray as xr
 from brian2 import Network
 
-from .spaces import Spaces
-from .task import Task
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import Task
 
 
 class Agent(Protocol):

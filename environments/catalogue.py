@@ -9,11 +9,11 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from .control import with_shuffled_reward
-from .coupling import coupled_task
-from .opening import is_shipped
-from .task import Task
-from .tasks import (
+from rewardspikes.environments.control import with_shuffled_reward
+from rewardspikes.environments.coupling import coupled_task
+from rewardspikes.environments.opening import is_shipped
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.tasks import (
     VARIANTS,
     cart_pole,
     double_well,

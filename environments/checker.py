@@ -7,13 +7,13 @@ import numpy as np
 from brian2 import Clock, Network, StateMonitor, TimedArray, second
 from gymnasium.spaces import Box, Discrete
 
-from ..foundation.errors import UserError
-from ..simulation import simulate
-from .catalogue import KNOWN_TASKS, known_task, make_task
-from .guarded import EnvFactory
-from .opening import is_shipped
-from .spaces import finite_bounds, size_of, spaces_of
-from .task import STATUS
+from rewardspikes.environments.catalogue import KNOWN_TASKS, known_task, make_task
+from rewardspikes.environments.guarded import EnvFactory
+from rewardspikes.environments.opening import is_shipped
+from rewardspikes.environments.spaces import finite_bounds, size_of, spaces_of
+from rewardspikes.environments.task import STATUS
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.simulation import simulate
 
 type Trace = dict[str, np.ndarray]
 """By tick: the `observation` that an agent sees, and the status and measures that come with it."""

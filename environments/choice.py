@@ -4,9 +4,9 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .catalogue import known_task, make_task
-from .spaces import Spaces, spaces_of
-from .task import Task
+from rewardspikes.environments.catalogue import known_task, make_task
+from rewardspikes.environments.spaces import Spaces, spaces_of
+from rewardspikes.environments.task import Task
 
 
 @dataclass(frozen=True)

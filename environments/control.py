@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from brian2 import Synapses, linked_var
 
-from .task import SHOWN, STATUS, Task, declarations, plain_group
+from rewardspikes.environments.task import SHOWN, STATUS, Task, declarations, plain_group
 
 _SAMPLES = 32
 

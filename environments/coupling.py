@@ -10,15 +10,12 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from gymnasium.utils import EzPickle
 
-from ..foundation.aliases import old_names
-from ..foundation.errors import UserError
-from ..simulation.operations import BatchedOperation
-from .guarded import EnvFactory, TaskFailure, warn_once
-from .opening import cause_of, is_mujoco, open_env
-from .spaces import Spaces, size_of, spaces_of
-from .task import STATUS, Task, declarations, plain_group, values_group
-
-__getattr__ = old_names(__name__)
+from rewardspikes.environments.guarded import EnvFactory, TaskFailure, warn_once
+from rewardspikes.environments.opening import cause_of, is_mujoco, open_env
+from rewardspikes.environments.spaces import Spaces, size_of, spaces_of
+from rewardspikes.environments.task import STATUS, Task, declarations, plain_group, values_group
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.simulation.operations import BatchedOperation
 
 
 def coupled_task(

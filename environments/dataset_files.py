@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from ..foundation.errors import UserError
+from rewardspikes.foundation.errors import UserError
 
 
 @dataclass(frozen=True)

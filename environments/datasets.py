@@ -13,9 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..foundation.errors import UserError, unknown_name
-from ..foundation.hashing import digest
-from .dataset_files import SOURCES, MissingDataError, download_command, find_file, is_official_file
+from rewardspikes.environments.dataset_files import (
+    SOURCES,
+    MissingDataError,
+    download_command,
+    find_file,
+    is_official_file,
+)
+from rewardspikes.foundation.errors import UserError, unknown_name
+from rewardspikes.foundation.hashing import digest
 
 CLASSES = 10
 SHAPES = {"digits": (1, 8, 8), "mnist": (1, 28, 28), "cifar10": (3, 32, 32)}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from brian2 import Synapses, linked_var
 
-from .task import Task, plain_group
+from rewardspikes.environments.task import Task, plain_group
 
 DECODER = """
 command : 1 (linked)
@@ -87,9 +87,14 @@ def decode_winner(
 
 
 def _decoder(
-    task: Task, source: Any, variable: str, code: str, more: str = "", when: str | None = None,
+    task: Task,
+    source: Any,
+    variable: str,
+    code: str,
+    more: str = "",
+    when: str | None = None,
     **constants: float,
-) -> Any:  # fmt: skip
+) -> Any:
     size = len(task.action)
     decoder = plain_group("decoder", size, DECODER + more, task.clock, namespace=constants)
     decoder.command = linked_var(source, variable, index=np.arange(size))

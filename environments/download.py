@@ -6,8 +6,8 @@ from typing import Any
 
 import pooch
 
-from ..foundation.errors import UserError, unknown_name
-from .dataset_files import SOURCES, data_folder
+from rewardspikes.environments.dataset_files import SOURCES, data_folder
+from rewardspikes.foundation.errors import UserError, unknown_name
 
 _TIMEOUT_SECONDS, _RETRIES = 30, 2
 

@@ -8,8 +8,8 @@ import numpy as np
 from brian2 import Synapses, linked_var
 from gymnasium.spaces import Box, Discrete
 
-from .spaces import finite_bounds
-from .task import SHOWN, Task, plain_group
+from rewardspikes.environments.spaces import finite_bounds
+from rewardspikes.environments.task import SHOWN, Task, plain_group
 
 RECTIFIED_SENSOR = """
 signal : 1

@@ -11,10 +11,15 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from ..foundation.errors import UserError
-from .opening import cause_of, is_shipped, open_env
-from .seeding import OwnRandomness, seed_env, shared_generators, unseeded_generators
-from .watchdog import Stalled, time_limit
+from rewardspikes.environments.opening import cause_of, is_shipped, open_env
+from rewardspikes.environments.seeding import (
+    OwnRandomness,
+    seed_env,
+    shared_generators,
+    unseeded_generators,
+)
+from rewardspikes.environments.watchdog import Stalled, time_limit
+from rewardspikes.foundation.errors import UserError
 
 
 class TaskFailure(RuntimeError):

@@ -8,8 +8,8 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
-from ..foundation.errors import UserError, unknown_name
-from .watchdog import Stalled, time_limit
+from rewardspikes.environments.watchdog import Stalled, time_limit
+from rewardspikes.foundation.errors import UserError, unknown_name
 
 
 def is_shipped(env_id: str) -> bool:

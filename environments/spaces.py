@@ -9,8 +9,8 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..foundation.errors import UserError
-from .opening import open_env
+from rewardspikes.environments.opening import open_env
+from rewardspikes.foundation.errors import UserError
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from ..foundation.errors import UserError
-from .guarded import EnvFactory, TaskFailure
-from .spaces import finite_bounds, registration_of, spaces_of
+from rewardspikes.environments.guarded import EnvFactory, TaskFailure
+from rewardspikes.environments.spaces import finite_bounds, registration_of, spaces_of
+from rewardspikes.foundation.errors import UserError
 
 SURVEY_STEPS = 3000
 LONGEST_EPISODE, ENDLESS_EPISODE = 1000, 100

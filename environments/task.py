@@ -5,7 +5,7 @@ from typing import Any
 
 from brian2 import NeuronGroup
 
-from .spaces import Spaces
+from rewardspikes.environments.spaces import Spaces
 
 STATUS = ("reward", "terminated", "truncated", "restarted", "stepped")
 """`restarted` is 1 in the tick in which a later episode begins. `stepped` is 0 in a tick that only

@@ -6,9 +6,16 @@ from typing import Any
 
 from brian2 import linked_var
 
-from ..simulation.start_values import sets_start
-from .spaces import spaces_of
-from .task import SHOWN, STATUS, Task, declarations, plain_group, values_group
+from rewardspikes.environments.spaces import spaces_of
+from rewardspikes.environments.task import (
+    SHOWN,
+    STATUS,
+    Task,
+    declarations,
+    plain_group,
+    values_group,
+)
+from rewardspikes.simulation.start_values import sets_start
 
 # `stepped` picks between the step and a new start.
 COUNT = """

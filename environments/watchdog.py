@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..foundation.errors import UserError
+from rewardspikes.foundation.errors import UserError
 
 SETTING = "REWARDSPIKES_TASK_SECONDS"
 _DEFAULT_LIMIT, _WARN_AFTER = 60.0, 10.0

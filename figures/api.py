@@ -9,19 +9,19 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import FigureBase
 
-from ..analyses.claims import claims_of, judge_claims
-from ..analyses.methods import Methods, write_methods
-from ..experiments.api import open_study
-from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model, find_model
-from ..experiments.execution.study import Needs, Study, check_changes_count
-from ..experiments.exploration.claim_maps import named_claims
-from ..experiments.exploration.sweeps import accepted
-from ..experiments.inputs.readings import GivenReading
-from ..foundation.errors import UserError, unknown_name
-from .files import Look
-from .render import find_figure, render_figures, tabulate
-from .side_by_side import draw_side_by_side, render_side_by_side
-from .style import drawn_into
+from rewardspikes.analyses.claims import claims_of, judge_claims
+from rewardspikes.analyses.methods import Methods, write_methods
+from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model, find_model
+from rewardspikes.execution.study import Needs, Study, check_changes_count
+from rewardspikes.experiments.api import open_study
+from rewardspikes.exploration.claim_maps import named_claims
+from rewardspikes.exploration.sweeps import accepted
+from rewardspikes.figures.files import OutputFormat
+from rewardspikes.figures.render import find_figure, render_figures, tabulate
+from rewardspikes.figures.side_by_side import draw_side_by_side, render_side_by_side
+from rewardspikes.figures.style import drawn_into
+from rewardspikes.foundation.errors import UserError, unknown_name
+from rewardspikes.inputs.readings import GivenReading
 
 
 def figures(
@@ -53,7 +53,7 @@ def figures(
         raise unknown_name(f"figure of {model.name}", figure_name, model.figures)
     if not (into is None or isinstance(into, FigureBase)):
         raise UserError("`into` takes a Matplotlib figure, or one of its `subfigures`.")
-    look = Look.of(formats, bare)
+    output_format = OutputFormat.of(formats, bare)
     readings: Any = reading if isinstance(reading, list | tuple) else [reading]
     options = scale, seeds, backend, workers, scheduler, out, progress, reuse
     first = open_study(model, DEFAULT_READING, *options)
@@ -70,9 +70,9 @@ def figures(
     elif into is not None:
         drawn_into(into, sides[0].draw, table)
     elif len(studies) > 1:
-        files = render_side_by_side(studies, figure_name, look).files
+        files = render_side_by_side(studies, figure_name, output_format).files
     else:
-        files = render_figures(studies[0], [figure_name], look)[0].files
+        files = render_figures(studies[0], [figure_name], output_format)[0].files
     data = table.reset_index(drop=True).rename_axis("row").to_xarray()
     stamp = " ".join(side.stamp for side in sides)
     texts = {"title": figure.title, "caption": figure.caption, "stamp": stamp}

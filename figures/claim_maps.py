@@ -7,12 +7,12 @@ from typing import Any
 import xarray as xr
 from matplotlib.lines import Line2D
 
-from ..experiments.exploration.claim_maps import SKIPPED, ClaimMap
-from ..experiments.store.netcdf import to_netcdf
-from ..foundation.hashing import digest
-from .files import csv_bytes, picture_bytes, write_files
-from .style import GREY, PALETTE, canvas, house_style
-from .sweeps import axis_label, positions, scale_of, settings_of
+from rewardspikes.exploration.claim_maps import SKIPPED, ClaimMap
+from rewardspikes.figures.files import csv_bytes, picture_bytes, write_files
+from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
+from rewardspikes.figures.sweeps import axis_label, positions, scale_of, settings_of
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.store.netcdf import to_netcdf
 
 _MARKS = {
     "reproduced": ("o", PALETTE[2]),
@@ -22,7 +22,7 @@ _MARKS = {
     "not run": ("_", GREY),
     SKIPPED: (".", GREY),
 }
-_MOST_COLUMNS, _MOST_IN_PLANES, _MOST_LISTED = 4, 4, 40
+_MAX_COLUMNS, _MAX_IN_PLANES, _MAX_LISTED = 4, 4, 40
 
 
 def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
@@ -52,12 +52,12 @@ def _draw(data: xr.Dataset, table: Any) -> Any:
     """One parameter against the estimate; up to four as planes; of more, a line for each point."""
     names, claims = json.loads(data.attrs["varied"]), data["claim"].values.tolist()
     names = [name for name in names if table[name].nunique() > 1] or names[:1]
-    if len(names) > _MOST_IN_PLANES and len(table) <= _MOST_LISTED * len(claims):
+    if len(names) > _MAX_IN_PLANES and len(table) <= _MAX_LISTED * len(claims):
         return _with_key(_draw_list(data, table, names, claims), table)
-    names = names[:_MOST_IN_PLANES]
+    names = names[:_MAX_IN_PLANES]
     planes = [(x, y) for place, x in enumerate(names) for y in names[place + 1 :]]
     cells = [(plane, claim) for plane in planes or [(names[0], None)] for claim in claims]
-    columns = min(len(claims), _MOST_COLUMNS)
+    columns = min(len(claims), _MAX_COLUMNS)
     figure, panels = canvas(
         columns, -(-len(cells) // columns), size=(3.0 + 1.5 / columns, 2.6), squeeze=False
     )
@@ -105,11 +105,11 @@ def _draw_panel(axes: Any, data: xr.Dataset, rows: Any, x: str, y: str | None) -
     if not y:
         axes.vlines(across, rows["low"], rows["high"], color=GREY, linewidth=1, zorder=1)
     for verdict, (marker, colour) in _MARKS.items():
-        own, look = rows["verdict"] == verdict, {"color": colour, "markersize": 7}
-        axes.plot(across[own], up[own], marker, **look)
+        own, output_format = rows["verdict"] == verdict, {"color": colour, "markersize": 7}
+        axes.plot(across[own], up[own], marker, **output_format)
         if not y and (lacking := own & up.isna()).any():  # along the top, as it has no estimate
             top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-            axes.plot(across[lacking], [1] * lacking.sum(), marker, **look, **top)
+            axes.plot(across[lacking], [1] * lacking.sum(), marker, **output_format, **top)
     axes.set(xlabel=axis_label(data, x), ylabel=axis_label(data, y) if y else "Estimate (95%)")
     for name, set_scale in ((x, axes.set_xscale), (y, axes.set_yscale)):
         if name and scale_of(data, name) == "log":

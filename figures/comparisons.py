@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..analyses import tables
-from ..experiments.definition.experiment import Experiment
-from ..experiments.exploration.comparison import Comparison
-from ..experiments.store.netcdf import to_netcdf
-from ..experiments.store.runs import Run
-from ..foundation.hashing import digest
-from . import plotting as marks
-from .files import csv_bytes, picture_bytes, write_files
-from .style import GREY, PALETTE, canvas, house_style
-from .sweeps import axis_label, settings_of
+from rewardspikes.analyses import tables
+from rewardspikes.definition.experiment import Experiment
+from rewardspikes.exploration.comparison import Comparison
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.files import csv_bytes, picture_bytes, write_files
+from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
+from rewardspikes.figures.sweeps import axis_label, settings_of
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.store.netcdf import to_netcdf
+from rewardspikes.store.runs import Run
 
-_MOST_POINTS = 100
+_MAX_POINTS = 100
 
 
 def save_comparison(comparison: Comparison, data: xr.Dataset) -> list[Path]:
@@ -94,9 +94,9 @@ def _curves(
 
 def _resampled(x: np.ndarray, y: np.ndarray, end: float, uneven: bool) -> tuple[Any, Any]:
     """A long curve as means over equal stretches."""
-    if not uneven and len(x) <= _MOST_POINTS:
+    if not uneven and len(x) <= _MAX_POINTS:
         return x, y
-    edges = np.linspace(0, end, _MOST_POINTS // 2 + 1)
+    edges = np.linspace(0, end, _MAX_POINTS // 2 + 1)
     fine = np.linspace(0, end, 100 * (len(edges) - 1) + 1)[1:]
     held = y[np.minimum(np.searchsorted(x, fine), len(y) - 1)]
     return edges[1:], held.reshape(len(edges) - 1, -1).mean(axis=1)

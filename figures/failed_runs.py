@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..analyses.provenance import by_setting
-from ..experiments.definition.values import format_value, hashable
-from ..experiments.execution.stored_only import measured_from
-from ..experiments.store.runs import Run
-from .style import canvas
+from rewardspikes.analyses.provenance import by_setting
+from rewardspikes.definition.values import format_value, hashable
+from rewardspikes.execution.stored_only import measured_from
+from rewardspikes.figures.style import canvas
+from rewardspikes.store.runs import Run
 
 if TYPE_CHECKING:
-    from .render import Figure
+    from rewardspikes.figures.render import Figure
 
 _MAX_LISTED = 6
 

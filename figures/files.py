@@ -10,16 +10,16 @@ from typing import Any, Self
 import matplotlib as mpl
 import pandas as pd
 
-from ..foundation.errors import unknown_name
-from ..foundation.outputs import write_outputs
-from .style import GREY
+from rewardspikes.figures.style import GREY
+from rewardspikes.foundation.errors import unknown_name
+from rewardspikes.foundation.outputs import write_outputs
 
 # Without a date, the same numbers give the same file.
 _METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 @dataclass(frozen=True)
-class Look:
+class OutputFormat:
     formats: tuple[str, ...] = ("png", "pdf")
     bare: bool = False
     """Without title and caption, for a paper that has its own."""
@@ -33,16 +33,19 @@ class Look:
         return cls(tuple(name for name in _METADATA if name in names), bare)
 
 
-USUAL = Look()
+DEFAULT_FORMAT = OutputFormat()
 BARE = "-bare"
 """Ends the name of a bare picture."""
 
 
 def picture_bytes(
-    picture: Any, title: str, paragraphs: Sequence[str], look: Look = USUAL
+    picture: Any,
+    title: str,
+    paragraphs: Sequence[str],
+    output_format: OutputFormat = DEFAULT_FORMAT,
 ) -> dict[str, bytes]:
     """By suffix. The paragraphs are printed under the picture."""
-    if not look.bare:
+    if not output_format.bare:
         picture.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
         width = int(19.5 * picture.get_figwidth())
         text = "\n".join(textwrap.fill(paragraph, width) for paragraph in paragraphs)
@@ -54,7 +57,7 @@ def picture_bytes(
         picture.set_layout_engine(None)
     bounds = picture.get_tightbbox().padded(mpl.rcParams["savefig.pad_inches"])
     contents = {}
-    for suffix in look.formats:
+    for suffix in output_format.formats:
         buffer = io.BytesIO()
         picture.savefig(buffer, format=suffix, metadata=_METADATA[suffix], bbox_inches=bounds)
         contents[suffix] = buffer.getvalue()

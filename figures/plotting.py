@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import seaborn as sns
 
-from .style import GREY, PALETTE
+from rewardspikes.figures.style import GREY, PALETTE
 
 
 def within_sd(table: Any, y: str, bounds: tuple[float, float] = (-np.inf, np.inf)) -> Any:
@@ -32,9 +32,15 @@ def level(axes: Any, y: float, label: str) -> None:
     """A dashed line for comparison, named in the margin so that it hides no data."""
     axes.axhline(y, color=GREY, linestyle="--", linewidth=0.8, zorder=1)
     axes.annotate(
-        label, (1, y), xycoords=("axes fraction", "data"), xytext=(3, 0),
-        textcoords="offset points", color=GREY, fontsize="small", va="center",
-    )  # fmt: skip
+        label,
+        (1, y),
+        xycoords=("axes fraction", "data"),
+        xytext=(3, 0),
+        textcoords="offset points",
+        color=GREY,
+        fontsize="small",
+        va="center",
+    )
 
 
 def rate_map(axes: Any, table: Any, x: str, y: str, label: str = "Success rate") -> None:
@@ -44,8 +50,18 @@ def rate_map(axes: Any, table: Any, x: str, y: str, label: str = "Success rate")
     )
     rate, text = (cells.pivot(index=y, columns=x, values=name) for name in ("rate", "text"))
     sns.heatmap(
-        rate, vmin=0, vmax=1, cmap="cividis", annot=text, fmt="", annot_kws={"fontsize": 6.5},
-        linewidths=1, xticklabels=True, yticklabels=True, cbar_kws={"label": label}, ax=axes,
-    )  # fmt: skip
+        rate,
+        vmin=0,
+        vmax=1,
+        cmap="cividis",
+        annot=text,
+        fmt="",
+        annot_kws={"fontsize": 6.5},
+        linewidths=1,
+        xticklabels=True,
+        yticklabels=True,
+        cbar_kws={"label": label},
+        ax=axes,
+    )
     axes.invert_yaxis()
     axes.tick_params(length=0, labelrotation=0)

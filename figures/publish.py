@@ -4,22 +4,24 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..analyses.claims import claims_of
-from ..analyses.verdicts import save_stored_verdicts
-from ..experiments.execution.runner import FollowUp, Runner
-from ..experiments.execution.stored_only import NotStoredError
-from ..experiments.execution.study import Study
-from .files import USUAL, Look
-from .render import Rendered, find_figure, is_current, render_figures
-from .side_by_side import render_side_by_side
+from rewardspikes.analyses.claims import claims_of
+from rewardspikes.analyses.verdicts import save_stored_verdicts
+from rewardspikes.execution.runner import FollowUp, Runner
+from rewardspikes.execution.stored_only import NotStoredError
+from rewardspikes.execution.study import Study
+from rewardspikes.figures.files import DEFAULT_FORMAT, OutputFormat
+from rewardspikes.figures.render import Rendered, find_figure, is_current, render_figures
+from rewardspikes.figures.side_by_side import render_side_by_side
 
 _SECONDS_TO_DRAW = 2.0
 
 
 def publish(
-    runner: Runner, wanted: Sequence[tuple[Study, Sequence[str]]], look: Look = USUAL,
+    runner: Runner,
+    wanted: Sequence[tuple[Study, Sequence[str]]],
+    output_format: OutputFormat = DEFAULT_FORMAT,
     judged: Collection[str] = (),
-) -> None:  # fmt: skip
+) -> None:
     """`wanted` pairs each study with the names of its figures.
 
     The models in `judged` get the runs of their claims too.
@@ -32,9 +34,11 @@ def publish(
         if study.model.name in judged:
             own += [r for claim in claims_of(study.model) for r in claim.needs(study)]
         requests += own
-        stale = [name for name in names if not is_current(study, name, needs[name], look)]
+        stale = [name for name in names if not is_current(study, name, needs[name], output_format)]
         drawings += [
-            FollowUp(partial(render_figures, alone, [name], look), needs[name], _SECONDS_TO_DRAW)
+            FollowUp(
+                partial(render_figures, alone, [name], output_format), needs[name], _SECONDS_TO_DRAW
+            )
             for name in stale
         ]
         verdicts.append(FollowUp(partial(save_stored_verdicts, alone), own, float(bool(stale))))
@@ -42,7 +46,7 @@ def publish(
 
 
 def publish_stored(
-    studies: Sequence[Study], names: Sequence[str], look: Look = USUAL
+    studies: Sequence[Study], names: Sequence[str], output_format: OutputFormat = DEFAULT_FORMAT
 ) -> tuple[list[Rendered], dict[str, str]]:
     """From runs that are stored: the figures drawn, and why each of the others was not.
 
@@ -52,9 +56,9 @@ def publish_stored(
     for name in names:
         try:
             if len(studies) > 1:
-                drawn.append(render_side_by_side(studies, name, look))
+                drawn.append(render_side_by_side(studies, name, output_format))
             else:
-                drawn += render_figures(first, [name], look)
+                drawn += render_figures(first, [name], output_format)
         except NotStoredError as error:
             command = first.simulating().command("figures", f"{first.model.name}.{name}")
             skipped[name] = f"{error} `{command}` computes them."

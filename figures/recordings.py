@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..experiments.definition.watch import RECORDED, spike_units
-from ..experiments.store.runs import Run
-from ..foundation.hashing import digest
-from .files import picture_bytes, write_files
-from .style import GREY, canvas, house_style, ordered_colours
+from rewardspikes.definition.recorder import RECORDED, spike_units
+from rewardspikes.figures.files import picture_bytes, write_files
+from rewardspikes.figures.style import GREY, canvas, house_style, ordered_colours
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.store.runs import Run
 
-_MOST_WINDOWS, _MOST_LINES, _MOST_SAMPLES, _MOST_ROWS, _MOST_SPIKES = 4, 10, 4000, 600, 200_000
+_MAX_WINDOWS, _MAX_LINES, _MAX_SAMPLES, _MAX_ROWS, _MAX_SPIKES = 4, 10, 4000, 600, 200_000
 
 
 def save_recordings(run: Run, folder: Path) -> list[Path]:
@@ -24,13 +24,13 @@ def save_recordings(run: Run, folder: Path) -> list[Path]:
     windows = np.reshape(data[names[0]].attrs["windows"], (-1, 2))
     caption = (
         "A variable is sampled at the end of a time step. It has a line for each unit, or with "
-        f"more than {_MOST_LINES} units a row of colours. A long recording is thinned out here, "
+        f"more than {_MAX_LINES} units a row of colours. A long recording is thinned out here, "
         "and is whole in the stored run."
     )
-    caption += f" The first {_MOST_WINDOWS} windows are shown." * (len(windows) > _MOST_WINDOWS)
+    caption += f" The first {_MAX_WINDOWS} windows are shown." * (len(windows) > _MAX_WINDOWS)
     title = f"Inside {request.model}.{request.experiment}"
     with house_style():
-        picture = _draw(data, names, windows[:_MOST_WINDOWS])
+        picture = _draw(data, names, windows[:_MAX_WINDOWS])
         stamp = f"Reading {request.reading}; seed {request.seed}."
         contents = picture_bytes(picture, title, [caption, stamp])
     stem = f"{request.experiment}-{digest(run.path.stem)[:8]}"
@@ -53,10 +53,14 @@ def _raster(row: Any, data: xr.Dataset, name: str, windows: np.ndarray) -> None:
     times, units, size = data[name].values, spike_units(data, name), data[name].attrs["size"]
     for axes, (start, stop) in zip(row, windows, strict=True):
         shown = np.flatnonzero((times >= start) & (times <= stop))
-        shown = shown[:: 1 + len(shown) // _MOST_SPIKES]
+        shown = shown[:: 1 + len(shown) // _MAX_SPIKES]
         height = float(np.clip(70 / size, 1, 8))
-        look = {"markersize": height, "markeredgewidth": 0.5, "rasterized": len(shown) > 5000}
-        axes.plot(times[shown], units[shown], "|", color="black", **look)
+        output_format = {
+            "markersize": height,
+            "markeredgewidth": 0.5,
+            "rasterized": len(shown) > 5000,
+        }
+        axes.plot(times[shown], units[shown], "|", color="black", **output_format)
         if not len(shown):
             axes.text(0.5, 0.5, "No spike", color=GREY, ha="center", transform=axes.transAxes)
     row[0].set(ylabel=f"{data[name].attrs[RECORDED]}\nUnit", ylim=(-0.7, size - 0.3))
@@ -69,18 +73,23 @@ def _traces(row: Any, data: xr.Dataset, name: str, windows: np.ndarray) -> None:
     label = array.attrs[RECORDED] + f" ({unit})" * (unit != "1")
     finite = values[np.isfinite(values)]
     limits = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
-    units, image = np.arange(len(values))[:: 1 + len(values) // _MOST_ROWS], None
+    units, image = np.arange(len(values))[:: 1 + len(values) // _MAX_ROWS], None
     for axes, (start, stop) in zip(row, windows, strict=True):
         shown = np.flatnonzero((times >= start - 1e-9) & (times <= stop))
-        shown = shown[:: 1 + len(shown) // _MOST_SAMPLES]
-        if len(values) <= _MOST_LINES:
-            look = {"linewidth": 0.8, "marker": "." if len(shown) < 30 else None}
+        shown = shown[:: 1 + len(shown) // _MAX_SAMPLES]
+        if len(values) <= _MAX_LINES:
+            output_format = {"linewidth": 0.8, "marker": "." if len(shown) < 30 else None}
             for k, colour in ordered_colours(units.tolist()).items():
-                axes.plot(times[shown], values[k, shown], color=colour, label=k, **look)
+                axes.plot(times[shown], values[k, shown], color=colour, label=k, **output_format)
         elif len(shown):
             extent = times[shown[0]], stop, -0.5, len(values) - 0.5
-            look = {"aspect": "auto", "origin": "lower", "extent": extent, "cmap": "viridis"}
-            image = axes.imshow(values[np.ix_(units, shown)], **look, **limits)
+            output_format = {
+                "aspect": "auto",
+                "origin": "lower",
+                "extent": extent,
+                "cmap": "viridis",
+            }
+            image = axes.imshow(values[np.ix_(units, shown)], **output_format, **limits)
     row[0].set_ylabel(f"{label}\nUnit" if image else label)
     if image:
         row[0].figure.colorbar(image, ax=row[-1], pad=0.01)

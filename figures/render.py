@@ -10,17 +10,25 @@ from typing import Any
 import matplotlib.figure
 import pandas as pd
 
-from ..analyses.provenance import Provenance
-from ..experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
-from ..experiments.execution.study import Needs, Study
-from ..experiments.store.fingerprint import code_fingerprint, library_versions
-from ..experiments.store.requests import Request
-from ..experiments.store.runs import Run
-from ..foundation.hashing import digest
-from ..foundation.outputs import output_paths, write_outputs
-from .failed_runs import tabulated
-from .files import BARE, USUAL, Look, csv_bytes, literal, picture_bytes, tables_in
-from .style import house_style
+from rewardspikes.analyses.provenance import Provenance
+from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
+from rewardspikes.execution.study import Needs, Study
+from rewardspikes.figures.failed_runs import tabulated
+from rewardspikes.figures.files import (
+    BARE,
+    DEFAULT_FORMAT,
+    OutputFormat,
+    csv_bytes,
+    literal,
+    picture_bytes,
+    tables_in,
+)
+from rewardspikes.figures.style import house_style
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.foundation.outputs import output_paths, write_outputs
+from rewardspikes.store.fingerprint import code_fingerprint, library_versions
+from rewardspikes.store.requests import Request
+from rewardspikes.store.runs import Run
 
 
 @dataclass(frozen=True)
@@ -59,11 +67,15 @@ def find_figure(study: Study, name: str) -> Figure:
     return resolve_name(study.model.figures[name])
 
 
-def files_of(study: Study, name: str, look: Look = USUAL) -> tuple[Path, ...]:
+def files_of(
+    study: Study, name: str, output_format: OutputFormat = DEFAULT_FORMAT
+) -> tuple[Path, ...]:
     """The pictures, and then the table."""
-    stem = _stem_path(study, _stem(study, name), look)
+    stem = _stem_path(study, _stem(study, name), output_format)
     return tuple(
-        output_paths(stem, (*look.formats, "csv", "json"), _request(study, study.variant))[:-1]
+        output_paths(stem, (*output_format.formats, "csv", "json"), _request(study, study.variant))[
+            :-1
+        ]
     )
 
 
@@ -75,19 +87,28 @@ def _request(study: Study, variant: str) -> str:
     return f"{study.tag} {variant}"
 
 
-def _stem_path(study: Study, stem: str, look: Look) -> Path:
-    return study.folder / (stem + BARE if look.bare else stem)
+def _stem_path(study: Study, stem: str, output_format: OutputFormat) -> Path:
+    return study.folder / (stem + BARE if output_format.bare else stem)
 
 
-def render_figures(study: Study, names: Sequence[str], look: Look = USUAL) -> list[Rendered]:
+def render_figures(
+    study: Study, names: Sequence[str], output_format: OutputFormat = DEFAULT_FORMAT
+) -> list[Rendered]:
     figures = [find_figure(study, name) for name in names]
     gathered = study.gather(figure.needs for figure in figures)
-    return [_render(study, *item, look) for item in zip(names, figures, gathered, strict=True)]
+    return [
+        _render(study, *item, output_format) for item in zip(names, figures, gathered, strict=True)
+    ]
 
 
-def is_current(study: Study, name: str, requests: Sequence[Request], look: Look = USUAL) -> bool:
+def is_current(
+    study: Study,
+    name: str,
+    requests: Sequence[Request],
+    output_format: OutputFormat = DEFAULT_FORMAT,
+) -> bool:
     """Whether drawing the figure from these runs would give the files that are there."""
-    files = files_of(study, name, look)
+    files = files_of(study, name, output_format)
     try:
         record = json.loads(files[0].with_suffix(".json").read_bytes())
         runs = (request.key for request in requests)
@@ -113,27 +134,34 @@ def tabulate(study: Study, figure: Figure, runs: Sequence[Run]) -> Tabulated:
     return Tabulated(table, provenance, stamp, [run.label for run in runs], draw)
 
 
-def _render(study: Study, name: str, figure: Figure, runs: Sequence[Run], look: Look) -> Rendered:
+def _render(
+    study: Study, name: str, figure: Figure, runs: Sequence[Run], output_format: OutputFormat
+) -> Rendered:
     shown = tabulate(study, figure, runs)
     command = study.command("figures", f"{study.model.name}.{name}")
     record = {"name": name, "reading": study.label, "variant": study.variant, "command": command}
     with house_style():
         picture = shown.draw(shown.table)
-        files = save(study, figure, picture, shown, _stem(study, name), look, record)
+        files = save(study, figure, picture, shown, _stem(study, name), output_format, record)
     return Rendered(name, figure, shown.provenance, files)
 
 
 def save(
-    study: Study, figure: Figure, picture: Any, shown: Tabulated, stem: str, look: Look,
+    study: Study,
+    figure: Figure,
+    picture: Any,
+    shown: Tabulated,
+    stem: str,
+    output_format: OutputFormat,
     record: Mapping[str, str],
-) -> tuple[Path, ...]:  # fmt: skip
+) -> tuple[Path, ...]:
     """`record` has the figure's `name`, its `reading`, its `variant` and its `command`."""
     title = f"From stale runs: {figure.title}" if shown.provenance.stale else figure.title
     if shown.provenance.failed:
         title += f" ({shown.provenance.failed} of {shown.provenance.runs} runs failed)"
     changed = f", with {', '.join(shown.provenance.settings)}" * bool(shown.provenance.settings)
     paragraphs = [figure.caption, literal(shown.stamp)]
-    contents = picture_bytes(picture, title + literal(changed), paragraphs, look)
+    contents = picture_bytes(picture, title + literal(changed), paragraphs, output_format)
     contents["csv"] = csv_bytes(shown.table, "%.8g")
     whole = {
         "model": study.model.name,
@@ -147,5 +175,5 @@ def save(
         "key": _key(study, record["name"], shown.runs, contents.values()),
     }
     contents["json"] = json.dumps(whole, indent=1).encode()
-    path = _stem_path(study, stem, look)
+    path = _stem_path(study, stem, output_format)
     return tuple(write_outputs(path, contents, _request(study, record["variant"]))[:-1])

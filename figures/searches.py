@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..experiments.store.netcdf import to_netcdf
-from .files import csv_bytes, literal, picture_bytes, write_files
-from .style import GREY, PALETTE, canvas, house_style
-from .sweeps import axis_label, positions, scale_of
+from rewardspikes.figures.files import csv_bytes, literal, picture_bytes, write_files
+from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
+from rewardspikes.figures.sweeps import axis_label, positions, scale_of
+from rewardspikes.store.netcdf import to_netcdf
 
-_MOST_COLUMNS = 3
+_MAX_COLUMNS = 3
 _WINNER = {"marker": "*", "color": PALETTE[3], "markersize": 13, "markeredgecolor": "white"}
 
 
@@ -56,7 +56,7 @@ def save_search(data: xr.Dataset) -> list[Path]:
 
 def _draw(data: xr.Dataset, table: Any, names: list[str]) -> Any:
     count = len(names) + 1 + (len(names) > 1)
-    columns = min(count, _MOST_COLUMNS) if count != 4 else 2
+    columns = min(count, _MAX_COLUMNS) if count != 4 else 2
     figure, grid = canvas(columns, -(-count // columns), size=(3.4, 2.7), squeeze=False)
     panels, sizes = grid.ravel(), 10 + 45 * table["tuning_seeds"] / table["tuning_seeds"].max()
     for axes in panels[count:]:

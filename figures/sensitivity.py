@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .style import GREY, PALETTE, canvas
+from rewardspikes.figures.style import GREY, PALETTE, canvas
 
 CAPTION = (
     "First order is a parameter's own share of the variance among runs, and total adds its "

@@ -8,14 +8,16 @@ import matplotlib.figure
 import numpy as np
 import pandas as pd
 
-from ..experiments.execution.study import Study
-from ..foundation.hashing import digest
-from .files import Look, literal
-from .render import Rendered, Tabulated, find_figure, save, tabulate
-from .style import drawn_into, house_style
+from rewardspikes.execution.study import Study
+from rewardspikes.figures.files import OutputFormat, literal
+from rewardspikes.figures.render import Rendered, Tabulated, find_figure, save, tabulate
+from rewardspikes.figures.style import drawn_into, house_style
+from rewardspikes.foundation.hashing import digest
 
 
-def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rendered:
+def render_side_by_side(
+    studies: Sequence[Study], name: str, output_format: OutputFormat
+) -> Rendered:
     """The studies differ in their readings alone."""
     first, figure = studies[0], find_figure(studies[0], name)
     sides = [tabulate(study, figure, study.gather([figure.needs])[0]) for study in studies]
@@ -39,7 +41,7 @@ def render_side_by_side(studies: Sequence[Study], name: str, look: Look) -> Rend
         width, height = draw_side_by_side(picture, studies, sides)
         picture.set_size_inches(width * len(studies), height + 0.25)
         shown = Tabulated(table, provenance, stamp, [], figure.draw)
-        files = save(first, figure, picture, shown, stem, look, record)
+        files = save(first, figure, picture, shown, stem, output_format, record)
     return Rendered(name, figure, provenance, files)
 
 

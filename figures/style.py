@@ -10,7 +10,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from ..foundation.errors import UserError
+from rewardspikes.foundation.errors import UserError
 
 PALETTE = sns.color_palette("colorblind")
 GREY = "0.35"

@@ -9,20 +9,20 @@ import pandas as pd
 import seaborn as sns
 import xarray as xr
 
-from ..analyses import tables
-from ..experiments.definition.experiment import Goal
-from ..experiments.definition.values import format_value
-from ..experiments.exploration.sweeps import labelled_table, tidy
-from ..experiments.store.netcdf import to_netcdf
-from ..foundation.outputs import write_outputs
-from . import plotting as marks
-from .files import csv_bytes, literal, picture_bytes
-from .sensitivity import CAPTION as SENSITIVITY
-from .sensitivity import draw_sensitivity
-from .style import PALETTE, canvas, house_style
+from rewardspikes.analyses import tables
+from rewardspikes.definition.experiment import Goal
+from rewardspikes.definition.values import format_value
+from rewardspikes.exploration.sweeps import labelled_table, tidy
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.files import csv_bytes, literal, picture_bytes
+from rewardspikes.figures.sensitivity import CAPTION as SENSITIVITY
+from rewardspikes.figures.sensitivity import draw_sensitivity
+from rewardspikes.figures.style import PALETTE, canvas, house_style
+from rewardspikes.foundation.outputs import write_outputs
+from rewardspikes.store.netcdf import to_netcdf
 
 _FAILED = PALETTE[3]
-_MOST_PANELS, _MOST_TICKS, _MOST_LABELLED_CELLS = 12, 12, 80
+_MAX_PANELS, _MAX_TICKS, _MAX_LABELLED_CELLS = 12, 12, 80
 
 
 def save_sweep(
@@ -75,8 +75,8 @@ def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
         return _curves(summary, labels, measures, logs), caption
     if "point" not in data.dims and len(names) <= 3:
         if len(names) == 3:
-            names.sort(key=lambda name: data.sizes[name] > _MOST_PANELS, reverse=True)
-        if len(names) == 2 or data.sizes[names[2]] <= _MOST_PANELS:
+            names.sort(key=lambda name: data.sizes[name] > _MAX_PANELS, reverse=True)
+        if len(names) == 2 or data.sizes[names[2]] <= _MAX_PANELS:
             caption = "Means over seeds. A cross marks failed runs; an empty cell was skipped."
             return _maps(data, summary, names, labels, measures), caption
     caption = "One dot for each point: the mean over seeds. A cross marks failed runs."
@@ -187,13 +187,13 @@ def _maps(
             )
             sns.heatmap(
                 z.rename(index=_text, columns=_text),
-                annot=z.size <= _MOST_LABELLED_CELLS,
+                annot=z.size <= _MAX_LABELLED_CELLS,
                 fmt=".2g",
                 annot_kws={"fontsize": 6.5},
                 cbar=False,
                 ax=axes,
-                xticklabels=1 + len(xs) // _MOST_TICKS,
-                yticklabels=1 + len(ys) // _MOST_TICKS,
+                xticklabels=1 + len(xs) // _MAX_TICKS,
+                yticklabels=1 + len(ys) // _MAX_TICKS,
                 **_limits(summary, measure),
             )
             rows, columns = np.nonzero(failed.to_numpy() > 0)

@@ -11,13 +11,18 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ..analyses import tables
-from ..analyses.synaptic_bundles import required_runs
-from ..analyses.synaptic_bundles.measures import CHANCE_INCORRECT, SUCCESS_SCORE, curves, outcomes
-from ..experiments.store.runs import Run
-from . import plotting as marks
-from .render import Figure
-from .style import GREY, MARKERS, PALETTE, canvas, ordered_colours
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.synaptic_bundles import required_runs
+from rewardspikes.analyses.synaptic_bundles.measures import (
+    CHANCE_INCORRECT,
+    SUCCESS_SCORE,
+    curves,
+    outcomes,
+)
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, MARKERS, PALETTE, canvas, ordered_colours
+from rewardspikes.store.runs import Run
 
 _LABELS = {
     "n_motor": "Motor neurons per pool, $N_m$",
@@ -110,9 +115,15 @@ def _draw_scatter(table: Any) -> Any:
     figure, axes = canvas(size=(5.4, 3.6))
     shades = LogNorm(1, max(table["n_bundles"].max(), 2))
     dots = axes.scatter(
-        table["incorrect"], table["score"], 14, table["n_bundles"], norm=shades, cmap="viridis",
-        edgecolors="white", linewidths=0.3,
-    )  # fmt: skip
+        table["incorrect"],
+        table["score"],
+        14,
+        table["n_bundles"],
+        norm=shades,
+        cmap="viridis",
+        edgecolors="white",
+        linewidths=0.3,
+    )
     ticks = [n for n in (1, 2, 4, 8, 16, 25) if n <= table["n_bundles"].max()]
     figure.colorbar(dots, label=_LABELS["n_bundles"], ticks=ticks, format="%d").minorticks_off()
     axes.axvline(CHANCE_INCORRECT, color=GREY, linestyle=":", linewidth=0.9)
@@ -139,9 +150,14 @@ def _draw_region(table: Any) -> Any:
         axes.pcolormesh(sides, heights, rows[["rate"]].to_numpy(), **shading)
     edges = np.where(table["rate"] > 0.5, "black", "white")
     dots = axes.scatter(
-        table["n_motor"], table["n_bundles"], 22, table["rate"], edgecolors=edges,
-        linewidths=0.8, **shading,
-    )  # fmt: skip
+        table["n_motor"],
+        table["n_bundles"],
+        22,
+        table["rate"],
+        edgecolors=edges,
+        linewidths=0.8,
+        **shading,
+    )
     region = Rectangle((5.5, 0.76), 15, 7.74, fill=False, color=PALETTE[3], linewidth=2.2)
     axes.add_patch(region)
     axes.legend([region], ["where the paper's networks learn (quoted)"], loc="upper left")

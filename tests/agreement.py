@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 import numpy as np
+
 from rewardspikes.simulation.lanes import copies
 
 

@@ -19,10 +19,15 @@ def environment(**changes):
 
 def start(folder, *arguments, **variables):
     return subprocess.Popen(
-        [PROGRAM, *map(str, arguments)], cwd=folder, env=environment(**variables),
-        stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8", errors="replace",
+        [PROGRAM, *map(str, arguments)],
+        cwd=folder,
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
         start_new_session=True,
-    )  # fmt: skip
+    )
 
 
 def finish(process, status=0):

@@ -30,16 +30,27 @@ from brian2 import (
     linked_var,
     ms,
     second,
-)  # fmt: skip
+)
+
 from rewardspikes.simulation import UserError
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.recordings import to_dataset
 
 LEAVES = (
-    "v", "u", "0.37", "k", "i/N", "t/(20*unit)", "int(v > 0.513)", "level", "(n % 3)", "int(up)",
-    "seen", "wave(t)",
-)  # fmt: skip
+    "v",
+    "u",
+    "0.37",
+    "k",
+    "i/N",
+    "t/(20*unit)",
+    "int(v > 0.513)",
+    "level",
+    "(n % 3)",
+    "int(up)",
+    "seen",
+    "wave(t)",
+)
 RESETS = (
     "n += 1",
     "n = (3*n + i + 1) % 11",
@@ -49,10 +60,13 @@ RESETS = (
 TICKS = ("level = 0.9*level + 0.07", "beat += 1; level = 0.1*(beat % 4); u += 0.01*level")
 # All give the same in any order of synapses, so Brian2's own targets agree on them.
 ON_PRE = (
-    "v_post += w", "v += w*tanh(u_pre)", "v_post += w*(1 + level_pre - level_post)",
-    "v_post += w*int(up_pre); hits += 1", "hits = (hits + n_pre) % 5; v += 0.2*w*hits",
+    "v_post += w",
+    "v += w*tanh(u_pre)",
+    "v_post += w*(1 + level_pre - level_post)",
+    "v_post += w*int(up_pre); hits += 1",
+    "hits = (hits + n_pre) % 5; v += 0.2*w*hits",
     "v_post += w*cos(u + u_post + old_u)",
-)  # fmt: skip
+)
 RULES = ("True", "i == j", "i != j", "(3*i + j) % 4 < 2", None)
 DELAYS = ("0*unit", "0.7*unit", "j*0.3*unit", None)
 
@@ -79,25 +93,35 @@ def describe(number):
     pick, uniform = dice.pick, dice.numbers.uniform
     groups = tuple(
         (
-            ("size", pick(*range(3, 8))), ("term", dice.term()),
-            ("method", pick("euler", "euler", "rk2", "rk4")), ("dt", pick(0.1, 0.2, 0.25)),
-            ("refractory", pick(0, 0.5, 1.7)), ("held", pick("", "(unless refractory)")),
-            ("reset", pick(*RESETS)), ("tick", pick(*TICKS)), ("tick_dt", pick(0.3, 1, 2.5)),
-            ("link", pick("own", "own", "other")), ("event", pick(False, False, True)),
+            ("size", pick(*range(3, 8))),
+            ("term", dice.term()),
+            ("method", pick("euler", "euler", "rk2", "rk4")),
+            ("dt", pick(0.1, 0.2, 0.25)),
+            ("refractory", pick(0, 0.5, 1.7)),
+            ("held", pick("", "(unless refractory)")),
+            ("reset", pick(*RESETS)),
+            ("tick", pick(*TICKS)),
+            ("tick_dt", pick(0.3, 1, 2.5)),
+            ("link", pick("own", "own", "other")),
+            ("event", pick(False, False, True)),
         )
         for _ in range(pick(1, 2, 2))
-    )  # fmt: skip
+    )
     links = tuple(
         (
             ("ends", (pick(*range(len(groups))), pick(*range(len(groups))))),
-            ("skip", (pick(0, 1, 2), pick(0, 1, 2))), ("rule", pick(*RULES)),
-            ("delay", pick(*DELAYS)), ("on_pre", pick(*ON_PRE)), ("plastic", pick(False, True)),
+            ("skip", (pick(0, 1, 2), pick(0, 1, 2))),
+            ("rule", pick(*RULES)),
+            ("delay", pick(*DELAYS)),
+            ("on_pre", pick(*ON_PRE)),
+            ("plastic", pick(False, True)),
             ("random", tuple(uniform(size=64).tolist())),
         )
         for _ in range(pick(1, 1, 2, 3))
-    )  # fmt: skip
+    )
     return (
-        ("groups", groups), ("links", links),
+        ("groups", groups),
+        ("links", links),
         # In units of four seconds, a run passes 64 s, where times lose a bit.
         ("unit", pick(1 * ms, 1 * ms, 4 * second)),
         ("units", 1000 if number % 50 == 49 else 25),  # more samples than a buffer holds
@@ -105,7 +129,7 @@ def describe(number):
         ("operation", pick(None, None, "start", "after_thresholds", "before_resets", "end")),
         ("operation_dt", pick(0.5, 1.3, 3)),
         ("input", pick(None, tuple(uniform(0, 0.3, 4).tolist()))),
-    )  # fmt: skip
+    )
 
 
 def neurons(name, spec, noisy, unit):
@@ -123,12 +147,15 @@ def neurons(name, spec, noisy, unit):
             n : integer
             up : boolean
             old_u : 1""",
-        threshold="v > 1", reset=f"v = 0.1*u; {spec['reset']}",
+        threshold="v > 1",
+        reset=f"v = 0.1*u; {spec['reset']}",
         events={"high": "u > 0.45 and up"} if spec["event"] else {},
-        refractory=spec["refractory"] * unit, method="euler" if noisy else spec["method"],
-        dt=spec["dt"] * unit, name=name,
+        refractory=spec["refractory"] * unit,
+        method="euler" if noisy else spec["method"],
+        dt=spec["dt"] * unit,
+        name=name,
         namespace={"k": 0.61, "unit": unit, "wave": TimedArray([0, 1, 0.3, -1], dt=4 * unit)},
-    )  # fmt: skip
+    )
     group.run_regularly(f"{spec['tick']}; old_u = u", dt=spec["tick_dt"] * unit)
     if spec["event"]:
         group.run_on_event("high", "u -= 0.2; n += 2")
@@ -145,13 +172,16 @@ def synapses(name, spec, groups, sums, unit):
         part(groups[end], k) for end, k in zip(spec["ends"], spec["skip"], strict=True)
     )
     link = Synapses(
-        source, target,
+        source,
+        target,
         "w : 1\nhits : integer\ndrecent/dt = -recent/(6*unit) : 1 (event-driven)"
         + "\nsummed_post = w*u_pre : 1 (summed)" * sums,
         on_pre=f"{spec['on_pre']}; recent += 0.01",
         on_post="w = clip(w + recent, -0.1, 0.1)" if spec["plastic"] else None,
-        clock=source.clock, namespace={"unit": unit}, name=name,
-    )  # fmt: skip
+        clock=source.clock,
+        namespace={"unit": unit},
+        name=name,
+    )
     random = np.array(spec["random"])
     if spec["rule"]:
         link.connect(spec["rule"])

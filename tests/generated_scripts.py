@@ -10,15 +10,28 @@ from contextlib import contextmanager
 import brian2
 import generated_networks as networks
 import numpy as np
-import rewardspikes.simulation.device  # noqa: F401
 from brian2 import BrianObjectException, NeuronGroup, StateMonitor, defaultclock, get_device, ms
 from brian2.devices.device import RuntimeDevice, all_devices
+
+import rewardspikes.simulation.device  # noqa: F401
 from rewardspikes.simulation.isolation import isolated
 
 CHANGES = (
-    "set_slice", "set_by_string", "set_where", "set_constant", "set_delays", "connect", "overflow",
-    "switch_monitor", "switch_synapses", "halve_dt", "set_spikes", "seed", "numpy_seed", "draw",
-)  # fmt: skip
+    "set_slice",
+    "set_by_string",
+    "set_where",
+    "set_constant",
+    "set_delays",
+    "connect",
+    "overflow",
+    "switch_monitor",
+    "switch_synapses",
+    "halve_dt",
+    "set_spikes",
+    "seed",
+    "numpy_seed",
+    "draw",
+)
 MEMORIES = ("restore", "restore_random_state", "store", "save_generator", "load_generator")
 
 
@@ -60,11 +73,11 @@ class Script:
         self.network.add(self.dice, self.throws)
         self.noise, self.states = [], []
 
-    def play(self, actions, look=True):
+    def play(self, actions, output_format=True):
         for name, x in actions:
-            before = len(self.throws.t) if look else None
+            before = len(self.throws.t) if output_format else None
             getattr(self, name)(x)
-            if look and name == "run":
+            if output_format and name == "run":
                 self.noise += map(tuple, self.throws.x.T[before:])
                 self.states.append(self.state())
         return self
@@ -176,7 +189,7 @@ def check_run_args(number, actions):
         script.cells.u = 0.3
         expected = script.play(actions).state()
     with on("lanes", build_on_run=False):
-        script = Script(number).play(actions, look=False)
+        script = Script(number).play(actions, output_format=False)
         get_device().run(run_args={script.cells.u: 0.3})
         assert_same(script.state(), expected)
 

@@ -3,6 +3,7 @@
 import numpy as np
 from brian2 import Network, NeuronGroup, second
 from brian2.core.clocks import EventClock
+
 from rewardspikes.simulation import simulate
 
 DT, STEPS = 33.3, 3000  # about a day of model time

@@ -150,7 +150,7 @@ def stop_when_planned(runner, requests, *_):
 
 def rewardspikes(arguments, as_written):
     from rewardspikes.cli.main import cli
-    from rewardspikes.experiments.execution.runner import Runner
+    from rewardspikes.execution.runner import Runner
 
     verb, limit = arguments[0], nullcontext()
     if arguments in (["run"], ["sweep"], ["export"], ["show"], ["lessons"], ["show", "MODEL"]):
@@ -173,7 +173,7 @@ def check_only(words):
     if words[0] == "rewardspikes":
         from rewardspikes.cli.main import cli
         from rewardspikes.cli.options import read_changes
-        from rewardspikes.experiments.definition.catalogue import find_experiment
+        from rewardspikes.definition.catalogue import find_experiment
 
         command, arguments = cli, words[1:]
         while hasattr(command, "commands"):

@@ -12,10 +12,10 @@ import xarray as xr
 import yaml
 from manual_pages import AS_WRITTEN, ROOT, follow, output_of, steps_of
 from PIL import Image
-from rewardspikes.experiments import stored_runs
-from rewardspikes.simulation import UserError
 
-from manual.pages import pages as generated_pages
+from rewardspikes.experiments import stored_runs
+from rewardspikes.manual.pages import pages as generated_pages
+from rewardspikes.simulation import UserError
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 

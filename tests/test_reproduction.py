@@ -3,24 +3,24 @@
 from dataclasses import replace
 
 import pytest
-from rewardspikes.analyses.claims import claims_of
-from rewardspikes.experiments import run, stored_runs
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.store.runs import Store
 
-from manual.reproduction import page
-from manual.reproduction.collect import collect
-from manual.reproduction.plan import PLANS
-from manual.reproduction.published import Published
-from manual.reproduction.studies import FIRST_SEED, Part, Plan, Rescue, grid
-from manual.reproduction.tables import FOLDER, read_table
+from rewardspikes.analyses.claims import claims_of
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.runner import Runner
+from rewardspikes.experiments import run, stored_runs
+from rewardspikes.manual.reproduction import page
+from rewardspikes.manual.reproduction.collect import collect
+from rewardspikes.manual.reproduction.plan import PLANS
+from rewardspikes.manual.reproduction.published import Published
+from rewardspikes.manual.reproduction.studies import FIRST_SEED, FollowUpSweep, Part, Plan, grid
+from rewardspikes.manual.reproduction.tables import FOLDER, read_table
+from rewardspikes.store.runs import Store
 
 TOY = Plan(
     "toy",
     "",
     [Part("working", "quick"), Part("printed", "quick")],
-    [Rescue(["T1"], [], "The level is open.", grid(level=(0.2, 2.0)))],
+    [FollowUpSweep(["T1"], [], "The level is open.", grid(level=(0.2, 2.0)))],
     finding="It settles",
 )
 

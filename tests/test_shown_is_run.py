@@ -11,14 +11,15 @@ import pytest
 import tomli_w
 from brian2 import Quantity
 from brian_logs import fresh_logs
+from small_runs import SMALL
+
+from rewardspikes.definition.catalogue import find_experiment, find_model, model_names
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.listing import blocks_of, listing
 from rewardspikes.experiments import run, sweep
-from rewardspikes.experiments.definition.catalogue import find_experiment, find_model, model_names
-from rewardspikes.experiments.definition.experiment import Trial
-from rewardspikes.experiments.definition.listing import blocks_of, listing
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.stochastic_release.network import build as release_network
 from rewardspikes.simulation.code_blocks import check_runs, code_of
-from small_runs import SMALL
 
 ROOT = Path(__file__).parents[1]
 MODELS = [path.parent.name for path in sorted(ROOT.glob("models/*/equations.py"))]
@@ -180,11 +181,19 @@ def test_runs_of_one_shape_have_the_same_code(name):
 def test_a_schedule_names_only_objects_that_exist(name):
     model, found = find_model(name), set()
     variants = [
-        {}, {"learner": "tabular"}, {"q_d": "0.1 Hz"}, {"lagged": True},
-        {"update": "summed"}, {"update": "online"}, {"trace": "running"}, {"fresh_weights": False},
-        {"self_connected": False, "credit": "winner"}, {"exploration": "random"},
-        {"trace": "at_spike"}, {"reward_pulse": "10 ms"},
-    ]  # fmt: skip
+        {},
+        {"learner": "tabular"},
+        {"q_d": "0.1 Hz"},
+        {"lagged": True},
+        {"update": "summed"},
+        {"update": "online"},
+        {"trace": "running"},
+        {"fresh_weights": False},
+        {"self_connected": False, "credit": "winner"},
+        {"exploration": "random"},
+        {"trace": "at_spike"},
+        {"reward_pulse": "10 ms"},
+    ]
     for definition in (model.experiment(one) for one in model.experiments):
         for changes in variants if definition.is_network else ():
             with suppress(UserError):  # for a variant that this experiment lacks or refuses

@@ -19,7 +19,7 @@ from brian2 import (
     mV,
     network_operation,
     second,
-)  # fmt: skip
+)
 
 
 def watched(*objects, **variables):
@@ -42,9 +42,14 @@ def watched(*objects, **variables):
 
 def pacemakers(name, size=6, extra="", **options):
     group = NeuronGroup(
-        size, f"dv/dt = (drive - v)/(7*ms) : 1\ndrive : 1 (constant)\n{extra}",
-        threshold="v > 1", reset="v = 0", method="exact", name=name, **options,
-    )  # fmt: skip
+        size,
+        f"dv/dt = (drive - v)/(7*ms) : 1\ndrive : 1 (constant)\n{extra}",
+        threshold="v > 1",
+        reset="v = 0",
+        method="exact",
+        name=name,
+        **options,
+    )
     group.drive = "1.31 + 0.437*i"
     return group
 
@@ -90,13 +95,15 @@ def refractoriness():
 def delayed_plasticity():
     source, target = pacemakers("source"), pacemakers("target", 4)
     synapses = Synapses(
-        source, target,
+        source,
+        target,
         """w : 1
            dbefore/dt = -before/(20*ms) : 1 (event-driven)
            dafter/dt = -after/(11*ms) : 1 (event-driven)""",
         on_pre={"pre": "before += 0.01; w = clip(w + after, 0, 0.2)", "deliver": "v_post += w"},
-        on_post="after -= 0.012; w = clip(w + before, 0, 0.2)", name="plastic",
-    )  # fmt: skip
+        on_post="after -= 0.012; w = clip(w + before, 0, 0.2)",
+        name="plastic",
+    )
     synapses.connect("(i + 2*j) % 3 != 0")
     synapses.w = "0.05 + 0.01*j"
     synapses.deliver.delay, synapses.post.delay = "(i*j % 5)*0.8*ms", 0.3 * ms
@@ -127,9 +134,11 @@ def sums_links_and_subgroups():
     kicks = Synapses(cells[30:], cells[5:15], on_pre="v_post += 0.01*(i + j)")
     kicks.connect(j="9 - i")
     readers = NeuronGroup(
-        3, "picked : 1 (linked)\nlevel : 1 (linked)\ndz/dt = (picked + level - z)/(2*ms) : 1",
-        method="euler", name="readers",
-    )  # fmt: skip
+        3,
+        "picked : 1 (linked)\nlevel : 1 (linked)\ndz/dt = (picked + level - z)/(2*ms) : 1",
+        method="euler",
+        name="readers",
+    )
     readers.picked, readers.level = (
         linked_var(cells, "square", index=[7, 0, 31]),
         linked_var(cells, "level"),
@@ -177,12 +186,16 @@ def timed_input_and_events():
         "two": TimedArray(np.arange(12).reshape(4, 3) / 7, dt=3 * ms),
     }
     cells = NeuronGroup(
-        3, """dv/dt = (one(t) + two(t - lag, i) - v)/(3*ms) : 1
+        3,
+        """dv/dt = (one(t) + two(t - lag, i) - v)/(3*ms) : 1
            lag : second
            n : integer
            sampled = v*2 : 1 (constant over dt)""",
-        events={"high": "v > 1.7"}, method="euler", namespace=namespace, name="cells",
-    )  # fmt: skip
+        events={"high": "v > 1.7"},
+        method="euler",
+        namespace=namespace,
+        name="cells",
+    )
     cells.lag = [0, 1, 2.5] * ms
     cells.run_on_event("high", "v -= 0.9; n += 1")
     echo = Synapses(cells, cells, on_pre="v_post += 0.05", on_event="high")
@@ -208,13 +221,47 @@ def odd(n):
 
 
 EXPRESSIONS = (
-    "exp(x)", "log(abs(x))", "sin(9*x)", "cos(9*x)", "tan(x/3)", "sinh(x)", "cosh(x)", "tanh(x)",
-    "arcsin(x/4)", "arccos(x/4)", "arctan(x)", "log10(x + 4)", "log1p(x + 3)", "expm1(x)",
-    "exprel(x)", "sqrt(abs(x))", "floor(x)", "ceil(x)", "sign(x)", "clip(x, -1, 0.5)", "int(x)",
-    "x % 0.7", "x // 0.7", "n % 3", "n // -3", "n/2", "n**2", "x**-2", "abs(x)**1.5", "2**x",
-    "abs(n) + sign(n)", "-n*i % 4", "i/N", "int(x > 0 and not flag)", "int(flag or n == 2)",
-    "int(t > 2*ms or x < 0)", "timestep(t, 0.4*ms)", "exp(-t/ms)*x", "soft(x, 2)", "int(odd(n))",
-)  # fmt: skip
+    "exp(x)",
+    "log(abs(x))",
+    "sin(9*x)",
+    "cos(9*x)",
+    "tan(x/3)",
+    "sinh(x)",
+    "cosh(x)",
+    "tanh(x)",
+    "arcsin(x/4)",
+    "arccos(x/4)",
+    "arctan(x)",
+    "log10(x + 4)",
+    "log1p(x + 3)",
+    "expm1(x)",
+    "exprel(x)",
+    "sqrt(abs(x))",
+    "floor(x)",
+    "ceil(x)",
+    "sign(x)",
+    "clip(x, -1, 0.5)",
+    "int(x)",
+    "x % 0.7",
+    "x // 0.7",
+    "n % 3",
+    "n // -3",
+    "n/2",
+    "n**2",
+    "x**-2",
+    "abs(x)**1.5",
+    "2**x",
+    "abs(n) + sign(n)",
+    "-n*i % 4",
+    "i/N",
+    "int(x > 0 and not flag)",
+    "int(flag or n == 2)",
+    "int(t > 2*ms or x < 0)",
+    "timestep(t, 0.4*ms)",
+    "exp(-t/ms)*x",
+    "soft(x, 2)",
+    "int(odd(n))",
+)
 
 
 def functions():
@@ -262,7 +309,16 @@ def slow_functions_in_a_threshold():
 
 
 NETWORKS = (
-    integrators, refractoriness, delayed_plasticity, order_of_delivery, sums_links_and_subgroups,
-    moving_index, clocks_and_schedule, timed_input_and_events, functions, python_in_the_loop,
-    random_start, slow_functions_in_a_threshold,
-)  # fmt: skip
+    integrators,
+    refractoriness,
+    delayed_plasticity,
+    order_of_delivery,
+    sums_links_and_subgroups,
+    moving_index,
+    clocks_and_schedule,
+    timed_input_and_events,
+    functions,
+    python_in_the_loop,
+    random_start,
+    slow_functions_in_a_threshold,
+)

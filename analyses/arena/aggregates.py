@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..statistics import RESAMPLES, Estimate, bootstrap
+from rewardspikes.analyses.statistics import RESAMPLES, Estimate, bootstrap
 
 
 def interquartile_mean(by_task: Sequence[ArrayLike], resamples: int = RESAMPLES) -> Estimate:

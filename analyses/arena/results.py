@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...experiments.contest.matches import Contest, Match
-from ...experiments.contest.scoring import returns_between
-from ...experiments.contest.suite import CUE, GRADED
-from ...experiments.definition.values import format_value
-from ...experiments.store.cpu_time import recorded_times
-from ...experiments.store.runs import Run
-from ..runs import metric
-from ..statistics import Estimate, difference, mean
-from .aggregates import interquartile_mean
+from rewardspikes.analyses.arena.aggregates import interquartile_mean
+from rewardspikes.analyses.runs import metric
+from rewardspikes.analyses.statistics import Estimate, difference, mean
+from rewardspikes.arena.matches import Contest, Match
+from rewardspikes.arena.scoring import returns_between
+from rewardspikes.arena.suite import CUE, GRADED
+from rewardspikes.definition.values import format_value
+from rewardspikes.store.cpu_time import recorded_times
+from rewardspikes.store.runs import Run
 
 CRITERION = 0.5
 """The normalised return that counts as having learnt a task."""

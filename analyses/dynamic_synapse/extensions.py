@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.store.runs import Run
-from .. import tables
-from ..runs import having, metric, values
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.runs import having, metric, values
+from rewardspikes.store.runs import Run
 
 _BINS, _SHOWN_SECONDS = 60, 100
 

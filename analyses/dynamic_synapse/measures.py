@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from ...experiments.store.runs import Run
-from .. import tables
-from ..dynamics import Section, bifurcation_diagram, poincare_section
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.dynamics import Section, bifurcation_diagram, poincare_section
+from rewardspikes.store.runs import Run
 
 _CUTOFF, _FILTER_ORDER = 1e-3, 5  # Hz
 _WILD = 1e9

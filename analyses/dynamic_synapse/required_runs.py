@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from brian2 import ms, second
 
-from ...experiments.execution.study import Needs, Study
-from ...experiments.store.requests import Request
+from rewardspikes.execution.study import Needs, Study
+from rewardspikes.store.requests import Request
 
 SEEDS = {
     "quick": {"free": 8, "linear": 16, "cpg": 16, "puckworld": 16, "pulse": 16, "damping": 4},

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 from brian2 import ms
 
-from .. import statistics
-from ..claims import Claim, Finding, above, all_of, below
-from ..runs import Runs, having, listed, mean_of, metric, share_above
-from ..statistics import exact
-from . import required_runs
-from .measures import weight_change
+from rewardspikes.analyses import statistics
+from rewardspikes.analyses.claims import Claim, Finding, above, all_of, below
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.predictive_rule.measures import weight_change
+from rewardspikes.analyses.runs import Runs, having, listed, mean_of, metric, share_above
+from rewardspikes.analyses.statistics import exact
 
 _RELIABLE, _RARE = 0.74, 0.26
 """With 30 seeds, Wilson's interval clears these at 27 successes or more, and at 3 or fewer."""
@@ -201,101 +201,163 @@ _SELECTION = "in this project's selection"
 
 CLAIMS = (
     Claim(
-        "C1", "Predictive inputs grow and predicted ones shrink (thesis; Saponati & Vinck)",
+        "C1",
+        "Predictive inputs grow and predicted ones shrink (thesis; Saponati & Vinck)",
         "the first input is potentiated, and the spike moves ahead of the second",
         f"{_TWO_INPUTS}, from each of three initial weights, w1 - 3 w2 ends above 0 and the "
         "first spike before 8 ms; the least margin is given",
-        required_runs.three_starts, first_input_wins, "cited",
+        required_runs.three_starts,
+        first_input_wins,
+        "cited",
     ),
     Claim(
-        "C2", "Anticipation survives noise (Saponati & Vinck)",
+        "C2",
+        "Anticipation survives noise (Saponati & Vinck)",
         "the cell comes to fire at the start of the sequence",
         "in Saponati & Vinck's sequence, the share of spikes within 20 ms of the onset is above "
         "0.25, and the first weight's lead over the largest other is above 0; the share is given",
-        required_runs.sequences, anticipates_in_noise, "cited",
+        required_runs.sequences,
+        anticipates_in_noise,
+        "cited",
     ),
     Claim(
-        "C3", "An STDP window emerges (Saponati & Vinck)",
+        "C3",
+        "An STDP window emerges (Saponati & Vinck)",
         "potentiation for pre before post, and depression for the reverse",
         f"{_WINDOW}, at every lag and three tau_m, the weak weight grows if it is first and "
         "shrinks if it is second; the least relative change in that direction is given",
-        required_runs.windows_by_leak, window_is_hebbian, "cited",
+        required_runs.windows_by_leak,
+        window_is_hebbian,
+        "cited",
     ),
     Claim(
-        "C4", "Reward enhances potentiation (thesis)", _IN_WORDS,
+        "C4",
+        "Reward enhances potentiation (thesis)",
+        _IN_WORDS,
         f"{_WINDOW}, the ratio at 4 ms rises from R = 0 to 0.5 to 1; the smaller rise is given",
-        required_runs.windows_by_reward, reward_enhances, "check",
+        required_runs.windows_by_reward,
+        reward_enhances,
+        "check",
     ),
     Claim(
-        "C5", "Prediction alone learns distractors, and Γ suppresses them (thesis)", _IN_WORDS,
+        "C5",
+        "Prediction alone learns distractors, and Γ suppresses them (thesis)",
+        _IN_WORDS,
         f"{_SELECTION} of a rare target, the success rate is above {_RELIABLE} (27 of 30 seeds); "
         f"it is below {_RARE} (3 of 30) with shuffled rewards and with μ = 0, where most "
         "runs answer the distractor",
-        required_runs.rare_target_and_controls, consistency_selects, "ours", headline=True,
+        required_runs.rare_target_and_controls,
+        consistency_selects,
+        "ours",
+        headline=True,
         fitted_in=_FITTED,
     ),
     Claim(
-        "C6", "Γ detects the target and its order (thesis)", _IN_WORDS,
+        "C6",
+        "Γ detects the target and its order (thesis)",
+        _IN_WORDS,
         f"{_SELECTION}, the target's score (Γ, weighted by eligibility) exceeds the distractor's "
         "and the reversed target's by 0.2; the smaller gap is given",
-        required_runs.rare_target, detects_target_and_order, "ours", fitted_in=("working",),
+        required_runs.rare_target,
+        detects_target_and_order,
+        "ours",
+        fitted_in=("working",),
     ),
     Claim(
-        "C7", "ξ tolerates variation in timing (thesis)", _IN_WORDS,
+        "C7",
+        "ξ tolerates variation in timing (thesis)",
+        _IN_WORDS,
         f"{_SELECTION}, the score is above {_MATCH} with a jitter of 3 ms, and with a spacing of "
         "5 ms for 4; the lower is given. The distractor's must not be",
-        required_runs.rare_target, tolerates_timing, "ours", fitted_in=("working",),
+        required_runs.rare_target,
+        tolerates_timing,
+        "ours",
+        fitted_in=("working",),
     ),
     Claim(
-        "C8", "ξ does not depend on absolute time (thesis)", _IN_WORDS,
+        "C8",
+        "ξ does not depend on absolute time (thesis)",
+        _IN_WORDS,
         f"{_SELECTION}, a target 20 ms late scores above {_MATCH}, and the success rate is above "
         f"{_RELIABLE} when onsets vary by 30 ms; the score is given",
-        required_runs.random_onsets, ignores_absolute_time, "ours", fitted_in=("local",),
+        required_runs.random_onsets,
+        ignores_absolute_time,
+        "ours",
+        fitted_in=("local",),
     ),
     Claim(
-        "C9", "The eligibility trace bridges a delayed reward (thesis)", _IN_WORDS,
+        "C9",
+        "The eligibility trace bridges a delayed reward (thesis)",
+        _IN_WORDS,
         f"{_TWO_INPUTS}, a 20 ms reward at 20, 50 or 100 ms moves a weight by more than 0.1 of "
         "what one at 0 ms does; the least share is given",
-        required_runs.delayed_rewards, bridges_delay, "ours",
+        required_runs.delayed_rewards,
+        bridges_delay,
+        "ours",
     ),
     Claim(
-        "C10", "The online update approximates the summed one (thesis)", _IN_WORDS,
+        "C10",
+        "The online update approximates the summed one (thesis)",
+        _IN_WORDS,
         f"{_TWO_INPUTS}, each weight's change in the first epoch differs by a share below 0.01",
-        required_runs.both_updates, online_is_near_summed, "ours",
+        required_runs.both_updates,
+        online_is_near_summed,
+        "ours",
     ),
     Claim(
-        "C11", "Learning lowers the loss (thesis)", _IN_WORDS,
+        "C11",
+        "Learning lowers the loss (thesis)",
+        _IN_WORDS,
         f"{_TWO_INPUTS}, the change in a test's loss is below 0 from each of three initial "
         "weights, at μ = 0 and, with the loss's μ term, at 0.01; the largest is given",
-        required_runs.three_starts_with_both_losses, loss_falls, "ours",
+        required_runs.three_starts_with_both_losses,
+        loss_falls,
+        "ours",
     ),
     Claim(
-        "C12", "Reward yields replay and better choices (thesis, in prose; this project)",
+        "C12",
+        "Reward yields replay and better choices (thesis, in prose; this project)",
         _IN_WORDS,
         f"in this project's t_maze, the rate of forward replay is above {_RELIABLE} (27 of 30 "
         f"seeds) and below {_RARE} (3 of 30) with shuffled rewards, and the goal is chosen "
         "more often than with those; a gain under 0.1 counts as none",
-        required_runs.maze_and_shuffled, reward_yields_replay, "ours", fitted_in=_FITTED,
+        required_runs.maze_and_shuffled,
+        reward_yields_replay,
+        "ours",
+        fitted_in=_FITTED,
     ),
     Claim(
-        "C13", "Γ tells the target from its reverse on the same inputs (thesis)", _IN_WORDS,
+        "C13",
+        "Γ tells the target from its reverse on the same inputs (thesis)",
+        _IN_WORDS,
         f"{_SELECTION} at a random onset, a run succeeds if the cell answers the target over 8 ms "
         f"sooner than the commoner reverse. The rate is above {_RELIABLE}, and below {_RARE} with "
         "shuffled rewards and with μ = 0",
-        required_runs.reversed_distractor, partial(_only_the_whole_rule, anticipates), "ours",
+        required_runs.reversed_distractor,
+        partial(_only_the_whole_rule, anticipates),
+        "ours",
         fitted_in=("local",),
     ),
     Claim(
-        "C14", "The rule works layer by layer (thesis)", _IN_WORDS,
+        "C14",
+        "The rule works layer by layer (thesis)",
+        _IN_WORDS,
         f"{_SELECTION} through a hidden layer, the success rate is above {_RELIABLE}, and below "
         f"{_RARE} with shuffled rewards and with μ = 0",
-        required_runs.two_layers, partial(_only_the_whole_rule, _selects), "ours",
+        required_runs.two_layers,
+        partial(_only_the_whole_rule, _selects),
+        "ours",
     ),
     Claim(
-        "C15", "The reward cell sets off replay (thesis, in prose; this project)", _IN_WORDS,
+        "C15",
+        "The reward cell sets off replay (thesis, in prose; this project)",
+        _IN_WORDS,
         "in this project's t_maze, with links back from the reward cell and its η at 0.0025, "
         f"stimulating it replays the route in reverse at a rate above {_RELIABLE}, and below "
         f"{_RARE} with shuffled rewards",
-        required_runs.replay_by_reward_cell, reward_cell_sets_off_replay, "ours", fitted_in=_FITTED,
+        required_runs.replay_by_reward_cell,
+        reward_cell_sets_off_replay,
+        "ours",
+        fitted_in=_FITTED,
     ),
-)  # fmt: skip
+)

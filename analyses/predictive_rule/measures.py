@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.definition.catalogue import find_model
-from ...experiments.store.runs import Run
-from ..runs import Runs, values
+from rewardspikes.analyses.runs import Runs, values
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.store.runs import Run
 
 
 def condition(run: Run) -> str:

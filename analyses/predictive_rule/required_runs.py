@@ -4,8 +4,8 @@ from typing import Any
 
 from brian2 import ms
 
-from ...experiments.execution.study import Study
-from ...experiments.store.requests import Request
+from rewardspikes.execution.study import Study
+from rewardspikes.store.requests import Request
 
 SEEDS = {
     "quick": {"sequence": 8, "selection": 16, "t_maze": 16},

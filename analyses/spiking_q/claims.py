@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ...experiments.store.runs import Run
-from ...models.spiking_q.timing import STEP
-from .. import statistics
-from ..claims import Claim, Finding, above, all_of, below, between
-from ..runs import Runs
-from ..statistics import Estimate, exact
-from . import required_runs, variance
-from .measures import (
+from rewardspikes.analyses import statistics
+from rewardspikes.analyses.claims import Claim, Finding, above, all_of, below, between
+from rewardspikes.analyses.runs import Runs
+from rewardspikes.analyses.spiking_q import required_runs, variance
+from rewardspikes.analyses.spiking_q.measures import (
     FULL_SCORE,
     LEARNERS,
     SOLVED_SCORE,
@@ -25,9 +22,17 @@ from .measures import (
     onset,
     trailing_mean,
 )
-from .variance import QUOTED_ANOVA, QUOTED_TUKEY, RUNS_PER_EXPERIMENT, over_experiments
+from rewardspikes.analyses.spiking_q.variance import (
+    QUOTED_ANOVA,
+    QUOTED_TUKEY,
+    RUNS_PER_EXPERIMENT,
+    over_experiments,
+)
+from rewardspikes.analyses.statistics import Estimate, exact
+from rewardspikes.models.spiking_q.timing import STEP
+from rewardspikes.store.runs import Run
 
-FEWEST_RUNS = 50
+MIN_RUNS = 50
 """Runs end near 200 or near 10, so a few that agree give a deceptively narrow interval."""
 _LEARNS, _FAILS = 170, 100
 _LAG, _F, _GAP = (20, 60), (30, 120), (110, 176)
@@ -199,14 +204,14 @@ def wire_length(runs: Runs) -> Finding:
 
 
 def _beyond_the_scale(runs: Runs) -> str:
-    note = f"It needs {FEWEST_RUNS} runs of the 4- and 5-bit counters, more than a figure has"
+    note = f"It needs {MIN_RUNS} runs of the 4- and 5-bit counters, more than a figure has"
     return "" if runs else f"{note}: use --scale standard."
 
 
 def _too_few_runs(runs: Runs) -> Finding | None:
-    if min(map(len, by_learner(runs).values())) >= FEWEST_RUNS:
+    if min(map(len, by_learner(runs).values())) >= MIN_RUNS:
         return None
-    return Finding("inconclusive", note=f"A verdict needs {FEWEST_RUNS} runs of each learner.")
+    return Finding("inconclusive", note=f"A verdict needs {MIN_RUNS} runs of each learner.")
 
 
 def _on_training(
@@ -229,94 +234,150 @@ _TENS = "experiments of 10 runs per learner"
 _FITTED = "working", "calibrated"
 CLAIMS = (
     _on_training(
-        "three_bits", "Three bits balance the pole, and two do not",
+        "three_bits",
+        "Three bits balance the pole, and two do not",
         "about 194 against 57, by Table 4",
         f"the mean score of episodes 81 to 100, which is given for three bits, is above {_LEARNS} "
         f"with three and below {_FAILS} with two",
-        ["3-bit", "2-bit"], three_suffice_and_two_fail, headline=True, fitted_in=_FITTED,
+        ["3-bit", "2-bit"],
+        three_suffice_and_two_fail,
+        headline=True,
+        fitted_in=_FITTED,
     ),
     Claim(
-        "rates", "An action neuron's rate follows its counter", "201 to 1610 Hz",
+        "rates",
+        "An action neuron's rate follows its counter",
+        "201 to 1610 Hz",
         "the rates at Q = 1 and Q = 8 are within 1% of these; the second is given",
-        required_runs.lowest_and_highest_counters, rates_span, "check",
+        required_runs.lowest_and_highest_counters,
+        rates_span,
+        "check",
     ),
     _on_training(
-        "learn3", "Three bits solve the task", "a mean score of 200 within 100 episodes",
-        f"the mean score of episodes 81 to 100 is above {SOLVED_SCORE}", ["3-bit"],
-        partial(three_bits_reach, SOLVED_SCORE), fitted_in=_FITTED,
+        "learn3",
+        "Three bits solve the task",
+        "a mean score of 200 within 100 episodes",
+        f"the mean score of episodes 81 to 100 is above {SOLVED_SCORE}",
+        ["3-bit"],
+        partial(three_bits_reach, SOLVED_SCORE),
+        fitted_in=_FITTED,
     ),
     _on_training(
-        "fail2", "Two bits fail", "the score does not reach 200; Table 4 implies about 57",
+        "fail2",
+        "Two bits fail",
+        "the score does not reach 200; Table 4 implies about 57",
         f"the mean score of episodes 81 to 100 is below {_FAILS}, while that of three bits is "
         "above",
-        ["2-bit", "3-bit"], two_bits_fail, fitted_in=_FITTED,
+        ["2-bit", "3-bit"],
+        two_bits_fail,
+        fitted_in=_FITTED,
     ),
     _on_training(
-        "fast45", "Four and five bits learn sooner", "200 within about 50 episodes",
+        "fast45",
+        "Four and five bits learn sooner",
+        "200 within about 50 episodes",
         f"the mean score of episodes 41 to 60 is above {SOLVED_SCORE} for both; the lower is given",
-        ["4-bit", "5-bit"], wide_counters_are_fast,
+        ["4-bit", "5-bit"],
+        wide_counters_are_fast,
     ),
     _on_training(
-        "lag3", "Three bits learn later than the table", "about 40 episodes later",
+        "lag3",
+        "Three bits learn later than the table",
+        "about 40 episodes later",
         "among runs whose 20-episode mean reaches 195, the median episode at which it does is "
         f"{_LAG[0]} to {_LAG[1]} later",
-        [TABULAR, "3-bit"], three_bits_lag,
+        [TABULAR, "3-bit"],
+        three_bits_lag,
     ),
     _on_training(
-        "anova", "The learners differ as strongly as in Table 3", "F(4, 45) = 60.05, error MS 669",
+        "anova",
+        "The learners differ as strongly as in Table 3",
+        "F(4, 45) = 60.05, error MS 669",
         f"the median F of {_TENS} is {_F[0]} to {_F[1]}; one whose scores are all equal counts "
         "as 0",
-        LEARNERS, f_is_large,
+        LEARNERS,
+        f_is_large,
     ),
     _on_training(
-        "effect", "The counter's width has an effect", "p < 0.0001",
+        "effect",
+        "The counter's width has an effect",
+        "p < 0.0001",
         f"weaker than the paper: the share of {_TENS} with p < 0.05 is above {_EFFECT}",
-        LEARNERS, width_matters,
+        LEARNERS,
+        width_matters,
     ),
     _on_training(
-        "gap2", "Two bits score far below the table", "143.2 (110.3 to 176.0), p < 0.0001",
+        "gap2",
+        "Two bits score far below the table",
+        "143.2 (110.3 to 176.0), p < 0.0001",
         f"the gap is {_GAP[0]} to {_GAP[1]}, and Tukey's test finds it in over half of {_TENS}",
-        LEARNERS, two_bits_fall_short,
+        LEARNERS,
+        two_bits_fall_short,
     ),
     _on_training(
-        "same345", "Three to five bits do not differ from the table",
+        "same345",
+        "Three to five bits do not differ from the table",
         "gaps of 5.7, 0.3 and 0.0, none significant",
         f"Tukey's test finds each gap in under {_SAME} of {_TENS}; the largest share is given. "
         "It must find that of two bits in over half",
-        LEARNERS, wider_counters_match,
+        LEARNERS,
+        wider_counters_match,
     ),
     _on_training(
-        "moves", "Updates move the counters through their levels",
+        "moves",
+        "Updates move the counters through their levels",
         "in Fig. 4, one falls sharply at a failure, one by four levels, and others by one",
         "over half of the 3-bit runs end with counters at three or more levels",
-        ["3-bit"], counters_are_graded, fitted_in=("calibrated",),
+        ["3-bit"],
+        counters_are_graded,
+        fitted_in=("calibrated",),
     ),
     _on_training(
-        "stable", "The counters have settled by episode 100", "they move by about one level",
+        "stable",
+        "The counters have settled by episode 100",
+        "they move by about one level",
         f"of the 3-bit runs that score 200 there, over {_SETTLED} end it with every counter within "
         "1 of its start. The counters must have moved, as in `moves`",
-        ["3-bit"], counters_settle,
+        ["3-bit"],
+        counters_settle,
     ),
     _on_training(
-        "first", "The first episode can fail at 0.18 s", "one example, in Fig. 4",
+        "first",
+        "The first episode can fail at 0.18 s",
+        "one example, in Fig. 4",
         f"the share of 3-bit runs whose first score is 8 is above {_EARLY}",
-        ["3-bit"], first_episode_fails_early, kind="check",
+        ["3-bit"],
+        first_episode_fails_early,
+        kind="check",
     ),
     _on_training(
-        "tilted", "The controller survives a tilted start", "not tested; the pole starts upright",
+        "tilted",
+        "The controller survives a tilted start",
+        "not tested; the pole starts upright",
         f"from within ± 0.05 rad, the mean 3-bit score of episodes 81 to 100 is above {_LEARNS}",
-        ["3-bit"], partial(three_bits_reach, _LEARNS), start_angle=0.05, kind="ours",
+        ["3-bit"],
+        partial(three_bits_reach, _LEARNS),
+        start_angle=0.05,
+        kind="ours",
         fitted_in=("calibrated",),
     ),
     Claim(
-        "tables", "Tables 3 and 4 agree with each other", "F = 60.0544, ± 32.88, p = 0.9874",
+        "tables",
+        "Tables 3 and 4 agree with each other",
+        "F = 60.0544, ± 32.88, p = 0.9874",
         "the quoted gaps and error MS give F, Tukey's half-width and the 3-bit p within 0.1%; "
         "F is given",
-        required_runs.no_runs, tables_agree, "check",
+        required_runs.no_runs,
+        tables_agree,
+        "check",
     ),
     Claim(
-        "wire", "A delay of 1 µs takes a wire far longer than a chip", "555 mm at 2 ns per mm",
+        "wire",
+        "A delay of 1 µs takes a wire far longer than a chip",
+        "555 mm at 2 ns per mm",
         "1 µs over 2 ns per mm is above 330 mm, ten times a large chip's side",
-        required_runs.no_runs, wire_length, "check",
+        required_runs.no_runs,
+        wire_length,
+        "check",
     ),
-)  # fmt: skip
+)

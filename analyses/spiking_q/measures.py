@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.store.runs import Run
-from ...models.spiking_q.experiments.train import SCORED_EPISODES
-from ...models.spiking_q.timing import PUBLISHED_BITS
-from ..runs import metric
+from rewardspikes.analyses.runs import metric
+from rewardspikes.models.spiking_q.experiments.train import SCORED_EPISODES
+from rewardspikes.models.spiking_q.timing import PUBLISHED_BITS
+from rewardspikes.store.runs import Run
 
 TABULAR = "tabular"
 LEARNERS = (TABULAR, *(f"{bits}-bit" for bits in PUBLISHED_BITS))

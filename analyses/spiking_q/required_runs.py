@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ...experiments.execution.study import Study
-from ...experiments.store.requests import Request
-from .measures import LEARNERS, TABULAR
+from rewardspikes.analyses.spiking_q.measures import LEARNERS, TABULAR
+from rewardspikes.execution.study import Study
+from rewardspikes.store.requests import Request
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...experiments.store.runs import Run
-from ...models.spiking_q.timing import STEP, timing
-from ...models.spiking_q.tracing import SIGNALS
+from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.tracing import SIGNALS
+from rewardspikes.store.runs import Run
 
 _COLUMNS = ["signal", "time_s", "end_s", "value"]
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .. import statistics
-from ..statistics import Estimate
+from rewardspikes.analyses import statistics
+from rewardspikes.analyses.statistics import Estimate
 
 type Groups = Mapping[str, np.ndarray]
 

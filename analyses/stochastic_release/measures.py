@@ -7,18 +7,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...environments.dataset_files import SOURCES, download_command
-from ...environments.datasets import is_present
-from ...experiments.store.runs import Run
-from ...models.stochastic_release.extras import install_command, is_installed
-from ...models.stochastic_release.parameters import HUMANOID
-from ..provenance import by_setting
+from rewardspikes.analyses.provenance import by_setting
+from rewardspikes.environments.dataset_files import SOURCES, download_command
+from rewardspikes.environments.datasets import is_present
+from rewardspikes.models.stochastic_release.extras import install_command, is_installed
+from rewardspikes.models.stochastic_release.parameters import HUMANOID
+from rewardspikes.store.runs import Run
 
 RSRP, RESERVOIR, ES, PPO = "RSRP", "RSRP, reservoir", "ES", "PPO-LSTM"
 RSTDP, BACKPROP = "R-STDP (stand-in)", "backprop"
 METHODS = {
-    "control": RSRP, "classify": RSRP, "es": ES, "ppo": PPO, "rstdp": RSTDP, "backprop": BACKPROP,
-}  # fmt: skip
+    "control": RSRP,
+    "classify": RSRP,
+    "es": ES,
+    "ppo": PPO,
+    "rstdp": RSTDP,
+    "backprop": BACKPROP,
+}
 CART_POLE_STEPS = 500
 SOLVED = 495
 COUNTED_STEPS = 1000
@@ -26,14 +31,19 @@ COUNTED_STEPS = 1000
 
 TABLE_1 = {
     "CartPole": {
-        RSRP: (500, 0), RESERVOIR: (500, 0), ES: (500, 0), PPO: (440.36, 119.28),
+        RSRP: (500, 0),
+        RESERVOIR: (500, 0),
+        ES: (500, 0),
+        PPO: (440.36, 119.28),
         RSTDP: (109, 45.99),
     },
     "Humanoid": {
-        RSRP: (14_033.97, 360.33), RESERVOIR: (13_606.16, 604.51), ES: (12_331.52, 1944.22),
+        RSRP: (14_033.97, 360.33),
+        RESERVOIR: (13_606.16, 604.51),
+        ES: (12_331.52, 1944.22),
         PPO: (12_725.04, 1852.03),
     },
-}  # fmt: skip
+}
 """Quoted: the mean final return and its SD."""
 TABLE_2 = (
     ("STDP (Diehl and Cook 2015)", "784-6400", 0.95),
@@ -47,9 +57,11 @@ TABLE_2 = (
 )
 """Quoted: accuracies on MNIST."""
 PAPER_CLASSIFIERS = {
-    "64 hidden units": (20_000, 0.96), "1000 hidden units": (20_000, 0.978), "CNN": (8000, 0.98),
+    "64 hidden units": (20_000, 0.96),
+    "1000 hidden units": (20_000, 0.978),
+    "CNN": (8000, 0.98),
     "CIFAR-10": (20_000, 0.48),
-}  # fmt: skip
+}
 """Quoted: the population and the accuracy after 5,000 iterations. The first three are on MNIST."""
 STDP_ACCURACY = 0.85
 """Quoted: the authors' own run of Diehl and Cook's network on MNIST."""

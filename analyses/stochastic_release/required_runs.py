@@ -6,13 +6,13 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from ...environments.datasets import is_present
-from ...experiments.execution.study import Study
-from ...experiments.store.requests import Request
-from ...models.stochastic_release.classifier import FORMS
-from ...models.stochastic_release.extras import is_installed
-from ...models.stochastic_release.parameters import HUMANOID
-from .measures import SOLVED
+from rewardspikes.analyses.stochastic_release.measures import SOLVED
+from rewardspikes.environments.datasets import is_present
+from rewardspikes.execution.study import Study
+from rewardspikes.models.stochastic_release.classifier import FORMS
+from rewardspikes.models.stochastic_release.extras import is_installed
+from rewardspikes.models.stochastic_release.parameters import HUMANOID
+from rewardspikes.store.requests import Request
 
 type Settings = Mapping[str, Any]
 
@@ -59,23 +59,30 @@ def _equal(limits: Settings, **methods: Settings) -> dict[str, Settings]:
 _WHOLE_POPULATION = {"samples": 10_240, "evaluations": 128}
 _UNTIL_SOLVED = _equal(
     {"budget": 30_000_000, "stop_at": SOLVED},
-    control=_WHOLE_POPULATION, es=_WHOLE_POPULATION,
+    control=_WHOLE_POPULATION,
+    es=_WHOLE_POPULATION,
     # Its steps cost 50 times as much, so a seed that never solves the task would take hours.
     rstdp={"samples": 16, "evaluations": 16, "budget": 2_500_000},
     ppo={"updates": 40, "environments": 8, "evaluations": 16},
-)  # fmt: skip
+)
 _QUICK_CART_POLE = {
-    "control": _spiking(96, 14, 8), "es": _spiking(32, 8, 8), "rstdp": _spiking(16, 8, 8),
+    "control": _spiking(96, 14, 8),
+    "es": _spiking(32, 8, 8),
+    "rstdp": _spiking(16, 8, 8),
     "ppo": {"iterations": 5, "updates": 16},
-}  # fmt: skip
+}
 _KINDS = ("cart_pole", "humanoid", "unstopped", "baseline", "images", "large", "map")
 GRIDS = {
     "quick": Grid(
         seeds=dict(zip(_KINDS, (3, 1, 2, 2, 3, 2, 2), strict=True)),
-        samples=(1, 2, 12, 128), batches=(8, 32, 128), product=1536,
-        cart_pole=_QUICK_CART_POLE, unstopped=_QUICK_CART_POLE,
+        samples=(1, 2, 12, 128),
+        batches=(8, 32, 128),
+        product=1536,
+        cart_pole=_QUICK_CART_POLE,
+        unstopped=_QUICK_CART_POLE,
         humanoid={
-            "control": _spiking(16, 3, 4), "es": _spiking(8, 3, 4),
+            "control": _spiking(16, 3, 4),
+            "es": _spiking(8, 3, 4),
             "ppo": {"iterations": 3, "updates": 2, "evaluations": 4},
         },
         transforms=_spiking(32, 8, 8),
@@ -83,11 +90,14 @@ GRIDS = {
         cnn={"samples": 32, "iterations": 200},
         wide={"samples": 48},
         cifar={"samples": 32, "iterations": 100},
-        divisors=(4, 1), fixed_rate={"iterations": 100},
+        divisors=(4, 1),
+        fixed_rate={"iterations": 100},
     ),
     "standard": Grid(
         seeds=dict(zip(_KINDS, (5, 1, 3, 5, 5, 3, 3), strict=True)),
-        samples=(1, 2, 12, 96, 768), batches=(8, 64, 512), product=12_288,
+        samples=(1, 2, 12, 96, 768),
+        batches=(8, 64, 512),
+        product=12_288,
         cart_pole=_UNTIL_SOLVED,
         unstopped={
             "control": _spiking(256, 100, 16),
@@ -95,7 +105,9 @@ GRIDS = {
         },
         humanoid=_equal(
             {"budget": 700_000, "evaluations": 8},
-            control={"samples": 256}, es={"samples": 256}, ppo={"updates": 160},
+            control={"samples": 256},
+            es={"samples": 256},
+            ppo={"updates": 160},
         ),
         transforms=_spiking(128, 14, 8),
         mlp={"samples": 512},
@@ -104,16 +116,20 @@ GRIDS = {
         cnn={"samples": 256, "iterations": 1000},
         wide={"samples": 512, "iterations": 1000},
         cifar={"samples": 512, "iterations": 1000},
-        populations=(16, 64, 256, 1024, 4096), fixed_rate={"iterations": 300},
+        populations=(16, 64, 256, 1024, 4096),
+        fixed_rate={"iterations": 300},
     ),
     "paper": Grid(
         seeds=dict.fromkeys(_KINDS, 5),
-        samples=(1, 2, 12, 96, 768, 6144), batches=(8, 64, 512, 4096), product=12_288,
+        samples=(1, 2, 12, 96, 768, 6144),
+        batches=(8, 64, 512, 4096),
+        product=12_288,
         variants={"iterations": 3000},
         cnn={"samples": 8000},
-        populations=(16, 128, 1024, 4096, 20_000), fixed_rate={"iterations": 3000},
+        populations=(16, 128, 1024, 4096, 20_000),
+        fixed_rate={"iterations": 3000},
     ),
-}  # fmt: skip
+}
 
 RATES = {
     "raw": ({"transform": "raw"}, (0.3, 3, 30)),
@@ -296,9 +312,11 @@ class Classifiers:
         """Each of the paper's classifiers at several populations."""
         grid, requests = self._grid, []
         for settings in (
-            grid.wide, {"hidden": 1000, **grid.wide}, {"network": "cnn", **grid.cnn},
+            grid.wide,
+            {"hidden": 1000, **grid.wide},
+            {"network": "cnn", **grid.cnn},
             {"hidden": 128, **self._cifar},
-        ):  # fmt: skip
+        ):
             for whole in self._rsrp("large", **settings)[:1]:
                 for samples in (max(2, whole.parameters.samples // n) for n in grid.divisors):
                     requests += self._rsrp("large", **{**settings, "samples": samples})

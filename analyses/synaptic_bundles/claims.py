@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ...experiments.execution.study import Needs
-from ...experiments.exploration.estimates import paired_difference
-from .. import statistics
-from ..claims import Claim, Finding, above, all_of, below, between, meets_aim
-from ..runs import Runs, having, listed, metric, share_above
-from ..statistics import Estimate
-from . import required_runs
-from .measures import SUCCESS_SCORE, cosines, outcomes
-from .required_runs import INSIDE, OUTSIDE, Pair
+from rewardspikes.analyses import statistics
+from rewardspikes.analyses.claims import Claim, Finding, above, all_of, below, between, meets_aim
+from rewardspikes.analyses.runs import Runs, having, listed, metric, share_above
+from rewardspikes.analyses.statistics import Estimate
+from rewardspikes.analyses.synaptic_bundles import required_runs
+from rewardspikes.analyses.synaptic_bundles.measures import SUCCESS_SCORE, cosines, outcomes
+from rewardspikes.analyses.synaptic_bundles.required_runs import INSIDE, OUTSIDE, Pair
+from rewardspikes.execution.study import Needs
+from rewardspikes.exploration.estimates import paired_difference
 
 _NO_PROGRESS = 0.1
 _NEGLIGIBLE = 0.1
@@ -217,97 +217,148 @@ _FITTED = "collapse", "calibrated"
 _VALID = "It counts only where `count` holds"
 CLAIMS = (
     Claim(
-        "limits", "Learning needs 6 to 20 motor neurons in a pool, and at most 8 bundles",
+        "limits",
+        "Learning needs 6 to 20 motor neurons in a pool, and at most 8 bundles",
         "stable only for 6 ≤ N_m ≤ 20 and N_b ≤ 8",
         "success is at least 0.8 at (N_m, N_b) = (10, 1) and (6, 6), and at most 0.25 at (2, 1), "
         "(30, 1) and (11, 11), and no interval reaches 0.5; the gap between the groups is given",
-        required_runs.three_limits, has_three_limits, headline=True, fitted_in=_FITTED,
-    ),
-    Claim(
-        "B1", "With one bundle, pools of 8 to 10 learn reliably", "success above 90%",
-        "the success rate over those pools is above 0.9. That of pools up to 5 must not be",
-        required_runs.small_pools, large_pools_succeed, fitted_in=("working", *_FITTED),
-    ),
-    Claim(
-        "B2", "Small pools fail more often", "success declines below N_m = 8",
-        "success at N_m ≤ 5 minus that at 8 to 10 is below 0; a drop under 0.1 counts as none",
-        required_runs.small_pools, small_pools_fail_more, fitted_in=("calibrated",),
-    ),
-    Claim(
-        "B3", "The variance of the command falls with N_m", "shown in Fig. 2b",
-        "the log-log slope is between -1.1 and -0.9",
-        required_runs.random_commands, variance_falls, "check",
-    ),
-    Claim(
-        "B4", "Larger pools learn more slowly", "shown in Fig. 2c",
-        "the rank correlation of N_m (6 to 30) with the first epoch above 0.65 is above 0; "
-        "under 0.1 counts as none",
-        required_runs.large_pools, partial(rises_with_pool, "first_pass"),
-    ),
-    Claim(
-        "B5", "Pools above 25 do not learn", "no progress for N_m > 25",
-        "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
-        required_runs.large_pools, partial(no_progress, 26, "n_motor <= 20"), missing=_one_epoch,
-        fitted_in=("calibrated",),
-    ),
-    Claim(
-        "B6", "Up to 8 independent bundles learn", "learning proceeds for N_b ≤ 8",
-        "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given. "
-        "From 10 up it must not be",
-        required_runs.independent, few_bundles_learn, fitted_in=_FITTED,
-    ),
-    Claim(
-        "B7", "Ten or more independent bundles do not learn", "no progress for N_b ≥ 10",
-        "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
-        required_runs.independent, partial(no_progress, 10, "n_bundles <= 8"), missing=_one_epoch,
+        required_runs.three_limits,
+        has_three_limits,
+        headline=True,
         fitted_in=_FITTED,
     ),
     Claim(
-        "B8", "Nine bundles are unstable", "unstable at N_b = 9",
+        "B1",
+        "With one bundle, pools of 8 to 10 learn reliably",
+        "success above 90%",
+        "the success rate over those pools is above 0.9. That of pools up to 5 must not be",
+        required_runs.small_pools,
+        large_pools_succeed,
+        fitted_in=("working", *_FITTED),
+    ),
+    Claim(
+        "B2",
+        "Small pools fail more often",
+        "success declines below N_m = 8",
+        "success at N_m ≤ 5 minus that at 8 to 10 is below 0; a drop under 0.1 counts as none",
+        required_runs.small_pools,
+        small_pools_fail_more,
+        fitted_in=("calibrated",),
+    ),
+    Claim(
+        "B3",
+        "The variance of the command falls with N_m",
+        "shown in Fig. 2b",
+        "the log-log slope is between -1.1 and -0.9",
+        required_runs.random_commands,
+        variance_falls,
+        "check",
+    ),
+    Claim(
+        "B4",
+        "Larger pools learn more slowly",
+        "shown in Fig. 2c",
+        "the rank correlation of N_m (6 to 30) with the first epoch above 0.65 is above 0; "
+        "under 0.1 counts as none",
+        required_runs.large_pools,
+        partial(rises_with_pool, "first_pass"),
+    ),
+    Claim(
+        "B5",
+        "Pools above 25 do not learn",
+        "no progress for N_m > 25",
+        "the score at N_m = 30 gains less than 0.1 from the first epoch to the last",
+        required_runs.large_pools,
+        partial(no_progress, 26, "n_motor <= 20"),
+        missing=_one_epoch,
+        fitted_in=("calibrated",),
+    ),
+    Claim(
+        "B6",
+        "Up to 8 independent bundles learn",
+        "learning proceeds for N_b ≤ 8",
+        "the success rate is above 0.5 at each N_b = N_m from 6 to 8; the lowest is given. "
+        "From 10 up it must not be",
+        required_runs.independent,
+        few_bundles_learn,
+        fitted_in=_FITTED,
+    ),
+    Claim(
+        "B7",
+        "Ten or more independent bundles do not learn",
+        "no progress for N_b ≥ 10",
+        "the score gains less than 0.1 at each N_b = N_m from 10 up; the largest gain is given",
+        required_runs.independent,
+        partial(no_progress, 10, "n_bundles <= 8"),
+        missing=_one_epoch,
+        fitted_in=_FITTED,
+    ),
+    Claim(
+        "B8",
+        "Nine bundles are unstable",
+        "unstable at N_b = 9",
         "the final score's SD at 9 minus the largest other is above 0; under 0.02 counts as none",
-        required_runs.independent, nine_is_unstable,
+        required_runs.independent,
+        nine_is_unstable,
     ),
     Claim(
-        "B9", "Successful runs find the same weights", "every pair's cosine is at least 0.95",
+        "B9",
+        "Successful runs find the same weights",
+        "every pair's cosine is at least 0.95",
         "every cosine between seeds at N_b = 1, N_m = 6 to 20 is at least 0.95; the mean is given",
-        required_runs.large_pools, weights_agree,
+        required_runs.large_pools,
+        weights_agree,
     ),
     Claim(
-        "count", "The count of incorrect transitions tells a learner from its control",
+        "count",
+        "The count of incorrect transitions tells a learner from its control",
         "assumed, with no control",
         "at (10, 1) and (6, 6), it is higher with shuffled rewards, paired by seed; the smaller "
         "excess is given, and under 5 per second counts as none",
-        required_runs.learners_and_controls, count_sees_learning, "ours",
+        required_runs.learners_and_controls,
+        count_sees_learning,
+        "ours",
     ),
     Claim(
-        "B10", "Incorrect transitions rise with N_m", "shown in Fig. 3a",
+        "B10",
+        "Incorrect transitions rise with N_m",
+        "shown in Fig. 3a",
         f"their rank correlation with N_m (6 to 30) is above 0; under 0.1 counts as none. {_VALID}",
         required_runs.with_controls(partial(required_runs.large_pools, panel="3a")),
         partial(_on_counts, partial(rises_with_pool, "incorrect"), "n_bundles == 1"),
     ),
     Claim(
-        "B11", "They rise with N_b, sharply near 8", "shown in Fig. 3b",
+        "B11",
+        "They rise with N_b, sharply near 8",
+        "shown in Fig. 3b",
         "their rank correlation with N_b is above 0 (under 0.1 counts as none), and the "
         f"steepest step is next to 8 (by under 5 per second counts as none). {_VALID}",
         required_runs.with_controls(partial(required_runs.independent, panel="3b")),
         partial(_on_counts, incorrect_jumps_near_eight, "n_bundles > 1"),
     ),
     Claim(
-        "B12", "The score falls as incorrect transitions rise", "shown in Fig. 4",
+        "B12",
+        "The score falls as incorrect transitions rise",
+        "shown in Fig. 4",
         f"their rank correlation over all runs is below 0; above -0.1 counts as none. {_VALID}",
         required_runs.with_controls(required_runs.all_pairs),
         partial(_on_counts, score_falls_with_incorrect, "n_bundles > 0"),
     ),
     Claim(
-        "force", "Large pools fail for want of force", "given as the reason, with no test",
+        "force",
+        "Large pools fail for want of force",
+        "given as the reason, with no test",
         "at (30, 1), 1.5 times g_a raises the success rate; under 0.1 counts as none",
-        *_trial_of("force", (30, 1)), "ours",
+        *_trial_of("force", (30, 1)),
+        "ours",
     ),
     Claim(
-        "credit", "Many bundles fail because the losing pool is rewarded too",
+        "credit",
+        "Many bundles fail because the losing pool is rewarded too",
         "given as the reason, with no test",
         "at (11, 11), eligibility for the leading pool alone raises the success rate; under 0.1 "
         "counts as none",
-        *_trial_of("credit", (11, 11)), "ours",
+        *_trial_of("credit", (11, 11)),
+        "ours",
     ),
-)  # fmt: skip
+)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...experiments.store.runs import Run
-from ...models.synaptic_bundles.experiments.train import SUCCESS_SCORE
-from ..runs import values
+from rewardspikes.analyses.runs import values
+from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
+from rewardspikes.store.runs import Run
 
 CHANCE_INCORRECT = 500.0
 """Per synapse and second: half of the 1000 steps."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...experiments.execution.study import Needs, Study
-from ...experiments.store.requests import Request
+from rewardspikes.execution.study import Needs, Study
+from rewardspikes.store.requests import Request
 
 type Pair = tuple[int, int]
 """(N_m, N_b)"""
@@ -52,18 +52,37 @@ GRIDS = {
         target_epochs=4,
     ),
     "standard": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, _GAINS, (1, 2, 5, 10),
+        _SMALL,
+        _LARGE,
+        _INDEPENDENT,
+        _divisor_pairs(range(5, 26)),
+        _MAPPED,
+        _GAINS,
+        (1, 2, 5, 10),
         seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16) | {"limits": 32},
         target_epochs=20,
     ),
     "paper": Grid(
-        _SMALL, _LARGE, _INDEPENDENT, _divisor_pairs(range(5, 26)), _MAPPED, _GAINS, (1, 2, 5, 10),
+        _SMALL,
+        _LARGE,
+        _INDEPENDENT,
+        _divisor_pairs(range(5, 26)),
+        _MAPPED,
+        _GAINS,
+        (1, 2, 5, 10),
         seeds={
-            "2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15, "gain": 16, "limits": 32,
+            "2a": 25,
+            "2c": 20,
+            "2d": 20,
+            "3a": 15,
+            "3b": 15,
+            "4": 15,
+            "gain": 16,
+            "limits": 32,
         },
         target_epochs=20,
     ),
-}  # fmt: skip
+}
 _TARGET_SEEDS = range(1000, 1016)
 """Apart from those that are reported, so that no run is measured against itself."""
 

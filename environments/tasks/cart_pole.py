@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from brian2 import linked_var
 
-from ...foundation.errors import UserError
-from ...simulation.start_values import sets_start
-from ..spaces import spaces_of
-from ..task import Task, plain_group, values_group
-from ..twins import observation_of
+from rewardspikes.environments.spaces import spaces_of
+from rewardspikes.environments.task import Task, plain_group, values_group
+from rewardspikes.environments.twins import observation_of
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.simulation.start_values import sets_start
 
 ENV_ID = "CartPole-v1"
 STATE = ("x", "x_dot", "theta", "theta_dot")

@@ -11,11 +11,11 @@ from brian2 import Clock, Quantity, TimedArray, linked_var, second
 from gymnasium.spaces import Box
 from PIL import Image, ImageDraw
 
-from ...foundation.errors import unknown_name
-from ...simulation.start_values import sets_start
-from ..spaces import spaces_of
-from ..task import Task, plain_group, values_group
-from ..twins import observation_of
+from rewardspikes.environments.spaces import spaces_of
+from rewardspikes.environments.task import Task, plain_group, values_group
+from rewardspikes.environments.twins import observation_of
+from rewardspikes.foundation.errors import unknown_name
+from rewardspikes.simulation.start_values import sets_start
 
 ENV_ID = "rewardspikes/DoubleWell-v0"
 MASS, FRICTION, DT = 0.3, 0.5, 1e-3

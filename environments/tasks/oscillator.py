@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from PIL import Image, ImageDraw
 
-from ..task import Task
-from ..twins import endless_twin
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.twins import endless_twin
 
 ENV_ID = "rewardspikes/Oscillator-v0"
 DT, TARGET_PERIOD = 0.01, 2.0  # seconds

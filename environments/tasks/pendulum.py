@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..task import Task
-from ..twins import force_twin
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.twins import force_twin
 
 ENV_ID = "Pendulum-v1"
 

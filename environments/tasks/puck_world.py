@@ -9,8 +9,8 @@ from brian2 import second
 from gymnasium.spaces import Box, Discrete
 from PIL import Image, ImageDraw
 
-from ..task import Task
-from ..twins import endless_twin
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.twins import endless_twin
 
 ENV_ID = "rewardspikes/PuckWorld-v0"
 FPS = 30

@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..task import Task
-from ..twins import force_twin
-from .double_well import FRICTION, MASS, REWARD_WIDTH, closeness
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.tasks.double_well import FRICTION, MASS, REWARD_WIDTH, closeness
+from rewardspikes.environments.twins import force_twin
 
 ENV_ID = "rewardspikes/ShortDoubleWell-v0"
 DT, EPISODE_STEPS, MAX_FORCE = 0.05, 100, 1.0

@@ -10,11 +10,11 @@ from brian2 import linked_var
 from gymnasium.spaces import Discrete
 from PIL import Image, ImageDraw
 
-from ...foundation.errors import UserError
-from ...simulation.isolation import copy_seed
-from ...simulation.start_values import sets_start
-from ..spaces import spaces_of
-from ..task import Task, plain_group, values_group
+from rewardspikes.environments.spaces import spaces_of
+from rewardspikes.environments.task import Task, plain_group, values_group
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.simulation.isolation import copy_seed
+from rewardspikes.simulation.start_values import sets_start
 
 ENV_ID = "rewardspikes/TMaze-v0"
 START, JUNCTION, LEFT_END, RIGHT_END = 0, 4, 8, 12

@@ -9,10 +9,17 @@ import numpy as np
 from brian2 import linked_var
 from gymnasium.spaces import Box, Discrete
 
-from ...foundation.errors import UserError
-from ..spaces import spaces_of
-from ..task import SHOWN, STATUS, Task, declarations, plain_group, values_group
-from . import TRIALS_STEPS
+from rewardspikes.environments.spaces import spaces_of
+from rewardspikes.environments.task import (
+    SHOWN,
+    STATUS,
+    Task,
+    declarations,
+    plain_group,
+    values_group,
+)
+from rewardspikes.environments.tasks import TRIALS_STEPS
+from rewardspikes.foundation.errors import UserError
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.classic_control import CartPoleEnv
 
-from ..task import Task
-from .cart_pole import cart_pole_twin
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
 
 ENV_ID = "rewardspikes/UprightCartPole-v0"
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import xarray as xr
 
-from ...analyses.arena.results import Tables, as_dataset
-from ...experiments.api import open_study
-from ...experiments.contest.matches import Contest
-from ...experiments.contest.tuning import tuned
-from ...experiments.definition.catalogue import ARENA, DEFAULT_READING, DEFAULT_SCALE, find_model
-from ...experiments.inputs.readings import GivenReading
-from ...experiments.store.runs import Run
-from .folder import write_folder
+from rewardspikes.analyses.arena.results import Tables, as_dataset
+from rewardspikes.arena.matches import Contest
+from rewardspikes.arena.tuning import tuned
+from rewardspikes.definition.catalogue import ARENA, DEFAULT_READING, DEFAULT_SCALE, find_model
+from rewardspikes.experiments.api import open_study
+from rewardspikes.figures.arena.folder import write_folder
+from rewardspikes.inputs.readings import GivenReading
+from rewardspikes.store.runs import Run
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...analyses.arena.results import CRITERION, Tables
-from ...experiments.contest.matches import Contest
-from ...foundation.files import write_atomically
-from ...foundation.hashing import digest
-from ...foundation.outputs import write_outputs
-from ..files import Look, csv_bytes, literal, picture_bytes
-from ..style import house_style
-from . import pictures
+from rewardspikes.analyses.arena.results import CRITERION, Tables
+from rewardspikes.arena.matches import Contest
+from rewardspikes.figures.arena import pictures
+from rewardspikes.figures.files import OutputFormat, csv_bytes, literal, picture_bytes
+from rewardspikes.figures.style import house_style
+from rewardspikes.foundation.files import write_atomically
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.foundation.outputs import write_outputs
 
 _NORMALISED = "Normalised return is 0 at chance and 1 at the task's best or reference return."
 
@@ -30,35 +30,45 @@ class Picture:
 
 PICTURES = {
     "overview": Picture(
-        pictures.overview, "overall", "Which rule learns what",
+        pictures.overview,
+        "overall",
+        "Which rule learns what",
         f"{_NORMALISED} Left: the mean over seeds in the last quarter of the budget. A number is "
         "bold if its 95% interval lies above both chance and the learner's control. Right: the "
         "mean of the middle half of all runs, with a 95% interval from resampling the seeds. A "
         "cross is the control, whose reward carries no information.",
     ),
     "profile": Picture(
-        pictures.profile, "profile", "Each rule's profile over the abilities",
+        pictures.profile,
+        "profile",
+        "Each rule's profile over the abilities",
         f"{_NORMALISED} A dot is the interquartile mean over the ability's tasks and seeds, with "
         "a 95% interval from resampling the seeds. A cross is the control.",
     ),
     "curves": Picture(
-        pictures.curves, "curves", "Learning curves",
+        pictures.curves,
+        "curves",
+        "Learning curves",
         "The mean return over seeds, exploration included, with its 95% interval. Every sampled "
         "episode counts in the steps. The level lines are chance and, if it is known, the best "
         "return. With four tasks or fewer, the thin curves are the controls.",
     ),
     "difficulty": Picture(
-        pictures.difficulty, "difficulty", "Return against distractors, delay, gap and noise",
+        pictures.difficulty,
+        "difficulty",
+        "Return against distractors, delay, gap and noise",
         f"{_NORMALISED} Points are means over seeds, with 95% intervals. Level 0 is the plain cue "
         "task.",
     ),
     "costs": Picture(
-        pictures.costs, "runs", "What learning costs",
+        pictures.costs,
+        "runs",
+        "What learning costs",
         "A dot is one task. The criterion is a normalised return of "
         f"{CRITERION} in the mean curve, and a task whose final return is lower has no dot. CPU "
         "time includes each run's share of building its network.",
     ),
-}  # fmt: skip
+}
 TABLE_TITLES = {
     "results": "Each learner on each task",
     "overall": "The interquartile mean over all tasks",
@@ -90,7 +100,9 @@ def write_folder(contest: Contest, tables: Tables) -> list[Path]:
         if picture.table in filled and "curves" in filled:
             texts = [picture.caption, literal(f"{stamp} {contest.command}")]
             with house_style():
-                drawn = picture_bytes(picture.draw(tables), picture.title, texts, Look(("png",)))
+                drawn = picture_bytes(
+                    picture.draw(tables), picture.title, texts, OutputFormat(("png",))
+                )
             contents[f"{name}.png"] = drawn["png"]
             about = {"title": picture.title, "caption": picture.caption}
             index["pictures"].append({"name": name, "file": f"{name}.png", **about})

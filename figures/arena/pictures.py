@@ -8,10 +8,10 @@ import seaborn as sns
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from ...analyses.arena.results import Tables
-from ...experiments.contest.suite import GRADED
-from ..files import literal
-from ..style import GREY, MARKERS, PALETTE, canvas
+from rewardspikes.analyses.arena.results import Tables
+from rewardspikes.arena.suite import GRADED
+from rewardspikes.figures.files import literal
+from rewardspikes.figures.style import GREY, MARKERS, PALETTE, canvas
 
 NORMALISED = "Normalised return"
 _COLOURS = [PALETTE[k] for k in (0, 1, 2, 3, 4, 9, 5, 8, 6)]
@@ -27,13 +27,17 @@ def _looks(tables: Tables) -> dict[str, dict[str, Any]]:
             references += 1
         else:
             colour, line, rules = _COLOURS[rules % len(_COLOURS)], "-", rules + 1
-        look = {"color": colour, "linestyle": line, "marker": MARKERS[place % len(MARKERS)]}
-        looks[row["agent"]] = look | {"label": literal(row["title"])}
+        output_format = {
+            "color": colour,
+            "linestyle": line,
+            "marker": MARKERS[place % len(MARKERS)],
+        }
+        looks[row["agent"]] = output_format | {"label": literal(row["title"])}
     return looks
 
 
 def _legend(figure: Any, looks: dict[str, dict[str, Any]], **changes: Any) -> None:
-    handles = [Line2D([], [], **look | changes) for look in looks.values()]
+    handles = [Line2D([], [], **output_format | changes) for output_format in looks.values()]
     columns = min(len(handles), int(figure.get_figwidth() / 1.8))
     # Matplotlib's own "outside" would put it below the caption that is added later.
     height = (0.1 + 0.22 * math.ceil(len(handles) / columns)) / figure.get_figheight()
@@ -53,7 +57,7 @@ def _by_task(tables: Tables, column: str) -> Any:
 
 
 def _label_map(axes: Any, tables: Tables, envs: Any) -> None:
-    titles = [look["label"] for look in _looks(tables).values()]
+    titles = [output_format["label"] for output_format in _looks(tables).values()]
     axes.set_yticks(np.arange(len(titles)) + 0.5, titles, rotation=0)
     names = list(map(_task_name, envs))
     axes.set_xticks(np.arange(len(names)) + 0.5, names, rotation=40, ha="right")
@@ -113,7 +117,10 @@ def profile(tables: Tables) -> Any:
     for axes, (ability, own) in zip(panels, groups, strict=True):
         _dots(axes, own, looks)
         axes.set_title(str(ability).capitalize())
-        axes.set_yticks(np.arange(len(looks)) + 0.5, [look["label"] for look in looks.values()])
+        axes.set_yticks(
+            np.arange(len(looks)) + 0.5,
+            [output_format["label"] for output_format in looks.values()],
+        )
     figure.supxlabel(f"{NORMALISED} (interquartile mean)", fontsize="medium")
     return figure
 
@@ -124,10 +131,12 @@ def curves(tables: Tables) -> Any:
     figure, panels = _panels(len(groups), 4, (2.5, 1.9 if len(groups) > 4 else 2.6))
     for axes, (env, table) in zip(panels, groups, strict=True):
         for agent, own in table.groupby("agent", sort=False):
-            look, steps = looks[str(agent)] | {"marker": ""}, own["task_steps"]
-            axes.plot(steps, own["return"], linewidth=1.2, **look)
+            output_format, steps = looks[str(agent)] | {"marker": ""}, own["task_steps"]
+            axes.plot(steps, own["return"], linewidth=1.2, **output_format)
             if len(groups) <= 4:
-                axes.plot(steps, own["control"], color=look["color"], linewidth=0.5, alpha=0.6)
+                axes.plot(
+                    steps, own["control"], color=output_format["color"], linewidth=0.5, alpha=0.6
+                )
         marks = levels.loc[env, ["chance", "best"]].dropna()
         for level in marks:
             axes.axhline(level, color=GREY, linewidth=0.5, zorder=0)
@@ -148,9 +157,13 @@ def difficulty(tables: Tables) -> Any:
     figure, panels = _panels(len(groups), 4, (2.5, 2.4), sharey=True)
     for axes, (ability, table) in zip(panels, groups, strict=True):
         for agent, own in table.sort_values("level").groupby("agent", sort=False):
-            look = looks[str(agent)]
-            axes.plot(own["level"], own["normalised"], markersize=3.5, linewidth=1.2, **look)
-            axes.vlines(own["level"], own["low"], own["high"], look["color"], linewidth=0.7)
+            output_format = looks[str(agent)]
+            axes.plot(
+                own["level"], own["normalised"], markersize=3.5, linewidth=1.2, **output_format
+            )
+            axes.vlines(
+                own["level"], own["low"], own["high"], output_format["color"], linewidth=0.7
+            )
         axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
         axes.set(xlabel=GRADED[str(ability)], xticks=table["level"].unique(), ylim=(-0.25, 1.15))
     panels[0].set_ylabel(NORMALISED)
@@ -168,10 +181,10 @@ def costs(tables: Tables) -> Any:
     labels = {name: label for name, label in labels.items() if np.any(results[name] > 0)}
     figure, panels = _panels(len(labels), 3, (3.0, 0.2 + 0.26 * len(looks)), sharey=True)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
-        for place, (agent, look) in enumerate(looks.items()):
+        for place, (agent, output_format) in enumerate(looks.items()):
             values = results.loc[(results["agent"] == agent) & (results[name] > 0), name]
             rows = place + 0.5 + 0.4 * ((np.arange(len(values)) + 0.5) / max(len(values), 1) - 0.5)
-            axes.plot(values, rows, "o", color=look["color"], markersize=3.5, alpha=0.7)
+            axes.plot(values, rows, "o", color=output_format["color"], markersize=3.5, alpha=0.7)
             if not len(values):
                 where = {"transform": axes.get_yaxis_transform(), "va": "center"}
                 axes.text(0.02, place + 0.5, "none", color=GREY, fontsize="small", **where)
@@ -179,5 +192,8 @@ def costs(tables: Tables) -> Any:
         low, high = np.log10(axes.get_xlim())
         axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.set_yticks(np.arange(len(looks)) + 0.5, [look["label"] for look in looks.values()])
+        axes.set_yticks(
+            np.arange(len(looks)) + 0.5,
+            [output_format["label"] for output_format in looks.values()],
+        )
     return figure

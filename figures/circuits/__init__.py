@@ -1,5 +1,5 @@
 """Circuit diagrams as SVG. Each has a small description, which is checked against its network."""
 
-from .lookup import circuit_svg
+from rewardspikes.figures.circuits.lookup import circuit_svg
 
 __all__ = ["circuit_svg"]

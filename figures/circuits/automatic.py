@@ -1,7 +1,7 @@
 """A plain diagram of any network: its groups in a column, from the task downwards."""
 
-from .description import WIDTH, Arrow, Circuit, Part
-from .wiring import Wiring
+from rewardspikes.figures.circuits.description import WIDTH, Arrow, Circuit, Part
+from rewardspikes.figures.circuits.wiring import Wiring
 
 _TASK = "task", "observation", "action"
 _BOOKKEEPING = "recorder", "tally", "restarted", "stepped"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from itertools import pairwise
 
-from .description import WIDTH, Arrow, Circuit, Part, Point
+from rewardspikes.figures.circuits.description import WIDTH, Arrow, Circuit, Part, Point
 
 # Each can be told from white and from black.
 _GREY, _BLUE, _ORANGE, _GREEN, _PINK = "#7d8791", "#2f86c4", "#d9770b", "#159a74", "#c9629f"

@@ -1,7 +1,7 @@
 """The three learners of the dynamic-synapse paper: Figs 10, 7 and 5."""
 
-from .description import Arrow, Circuit, Part
-from .sketches import OSCILLATOR, PUCK_WORLD
+from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.figures.circuits.sketches import OSCILLATOR, PUCK_WORLD
 
 _TASK = "task", "observation", "action"
 _SWINGS = "each strength w swings\naround its centre w_c"
@@ -33,7 +33,12 @@ PUCKWORLD = Circuit(
     "modulator pulls each centre towards the strength of the moment.",
     {
         "task": Part(
-            "PuckWorld", "reach a goal, avoid a chaser", "task", (240, 52), 206, _TASK,
+            "PuckWorld",
+            "reach a goal, avoid a chaser",
+            "task",
+            (240, 52),
+            206,
+            _TASK,
             sketch=PUCK_WORLD,
         ),
         "sensors": Part(
@@ -56,13 +61,18 @@ PUCKWORLD = Circuit(
         Arrow("motor", "task", "drives", "push", (408, 45), ((472, 378), (472, 52))),
     ),
     bookkeeping=("tally", "recorder"),
-)  # fmt: skip
+)
 CPG = Circuit(
     "Two dynamic synapses set the period of an oscillator. Whenever the period comes nearer to its "
     "target, the modulator pulls each centre towards the strength of the moment.",
     {
         "task": Part(
-            "An oscillator", "its period should be 2 s", "task", (240, 52), 184, _TASK,
+            "An oscillator",
+            "its period should be 2 s",
+            "task",
+            (240, 52),
+            184,
+            _TASK,
             sketch=OSCILLATOR,
         ),
         "modulator": _modulator("when the error\nhas fallen", 140),
@@ -76,7 +86,7 @@ CPG = Circuit(
         Arrow("tree", "task", "drives", "two strengths\nset its period", (294, 136)),
     ),
     bookkeeping=("recorder",),
-)  # fmt: skip
+)
 LINEAR = Circuit(
     "A neuron sums constant inputs through dynamic synapses. While its output is high and rising, "
     "the modulator pulls each centre towards the strength of the moment.",
@@ -85,8 +95,12 @@ LINEAR = Circuit(
         "dendrite": _dendrite(414, 56),
         "modulator": _modulator("while y is high\nand rising", 140, "neuron"),
         "neuron": Part(
-            "A linear neuron", "its output y sums\ninput i times strength w_i", "cells", (240, 222),
-            184, ("neuron",),
+            "A linear neuron",
+            "its output y sums\ninput i times strength w_i",
+            "cells",
+            (240, 222),
+            184,
+            ("neuron",),
         ),
     },
     (
@@ -95,4 +109,4 @@ LINEAR = Circuit(
         Arrow("neuron", "modulator", "teaches", via=((66, 222),)),
         Arrow("modulator", "tree", "teaches", via=((66, 56),)),
     ),
-)  # fmt: skip
+)

@@ -2,10 +2,10 @@
 
 from pkgutil import resolve_name
 
-from ...experiments.definition.catalogue import Model, find_model
-from ...foundation.errors import UserError
-from .description import Circuit
-from .drawing import draw
+from rewardspikes.definition.catalogue import Model, find_model
+from rewardspikes.figures.circuits.description import Circuit
+from rewardspikes.figures.circuits.drawing import draw
+from rewardspikes.foundation.errors import UserError
 
 
 def circuit_svg(name: str, *, inherit_colours: bool = False) -> str:
@@ -26,8 +26,8 @@ def find_circuit(model: Model, experiment: str = "") -> Circuit | None:
     for name in [experiment] if experiment else [*model.circuits, *model.experiments]:
         if name in model.circuits:
             return resolve_name(model.circuits[name])
-        from .automatic import circuit_of  # these import Brian2
-        from .wiring import first_build, wiring_of
+        from rewardspikes.figures.circuits.automatic import circuit_of  # these import Brian2
+        from rewardspikes.figures.circuits.wiring import first_build, wiring_of
 
         if build := first_build(model, name):
             return circuit_of(wiring_of(build))

@@ -1,15 +1,20 @@
 """The circuit of the spiking Q-learning paper's Fig. 1A."""
 
-from .description import Arrow, Circuit, Part
-from .sketches import CART_POLE
+from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.figures.circuits.sketches import CART_POLE
 
 TRAIN = Circuit(
     "One neuron fires for the present state. Each of its synapses is a counter that holds a Q "
     "value, which spikes of R and G count up, and spikes of P and A count down.",
     {
         "task": Part(
-            "CartPole", "its state is sorted into bins", "task", (232, 52), 220,
-            ("task", "observation", "action", "agent"), sketch=CART_POLE,
+            "CartPole",
+            "its state is sorted into bins",
+            "task",
+            (232, 52),
+            220,
+            ("task", "observation", "action", "agent"),
+            sketch=CART_POLE,
         ),
         "rewards": Part("R", "reward", "reward", (40, 166), 64, ("rewards",)),
         "penalties": Part("P", "failure", "reward", (114, 166), 64, ("penalties",)),
@@ -18,15 +23,25 @@ TRAIN = Circuit(
         ),
         "masks": Part("E", "explores", "cells", (410, 166), 80, ("masks",), 2),
         "counters": Part(
-            "{n} counter synapses", "each holds Q(state, action) in a few bits", "plastic",
-            (186, 280), 330, ("counters", "columns"), 38,
+            "{n} counter synapses",
+            "each holds Q(state, action) in a few bits",
+            "plastic",
+            (186, 280),
+            330,
+            ("counters", "columns"),
+            38,
         ),
         "discounted": Part(
             "{n} neurons G", "fire at the rate γQ", "cells", (100, 402), 158, ("discounted",), 2
         ),
         "actions": Part(
-            "{n} action neurons A", "fire at the rate Q; one wins", "cells", (338, 402), 204,
-            ("actions",), 2,
+            "{n} action neurons A",
+            "fire at the rate Q; one wins",
+            "cells",
+            (338, 402),
+            204,
+            ("actions",),
+            2,
         ),
     },
     (
@@ -45,4 +60,4 @@ TRAIN = Circuit(
         Arrow("actions", "task", "drives", "push", (408, 29), ((470, 402), (470, 36))),
     ),
     bookkeeping=("tally", "recorder", "first", "done", "transition", "learning"),
-)  # fmt: skip
+)

@@ -1,7 +1,7 @@
 """The controller of the synaptic-bundle paper's Fig. 1."""
 
-from .description import Arrow, Circuit, Part
-from .sketches import DOUBLE_WELL
+from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.figures.circuits.sketches import DOUBLE_WELL
 
 _POOL = "bundles", "motor", "pools"
 _CELLS = "N_m cells, which\nexcite each other"
@@ -11,7 +11,12 @@ TRAIN = Circuit(
     "N_b bundles, and the cells of a bundle share their weights.",
     {
         "task": Part(
-            "A mass on a hump", "", "task", (235, 44), 210, ("task", "observation", "action"),
+            "A mass on a hump",
+            "",
+            "task",
+            (235, 44),
+            210,
+            ("task", "observation", "action"),
             sketch=DOUBLE_WELL,
         ),
         "sensors": Part(
@@ -19,7 +24,11 @@ TRAIN = Circuit(
         ),
         "critic": Part("Reward R", "above its\nrecent mean", "reward", (58, 152), 100, ("critic",)),
         "plastic": Part(
-            "Plastic synapses w", "one for each sensor and bundle", "plastic", (235, 244), 226,
+            "Plastic synapses w",
+            "one for each sensor and bundle",
+            "plastic",
+            (235, 244),
+            226,
             ("plastic",),
         ),
         "left": Part("Left pool", _CELLS, "cells", (78, 346), 132, _POOL),
@@ -28,7 +37,11 @@ TRAIN = Circuit(
         ),
         "right": Part("Right pool", _CELLS, "cells", (392, 346), 132, _POOL),
         "command": Part(
-            "Motor command A", "right spikes minus left ones", "other", (235, 436), 210,
+            "Motor command A",
+            "right spikes minus left ones",
+            "other",
+            (235, 436),
+            210,
             ("command",),
         ),
     },
@@ -49,4 +62,4 @@ TRAIN = Circuit(
         Arrow("command", "task", "drives", "force", (408, 37), ((472, 448), (472, 44))),
     ),
     bookkeeping=("tally", "recorder", "restarted", "resting"),
-)  # fmt: skip
+)

@@ -8,11 +8,11 @@ from typing import Any
 from brian2 import Group, Subgroup, Synapses
 from brian2.core.variables import ArrayVariable, Subexpression
 
-from ...experiments.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
-from ...experiments.definition.experiment import Trial
-from ...simulation.code_blocks import code_of
-from ...simulation.job import Build
-from .description import Circuit
+from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.figures.circuits.description import Circuit
+from rewardspikes.simulation.code_blocks import code_of
+from rewardspikes.simulation.job import Build
 
 _ASSIGNED = re.compile(r"(?:^|;)\s*(\w+)\s*[-+*/]?=(?!=)", re.MULTILINE)
 _OF_TARGET = re.compile(r"\b(\w+)_post\b")

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from ...analyses.dynamic_synapse import extensions, measures, required_runs
-from .. import plotting as marks
-from ..render import Figure
-from ..style import MARKERS, PALETTE, canvas
-from .panels import rows_of, run_length
+from rewardspikes.analyses.dynamic_synapse import extensions, measures, required_runs
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.dynamic_synapse.panels import rows_of, run_length
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import MARKERS, PALETTE, canvas
 
 _EXPONENT = "Largest Lyapunov\nexponent (1/s)"
 

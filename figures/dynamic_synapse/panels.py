@@ -11,8 +11,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from ...experiments.store.runs import Run
-from ..style import canvas
+from rewardspikes.figures.style import canvas
+from rewardspikes.store.runs import Run
 
 
 def rows_of(table: Any, name: str) -> Any:

@@ -4,11 +4,9 @@ from typing import Any
 
 import seaborn as sns
 
-from ...analyses.dynamic_synapse import measures, required_runs
-from .. import plotting as marks
-from ..render import Figure
-from ..style import PALETTE, canvas, ordered_colours
-from .panels import (
+from rewardspikes.analyses.dynamic_synapse import measures, required_runs
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.dynamic_synapse.panels import (
     draw_path,
     draw_section,
     draw_synapses,
@@ -17,6 +15,8 @@ from .panels import (
     rows_of,
     run_length,
 )
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import PALETTE, canvas, ordered_colours
 
 _SHOWN_SECONDS = 100
 _DENSE: dict[str, Any] = {"linewidth": 0.4, "rasterized": True}

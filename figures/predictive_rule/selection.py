@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analyses import tables
-from ...analyses.predictive_rule import required_runs
-from ...analyses.predictive_rule.measures import along, condition
-from ...analyses.runs import Runs, having, metric
-from .. import plotting as marks
-from ..render import Figure
-from ..style import GREY, PALETTE, canvas
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.predictive_rule.measures import along, condition
+from rewardspikes.analyses.runs import Runs, having, metric
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, PALETTE, canvas
 
 _SCHEDULES = {3: "rare target (1 in 4)", 1: "balanced (1 in 2)"}
 _ROLES = {"target": PALETTE[0], "distractor": PALETTE[3], "neither": "0.65"}
@@ -67,9 +67,16 @@ def _success(axes: Any, table: Any) -> None:
         places = np.arange(len(rows)) + 0.3 * (k - 0.5)
         reach = np.clip([rows["rate"] - rows["low"], rows["high"] - rows["rate"]], 0, None)
         axes.errorbar(
-            rows["rate"], places, xerr=reach, fmt="os"[k], color=("black", GREY)[k],
-            markerfacecolor=("black", "white")[k], markersize=4, linewidth=1, label=schedule,
-        )  # fmt: skip
+            rows["rate"],
+            places,
+            xerr=reach,
+            fmt="os"[k],
+            color=("black", GREY)[k],
+            markerfacecolor=("black", "white")[k],
+            markersize=4,
+            linewidth=1,
+            label=schedule,
+        )
         axes.set_yticks(range(len(rows)), rows["condition"])
     axes.set(xlabel="Success rate", xlim=(-0.05, 1.05), ylim=(4.5, -1.6), title="Selection")
     axes.legend(loc="upper left", fontsize="x-small", borderaxespad=0.1)
@@ -101,5 +108,7 @@ SELECTION = Figure(
     "intervals. Probes follow the rare schedule: the target, the distractor, and the target "
     "reversed, jittered by 3 ms, a quarter slower or 20 ms late, with 95% intervals. "
     "The parameters are fitted.",
-    required_runs.all_selections, _table, _draw,
-)  # fmt: skip
+    required_runs.all_selections,
+    _table,
+    _draw,
+)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import PowerNorm
 
-from ...analyses import tables
-from ...analyses.predictive_rule import required_runs
-from ...analyses.predictive_rule.measures import along, condition
-from ...analyses.runs import Runs, metric, values
-from ..render import Figure
-from ..style import GREY, PALETTE, canvas
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.predictive_rule.measures import along, condition
+from rewardspikes.analyses.runs import Runs, metric, values
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, PALETTE, canvas
 
 _TESTS = {"before": "_before", "after": ""}
 
@@ -104,5 +104,8 @@ SEQUENCE = Figure(
     "The rasters and weights are the first seed's, with one test input before and after. "
     "Lower right: a dot for each seed, and the mean with its 95% "
     "interval.",
-    required_runs.sequences_and_control, _table, _draw, _setting,
-)  # fmt: skip
+    required_runs.sequences_and_control,
+    _table,
+    _draw,
+    _setting,
+)

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...analyses.predictive_rule import required_runs
-from ...analyses.runs import Runs, values
-from ..render import Figure
-from ..style import GREY, canvas, ordered_colours
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.runs import Runs, values
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, canvas, ordered_colours
 
 
 def _table(runs: Runs) -> pd.DataFrame:
@@ -54,5 +54,8 @@ STDP_WINDOW = Figure(
     "The strong input makes the cell fire, so a positive lag is pre before post. R = 0 is the "
     "no-reward control. The right panel has the other reading, on a scale of its own; a ratio "
     "below 0 means that the weight changed sign. Nothing is random.",
-    required_runs.all_windows, _table, _draw, lambda runs: f"{runs[0].parameters.epochs} pairings",
-)  # fmt: skip
+    required_runs.all_windows,
+    _table,
+    _draw,
+    lambda runs: f"{runs[0].parameters.epochs} pairings",
+)

@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from ...analyses import tables
-from ...analyses.predictive_rule import required_runs
-from ...analyses.predictive_rule.measures import along, condition
-from ...analyses.runs import Runs, having, values
-from ...environments.tasks import t_maze as maze
-from ...experiments.store.runs import Run
-from .. import plotting as marks
-from ..render import Figure
-from ..style import GREY, PALETTE, canvas
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.predictive_rule.measures import along, condition
+from rewardspikes.analyses.runs import Runs, having, values
+from rewardspikes.environments.tasks import t_maze as maze
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, PALETTE, canvas
+from rewardspikes.store.runs import Run
 
 _REWARD_CELL = len(maze.POSITIONS)
 _PHASES = {
@@ -70,11 +70,15 @@ def _maze(axes: Any, rows: Any, shades: Any) -> None:
         # Each arrow keeps to its own right, so that the two directions lie side by side.
         aside = 0.17 * (end - start)[::-1] * [1, -1]
         axes.arrow(
-            *(start + 0.24 * (end - start) + aside), *(0.52 * (end - start)),
-            width=0.015 + 0.085 * np.clip(shades.norm(link.weight), 0, 1), head_width=0.22,
-            head_length=0.2, length_includes_head=True, linewidth=0,
+            *(start + 0.24 * (end - start) + aside),
+            *(0.52 * (end - start)),
+            width=0.015 + 0.085 * np.clip(shades.norm(link.weight), 0, 1),
+            head_width=0.22,
+            head_length=0.2,
+            length_includes_head=True,
+            linewidth=0,
             color=shades.to_rgba(link.weight),
-        )  # fmt: skip
+        )
     fills = ["#7fcfb5" if node == goal else "0.92" for node in range(len(positions))]
     axes.scatter(*positions.T, s=105, c=fills, linewidth=0)
     for node, position in enumerate(positions):
@@ -133,5 +137,7 @@ T_MAZE = Figure(
     "one node's place input, with no movement or learning. Bands are 95% "
     "Wilson intervals; the dashed line is chance. A replay is the goal's route in strict order, "
     "with the other arm silent. The parameters are fitted.",
-    required_runs.maze_and_control, _table, _draw,
-)  # fmt: skip
+    required_runs.maze_and_control,
+    _table,
+    _draw,
+)

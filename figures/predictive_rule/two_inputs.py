@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...analyses.predictive_rule import required_runs
-from ...analyses.runs import Runs, values
-from .. import plotting as marks
-from ..render import Figure
-from ..style import GREY, canvas, ordered_colours
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.runs import Runs, values
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, canvas, ordered_colours
 
 QUOTED_EPOCH = 300
 QUOTED = {0.005: (0.089088, 0.025519), 0.03: (0.092685, 0.017719), 0.05: (0.092939, 0.017165)}
@@ -50,10 +50,13 @@ def _draw(table: Any) -> Any:
                 "rewarded": {"color": colours[w_init], "label": f"$w_0$ = {w_init}"},
                 "no reward": {"color": GREY, "linestyle": ":", "label": "no reward"},
                 "quoted": {
-                    "color": "black", "marker": "o", "fillstyle": "none", "linestyle": "",
+                    "color": "black",
+                    "marker": "o",
+                    "fillstyle": "none",
+                    "linestyle": "",
                     "label": "authors' code\n(quoted)",
                 },
-            }[series]  # fmt: skip
+            }[series]
             axes.plot(rows["epoch"], rows[column], **style)
         axes.set(xlabel="Epoch", ylabel=label)
     panels[1].sharey(panels[0])
@@ -70,5 +73,7 @@ TWO_INPUTS = Figure(
     "Each epoch is one learning trial and one test. A spike time is missing where the cell is "
     "silent. Circles are the final weights that the authors' code gives, which uses the "
     "multiplicative update. Nothing is random.",
-    required_runs.three_starts_and_control, _table, _draw,
-)  # fmt: skip
+    required_runs.three_starts_and_control,
+    _table,
+    _draw,
+)

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analyses import tables
-from ...analyses.predictive_rule import required_runs
-from ...analyses.predictive_rule.claims import LEAD
-from ...analyses.predictive_rule.measures import condition
-from ...analyses.runs import Runs, having, metric
-from .. import plotting as marks
-from ..render import Figure
-from ..style import MARKERS, PALETTE, canvas
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.predictive_rule import required_runs
+from rewardspikes.analyses.predictive_rule.claims import LEAD
+from rewardspikes.analyses.predictive_rule.measures import condition
+from rewardspikes.analyses.runs import Runs, having, metric
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import MARKERS, PALETTE, canvas
 
 _MAZE = {"goal_choices": "goal chosen", "forward_replay": "forward replay"}
 
@@ -73,5 +73,7 @@ VARIANTS = Figure(
     "Left: by how much sooner the cell answers the rare, rewarded target than its reverse, for "
     "each seed, at a random onset; silence counts as the trial's end, and the dashed line is the "
     "criterion of C13. Bars are 95% intervals. The maze has a temporal trace without a label.",
-    required_runs.all_variants, _table, _draw,
-)  # fmt: skip
+    required_runs.all_variants,
+    _table,
+    _draw,
+)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .contents import DAMAGE, Grid, Picture, oldest_first, read_picture
+from rewardspikes.figures.report.contents import DAMAGE, Grid, Picture, oldest_first, read_picture
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from os import fsencode
 from pathlib import Path
 from urllib.parse import quote
 
-from ...foundation.outputs import delete_outputs, write_outputs
-from .published import ARENA, published_folder
+from rewardspikes.figures.report.published import ARENA, published_folder
+from rewardspikes.foundation.outputs import delete_outputs, write_outputs
 
 _FOLDER = "attachments"
 

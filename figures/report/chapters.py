@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ...experiments.definition.catalogue import DEFAULT_READING, SCALES, Model
-from ...experiments.definition.story import Formula, Story
-from .contents import Judged, Paper, Picture, Verdicts, grids_of
-from .overviews import remembered_overview
-from .published import published_pictures, published_verdicts
+from rewardspikes.definition.catalogue import DEFAULT_READING, SCALES, Model
+from rewardspikes.definition.story import Formula, Story
+from rewardspikes.figures.report.contents import Judged, Paper, Picture, Verdicts, grids_of
+from rewardspikes.figures.report.overviews import remembered_overview
+from rewardspikes.figures.report.published import published_pictures, published_verdicts
 
 
 @dataclass(frozen=True)
@@ -129,10 +129,13 @@ class Chapter:
         texts = texts or {"title": first.title or first.name, "caption": first.caption}
         shown = self.story.claims_shown.get(first.name, "") if self.story else ""
         return Exhibit(
-            first.name, texts["title"], texts["caption"], shown.split(),
+            first.name,
+            texts["title"],
+            texts["caption"],
+            shown.split(),
             [one for one in pictures if one.reading in readings],
             [one for one in pictures if one.reading not in readings],
-        )  # fmt: skip
+        )
 
     def warning_of(self, reading: str) -> str:
         known = self.model.readings if self.model else {}

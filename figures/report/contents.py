@@ -9,9 +9,9 @@ from typing import Any, get_args
 
 from PIL import Image
 
-from ...analyses.claims import KINDS, Verdict, tally
-from ..files import BARE
-from ..style import DPI
+from rewardspikes.analyses.claims import KINDS, Verdict, tally
+from rewardspikes.figures.files import BARE
+from rewardspikes.figures.style import DPI
 
 VERDICTS: tuple[str, ...] = get_args(Verdict.__value__)
 _RECORDED = "name", "title", "caption", "stamp", "reading", "scale", "command"

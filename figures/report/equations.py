@@ -9,7 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from . import mathml
+from rewardspikes.figures.report import mathml
 
 _DEFINITION = re.compile(
     r"(?P<body>[^:]+):\s*(?P<unit>[\w*/. ()-]+?)(?:\s+\((?P<flags>[a-z, -]+)\))?"

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from .contents import DAMAGE, Picture, read_picture
+from rewardspikes.figures.report.contents import DAMAGE, Picture, read_picture
 
 _KINDS = {"sweeps": "Sweep", "comparisons": "Comparison", "searches": "Search"}
 _KEY = re.compile(r"-[0-9a-f]{8}$")

@@ -7,20 +7,19 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from ...analyses.claims import claims_of
-from ...experiments.definition.catalogue import Model, model_names
-from ...experiments.definition.description import overview
-from ...foundation.errors import UserError
-from ...foundation.files import write_atomically
-from ...foundation.hashing import digest
-from ...simulation.toolchain import cache_folder
-from ..circuits.drawing import draw
-from ..circuits.lookup import find_circuit
-from ..files import tables_in
-from ..style import house_style
-from .published import published_folder, published_numbers
+from rewardspikes.analyses.claims import claims_of
+from rewardspikes.definition.catalogue import Model, model_names
+from rewardspikes.definition.description import overview
+from rewardspikes.figures.circuits.drawing import draw
+from rewardspikes.figures.circuits.lookup import find_circuit
+from rewardspikes.figures.files import tables_in
+from rewardspikes.figures.report.published import published_folder, published_numbers
+from rewardspikes.figures.style import house_style
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.foundation.files import write_atomically
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.simulation.toolchain import cache_folder
 
-_OURS = ("analyses", "environments", "experiments", "figures", "models", "simulation")
 _OF_CLAIMS = "id", "statement", "paper", "criterion", "kind", "headline", "fitted_in"
 
 
@@ -56,7 +55,10 @@ def _results(model: Model) -> dict[str, Any]:
 
 def _sources(model: Model) -> str:
     """A hash of every file that the description can come from."""
-    packages = {f"{__name__.partition('.')[0]}.{name}" for name in _OURS}
+    packages = {
+        "rewardspikes",
+        *(f"rewardspikes.{n}" for n in ("analyses", "environments", "figures")),
+    }
     others, files = set(model_names()) - {model.name}, list[Path]()
     for module in map(import_module, sorted(packages | set(map(model.package, model.experiments)))):
         own = [
@@ -69,4 +71,4 @@ def _sources(model: Model) -> str:
         files += sorted(own) or [Path(str(module.__file__))]
     if folder := published_folder():
         files += sorted((folder / model.name).glob("*.csv"))
-    return digest(repr(model), *(file.read_bytes() for file in files))
+    return digest(repr(model), *(file.read_bytes() for file in dict.fromkeys(files)))

@@ -12,22 +12,22 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ...analyses.claims import KINDS
-from ...experiments.definition.catalogue import (
+from rewardspikes.analyses.claims import KINDS
+from rewardspikes.definition.catalogue import (
     DEFAULT_READING,
     DEFAULT_SCALE,
     find_model,
     model_names,
 )
-from ...experiments.store.fingerprint import own_version
-from ...foundation.outputs import write_page
-from .arena import read_arena, read_own_arenas
-from .attachments import Attachments
-from .chapters import chapter_of
-from .contents import Paper, read_papers
-from .equations import in_papers_symbols, is_explained, typeset
-from .explorations import explored_models, read_explorations
-from .published import ARENA, is_published, published_folder
+from rewardspikes.figures.report.arena import read_arena, read_own_arenas
+from rewardspikes.figures.report.attachments import Attachments
+from rewardspikes.figures.report.chapters import chapter_of
+from rewardspikes.figures.report.contents import Paper, read_papers
+from rewardspikes.figures.report.equations import in_papers_symbols, is_explained, typeset
+from rewardspikes.figures.report.explorations import explored_models, read_explorations
+from rewardspikes.figures.report.published import ARENA, is_published, published_folder
+from rewardspikes.foundation.outputs import write_page
+from rewardspikes.store.fingerprint import own_version
 
 _SIGNATURE = b'content="rewardspikes report"|Written by rewardspikes'
 _SUBSCRIPT = re.compile(r"(?<![\w.=-])([A-Za-zα-ω])_([A-Za-z0-9]{1,2}|post)(?![\w=])")

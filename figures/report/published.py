@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...experiments.definition.catalogue import SCALES
-from .contents import Judged, Picture, Verdicts, judged, read_picture
+from rewardspikes.definition.catalogue import SCALES
+from rewardspikes.figures.report.contents import Judged, Picture, Verdicts, judged, read_picture
 
 ARENA = "published_arena"
 _DPI = 110

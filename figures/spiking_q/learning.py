@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analyses import tables
-from ...analyses.spiking_q import required_runs
-from ...analyses.spiking_q.measures import (
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.spiking_q import required_runs
+from rewardspikes.analyses.spiking_q.measures import (
     FULL_SCORE,
     LEARNERS,
     SOLVED_SCORE,
@@ -17,10 +17,10 @@ from ...analyses.spiking_q.measures import (
     curves,
     learner_of,
 )
-from ...experiments.store.runs import Run
-from .. import plotting as marks
-from ..render import Figure
-from ..style import MARKERS, PALETTE, canvas
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import MARKERS, PALETTE, canvas
+from rewardspikes.store.runs import Run
 
 _COLOURS = dict(zip(LEARNERS, (PALETTE[k] for k in (0, 1, 4, 3, 2)), strict=True))
 _CURVE_AXES = {"xlabel": "Episode", "ylabel": "Score, mean of 20 episodes", "ylim": (0, 208)}
@@ -52,9 +52,16 @@ def _draw_learners(table: Any) -> Any:
     for place, (learner, rows) in enumerate(table.groupby("learner", sort=False)):
         spread = marks.within_sd(rows, "score", (0, FULL_SCORE))
         marks.band(
-            axes, spread, "episode", "score", _COLOURS[learner], label=learner,
-            marker=MARKERS[place], markevery=(3 * place, 15), markersize=5,
-        )  # fmt: skip
+            axes,
+            spread,
+            "episode",
+            "score",
+            _COLOURS[learner],
+            label=learner,
+            marker=MARKERS[place],
+            markevery=(3 * place, 15),
+            markersize=5,
+        )
     axes.set(**_CURVE_AXES)
     figure.legend(loc="outside right center")
     return figure
@@ -86,27 +93,34 @@ def _draw_angles(table: Any) -> Any:
         )
     axes.set_xscale("symlog", linthresh=_SMALLEST_ANGLE_AXIS)
     axes.set(
-        xlabel="Spread of the starting angle (± rad)", ylabel="Score, episodes 81 to 100",
-        xlim=(-0.3 * _SMALLEST_ANGLE_AXIS, 0.1), ylim=(0, 208),
-    )  # fmt: skip
+        xlabel="Spread of the starting angle (± rad)",
+        ylabel="Score, episodes 81 to 100",
+        xlim=(-0.3 * _SMALLEST_ANGLE_AXIS, 0.1),
+        ylim=(0, 208),
+    )
     figure.legend(loc="outside right center")
     return figure
 
 
 FIG5A = Figure(
-    "Fig. 5A: learning with 3-bit counters", _TRAILING,
-    partial(required_runs.for_figure, ["3-bit"]), _runs_table, _draw_runs,
-)  # fmt: skip
+    "Fig. 5A: learning with 3-bit counters",
+    _TRAILING,
+    partial(required_runs.for_figure, ["3-bit"]),
+    _runs_table,
+    _draw_runs,
+)
 FIG5B = Figure(
     "Fig. 5B: counter widths and tabular Q-learning",
     f"Mean ± SD over runs; the CSV file also has the 95% interval. {_TRAILING}",
     partial(required_runs.for_figure, LEARNERS),
     lambda runs: tables.means(curves(runs), ["learner", "episode"], "score", (0, FULL_SCORE)),
     _draw_learners,
-)  # fmt: skip
+)
 START_ANGLE = Figure(
     "Score against the spread of the starting angle (not in the paper)",
     "Mean over runs with its 95% interval. The paper starts every episode at exactly 0; "
     "Gymnasium's CartPole draws the angle within ± 0.05 rad.",
-    required_runs.start_angles, _angle_table, _draw_angles,
-)  # fmt: skip
+    required_runs.start_angles,
+    _angle_table,
+    _draw_angles,
+)

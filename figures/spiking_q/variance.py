@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...analyses.spiking_q import required_runs, variance
-from ...analyses.spiking_q.measures import LEARNERS, final_scores
-from ...experiments.store.runs import Run
-from ..render import Figure
-from ..style import canvas
+from rewardspikes.analyses.spiking_q import required_runs, variance
+from rewardspikes.analyses.spiking_q.measures import LEARNERS, final_scores
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import canvas
+from rewardspikes.store.runs import Run
 
 _SIMULATED, _QUOTED = "Simulated", "Quoted from the paper"
 _SMALL_P = "< 0.0001"
@@ -68,9 +68,13 @@ def _draw(cells_of: Any, table: Any) -> Any:
     for axes, (origin, rows) in zip(panels, table.groupby("origin", sort=False), strict=True):
         cells = [cells_of(row) for row in rows.itertuples()]
         grid = axes.table(
-            [list(row.values()) for row in cells], colLabels=list(cells[0]), bbox=(0, 0, 1, 1),
-            colWidths=[1.7, *[1] * (len(cells[0]) - 1)], colLoc="right", edges="open",
-        )  # fmt: skip
+            [list(row.values()) for row in cells],
+            colLabels=list(cells[0]),
+            bbox=(0, 0, 1, 1),
+            colWidths=[1.7, *[1] * (len(cells[0]) - 1)],
+            colLoc="right",
+            edges="open",
+        )
         grid.auto_set_font_size(False)
         grid.set_fontsize(8.5)
         for (line, column), cell in grid.get_celld().items():
@@ -85,10 +89,16 @@ def _draw(cells_of: Any, table: Any) -> Any:
 
 _RESPONSE = "A run's response is its mean score over episodes 81 to 100; the paper names none."
 TABLE3 = Figure(
-    "Table 3: one-way ANOVA over the five learners", _RESPONSE,
-    partial(required_runs.for_figure, LEARNERS), _anova_table, partial(_draw, _anova_cells),
-)  # fmt: skip
+    "Table 3: one-way ANOVA over the five learners",
+    _RESPONSE,
+    partial(required_runs.for_figure, LEARNERS),
+    _anova_table,
+    partial(_draw, _anova_cells),
+)
 TABLE4 = Figure(
-    "Table 4: Tukey's test of tabular Q-learning against each width", _RESPONSE,
-    partial(required_runs.for_figure, LEARNERS), _tukey_table, partial(_draw, _tukey_cells),
-)  # fmt: skip
+    "Table 4: Tukey's test of tabular Q-learning against each width",
+    _RESPONSE,
+    partial(required_runs.for_figure, LEARNERS),
+    _tukey_table,
+    partial(_draw, _tukey_cells),
+)

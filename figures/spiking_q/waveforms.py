@@ -7,10 +7,10 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
-from ...analyses.spiking_q import required_runs, signals
-from .. import plotting as marks
-from ..render import Figure
-from ..style import GREY, PALETTE, canvas
+from rewardspikes.analyses.spiking_q import required_runs, signals
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.style import GREY, PALETTE, canvas
 
 _BLUE, _YELLOW, _GREEN, _RED = PALETTE[0], PALETTE[8], PALETTE[2], PALETTE[3]
 _UP, _DOWN = dict.fromkeys(("R", "G", "LTP"), _GREEN), dict.fromkeys(("P", "Ad", "LTD"), _RED)

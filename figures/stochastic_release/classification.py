@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from ...analyses import tables
-from ...analyses.stochastic_release.measures import (
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.stochastic_release.measures import (
     BACKPROP,
     RSRP,
     STDP_ACCURACY,
@@ -19,15 +19,12 @@ from ...analyses.stochastic_release.measures import (
     curves,
     lacking,
     outcomes,
-)  # fmt: skip
-from ...analyses.stochastic_release.required_runs import Classifiers
-from ...experiments.execution.study import Needs
-from ...experiments.store.runs import Run
-from ...models.stochastic_release.classifier import FORMS
-from .. import plotting as marks
-from ..render import Figure
-from ..style import GREY, MARKERS, PALETTE, canvas, ordered_colours
-from .panels import (
+)
+from rewardspikes.analyses.stochastic_release.required_runs import Classifiers
+from rewardspikes.execution.study import Needs
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.stochastic_release.panels import (
     BANDS,
     curve_rows,
     draw_curves,
@@ -37,6 +34,9 @@ from .panels import (
     panels_with_curves,
     with_missing,
 )
+from rewardspikes.figures.style import GREY, MARKERS, PALETTE, canvas, ordered_colours
+from rewardspikes.models.stochastic_release.classifier import FORMS
+from rewardspikes.store.runs import Run
 
 _ACCURACY: dict[str, Any] = {"xlabel": "Iteration", "ylabel": "Test accuracy"}
 _REWARDS = {
@@ -131,10 +131,16 @@ def _size_table(runs: Sequence[Run]) -> pd.DataFrame:
 def _draw_sizes(table: Any) -> Any:
     figure, (grid, line) = canvas(2, size=(3.9, 3.1))
     sns.heatmap(
-        table.pivot(index="batch", columns="samples", values="accuracy"), vmin=0, vmax=1,
-        cmap="cividis", annot=True, fmt=".2f", linewidths=1, cbar_kws={"label": "Test accuracy"},
+        table.pivot(index="batch", columns="samples", values="accuracy"),
+        vmin=0,
+        vmax=1,
+        cmap="cividis",
+        annot=True,
+        fmt=".2f",
+        linewidths=1,
+        cbar_kws={"label": "Test accuracy"},
         ax=grid,
-    )  # fmt: skip
+    )
     grid.invert_yaxis()
     grid.tick_params(length=0, labelrotation=0)
     grid.set(xlabel="Synaptic samples, $N$", ylabel="Batch size, $B$")
@@ -187,9 +193,10 @@ def _draw_entropy(table: Any) -> Any:
             axes.set_title("C  " * (axes is panels[0, 1]) + title, loc="left")
         row[1].set_ylabel("Share of synapses")
     figure.legend(
-        *panels[0, 0].get_legend_handles_labels(), loc="outside right center",
+        *panels[0, 0].get_legend_handles_labels(),
+        loc="outside right center",
         title=textwrap.fill(f"On {table['data'].iloc[0]}", 18),
-    )  # fmt: skip
+    )
     return figure
 
 
@@ -231,30 +238,43 @@ FIG6 = Figure(
     "Fig. 6: learning to classify",
     f"{BANDS} In A, the solid lines are RSRP under each reward. In C, the numbers are the hidden "
     "layers' widths.",
-    _needs(Classifiers.learning_curves), _learning_table, _draw_learning,
+    _needs(Classifiers.learning_curves),
+    _learning_table,
+    _draw_learning,
     with_missing(_sizes, _NO_BACKPROP | {"Panel C, on CIFAR-10,": "cifar10"}),
-)  # fmt: skip
+)
 TABLE2 = Figure(
     "Table 2: feed-forward networks on handwritten digits",
     "The quoted rows are the paper's table. The simulated ones give the mean ± SD over seeds.",
-    _needs(Classifiers.best_of_each_width), _literature_table, _draw_literature, _sizes,
-)  # fmt: skip
+    _needs(Classifiers.best_of_each_width),
+    _literature_table,
+    _draw_literature,
+    _sizes,
+)
 FIG7 = Figure(
     "Fig. 7: accuracy over samples and batch size",
     "Means of the final test accuracy; bars are ± SD. Blank cells were not run. A lone sample has "
     "the rank 0 and teaches nothing, so all outputs stay tied, which counts as wrong.",
-    _needs(Classifiers.sizes), _size_table, _draw_sizes, _sizes,
-)  # fmt: skip
+    _needs(Classifiers.sizes),
+    _size_table,
+    _draw_sizes,
+    _sizes,
+)
 FIG8 = Figure(
     "Fig. 8: release probabilities lose entropy",
     f"{BANDS} The shuffled rewards, which the paper does not show, teach nothing: what they take "
     "from the entropy is the work of noise.",
-    _needs(Classifiers.entropies), _entropy_table, _draw_entropy, _sizes,
-)  # fmt: skip
+    _needs(Classifiers.entropies),
+    _entropy_table,
+    _draw_entropy,
+    _sizes,
+)
 FIG9 = Figure(
     "Fig. 9: reward transforms, and the balance of excitation and inhibition",
     f"{BANDS} In A, each learning_rate is fitted: the best of three on another seed. In C, ei has "
     "excitatory and inhibitory hidden units, and mirror also takes the input with both signs.",
-    _needs(Classifiers.regularisations), _regularisation_table, _draw_regularisations,
+    _needs(Classifiers.regularisations),
+    _regularisation_table,
+    _draw_regularisations,
     with_missing(_sizes, _NO_BACKPROP),
-)  # fmt: skip
+)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from ...analyses.stochastic_release import required_runs
-from ...analyses.stochastic_release.measures import (
+from rewardspikes.analyses.stochastic_release import required_runs
+from rewardspikes.analyses.stochastic_release.measures import (
     ES,
     PPO,
     RESERVOIR,
@@ -19,11 +19,9 @@ from ...analyses.stochastic_release.measures import (
     curves,
     lacking,
     outcomes,
-)  # fmt: skip
-from ...experiments.store.runs import Run
-from ..render import Figure
-from ..style import PALETTE, canvas
-from .panels import (
+)
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.stochastic_release.panels import (
     BANDS,
     curve_rows,
     draw_curves,
@@ -33,6 +31,8 @@ from .panels import (
     panels_with_curves,
     with_missing,
 )
+from rewardspikes.figures.style import PALETTE, canvas
+from rewardspikes.store.runs import Run
 
 _COLOURS = dict(zip((RSRP, RESERVOIR, ES, PPO, RSTDP), PALETTE, strict=False))
 _POINTS = 40
@@ -51,10 +51,11 @@ def _budgets(runs: Sequence[Run]) -> str:
             continue
         less = _listed(firsts.loc[firsts["budget"] < budget, "budget"])
         parts.append(
-            f"{task}: each method has {budget:,.0f} steps" + f" ({less})" * bool(less)
+            f"{task}: each method has {budget:,.0f} steps"
+            + f" ({less})" * bool(less)
             + f", and stops once its return is {stop_at:g}" * bool(stop_at)
             + f"; N is {_listed(firsts['samples'].dropna())}"
-        )  # fmt: skip
+        )
     return "; ".join(parts)
 
 
@@ -181,22 +182,33 @@ FIG3 = Figure(
     "Fig. 3: learning to control",
     f"{BANDS} Returns between two evaluations are interpolated, and a seed that has stopped "
     f"keeps its last. {_STAND_IN} Humanoid is Gymnasium's, whose returns are not the paper's.",
-    required_runs.controllers, _progress_table, _draw_progress, _DETAILS,
-)  # fmt: skip
+    required_runs.controllers,
+    _progress_table,
+    _draw_progress,
+    _DETAILS,
+)
 FIG4 = Figure(
     "Fig. 4: final returns",
     f"Each point is one seed's last evaluation, not its best; bars are means. {_STAND_IN}",
-    required_runs.controllers, _final_table, _draw_finals, _DETAILS,
-)  # fmt: skip
+    required_runs.controllers,
+    _final_table,
+    _draw_finals,
+    _DETAILS,
+)
 TABLE1 = Figure(
     "Table 1: final returns, as mean ± SD",
     f"{_STAND_IN} The paper's Humanoid is Brax's and ours Gymnasium's, so those returns differ.",
-    required_runs.controllers, _summary_table, _draw_summary, _DETAILS,
-)  # fmt: skip
+    required_runs.controllers,
+    _summary_table,
+    _draw_summary,
+    _DETAILS,
+)
 FIG5 = Figure(
     "Fig. 5: return against experience",
     f"{BANDS} Panel A counts the episodes of RSRP and ES as the paper does. The paper's "
     "task is Humanoid; without MuJoCo, CartPole is shown.",
     required_runs.on_the_hardest_task,
-    _steps_table, _draw_steps, _DETAILS,
-)  # fmt: skip
+    _steps_table,
+    _draw_steps,
+    _DETAILS,
+)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from ...analyses import tables
-from ...analyses.stochastic_release.measures import CART_POLE_STEPS, lacking
-from ...experiments.exploration.estimates import UNBOUNDED
-from ...experiments.store.runs import Run
-from .. import plotting as marks
-from ..style import PALETTE, canvas
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.stochastic_release.measures import CART_POLE_STEPS, lacking
+from rewardspikes.exploration.estimates import UNBOUNDED
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.style import PALETTE, canvas
+from rewardspikes.store.runs import Run
 
 type Details = Callable[[Sequence[Run]], str]
 

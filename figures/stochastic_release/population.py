@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analyses import tables
-from ...analyses.stochastic_release.measures import PAPER_CLASSIFIERS, by_layer, outcomes
-from ...analyses.stochastic_release.required_runs import FIXED_RATE, Classifiers
-from ...experiments.store.runs import Run
-from .. import plotting as marks
-from ..render import Figure
-from ..style import GREY, PALETTE, canvas
-from .panels import joined
+from rewardspikes.analyses import tables
+from rewardspikes.analyses.stochastic_release.measures import PAPER_CLASSIFIERS, by_layer, outcomes
+from rewardspikes.analyses.stochastic_release.required_runs import FIXED_RATE, Classifiers
+from rewardspikes.figures import plotting as marks
+from rewardspikes.figures.render import Figure
+from rewardspikes.figures.stochastic_release.panels import joined
+from rewardspikes.figures.style import GREY, PALETTE, canvas
+from rewardspikes.store.runs import Run
 
 _REWARDS = {False: "true rewards", True: "shuffled rewards"}
 _LAYERS = {1: "A  Input to hidden", 2: "B  Hidden to output"}
@@ -47,9 +47,14 @@ def _draw_accuracy(table: Any) -> Any:
             marks.whiskers(axes, spread, "samples", "accuracy", lengths[iterations], label=label)
         paper = quoted[quoted["classifier"] == name]
         axes.plot(
-            paper["samples"], paper["accuracy"], "*", color=GREY, markersize=11, zorder=1,
+            paper["samples"],
+            paper["accuracy"],
+            "*",
+            color=GREY,
+            markersize=11,
+            zorder=1,
             label="The paper (quoted)",
-        )  # fmt: skip
+        )
         axes.set(xscale="log", xlabel=_SAMPLES, ylabel="Test accuracy" * (letter == "A"))
         axes.margins(0.1)
         axes.set_title(f"{letter}  {name}", loc="left")
@@ -86,12 +91,17 @@ SCALING = Figure(
     "Accuracy against the size of the population (not in the paper)",
     "Means ± SD over seeds. Each panel has its own range of accuracies. The paper's points are "
     "after 5,000 iterations, on MNIST unless the panel names CIFAR-10.",
-    lambda study: Classifiers(study).scaling(), _accuracy_table, _draw_accuracy, _data,
-)  # fmt: skip
+    lambda study: Classifiers(study).scaling(),
+    _accuracy_table,
+    _draw_accuracy,
+    _data,
+)
 POPULATION = Figure(
     "Entropy against the size of the population (not in the paper)",
     f"Means ± SD over seeds. The learning rate is {FIXED_RATE:g} at every N, so noise falls as N "
     "grows, and the gap between the two curves is learning.",
-    lambda study: Classifiers(study).populations(), _entropy_table, _draw_entropy,
+    lambda study: Classifiers(study).populations(),
+    _entropy_table,
+    _draw_entropy,
     lambda runs: f"{_data(runs)}, after {runs[0].parameters.iterations} iterations",
-)  # fmt: skip
+)

@@ -1,7 +1,7 @@
 """The dynamic synapse: chaotic weights that learn from reward (Figs 4, 6, 8, 11 and 14)."""
 
-from ...experiments.definition.catalogue import Model, Reading
-from .story import STORY
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.models.dynamic_synapse.story import STORY
 
 _EXPERIMENTS = ("free", "linear", "cpg", "puckworld", "pulse")
 _FIGURES = (

@@ -12,17 +12,17 @@ import xarray as xr
 from brian2 import NeuronGroup, Synapses, linked_var, mV
 from gymnasium.spaces import Box
 
-from ...environments.decoders import decode_scaled, decode_winner
-from ...environments.spaces import Spaces, size_of
-from ...environments.task import Task
-from ...experiments.training.record import load_state
-from ...simulation.holding import hold
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .parameters import CpgParameters, PuckParameters
-from .schedule import SCHEDULE
-from .tree import dendritic_tree, state_variables
-from .wiring import Wiring, full_wiring
+from rewardspikes.environments.decoders import decode_scaled, decode_winner
+from rewardspikes.environments.spaces import Spaces, size_of
+from rewardspikes.environments.task import Task
+from rewardspikes.models.dynamic_synapse import equations as eq
+from rewardspikes.models.dynamic_synapse.parameters import CpgParameters, PuckParameters
+from rewardspikes.models.dynamic_synapse.schedule import SCHEDULE
+from rewardspikes.models.dynamic_synapse.tree import dendritic_tree, state_variables
+from rewardspikes.models.dynamic_synapse.wiring import Wiring, full_wiring
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.holding import hold
+from rewardspikes.training.record import load_state
 
 V_REST, V_THRESHOLD = -60 * mV, 0 * mV
 
@@ -142,9 +142,14 @@ def _motor(wiring: Wiring, common: dict[str, Any]) -> Any:
             size, eq.RESTLESS_MOTOR, threshold="True", reset=eq.BID, name="motor", **common
         )
     motor: Any = NeuronGroup(
-        size, eq.MOTOR, threshold=eq.MOTOR_FIRES, reset=eq.MOTOR_SPIKE, method="euler",
-        name="motor", **common,
-    )  # fmt: skip
+        size,
+        eq.MOTOR,
+        threshold=eq.MOTOR_FIRES,
+        reset=eq.MOTOR_SPIKE,
+        method="euler",
+        name="motor",
+        **common,
+    )
     motor.V = V_REST
     motor.run_regularly(eq.NEW_FRAME, name="motor_new_frame")
     return motor

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, Hz, Quantity, linked_var, ms
 
-from ...environments.spaces import Spaces
-from ...environments.task import STATUS, Task, declarations, plain_group
-from ...experiments.contest.entrant import ArenaParameters, Entrant
-from ...experiments.contest.online import OnlineEntry
-from ...experiments.definition.parameters import parameter
-from .agent import PlayerAgent
-from .parameters import PuckParameters
-from .tree import start_values
-from .wiring import full_wiring
+from rewardspikes.arena.entrant import ArenaParameters, Entrant
+from rewardspikes.arena.online import OnlineEntry
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import STATUS, Task, declarations, plain_group
+from rewardspikes.models.dynamic_synapse.agent import PlayerAgent
+from rewardspikes.models.dynamic_synapse.parameters import PuckParameters
+from rewardspikes.models.dynamic_synapse.tree import start_values
+from rewardspikes.models.dynamic_synapse.wiring import full_wiring
 
 STEP, FRAME = 1000 * ms, 50 * ms
 

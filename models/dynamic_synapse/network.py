@@ -5,10 +5,14 @@ from typing import Any
 
 from brian2 import Clock, Network, StateMonitor, linked_var
 
-from ...environments.task import declarations, plain_group
-from ...experiments.training.online import closed_loop
-from .agent import TunerAgent, player_for
-from .parameters import CpgParameters, PuckParameters, RunParameters
+from rewardspikes.environments.task import declarations, plain_group
+from rewardspikes.models.dynamic_synapse.agent import TunerAgent, player_for
+from rewardspikes.models.dynamic_synapse.parameters import (
+    CpgParameters,
+    PuckParameters,
+    RunParameters,
+)
+from rewardspikes.training.online import closed_loop
 
 
 def build(parameters: PuckParameters | None = None, draw: bool = True) -> Network:

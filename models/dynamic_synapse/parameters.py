@@ -6,17 +6,17 @@ from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
-from ...environments.choice import TaskChoice
-from ...environments.tasks import oscillator
-from ...environments.tasks import puck_world as world
-from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
-from ...experiments.training.online import shuffled_switch
-from ...foundation.errors import UserError
-from .wiring import Wiring, full_wiring, puck_wiring
+from rewardspikes.definition.parameters import Parameters, Source, check_multiple, parameter
+from rewardspikes.environments.choice import TaskChoice
+from rewardspikes.environments.tasks import oscillator
+from rewardspikes.environments.tasks import puck_world as world
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.dynamic_synapse.wiring import Wiring, full_wiring, puck_wiring
+from rewardspikes.training.online import shuffled_switch
 
 HOUR = 3600 * second
 FRAME = second / world.FPS
-_MOST_SAMPLES = 5e7
+_MAX_SAMPLES = 5e7
 
 PRINTED = {"k_w": 3e-4 / ms, "k_b": 1e-7 / ms, "bounded": False}
 # The authors' code halves c - u in eq. 18, which is the same as doubling its a, b and r.
@@ -109,7 +109,7 @@ class RunParameters(TreeParameters):
         samples = round(float(self.duration / self.sample_dt))
         if samples < 10:
             raise UserError("duration must be at least 10 times sample_dt. Raise it.")
-        if samples * n_synapses > _MOST_SAMPLES:
+        if samples * n_synapses > _MAX_SAMPLES:
             raise UserError(
                 f"{samples:.3g} samples of {n_synapses} synapses would not fit in memory. "
                 "Raise sample_dt or shorten duration."

@@ -1,6 +1,6 @@
 """Where in a time step each part of the model runs."""
 
-from ..scheduling import Schedule
+from rewardspikes.models.scheduling import Schedule
 
 SCHEDULE: Schedule = {
     "inputs_summed_variable_y_post": ("before_start", -1),

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, NeuronGroup, Synapses, linked_var, ms, second
 
-from ...foundation.errors import UserError
-from ...simulation.code_blocks import copy_of
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .parameters import SynapseParameters, TreeParameters
-from .schedule import tree_schedule
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.dynamic_synapse import equations as eq
+from rewardspikes.models.dynamic_synapse.parameters import SynapseParameters, TreeParameters
+from rewardspikes.models.dynamic_synapse.schedule import tree_schedule
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.code_blocks import copy_of
 
 _LOBE_AREAS = ("area_above", "area_below", "last_above", "last_below")
 _FIRST_LOBE_AREA = 4000
@@ -95,9 +95,13 @@ def dendritic_tree(
 
 
 def _chaotic(
-    p: TreeParameters, n_synapses: int, dendrite_of: np.ndarray, name: str, shared: dict[str, Any],
+    p: TreeParameters,
+    n_synapses: int,
+    dendrite_of: np.ndarray,
+    name: str,
+    shared: dict[str, Any],
     learns: bool = True,
-) -> Tree:  # fmt: skip
+) -> Tree:
     units, n_dendrites = np.arange(len(dendrite_of)), len(dendrite_of) // n_synapses
     if p.q_d:
         receptors, exchange = eq.LIMITED_DIFFUSION, eq.NEIGHBOURS

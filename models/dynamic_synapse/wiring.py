@@ -7,13 +7,13 @@ import numpy as np
 from brian2 import NeuronGroup, linked_var
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.encoders import RateEncoder
-from ...environments.spaces import Spaces
-from ...environments.task import Task
-from ...environments.tasks import puck_world as world
-from . import equations as eq
+from rewardspikes.environments.encoders import RateEncoder
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import Task
+from rewardspikes.environments.tasks import puck_world as world
+from rewardspikes.models.dynamic_synapse import equations as eq
 
-_MOST_SYNAPSES = 1024
+_MAX_SYNAPSES = 1024
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,11 @@ def full_wiring(spaces: Spaces) -> Wiring:
     seen, action = spaces.observation, spaces.action
     if isinstance(action, Discrete) and isinstance(seen, Box | Discrete):
         encoder, n_actions = RateEncoder(seen), int(action.n)
-        if encoder.size * n_actions <= _MOST_SYNAPSES:
+        if encoder.size * n_actions <= _MAX_SYNAPSES:
             slots = np.arange(n_actions * encoder.size).reshape(n_actions, -1)
             return Wiring(encoder, n_actions, slots, np.arange(n_actions))
     raise spaces.refusal(
         "The learner needs a Discrete action and a Box or Discrete observation, as in CartPole-v1, "
-        f"that take at most {_MOST_SYNAPSES} synapses: actions × (2 × observed numbers + 1), or "
+        f"that take at most {_MAX_SYNAPSES} synapses: actions × (2 × observed numbers + 1), or "
         "actions × states."
     )

@@ -5,8 +5,8 @@ Vinck (2023), whose rule it extends, and two from this project. `layer.Predictiv
 rule into a network of your own.
 """
 
-from ...experiments.definition.catalogue import Model, Reading
-from .story import STORY
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.models.predictive_rule.story import STORY
 
 _NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
 _FIGURES = *_NAMES, "variants"

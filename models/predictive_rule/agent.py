@@ -13,18 +13,18 @@ import xarray as xr
 from brian2 import NeuronGroup, Synapses, TimedArray, linked_var, second
 from brian2.core.clocks import EventClock
 
-from ...environments.decoders import decode_sign
-from ...environments.spaces import Spaces
-from ...environments.task import Task
-from ...experiments.training.record import load_state
-from ...foundation.errors import UserError
-from ...simulation.holding import hold
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .layer import PredictiveLayer
-from .maze import TRIALS_PER_EPOCH, Maze
-from .parameters import MazeParameters
-from .schedule import SCHEDULE
+from rewardspikes.environments.decoders import decode_sign
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import Task
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.predictive_rule import equations as eq
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.maze import TRIALS_PER_EPOCH, Maze
+from rewardspikes.models.predictive_rule.parameters import MazeParameters
+from rewardspikes.models.predictive_rule.schedule import SCHEDULE
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.holding import hold
+from rewardspikes.training.record import load_state
 
 LEARNT = ("layer_synapses.w",)
 

@@ -7,17 +7,17 @@ import numpy as np
 from brian2 import Hz, NeuronGroup, Quantity, linked_var, ms
 from gymnasium.spaces import Discrete
 
-from ...environments.decoders import decode_winner
-from ...environments.encoders import RateEncoder
-from ...environments.spaces import Spaces
-from ...environments.task import SHOWN, Task
-from ...experiments.contest.entrant import ArenaParameters, Entrant
-from ...experiments.contest.online import OnlineEntry
-from ...experiments.definition.parameters import parameter
-from ...experiments.training.record import load_state
-from ...simulation.holding import hold
-from .layer import PredictiveLayer
-from .parameters import RuleParameters
+from rewardspikes.arena.entrant import ArenaParameters, Entrant
+from rewardspikes.arena.online import OnlineEntry
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.environments.decoders import decode_winner
+from rewardspikes.environments.encoders import RateEncoder
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import SHOWN, Task
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.parameters import RuleParameters
+from rewardspikes.simulation.holding import hold
+from rewardspikes.training.record import load_state
 
 STEP: Any = 20 * ms
 H: Any = 1 * ms

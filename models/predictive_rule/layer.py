@@ -11,11 +11,11 @@ import numpy as np
 from brian2 import Clock, NeuronGroup, Synapses, linked_var
 from numpy.typing import ArrayLike
 
-from ...foundation.errors import UserError
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .parameters import RuleParameters
-from .schedule import OLD_WEIGHTS, SCHEDULE
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.predictive_rule import equations as eq
+from rewardspikes.models.predictive_rule.parameters import RuleParameters
+from rewardspikes.models.predictive_rule.schedule import OLD_WEIGHTS, SCHEDULE
+from rewardspikes.models.scheduling import apply_schedule
 
 
 class PredictiveLayer:

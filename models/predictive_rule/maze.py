@@ -6,8 +6,8 @@ import numpy as np
 from gymnasium.spaces import Discrete
 from scipy.spatial.distance import cdist
 
-from ...environments.spaces import Spaces
-from ...foundation.errors import UserError
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.foundation.errors import UserError
 
 TRIALS_PER_EPOCH = 4
 """An episode, and then a probe for each of the three cues."""

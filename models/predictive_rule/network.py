@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from brian2 import Network, SpikeMonitor, StateMonitor
 
-from ...experiments.training.online import closed_loop
-from ...simulation.recordings import Recording
-from ..scheduling import apply_schedule
-from .agent import MazeAgent
-from .layer import PredictiveLayer
-from .parameters import MazeParameters
-from .schedule import SCHEDULE
+from rewardspikes.models.predictive_rule.agent import MazeAgent
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.parameters import MazeParameters
+from rewardspikes.models.predictive_rule.schedule import SCHEDULE
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.training.online import closed_loop
 
 WEIGHTS = "layer_synapses.w"
 
@@ -47,9 +47,14 @@ def network_of(layer: PredictiveLayer, *objects: Any) -> Network:
 def between_trials(trial_clock: Any, group: Any, *variables: str) -> StateMonitor:
     """Samples the variables before each trial resets them, for `by_trial`."""
     return StateMonitor(
-        group, variables, np.arange(len(group)), clock=trial_clock,
-        when="before_start", order=-1, name=f"between_{group.name}",
-    )  # fmt: skip
+        group,
+        variables,
+        np.arange(len(group)),
+        clock=trial_clock,
+        when="before_start",
+        order=-1,
+        name=f"between_{group.name}",
+    )
 
 
 def by_trial(recording: Recording, path: str) -> np.ndarray:

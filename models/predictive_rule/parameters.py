@@ -8,29 +8,34 @@ from typing import Any
 
 from brian2 import Hz, Quantity, ms, second
 
-from ...environments.choice import TaskChoice
-from ...environments.tasks import t_maze
-from ...experiments.definition.parameters import Parameters, Source, check_multiple, parameter
-from ...experiments.definition.values import format_value
-from ...experiments.training.online import shuffled_switch
-from ...foundation.errors import UserError
-from .maze import Maze
+from rewardspikes.definition.parameters import Parameters, Source, check_multiple, parameter
+from rewardspikes.definition.values import format_value
+from rewardspikes.environments.choice import TaskChoice
+from rewardspikes.environments.tasks import t_maze
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.predictive_rule.maze import Maze
+from rewardspikes.training.online import shuffled_switch
 
 PRINTED = {"multiplicative": False, "fresh_weights": False, "trace": "running", "update": "online"}
 LOCAL = {"trace": "at_spike", "gamma_for": "synapse", "sigma2": 1.5, "gamma": 0.85}
-MOST_TABLE_ENTRIES = 2_000_000
+MAX_TABLE_ENTRIES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class RuleParameters(Parameters):
     h: Quantity = parameter(
-        0.05 * ms, "Time step; w, eta and v_th hold for one h only", "authors' code",
+        0.05 * ms,
+        "Time step; w, eta and v_th hold for one h only",
+        "authors' code",
         at_least=0.001 * ms,
-    )  # fmt: skip
+    )
     trial: Quantity = parameter(
-        100 * ms, "Length of a trial, which starts from rest", "authors' code",
-        above=0, at_most=1000 * second,
-    )  # fmt: skip
+        100 * ms,
+        "Length of a trial, which starts from rest",
+        "authors' code",
+        above=0,
+        at_most=1000 * second,
+    )
     tau_m: Quantity = parameter(10 * ms, "Time constant of v and p", "authors' code", above=0)
     tau_x: Quantity = parameter(2 * ms, "Time constant of an input", "authors' code", above=0)
     v_th: float = parameter(2.0, "Threshold", "authors' code", above=0)
@@ -44,18 +49,22 @@ class RuleParameters(Parameters):
     sigma2: float = parameter(8.0, "σ², the tolerance of the consistency factor", "fitted", above=0)
 
     update: str = parameter(
-        "online", "online: in every step; summed: at the end of a trial", "paper",
+        "online",
+        "online: in every step; summed: at the end of a trial",
+        "paper",
         choices=("online", "summed"),
-    )  # fmt: skip
+    )
     multiplicative: bool = parameter(True, "Whether a change is scaled by w", "authors' code")
     fresh_weights: bool = parameter(
         True, "Whether v takes the weights after this step's update", "authors' code"
     )
     trace: str = parameter(
-        "table", "table: a ξ for each step, learned on targets; running: one ξ, always learning; "
+        "table",
+        "table: a ξ for each step, learned on targets; running: one ξ, always learning; "
         "at_spike, at_reward: one ξ, taken at that event and learned from reward",
-        "fitted", choices=("table", "running", "at_spike", "at_reward"),
-    )  # fmt: skip
+        "fitted",
+        choices=("table", "running", "at_spike", "at_reward"),
+    )
     gamma_for: str = parameter(
         "cell", "Whether each cell has one Γ, or each synapse", "paper", choices=("cell", "synapse")
     )
@@ -84,10 +93,10 @@ class RuleParameters(Parameters):
 
     def check_table(self, synapses: int) -> None:
         entries = synapses * self.steps(self.trial)
-        if self.trace == "table" and entries > MOST_TABLE_ENTRIES:
+        if self.trace == "table" and entries > MAX_TABLE_ENTRIES:
             raise UserError(
                 f"The table of temporal traces would have {entries} entries (synapses times "
-                f"steps), and at most {MOST_TABLE_ENTRIES} fit. Shorten the trial, or set "
+                f"steps), and at most {MAX_TABLE_ENTRIES} fit. Shorten the trial, or set "
                 "trace=running."
             )
 
@@ -145,9 +154,10 @@ class MazeParameters(RuleParameters):
     )
 
     reward_replay: bool = parameter(
-        False, "Whether the reward cell drives both ends' cells, and sets off the reverse probe",
+        False,
+        "Whether the reward cell drives both ends' cells, and sets off the reverse probe",
         "ours",
-    )  # fmt: skip
+    )
     cue_spikes: int = parameter(5, "Place spikes that start a probe", "fitted", at_least=1)
     probe: Quantity = parameter(50 * ms, "Time within which a replay counts", "ours", above=0)
     env: str = parameter(

@@ -1,6 +1,6 @@
 """The order of one time step, for the layer and for all that surrounds it."""
 
-from ..scheduling import Schedule
+from rewardspikes.models.scheduling import Schedule
 
 # Inputs decay in Brian2's slot `groups`, and take this step's spikes in `synapses`.
 SCHEDULE: Schedule = {

@@ -1,7 +1,7 @@
 """Spiking Q-learning: low-bit counter synapses hold the Q table (Figs 1 to 5, Tables 3 and 4)."""
 
-from ...experiments.definition.catalogue import Model, Reading
-from .story import STORY
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.models.spiking_q.story import STORY
 
 _FIGURES = ("fig1b", "fig2b", "fig2c", "fig4", "fig5a", "fig5b", "table3", "table4", "start_angle")
 

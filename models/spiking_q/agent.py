@@ -12,18 +12,18 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, NeuronGroup, Synapses, linked_var, second
 
-from ...environments.decoders import decode_winner
-from ...environments.spaces import Spaces
-from ...environments.task import Task
-from ...experiments.training.record import final_state, load_state
-from ...foundation.errors import UserError
-from ...simulation.holding import hold
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .coding import Coding
-from .parameters import CircuitParameters, QParameters
-from .schedule import SCHEDULE
-from .timing import STEP, timing
+from rewardspikes.environments.decoders import decode_winner
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import Task
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.models.spiking_q import equations as eq
+from rewardspikes.models.spiking_q.coding import Coding
+from rewardspikes.models.spiking_q.parameters import CircuitParameters, QParameters
+from rewardspikes.models.spiking_q.schedule import SCHEDULE
+from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.simulation.holding import hold
+from rewardspikes.training.record import final_state, load_state
 
 _REWARDS_SEEN = tuple(
     f"agent.{name}" for name in ("step_count", "step_mean", "endings", "lowest", "highest")
@@ -131,9 +131,13 @@ def circuit(
     S = NeuronGroup(n_states, eq.STATE_NEURON, threshold=eq.STATE_FIRES, name="states", **relay)
     E = NeuronGroup(n_actions, eq.MASK_NEURON, threshold=eq.MASK_FIRES, name="masks", **relay)
     A = NeuronGroup(
-        n_actions, eq.ACTION_NEURON, threshold=eq.ACTION_FIRES, reset=f"{eq.SUBTRACT}\n{eq.VOTE}",
-        name="actions", **tick,
-    )  # fmt: skip
+        n_actions,
+        eq.ACTION_NEURON,
+        threshold=eq.ACTION_FIRES,
+        reset=f"{eq.SUBTRACT}\n{eq.VOTE}",
+        name="actions",
+        **tick,
+    )
     firing: Any = tick | {"reset": eq.SUBTRACT}
     G = NeuronGroup(
         n_actions, eq.DISCOUNTED_NEURON, threshold=eq.ACTION_FIRES, name="discounted", **firing
@@ -141,9 +145,13 @@ def circuit(
     R = NeuronGroup(1, eq.REWARD_NEURON, threshold=eq.FIRES, name="rewards", **firing)
     P = NeuronGroup(1, eq.PENALTY_NEURON, threshold=eq.FIRES, name="penalties", **firing)
     columns = NeuronGroup(
-        n_actions, eq.COLUMN, threshold=eq.COLUMN_FIRES, events={"counting": eq.COUNTING},
-        name="columns", **relay,
-    )  # fmt: skip
+        n_actions,
+        eq.COLUMN,
+        threshold=eq.COLUMN_FIRES,
+        events={"counting": eq.COUNTING},
+        name="columns",
+        **relay,
+    )
     _link(S, agent, "s")
     _link(E, agent, "exploring", "X")
     _link(columns, agent, "learning")
@@ -162,9 +170,13 @@ def circuit(
 
     masking = Synapses(E, A, on_pre=eq.SILENCE, name="masking", **tick)
     delay_line = Synapses(
-        A, columns, on_pre=f"{eq.DELAY_LINE}\n{eq.DOWN}", delay=times.tau_d, name="delay_line",
+        A,
+        columns,
+        on_pre=f"{eq.DELAY_LINE}\n{eq.DOWN}",
+        delay=times.tau_d,
+        name="delay_line",
         **tick,
-    )  # fmt: skip
+    )
     counter = f"{eq.COUNTER}\n{eq.TRACE}" if with_trace else eq.COUNTER
     wires = [masking, delay_line, _counters(S, columns, counter, agent, times.tau_d, tick)]
     for wire in (masking, delay_line):
@@ -183,12 +195,16 @@ def circuit(
 def _counters(states: Any, columns: Any, model: str, agent: Any, tau_d: Any, tick: Any) -> Any:
     on_spikes: Any = dict.fromkeys(("drive", "delayed_state", "delayed_action"), "spike")
     counters: Any = Synapses(
-        states, columns, model,
+        states,
+        columns,
+        model,
         on_pre={"drive": eq.DRIVE, "delayed_state": eq.DELAYED_STATE},
         on_post={"delayed_action": eq.DELAYED_ACTION, "count": eq.COUNT},
-        on_event=on_spikes | {"count": "counting"}, delay={"delayed_state": tau_d},
-        name="counters", **tick,
-    )  # fmt: skip
+        on_event=on_spikes | {"count": "counting"},
+        delay={"delayed_state": tau_d},
+        name="counters",
+        **tick,
+    )
     counters.connect(**_all_to_all(len(states), len(columns)))
     counters.Q = tick["namespace"]["Q_max"]
     counters.t_Sd = counters.t_e = -1 * second

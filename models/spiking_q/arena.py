@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...environments.spaces import Spaces, size_of
-from ...experiments.contest.entrant import ArenaParameters, Entrant
-from ...experiments.contest.online import OnlineEntry
-from ...experiments.definition.parameters import parameter
-from .agent import QAgent, SpikingAgent, TabularAgent
-from .coding import equal_bins
-from .parameters import QParameters
-from .timing import STEP
+from rewardspikes.arena.entrant import ArenaParameters, Entrant
+from rewardspikes.arena.online import OnlineEntry
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.environments.spaces import Spaces, size_of
+from rewardspikes.models.spiking_q.agent import QAgent, SpikingAgent, TabularAgent
+from rewardspikes.models.spiking_q.coding import equal_bins
+from rewardspikes.models.spiking_q.parameters import QParameters
+from rewardspikes.models.spiking_q.timing import STEP
 
-_STATES, _FEWEST_BINS, _MOST_BINS = 256, 2, 6
+_STATES, _MIN_BINS, _MAX_BINS = 256, 2, 6
 _BINS = (
     f"Each observed number gets 2 to 6 equal bins, for about {_STATES} states at most. A Box "
     "action gets three levels."
@@ -45,9 +45,7 @@ class _Unending(QParameters):
 
 
 def _agent(kind: type[QAgent], p: Any, spaces: Spaces, failures: str, **own: Any) -> QAgent:
-    bins = np.clip(
-        int(_STATES ** (1 / size_of(spaces.observation)) + 1e-9), _FEWEST_BINS, _MOST_BINS
-    )
+    bins = np.clip(int(_STATES ** (1 / size_of(spaces.observation)) + 1e-9), _MIN_BINS, _MAX_BINS)
     setting = {name: getattr(p, name) for name in ("gamma", "learning_rate", "epsilon")}
     full = _Unending(only_changes=False, ties="random", epsilon_decay=1, **setting, **own)
     if size_of(spaces.observation) > 12:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.encoders import BinEncoder
-from ...environments.spaces import Spaces, size_of
-from ...foundation.errors import UserError
+from rewardspikes.environments.encoders import BinEncoder
+from rewardspikes.environments.spaces import Spaces, size_of
+from rewardspikes.foundation.errors import UserError
 
 ANGLE_EDGES, VELOCITY_EDGES = (-0.1, -0.01, 0.0, 0.01, 0.1), (-0.87, 0.87)
-_MOST_STATES, _MOST_ACTIONS = 4096, 32
+_MAX_STATES, _MAX_ACTIONS = 4096, 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +70,9 @@ def equal_bins(
     """The coding of any task that fits. Empty `low` and `high` mean the observation's bounds."""
     seen, action = spaces.observation, spaces.action
     n_actions = int(action.n) if isinstance(action, Discrete) else 0
-    if not (2 <= n_actions <= _MOST_ACTIONS and isinstance(seen, Box | Discrete)):
+    if not (2 <= n_actions <= _MAX_ACTIONS and isinstance(seen, Box | Discrete)):
         raise spaces.refusal(
-            f"Q-learning needs a Discrete action with 2 to {_MOST_ACTIONS} values and a Discrete "
+            f"Q-learning needs a Discrete action with 2 to {_MAX_ACTIONS} values and a Discrete "
             "or Box observation, as in FrozenLake-v1 or MountainCar-v0."
         )
     if isinstance(seen, Discrete):
@@ -109,6 +109,6 @@ def _box_bins(
 
 
 def _check_states(env_id: str, count: int, remedy: str) -> None:
-    if not 2 <= count <= _MOST_STATES:
+    if not 2 <= count <= _MAX_STATES:
         many = count if count < 10**9 else "over a billion"
-        raise UserError(f"{env_id} would have {many} states, but 2 to {_MOST_STATES} fit. {remedy}")
+        raise UserError(f"{env_id} would have {many} states, but 2 to {_MAX_STATES} fit. {remedy}")

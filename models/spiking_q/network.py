@@ -4,11 +4,11 @@ from typing import Any
 
 from brian2 import Clock, Network, SpikeMonitor, linked_var
 
-from ...environments.task import Task, declarations, plain_group
-from ...experiments.training.online import closed_loop
-from .agent import agent_for
-from .parameters import QParameters
-from .tracing import tracers
+from rewardspikes.environments.task import Task, declarations, plain_group
+from rewardspikes.models.spiking_q.agent import agent_for
+from rewardspikes.models.spiking_q.parameters import QParameters
+from rewardspikes.models.spiking_q.tracing import tracers
+from rewardspikes.training.online import closed_loop
 
 _SCORE = """
 steps = stepped*(steps + 1)
@@ -33,9 +33,14 @@ def _tally(p: QParameters, task: Task, agent: Any) -> Any:
     status = "reward", "terminated", "truncated", "stepped"
     model = declarations("score", "steps") + declarations(*status, "done", flag="linked")
     tally = plain_group(
-        "tally", 1, model, task.clock, threshold="terminated + truncated > 0 and done == 0",
-        reset="", namespace={"scores_last_step": p.coding.scores_last_step},
-    )  # fmt: skip
+        "tally",
+        1,
+        model,
+        task.clock,
+        threshold="terminated + truncated > 0 and done == 0",
+        reset="",
+        namespace={"scores_last_step": p.coding.scores_last_step},
+    )
     for name in status:
         setattr(tally, name, linked_var(task.status, name))
     tally.done = linked_var(agent, "done")

@@ -7,14 +7,20 @@ from typing import Any
 
 from brian2 import Hz, Quantity
 
-from ...environments.choice import TaskChoice
-from ...environments.spaces import Spaces, spaces_of
-from ...environments.tasks import cart_pole, upright_cart_pole
-from ...experiments.definition.parameters import Parameters, parameter
-from ...experiments.training.online import shuffled_switch
-from ...foundation.errors import UserError
-from .coding import ANGLE_EDGES, VELOCITY_EDGES, Coding, cart_pole_coding, equal_bins
-from .timing import STEP
+from rewardspikes.definition.parameters import Parameters, parameter
+from rewardspikes.environments.choice import TaskChoice
+from rewardspikes.environments.spaces import Spaces, spaces_of
+from rewardspikes.environments.tasks import cart_pole, upright_cart_pole
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.spiking_q.coding import (
+    ANGLE_EDGES,
+    VELOCITY_EDGES,
+    Coding,
+    cart_pole_coding,
+    equal_bins,
+)
+from rewardspikes.models.spiking_q.timing import STEP
+from rewardspikes.training.online import shuffled_switch
 
 CART_POLES = (cart_pole.ENV_ID, upright_cart_pole.ENV_ID)
 """Both name the paper's task, which starts upright."""
@@ -25,7 +31,7 @@ READINGS = {
     "printed": PRINTED_CIRCUIT | {"degrees": False},
     "calibrated": CALIBRATED_CIRCUIT | _BOXES | {"continuing": True},
 }
-_MOST_TRACED_VALUES = 2e7
+_MAX_TRACED_VALUES = 2e7
 
 
 def is_cart_pole(env_id: str) -> bool:
@@ -171,7 +177,7 @@ class QParameters(CircuitParameters):
         counters = self.coding.n_states * self.coding.n_actions
         if self.traced and self.learner == "tabular":
             raise UserError("The tabular learner has no spikes to trace. Leave out traced.")
-        if self.traced and counters * self.most_steps > _MOST_TRACED_VALUES:
+        if self.traced and counters * self.most_steps > _MAX_TRACED_VALUES:
             raise UserError(
                 f"{counters} counters over {self.most_steps} steps are too many to trace. "
                 "Lower episodes or max_steps, or leave out traced."

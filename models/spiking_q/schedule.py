@@ -1,6 +1,6 @@
 """Where in a time step each part of the model runs."""
 
-from ..scheduling import Schedule
+from rewardspikes.models.scheduling import Schedule
 
 # Brian2 would by default test an input against the threshold a tick after it arrives. That lag
 # moves a spike of Ad across the edge of the learning window, and the circuit then learns nothing.

@@ -1,6 +1,6 @@
 """The opening of this paper's page in the report."""
 
-from ...experiments.definition.story import Formula, Story
+from rewardspikes.definition.story import Formula, Story
 
 STORY = Story(
     question="Can a circuit of spiking neurons do Q-learning when each synapse holds only a few "
@@ -12,7 +12,8 @@ STORY = Story(
     figure="fig5b",
     rule=(
         Formula(
-            "Q(S, A) ← Q(S, A) + alpha*(R + gamma*max(Q(S_next, a), a) - Q(S, A))", "1",
+            "Q(S, A) ← Q(S, A) + alpha*(R + gamma*max(Q(S_next, a), a) - Q(S, A))",
+            "1",
             "The value Q of the action A in the state S moves towards the reward R plus the best "
             "value in the next state, which γ discounts. The circuit sends each term as a train of "
             "spikes, and the rate α is the length of a pulse in which they are counted. ET marks "
@@ -21,8 +22,12 @@ STORY = Story(
         ),
     ),
     claims_shown={
-        "fig1b": "rates", "fig4": "first stable moves", "fig5a": "learn3",
-        "fig5b": "three_bits learn3 fail2 fast45 lag3 same345", "table3": "anova effect tables",
-        "table4": "gap2 same345 tables", "start_angle": "tilted",
+        "fig1b": "rates",
+        "fig4": "first stable moves",
+        "fig5a": "learn3",
+        "fig5b": "three_bits learn3 fail2 fast45 lag3 same345",
+        "table3": "anova effect tables",
+        "table4": "gap2 same345 tables",
+        "start_angle": "tilted",
     },
-)  # fmt: skip
+)

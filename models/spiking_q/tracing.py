@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from brian2 import NeuronGroup, SpikeMonitor, StateMonitor, Synapses, TimedArray, linked_var, second
 
-from ...experiments.definition.results import measured
-from ...simulation.recordings import Recording
-from .parameters import QParameters
+from rewardspikes.definition.results import measured
+from rewardspikes.models.spiking_q.parameters import QParameters
+from rewardspikes.simulation.recordings import Recording
 
 SIGNALS = {
     "S": "states",
@@ -38,13 +38,21 @@ def tracers(p: QParameters, network: Any) -> list[Any]:
         group = network[name]
         tick: dict[str, Any] = {"clock": group.clock, "namespace": namespace}
         echo: Any = NeuronGroup(
-            len(group), "heard : 1", threshold="heard > 0", reset="heard = 0", name=f"{name}_echo",
+            len(group),
+            "heard : 1",
+            threshold="heard > 0",
+            reset="heard = 0",
+            name=f"{name}_echo",
             **tick,
-        )  # fmt: skip
+        )
         tap: Any = Synapses(
-            group, echo, "episode : 1 (linked)", on_pre="heard_post = is_traced(episode*second)",
-            name=f"{name}_tap", **tick,
-        )  # fmt: skip
+            group,
+            echo,
+            "episode : 1 (linked)",
+            on_pre="heard_post = is_traced(episode*second)",
+            name=f"{name}_tap",
+            **tick,
+        )
         tap.connect(i=np.arange(len(group)), j=np.arange(len(group)))
         tap.episode = linked_var(agent, "episode")
         monitor = SpikeMonitor(echo, name=f"{name}_spikes")

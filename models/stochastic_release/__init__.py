@@ -1,7 +1,7 @@
 """Stochastic release plasticity: control and classification from reward alone (Figs 3 to 9)."""
 
-from ...experiments.definition.catalogue import Model, Reading
-from .story import STORY
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.models.stochastic_release.story import STORY
 
 _FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7 fig8 fig9 scaling population".split()
 

@@ -9,19 +9,25 @@ from brian2 import Clock, Network, NeuronGroup, Synapses, linked_var
 from brian2.devices.device import RuntimeDevice
 from gymnasium.spaces import Box
 
-from ...environments.decoders import decode_range, decode_sign, decode_winner
-from ...environments.encoders import StandardisingEncoder
-from ...environments.spaces import Spaces, finite_bounds
-from ...environments.task import Task, plain_group
-from ...experiments.training.population import episode_tally
-from ...simulation.brian_internals import mark_as_used
-from ...simulation.isolation import isolated
-from ...simulation.networks import find_variable
-from ..scheduling import apply_schedule
-from . import equations as eq
-from . import packing
-from .parameters import DT, NEURONS, NetworkParameters, check_spaces, output_count
-from .schedule import SCHEDULE
+from rewardspikes.environments.decoders import decode_range, decode_sign, decode_winner
+from rewardspikes.environments.encoders import StandardisingEncoder
+from rewardspikes.environments.spaces import Spaces, finite_bounds
+from rewardspikes.environments.task import Task, plain_group
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release import packing
+from rewardspikes.models.stochastic_release.parameters import (
+    DT,
+    NEURONS,
+    NetworkParameters,
+    check_spaces,
+    output_count,
+)
+from rewardspikes.models.stochastic_release.schedule import SCHEDULE
+from rewardspikes.simulation.brian_internals import mark_as_used
+from rewardspikes.simulation.isolation import isolated
+from rewardspikes.simulation.networks import find_variable
+from rewardspikes.training.population import episode_tally
 
 type Form = Literal["plain", "packed", "unsigned", "stdp"]
 """`plain` and `packed` are one network. The baselines' are `plain` with no inhibitory half, and
@@ -46,9 +52,10 @@ class Weights(NamedTuple):
     def by_source(cls, inputs: np.ndarray, recurrent: np.ndarray, output: np.ndarray) -> "Weights":
         """From flat arrays in the order of the network's synapses, which then need no copy."""
         return cls(
-            inputs.reshape(-1, NEURONS).T, recurrent.reshape(NEURONS, -1).T,
+            inputs.reshape(-1, NEURONS).T,
+            recurrent.reshape(NEURONS, -1).T,
             output.reshape(NEURONS, -1).T,
-        )  # fmt: skip
+        )
 
 
 @dataclass

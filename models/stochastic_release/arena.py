@@ -6,19 +6,22 @@ from typing import Any
 
 import xarray as xr
 
-from ...environments.adapters import AdaptedTask
-from ...environments.catalogue import seeded_options
-from ...environments.survey import survey_of
-from ...environments.tasks import VARIANTS
-from ...experiments.contest.entrant import ArenaParameters, Entrant
-from ...experiments.contest.scoring import scored
-from ...experiments.definition.experiment import Simulator, Trial
-from ...experiments.definition.parameters import parameter
-from ...experiments.training.population import Episodes
-from ...experiments.training.progress import Progress
-from .experiments.control import ControlParameters, ReleaseLearner
-from .experiments.episodes import Trainer
-from .parameters import DT
+from rewardspikes.arena.entrant import ArenaParameters, Entrant
+from rewardspikes.arena.scoring import scored
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.environments.adapters import AdaptedTask
+from rewardspikes.environments.catalogue import seeded_options
+from rewardspikes.environments.survey import survey_of
+from rewardspikes.environments.tasks import VARIANTS
+from rewardspikes.models.stochastic_release.experiments.control import (
+    ControlParameters,
+    ReleaseLearner,
+)
+from rewardspikes.models.stochastic_release.experiments.episodes import Trainer
+from rewardspikes.models.stochastic_release.parameters import DT
+from rewardspikes.training.population import Episodes
+from rewardspikes.training.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +64,13 @@ class _Trainer(Trainer):
 def _control_parameters(p: ReleaseSetting) -> ControlParameters:
     names = "env", "shuffled", "samples", "learning_rate", "input_gain"
     return _OnAdaptedTask(
-        iterations=min(-(-p.steps // p.samples), 10**7), budget=p.steps, evaluations=1,
-        normalise=False, max_steps=survey_of(p.env).episode_steps,
+        iterations=min(-(-p.steps // p.samples), 10**7),
+        budget=p.steps,
+        evaluations=1,
+        normalise=False,
+        max_steps=survey_of(p.env).episode_steps,
         **{name: getattr(p, name) for name in names},
-    )  # fmt: skip
+    )
 
 
 class _PopulationEntry:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...environments.datasets import CLASSES, Images
-from . import equations as eq
-from .masks import Masks
+from rewardspikes.environments.datasets import CLASSES, Images
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.masks import Masks
 
 FORMS = ("signed", "ei", "mirror")
 _CHANNELS, _WINDOW = (32, 64), 3
@@ -82,9 +82,12 @@ def layers_of(
 
 
 def outputs(
-    layers: Sequence[Layer], masks: Masks, pixels: np.ndarray, data: Images,
+    layers: Sequence[Layer],
+    masks: Masks,
+    pixels: np.ndarray,
+    data: Images,
     rows: np.ndarray | None = None,
-) -> np.ndarray:  # fmt: skip
+) -> np.ndarray:
     """The outputs by mask, class and image.
 
     `rows` picks the images from `pixels`: one batch for all masks, or one for each.

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
-from ...foundation.errors import UserError
+from rewardspikes.foundation.errors import UserError
 
 _DISTRIBUTIONS = {
     "mujoco": ("mujoco", "imageio"),

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...foundation.errors import UserError
-from ...foundation.hashing import digest
-from ...simulation.equations import equation_digest
-from ...simulation.toolchain import (
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.foundation.hashing import digest
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.simulation.equations import equation_digest
+from rewardspikes.simulation.toolchain import (
     KEEP_CALLS,
     LIBRARY_SUFFIX,
     Toolchain,
@@ -19,7 +20,6 @@ from ...simulation.toolchain import (
     compiler_errors,
     toolchain,
 )
-from . import equations as eq
 
 _SOURCE = Path(__file__).with_name("include") / "masks.cpp"
 # A product with a weight of 0 or ±1 is exact, but the normalisation must round alike everywhere.
@@ -61,8 +61,9 @@ def kernel_for(backend: str, classifies: bool = True) -> Kernel:
         if equation_digest(getattr(eq, name)) != original:
             logging.getLogger(__name__).warning(
                 "equations.%s has been changed, and the C++ mask kernel would not follow it. "
-                "This run uses NumPy, which is slower.", name,
-            )  # fmt: skip
+                "This run uses NumPy, which is slower.",
+                name,
+            )
             return None
     return _own_library()
 

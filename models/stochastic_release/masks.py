@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...experiments.definition.team import Team
-from . import equations as eq
-from .kernel import Kernel
+from rewardspikes.definition.team import Team
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.kernel import Kernel
 
 _LEVELS = 1 << 15
 """A synapse draws a whole number below this, so ρ is resolved to 3e-5."""

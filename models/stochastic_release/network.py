@@ -2,8 +2,14 @@
 
 from brian2 import Clock, Network
 
-from .agent import Form, ReleaseAgent, Weights, set_values, synapse_values
-from .parameters import NetworkParameters
+from rewardspikes.models.stochastic_release.agent import (
+    Form,
+    ReleaseAgent,
+    Weights,
+    set_values,
+    synapse_values,
+)
+from rewardspikes.models.stochastic_release.parameters import NetworkParameters
 
 
 def build(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from brian2 import Function, NeuronGroup, Synapses, linked_var
 
-from ...simulation.equations import equation_digest
-from . import equations as eq
-from .parameters import NEURONS
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.parameters import NEURONS
+from rewardspikes.simulation.equations import equation_digest
 
 BITS = 64
 WORDS = NEURONS // BITS
@@ -49,9 +49,12 @@ def _released(mask: Any, fired: Any) -> Any:
 def released_function() -> Function:
     """For equations: how many of the neurons that fired have a synapse that releases."""
     function = Function(
-        _released, arg_units=[1, 1], return_unit=1, arg_types=["integer", "integer"],
+        _released,
+        arg_units=[1, 1],
+        return_unit=1,
+        arg_types=["integer", "integer"],
         return_type="integer",
-    )  # fmt: skip
+    )
     function.implementations.add_implementation("cpp", _CPP, name="released")
     function.implementations.add_implementation("lanes", _LANES, name="released")
     function.implementations.add_implementation("cuda", _CUDA, name="released")
@@ -83,8 +86,9 @@ def follows_equations(neurons: Any, *plain_synapses: Any) -> bool:
     if changed:
         logging.getLogger(__name__).warning(
             "The %s have been changed, and the packed form would not follow them. "
-            "This run uses plain Synapses, which are slower.", " and ".join(changed),
-        )  # fmt: skip
+            "This run uses plain Synapses, which are slower.",
+            " and ".join(changed),
+        )
     return not changed
 
 
@@ -94,9 +98,14 @@ def packed_synapses(neurons: Any, outputs: Any) -> list[Any]:
     words = NeuronGroup(WORDS, "fired : integer", dtype={"fired": np.int64}, name="words", **common)
     words.run_regularly("fired = 0", name="words_clear")
     bits: Any = Synapses(
-        neurons, words, "bit : integer (constant)", on_pre="fired_post += bit",
-        dtype={"bit": np.int64}, name="bits", **common,
-    )  # fmt: skip
+        neurons,
+        words,
+        "bit : integer (constant)",
+        on_pre="fired_post += bit",
+        dtype={"bit": np.int64},
+        name="bits",
+        **common,
+    )
     bits.connect(i=np.arange(NEURONS), j=np.arange(NEURONS) // BITS)
     bits.variables["bit"].set_value(bit_of_each_neuron())
     for cells, code in ((neurons, eq.PACKED_RECURRENT), (outputs, eq.PACKED_READOUT)):

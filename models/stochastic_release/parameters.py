@@ -7,14 +7,14 @@ from typing import Any
 from brian2 import Quantity, ms
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.choice import TaskChoice
-from ...environments.opening import is_mujoco
-from ...environments.spaces import Spaces, size_of
-from ...environments.tasks.cart_pole import ENV_ID as CART_POLE
-from ...experiments.definition.experiment import Experiment, Goal
-from ...experiments.definition.parameters import Parameters, parameter
-from ...experiments.training.progress import Progress
-from . import extras
+from rewardspikes.definition.experiment import Experiment, Goal
+from rewardspikes.definition.parameters import Parameters, parameter
+from rewardspikes.environments.choice import TaskChoice
+from rewardspikes.environments.opening import is_mujoco
+from rewardspikes.environments.spaces import Spaces, size_of
+from rewardspikes.environments.tasks.cart_pole import ENV_ID as CART_POLE
+from rewardspikes.models.stochastic_release import extras
+from rewardspikes.training.progress import Progress
 
 DT = 0.5 * ms
 NEURONS = 256
@@ -25,15 +25,15 @@ SCALES = {
     "standard": {"samples": 512, "iterations": 40},
     "paper": {"samples": 10_240, "iterations": 100, "evaluations": 128},
 }
-_MOST_OBSERVED = 4096
+_MAX_OBSERVED = 4096
 
 
 def check_spaces(spaces: Spaces) -> None:
     seen = spaces.observation
-    fits = isinstance(seen, Box) and 0 < seen.low.size <= _MOST_OBSERVED
+    fits = isinstance(seen, Box) and 0 < seen.low.size <= _MAX_OBSERVED
     if not (fits and isinstance(spaces.action, Box | Discrete)):
         raise spaces.refusal(
-            f"The controller needs a Box observation of at most {_MOST_OBSERVED} numbers, and a "
+            f"The controller needs a Box observation of at most {_MAX_OBSERVED} numbers, and a "
             "Box or Discrete action, as in CartPole-v1, Acrobot-v1 or Pendulum-v1."
         )
 
@@ -57,9 +57,11 @@ class RuleParameters(Parameters):
     )
     learning_rate: float = parameter(0.15, "η", "paper", at_least=0, at_most=1e6)
     rule: str = parameter(
-        "rsrp", "Whether ρ moves, or its logit as in Seung's hedonistic rule", "paper",
+        "rsrp",
+        "Whether ρ moves, or its logit as in Seung's hedonistic rule",
+        "paper",
         choices=("rsrp", "hedonistic"),
-    )  # fmt: skip
+    )
     optimiser: str = parameter(
         "adam", "What makes a step of g", "authors' code", choices=OPTIMISERS
     )

@@ -2,20 +2,24 @@
 
 import numpy as np
 
-from ...environments.control import shuffled_returns
-from ...experiments.training.progress import State, begin_with
-from ...foundation.aliases import old_names
-from . import equations as eq
-from .kernel import Kernel
-from .masks import Masks
-from .parameters import RuleParameters
-
-__getattr__ = old_names(__name__)
+from rewardspikes.environments.control import shuffled_returns
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.kernel import Kernel
+from rewardspikes.models.stochastic_release.masks import Masks
+from rewardspikes.models.stochastic_release.parameters import RuleParameters
+from rewardspikes.training.progress import State, begin_with
 
 RULES = (
-    eq.release, eq.centred_ranks, eq.strict_ranks, eq.less_history, eq.natural_gradient,
-    eq.optimise, eq.rsrp_update, eq.hedonistic_update, eq.likeliest,
-)  # fmt: skip
+    eq.release,
+    eq.centred_ranks,
+    eq.strict_ranks,
+    eq.less_history,
+    eq.natural_gradient,
+    eq.optimise,
+    eq.rsrp_update,
+    eq.hedonistic_update,
+    eq.likeliest,
+)
 """The functions that `Rule` calls, for `Experiment.rules`."""
 
 

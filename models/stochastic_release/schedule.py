@@ -1,6 +1,6 @@
 """Where in a time step each part of the model runs."""
 
-from ..scheduling import Schedule
+from rewardspikes.models.scheduling import Schedule
 
 # The task steps once in every `hold` steps, in the slot `before_start` with the order 0.
 SCHEDULE: Schedule = {

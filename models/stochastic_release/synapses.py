@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, Quantity, Synapses, have_same_dimensions, linked_var, second
 
-from ...environments.task import plain_group
-from ...experiments.definition.parameters import check_multiple
-from ...foundation.errors import UserError
-from . import equations as eq
-from .parameters import RuleParameters
+from rewardspikes.definition.parameters import check_multiple
+from rewardspikes.environments.task import plain_group
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.parameters import RuleParameters
 
 _IN_EQUATIONS = {"rule": "rsrp", "optimiser": "sgd", "transform": "history", "shuffled": False}
 """Ranks would need all of an iteration's masks at once, which only `Rule` in Python has."""
@@ -62,9 +62,14 @@ def release_synapses(
     clock = Clock(trial, name=f"{name}_trial_clock")
     critic = plain_group(f"{name}_critic", 1, eq.OWN_CRITIC, clock, namespace=rule)
     synapses: Any = Synapses(
-        source, target, eq.OWN_SYNAPSE, on_pre=on_pre, clock=source.clock,
-        namespace=(namespace or {}) | rule, name=name,
-    )  # fmt: skip
+        source,
+        target,
+        eq.OWN_SYNAPSE,
+        on_pre=on_pre,
+        clock=source.clock,
+        namespace=(namespace or {}) | rule,
+        name=name,
+    )
     pairs = np.indices((len(source), len(target))).reshape(2, -1)
     sources, targets = pairs if connections is None else connections
     synapses.connect(i=sources, j=targets)

@@ -1,7 +1,7 @@
 """Synaptic bundles: a spiking controller whose motor neurons share weights (Figs 2 to 4)."""
 
-from ...experiments.definition.catalogue import Model, Reading
-from .story import STORY
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.models.synaptic_bundles.story import STORY
 
 _FIGURES = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b", "fig4", "map_pools", "map_gain")
 

@@ -8,18 +8,18 @@ import xarray as xr
 from brian2 import Clock, NeuronGroup, Synapses, linked_var
 from gymnasium.spaces import Discrete
 
-from ...environments.decoders import decode_scaled, decode_sign
-from ...environments.encoders import TuningEncoder
-from ...environments.spaces import Spaces
-from ...environments.task import Task
-from ...experiments.training.record import final_state, load_state
-from ...simulation.holding import hold
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .parameters import BundleParameters, check_spaces
-from .pause import pause_code
-from .rule import plastic_synapses, rule_namespace
-from .schedule import SCHEDULE
+from rewardspikes.environments.decoders import decode_scaled, decode_sign
+from rewardspikes.environments.encoders import TuningEncoder
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.environments.task import Task
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.models.synaptic_bundles import equations as eq
+from rewardspikes.models.synaptic_bundles.parameters import BundleParameters, check_spaces
+from rewardspikes.models.synaptic_bundles.pause import pause_code
+from rewardspikes.models.synaptic_bundles.rule import plastic_synapses, rule_namespace
+from rewardspikes.models.synaptic_bundles.schedule import SCHEDULE
+from rewardspikes.simulation.holding import hold
+from rewardspikes.training.record import final_state, load_state
 
 SENSOR_RANGE = 1.5
 LEARNT = ("plastic.theta", "plastic.g", "plastic.elig", "critic.r_mean", "critic.R")

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from brian2 import Hz, Quantity, ms, second
 
-from ...environments.spaces import Spaces
-from ...experiments.contest.entrant import ArenaParameters, Entrant
-from ...experiments.contest.online import OnlineEntry
-from ...experiments.definition.parameters import parameter
-from .agent import BundleAgent
-from .parameters import BundleParameters
+from rewardspikes.arena.entrant import ArenaParameters, Entrant
+from rewardspikes.arena.online import OnlineEntry
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.environments.spaces import Spaces
+from rewardspikes.models.synaptic_bundles.agent import BundleAgent
+from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 
 STEP = 100 * ms
 _SENSORS = 9

@@ -6,10 +6,10 @@ import numpy as np
 from brian2 import Clock, Network, StateMonitor, Synapses, linked_var
 from brian2.core.clocks import EventClock
 
-from ...environments.task import Task, declarations, plain_group
-from ...experiments.training.online import closed_loop
-from .agent import BundleAgent
-from .parameters import BundleParameters
+from rewardspikes.environments.task import Task, declarations, plain_group
+from rewardspikes.models.synaptic_bundles.agent import BundleAgent
+from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
+from rewardspikes.training.online import closed_loop
 
 
 def build(parameters: BundleParameters | None = None) -> Network:

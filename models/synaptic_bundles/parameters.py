@@ -7,17 +7,17 @@ from typing import Any
 from brian2 import Hz, Quantity, ms, second
 from gymnasium.spaces import Box, Discrete
 
-from ...environments.choice import TaskChoice
-from ...environments.spaces import Spaces, size_of
-from ...environments.tasks import double_well as well
-from ...experiments.definition.parameters import Parameters, check_multiple, parameter
-from ...experiments.training.online import shuffled_switch
-from ...foundation.errors import UserError
-from . import equations as eq
+from rewardspikes.definition.parameters import Parameters, check_multiple, parameter
+from rewardspikes.environments.choice import TaskChoice
+from rewardspikes.environments.spaces import Spaces, size_of
+from rewardspikes.environments.tasks import double_well as well
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.synaptic_bundles import equations as eq
+from rewardspikes.training.online import shuffled_switch
 
 DT = 1 * ms
 EPISODES_PER_EPOCH = len(well.STARTS)
-_MOST_OBSERVED = 64
+_MAX_OBSERVED = 64
 
 READINGS = {
     "printed": {"K": 1, "bounded": False, "baseline": False, "reward_gain": 1},
@@ -221,8 +221,8 @@ def check_spaces(spaces: Spaces) -> None:
     seen, action = spaces.observation, spaces.action
     one_command = action.n == 2 if isinstance(action, Discrete) else size_of(action) == 1
     kinds_fit = isinstance(seen, Box) and isinstance(action, Box | Discrete)
-    if not (kinds_fit and one_command and size_of(seen) <= _MOST_OBSERVED):
+    if not (kinds_fit and one_command and size_of(seen) <= _MAX_OBSERVED):
         raise spaces.refusal(
-            f"The controller needs a Box observation of at most {_MOST_OBSERVED} numbers, and an "
+            f"The controller needs a Box observation of at most {_MAX_OBSERVED} numbers, and an "
             "action that is a Box of one number or Discrete(2), as in Pendulum-v1 or CartPole-v1."
         )

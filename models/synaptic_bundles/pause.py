@@ -9,9 +9,9 @@ from typing import Any
 from brian2 import get_unit
 from brian2.utils.stringtools import get_identifiers, word_substitute
 
-from ...simulation.equations import equation_digest
-from . import equations as eq
-from .parameters import DT, BundleParameters
+from rewardspikes.models.synaptic_bundles import equations as eq
+from rewardspikes.models.synaptic_bundles.parameters import DT, BundleParameters
+from rewardspikes.simulation.equations import equation_digest
 
 _CLOSED_FORMS = {"5db2cbd4": "PAUSE", "fd52f9c4": "SPORE_PAUSE"}
 """By the `equation_digest` of what they solve: the right-hand sides of eqs 4 and 6, and eq. 5."""

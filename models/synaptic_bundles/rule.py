@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, Hz, NeuronGroup, Synapses, have_same_dimensions, linked_var, second
 
-from ...environments.task import declarations, plain_group
-from ...experiments.definition.parameters import check_multiple
-from ...foundation.errors import UserError
-from ..scheduling import apply_schedule
-from . import equations as eq
-from .parameters import BundleParameters
-from .schedule import SCHEDULE
+from rewardspikes.definition.parameters import check_multiple
+from rewardspikes.environments.task import declarations, plain_group
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.models.synaptic_bundles import equations as eq
+from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
+from rewardspikes.models.synaptic_bundles.schedule import SCHEDULE
 
 
 def rule_namespace(p: BundleParameters, step: Any) -> dict[str, Any]:
@@ -26,9 +26,13 @@ def rule_namespace(p: BundleParameters, step: Any) -> dict[str, Any]:
 
 
 def plastic_synapses(
-    p: BundleParameters, sources: Any, bundles: Any, feedback: Any, fast: dict[str, Any],
+    p: BundleParameters,
+    sources: Any,
+    bundles: Any,
+    feedback: Any,
+    fast: dict[str, Any],
     prefix: str = "",
-) -> tuple[Any, Any, Any]:  # fmt: skip
+) -> tuple[Any, Any, Any]:
     """The critic, the synapses from every source to every bundle, and the runner of eq. 5."""
     slow = fast | {"clock": Clock(p.slow_dt, name=f"{prefix}slow_clock"), "method": "euler"}
     critic: Any = NeuronGroup(1, eq.CRITIC, name=f"{prefix}critic", **fast)

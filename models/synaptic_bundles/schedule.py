@@ -1,6 +1,6 @@
 """Where in a time step each part of the model runs."""
 
-from ..scheduling import Schedule
+from rewardspikes.models.scheduling import Schedule
 
 # PSPs decay in Brian2's slot `groups`, and cells fire from `thresholds` to `resets`.
 SCHEDULE: Schedule = {

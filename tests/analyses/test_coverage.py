@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 import pytest
+
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.arena.aggregates import interquartile_mean
 from rewardspikes.analyses.statistics import Estimate, bootstrap, difference, mean, proportion
-from rewardspikes.experiments.exploration.estimates import bootstrap_array
-from rewardspikes.experiments.exploration.sensitivity import sobol_indices
+from rewardspikes.exploration.estimates import bootstrap_array
+from rewardspikes.exploration.sensitivity import sobol_indices
 
 
 def normal(rng, n, means, sds=1):

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+
 from rewardspikes.analyses import statistics, tables
 from rewardspikes.analyses.claims import Claim, Finding, above, judge_claims
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Run, Store
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures.render import Figure, find_figure, tabulate
 from rewardspikes.figures.style import canvas
+from rewardspikes.store.runs import Run, Store
 
 PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
 SEEDS = tuple(range(50))

@@ -4,13 +4,14 @@ import json
 from dataclasses import replace
 
 import pytest
+
 from rewardspikes.analyses.claims import KINDS, Finding, all_of, claims_of, meets_aim, tally
 from rewardspikes.analyses.statistics import Estimate, mean, proportion
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Store
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures.report.contents import read_papers
+from rewardspikes.store.runs import Store
 
 PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
 
@@ -41,9 +42,13 @@ def test_a_control_voids_only_a_pass_and_no_learning_voids_any_verdict():
 
 @pytest.mark.parametrize(
     ("successes", "seeds", "verdict"),
-    [(26, 32, "reproduced"), (25, 32, "inconclusive"), (3, 3, "inconclusive"),
-     (20, 32, "not reproduced")],
-)  # fmt: skip
+    [
+        (26, 32, "reproduced"),
+        (25, 32, "inconclusive"),
+        (3, 3, "inconclusive"),
+        (20, 32, "not reproduced"),
+    ],
+)
 def test_an_aim_is_met_by_the_estimate_if_its_interval_clears_chance(successes, seeds, verdict):
     assert meets_aim(proportion([k < successes for k in range(seeds)]), 0.8, 0.5) == verdict
 
@@ -75,9 +80,18 @@ def test_a_claim_is_marked_under_the_readings_that_were_fitted_to_it(tmp_path):
 
 def test_the_report_puts_the_headline_first_and_reads_verdicts_that_have_no_kind(tmp_path):
     released = {
-        "id": "A", "statement": "", "verdict": "reproduced", "paper": "", "criterion": "",
-        "note": "", "estimate": None, "interval": None, "seeds": 1, "runs": 1, "failed": 0,
-    }  # fmt: skip
+        "id": "A",
+        "statement": "",
+        "verdict": "reproduced",
+        "paper": "",
+        "criterion": "",
+        "note": "",
+        "estimate": None,
+        "interval": None,
+        "seeds": 1,
+        "runs": 1,
+        "failed": 0,
+    }
     claims = [released, released | {"id": "B", "kind": "ours", "headline": True}]
     (tmp_path / "toy").mkdir()
     record = {"reading": "working", "scale": "quick", "command": "", "claims": claims}

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
+
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import above, all_of, below, between
 from rewardspikes.analyses.statistics import UNKNOWN, Estimate
-from scipy import stats
 
 
 def test_mean_has_students_interval():

@@ -4,8 +4,9 @@ import math
 
 import gymnasium
 import numpy as np
+
+from rewardspikes.arena.suite import SUITE
 from rewardspikes.environments.survey import play_at_random
-from rewardspikes.experiments.contest.suite import SUITE
 
 
 def balance(env, seen):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brian2 import Clock, Network, StateMonitor, ms
+
 from rewardspikes.environments.adapters import AdaptedTask
 from rewardspikes.environments.survey import survey_of
 from rewardspikes.environments.task import STATUS

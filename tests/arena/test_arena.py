@@ -10,11 +10,12 @@ import pandas as pd
 import pytest
 from commands import command, json_of
 from optional import needed
+
+from rewardspikes.arena import tuning
+from rewardspikes.arena.entrant import BUDGETS
+from rewardspikes.arena.suite import CUE, SUITE
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.experiments import arena, run, stored_runs
-from rewardspikes.experiments.contest import tuning
-from rewardspikes.experiments.contest.entrant import BUDGETS
-from rewardspikes.experiments.contest.suite import CUE, SUITE
-from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.simulation import UserError
 
 HERE = Path(__file__).parent

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
+
 from rewardspikes.analyses.arena.aggregates import interquartile_mean
 from rewardspikes.analyses.arena.results import steps_to_criterion
-from rewardspikes.experiments.contest.scoring import returns_between, scored
-from rewardspikes.experiments.training.record import learning_record
+from rewardspikes.arena.scoring import returns_between, scored
+from rewardspikes.training.record import learning_record
 
 
 def test_an_episode_counts_on_each_side_of_an_edge_by_its_steps():

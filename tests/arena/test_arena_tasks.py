@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from brian2 import Clock, Network, StateMonitor, ms
 from oracles import oracle_returns
+
+from rewardspikes.arena.suite import SUITE, find_task, suite_of
 from rewardspikes.authoring import UserError, check_task, make_task
 from rewardspikes.environments.survey import play_at_random
-from rewardspikes.experiments.contest.suite import SUITE, find_task, suite_of
 from rewardspikes.simulation import simulate
 
 every_task = pytest.mark.parametrize("task", SUITE, ids=lambda task: task.name)
@@ -43,8 +44,11 @@ def test_a_gap_defeats_a_policy_without_memory_and_a_delay_does_not():
         return int(seen[0] > 0)
 
     assert played("rewardspikes/Delay3-v0", obey, 2400).reshape(-1, 4).sum(0).tolist() == [
-        0, 0, 0, 600,
-    ]  # fmt: skip
+        0,
+        0,
+        0,
+        600,
+    ]
     assert played("rewardspikes/Gap3-v0", obey, 2400).sum() == pytest.approx(300, abs=50)
 
 

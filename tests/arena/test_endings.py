@@ -1,9 +1,10 @@
 """Tasks in which the end of an episode is what matters."""
 
 import pytest
+
 from rewardspikes.environments.opening import open_env
 from rewardspikes.experiments import run
-from rewardspikes.experiments.training.wrappers import ShuffledReward
+from rewardspikes.training.wrappers import ShuffledReward
 
 QUIET = {"workers": 1, "progress": False}
 

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from commands import command, json_of
+
 from rewardspikes.cli.main import main
 from rewardspikes.experiments import stored_runs
 
@@ -62,8 +63,11 @@ def test_run_stores_each_seed_once(call):
     )
     assert first["backend"] == "lanes"
     assert [(run["seed"], run["cached"]) for run in first["runs"] + again["runs"]] == [
-        (0, False), (1, False), (1, True), (5, False),
-    ]  # fmt: skip
+        (0, False),
+        (1, False),
+        (1, True),
+        (5, False),
+    ]
     assert again["runs"][0] == first["runs"][1] | {"cached": True}
     assert first["runs"][0]["parameters"]["tau"] == 0.02
     assert first["runs"][0]["metrics"]["x"] == pytest.approx(1, abs=0.3)

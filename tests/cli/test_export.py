@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import command
-from rewardspikes.experiments.definition.catalogue import find_experiment
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.experiments.execution import export as exporting
+
+from rewardspikes.definition.catalogue import find_experiment
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.execution import export as exporting
 from rewardspikes.simulation import UserError
 
 
@@ -22,10 +23,25 @@ def test_a_moved_project_builds_runs_and_gives_the_numbers_of_cpp(tmp_path, monk
     """The maze has a twin, random numbers in the run, and a goal that Python draws for the seed."""
     (tmp_path / "short.toml").write_text("epochs = 2\n")
     command(
-        tmp_path, "export", "predictive_rule.t_maze", "--out", "new/here", "--seed", 3,
-        "--config", "short.toml", "--set", "w_init=0.04", "--reading", "printed",
-        "--scale", "standard", "--env", "rewardspikes/TMaze-v0", CXX="none",
-    )  # fmt: skip
+        tmp_path,
+        "export",
+        "predictive_rule.t_maze",
+        "--out",
+        "new/here",
+        "--seed",
+        3,
+        "--config",
+        "short.toml",
+        "--set",
+        "w_init=0.04",
+        "--reading",
+        "printed",
+        "--scale",
+        "standard",
+        "--env",
+        "rewardspikes/TMaze-v0",
+        CXX="none",
+    )
     project = (tmp_path / "new" / "here").rename(tmp_path / "some where")
     local = {str(tmp_path), sys.prefix, sys.base_prefix, str(Path(__file__).parents[2]), "/tmp/"}
     for path in filter(Path.is_file, project.rglob("*")):

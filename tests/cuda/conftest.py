@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from rewardspikes.simulation import UserError, cuda_toolkit
 from rewardspikes.simulation.standalone import backend
 

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from cuda_check.write import MODELS, export_model, start_folder, write_case
+
 from rewardspikes.simulation import UserError, cuda_toolkit
 
 SMALLEST = "stochastic_release.control"

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 from commands import command, json_of
-from rewardspikes.experiments.definition.catalogue import find_experiment
-from rewardspikes.experiments.store.requests import requests_for
+
+from rewardspikes.definition.catalogue import find_experiment
 from rewardspikes.simulation import UnsupportedError, UserError, cuda_toolkit
+from rewardspikes.store.requests import requests_for
 
 
 @pytest.fixture(scope="session")

@@ -14,10 +14,11 @@ from brian2 import (
     Synapses,
     TimedArray,
     ms,
-)  # fmt: skip
+)
 from brian2.core.clocks import EventClock
 from long_runs import check_clocks
-from rewardspikes.experiments.definition.experiment import Simulator
+
+from rewardspikes.definition.experiment import Simulator
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.job import Copy
 
@@ -30,9 +31,12 @@ def all_that_is_repaired():
     source = written.pacemakers("source", 9, clock=slow)
     train = SpikeGeneratorGroup(2, [0, 1, 1], [0.3, 0.3, 3] * ms, period=6 * ms, clock=slow)
     target = NeuronGroup(
-        3, "v : 1\nbits : integer\nlate : 1", dtype={"bits": np.int64},
-        clock=slow, name="target",
-    )  # fmt: skip
+        3,
+        "v : 1\nbits : integer\nlate : 1",
+        dtype={"bits": np.int64},
+        clock=slow,
+        name="target",
+    )
     delayed = Synapses(source, target, on_pre="v += j; bits += 2**40", delay=2.1 * ms, clock=slow)
     trained = Synapses(train, target, on_pre="late += 1", delay=0.9 * ms, clock=slow)
     driven = Synapses(source, target, "w : 1", clock=fast, name="driven")
@@ -44,11 +48,17 @@ def all_that_is_repaired():
     stamps.state_updater.active = False
     stamps.run_regularly("sum += t")
     return Network(
-        source, train, target, delayed, trained, driven, stamps,
+        source,
+        train,
+        target,
+        delayed,
+        trained,
+        driven,
+        stamps,
         SpikeMonitor(source, variables="drive", name="spikes"),
         StateMonitor(target, ["v", "bits", "late"], True, name="seen"),
         StateMonitor(driven, "v_post", [1, 5], name="through"),
-    )  # fmt: skip
+    )
 
 
 def test_the_sources_give_numpys_numbers():

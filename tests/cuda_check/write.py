@@ -19,11 +19,11 @@ import generated_networks
 import numpy as np
 import written_networks
 from brian2 import BrianLogger
-from rewardspikes.simulation.job import Copy, Job
-from rewardspikes.simulation.standalone.project import Project
 
 from cuda_check import check, networks
 from cuda_check.fixed_noise import add_fixed_noise
+from rewardspikes.simulation.job import Copy, Job
+from rewardspikes.simulation.standalone.project import Project
 
 # Each model with its twin, and settings that make the run short.
 MODELS = {

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from brian2 import Clock, Network, StateMonitor, TimedArray, second
 from gymnasium.utils.env_checker import check_env
+
 from rewardspikes.analyses.dynamics import poincare_section
 from rewardspikes.environments.tasks import oscillator, puck_world
 from rewardspikes.environments.tasks.oscillator import oscillator_twin

@@ -8,6 +8,7 @@ import pytest
 from agreement import assert_agree
 from brian2 import StateMonitor, ms, second
 from dynamic_synapse.plain_tree import PlainTree
+
 from rewardspikes.environments.tasks import oscillator, puck_world
 from rewardspikes.experiments import run
 from rewardspikes.models.dynamic_synapse import MODEL
@@ -222,9 +223,20 @@ def test_divergence_fails_the_run_and_names_variable_and_time(go):
 def test_a_centre_at_or_below_zero_fails_the_run(go):
     # Gated Pavlovian learning at twice the stable rate overshoots 0 in the last step of the pulse.
     result = go(
-        "pulse", q=1, k_w=0.1 / ms, modulator=1, alpha=0, k_w4=0, k_w1=0 / ms, a=0,
-        width=20 * ms, sample_dt=20 * ms, onset=1 * second, duration=22 * second, r=1e12,
-    )  # fmt: skip
+        "pulse",
+        q=1,
+        k_w=0.1 / ms,
+        modulator=1,
+        alpha=0,
+        k_w4=0,
+        k_w1=0 / ms,
+        a=0,
+        width=20 * ms,
+        sample_dt=20 * ms,
+        onset=1 * second,
+        duration=22 * second,
+        r=1e12,
+    )
     assert result.failure.item() == "tree.w_c fell to 0 or below by t = 1.02 s"
 
 

@@ -6,12 +6,13 @@ import pandas as pd
 import pytest
 from brian2 import second
 from failed_seeds import check_with_a_failed_seed
+
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Store
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.dynamic_synapse import MODEL
+from rewardspikes.store.runs import Store
 
 
 @dataclass(frozen=True)

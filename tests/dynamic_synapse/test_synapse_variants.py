@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import signal
+
 from rewardspikes.experiments import run
 from rewardspikes.foundation.errors import UserError
-from scipy import signal
 
 
 @pytest.fixture(scope="module")

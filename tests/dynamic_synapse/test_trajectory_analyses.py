@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import odeint
+
 from rewardspikes.analyses import dynamics
 from rewardspikes.simulation import UserError
-from scipy.integrate import odeint
 
 LORENZ_EXPONENT = 0.906
 

@@ -10,6 +10,7 @@ import pytest
 from agreement import assert_agree
 from brian2 import Hz, Network, StateMonitor, ms, second
 from dynamic_synapse.plain_tree import PlainTree
+
 from rewardspikes.models.dynamic_synapse.parameters import SynapseParameters
 from rewardspikes.models.dynamic_synapse.tree import dendritic_tree, start_values
 from rewardspikes.simulation import UserError, simulate

@@ -2,6 +2,7 @@ import gymnasium
 import numpy as np
 import pytest
 from brian2 import Clock, Network, StateMonitor, ms, prefs, seed
+
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.environments.spaces import spaces_of
 from rewardspikes.simulation import UserError, simulate

@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 from click.testing import CliRunner
+
 from rewardspikes.cli.data import data
 from rewardspikes.environments.dataset_files import SOURCES
 from rewardspikes.environments.datasets import is_present, load_images

@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 from brian2 import Clock, Network, StateMonitor, TimedArray, ms
 from gymnasium.utils.env_checker import check_env
+from scipy.integrate import solve_ivp
+
 from rewardspikes.environments.tasks import double_well as well
 from rewardspikes.environments.tasks.double_well import double_well_twin
 from rewardspikes.simulation import simulate
-from scipy.integrate import solve_ivp
 
 
 @pytest.mark.filterwarnings("ignore:.*(infinity|symmetric and normalized)")

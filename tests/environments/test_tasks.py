@@ -7,16 +7,17 @@ import gymnasium
 import numpy as np
 import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, linked_var, second
+from scipy.stats import ks_2samp
+
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.parameters import Parameters, parameter
 from rewardspikes.environments import decoders
 from rewardspikes.environments.catalogue import KNOWN_TASKS, make_task
 from rewardspikes.environments.checker import check_task
 from rewardspikes.environments.tasks import cart_pole, double_well
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.experiments.definition.parameters import Parameters, parameter
-from rewardspikes.experiments.training import record
-from rewardspikes.experiments.training.online import OnlineTraining, closed_loop
 from rewardspikes.simulation import UserError, simulate
-from scipy.stats import ks_2samp
+from rewardspikes.training import record
+from rewardspikes.training.online import OnlineTraining, closed_loop
 
 MAZE = "rewardspikes/TMaze-v0"
 CART_POLES = "CartPole-v1", "rewardspikes/UprightCartPole-v0"
@@ -195,7 +196,7 @@ def test_the_learning_record_of_gapless_and_endless_tasks(monkeypatch):
 
 
 def test_very_many_episodes_are_binned():
-    count = 2 * record.MOST_ROWS + 2
+    count = 2 * record.MAX_ROWS + 2
     data = record.learning_record(
         np.arange(count), 10 * np.arange(1, count + 1), np.arange(count) % 2
     )

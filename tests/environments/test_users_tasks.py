@@ -12,10 +12,11 @@ import pytest
 from brian2 import Clock, Network, StateMonitor, ms
 from commands import Killed
 from gymnasium.spaces import Box, Discrete
+
+from rewardspikes.definition.experiment import Simulator
 from rewardspikes.environments import watchdog
 from rewardspikes.environments.checker import check_task
 from rewardspikes.environments.coupling import coupled_task
-from rewardspikes.experiments.definition.experiment import Simulator
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.job import Copy
 

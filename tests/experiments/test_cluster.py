@@ -8,14 +8,15 @@ import pytest
 import toy_model
 from commands import descendants, finish, gone, start, wait_for
 from dask_cluster import running_cluster
-from rewardspikes.experiments import load_run, run, search, stored_runs
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.retries import LostRunsError
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.experiments.store.runs import Store
-from rewardspikes.simulation import UserError
 from user_tasks import SWEEP, write_task
+
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.retries import LostRunsError
+from rewardspikes.execution.runner import Runner
+from rewardspikes.experiments import load_run, run, search, stored_runs
+from rewardspikes.simulation import UserError
+from rewardspikes.store.requests import requests_for
+from rewardspikes.store.runs import Store
 
 pytest.importorskip("distributed", reason="needs the cluster extra")
 pytestmark = pytest.mark.slow

@@ -4,8 +4,9 @@ import tomllib
 from importlib.resources import files
 
 import pytest
-from rewardspikes.experiments.definition.catalogue import find_model, model_names
-from rewardspikes.experiments.definition.departures import departures
+
+from rewardspikes.definition.catalogue import find_model, model_names
+from rewardspikes.definition.departures import departures
 from rewardspikes.simulation import UserError
 
 
@@ -37,8 +38,6 @@ def test_a_model_without_reasons_still_shows_its_differences():
 @pytest.mark.parametrize("text", ["[[change]", "[[change]]\nwhy = 'no parameters'", "gap = 3"])
 def test_a_wrong_file_is_named(text, tmp_path, monkeypatch):
     (tmp_path / "departures.toml").write_text(text)
-    monkeypatch.setattr(
-        "rewardspikes.experiments.definition.departures.files", lambda module: tmp_path
-    )
+    monkeypatch.setattr("rewardspikes.definition.departures.files", lambda module: tmp_path)
     with pytest.raises(UserError, match=r"Cannot read .*departures\.toml"):
         departures(find_model("toy"), ["relax"])

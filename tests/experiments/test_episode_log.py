@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from rewardspikes.experiments.training.progress import EpisodeLog
+
+from rewardspikes.training.progress import EpisodeLog
 
 
 @pytest.mark.parametrize(("episodes", "bin_size"), [(2000, 1), (2001, 2), (9003, 8)])

@@ -4,13 +4,14 @@ import inspect
 
 import pytest
 from commands import Killed
+
+from rewardspikes.definition.catalogue import find_experiment, find_model, model_names
+from rewardspikes.execution.batches import compute_batch
 from rewardspikes.experiments import run, sweep
-from rewardspikes.experiments.definition.catalogue import find_experiment, find_model, model_names
-from rewardspikes.experiments.execution.batches import compute_batch
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.experiments.store.runs import Store
-from rewardspikes.experiments.training.progress import Progress
 from rewardspikes.simulation.lanes.engine import Engine
+from rewardspikes.store.requests import requests_for
+from rewardspikes.store.runs import Store
+from rewardspikes.training.progress import Progress
 
 # A parameter with two values, and settings that make the run short.
 CASES = {

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 import toy_model
-from rewardspikes.experiments import run, sweep
-from rewardspikes.experiments.definition.catalogue import find_experiment, find_model, model_names
-from rewardspikes.simulation import UserError
 from small_runs import SMALL
+
+from rewardspikes.definition.catalogue import find_experiment, find_model, model_names
+from rewardspikes.experiments import run, sweep
+from rewardspikes.simulation import UserError
 
 POPULATION = {"samples": 2, "iterations": 1, "evaluations": 1, "max_steps": 5}
 BUNDLES = {"epochs": 1, "episode": "0.1 s"}

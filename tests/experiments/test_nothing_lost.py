@@ -20,21 +20,22 @@ from brian2 import (
     ms,
 )
 from commands import Killed, descendants, environment, finish, gone, start, wait_for
+
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.environments.coupling import coupled_task
+from rewardspikes.execution.batches import compute_batch
 from rewardspikes.experiments import load_run, run
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.batches import compute_batch
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.experiments.store.runs import Store
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
+from rewardspikes.store.requests import requests_for
+from rewardspikes.store.runs import Store
 
 # Two shapes, so two batches of a few seconds each.
 LONG = "sweep toy.relax --vary size=40,41 --set duration=1000s --seeds 2 --workers 2".split()
 # The command itself, in which each batch notes how much of it the first report of progress covers.
 NOTING_PROGRESS = """
 from rewardspikes.cli.main import main
-from rewardspikes.experiments.execution.forecast import Timer
+from rewardspikes.execution.forecast import Timer
 
 def advance(timer, amount, advance=Timer.advance):
     if amount and not timer.done:
@@ -49,7 +50,7 @@ main()
 HALTING = """
 import os, time
 from rewardspikes.cli.main import main
-from rewardspikes.experiments.execution import batches
+from rewardspikes.execution import batches
 
 def simulator(backend, precision, report, checkpoints, make=batches.Simulator, done=[]):
     def until_halfway(runs):
@@ -98,9 +99,14 @@ def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_same_bits(how, tm
     variables = {"REWARDSPIKES_CACHE": str(cache), "REWARDSPIKES_CHECKPOINT_SECONDS": "0"}
     program = [sys.executable, "-c", HALTING, *LONG]
     process = subprocess.Popen(
-        program, cwd=tmp_path, env=environment(**variables), text=True,
-        stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True,
-    )  # fmt: skip
+        program,
+        cwd=tmp_path,
+        env=environment(**variables),
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    )
     wait_for(lambda: len(list(tmp_path.glob("halfway*"))) == 2, "both batches to pass the middle")
     workers = descendants(process)
     assert len(workers) >= 2

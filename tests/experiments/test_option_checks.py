@@ -5,6 +5,7 @@ from itertools import repeat
 
 import pandas as pd
 import pytest
+
 from rewardspikes.cli.main import main
 from rewardspikes.experiments import compare, sweep
 from rewardspikes.simulation import UserError

@@ -7,13 +7,14 @@ import pytest
 from brian2 import Hz, Mohm, ms, mV, second
 from hypothesis import example, given
 from hypothesis import strategies as st
-from rewardspikes.experiments.definition.parameters import Spec
-from rewardspikes.experiments.definition.values import format_value
-from rewardspikes.experiments.inputs.config import read_config
-from rewardspikes.experiments.inputs.points import read_point_list
-from rewardspikes.experiments.inputs.ranges import parse_values
-from rewardspikes.simulation import UserError
 from toy_model import ToyParameters
+
+from rewardspikes.definition.parameters import Spec
+from rewardspikes.definition.values import format_value
+from rewardspikes.inputs.config import read_config
+from rewardspikes.inputs.points import read_point_list
+from rewardspikes.inputs.ranges import parse_values
+from rewardspikes.simulation import UserError
 
 SPECS = ToyParameters.specs()
 numbers = st.floats(1e-9, 1e9)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import openpyxl
 import pytest
 from brian2 import Hz, Quantity
-from rewardspikes.experiments.definition.parameters import parameter
-from rewardspikes.experiments.definition.values import hashable
-from rewardspikes.experiments.inputs.points import read_point_list
-from rewardspikes.simulation import UserError
 from toy_model import ToyParameters
+
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.values import hashable
+from rewardspikes.inputs.points import read_point_list
+from rewardspikes.simulation import UserError
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,15 +20,16 @@ from commands import TOY_SITE, environment
 from gymnasium.envs.registration import load_env_creator
 from hypothesis import given
 from hypothesis import strategies as st
+
+from rewardspikes.definition.catalogue import find_model, model_names
+from rewardspikes.execution.runner import Runner
 from rewardspikes.experiments import run, stored_runs
-from rewardspikes.experiments.definition.catalogue import find_model, model_names
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.store import fingerprint, requests
-from rewardspikes.experiments.store.fingerprint import experiment_code
-from rewardspikes.experiments.store.runs import Store
-from rewardspikes.experiments.store.sources import without_comments
-from rewardspikes.experiments.store.tasks import task_code
 from rewardspikes.simulation.numerics import NUMERICS
+from rewardspikes.store import fingerprint, requests
+from rewardspikes.store.fingerprint import experiment_code
+from rewardspikes.store.runs import Store
+from rewardspikes.store.sources import without_comments
+from rewardspikes.store.tasks import task_code
 
 
 def toy(backend="lanes"):
@@ -66,8 +67,8 @@ from dataclasses import dataclass
 from brian2 import ms
 import shared
 from shared import GAIN
-from rewardspikes.experiments.definition.experiment import Experiment
-from rewardspikes.experiments.definition.parameters import Parameters, parameter
+from rewardspikes.definition.experiment import Experiment
+from rewardspikes.definition.parameters import Parameters, parameter
 
 EQUATIONS = """
 dv/dt = -v/tau : 1  # eq. 1
@@ -190,7 +191,7 @@ def test_a_file_edited_after_its_import_does_not_get_the_new_key(edited, write, 
     [
         ("spiking_q.train", "models.spiking_q.network", "build"),
         ("spiking_q.train", "environments.tasks.cart_pole", "cart_pole_twin"),
-        ("spiking_q.train", "experiments.training.online", "closed_loop"),
+        ("spiking_q.train", "training.online", "closed_loop"),
     ],
 )
 def test_a_patch_to_a_model_a_twin_or_the_training_changes_the_key(
@@ -264,7 +265,7 @@ def test_keys_are_the_same_in_another_process_and_place(tmp_path):
     addresses = [a for name in model_names() for a in find_model(name).experiments.values()]
     program = (
         "import json, sys\n"
-        "from rewardspikes.experiments.store.fingerprint import experiment_code\n"
+        "from rewardspikes.store.fingerprint import experiment_code\n"
         "print(json.dumps({a: experiment_code(a).parts for a in reversed(sys.argv[1:])}))\n"
         "assert 'torch' not in sys.modules"
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import gymnasium
 import pytest
+
 from rewardspikes.experiments import load_run, run, stored_runs, sweep
 from rewardspikes.simulation import UserError
 

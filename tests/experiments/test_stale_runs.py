@@ -12,13 +12,14 @@ import pandas as pd
 import pytest
 import toy_model
 import xarray as xr
+
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import Finding, above
 from rewardspikes.analyses.runs import metric
 from rewardspikes.cli.main import main
-from rewardspikes.experiments.store import fingerprint, netcdf
 from rewardspikes.figures.render import Figure
 from rewardspikes.simulation.numerics import NUMERICS
+from rewardspikes.store import fingerprint, netcdf
 
 
 def draw(table):

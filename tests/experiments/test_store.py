@@ -13,11 +13,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from commands import TOY_SITE, json_of
+
 from rewardspikes.experiments import load_run, run, stored_runs
-from rewardspikes.experiments.store.fingerprint import code_fingerprint
-from rewardspikes.experiments.store.netcdf import read_header, run_file, to_netcdf
-from rewardspikes.experiments.store.sources import sources_from
 from rewardspikes.simulation import UserError
+from rewardspikes.store.fingerprint import code_fingerprint
+from rewardspikes.store.netcdf import read_header, run_file, to_netcdf
+from rewardspikes.store.sources import sources_from
 
 STORED = Path(__file__).with_name("format_1.nc")
 

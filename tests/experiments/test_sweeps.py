@@ -4,9 +4,10 @@ from functools import partial
 import numpy as np
 import pytest
 from brian2 import ms
+
+from rewardspikes.definition.experiment import Goal
 from rewardspikes.experiments import run, sweep
-from rewardspikes.experiments.definition.experiment import Goal
-from rewardspikes.experiments.exploration.sweeps import labelled_table
+from rewardspikes.exploration.sweeps import labelled_table
 from rewardspikes.figures import sweeps as pictures
 from rewardspikes.figures.files import csv_bytes
 from rewardspikes.figures.sweeps import draw_sweep, save_sweep

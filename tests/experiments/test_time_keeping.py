@@ -9,18 +9,19 @@ from brian2.core.functions import DEFAULT_FUNCTIONS
 from brian2.core.variables import Constant
 from brian2.utils import caching
 from commands import Killed
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution import plans
-from rewardspikes.experiments.execution.batches import compute_batch, kind_of
-from rewardspikes.experiments.execution.forecast import Forecast, Kind
-from rewardspikes.experiments.execution.outlook import Outlook
-from rewardspikes.experiments.execution.runner import Plan, Runner
-from rewardspikes.experiments.execution.speeds import remember_seconds
-from rewardspikes.experiments.store import cpu_time as timesheet
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.experiments.store.runs import Store
+
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution import plans
+from rewardspikes.execution.batches import compute_batch, kind_of
+from rewardspikes.execution.forecast import Forecast, Kind
+from rewardspikes.execution.outlook import Outlook
+from rewardspikes.execution.runner import Plan, Runner
+from rewardspikes.execution.speeds import remember_seconds
 from rewardspikes.simulation.progress import progress_bar
 from rewardspikes.simulation.quick_builds import quicker_builds
+from rewardspikes.store import cpu_time as timesheet
+from rewardspikes.store.requests import requests_for
+from rewardspikes.store.runs import Store
 
 
 @pytest.mark.parametrize(("between_checkpoints", "kept"), [("0", True), ("inf", False)])

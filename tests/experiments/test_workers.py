@@ -3,14 +3,15 @@ import sys
 
 import pytest
 from commands import command
-from rewardspikes.experiments import stored_runs
 from user_tasks import SWEEP, write_task
+
+from rewardspikes.experiments import stored_runs
 
 SCRIPT = """
 import os, threading, time
 from functools import partial
 from pathlib import Path
-from rewardspikes.experiments.execution.workers import Task, run_tasks
+from rewardspikes.execution.workers import Task, run_tasks
 from steps import note
 
 if THREAD:

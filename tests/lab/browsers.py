@@ -84,9 +84,11 @@ class Firefox(Browser):
 
     def evaluate(self, expression):
         answer = self._send(
-            "script.evaluate", target={"context": self._context}, awaitPromise=True,
+            "script.evaluate",
+            target={"context": self._context},
+            awaitPromise=True,
             expression=f"Promise.resolve({expression}).then((x) => JSON.stringify(x ?? null))",
-        )  # fmt: skip
+        )
         assert answer["type"] == "success", answer
         return json.loads(answer["result"]["value"])
 

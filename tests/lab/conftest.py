@@ -3,8 +3,8 @@ from importlib.util import find_spec
 
 import pytest
 from optional import needed, program_of
-from rewardspikes.experiments import lab
 
+from rewardspikes.experiments import lab
 from tests.lab import browsers
 
 

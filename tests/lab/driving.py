@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from rewardspikes.lab.demo import demo_names
 
 QUICK = "predictive_rule"

@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 from commands import command, json_of
 from manual_pages import ROOT, steps_of, words_of
+
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.experiments import lab
-from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.lab import api, webassembly
 from rewardspikes.lab.demo import Slider, demo_names, find_demo
 from rewardspikes.lab.networks import request_for
 from rewardspikes.lab.pages import model_page
 from rewardspikes.simulation import UserError
-
 from tests.lab.driving import QUICK
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from brian2 import second
+
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.experiments import lab, run
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.definition.experiment import Trial
-from rewardspikes.experiments.training.record import final_state
 from rewardspikes.lab.demo import find_demo
 from rewardspikes.lab.demos.stochastic_release.network import trial_of
 from rewardspikes.lab.networks import request_for
 from rewardspikes.simulation.api import run_job
-
+from rewardspikes.training.record import final_state
 from tests.lab.driving import MODELS, QUICK, open_paused, simulated
 
 SEED = 37

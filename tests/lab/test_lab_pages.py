@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from rewardspikes.experiments import lab
 
+from rewardspikes.experiments import lab
 from tests.lab.driving import MODELS, QUICK, open_paused, simulated
 
 FITS = "document.documentElement.scrollWidth <= document.documentElement.clientWidth"

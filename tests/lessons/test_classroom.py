@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from brian2 import Hz, ms, mV, second
+
 from rewardspikes.lessons.classroom import Slider, check, check_computer, panels, sliders
 from rewardspikes.simulation import UserError
 

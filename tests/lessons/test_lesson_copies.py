@@ -12,6 +12,7 @@ from commands import command
 from manual_pages import ROOT, output_of
 from nbformat.sign import NotebookNotary
 from nbformat.v4 import new_code_cell, new_notebook
+
 from rewardspikes.figures.circuits.wiring import disagreements, wiring_of
 from rewardspikes.lessons import copies
 from rewardspikes.lessons.contents import LESSONS, NOTEBOOKS, START_PAGE

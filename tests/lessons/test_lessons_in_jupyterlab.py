@@ -12,6 +12,7 @@ from commands import wait_for
 from nbformat.v4 import new_code_cell
 from optional import program_of
 from playwright.sync_api import expect, sync_playwright
+
 from rewardspikes.lessons.contents import LESSONS
 from rewardspikes.lessons.notebooks import notebook
 
@@ -60,17 +61,25 @@ def address(tmp_path_factory):
     nbformat.write(book, home / "lesson.ipynb")
     folders = "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"
     options = [
-        "--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0",
-        f"--IdentityProvider.token={token}", "--LabApp.news_url=",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        f"--IdentityProvider.token={token}",
+        "--LabApp.news_url=",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.expose_app_in_browser=True",
         "--LanguageServerManager.autodetect=False",
-    ]  # fmt: skip
+    ]
     with (home / "log").open("w") as log:
         server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *options], cwd=home, stdout=log, stderr=log,
+            [sys.executable, "-m", "jupyterlab", *options],
+            cwd=home,
+            stdout=log,
+            stderr=log,
             env=os.environ | {name: str(home / name) for name in folders},
-        )  # fmt: skip
+        )
 
     def announced():
         assert server.poll() is None, (home / "log").read_text()

@@ -7,6 +7,7 @@ import re
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from PIL import Image
+
 from rewardspikes.lessons.contents import LESSONS
 from rewardspikes.lessons.notebooks import notebook
 from rewardspikes.lessons.outputs import add_outputs

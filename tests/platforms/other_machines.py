@@ -12,15 +12,15 @@ import numpy as np
 import pytest
 from agreement import across_copies, across_units
 from brian2 import ms
-from rewardspikes.experiments.definition.catalogue import find_experiment
-from rewardspikes.experiments.execution.export import first_job
-from rewardspikes.experiments.store.requests import requests_for
+
+from rewardspikes.definition.catalogue import find_experiment
+from rewardspikes.execution.export import first_job
 from rewardspikes.models.stochastic_release import kernel
 from rewardspikes.simulation import simulate, toolchain
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.lanes import backend, copies, library
 from rewardspikes.simulation.lanes.engine import Engine
-
+from rewardspikes.store.requests import requests_for
 from tests.simulation.test_layouts import FINAL, every_pattern
 
 EXPERIMENTS = {

@@ -5,13 +5,14 @@ import sys
 
 import psutil
 import pytest
+
 from rewardspikes.simulation import UserError
 from rewardspikes.simulation.toolchain import split_command, toolchain
 
 FAMILY = """
 import os, subprocess, sys, time
 del os.killpg, os.setpgid
-from rewardspikes.experiments.execution.processes import exit_with_parent, kill_with_children
+from rewardspikes.execution.processes import exit_with_parent, kill_with_children
 parent = os.getpid()
 if not (worker := os.fork()):
     exit_with_parent(parent)

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+
 from rewardspikes.experiments import run
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.predictive_rule.experiments import selection

@@ -8,11 +8,10 @@ import pytest
 from brian2 import Clock, ms
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Discrete
+
 from rewardspikes.environments.catalogue import make_task
 from rewardspikes.environments.tasks.t_maze import ENV_ID, TMazeEnv
 from rewardspikes.experiments import run
-from rewardspikes.experiments.training.online import closed_loop
-from rewardspikes.experiments.training.record import final_state
 from rewardspikes.models.predictive_rule import equations, network
 from rewardspikes.models.predictive_rule.agent import MazeAgent
 from rewardspikes.models.predictive_rule.experiments import (
@@ -24,6 +23,8 @@ from rewardspikes.models.predictive_rule.experiments import (
 from rewardspikes.models.predictive_rule.maze import Maze
 from rewardspikes.models.predictive_rule.parameters import MazeParameters
 from rewardspikes.simulation import UserError, simulate
+from rewardspikes.training.online import closed_loop
+from rewardspikes.training.record import final_state
 
 W = "layer_synapses.w"
 # Its nodes are numbered out of walking order, and its first end is on the right.
@@ -103,8 +104,9 @@ def test_it_learns_a_maze_of_another_shape(register):
     name, agent = register("Fork-v0", Fork), MazeAgent(MazeParameters(epochs=200), FORK)
     data = simulate(
         lambda: closed_loop(agent, make_task(name, agent.task_clock())),
-        800 * agent.p.trial, seeds=range(4),
-    )  # fmt: skip
+        800 * agent.p.trial,
+        seeds=range(4),
+    )
     returns = data["recorded_episode_return"].values
     assert returns[:, :10].mean() < 0.75 and returns[:, -20:].mean() > 0.9
 

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from brian2 import Hz, TimedArray, ms
+from scipy.spatial.distance import cdist
+
 from rewardspikes.environments.tasks.t_maze import LEFT_END, POSITIONS, ROUTES
 from rewardspikes.experiments import run
 from rewardspikes.models.predictive_rule import network as maze_network
 from rewardspikes.models.predictive_rule.experiments import stdp_window, two_inputs
 from rewardspikes.models.predictive_rule.parameters import MazeParameters
 from rewardspikes.simulation import simulate
-from scipy.spatial.distance import cdist
 
 slow = pytest.mark.slow
 BACKENDS = ["numpy", "lanes", pytest.param("cpp", marks=pytest.mark.slow)]
@@ -63,9 +64,13 @@ def test_the_summed_update_descends_the_finite_difference_gradient(backend):
     nudge = 1e-6
     starts = np.array([0.06, 0.05]) + nudge * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
     data = simulate(
-        partial(two_inputs.build, p), 2 * p.trial, seeds=range(5), backend=backend,
-        initial={W: starts}, final=[W, "teacher.loss", "layer_cells.first_spike"],
-    )  # fmt: skip
+        partial(two_inputs.build, p),
+        2 * p.trial,
+        seeds=range(5),
+        backend=backend,
+        initial={W: starts},
+        final=[W, "teacher.loss", "layer_cells.first_spike"],
+    )
     # The rule ignores how a weight moves a spike, so none may move.
     assert np.ptp(data["layer_cells_first_spike"].values) == 0 < data["layer_cells_first_spike"][0]
     losses = data["teacher_loss"].values.ravel()

@@ -15,6 +15,7 @@ from brian2 import (
     prefs,
 )
 from brian_logs import fresh_logs
+
 from rewardspikes.models.predictive_rule.layer import PredictiveLayer
 from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, RuleParameters
 from rewardspikes.simulation import UserError, simulate

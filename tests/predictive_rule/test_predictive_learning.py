@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brian2 import Hz, ms
+
 from rewardspikes.experiments import run
 from rewardspikes.models.predictive_rule.experiments import sequence
 from rewardspikes.simulation import UserError, simulate

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from brian2 import Clock, Network, StateMonitor, TimedArray, ms
 from gymnasium.utils.env_checker import check_env
+
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.environments.tasks.t_maze import ENV_ID, POSITIONS, goal_of, t_maze_twin
 from rewardspikes.experiments import run

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from rewardspikes.experiments import compare, run
 from scipy import stats
 from small_runs import SMALL, options
+
+from rewardspikes.experiments import compare, run
 
 
 def test_the_difference_is_b_minus_a_paired_by_seed(call):

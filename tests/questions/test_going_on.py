@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from manual_pages import install_example, output_of
+from small_runs import SMALL, options
+
+from rewardspikes.definition.catalogue import find_model, model_names
+from rewardspikes.definition.values import parse_quantity
 from rewardspikes.experiments import load_run, run
-from rewardspikes.experiments.definition.catalogue import find_model, model_names
-from rewardspikes.experiments.definition.values import parse_quantity
-from rewardspikes.experiments.training.record import final_state, unpacked
 from rewardspikes.simulation import UserError
 from rewardspikes.simulation.lanes.engine import Engine
-from small_runs import SMALL, options
+from rewardspikes.training.record import final_state, unpacked
 
 FEW = {"samples": 4, "iterations": 2, "evaluations": 2, "max_steps": 20}
 STEPS = {"steps": 120}
@@ -212,7 +213,7 @@ OUTSIDE = """
 from pathlib import Path
 from distal_reward.agent import DopamineAgent
 from rewardspikes.experiments import run
-from rewardspikes.experiments.training.record import final_state
+from rewardspikes.training.record import final_state
 
 Path("mine.toml").write_text(
     '[equations.play]\\n"plastic.v_post" = "v_post += s\\\\ns *= 0.9999"'

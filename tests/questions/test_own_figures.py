@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 import yaml
 from matplotlib.figure import Figure
+
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.definition.departures import beside_model
 from rewardspikes.experiments import claims, figures, methods
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.definition.departures import beside_model
 
 FIGURE = "synaptic_bundles.fig2b"
 DRAW = f"figures {FIGURE} --seeds 1 --workers 1 --json"
@@ -102,10 +103,15 @@ def test_changed_claims_say_so_and_leave_the_stock_verdicts(call):
 def test_methods_state_what_a_figure_or_a_run_rests_on(call):
     text = " ".join(call(f"methods {FIGURE} --set g_a=400 --seeds 3").split())
     for part in (
-        "Kobayashi", "n_motor = 1 or 5 or 10 or 30", "set for this work: g_a = 400", "seeds 0 to 2",
-        "from the paper: tau_a = 10 ms", "brian2 2.10.1", "@misc{kobayashi2026",
+        "Kobayashi",
+        "n_motor = 1 or 5 or 10 or 30",
+        "set for this work: g_a = 400",
+        "seeds 0 to 2",
+        "from the paper: tau_a = 10 ms",
+        "brian2 2.10.1",
+        "@misc{kobayashi2026",
         "@article{stimberg",
-    ):  # fmt: skip
+    ):
         assert part in text
     Path("mine.toml").write_text('[equations]\n"task.reward" = "reward = -x**2"')
     text = " ".join(methods("synaptic_bundles.train", reading="mine.toml").split())

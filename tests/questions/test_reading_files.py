@@ -5,11 +5,12 @@ import pickle
 from pathlib import Path
 
 import pytest
-from rewardspikes.experiments import load_run, run, stored_runs, sweep
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.simulation import UserError
 from small_runs import SMALL
+
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.experiments import load_run, run, stored_runs, sweep
+from rewardspikes.simulation import UserError
+from rewardspikes.store.requests import requests_for
 
 PULLED = """
 name = "pulled"

@@ -12,16 +12,17 @@ import tomli_w
 import xarray as xr
 from brian2 import Quantity
 from brian2.utils.stringtools import get_identifiers, word_substitute
+from small_runs import SMALL
+
+from rewardspikes.definition.catalogue import find_experiment, find_model
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.values import format_value
+from rewardspikes.execution.variations import own_equations
 from rewardspikes.experiments import load_run, run, stored_runs
-from rewardspikes.experiments.definition.catalogue import find_experiment, find_model
-from rewardspikes.experiments.definition.experiment import Trial
-from rewardspikes.experiments.definition.values import format_value
-from rewardspikes.experiments.execution.variations import own_equations
-from rewardspikes.experiments.store.requests import requests_for
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.code_blocks import code_of, named_lines
 from rewardspikes.simulation.networks import groups
-from small_runs import SMALL
+from rewardspikes.store.requests import requests_for
 
 ROOT = Path(__file__).parents[2]
 NETWORKS = [

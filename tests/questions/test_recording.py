@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from brian2 import ms
 from PIL import Image
+from small_runs import SMALL
+
 from rewardspikes.experiments import load_run, run, to_neo
 from rewardspikes.simulation import UserError
-from small_runs import SMALL
 
 INSIDE = {
     "synaptic_bundles.train": ("motor.spikes", "sensors.f"),

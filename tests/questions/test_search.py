@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import Killed
+
+from rewardspikes.execution import runner
 from rewardspikes.experiments import run, search, stored_runs
-from rewardspikes.experiments.execution import runner
 from rewardspikes.simulation import UserError
 
 HILL = """

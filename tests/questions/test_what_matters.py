@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from rewardspikes.experiments import sweep
-from rewardspikes.experiments.exploration.sensitivity import saltelli_design, sobol_indices
-from rewardspikes.figures.sweeps import draw_sweep
 from scipy import stats
 from toy_model import RELAX, ToyParameters
+
+from rewardspikes.experiments import sweep
+from rewardspikes.exploration.sensitivity import saltelli_design, sobol_indices
+from rewardspikes.figures.sweeps import draw_sweep
 
 NAMES = "level", "growth", "noise"
 

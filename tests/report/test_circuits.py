@@ -6,7 +6,8 @@ from pkgutil import resolve_name
 from xml.etree import ElementTree
 
 import pytest
-from rewardspikes.experiments.definition.catalogue import find_model
+
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.figures.circuits import circuit_svg
 from rewardspikes.figures.circuits.automatic import circuit_of
 from rewardspikes.figures.circuits.description import Arrow

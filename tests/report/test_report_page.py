@@ -10,14 +10,14 @@ import pytest
 from optional import program_of
 from PIL import Image
 from playwright.sync_api import sync_playwright
-from rewardspikes.experiments.definition.catalogue import find_model, model_names
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Store
+
+from rewardspikes.definition.catalogue import find_model, model_names
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures.publish import publish
 from rewardspikes.figures.report import write_report
-
-from manual.reproduction.tables import FOLDER, read_table
+from rewardspikes.manual.reproduction.tables import FOLDER, read_table
+from rewardspikes.store.runs import Store
 from tests.lab import browsers
 
 MARKUP = '</td><script>document.title = "ran"</script><img src="absent.png"> & "so" {{ 7*7 }}'

@@ -7,9 +7,10 @@ import click
 import pytest
 import toy_model
 from click.testing import CliRunner
+
 from rewardspikes.cli.main import cli
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.runner import Runner
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.runner import Runner
 from rewardspikes.figures.files import tables_in
 from rewardspikes.figures.report import chapters, write_report
 from rewardspikes.figures.report.contents import Paper

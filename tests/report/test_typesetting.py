@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from rewardspikes.experiments.definition.catalogue import find_model, model_names
+
+from rewardspikes.definition.catalogue import find_model, model_names
 from rewardspikes.figures.report.equations import in_papers_symbols, typeset
 from rewardspikes.figures.report.overviews import remembered_overview
 
@@ -38,8 +39,11 @@ def seen(source):
 @pytest.mark.parametrize(
     ("source", "formula", "remark"),
     [
-        ("dv/dt = -v/tau_m : volt (unless refractory)  # eq. 1",
-         "((dv)/(dt))=-((v)/(τ_m))", "eq. 1; v in volt"),
+        (
+            "dv/dt = -v/tau_m : volt (unless refractory)  # eq. 1",
+            "((dv)/(dt))=-((v)/(τ_m))",
+            "eq. 1; v in volt",
+        ),
         ("I_post = w*y_pre : 1 (summed)", "I**(post)=∑w*y**(pre)", ""),
         ("I_in_post = a - b : amp/metre**2 (summed)", "I_in**(post)=∑(a-b)", "in amp/metre**2"),
         ("w_c : 1 (constant)  # the centre", "w_c", "the centre"),
@@ -53,7 +57,7 @@ def seen(source):
         ("as above, but <b>mirrored</b>", None, ""),
         ("# only a comment", None, ""),
     ],
-)  # fmt: skip
+)
 def test_each_kind_of_line(source, formula, remark):
     assert seen(source) == (formula, remark)
 

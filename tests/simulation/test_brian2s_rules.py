@@ -16,6 +16,7 @@ from brian2 import (
     ms,
 )
 from brian_logs import fresh_logs
+
 from rewardspikes.simulation import UnsupportedError, UserError, simulate
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.lanes.copies import built_copies

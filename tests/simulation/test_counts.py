@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from agreement import across_copies
 from brian2 import BinomialFunction, Hz, Network, NeuronGroup, PoissonInput, ms
-from rewardspikes.simulation import UserError, simulate
 from scipy import stats
+
+from rewardspikes.simulation import UserError, simulate
 
 MEANS = 0, 0.02, 1, 29, 31, 4000
 TRIALS = (20, 0), (1, 0.3), (1000, 0.001), (40, 0.9), (5000, 0.4), (7, 1)

@@ -27,8 +27,9 @@ from brian2 import (
     ms,
     network_operation,
     um,
-)  # fmt: skip
+)
 from generated_scripts import on
+
 from rewardspikes.simulation import UserError, simulate
 
 
@@ -47,9 +48,14 @@ class Ring:
 
     def __init__(self):
         self.cells = NeuronGroup(
-            9, "dv/dt = (drive + 0.2*i - v)/(2*ms) : 1 (unless refractory)", threshold="v > 1",
-            reset="v = 0", refractory=0.3 * ms, method="exact", name="cells",
-        )  # fmt: skip
+            9,
+            "dv/dt = (drive + 0.2*i - v)/(2*ms) : 1 (unless refractory)",
+            threshold="v > 1",
+            reset="v = 0",
+            refractory=0.3 * ms,
+            method="exact",
+            name="cells",
+        )
         self.link = Synapses(self.cells, self.cells, "w : 1", on_pre="v += w", name="link")
         self.link.connect("abs(i - j) < 3")
         self.link.w, self.link.delay = "0.03*j - 0.1", "(0.4 + 0.2*j)*ms"

@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, ms
+from scipy.special import exprel
+
 from rewardspikes.models.stochastic_release.packing import released_function
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.toolchain import toolchain
-from scipy.special import exprel
 
 NAMES = ("exp", "expm1", "exprel", "log", "sin", "cos")
 INSTRUCTION_SETS = {None: 0, "-march=x86-64": 16, "-mavx2": 32, "-march=skylake-avx512": 64}
@@ -63,9 +64,12 @@ def test_large_whole_numbers_convert_and_count_their_bits(flags, seeds, monkeypa
 
     def build():
         group = NeuronGroup(
-            len(whole), "k : integer\nx : 1\nbits : integer", dtype={"k": np.int64},
-            namespace={"released": released_function()}, name="of",
-        )  # fmt: skip
+            len(whole),
+            "k : integer\nx : 1\nbits : integer",
+            dtype={"k": np.int64},
+            namespace={"released": released_function()},
+            name="of",
+        )
         group.variables["k"].set_value(whole)
         group.run_regularly("x = k\nbits = released(k, k)")
         return Network(group)

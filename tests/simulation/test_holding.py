@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, Synapses, linked_var, ms
+
 from rewardspikes.authoring import hold
 from rewardspikes.simulation import simulate
 

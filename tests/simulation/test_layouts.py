@@ -19,7 +19,8 @@ from brian2 import (
     linked_var,
     ms,
     second,
-)  # fmt: skip
+)
+
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.lanes import backend
 from rewardspikes.simulation.lanes.driver import Driver
@@ -38,9 +39,13 @@ def every_pattern(noise=1.0, c_library=True):
         f"""dv/dt = (drive - v)/(3*ms) + noise*xi/sqrt(99*ms) : 1 (unless refractory)
            drive = wave(t, i) + 1.1*{exp}(0.01*i) + {int(not c_library)} : 1
            heard : 1""",
-        threshold="v > 1", reset="v = 0.1*noise*rand()", refractory=0.7 * ms, method="euler",
-        namespace=names, name="cells",
-    )  # fmt: skip
+        threshold="v > 1",
+        reset="v = 0.1*noise*rand()",
+        refractory=0.7 * ms,
+        method="euler",
+        namespace=names,
+        name="cells",
+    )
     cells[3:16].run_regularly(f"heard += 0.1*v + {tanh}(v) + int(i % 3 == 0)", name="part")
     readers = NeuronGroup(11, "slot : integer\nseen : 1 (linked)\nheard : 1", name="readers")
     readers.seen = linked_var(cells, "v", index="slot")
@@ -59,9 +64,13 @@ def every_pattern(noise=1.0, c_library=True):
         network.add(pool, forth, back, StateMonitor(pool, True, True, name=f"of_{name}"))
     for name, delay in {"soon": 0 * ms, "late": "(j % 2)*0.3*ms"}.items():
         link = Synapses(
-            cells, cells, "w : 1\ndx/dt = -x/(9*ms) : 1 (event-driven)", name=name,
-            on_pre="x += 0.01; v_post += w", on_post=f"w += x*{cos}(j)",
-        )  # fmt: skip
+            cells,
+            cells,
+            "w : 1\ndx/dt = -x/(9*ms) : 1 (event-driven)",
+            name=name,
+            on_pre="x += 0.01; v_post += w",
+            on_post=f"w += x*{cos}(j)",
+        )
         link.connect(i=(pairs := np.nonzero(dice.random((37, 37)) < 0.3))[0], j=pairs[1])
         link.delay = delay
         network.add(link)
@@ -71,9 +80,14 @@ def every_pattern(noise=1.0, c_library=True):
 def dense(noise=1.0):
     """All-to-all pathways: from a subgroup, with rows that end within a vector, and one delayed."""
     cells = NeuronGroup(
-        70, "dv/dt = (1.5 + 0.01*i - v)/(2*ms) : 1\nheard : 1", threshold="v > 1",
-        reset="v = 0.2*noise*rand()", method="exact", namespace={"noise": noise}, name="cells",
-    )  # fmt: skip
+        70,
+        "dv/dt = (1.5 + 0.01*i - v)/(2*ms) : 1\nheard : 1",
+        threshold="v > 1",
+        reset="v = 0.2*noise*rand()",
+        method="exact",
+        namespace={"noise": noise},
+        name="cells",
+    )
     network = Network(cells, SpikeMonitor(cells, name="spikes"))
     ends = {
         "whole": (cells, cells[:64]),

@@ -5,10 +5,10 @@ end's version, and add its new values under the new version.
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, SpikeMonitor, Synapses, ms
+
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.backends import BACKENDS
 from rewardspikes.simulation.numerics import NUMERICS
-
 from tests.cuda.conftest import extra, mock_gpu, mock_nvcc  # noqa: F401
 
 VALUES = {
@@ -24,14 +24,24 @@ VALUES = {
 def build():
     """Noise, uniform draws, functions, refractoriness, delays, a sum and a second clock."""
     cells = NeuronGroup(
-        5, "dv/dt = (1.5 + tanh(drive) - v)/(5*ms) + 0.3*xi/sqrt(5*ms) : 1\ndrive : 1",
-        threshold="v > 1", reset="v = 0.2*rand()", refractory=1 * ms, method="euler",
-        dt=0.1 * ms, name="cells",
-    )  # fmt: skip
+        5,
+        "dv/dt = (1.5 + tanh(drive) - v)/(5*ms) + 0.3*xi/sqrt(5*ms) : 1\ndrive : 1",
+        threshold="v > 1",
+        reset="v = 0.2*rand()",
+        refractory=1 * ms,
+        method="euler",
+        dt=0.1 * ms,
+        name="cells",
+    )
     links = Synapses(
-        cells, cells, "w : 1\ndrive_post = w*sin(v_pre) : 1 (summed)", delay=0.5 * ms,
-        on_pre="w += 0.1*exp(-v_post)", clock=cells.clock, name="links",
-    )  # fmt: skip
+        cells,
+        cells,
+        "w : 1\ndrive_post = w*sin(v_pre) : 1 (summed)",
+        delay=0.5 * ms,
+        on_pre="w += 0.1*exp(-v_post)",
+        clock=cells.clock,
+        name="links",
+    )
     links.connect("i != j")
     links.run_regularly("w = 0.9*w + 0.01*randn()", dt=2 * ms, name="decay")
     return Network(cells, links, SpikeMonitor(cells, name="spikes"))

@@ -21,7 +21,8 @@ from brian2 import (
     Synapses,
     TimedArray,
     ms,
-)  # fmt: skip
+)
+
 from rewardspikes.simulation import UnsupportedError, simulate
 from rewardspikes.simulation.operations import BatchedOperation
 
@@ -37,9 +38,14 @@ def circuit(actions):
            twice = 2*v : 1
            level : 1 (shared)
            n : integer""",
-        threshold="v > 1", reset="v = 0", refractory=0.2 * ms, events={"low": "v < 0.3"},
-        method="euler", namespace={"gain": 1.03, "wave": o.wave}, name="cells",
-    )  # fmt: skip
+        threshold="v > 1",
+        reset="v = 0",
+        refractory=0.2 * ms,
+        events={"low": "v < 0.3"},
+        method="euler",
+        namespace={"gain": 1.03, "wave": o.wave},
+        name="cells",
+    )
     o.cue = SpikeGeneratorGroup(3, [2, 0, 1], [0.51, 0.55, 1.5] * ms, name="cue")
     o.coins = PoissonGroup(2, 0 * Hz, name="coins")
     o.link = Synapses(o.cue, o.cells, "w : 1", on_pre="v += w; n += 1", name="link")

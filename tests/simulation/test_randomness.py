@@ -16,10 +16,11 @@ from brian2 import (
     ms,
     network_operation,
 )
+from scipy import stats
+
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
-from scipy import stats
 
 PRECISIONS = ["double", pytest.param("single", marks=pytest.mark.slow)]
 # Each comparison is seeded, and would fail by chance for one seed in ten thousand.
@@ -141,9 +142,15 @@ def test_each_copys_operation_draws_from_its_own_seed():
 
 def leaky(tau, refractory):
     group = NeuronGroup(
-        1, "dv/dt = (2 - v)/tau : 1", threshold="v > 1", reset="v = 0", refractory=refractory,
-        method="exact", namespace={"tau": tau}, name="cell",
-    )  # fmt: skip
+        1,
+        "dv/dt = (2 - v)/tau : 1",
+        threshold="v > 1",
+        reset="v = 0",
+        refractory=refractory,
+        method="exact",
+        namespace={"tau": tau},
+        name="cell",
+    )
     return Network(group, SpikeMonitor(group, name="spikes"))
 
 

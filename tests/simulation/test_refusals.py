@@ -18,7 +18,8 @@ from brian2 import (
     network_operation,
     stop,
     um,
-)  # fmt: skip
+)
+
 from rewardspikes.simulation import UnsupportedError, UserError, simulate
 
 

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
-from rewardspikes.experiments.execution.workers import Task, run_tasks
+
+from rewardspikes.execution.workers import Task, run_tasks
 from rewardspikes.foundation import memory
 from rewardspikes.foundation.memory import cgroup_limit, room_under_ulimit
 from rewardspikes.simulation import UserError, limits, simulate

@@ -10,8 +10,9 @@ import brian2
 import numpy as np
 import pytest
 from brian2 import Network, NetworkOperation, NeuronGroup, ms
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
+
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from agreement import across_copies, across_units
 from brian2 import Network, NeuronGroup, SpikeMonitor, ms
+
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.lanes import library
 from rewardspikes.simulation.lanes.compiler import screening
@@ -24,9 +25,13 @@ def build():
     network = Network()
     for name, threshold in THRESHOLDS.items():
         cells = NeuronGroup(
-            101, "dx/dt = 1/ms : 1\ngate : 1\nbump = peak*exp(-sin(x)**2*k) : 1", method="euler",
-            threshold=threshold, namespace={"peak": 0.03, "k": 1.5}, name=name,
-        )  # fmt: skip
+            101,
+            "dx/dt = 1/ms : 1\ngate : 1\nbump = peak*exp(-sin(x)**2*k) : 1",
+            method="euler",
+            threshold=threshold,
+            namespace={"peak": 0.03, "k": 1.5},
+            name=name,
+        )
         cells.x, cells.gate = np.linspace(-20, 0, 101), np.arange(101) % 4 - 1
         network.add(cells, SpikeMonitor(cells, name=f"of_{name}"))
     return network
@@ -46,7 +51,7 @@ def test_a_screen_changes_no_spike(layout, precision, monkeypatch):
     run = partial(simulate, build, 60 * ms, seeds=[0, 1], precision=precision)
     with layout():
         screened = run()
-        monkeypatch.setattr(screening, "_FEWEST_VECTORS", np.inf)
+        monkeypatch.setattr(screening, "_MIN_VECTORS", np.inf)
         plain = run()
     assert [sources[k].count("rand_at_least") for k in (0, -1)] == [SCREENED, 0]
     assert all(plain[f"of_{name}_count"].sum() > 100 for name in THRESHOLDS)

@@ -22,6 +22,7 @@ from brian2 import (
     mV,
     second,
 )
+
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
@@ -60,10 +61,16 @@ def test_brian2s_global_state_is_left_as_it_was(backend):
     def state():
         numpy_state = np.random.get_state()
         return (
-            brian2.get_device(), brian2.defaultclock.dt, brian2.defaultclock.t, dict(brian2.prefs),
-            numpy_state[1].tobytes(), numpy_state[2], random.getstate(),
-            len(NeuronGroup.__instances__()), np.float32(1e-40) * np.float32(1) > 0,
-        )  # fmt: skip
+            brian2.get_device(),
+            brian2.defaultclock.dt,
+            brian2.defaultclock.t,
+            dict(brian2.prefs),
+            numpy_state[1].tobytes(),
+            numpy_state[2],
+            random.getstate(),
+            len(NeuronGroup.__instances__()),
+            np.float32(1e-40) * np.float32(1) > 0,
+        )
 
     def meddles():
         brian2.defaultclock.dt = 0.5 * ms

@@ -21,6 +21,7 @@ from brian2 import (
 )
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 from generated_scripts import on
+
 from rewardspikes.simulation import UserError
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, Synapses, ms, second
+
 from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
 from rewardspikes.models.synaptic_bundles.network import build as bundles
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters

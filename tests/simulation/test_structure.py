@@ -6,6 +6,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+
 from rewardspikes import simulation
 
 FOLDER = Path(simulation.__file__).parent

@@ -8,6 +8,7 @@ import pytest
 import written_networks as written
 from agreement import assert_agree
 from brian2 import ms
+
 from rewardspikes.simulation import simulate
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, linked_var, ms
 from gymnasium.envs.classic_control import CartPoleEnv
+from scipy import stats
+
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
 from rewardspikes.simulation import UserError, simulate
-from scipy import stats
 
 TICK = 16.5 * ms
 FLAGS = ("reward", "terminated", "truncated", "restarted")

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from brian2 import Clock, ms, prefs
+
+from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.environments.catalogue import make_task
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.experiments.training.online import closed_loop
-from rewardspikes.experiments.training.record import final_state
 from rewardspikes.models.spiking_q import equations
 from rewardspikes.models.spiking_q.agent import SCHEDULE, SpikingAgent, TabularAgent, agent_for
 from rewardspikes.models.spiking_q.experiments.train import TRAIN
@@ -17,6 +16,8 @@ from rewardspikes.models.spiking_q.parameters import QParameters
 from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.simulation import UserError
 from rewardspikes.simulation.job import Copy
+from rewardspikes.training.online import closed_loop
+from rewardspikes.training.record import final_state
 
 LEARNERS = ("spiking", "tabular")
 

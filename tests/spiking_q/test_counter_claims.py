@@ -7,18 +7,19 @@ import pandas as pd
 import pytest
 import xarray as xr
 from failed_seeds import check_with_a_failed_seed
+from scipy import stats
+
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.spiking_q import required_runs, variance
 from rewardspikes.analyses.spiking_q.claims import CLAIMS
 from rewardspikes.analyses.spiking_q.measures import LEARNERS, learner_of, onset
-from rewardspikes.experiments.definition.catalogue import SCALES
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Run, Store
+from rewardspikes.definition.catalogue import SCALES
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures import spiking_q as figures
 from rewardspikes.figures.render import render_figures
 from rewardspikes.models.spiking_q import MODEL
-from scipy import stats
+from rewardspikes.store.runs import Run, Store
 
 ON_TRAINING = [claim for claim in CLAIMS if claim.id not in ("rates", "tables", "wire")]
 EPISODES = np.arange(1, 101)

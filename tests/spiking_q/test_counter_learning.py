@@ -9,8 +9,9 @@ from brian2 import StateMonitor
 from counter_reference import greedy_scores
 from gymnasium.envs.toy_text import FrozenLakeEnv
 from gymnasium.utils.env_checker import check_env
+
+from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.environments.tasks import upright_cart_pole
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
 from rewardspikes.models.spiking_q.experiments.train import TRAIN
 from rewardspikes.models.spiking_q.network import build
 from rewardspikes.models.spiking_q.parameters import QParameters

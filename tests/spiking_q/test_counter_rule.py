@@ -9,7 +9,8 @@ import xarray as xr
 from counter_reference import ReferenceCircuit
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
+
+from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.models.spiking_q.experiments import script
 from rewardspikes.models.spiking_q.experiments.script import ScriptParameters
 from rewardspikes.models.spiking_q.timing import timing
@@ -32,9 +33,14 @@ def play(*parameters, backend="lanes"):
 def transitions(bits, reward=1, reading="working", levels=None, learning_rate=1.0):
     """For each Q(s, a) and max Q(s'): the new Q(s, a), and the spikes in the window."""
     p = ScriptParameters(
-        bits=bits, counters=(1,) * 4, states=(0, 1), rewards=(1, reward), forced=(-1, -1),
-        learning_rate=learning_rate, **READINGS[reading],
-    )  # fmt: skip
+        bits=bits,
+        counters=(1,) * 4,
+        states=(0, 1),
+        rewards=(1, reward),
+        forced=(-1, -1),
+        learning_rate=learning_rate,
+        **READINGS[reading],
+    )
     build, times, stand, found = partial(script.build, p), timing(bits), simulator(), {}
     start = STEP - float(times.dt) / 2
     for pairs in batched(product(levels or range(1, 2**bits + 1), repeat=2), 64):

@@ -1,6 +1,7 @@
 import pytest
 from optional import needed
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
+
+from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.models.stochastic_release import MODEL, extras
 
 
@@ -34,9 +35,15 @@ def train():
     """Runs an experiment in this process, past the store."""
 
     def run(
-        name, seed=0, reading="working", backend="lanes", checkpoints=None, report=None,
-        precision=None, **changes,
-    ):  # fmt: skip
+        name,
+        seed=0,
+        reading="working",
+        backend="lanes",
+        checkpoints=None,
+        report=None,
+        precision=None,
+        **changes,
+    ):
         experiment = MODEL.experiment(name)
         trial = Trial(experiment.settle(reading, "quick", changes), seed)
         precision = precision or experiment.precision

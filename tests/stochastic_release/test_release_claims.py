@@ -5,16 +5,17 @@ import pandas as pd
 import pytest
 import xarray as xr
 from failed_seeds import check_with_a_failed_seed
+
 from rewardspikes.analyses.claims import judge_claims
 from rewardspikes.analyses.stochastic_release import required_runs
 from rewardspikes.analyses.stochastic_release.claims import CLAIMS, trails_on_cifar
 from rewardspikes.analyses.stochastic_release.measures import crossing
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Run, Store
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures.render import render_figures
 from rewardspikes.figures.stochastic_release import FIG3
 from rewardspikes.models.stochastic_release import MODEL
+from rewardspikes.store.runs import Run, Store
 
 SPIKING = {"samples": 2, "iterations": 2, "evaluations": 2, "max_steps": 10}
 PPO = {"iterations": 2, "updates": 1, "evaluations": 1, "environments": 2, "max_steps": 10}

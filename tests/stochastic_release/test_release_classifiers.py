@@ -4,6 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import signal
+
 from rewardspikes.environments.datasets import SHAPES
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.classifier import FORMS, layers_of, outputs
@@ -14,14 +16,17 @@ from rewardspikes.models.stochastic_release.experiments.classify import (
 from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.models.stochastic_release.masks import Masks
 from rewardspikes.simulation import UserError
-from scipy import signal
 
 SCALING = SimpleNamespace(mean=100.0, spread=60.0)
 SHAPES_TRIED = [
-    ("mnist", False, [64]), ("cifar10", False, [13, 7]), ("digits", False, []),
+    ("mnist", False, [64]),
+    ("cifar10", False, [13, 7]),
+    ("digits", False, []),
     ("digits", False, [70, 33]),
-    ("digits", True, []), ("mnist", True, []), ("cifar10", True, []),
-]  # fmt: skip
+    ("digits", True, []),
+    ("mnist", True, []),
+    ("cifar10", True, []),
+]
 
 
 def sampled(dataset, convolutional, hidden, form, backend, images=35):
@@ -126,11 +131,17 @@ def test_rewards_on_a_batch_worked_by_hand():
 @pytest.mark.parametrize(
     "changes",
     [
-        {}, {"reading": "printed"}, {"reward": "entropy"}, {"form": "mirror"}, {"backend": "numpy"},
-        {"rule": "hedonistic", "learning_rate": 12}, {"shared_batch": False}, {"network": "cnn"},
+        {},
+        {"reading": "printed"},
+        {"reward": "entropy"},
+        {"form": "mirror"},
+        {"backend": "numpy"},
+        {"rule": "hedonistic", "learning_rate": 12},
+        {"shared_batch": False},
+        {"network": "cnn"},
     ],
     ids=str,
-)  # fmt: skip
+)
 def test_digits_are_learnt(train, changes):
     assert train("classify", samples=48, iterations=200, **changes)["accuracy"] > 0.7
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, Synapses, ms
+
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.synapses import release_synapses
 from rewardspikes.simulation import UserError, simulate

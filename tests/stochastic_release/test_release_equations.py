@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+
 from rewardspikes.models.stochastic_release import MODEL
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.agent import ReleaseAgent

@@ -3,12 +3,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from gymnasium.spaces import Box, Discrete
+
 from rewardspikes.environments import coupling
+from rewardspikes.execution.runner import in_words
 from rewardspikes.experiments import run
-from rewardspikes.experiments.execution.runner import in_words
-from rewardspikes.experiments.training.record import final_state
 from rewardspikes.models.stochastic_release import MODEL
 from rewardspikes.simulation import UserError
+from rewardspikes.training.record import final_state
 
 SHORT = {"samples": 96, "iterations": 6, "evaluations": 16, "max_steps": 100}
 CHANCE = 25

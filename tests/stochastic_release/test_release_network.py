@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from brian2 import Clock, Network, SpikeMonitor, StateMonitor, ms
 from gymnasium.spaces import Box, Discrete
+
+from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.environments.coupling import coupled_task
-from rewardspikes.experiments.definition.experiment import Simulator, Trial
-from rewardspikes.experiments.training.progress import Progress
 from rewardspikes.models.stochastic_release.agent import ReleaseAgent
 from rewardspikes.models.stochastic_release.experiments.control import (
     ControlParameters,
@@ -19,6 +19,7 @@ from rewardspikes.models.stochastic_release.experiments.rstdp import StdpParamet
 from rewardspikes.models.stochastic_release.network import Weights, build
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.toolchain import toolchain
+from rewardspikes.training.progress import Progress
 
 STEPS, RNG = 330, np.random.default_rng(0)
 START = RNG.random((1, 256))
@@ -72,9 +73,12 @@ def watched(p, form, weights):
 def play(p, form, weights, backend="lanes", steps=STEPS, final=(), **initial):
     initial = {"neurons.v": START} | initial
     return simulate(
-        partial(watched, p, form, weights), steps * 0.5 * ms, backend=backend, initial=initial,
+        partial(watched, p, form, weights),
+        steps * 0.5 * ms,
+        backend=backend,
+        initial=initial,
         final=["tally.score", *final],
-    ).isel(seed=0)  # fmt: skip
+    ).isel(seed=0)
 
 
 def by_hand(weights, steps):

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 import written_networks as written
 from brian2 import Network, NeuronGroup, linked_var, ms
+
+from rewardspikes.definition.experiment import Simulator
 from rewardspikes.environments.catalogue import KNOWN_TASKS, KnownTask
 from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
-from rewardspikes.experiments.definition.experiment import Simulator
-from rewardspikes.experiments.training import population
 from rewardspikes.models.stochastic_release import network
 from rewardspikes.models.stochastic_release.experiments.rstdp import StdpParameters
 from rewardspikes.simulation import UnsupportedError
 from rewardspikes.simulation.job import Copy
 from rewardspikes.simulation.standalone.merging import Merger, split
+from rewardspikes.training import population
 
 NUMPY = Simulator("numpy", "double", lambda done: None)
 

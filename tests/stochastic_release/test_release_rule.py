@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from rewardspikes.models.stochastic_release.equations import (
     centred_ranks,
     natural_gradient,

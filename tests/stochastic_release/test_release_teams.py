@@ -5,21 +5,22 @@ import psutil
 import pytest
 from commands import Killed, descendants, gone, wait_for
 from dask_cluster import running_cluster
+
+from rewardspikes.definition.team import Alone, shrinking_parts
+from rewardspikes.execution import runner
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.teams.local import LocalTeam
+from rewardspikes.execution.teams.on_dask import DaskTeam
 from rewardspikes.experiments import run
-from rewardspikes.experiments.definition.team import Alone, shrinking_parts
-from rewardspikes.experiments.execution import runner
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.teams.local import LocalTeam
-from rewardspikes.experiments.execution.teams.on_dask import DaskTeam
-from rewardspikes.experiments.store.cpu_time import recorded_times
-from rewardspikes.experiments.store.requests import requests_for
-from rewardspikes.experiments.store.runs import Store
-from rewardspikes.experiments.training.progress import Progress
 from rewardspikes.models.stochastic_release import MODEL, masks
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.experiments import es
 from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.simulation import UserError
+from rewardspikes.store.cpu_time import recorded_times
+from rewardspikes.store.requests import requests_for
+from rewardspikes.store.runs import Store
+from rewardspikes.training.progress import Progress
 
 EPISODES = {"samples": 70, "iterations": 3, "evaluations": 5, "max_steps": 40}
 SIZES = {
@@ -162,10 +163,13 @@ def test_dask_gives_those_bits_too_and_outlives_a_worker(alone, exchanges, tmp_p
 @pytest.mark.parametrize(
     ("seeds", "workers", "backend", "shared"),
     [
-        (1, 2, "lanes", 1), (2, 2, "lanes", 0), (3, 8, "lanes", 3), (1, 1, "lanes", 0),
+        (1, 2, "lanes", 1),
+        (2, 2, "lanes", 0),
+        (3, 8, "lanes", 3),
+        (1, 1, "lanes", 0),
         (1, 2, "cpp", 0),
     ],
-)  # fmt: skip
+)
 def test_only_runs_that_would_leave_cores_idle_are_shared(
     seeds, workers, backend, shared, tmp_path
 ):

@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 import pytest
 from brian2 import second
+
 from rewardspikes.experiments import run
-from rewardspikes.experiments.training.record import final_state
 from rewardspikes.models.synaptic_bundles import equations
 from rewardspikes.models.synaptic_bundles.agent import BundleAgent
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 from rewardspikes.simulation import simulate
+from rewardspikes.training.record import final_state
 
 SMALL = {"n_motor": 2, "epochs": 1, "episode": "0.4 s"}
 

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from failed_seeds import check_with_a_failed_seed
+
 from rewardspikes.analyses.claims import judge_claims
-from rewardspikes.experiments.definition.catalogue import find_model
-from rewardspikes.experiments.execution.runner import Runner
-from rewardspikes.experiments.execution.study import Study
-from rewardspikes.experiments.store.runs import Run, Store
+from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.study import Study
 from rewardspikes.figures.render import render_figures
+from rewardspikes.store.runs import Run, Store
 
 MODEL = find_model("synaptic_bundles")
 
@@ -67,11 +68,14 @@ class MadeUp(Runner):
         scores, incorrect, weights, variance = self.formula(p, noise)
         scores = scores + noise.normal(0, 0.01, 6)
         data = {
-            "score_by_epoch": ("epoch", scores), "score": scores[-1], "variance": variance,
-            "incorrect": incorrect + noise.normal(), "weights": (("last", "sensor"), [weights]),
+            "score_by_epoch": ("epoch", scores),
+            "score": scores[-1],
+            "variance": variance,
+            "incorrect": incorrect + noise.normal(),
+            "weights": (("last", "sensor"), [weights]),
             "initial_weights": ("sensor", noise.random(120)),
             "A": (("trace", "time"), noise.normal(size=(3, 5))),
-        }  # fmt: skip
+        }
         attrs = {"failure": failure, "status": "failed" if failure else "ok"}
         return Run(request, Path(), xr.Dataset(data, {"time": range(5)}, attrs), False)
 

@@ -14,6 +14,7 @@ from brian2 import (
     ms,
     second,
 )
+
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 from rewardspikes.models.synaptic_bundles.rule import bundle_rule
 from rewardspikes.simulation import UserError, simulate
@@ -25,9 +26,14 @@ def groups():
     clock = Clock(1 * ms)
     inputs = PoissonGroup(3, 30 * Hz, clock=clock, name="inputs")
     cells = NeuronGroup(
-        4, CELL, threshold="rand() < rho*dt", refractory=3 * ms, namespace={"base": 15 * Hz},
-        clock=clock, name="cells",
-    )  # fmt: skip
+        4,
+        CELL,
+        threshold="rand() < rho*dt",
+        refractory=3 * ms,
+        namespace={"base": 15 * Hz},
+        clock=clock,
+        name="cells",
+    )
     return inputs, cells
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from brian2 import second
+
 from rewardspikes.experiments import run
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters

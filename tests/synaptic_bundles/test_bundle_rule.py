@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from agreement import assert_agree
 from brian2 import SpikeMonitor, StateMonitor, ms, second
+from scipy.integrate import quad_vec
+
 from rewardspikes.environments.tasks.double_well import ENV_ID, STARTS
 from rewardspikes.experiments import run
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import READINGS, BundleParameters
 from rewardspikes.simulation import simulate
-from scipy.integrate import quad_vec
 
 
 def probed(**changes):
@@ -134,25 +135,43 @@ def recalculate(p, data, steps):
         out["hazard"].append(hazard)
         out["inhibitory"].append(probability(75 / p.n_motor * pools.sum() - 1))
     return {
-        "of_task_x": out["x"], "of_motor_hazard": np.transpose(out["hazard"]),
-        "of_inhibition_hazard": out["inhibitory"], "plastic_elig": e, "plastic_g": g,
-        "plastic_w": w, "incorrect": incorrect, "tally_score": score,
-    }  # fmt: skip
+        "of_task_x": out["x"],
+        "of_motor_hazard": np.transpose(out["hazard"]),
+        "of_inhibition_hazard": out["inhibitory"],
+        "plastic_elig": e,
+        "plastic_g": g,
+        "plastic_w": w,
+        "incorrect": incorrect,
+        "tally_score": score,
+    }
 
 
 VARIANTS = READINGS | {
     "spore": {
-        "clipped": True, "g_max": 0.05, "prior_pull": 0.005, "floored": True, "theta_min": 2.9,
-        "relative": True, "saturation": "soft", "adaptation_step": 0.02, "count": "reversals",
+        "clipped": True,
+        "g_max": 0.05,
+        "prior_pull": 0.005,
+        "floored": True,
+        "theta_min": 2.9,
+        "relative": True,
+        "saturation": "soft",
+        "adaptation_step": 0.02,
+        "count": "reversals",
     },
     "apart": {
-        "self_connected": False, "credit": "winner", "clear_traces": True, "count": "in_use",
+        "self_connected": False,
+        "credit": "winner",
+        "clear_traces": True,
+        "count": "in_use",
     },
     "shaped": {
-        "reward_shape": "exponential", "reward_v_width": 0.4, "score_shape": "mean",
-        "score_v_width": 0.3, "count": "from_start",
+        "reward_shape": "exponential",
+        "reward_v_width": 0.4,
+        "score_shape": "mean",
+        "score_v_width": 0.3,
+        "count": "from_start",
     },
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import xarray as xr
 from brian2 import Network, NeuronGroup, Quantity, SpikeMonitor, StateMonitor, ms, second
+
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import Claim, Finding, above
-from rewardspikes.experiments.definition.catalogue import Model, Reading
-from rewardspikes.experiments.definition.experiment import Experiment, Goal, copies_of
-from rewardspikes.experiments.definition.parameters import Parameters, parameter
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.definition.experiment import Experiment, Goal, copies_of
+from rewardspikes.definition.parameters import Parameters, parameter
 from rewardspikes.simulation import UserError
 
 EQUATION = "dx/dt = (level - x + growth*x**2)/tau + noise*xi/sqrt(tau) : 1"

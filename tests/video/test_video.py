@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from commands import json_of
 from PIL import Image
+
 from rewardspikes.cli.main import cli
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.environments.tasks.t_maze import TMazeEnv
 from rewardspikes.experiments import run
-from rewardspikes.experiments.definition.catalogue import find_model
 from rewardspikes.simulation import UserError
 from rewardspikes.video import filming
 from rewardspikes.video.gif import gif, is_our_gif
@@ -25,9 +26,9 @@ import xarray as xr
 from brian2 import Clock, Network, StateMonitor, ms
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.video.scenes import Curves, Scene, Video
-from rewardspikes.experiments.definition.catalogue import Model, Reading
-from rewardspikes.experiments.definition.experiment import Experiment
-from rewardspikes.experiments.definition.parameters import Parameters
+from rewardspikes.definition.catalogue import Model, Reading
+from rewardspikes.definition.experiment import Experiment
+from rewardspikes.definition.parameters import Parameters
 
 TASK = "rewardspikes/TMaze-v0"
 Nothing = dataclass(frozen=True, eq=False)(type("Nothing", (Parameters,), {}))
@@ -69,7 +70,7 @@ gymnasium.register("VideoBroken-v0", Broken)
 @pytest.fixture(autouse=True)
 def _short_films_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(filming, "_MOST_PICTURES", 110)
+    monkeypatch.setattr(filming, "_MAX_PICTURES", 110)
 
 
 def in_process(*arguments):
@@ -157,9 +158,15 @@ def test_each_seed_walks_to_its_own_goal_and_replays_its_own_route():
 
 def test_the_bundles_play_with_the_stored_weights_and_began_with_the_first():
     data = run(
-        "synaptic_bundles.train", seeds=range(4), n_motor=10, n_bundles=10, epochs=2,
-        episode="100 ms", eta="0.003 Hz", workers=1,
-    ).sel(seed=3)  # fmt: skip
+        "synaptic_bundles.train",
+        seeds=range(4),
+        n_motor=10,
+        n_bundles=10,
+        epochs=2,
+        episode="100 ms",
+        eta="0.003 Hz",
+        workers=1,
+    ).sel(seed=3)
     last, first = data["weights"].values[-1], data["initial_weights"].values
     assert not np.allclose(first, last, rtol=0.3)
     # The first weights are stored after one step of their noise.
@@ -176,9 +183,13 @@ def test_the_oscillator_keeps_the_period_that_it_learnt(traces):
 
 def test_another_task_is_filmed_and_so_is_the_tabular_learner():
     data = run(
-        "spiking_q.train", env="CliffWalking-v1", learner="tabular", episodes=150, max_steps=100,
+        "spiking_q.train",
+        env="CliffWalking-v1",
+        learner="tabular",
+        episodes=150,
+        max_steps=100,
         tabular_start=0,
-    ).sel(seed=0)  # fmt: skip
+    ).sel(seed=0)
     take = replay(data)
     assert take.outcome == "return -13 in 13 steps"
     np.testing.assert_array_equal(panel(take, Matrix).values, data["Q"])

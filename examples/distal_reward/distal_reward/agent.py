@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from brian2 import Clock, Hz, Network, NeuronGroup, SpikeMonitor, Synapses, linked_var, ms, second
 from gymnasium.spaces import Box, Discrete
+
 from rewardspikes import authoring as rs
 
 STEP = 100 * ms  # of the network's time, for each step of the task

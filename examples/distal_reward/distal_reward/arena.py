@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from brian2 import second
-from rewardspikes import authoring as rs
 
-from .agent import STEP, DopamineAgent, PlayParameters
+from distal_reward.agent import STEP, DopamineAgent, PlayParameters
+from rewardspikes import authoring as rs
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from brian2 import (
     ms,
     second,
 )
+
 from rewardspikes.authoring import (
     Experiment,
     Goal,

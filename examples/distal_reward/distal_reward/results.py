@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+
 from rewardspikes.authoring import (
     PALETTE,
     Claim,

@@ -6,23 +6,27 @@ import numpy as np
 import xarray as xr
 from brian2 import second
 
-from ....environments.tasks import oscillator
-from ....experiments.definition.experiment import Experiment, Goal
-from ....experiments.definition.results import measured
-from ....experiments.training.online import OnlineTraining
-from ....experiments.trajectories import poincare_section
-from ....simulation.recordings import Recording
-from ..agent import TunerAgent
-from ..network import build_tuner as build
-from ..parameters import CODE, PRINTED, CpgParameters
-from ..tree import start_values
-from . import runs
+from rewardspikes.analyses.trajectories import poincare_section
+from rewardspikes.definition.experiment import Experiment, Goal
+from rewardspikes.definition.results import measured
+from rewardspikes.environments.tasks import oscillator
+from rewardspikes.models.dynamic_synapse.agent import TunerAgent
+from rewardspikes.models.dynamic_synapse.experiments import runs
+from rewardspikes.models.dynamic_synapse.network import build_tuner as build
+from rewardspikes.models.dynamic_synapse.parameters import CODE, PRINTED, CpgParameters
+from rewardspikes.models.dynamic_synapse.tree import start_values
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.training.online import OnlineTraining
 
 DT = oscillator.DT * second
 _FIRST_SECONDS = 20
 _AS_IN_THE_TEXT = {
-    "w_low": 0.5, "w_high": 0.5, "centre_low": 0.45, "centre_high": 0.55, "crossings_per_period": 1,
-}  # fmt: skip
+    "w_low": 0.5,
+    "w_high": 0.5,
+    "centre_low": 0.45,
+    "centre_high": 0.55,
+    "crossings_per_period": 1,
+}
 
 
 def _start(p: CpgParameters, generator: np.random.Generator) -> runs.Start:

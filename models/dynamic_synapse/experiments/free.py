@@ -16,17 +16,25 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, linked_var, second
 
-from ....experiments.definition.experiment import Experiment, Goal
-from ....experiments.definition.parameters import check_multiple, parameter
-from ....experiments.definition.results import measured
-from ....experiments.trajectories import lyapunov_from_growth, poincare_section
-from ....foundation.errors import UserError
-from ....simulation.code_blocks import copy_of
-from ....simulation.recordings import Recording
-from ..network import sampled
-from ..parameters import CODE, HOUR, PRINTED, RunParameters, own, synapse_count, time_step
-from ..tree import Tree, dendritic_tree, start_values
-from . import runs
+from rewardspikes.analyses.trajectories import lyapunov_from_growth, poincare_section
+from rewardspikes.definition.experiment import Experiment, Goal
+from rewardspikes.definition.parameters import check_multiple, parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.dynamic_synapse.experiments import runs
+from rewardspikes.models.dynamic_synapse.network import sampled
+from rewardspikes.models.dynamic_synapse.parameters import (
+    CODE,
+    HOUR,
+    PRINTED,
+    RunParameters,
+    own,
+    synapse_count,
+    time_step,
+)
+from rewardspikes.models.dynamic_synapse.tree import Tree, dendritic_tree, start_values
+from rewardspikes.simulation.code_blocks import copy_of
+from rewardspikes.simulation.recordings import Recording
 
 _TRANSIENT = 1 / 6
 """The share of the run that no statistic uses."""

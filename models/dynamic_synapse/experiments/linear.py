@@ -9,13 +9,12 @@ import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, Synapses, linked_var, ms, second
 from scipy.stats import rankdata
 
-from ....experiments.definition.experiment import Experiment, Goal
-from ....experiments.definition.parameters import parameter
-from ....simulation.recordings import Recording
-from ...scheduling import apply_schedule
-from .. import equations as eq
-from ..network import sampled
-from ..parameters import (
+from rewardspikes.definition.experiment import Experiment, Goal
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.models.dynamic_synapse import equations as eq
+from rewardspikes.models.dynamic_synapse.experiments import runs
+from rewardspikes.models.dynamic_synapse.network import sampled
+from rewardspikes.models.dynamic_synapse.parameters import (
     CODE,
     HOUR,
     PRINTED,
@@ -26,9 +25,10 @@ from ..parameters import (
     synapse_count,
     time_step,
 )
-from ..schedule import SCHEDULE
-from ..tree import dendritic_tree, start_values
-from . import runs
+from rewardspikes.models.dynamic_synapse.schedule import SCHEDULE
+from rewardspikes.models.dynamic_synapse.tree import dendritic_tree, start_values
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.recordings import Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,11 @@ class LinearParameters(RunParameters):
     y_gate: float = parameter(0.0, "A second threshold, which does not scale the reward", "paper")
     warm_up: Quantity = parameter(0 * second, "Time before the first reward", "paper", at_least=0)
     input_noise: float = parameter(
-        0.0, "Factor on the strengths of a second, free tree, added to the inputs", "paper",
+        0.0,
+        "Factor on the strengths of a second, free tree, added to the inputs",
+        "paper",
         at_least=0,
-    )  # fmt: skip
+    )
     control: bool = control_switch()
     control_level: float = control_level(0.02)
 

@@ -6,15 +6,21 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ....environments.tasks import puck_world as world
-from ....experiments.definition.experiment import Experiment, Goal, Trial
-from ....experiments.training.online import OnlineTraining
-from ....simulation.recordings import Recording
-from ..agent import player_for
-from ..network import build
-from ..parameters import CODE, FRAME, HOUR, PRINTED, PuckParameters
-from ..tree import start_values
-from . import runs
+from rewardspikes.definition.experiment import Experiment, Goal, Trial
+from rewardspikes.environments.tasks import puck_world as world
+from rewardspikes.models.dynamic_synapse.agent import player_for
+from rewardspikes.models.dynamic_synapse.experiments import runs
+from rewardspikes.models.dynamic_synapse.network import build
+from rewardspikes.models.dynamic_synapse.parameters import (
+    CODE,
+    FRAME,
+    HOUR,
+    PRINTED,
+    PuckParameters,
+)
+from rewardspikes.models.dynamic_synapse.tree import start_values
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.training.online import OnlineTraining
 
 DT = FRAME
 

@@ -8,14 +8,13 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Hz, Network, Quantity, ms, second
 
-from ....experiments.definition.experiment import Experiment, Goal
-from ....experiments.definition.parameters import check_multiple, parameter
-from ....foundation.errors import UserError
-from ....simulation.recordings import Recording
-from ...scheduling import apply_schedule
-from .. import equations as eq
-from ..network import sampled
-from ..parameters import (
+from rewardspikes.definition.experiment import Experiment, Goal
+from rewardspikes.definition.parameters import check_multiple, parameter
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.dynamic_synapse import equations as eq
+from rewardspikes.models.dynamic_synapse.experiments import runs
+from rewardspikes.models.dynamic_synapse.network import sampled
+from rewardspikes.models.dynamic_synapse.parameters import (
     CODE,
     PRINTED,
     RunParameters,
@@ -24,9 +23,10 @@ from ..parameters import (
     synapse_count,
     time_step,
 )
-from ..schedule import SCHEDULE
-from ..tree import dendritic_tree, start_values
-from . import runs
+from rewardspikes.models.dynamic_synapse.schedule import SCHEDULE
+from rewardspikes.models.dynamic_synapse.tree import dendritic_tree, start_values
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.recordings import Recording
 
 _SETTLING = 20 * second
 

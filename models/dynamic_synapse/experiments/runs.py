@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from brian2 import Network
 
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.definition.results import measured
-from ....simulation.job import Copy
-from ....simulation.recordings import Recording
-from ..parameters import RunParameters
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.results import measured
+from rewardspikes.models.dynamic_synapse.parameters import RunParameters
+from rewardspikes.simulation.job import Copy
+from rewardspikes.simulation.recordings import Recording
 
 type Start = Mapping[str, Mapping[str, np.ndarray]]
 """Initial values by tree and variable."""

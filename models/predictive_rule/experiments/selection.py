@@ -21,16 +21,26 @@ from brian2 import (
     ms,
 )
 
-from ....environments.task import declarations
-from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.results import measured
-from ....foundation.errors import UserError
-from ....simulation.recordings import Recording
-from .. import equations as eq
-from ..layer import PredictiveLayer
-from ..network import WEIGHTS, between_trials, by_trial, network_of
-from ..parameters import LOCAL, PRINTED, RewardedParameters, with_default
+from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.environments.task import declarations
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.predictive_rule import equations as eq
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.network import (
+    WEIGHTS,
+    between_trials,
+    by_trial,
+    network_of,
+)
+from rewardspikes.models.predictive_rule.parameters import (
+    LOCAL,
+    PRINTED,
+    RewardedParameters,
+    with_default,
+)
+from rewardspikes.simulation.recordings import Recording
 
 TOLERATED_ERRORS = 0.1
 """A run succeeds if it misses at most this share of targets, and answers as few distractors."""
@@ -50,9 +60,11 @@ class SelectionParameters(RewardedParameters):
     mu: float = with_default("mu", 0.15, "fitted")
     baseline: float = parameter(0.5, "R in a trial without reward", "fitted", at_least=0)
     reward_pulse: Quantity = parameter(
-        0 * ms, "Length of the reward, from a sequence's last spike; 0 is the whole trial", "ours",
+        0 * ms,
+        "Length of the reward, from a sequence's last spike; 0 is the whole trial",
+        "ours",
         at_least=0,
-    )  # fmt: skip
+    )
     shuffled: bool = parameter(
         False, "A control: the reward goes to each trial of a block in turn", "ours"
     )
@@ -60,9 +72,12 @@ class SelectionParameters(RewardedParameters):
         False, "Whether the distractor is the target reversed, on the same inputs", "ours"
     )
     layers: int = parameter(
-        1, "Layers that learn; a hidden one has a cell for each input", "ours",
-        at_least=1, at_most=5,
-    )  # fmt: skip
+        1,
+        "Layers that learn; a hidden one has a cell for each input",
+        "ours",
+        at_least=1,
+        at_most=5,
+    )
     epochs: int = parameter(
         200, "Blocks of one target and its distractors", "fitted", at_least=1, at_most=10_000
     )
@@ -70,9 +85,12 @@ class SelectionParameters(RewardedParameters):
         3, "Distractor trials in a block: 3 is rare, 1 balanced", "fitted", at_least=0, at_most=20
     )
     length: int = parameter(
-        10, "Inputs of the target, of the distractor, and of neither", "fitted",
-        at_least=2, at_most=100,
-    )  # fmt: skip
+        10,
+        "Inputs of the target, of the distractor, and of neither",
+        "fitted",
+        at_least=2,
+        at_most=100,
+    )
     onset: Quantity = parameter(10 * ms, "First spike of a sequence", "fitted", at_least=0)
     spacing: Quantity = parameter(4 * ms, "Between two of its spikes", "fitted", above=0)
     jitter: Quantity = parameter(1 * ms, "Largest shift of a spike", "fitted", at_least=0)

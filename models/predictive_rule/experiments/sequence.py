@@ -9,16 +9,26 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Network, NeuronGroup, Quantity, SpikeMonitor, linked_var, ms
 
-from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ....experiments.definition.parameters import check_multiple, parameter
-from ....experiments.definition.results import measured
-from ....foundation.errors import UserError
-from ....simulation.job import Copy
-from ....simulation.recordings import Recording
-from .. import equations as eq
-from ..layer import PredictiveLayer
-from ..network import WEIGHTS, between_trials, by_trial, network_of
-from ..parameters import LOCAL, PRINTED, RewardedParameters, with_default
+from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.parameters import check_multiple, parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.predictive_rule import equations as eq
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.network import (
+    WEIGHTS,
+    between_trials,
+    by_trial,
+    network_of,
+)
+from rewardspikes.models.predictive_rule.parameters import (
+    LOCAL,
+    PRINTED,
+    RewardedParameters,
+    with_default,
+)
+from rewardspikes.simulation.job import Copy
+from rewardspikes.simulation.recordings import Recording
 
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""
@@ -44,9 +54,12 @@ class SequenceParameters(RewardedParameters):
     spacing: Quantity = parameter(2 * ms, "Between two inputs in order", "authors' code", above=0)
     jitter: Quantity = parameter(2 * ms, "Largest shift of a spike", "authors' code", at_least=0)
     max_rate: Quantity = parameter(
-        9 * Hz, "Each input adds Poisson spikes at a whole rate up to this", "authors' code",
-        at_least=0, at_most=1000 * Hz,
-    )  # fmt: skip
+        9 * Hz,
+        "Each input adds Poisson spikes at a whole rate up to this",
+        "authors' code",
+        at_least=0,
+        at_most=1000 * Hz,
+    )
     tests: int = parameter(20, "Test trials, before and after", "ours", at_least=1, at_most=1000)
 
     @property

@@ -12,15 +12,20 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, NeuronGroup, Quantity, ms
 
-from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.results import measured
-from ....foundation.errors import UserError
-from ....simulation.recordings import Recording
-from .. import equations as eq
-from ..layer import PredictiveLayer
-from ..network import WEIGHTS, network_of
-from ..parameters import LOCAL, PRINTED, RewardedParameters, with_default
+from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.predictive_rule import equations as eq
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.network import WEIGHTS, network_of
+from rewardspikes.models.predictive_rule.parameters import (
+    LOCAL,
+    PRINTED,
+    RewardedParameters,
+    with_default,
+)
+from rewardspikes.simulation.recordings import Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +66,13 @@ def build(parameters: WindowParameters | None = None) -> Network:
     layer.synapses.w = np.tile([p.w_init, p.w_strong], len(lags))
     layer.cells.R = p.given_reward
     stimulus: Any = NeuronGroup(
-        len(inputs), eq.TIMED_INPUT, threshold=eq.TIMED_INPUT_FIRES, reset="", name="stimulus",
+        len(inputs),
+        eq.TIMED_INPUT,
+        threshold=eq.TIMED_INPUT_FIRES,
+        reset="",
+        name="stimulus",
         **layer.group_options(),
-    )  # fmt: skip
+    )
     weak = np.where(lags > 0, lags, -2 * lags)
     stimulus.due = np.column_stack([weak, weak + lags]).ravel()
     layer.listen(stimulus)

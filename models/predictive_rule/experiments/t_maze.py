@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ....environments.tasks.t_maze import ENV_ID, LEFT_END, goal_of
-from ....experiments.definition.experiment import Experiment, Goal, Trial, copies_of
-from ....experiments.definition.results import measured
-from ....experiments.training.online import OnlineTraining
-from ....simulation.job import Copy
-from ....simulation.recordings import Recording
-from ..agent import MazeAgent, learnt
-from ..maze import TRIALS_PER_EPOCH, Maze
-from ..network import WEIGHTS, build, by_trial, plastic_pairs
-from ..parameters import LOCAL, PRINTED, MazeParameters
+from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
+from rewardspikes.definition.results import measured
+from rewardspikes.environments.tasks.t_maze import ENV_ID, LEFT_END, goal_of
+from rewardspikes.models.predictive_rule.agent import MazeAgent, learnt
+from rewardspikes.models.predictive_rule.maze import TRIALS_PER_EPOCH, Maze
+from rewardspikes.models.predictive_rule.network import WEIGHTS, build, by_trial, plastic_pairs
+from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, MazeParameters
+from rewardspikes.simulation.job import Copy
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.training.online import OnlineTraining
 
 LAST_EPISODES = 20
 _FINAL = WEIGHTS, "layer_cells.first_spike", "observation.value"

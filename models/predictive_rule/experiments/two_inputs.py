@@ -8,14 +8,19 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, NeuronGroup, Quantity, linked_var, ms, second
 
-from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.results import measured
-from ....simulation.recordings import Recording
-from .. import equations as eq
-from ..layer import PredictiveLayer
-from ..network import WEIGHTS, between_trials, by_trial, network_of
-from ..parameters import LOCAL, PRINTED, RewardedParameters
+from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.models.predictive_rule import equations as eq
+from rewardspikes.models.predictive_rule.layer import PredictiveLayer
+from rewardspikes.models.predictive_rule.network import (
+    WEIGHTS,
+    between_trials,
+    by_trial,
+    network_of,
+)
+from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, RewardedParameters
+from rewardspikes.simulation.recordings import Recording
 
 _FINAL = WEIGHTS, "layer_cells.first_spike", "layer_cells.spikes", "teacher.loss"
 
@@ -23,16 +28,22 @@ _FINAL = WEIGHTS, "layer_cells.first_spike", "layer_cells.spikes", "teacher.loss
 @dataclass(frozen=True, eq=False)
 class TwoInputParameters(RewardedParameters):
     epochs: int = parameter(
-        300, "Learning trials, each followed by a test", "authors' code",
-        at_least=1, at_most=100_000,
-    )  # fmt: skip
+        300,
+        "Learning trials, each followed by a test",
+        "authors' code",
+        at_least=1,
+        at_most=100_000,
+    )
     t1: Quantity = parameter(4 * ms, "Spike time of input 1", "authors' code", at_least=0)
     t2: Quantity = parameter(8 * ms, "Spike time of input 2", "authors' code", at_least=0)
     reward_onset: Quantity = parameter(0 * ms, "When the reward starts", "ours", at_least=0)
     reward_duration: Quantity = parameter(
-        0 * ms, "How long it lasts; 0 is to the end of the trial", "ours",
-        at_least=0, at_most=1000 * second,
-    )  # fmt: skip
+        0 * ms,
+        "How long it lasts; 0 is to the end of the trial",
+        "ours",
+        at_least=0,
+        at_most=1000 * second,
+    )
 
     def check(self) -> None:
         super().check()

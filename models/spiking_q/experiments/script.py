@@ -7,18 +7,23 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, SpikeMonitor, StateMonitor, TimedArray
 
-from ....environments.task import declarations
-from ....experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.results import measured
-from ....foundation.errors import UserError
-from ....simulation.recordings import Recording
-from ...scheduling import apply_schedule
-from .. import equations as eq
-from ..agent import SCHEDULE, circuit
-from ..parameters import CALIBRATED_CIRCUIT, PRINTED_CIRCUIT, CircuitParameters, check_whole
-from ..timing import STEP, timing
-from ..tracing import SIGNALS, traced_spikes
+from rewardspikes.definition.experiment import Experiment, Simulator, Trial, copies_of
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.environments.task import declarations
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.models.spiking_q import equations as eq
+from rewardspikes.models.spiking_q.agent import SCHEDULE, circuit
+from rewardspikes.models.spiking_q.parameters import (
+    CALIBRATED_CIRCUIT,
+    PRINTED_CIRCUIT,
+    CircuitParameters,
+    check_whole,
+)
+from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.tracing import SIGNALS, traced_spikes
+from rewardspikes.simulation.recordings import Recording
 
 # In place of an agent that plays a task.
 _SCRIPTED = declarations(
@@ -41,7 +46,7 @@ X = script(t, 2)
 exploring = int(X >= 0)
 """
 _WAVEFORMS = ("Q", "Sd", "trace", "ET", "LTP", "LTD")
-_MOST_SAMPLES = 2e6
+_MAX_SAMPLES = 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +79,7 @@ class ScriptParameters(CircuitParameters):
         check_whole(f"With {self.bits} bits, rewards", self.rewards, -(2**self.bits), 2**self.bits)
         check_whole("states", self.states, 0, self.shape[0] - 1)
         check_whole("forced", self.forced, -1, 1)
-        if self.samples > _MOST_SAMPLES:
+        if self.samples > _MAX_SAMPLES:
             raise UserError("The script is too long to record. Give fewer states or counters.")
 
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ....experiments.definition.experiment import Experiment, Goal, Trial, copies_of
-from ....experiments.definition.results import measured
-from ....experiments.training.online import OnlineTraining, lengthened
-from ....simulation.api import MAX_SEED
-from ....simulation.job import Copy
-from ....simulation.recordings import Recording
-from ..agent import LEARNT, agent_for
-from ..network import build
-from ..parameters import CART_POLES, READINGS, QParameters, is_cart_pole
-from ..timing import STEP, timing
-from ..tracing import traced_spikes
+from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
+from rewardspikes.definition.results import measured
+from rewardspikes.models.spiking_q.agent import LEARNT, agent_for
+from rewardspikes.models.spiking_q.network import build
+from rewardspikes.models.spiking_q.parameters import CART_POLES, READINGS, QParameters, is_cart_pole
+from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.tracing import traced_spikes
+from rewardspikes.simulation.api import MAX_SEED
+from rewardspikes.simulation.job import Copy
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.training.online import OnlineTraining, lengthened
 
 SCORED_EPISODES = 20
 

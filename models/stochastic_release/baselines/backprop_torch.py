@@ -11,12 +11,12 @@ import torch
 import xarray as xr
 from torch.nn import functional
 
-from ....environments.datasets import load_images
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.training.progress import Progress, result
-from ....experiments.training.seeded_torch import keep, restore, seeded_torch
-from ..classifier import Coding, Layer
-from ..experiments.images import is_tested, labelled
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.environments.datasets import load_images
+from rewardspikes.models.stochastic_release.classifier import Coding, Layer
+from rewardspikes.models.stochastic_release.experiments.images import is_tested, labelled
+from rewardspikes.training.progress import Progress, result
+from rewardspikes.training.seeded_torch import keep, restore, seeded_torch
 
 _IMAGES_AT_ONCE = 500
 

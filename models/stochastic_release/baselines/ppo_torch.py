@@ -16,11 +16,11 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from ....environments.guarded import EnvFactory, TaskFailure
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.training.progress import Progress, result
-from ....experiments.training.seeded_torch import keep, seeded_torch
-from ....experiments.training.wrappers import EpisodeRecorder, ShuffledReward
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.environments.guarded import EnvFactory, TaskFailure
+from rewardspikes.training.progress import Progress, result
+from rewardspikes.training.seeded_torch import keep, seeded_torch
+from rewardspikes.training.wrappers import EpisodeRecorder, ShuffledReward
 
 
 class _Dense(BaseFeaturesExtractor):
@@ -60,11 +60,20 @@ def _agent(p: Any, tasks: Any) -> Any:
         "enable_critic_lstm": False,
     }
     agent = RecurrentPPO(
-        "MlpLstmPolicy", tasks, learning_rate=p.learning_rate, n_steps=p.segment,
-        batch_size=p.segment * p.environments, n_epochs=p.epochs, gamma=p.gamma,
-        gae_lambda=p.gae_lambda, clip_range=p.clip, ent_coef=p.entropy_bonus, vf_coef=1,
-        policy_kwargs=policy, device="cpu",
-    )  # fmt: skip
+        "MlpLstmPolicy",
+        tasks,
+        learning_rate=p.learning_rate,
+        n_steps=p.segment,
+        batch_size=p.segment * p.environments,
+        n_epochs=p.epochs,
+        gamma=p.gamma,
+        gae_lambda=p.gae_lambda,
+        clip_range=p.clip,
+        ent_coef=p.entropy_bonus,
+        vf_coef=1,
+        policy_kwargs=policy,
+        device="cpu",
+    )
     agent.set_logger(Logger(None, []))  # the default makes a folder in /tmp
     return agent
 

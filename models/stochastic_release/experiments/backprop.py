@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial
-from ....experiments.definition.parameters import parameter
-from ....experiments.training.progress import one_by_one
-from .. import extras
-from .costs import IGNORED_BACKENDS
-from .images import SCALES, ImageParameters, data_versions
+from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.models.stochastic_release import extras
+from rewardspikes.models.stochastic_release.experiments.costs import IGNORED_BACKENDS
+from rewardspikes.models.stochastic_release.experiments.images import (
+    SCALES,
+    ImageParameters,
+    data_versions,
+)
+from rewardspikes.training.progress import one_by_one
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +23,7 @@ class BackpropParameters(ImageParameters):
 
 
 def _train(trial: Trial[BackpropParameters], simulator: Simulator) -> xr.Dataset:
-    from ..baselines.backprop_torch import train
+    from rewardspikes.models.stochastic_release.baselines.backprop_torch import train
 
     return train(trial, simulator)
 

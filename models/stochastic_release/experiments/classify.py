@@ -8,19 +8,25 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ....environments.datasets import Images, Split, load_images
-from ....experiments.definition.experiment import Experiment, Goal, Simulator, Trial
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.results import measured
-from ....experiments.definition.team import Team
-from ....experiments.training.progress import Progress, one_by_one, result
-from .. import equations as eq
-from ..classifier import outputs
-from ..kernel import kernel_for
-from ..masks import Masks
-from ..parameters import OPTIMISERS, RuleParameters
-from ..rule import RULES, Rule, entropy
-from .images import SCALES, ImageParameters, data_versions, is_tested, labelled
+from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.definition.team import Team
+from rewardspikes.environments.datasets import Images, Split, load_images
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.classifier import outputs
+from rewardspikes.models.stochastic_release.experiments.images import (
+    SCALES,
+    ImageParameters,
+    data_versions,
+    is_tested,
+    labelled,
+)
+from rewardspikes.models.stochastic_release.kernel import kernel_for
+from rewardspikes.models.stochastic_release.masks import Masks
+from rewardspikes.models.stochastic_release.parameters import OPTIMISERS, RuleParameters
+from rewardspikes.models.stochastic_release.rule import RULES, Rule, entropy
+from rewardspikes.training.progress import Progress, one_by_one, result
 
 _ROOT_12 = math.sqrt(12)
 """Gives centred ranks a variance of 1."""
@@ -151,12 +157,21 @@ def _cost(p: ClassifyParameters) -> float:
 CLASSIFY = Experiment(
     summary="Train a classifier, which does not spike, from one reward for each mask and batch.",
     parameters=ClassifyParameters,
-    metrics=('accuracy', 'train_accuracy', 'sampled_reward', 'mean_release'),
+    metrics=("accuracy", "train_accuracy", "sampled_reward", "mean_release"),
     cost=_cost,
     relative_cost={"cpp": 1, "cython": 1, "numpy": 10},
     rules=(
-        *RULES, eq.signed_weights, eq.mirrored_weights, eq.polarity, eq.dense_gain, eq.layer_drive,
-        eq.hidden_activity, eq.label_rank, eq.soft_recall, eq.reciprocal_rank, eq.accuracy,
+        *RULES,
+        eq.signed_weights,
+        eq.mirrored_weights,
+        eq.polarity,
+        eq.dense_gain,
+        eq.layer_drive,
+        eq.hidden_activity,
+        eq.label_rank,
+        eq.soft_recall,
+        eq.reciprocal_rank,
+        eq.accuracy,
         eq.minus_cross_entropy,
     ),
     readings={
@@ -178,4 +193,4 @@ CLASSIFY = Experiment(
     continues=True,
     shared_iterations=lambda p: p.iterations,
     **one_by_one(classify),
-)  # fmt: skip
+)

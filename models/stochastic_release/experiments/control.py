@@ -6,26 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.team import Team
-from ....experiments.training.population import Episodes, returns_of
-from ....experiments.training.progress import Progress, one_by_one
-from ....simulation.backends import STANDALONE
-from .. import equations as eq
-from ..agent import Form, Weights
-from ..kernel import kernel_for
-from ..masks import Masks
-from ..parameters import (
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.team import Team
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.agent import Form, Weights
+from rewardspikes.models.stochastic_release.experiments.costs import training_seconds
+from rewardspikes.models.stochastic_release.experiments.episodes import BY_POPULATION, Trainer
+from rewardspikes.models.stochastic_release.kernel import kernel_for
+from rewardspikes.models.stochastic_release.masks import Masks
+from rewardspikes.models.stochastic_release.parameters import (
     NEURONS,
     SCALES,
     ControlExperiment,
     NetworkParameters,
     RuleParameters,
 )
-from ..rule import RULES, Rule, entropy
-from .costs import training_seconds
-from .episodes import BY_POPULATION, Trainer
+from rewardspikes.models.stochastic_release.rule import RULES, Rule, entropy
+from rewardspikes.simulation.backends import STANDALONE
+from rewardspikes.training.population import Episodes, returns_of
+from rewardspikes.training.progress import Progress, one_by_one
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium
 
-from ..parameters import CART_POLE, HUMANOID
+from rewardspikes.models.stochastic_release.parameters import CART_POLE, HUMANOID
 
 NETWORK_BACKENDS = {"cpp": 20.0, "cuda": 20.0, "cython": 400.0, "numpy": 8000.0}
 """On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""

@@ -7,16 +7,22 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.definition.results import measured
-from ....experiments.training import population
-from ....experiments.training.population import Episodes
-from ....experiments.training.progress import Progress
-from ....foundation.errors import UserError
-from ..agent import Form, ReleaseAgent, Weights, scaling_values, synapse_values
-from ..network import on_its_task
-from ..parameters import NEURONS, task_versions
-from .costs import NETWORK_BACKENDS
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.results import measured
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.stochastic_release.agent import (
+    Form,
+    ReleaseAgent,
+    Weights,
+    scaling_values,
+    synapse_values,
+)
+from rewardspikes.models.stochastic_release.experiments.costs import NETWORK_BACKENDS
+from rewardspikes.models.stochastic_release.network import on_its_task
+from rewardspikes.models.stochastic_release.parameters import NEURONS, task_versions
+from rewardspikes.training import population
+from rewardspikes.training.population import Episodes
+from rewardspikes.training.progress import Progress
 
 BY_POPULATION: dict[str, Any] = {
     "relative_cost": NETWORK_BACKENDS,

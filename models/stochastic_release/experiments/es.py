@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.definition.parameters import parameter
-from ....experiments.definition.team import Team
-from ....experiments.training.population import Episodes, returns_of
-from ....experiments.training.progress import Progress, begin_with, one_by_one
-from ....foundation.errors import UserError
-from .. import equations as eq
-from ..agent import Form, Weights
-from ..parameters import (
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.team import Team
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.stochastic_release import equations as eq
+from rewardspikes.models.stochastic_release.agent import Form, Weights
+from rewardspikes.models.stochastic_release.experiments.costs import training_seconds
+from rewardspikes.models.stochastic_release.experiments.episodes import BY_POPULATION, Trainer
+from rewardspikes.models.stochastic_release.parameters import (
     NEURONS,
     SCALES,
     ControlExperiment,
     NetworkParameters,
 )
-from .costs import training_seconds
-from .episodes import BY_POPULATION, Trainer
+from rewardspikes.training.population import Episodes, returns_of
+from rewardspikes.training.progress import Progress, begin_with, one_by_one
 
 _CODE = "authors' code"
 _BLOCK = 32  # pairs

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import xarray as xr
 
-from ....environments.datasets import SHAPES, Images, load_images
-from ....experiments.definition.parameters import Parameters, parameter
-from ....foundation.errors import UserError
-from ..classifier import FORMS, Layer, layers_of
+from rewardspikes.definition.parameters import Parameters, parameter
+from rewardspikes.environments.datasets import SHAPES, Images, load_images
+from rewardspikes.foundation.errors import UserError
+from rewardspikes.models.stochastic_release.classifier import FORMS, Layer, layers_of
 
 SCALES = {
     "standard": {"dataset": "mnist", "iterations": 2000, "test_every": 50},
@@ -27,9 +27,11 @@ class ImageParameters(Parameters):
     )
     hidden: tuple[float, ...] = parameter((64,), "The widths of the mlp's hidden layers", "paper")
     form: str = parameter(
-        "signed", "Free signs; excitatory and inhibitory units; or those on mirrored input",
-        "authors' code", choices=FORMS,
-    )  # fmt: skip
+        "signed",
+        "Free signs; excitatory and inhibitory units; or those on mirrored input",
+        "authors' code",
+        choices=FORMS,
+    )
     batch: int = parameter(64, "B, the images in a batch", "paper", at_least=1, at_most=16_384)
     iterations: int = parameter(1000, "T, the number of updates", "ours", at_least=1, at_most=10**7)
     test_every: int = parameter(20, "Iterations between two tests", "authors' code", at_least=1)

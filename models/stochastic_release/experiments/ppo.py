@@ -4,13 +4,22 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ....experiments.definition.experiment import Simulator, Trial
-from ....experiments.definition.parameters import parameter
-from ....experiments.training.online import shuffled_switch
-from ....experiments.training.progress import one_by_one
-from .. import extras
-from ..parameters import ControlExperiment, TaskParameters, task_versions
-from .costs import IGNORED_BACKENDS, episode_steps, task_step_seconds, within_budget
+from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.parameters import parameter
+from rewardspikes.models.stochastic_release import extras
+from rewardspikes.models.stochastic_release.experiments.costs import (
+    IGNORED_BACKENDS,
+    episode_steps,
+    task_step_seconds,
+    within_budget,
+)
+from rewardspikes.models.stochastic_release.parameters import (
+    ControlExperiment,
+    TaskParameters,
+    task_versions,
+)
+from rewardspikes.training.online import shuffled_switch
+from rewardspikes.training.progress import one_by_one
 
 _CODE = "authors' code"
 _HUMANOID = {
@@ -51,7 +60,7 @@ class PpoParameters(TaskParameters):
 
 
 def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
-    from ..baselines.ppo_torch import train
+    from rewardspikes.models.stochastic_release.baselines.ppo_torch import train
 
     return train(trial, simulator)
 

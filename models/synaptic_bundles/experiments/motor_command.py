@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, ms
 
-from ....experiments.definition.experiment import Experiment, Simulator, Trial, copies_of
-from ....experiments.definition.parameters import check_multiple, parameter
-from ....experiments.definition.results import measured
-from .. import equations as eq
-from ..parameters import DT, MotorParameters
+from rewardspikes.definition.experiment import Experiment, Simulator, Trial, copies_of
+from rewardspikes.definition.parameters import check_multiple, parameter
+from rewardspikes.definition.results import measured
+from rewardspikes.models.synaptic_bundles import equations as eq
+from rewardspikes.models.synaptic_bundles.parameters import DT, MotorParameters
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 from brian2 import second
 
-from ....environments.tasks import double_well as well
-from ....experiments.definition.experiment import Experiment, Goal, Trial
-from ....experiments.definition.results import measured
-from ....experiments.training.online import OnlineTraining
-from ....simulation.recordings import Recording
-from ..agent import BundleAgent, learnt
-from ..network import build, totals
-from ..parameters import DT, READINGS, BundleParameters
+from rewardspikes.definition.experiment import Experiment, Goal, Trial
+from rewardspikes.definition.results import measured
+from rewardspikes.environments.tasks import double_well as well
+from rewardspikes.models.synaptic_bundles.agent import BundleAgent, learnt
+from rewardspikes.models.synaptic_bundles.network import build, totals
+from rewardspikes.models.synaptic_bundles.parameters import DT, READINGS, BundleParameters
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.training.online import OnlineTraining
 
 SUCCESS_SCORE = 0.65
 

@@ -1,5 +1,0 @@
-"""`make docs`."""
-
-from .pages import write_pages
-
-write_pages()

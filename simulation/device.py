@@ -1,7 +1,0 @@
-"""Importing this module lets a Brian2 script choose `set_device("lanes")`."""
-
-from brian2.devices.device import all_devices
-
-from .lanes.script_device import ScriptDevice
-
-all_devices["lanes"] = ScriptDevice()

@@ -1,0 +1,1 @@
+"""Brian2 models of reward-driven learning in spiking networks."""

@@ -1,0 +1,3 @@
+from rewardspikes.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""What a model, an experiment and its parameters are."""

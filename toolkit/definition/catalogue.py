@@ -1,0 +1,112 @@
+"""The installed models. Each names its parts and loads them only when they are used."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import entry_points
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from rewardspikes.definition.story import Story
+from rewardspikes.foundation.errors import UserError, unknown_name
+
+if TYPE_CHECKING:
+    from rewardspikes.definition.experiment import Experiment
+
+ENTRY_POINT_GROUP = "rewardspikes.models"
+ARENA, ARENA_GROUP = "arena", "rewardspikes.arena"
+ARENA_PACKAGE = "rewardspikes.arena"
+SCALES = ("quick", "standard", "paper")
+DEFAULT_READING, DEFAULT_SCALE = "working", "quick"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A named set of choices where the paper is silent, or does not run as printed."""
+
+    summary: str
+    warning: str = ""
+    """Printed on every figure and verdict of this reading."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """One paper. Its experiments, figures, claims and videos are given as "module:attribute"."""
+
+    name: str
+    title: str
+    citation: str
+    readings: Mapping[str, Reading]
+    experiments: Mapping[str, str]
+    figures: Mapping[str, str]
+    claims: str
+    videos: Mapping[str, str] = field(default_factory=dict)
+    """For each experiment whose agent can be watched, its `video.scenes.Video`."""
+    circuits: Mapping[str, str] = field(default_factory=dict)
+    """For some experiments, a `figures.circuits.description.Circuit`. The first is the model's."""
+    story: Story | None = None
+
+    def experiment(self, name: str) -> "Experiment[Any]":
+        if name not in self.experiments:
+            raise unknown_name(f"experiment of {self.name}", name, self.experiments)
+        return resolve_name(self.experiments[name])
+
+    def package(self, experiment: str) -> str:
+        """The package or module that holds the experiment, with its equations."""
+        parts = self.experiments[experiment].partition(":")[0].split(".")
+        return ".".join(parts[: 3 if parts[1:2] == ["models"] else 1])
+
+    def citation_of(self, experiment: str) -> str:
+        """In the arena, a learner's paper is that of the model with its name."""
+        if self.name != ARENA:
+            return self.citation
+        if experiment in _entry_points():
+            return find_model(experiment).citation
+        return f"the learner “{self.experiment(experiment).summary}”"
+
+    def check(self, reading: str, scale: str) -> None:
+        if reading not in self.readings:
+            raise unknown_name(f"reading of {self.name}", reading, self.readings)
+        if scale not in SCALES:
+            raise unknown_name("scale", scale, SCALES)
+
+
+@cache
+def _entry_points() -> dict[str, Any]:
+    return dict(sorted((point.name, point) for point in set(entry_points(group=ENTRY_POINT_GROUP))))
+
+
+def model_names() -> list[str]:
+    return list(_entry_points())
+
+
+@cache
+def _arena() -> Model:
+    """Its experiments are the learners that have entered. It is no paper, so it is not listed."""
+    entrants = dict(sorted((point.name, point.value) for point in entry_points(group=ARENA_GROUP)))
+    readings = {DEFAULT_READING: Reading("Each learner's one setting for all tasks.")}
+    title, claims = "The arena: every rule on the same tasks", f"{ARENA_PACKAGE}:CLAIMS"
+    return Model(ARENA, title, "each learner's own paper", readings, entrants, {}, claims)
+
+
+def find_model(name: str) -> Model:
+    if name == ARENA:
+        return _arena()
+    if name not in _entry_points():
+        raise unknown_name("model", name, _entry_points())
+    return _entry_points()[name].load()
+
+
+def find_experiment(name: str) -> tuple[Model, str]:
+    """The model and the experiment's own name, from "MODEL.EXPERIMENT"."""
+    if not isinstance(name, str):
+        raise UserError(
+            f'Name the experiment as "MODEL.EXPERIMENT". A {type(name).__name__} cannot be run.'
+        )
+    model_name, _, experiment = name.partition(".")
+    model = find_model(model_name)
+    if not experiment:
+        choices = ", ".join(f"{model.name}.{known}" for known in model.experiments)
+        raise UserError(f"Name an experiment too. Choose from: {choices}.")
+    model.experiment(experiment)
+    return model, experiment

@@ -1,0 +1,222 @@
+"""What an experiment is."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from brian2 import Network, Quantity
+
+from rewardspikes.definition.parameters import Parameters
+from rewardspikes.definition.recorder import Recorder
+from rewardspikes.definition.team import Alone, Teams
+from rewardspikes.simulation.api import run_job
+from rewardspikes.simulation.backends import Precision
+from rewardspikes.simulation.job import Build, Copy, Job, Report
+from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.reuse import is_ours
+
+
+@dataclass(frozen=True)
+class StartState:
+    """The stored run from which a trial starts."""
+
+    digest: str
+    frozen: bool
+    """Whether learning is off."""
+    goes_on: bool
+    """Whether nothing but the length is changed, so that the whole state can be taken up."""
+    data: xr.Dataset = field(compare=False, repr=False)
+    hold: Mapping[str, bool] = field(default_factory=dict, compare=False)
+    """For a frozen run: whether each of a reading's variables is held. `digest` covers it."""
+
+
+@dataclass(frozen=True)
+class Trial[P: Parameters]:
+    parameters: P
+    seed: int
+    checkpoint: Path | None = None
+    """A file for a long run to resume from. It is deleted once the run is stored."""
+    origin: StartState | None = None
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Where an experiment's networks run."""
+
+    backend: str
+    precision: Precision
+    report: Report
+    checkpoints: Path | None = None
+    amend: Callable[[Build], Build] | None = None
+    recorder: Recorder | None = None
+    stores_runs: bool = False
+    """Whether the results go into the store, from where a run may later go on."""
+    start: float = 0.0
+    keeps_state: bool = False
+    ends_at_once: bool = False
+    teams: Teams = Alone
+    """Gives the processes among which a run may share its work."""
+    added: tuple[str, ...] = ()
+    """The state variables, as "group.variable", that the reading adds to the model's own."""
+    _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def run(
+        self,
+        copies: Sequence[Copy],
+        duration: Any,
+        final: Sequence[str] = (),
+        until: str = "",
+        share: float = 1.0,
+    ) -> list[Recording]:
+        """See `Job`. `share` is the part of one trial's work that each copy stands for."""
+
+        def report(done: float) -> None:
+            self.report(share * done)
+
+        if self.amend:
+            copies = [replace(copy, build=self.amend(copy.build)) for copy in copies]
+        options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
+        job = Job(
+            copies, float(duration), *options, self.start, self.keeps_state, self.ends_at_once
+        )
+        return self.recorder.run(job, run_job) if self.recorder else run_job(job)
+
+
+class _Reached(BaseException):
+    """Stops an experiment at its first simulation, past any handler of its own."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+@dataclass(frozen=True)
+class _StoppingSimulator(Simulator):
+    def run(
+        self,
+        copies: Sequence[Copy],
+        duration: Any,
+        final: Sequence[str] = (),
+        until: str = "",
+        share: float = 1.0,
+    ) -> list[Recording]:
+        options = self.backend, self.precision, final, self.report, until
+        raise _Reached(Job(copies, float(duration), *options))
+
+
+def copies_of[P: Parameters](
+    build: Callable[[P], Network], trials: Sequence[Trial[P]], same_network: bool | None = None
+) -> list[Copy]:
+    """One copy for each trial.
+
+    `same_network` promises that `build` makes the same network for equal parameters, so that one
+    call may serve all seeds. By default only this package's own builds are taken to do so.
+    """
+    same = is_ours(build) if same_network is None else same_network
+    builds = {trial.parameters: partial(build, trial.parameters) for trial in trials}
+    return [Copy(builds[trial.parameters], trial.seed, same_network=same) for trial in trials]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The metric that matters most, and what it must be for a run to count as a success."""
+
+    metric: str
+    above: float | None = None
+    below: float | None = None
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """What the metric cannot leave, and so neither may its interval."""
+
+    @property
+    def decides(self) -> bool:
+        return self.above is not None or self.below is not None
+
+    def met(self, value: Any) -> Any:
+        """False for NaN, and so for a failed run."""
+        low, high = self.above, self.below
+        return (value > (-math.inf if low is None else low)) & (
+            value < (math.inf if high is None else high)
+        )
+
+    def __str__(self) -> str:
+        bounds = {">": self.above, "<": self.below}
+        return " and ".join(f"{self.metric} {s} {x:g}" for s, x in bounds.items() if x is not None)
+
+
+@dataclass(frozen=True)
+class Experiment[P: Parameters]:
+    summary: str
+    parameters: type[P]
+    simulate: Callable[[Sequence[Trial[P]], Simulator], list[xr.Dataset]]
+    """Gives one Dataset per trial. Its variables without dimensions are the metrics, and a
+    non-empty attribute `failure` marks the run as failed."""
+    shape: Callable[[P], Hashable]
+    """Only trials of equal shape are given to one call of `simulate`."""
+    cost: Callable[[P], float]
+    """Roughly, the CPU seconds of one full batch on `lanes`. For estimates and scheduling."""
+    equations: Mapping[str, str] = field(default_factory=dict)
+    """Not needed, since what is shown comes from the network. `show --json` passes it on."""
+    readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each reading's changes to the defaults, which are those of `working`."""
+    scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each scale's changes to the defaults. A key "reading/scale" is applied after those."""
+    precision: Precision = "double"
+    twins: tuple[str, ...] = ()
+    """The values of the parameter `env` that name the task which runs, as a twin, without it."""
+    goal: Goal | None = None
+    """What a sweep draws unless told otherwise."""
+    side_by_side: bool = True
+    """False if a trial gains nothing from company. Each is then a batch, and `cost` is its own."""
+    relative_cost: Mapping[str, float] = field(default_factory=dict)
+    """By back end, the factor on `cost`, where it is not the usual one."""
+    inputs: Callable[[P], Mapping[str, str]] = lambda parameters: {}
+    """Further versions and checksums that can change the result. It may raise UserError."""
+    is_network: bool = True
+    """False if it simulates no Brian2 network. It then has no CUDA form, and nothing to export."""
+    first_simulation: str = ""
+    """If Python runs between several simulations: what the first is, which an export holds."""
+    rules: Sequence[Callable[..., Any]] = ()
+    """The parts of the model that are written in Python. They are shown as their source."""
+    curve: str = ""
+    """The variable that shows its progress. By default: the goal's, or the learning record."""
+    continues: bool = False
+    """Whether a `simulate` other than `OnlineTraining` takes up `Trial.origin`."""
+    bounds: Callable[[P], Mapping[str, tuple[float, float]]] = lambda parameters: {}
+    """The lowest and the highest value of each metric that has such."""
+    shared_iterations: Callable[[P], int] = lambda parameters: 0
+    """If `simulate` gives its work to `Simulator.teams`: in how many rounds."""
+    metrics: Sequence[str] | Callable[[P], Sequence[str]] | None = None
+    """The names of its metrics, or a function that gives them for a set of parameters. A misspelt
+    name is then refused before anything is simulated, and otherwise after the first batch."""
+
+    def bounds_of(self, metric: str, settings: Iterable[P]) -> tuple[float, float]:
+        """The widest among these parameters."""
+        unbounded = -math.inf, math.inf
+        found = [self.bounds(p).get(metric, unbounded) for p in settings] or [unbounded]
+        return min(low for low, _ in found), max(high for _, high in found)
+
+    def kind_of(self, parameters: P) -> Hashable:
+        """Runs of one kind differ only in real numbers, and so have the same lines and metrics."""
+        values = (getattr(parameters, name) for name in parameters.specs())
+        switches = (bool(v) if isinstance(v, float | Quantity) else v for v in values)
+        return self.shape(parameters), *switches
+
+    def first_job(self, trials: Sequence[Trial[P]], backend: str) -> Job | None:
+        """What the trials would simulate first. None if they simulate no network."""
+        try:
+            if self.is_network:
+                self.simulate(trials, _StoppingSimulator(backend, self.precision, lambda _: None))
+        except _Reached as reached:
+            return reached.job
+        return None
+
+    def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
+        return self.parameters.from_layers(
+            self.readings.get(reading, {}),
+            self.scales.get(scale, {}),
+            self.scales.get(f"{reading}/{scale}", {}),
+            changes,
+        )

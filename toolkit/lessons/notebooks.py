@@ -1,0 +1,45 @@
+"""The student's and the lecturer's copy of each notebook, from its one source.
+
+A source is in jupytext's percent format. docs/teaching.md lists the marks and tags that it may use.
+"""
+
+import re
+from importlib.resources import files
+from typing import Any
+
+_KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+_BLOCK = re.compile(r"^( *)# BEGIN SOLUTION\n(.*?)\n *# END SOLUTION$", re.MULTILINE | re.DOTALL)
+_LINE = re.compile(r"^( *(?:return|\w+ =) )(.*)  # SOLUTION$", re.MULTILINE)
+_BLANK = "...  # your answer"
+
+
+def notebook(name: str, solved: bool) -> Any:
+    import jupytext
+    from nbformat.v4 import new_raw_cell
+
+    from rewardspikes.lessons.diagrams import with_diagrams
+
+    source = files(__package__).joinpath("sources", f"{name}.py").read_text(encoding="utf-8")
+    # Without what is meant for the type checker and the formatter.
+    source = source[source.index("# %%") :].replace("  # fmt: skip", "")
+    book = jupytext.reads(source, "py:percent")
+    book.metadata = {"kernelspec": _KERNEL}
+    cells = []
+    for position, cell in enumerate(book.cells):
+        tags = cell.metadata.get("tags", [])
+        if "solution" in tags and not solved:
+            continue
+        cell.id = f"cell-{position}"  # the same in both copies
+        cell.metadata = {"tags": tags} if tags else {}
+        cell.source = _BLOCK.sub(r"\2" if solved else rf"\1return {_BLANK}", cell.source)
+        cell.source = _LINE.sub(r"\1\2" if solved else rf"\1{_BLANK}", cell.source)
+        if cell.cell_type == "markdown":
+            cell.source = with_diagrams(cell.source)
+        if "drawing" in tags:
+            cell.metadata["jupyter"] = {"source_hidden": True}
+        cells.append(cell)
+        if "predict" in tags:
+            # A raw cell is a box that one click opens, and that is saved with the notebook.
+            cells.append(new_raw_cell("My prediction: ", id=f"{cell.id}-box"))
+    book.cells = cells
+    return book

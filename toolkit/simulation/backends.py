@@ -1,0 +1,57 @@
+"""The names of the back ends, and the choice among them."""
+
+import logging
+from typing import Literal
+
+from rewardspikes.foundation.errors import unknown_name
+from rewardspikes.simulation.cuda_toolkit import check_cuda
+from rewardspikes.simulation.toolchain import NoCompilerError, toolchain
+
+type Precision = Literal["double", "single"]
+
+PRECISIONS: tuple[Precision, ...] = ("double", "single")
+BACKENDS = {
+    "lanes": "lanes.backend",
+    "cpp": "standalone",
+    "cuda": "standalone",
+    "cython": "cython_cache",
+    "numpy": "runtime",
+}
+"""Each back end, and the module whose `run` implements it."""
+STANDALONE = ("cpp", "cuda")
+"""Those that run a network as a program of its own, which cannot call Python."""
+
+
+def choose_backend(name: str | None) -> str:
+    """`name` once it is known to work here; by default `lanes`, or `numpy` with no compiler."""
+    if name is not None and name not in BACKENDS:
+        raise unknown_name("back end", name, BACKENDS)
+    if name == "numpy":
+        return name
+    if name == "cuda":
+        check_cuda()
+    try:
+        toolchain()
+    except NoCompilerError as error:
+        if name is not None:
+            raise
+        logging.getLogger(__name__).warning(
+            "%s Until then the numpy back end is used, which is thousands of times slower.", error
+        )
+        return "numpy"
+    return name or "lanes"
+
+
+def vector_bytes() -> int:
+    """The width of this CPU's vectors. Without a compiler to ask, the least that any CPU has."""
+    try:
+        return toolchain().vector_bytes
+    except NoCompilerError:
+        return 16
+
+
+def batch_size(backend: str, precision: Precision, width: int | None = None) -> int:
+    """How many copies the back end runs in the time of one, with vectors of `width` bytes."""
+    if backend != "lanes":
+        return 1
+    return (width or vector_bytes()) // (8 if precision == "double" else 4)

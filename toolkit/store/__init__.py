@@ -1,0 +1,1 @@
+"""The result store, and what names a run in it."""
