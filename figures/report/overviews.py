@@ -55,10 +55,8 @@ def _results(model: Model) -> dict[str, Any]:
 
 def _sources(model: Model) -> str:
     """A hash of every file that the description can come from."""
-    packages = {
-        "rewardspikes",
-        *(f"rewardspikes.{n}" for n in ("analyses", "environments", "figures")),
-    }
+    beside = "analyses", "environments", "figures"
+    packages = {"rewardspikes", *(f"rewardspikes.{name}" for name in beside)}
     others, files = set(model_names()) - {model.name}, list[Path]()
     for module in map(import_module, sorted(packages | set(map(model.package, model.experiments)))):
         own = [
