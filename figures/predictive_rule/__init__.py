@@ -1,1 +1,1 @@
-"""One figure for each experiment of the predictive rule."""
+"""The figures, circuits, videos, lab page and story of the predictive rule."""

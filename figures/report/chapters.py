@@ -71,7 +71,7 @@ class Chapter:
 
     @property
     def story(self) -> Story | None:
-        return self.model.story if self.model else None
+        return self.model.load_story() if self.model else None
 
     @cached_property
     def readings(self) -> list[ReadingVerdicts]:

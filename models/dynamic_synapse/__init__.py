@@ -1,12 +1,9 @@
 """The dynamic synapse: chaotic weights that learn from reward (Figs 4, 6, 8, 11 and 14)."""
 
-from rewardspikes.definition.catalogue import Model, Reading
-from rewardspikes.models.dynamic_synapse.story import STORY
+from rewardspikes.authoring import Model, Reading
 
-_EXPERIMENTS = ("free", "linear", "cpg", "puckworld", "pulse")
-_FIGURES = (
-    "fig4 fig6 fig8 fig11 fig14 bifurcation diffusion transmitter drift exploration learners"
-).split()
+_ANALYSES = "rewardspikes.analyses.dynamic_synapse"
+_FIGURES = "rewardspikes.figures.dynamic_synapse"
 
 MODEL = Model(
     name="dynamic_synapse",
@@ -28,15 +25,37 @@ MODEL = Model(
             warning="The calibrated reading is fitted to Figs 8 and 11, so is no evidence there.",
         ),
     },
-    experiments={name: f"{__name__}.experiments.{name}:{name.upper()}" for name in _EXPERIMENTS},
-    figures={name: f"rewardspikes.figures.dynamic_synapse:{name.upper()}" for name in _FIGURES},
-    claims="rewardspikes.analyses.dynamic_synapse.claims:CLAIMS",
+    experiments={
+        "free": f"{__name__}.experiments.free:FREE",
+        "linear": f"{__name__}.experiments.linear:LINEAR",
+        "cpg": f"{__name__}.experiments.cpg:CPG",
+        "puckworld": f"{__name__}.experiments.puckworld:PUCKWORLD",
+        "pulse": f"{__name__}.experiments.pulse:PULSE",
+    },
+    arena={"dynamic_synapse": f"{__name__}.arena:ENTRANT"},
+    claims=f"{_ANALYSES}.claims:CLAIMS",
+    figures={
+        "fig4": f"{_FIGURES}.paper:FIG4",
+        "fig6": f"{_FIGURES}.paper:FIG6",
+        "fig8": f"{_FIGURES}.paper:FIG8",
+        "fig11": f"{_FIGURES}.paper:FIG11",
+        "fig14": f"{_FIGURES}.paper:FIG14",
+        "bifurcation": f"{_FIGURES}.extensions:BIFURCATION",
+        "diffusion": f"{_FIGURES}.extensions:DIFFUSION",
+        "transmitter": f"{_FIGURES}.extensions:TRANSMITTER",
+        "drift": f"{_FIGURES}.extensions:DRIFT",
+        "exploration": f"{_FIGURES}.extensions:EXPLORATION",
+        "learners": f"{_FIGURES}.extensions:LEARNERS",
+    },
     videos={
-        name: f"rewardspikes.video.dynamic_synapse:{name.upper()}" for name in ("cpg", "puckworld")
+        "cpg": f"{_FIGURES}.video:CPG",
+        "puckworld": f"{_FIGURES}.video:PUCKWORLD",
     },
     circuits={
-        name: f"rewardspikes.figures.circuits.dynamic_synapse:{name.upper()}"
-        for name in ("puckworld", "cpg", "linear")
+        "puckworld": f"{_FIGURES}.circuit:PUCKWORLD",
+        "cpg": f"{_FIGURES}.circuit:CPG",
+        "linear": f"{_FIGURES}.circuit:LINEAR",
     },
-    story=STORY,
+    story=f"{_FIGURES}.story:STORY",
+    lab=f"{_FIGURES}.lab:DEMO",
 )

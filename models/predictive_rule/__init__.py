@@ -5,11 +5,10 @@ Vinck (2023), whose rule it extends, and two from this project. `layer.Predictiv
 rule into a network of your own.
 """
 
-from rewardspikes.definition.catalogue import Model, Reading
-from rewardspikes.models.predictive_rule.story import STORY
+from rewardspikes.authoring import Model, Reading
 
-_NAMES = ("two_inputs", "sequence", "stdp_window", "selection", "t_maze")
-_FIGURES = *_NAMES, "variants"
+_ANALYSES = "rewardspikes.analyses.predictive_rule"
+_FIGURES = "rewardspikes.figures.predictive_rule"
 
 MODEL = Model(
     name="predictive_rule",
@@ -29,15 +28,28 @@ MODEL = Model(
             warning="The local reading is fitted to select a sequence, so is no evidence for that.",
         ),
     },
-    experiments={name: f"{__name__}.experiments.{name}:{name.upper()}" for name in _NAMES},
+    experiments={
+        "two_inputs": f"{__name__}.experiments.two_inputs:TWO_INPUTS",
+        "sequence": f"{__name__}.experiments.sequence:SEQUENCE",
+        "stdp_window": f"{__name__}.experiments.stdp_window:STDP_WINDOW",
+        "selection": f"{__name__}.experiments.selection:SELECTION",
+        "t_maze": f"{__name__}.experiments.t_maze:T_MAZE",
+    },
+    arena={"predictive_rule": f"{__name__}.arena:ENTRANT"},
+    claims=f"{_ANALYSES}.claims:CLAIMS",
     figures={
-        name: f"rewardspikes.figures.predictive_rule.{name}:{name.upper()}" for name in _FIGURES
+        "two_inputs": f"{_FIGURES}.two_inputs:TWO_INPUTS",
+        "sequence": f"{_FIGURES}.sequence:SEQUENCE",
+        "stdp_window": f"{_FIGURES}.stdp_window:STDP_WINDOW",
+        "selection": f"{_FIGURES}.selection:SELECTION",
+        "t_maze": f"{_FIGURES}.t_maze:T_MAZE",
+        "variants": f"{_FIGURES}.variants:VARIANTS",
     },
-    claims="rewardspikes.analyses.predictive_rule.claims:CLAIMS",
-    videos={"t_maze": "rewardspikes.video.predictive_rule:T_MAZE"},
+    videos={"t_maze": f"{_FIGURES}.video:T_MAZE"},
     circuits={
-        name: f"rewardspikes.figures.circuits.predictive_rule:{name.upper()}"
-        for name in ("selection", "t_maze")
+        "selection": f"{_FIGURES}.circuit:SELECTION",
+        "t_maze": f"{_FIGURES}.circuit:T_MAZE",
     },
-    story=STORY,
+    story=f"{_FIGURES}.story:STORY",
+    lab=f"{_FIGURES}.lab:DEMO",
 )

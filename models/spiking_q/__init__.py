@@ -1,9 +1,9 @@
 """Spiking Q-learning: low-bit counter synapses hold the Q table (Figs 1 to 5, Tables 3 and 4)."""
 
-from rewardspikes.definition.catalogue import Model, Reading
-from rewardspikes.models.spiking_q.story import STORY
+from rewardspikes.authoring import Model, Reading
 
-_FIGURES = ("fig1b", "fig2b", "fig2c", "fig4", "fig5a", "fig5b", "table3", "table4", "start_angle")
+_ANALYSES = "rewardspikes.analyses.spiking_q"
+_FIGURES = "rewardspikes.figures.spiking_q"
 
 MODEL = Model(
     name="spiking_q",
@@ -24,9 +24,24 @@ MODEL = Model(
         "train": f"{__name__}.experiments.train:TRAIN",
         "script": f"{__name__}.experiments.script:SCRIPT",
     },
-    figures={name: f"rewardspikes.figures.spiking_q:{name.upper()}" for name in _FIGURES},
-    claims="rewardspikes.analyses.spiking_q.claims:CLAIMS",
-    videos={"train": "rewardspikes.video.spiking_q:TRAIN"},
-    circuits={"train": "rewardspikes.figures.circuits.spiking_q:TRAIN"},
-    story=STORY,
+    arena={
+        "spiking_q": f"{__name__}.arena:ENTRANT",
+        "tabular_q": f"{__name__}.arena:TABULAR",
+    },
+    claims=f"{_ANALYSES}.claims:CLAIMS",
+    figures={
+        "fig1b": f"{_FIGURES}.waveforms:FIG1B",
+        "fig2b": f"{_FIGURES}.waveforms:FIG2B",
+        "fig2c": f"{_FIGURES}.waveforms:FIG2C",
+        "fig4": f"{_FIGURES}.waveforms:FIG4",
+        "fig5a": f"{_FIGURES}.learning:FIG5A",
+        "fig5b": f"{_FIGURES}.learning:FIG5B",
+        "table3": f"{_FIGURES}.variance:TABLE3",
+        "table4": f"{_FIGURES}.variance:TABLE4",
+        "start_angle": f"{_FIGURES}.learning:START_ANGLE",
+    },
+    videos={"train": f"{_FIGURES}.video:TRAIN"},
+    circuits={"train": f"{_FIGURES}.circuit:TRAIN"},
+    story=f"{_FIGURES}.story:STORY",
+    lab=f"{_FIGURES}.lab:DEMO",
 )

@@ -1,9 +1,9 @@
 """Stochastic release plasticity: control and classification from reward alone (Figs 3 to 9)."""
 
-from rewardspikes.definition.catalogue import Model, Reading
-from rewardspikes.models.stochastic_release.story import STORY
+from rewardspikes.authoring import Model, Reading
 
-_FIGURES = "fig3 fig4 table1 fig5 fig6 table2 fig7 fig8 fig9 scaling population".split()
+_ANALYSES = "rewardspikes.analyses.stochastic_release"
+_FIGURES = "rewardspikes.figures.stochastic_release"
 
 MODEL = Model(
     name="stochastic_release",
@@ -23,12 +23,27 @@ MODEL = Model(
         "ppo": f"{__name__}.experiments.ppo:PPO",
         "backprop": f"{__name__}.experiments.backprop:BACKPROP",
     },
-    figures={name: f"rewardspikes.figures.stochastic_release:{name.upper()}" for name in _FIGURES},
-    claims="rewardspikes.analyses.stochastic_release.claims:CLAIMS",
-    videos={
-        name: f"rewardspikes.video.stochastic_release:{name.upper()}"
-        for name in ("control", "es", "rstdp")
+    arena={"stochastic_release": f"{__name__}.arena:ENTRANT"},
+    claims=f"{_ANALYSES}.claims:CLAIMS",
+    figures={
+        "fig3": f"{_FIGURES}.control:FIG3",
+        "fig4": f"{_FIGURES}.control:FIG4",
+        "table1": f"{_FIGURES}.control:TABLE1",
+        "fig5": f"{_FIGURES}.control:FIG5",
+        "fig6": f"{_FIGURES}.classification:FIG6",
+        "table2": f"{_FIGURES}.classification:TABLE2",
+        "fig7": f"{_FIGURES}.classification:FIG7",
+        "fig8": f"{_FIGURES}.classification:FIG8",
+        "fig9": f"{_FIGURES}.classification:FIG9",
+        "scaling": f"{_FIGURES}.population:SCALING",
+        "population": f"{_FIGURES}.population:POPULATION",
     },
-    circuits={"control": "rewardspikes.figures.circuits.stochastic_release:CONTROL"},
-    story=STORY,
+    videos={
+        "control": f"{_FIGURES}.video:CONTROL",
+        "es": f"{_FIGURES}.video:ES",
+        "rstdp": f"{_FIGURES}.video:RSTDP",
+    },
+    circuits={"control": f"{_FIGURES}.circuit:CONTROL"},
+    story=f"{_FIGURES}.story:STORY",
+    lab=f"{_FIGURES}.lab:DEMO",
 )

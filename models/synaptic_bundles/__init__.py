@@ -1,9 +1,9 @@
 """Synaptic bundles: a spiking controller whose motor neurons share weights (Figs 2 to 4)."""
 
-from rewardspikes.definition.catalogue import Model, Reading
-from rewardspikes.models.synaptic_bundles.story import STORY
+from rewardspikes.authoring import Model, Reading
 
-_FIGURES = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b", "fig4", "map_pools", "map_gain")
+_ANALYSES = "rewardspikes.analyses.synaptic_bundles"
+_FIGURES = "rewardspikes.figures.synaptic_bundles"
 
 MODEL = Model(
     name="synaptic_bundles",
@@ -27,9 +27,21 @@ MODEL = Model(
         "train": f"{__name__}.experiments.train:TRAIN",
         "motor_command": f"{__name__}.experiments.motor_command:MOTOR_COMMAND",
     },
-    figures={name: f"rewardspikes.figures.synaptic_bundles:{name.upper()}" for name in _FIGURES},
-    claims="rewardspikes.analyses.synaptic_bundles.claims:CLAIMS",
-    videos={"train": "rewardspikes.video.synaptic_bundles:TRAIN"},
-    circuits={"train": "rewardspikes.figures.circuits.synaptic_bundles:TRAIN"},
-    story=STORY,
+    arena={"synaptic_bundles": f"{__name__}.arena:ENTRANT"},
+    claims=f"{_ANALYSES}.claims:CLAIMS",
+    figures={
+        "fig2a": f"{_FIGURES}.paper:FIG2A",
+        "fig2b": f"{_FIGURES}.paper:FIG2B",
+        "fig2c": f"{_FIGURES}.paper:FIG2C",
+        "fig2d": f"{_FIGURES}.paper:FIG2D",
+        "fig3a": f"{_FIGURES}.paper:FIG3A",
+        "fig3b": f"{_FIGURES}.paper:FIG3B",
+        "fig4": f"{_FIGURES}.paper:FIG4",
+        "map_pools": f"{_FIGURES}.paper:MAP_POOLS",
+        "map_gain": f"{_FIGURES}.paper:MAP_GAIN",
+    },
+    videos={"train": f"{_FIGURES}.video:TRAIN"},
+    circuits={"train": f"{_FIGURES}.circuit:TRAIN"},
+    story=f"{_FIGURES}.story:STORY",
+    lab=f"{_FIGURES}.lab:DEMO",
 )

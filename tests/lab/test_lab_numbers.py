@@ -11,8 +11,8 @@ from rewardspikes.definition.catalogue import find_model
 from rewardspikes.definition.experiment import Trial
 from rewardspikes.experiments import lab, run
 from rewardspikes.lab.demo import find_demo
-from rewardspikes.lab.demos.stochastic_release.network import trial_of
 from rewardspikes.lab.networks import request_for
+from rewardspikes.models.stochastic_release.lab_network import trial_of
 from rewardspikes.simulation.api import run_job
 from rewardspikes.training.record import final_state
 from tests.lab.driving import MODELS, QUICK, open_paused, simulated

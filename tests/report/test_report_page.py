@@ -162,7 +162,7 @@ def test_every_link_leads_to_a_place_or_a_file_in_the_folder(sent):
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_paper_opens_with_its_story_circuit_verdict_and_figure(visit, name):
-    page, story = visit(name, unfold=False), find_model(name).story
+    page, story = visit(name, unfold=False), find_model(name).load_story()
     assert page.locator(".story").inner_text().startswith(story.question)
     parts = (
         ".story",

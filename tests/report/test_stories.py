@@ -30,7 +30,7 @@ def call(line, out):
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_story_names_figures_claims_and_lines_that_exist(name):
     model = find_model(name)
-    chapter, story = chapters.chapter_of(Paper(name, [], [], []), model), model.story
+    chapter, story = chapters.chapter_of(Paper(name, [], [], []), model), model.load_story()
     claims = chapter.overview["claims"]
     assert story.claims_shown.keys() <= model.figures.keys()
     assert set(" ".join(story.claims_shown.values()).split()) <= claims.keys()

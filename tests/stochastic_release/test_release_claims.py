@@ -13,7 +13,7 @@ from rewardspikes.analyses.stochastic_release.measures import crossing
 from rewardspikes.execution.runner import Runner
 from rewardspikes.execution.study import Study
 from rewardspikes.figures.render import render_figures
-from rewardspikes.figures.stochastic_release import FIG3
+from rewardspikes.figures.stochastic_release.control import FIG3
 from rewardspikes.models.stochastic_release import MODEL
 from rewardspikes.store.runs import Run, Store
 

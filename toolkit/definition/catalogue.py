@@ -31,7 +31,27 @@ class Reading:
 
 @dataclass(frozen=True)
 class Model:
-    """One paper. Its experiments, figures, claims and videos are given as "module:attribute"."""
+    """One paper, with the addresses of all its parts. An address is "module:attribute".
+
+    A part is imported only when it is used, so that listing the models stays quick.
+
+    Args:
+        name: The name in commands. The entry point in "rewardspikes.models" has the same name.
+        title: One line that says what the model does.
+        citation: The paper.
+        readings: The readings by name. One of them is "working", the default.
+        experiments: The address of each `Experiment`, by its name.
+        figures: The address of each `Figure`, by its name.
+        claims: The address of a sequence of `Claim`.
+        videos: The address of a `Video`, by the name of the experiment that it films.
+        circuits: The address of a `Circuit`, by the name of its experiment. The first circuit
+            stands for the whole model.
+        story: The `Story` that opens the paper's page of the report, or its address.
+        arena: The address of each `Entrant`, by its name in the arena.
+        lab: The address of the `Demo` that describes the paper's page in the lab.
+        lesson: The address of the paper's `Lesson`.
+        published: The address of the plan of the runs whose results are published.
+    """
 
     name: str
     title: str
@@ -41,10 +61,15 @@ class Model:
     figures: Mapping[str, str]
     claims: str
     videos: Mapping[str, str] = field(default_factory=dict)
-    """For each experiment whose agent can be watched, its `video.scenes.Video`."""
     circuits: Mapping[str, str] = field(default_factory=dict)
-    """For some experiments, a `figures.circuits.description.Circuit`. The first is the model's."""
-    story: Story | None = None
+    story: Story | str | None = None
+    arena: Mapping[str, str] = field(default_factory=dict)
+    lab: str = ""
+    lesson: str = ""
+    published: str = ""
+
+    def load_story(self) -> Story | None:
+        return resolve_name(self.story) if isinstance(self.story, str) else self.story
 
     def experiment(self, name: str) -> "Experiment[Any]":
         if name not in self.experiments:
@@ -80,10 +105,17 @@ def model_names() -> list[str]:
     return list(_entry_points())
 
 
+def installed_models() -> list[Model]:
+    return [find_model(name) for name in model_names()]
+
+
 @cache
 def _arena() -> Model:
     """Its experiments are the learners that have entered. It is no paper, so it is not listed."""
-    entrants = dict(sorted((point.name, point.value) for point in entry_points(group=ARENA_GROUP)))
+    entrants = {point.name: point.value for point in entry_points(group=ARENA_GROUP)}
+    for model in installed_models():
+        entrants |= model.arena
+    entrants = dict(sorted(entrants.items()))
     readings = {DEFAULT_READING: Reading("Each learner's one setting for all tasks.")}
     title, claims = "The arena: every rule on the same tasks", f"{ARENA_PACKAGE}:CLAIMS"
     return Model(ARENA, title, "each learner's own paper", readings, entrants, {}, claims)

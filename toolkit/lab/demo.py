@@ -2,18 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 from brian2 import Network
 
-from rewardspikes.definition.catalogue import model_names
+from rewardspikes.definition.catalogue import find_model, installed_models
 from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import Parameters
 from rewardspikes.foundation.errors import unknown_name
-from rewardspikes.lab import demos
 from rewardspikes.simulation.job import Job
 
 SEEDS = range(100)
@@ -128,11 +126,10 @@ class Demo[P: Parameters]:
 
 
 def demo_names() -> list[str]:
-    found = {module.name for module in iter_modules(demos.__path__)}
-    return [name for name in model_names() if name in found]
+    return [model.name for model in installed_models() if model.lab]
 
 
 def find_demo(model: str) -> Demo[Any]:
     if model not in demo_names():
         raise unknown_name("model of the lab", model, demo_names())
-    return import_module(f"{demos.__name__}.{model}").DEMO
+    return resolve_name(find_model(model).lab)

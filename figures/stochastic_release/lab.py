@@ -8,8 +8,8 @@ from brian2 import ms
 from rewardspikes.definition.experiment import Trial, copies_of
 from rewardspikes.environments.tasks.cart_pole import CONSTANTS
 from rewardspikes.lab.demo import Curve, Demo, Preset, Raster, Slider, View, Weights
-from rewardspikes.lab.demos.stochastic_release.network import NEURONS, build, trial_of
 from rewardspikes.models.stochastic_release.experiments.control import ControlParameters
+from rewardspikes.models.stochastic_release.lab_network import NEURONS, build, trial_of
 from rewardspikes.simulation.job import Job
 
 

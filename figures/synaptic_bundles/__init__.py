@@ -1,0 +1,1 @@
+"""The figures, circuits, videos, lab page and story of synaptic bundles."""
