@@ -1,0 +1,12 @@
+from rewardspikes.experiments.api import compare as compare
+from rewardspikes.experiments.api import load_run as load_run
+from rewardspikes.experiments.api import run as run
+from rewardspikes.experiments.api import search as search
+from rewardspikes.experiments.api import stored_runs as stored_runs
+from rewardspikes.experiments.api import sweep as sweep
+from rewardspikes.experiments.spike_trains import to_neo as to_neo
+from rewardspikes.figures.api import claims as claims
+from rewardspikes.figures.api import figures as figures
+from rewardspikes.figures.api import methods as methods
+from rewardspikes.figures.arena.api import arena as arena
+from rewardspikes.lab.api import lab as lab
