@@ -5,18 +5,64 @@ Exponents are per unit of `times`.
 """
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from rewardspikes.analyses.trajectories import Section, checked_trajectory
-from rewardspikes.analyses.trajectories import lyapunov_from_growth as lyapunov_from_growth
-from rewardspikes.analyses.trajectories import poincare_section as poincare_section
 from rewardspikes.foundation.errors import UserError
 
 _MAX_PAIRS, _MAX_CANDIDATES = 5000, 512
+
+
+class Section(NamedTuple):
+    """One entry for each crossing."""
+
+    times: np.ndarray
+    points: np.ndarray
+    upward: np.ndarray
+
+
+def _checked_trajectory(times: ArrayLike, states: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    when, where = np.asarray(times, float), np.asarray(states, float)
+    if when.ndim != 1 or where.ndim not in (1, 2) or len(where) != len(when):
+        raise UserError(
+            f"The states need one row for each time, but their shape is {where.shape} and that "
+            f"of the times is {when.shape}. A monitor's (unit, time) array must be transposed."
+        )
+    if not (np.diff(when) > 0).all():
+        raise UserError("The times must increase.")
+    return when, where if where.ndim == 2 else where[:, None]
+
+
+def poincare_section(times: ArrayLike, states: ArrayLike, height: ArrayLike) -> Section:
+    """Where the trajectory passes through a surface, interpolated linearly between samples.
+
+    `height` is the signed distance from the surface at each time, such as `z - 27`. Touching the
+    surface is no crossing, and neither is a change of sign across non-finite samples.
+    """
+    when, where = _checked_trajectory(times, states)
+    level = np.asarray(height, float)
+    if level.shape != when.shape:
+        raise UserError(f"The height needs one value for each of the {len(when)} times.")
+    level = np.where(np.isfinite(level), level, np.nan)
+    off = np.flatnonzero(level != 0)
+    before = off[:-1][np.sign(level[off[:-1]]) == -np.sign(level[off[1:]])]
+    share = level[before] / (level[before] - level[before + 1])
+    return Section(
+        when[before] + share * (when[before + 1] - when[before]),
+        where[before] + share[:, None] * (where[before + 1] - where[before]),
+        level[before] < 0,
+    )
+
+
+def lyapunov_from_growth(growth: ArrayLike, interval: float) -> float:
+    """The largest exponent, from the factors by which a small gap grew in each `interval`."""
+    factors = np.asarray(growth, float)
+    if not factors.size or not interval > 0 or (factors <= 0).any():
+        raise UserError("Give at least one growth factor. They and the interval must be positive.")
+    return float(np.log(factors).mean() / interval)
 
 
 def bifurcation_diagram(
@@ -75,7 +121,7 @@ def largest_lyapunov(
     In a `continuous` system, distances are taken across the flow: the offset along it, which comes
     from sampling and does not grow, would bias the slope. Turn that off for an iterated map.
     """
-    when, where = checked_trajectory(times, states)
+    when, where = _checked_trajectory(times, states)
     if continuous and where.shape[1] < 2:
         raise UserError(
             "One variable is not the state of a continuous system. Pass its delay_embedding(), or "
@@ -109,6 +155,8 @@ def largest_lyapunov(
 
 def _neighbours(states: np.ndarray, apart: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows spread over `states`, and for each the nearest that is more than `apart` rows away."""
+    from scipy.spatial import KDTree  # takes 0.1 s, which experiments need not pay
+
     rows = np.unique(np.linspace(0, len(states) - 1, _MAX_PAIRS).astype(int))
     nearest = np.asarray(KDTree(states).query(states[rows], 2 * apart + 2)[1])
     allowed = np.abs(nearest - rows[:, None]) > apart

@@ -9,21 +9,26 @@ import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
 from rewardspikes.environments.watchdog import Stalled, time_limit
+from rewardspikes.foundation.authorship import is_installed
 from rewardspikes.foundation.errors import UserError, unknown_name
 
 
 def is_shipped(env_id: str) -> bool:
     """Whether Gymnasium or rewardspikes defines the task, which then keeps Gymnasium's rules."""
-    entry = getattr(_registration(env_id), "entry_point", None)
-    return isinstance(entry, str) and entry.startswith(("gymnasium.envs.", "rewardspikes."))
+    return _entry_point(env_id).startswith(("gymnasium.envs.", "rewardspikes."))
 
 
 def is_mujoco(env_id: str) -> bool:
-    entry = getattr(_registration(env_id), "entry_point", None)
-    return isinstance(entry, str) and entry.startswith("gymnasium.envs.mujoco")
+    return _entry_point(env_id).startswith("gymnasium.envs.mujoco")
 
 
-def _registration(env_id: str) -> Any:
+def _entry_point(env_id: str) -> str:
+    entry = getattr(env_spec(env_id), "entry_point", None)
+    return entry if isinstance(entry, str) else ""
+
+
+def env_spec(env_id: str) -> Any:
+    """The task's entry in Gymnasium's registry, or None."""
     return gymnasium.registry.get(env_id.rpartition(":")[2])
 
 
@@ -75,6 +80,6 @@ def _reason(env_id: str, error: Exception) -> str:
 def cause_of(error: BaseException) -> str:
     """The error in one line, with the last place in the user's own code that it passed."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    own = [frame for frame in frames if not is_installed(frame.filename)] or frames
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"

@@ -11,6 +11,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from rewardspikes.foundation.authorship import is_installed, is_our_module
+
 _GENERATORS = np.random.Generator, np.random.RandomState, random.Random
 
 
@@ -117,8 +119,7 @@ def _users_module(value: Any) -> ModuleType | None:
         name = getattr(value, "__module__", None) if callable(value) else None
         value = sys.modules.get(name) if isinstance(name, str) else None
     file = vars(value).get("__file__") if value else None
-    installed = not file or file.startswith((sys.prefix, sys.base_prefix)) or "-packages" in file
-    return None if installed or value.__name__.startswith("rewardspikes.") else value
+    return None if not file or is_installed(file) or is_our_module(value.__name__) else value
 
 
 def unseeded_generators(env: gymnasium.Env, twin: gymnasium.Env) -> list[tuple[int, str]]:

@@ -9,7 +9,7 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from rewardspikes.environments.opening import open_env
+from rewardspikes.environments.opening import env_spec, open_env
 from rewardspikes.foundation.errors import UserError
 
 
@@ -41,7 +41,7 @@ def spaces_of(env_id: str, **options: object) -> Spaces:
 
 def registration_of(env_id: str) -> Hashable:
     """For a cache's key, since a notebook may register another task under the same name."""
-    return _Identity(gymnasium.registry.get(env_id.rpartition(":")[2]))
+    return _Identity(env_spec(env_id))
 
 
 class _Identity:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rewardspikes.inputs.mathematics import parse_formulas
+from rewardspikes.definition.mathematics import parse_formulas
 
 VALUES = {"x": 0.7, "tau_e": 1.9, "exp": math.exp, "abs": abs}
 HARMLESS = (

@@ -48,7 +48,7 @@ def build():
 
 
 def test_every_back_end_has_values_for_its_version():
-    assert NUMERICS.keys() == BACKENDS.keys()
+    assert NUMERICS.keys() == set(BACKENDS)
     assert set(NUMERICS.items()) <= VALUES.keys()
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,9 @@ import xarray as xr
 from brian2 import Network, Quantity
 
 from rewardspikes.definition.parameters import Parameters
-from rewardspikes.definition.recorder import Recorder
-from rewardspikes.definition.team import Alone, Teams
-from rewardspikes.simulation.api import run_job
+from rewardspikes.definition.simulator import Simulator, intercept_first_job
 from rewardspikes.simulation.backends import Precision
-from rewardspikes.simulation.job import Build, Copy, Job, Report
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.reuse import is_ours
 
 
@@ -41,70 +38,6 @@ class Trial[P: Parameters]:
     checkpoint: Path | None = None
     """A file for a long run to resume from. It is deleted once the run is stored."""
     origin: StartState | None = None
-
-
-@dataclass(frozen=True)
-class Simulator:
-    """Where an experiment's networks run."""
-
-    backend: str
-    precision: Precision
-    report: Report
-    checkpoints: Path | None = None
-    amend: Callable[[Build], Build] | None = None
-    recorder: Recorder | None = None
-    stores_runs: bool = False
-    """Whether the results go into the store, from where a run may later go on."""
-    start: float = 0.0
-    keeps_state: bool = False
-    ends_at_once: bool = False
-    teams: Teams = Alone
-    """Gives the processes among which a run may share its work."""
-    added: tuple[str, ...] = ()
-    """The state variables, as "group.variable", that the reading adds to the model's own."""
-    _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
-
-    def run(
-        self,
-        copies: Sequence[Copy],
-        duration: Any,
-        final: Sequence[str] = (),
-        until: str = "",
-        share: float = 1.0,
-    ) -> list[Recording]:
-        """See `Job`. `share` is the part of one trial's work that each copy stands for."""
-
-        def report(done: float) -> None:
-            self.report(share * done)
-
-        if self.amend:
-            copies = [replace(copy, build=self.amend(copy.build)) for copy in copies]
-        options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
-        job = Job(
-            copies, float(duration), *options, self.start, self.keeps_state, self.ends_at_once
-        )
-        return self.recorder.run(job, run_job) if self.recorder else run_job(job)
-
-
-class _Reached(BaseException):
-    """Stops an experiment at its first simulation, past any handler of its own."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-@dataclass(frozen=True)
-class _StoppingSimulator(Simulator):
-    def run(
-        self,
-        copies: Sequence[Copy],
-        duration: Any,
-        final: Sequence[str] = (),
-        until: str = "",
-        share: float = 1.0,
-    ) -> list[Recording]:
-        options = self.backend, self.precision, final, self.report, until
-        raise _Reached(Job(copies, float(duration), *options))
 
 
 def copies_of[P: Parameters](
@@ -206,12 +139,9 @@ class Experiment[P: Parameters]:
 
     def first_job(self, trials: Sequence[Trial[P]], backend: str) -> Job | None:
         """What the trials would simulate first. None if they simulate no network."""
-        try:
-            if self.is_network:
-                self.simulate(trials, _StoppingSimulator(backend, self.precision, lambda _: None))
-        except _Reached as reached:
-            return reached.job
-        return None
+        if not self.is_network:
+            return None
+        return intercept_first_job(partial(self.simulate, trials), backend, self.precision)
 
     def settle(self, reading: str, scale: str, changes: Mapping[str, Any]) -> P:
         return self.parameters.from_layers(

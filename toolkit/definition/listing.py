@@ -9,17 +9,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import gymnasium
 from gymnasium.envs.registration import load_env_creator
 
 from rewardspikes.definition.experiment import Experiment, Trial
 from rewardspikes.definition.replacements import TASK_GROUP, YOURS
+from rewardspikes.environments.opening import env_spec
+from rewardspikes.foundation.authorship import PACKAGE
 from rewardspikes.simulation.code_blocks import CodeBlock, code_of, named_lines
 from rewardspikes.simulation.equations import Line
 
 _BESIDE_TOOLKIT = ("analyses", "environments", "figures", "models")
-_PROJECT = __name__.partition(".")[0]
-_SHARED = (f"{_PROJECT}.environments.", f"{_PROJECT}.experiments.training.", f"{_PROJECT}.models.")
+_SHARED = (f"{PACKAGE}.environments.", f"{PACKAGE}.training.", f"{PACKAGE}.models.")
 PARTS = ("model", "task", "bookkeeping")
 
 
@@ -71,7 +71,7 @@ def _has_twin(listed: Sequence[dict[str, Any]]) -> bool:
 
 def _task_step(parameters: Any) -> list[Any]:
     """The method in which a Gymnasium task computes its reward."""
-    spec = gymnasium.registry.get(getattr(parameters, "env", "").rpartition(":")[2])
+    spec = env_spec(parameters.chosen_env)
     entry = getattr(spec, "entry_point", None)
     step = getattr(load_env_creator(entry) if isinstance(entry, str) else entry, "step", None)
     return [step] if inspect.isfunction(step) else []
@@ -142,7 +142,7 @@ def _parsed(source: bytes, file: str) -> list[_String]:
 def _short_path(module: str, file: str) -> str:
     """From the checkout, or from the folder that holds another package."""
     package, *inside = module.split(".")
-    is_ours = package == _PROJECT
+    is_ours = package == PACKAGE
     depth = len(inside) + (not is_ours) + file.endswith("__init__.py")
     path = "/".join(Path(file).parts[-depth:])
     return f"toolkit/{path}" if is_ours and inside[0] not in _BESIDE_TOOLKIT else path

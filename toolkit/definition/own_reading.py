@@ -3,13 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, make_dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rewardspikes.definition.catalogue import Model
+from rewardspikes.definition.mathematics import ParsedLine
 from rewardspikes.definition.parameters import Parameters, Source, Spec, parameter
-
-if TYPE_CHECKING:
-    from rewardspikes.inputs.mathematics import Formula
 
 EVERY = ""
 """In place of an experiment's name."""
@@ -19,7 +17,7 @@ EVERY = ""
 class OwnEquation:
     name: str
     """GROUP.VARIABLE, as `show` lists it."""
-    formulas: "tuple[Formula, ...]"
+    formulas: tuple[ParsedLine, ...]
     experiment: str
     where: str = field(compare=False)
     """The file and the line, for messages."""

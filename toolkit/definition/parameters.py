@@ -49,10 +49,9 @@ class Spec:
         try:
             converted = self._convert(value)
         except ValueError as error:
-            example = format_value(self.default)
-            raise UserError(
-                f"{name}: {error}" + f" Its default is {example}." * bool(example)
-            ) from None
+            default = format_value(self.default)
+            hint = f" Its default is {default}." if default else ""
+            raise UserError(f"{name}: {error}{hint}") from None
         if self.choices and converted not in self.choices:
             raise unknown_name(name, str(converted), map(str, self.choices))
         limits = (
@@ -138,6 +137,19 @@ class Parameters:
 
     def check(self) -> None:
         """Raises UserError if the values, each allowed on its own, do not go together."""
+
+    @property
+    def takes_env(self) -> bool:
+        """Whether the user can choose the task, which a text parameter named `env` allows."""
+        return hasattr(self, "env")
+
+    @property
+    def chosen_env(self) -> str:
+        """The ID of the task that Gymnasium is to run, as `--env` gives it.
+
+        It is empty if the experiment runs its own task as a twin in equations, or has no task.
+        """
+        return getattr(self, "env", "")
 
     @classmethod
     def specs(cls) -> dict[str, Spec]:

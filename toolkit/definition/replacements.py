@@ -17,10 +17,10 @@ from brian2.utils.stringtools import get_identifiers
 
 from rewardspikes.definition.catalogue import DEFAULT_SCALE, Model
 from rewardspikes.definition.experiment import Experiment, Trial
+from rewardspikes.definition.mathematics import check_expansion, parse_formulas
 from rewardspikes.definition.own_reading import EVERY, OwnEquation, OwnReading, settle
 from rewardspikes.definition.parameters import Parameters
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.inputs.mathematics import check_expansion, parse_formulas
 from rewardspikes.simulation.code_blocks import (
     CodeBlock,
     check_runs,
@@ -28,7 +28,7 @@ from rewardspikes.simulation.code_blocks import (
     intercepted,
     named_lines,
 )
-from rewardspikes.simulation.equations import Line
+from rewardspikes.simulation.equations import Line, model_lines
 from rewardspikes.simulation.job import Build, amended
 from rewardspikes.simulation.networks import groups, run_namespace
 
@@ -51,6 +51,26 @@ class Replacement:
 
     def plain(self) -> list[str]:
         return [f"{self.group}.{self.event}" if self.event else self.group, self.old, self.new]
+
+
+def added_variables(replacements: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    """The state variables that a reading adds to an agent, as "group.variable".
+
+    Each replacement is a group's name, the old line and the new lines. A run's network may lack
+    the old line, and then the variable too.
+    """
+    return tuple(
+        f"{group}.{name}"
+        for group, old, new in replacements
+        for name in sorted(_state_variables(new) - _state_variables(old))
+        if group != TASK_GROUP
+    )
+
+
+def _state_variables(code: str) -> set[str]:
+    """A subexpression is no state. Its line has only its name before the equals sign."""
+    lines = model_lines(code)
+    return {line.variable for line in lines if line.code.split("=")[0].strip() != line.variable}
 
 
 def _line_key(block: CodeBlock, line: Line) -> tuple[str, str, str]:
@@ -203,8 +223,11 @@ class _Binding:
         return learners is not None and learners.code == places[0][1].code
 
     def _check_task(self, equations: Sequence[OwnEquation]) -> None:
-        env = getattr(self.parameters, "env", None)
-        if env or (env is not None and not self.model.experiment(self.experiment).is_network):
+        env, is_network = (
+            self.parameters.chosen_env,
+            self.model.experiment(self.experiment).is_network,
+        )
+        if env or (self.parameters.takes_env and not is_network):
             for equation in (one for one in equations if one.name.startswith(f"{TASK_GROUP}.")):
                 remedy = "Leave out --env" if env else f"Leave out {self.experiment}"
                 raise UserError(

@@ -15,6 +15,7 @@ from typing import Any
 from brian2 import Equations
 
 from rewardspikes.definition.catalogue import DEFAULT_READING, Model, find_model
+from rewardspikes.definition.mathematics import parse_formulas
 from rewardspikes.definition.own_reading import (
     EVERY,
     AnyReading,
@@ -26,7 +27,6 @@ from rewardspikes.definition.own_reading import (
 from rewardspikes.definition.parameters import Parameters, Spec
 from rewardspikes.definition.values import parse_quantity
 from rewardspikes.foundation.errors import UserError, unknown_name
-from rewardspikes.inputs.mathematics import parse_formulas
 from rewardspikes.inputs.text_files import read_text
 
 type GivenReading = AnyReading | PathLike[str]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from importlib import import_module
 from itertools import islice
 from numbers import Integral
 from typing import Any
@@ -13,7 +12,13 @@ from brian2 import Quantity, have_same_dimensions, second
 from numpy.typing import ArrayLike
 
 from rewardspikes.foundation.errors import UserError, unknown_name
-from rewardspikes.simulation.backends import BACKENDS, PRECISIONS, Precision, choose_backend
+from rewardspikes.simulation.backends import (
+    BACKENDS,
+    PRECISIONS,
+    STANDALONE,
+    Precision,
+    choose_backend,
+)
 from rewardspikes.simulation.job import Build, Copy, Job
 from rewardspikes.simulation.progress import progress_bar
 from rewardspikes.simulation.recordings import Recording, to_dataset
@@ -77,7 +82,18 @@ def simulate(
 
 def run_job(job: Job) -> list[Recording]:
     """One recording for each copy, in their order. The copies may be different networks."""
-    return import_module(f".{BACKENDS[job.backend]}", __package__).run(job)
+    # A process loads only the back end that it uses, since each takes time to import.
+    if job.backend == "lanes":
+        from rewardspikes.simulation.lanes.backend import run
+    elif job.backend in STANDALONE:
+        from rewardspikes.simulation.standalone.backend import run
+    elif job.backend == "cython":
+        from rewardspikes.simulation.cython_cache import run
+    elif job.backend == "numpy":
+        from rewardspikes.simulation.runtime import run
+    else:
+        raise unknown_name("back end", job.backend, BACKENDS)
+    return run(job)
 
 
 def checked_seeds(seeds: Any) -> list[int]:

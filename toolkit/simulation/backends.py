@@ -10,14 +10,7 @@ from rewardspikes.simulation.toolchain import NoCompilerError, toolchain
 type Precision = Literal["double", "single"]
 
 PRECISIONS: tuple[Precision, ...] = ("double", "single")
-BACKENDS = {
-    "lanes": "lanes.backend",
-    "cpp": "standalone",
-    "cuda": "standalone",
-    "cython": "cython_cache",
-    "numpy": "runtime",
-}
-"""Each back end, and the module whose `run` implements it."""
+BACKENDS = ("lanes", "cpp", "cuda", "cython", "numpy")
 STANDALONE = ("cpp", "cuda")
 """Those that run a network as a program of its own, which cannot call Python."""
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, Self
 
+from rewardspikes.foundation.authorship import is_our_module
 from rewardspikes.simulation.isolation import random_state, reseeded
 from rewardspikes.simulation.job import Copy, Job
 
@@ -12,7 +13,7 @@ def is_ours(function: Callable[..., Any]) -> bool:
     """Whether this package defines the function. Our builds depend on their arguments alone."""
     while isinstance(function, partial):
         function = function.func
-    return str(getattr(function, "__module__", "")).startswith("rewardspikes.")
+    return is_our_module(str(getattr(function, "__module__", "")))
 
 
 class DrawWatch:

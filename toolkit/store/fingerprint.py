@@ -7,10 +7,11 @@ from importlib.metadata import PackageNotFoundError, version
 from pkgutil import resolve_name as resolve_object
 from typing import Any
 
+from rewardspikes.foundation.authorship import PACKAGE
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.store.libraries import LIBRARIES
 from rewardspikes.store.modules import Code, Walk
-from rewardspikes.store.sources import PACKAGE, digest_of, sources_from, spec_of
+from rewardspikes.store.sources import digest_of, sources_from, spec_of
 
 _SIMULATES_A_BATCH = "rewardspikes.execution.variations"
 

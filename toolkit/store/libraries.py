@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, packages_distributions, requires, version
 
-from rewardspikes.store.sources import PACKAGE, spec_of
+from rewardspikes.foundation.authorship import PACKAGE
+from rewardspikes.store.sources import spec_of
 
 LIBRARIES = ("brian2", "numpy", "scipy", "sympy", "gymnasium")
 CHANGE_NO_RESULT = {"PIL", "matplotlib", "pandas", "platformdirs", "pooch", "pygame", "xarray"}

@@ -22,14 +22,13 @@ from types import (
 )
 from typing import Any
 
+from rewardspikes.foundation.authorship import PACKAGE, is_installed, is_our_module
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.store.libraries import CHANGE_NO_RESULT, versions_of
 from rewardspikes.store.sources import (
-    PACKAGE,
     Source,
     digest_of,
     imports_of,
-    is_installed,
     source_of,
     sources_from,
     spec_of,
@@ -99,7 +98,7 @@ class Walk(Values):
         while unread := self._waiting or self._deferred - self.files.keys():
             self._waiting.discard(name := min(unread))
             self._read(name)
-        if self._machinery:  # without the back ends, which are loaded by name and have `NUMERICS`
+        if self._machinery:  # without the back ends, which `NUMERICS` stands for
             self.parts[PACKAGE] = digest_of(sources_from(*sorted(self._machinery)))
         names = [*self._live, *self._deferred]
         loaded = list(map(sys.modules.get, names))
@@ -112,10 +111,10 @@ class Walk(Values):
         return source_of(spec, self._holds_equations(module)) if spec else Source("")
 
     def _holds_equations(self, module: str) -> bool:
-        return self._has_equations or module.startswith(f"{PACKAGE}.")
+        return self._has_equations or is_our_module(module)
 
     def _read(self, name: str) -> None:
-        is_live, self._reading_ours = name in self._live, name.startswith(f"{PACKAGE}.")
+        is_live, self._reading_ours = name in self._live, is_our_module(name)
         if is_live:
             with suppress(Exception), redirect_stdout(sys.stderr):  # the run will report it
                 import_module(name)
@@ -271,7 +270,7 @@ def _is_state(module: str, name: str, value: Any) -> bool:
     if isinstance(value, ModuleType):
         return value.__name__ == f"{module}.{name}"
     is_private = name.startswith("_") and name.islower() and not name.startswith("__")
-    return is_private and module.startswith(f"{PACKAGE}.") and isinstance(value, dict | list | set)
+    return is_private and is_our_module(module) and isinstance(value, dict | list | set)
 
 
 def _only_presents(value: Any) -> bool:

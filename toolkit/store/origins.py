@@ -15,6 +15,7 @@ import xarray as xr
 from rewardspikes.definition.experiment import StartState
 from rewardspikes.definition.own_reading import AnyReading
 from rewardspikes.definition.recorder import RECORDED
+from rewardspikes.definition.replacements import added_variables
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.inputs.readings import stored_parameters, stored_reading
@@ -22,7 +23,6 @@ from rewardspikes.simulation.numerics import NUMERICS
 from rewardspikes.store.netcdf import read_dataset
 from rewardspikes.store.requests import Request, key_of
 from rewardspikes.store.runs import Store
-from rewardspikes.training.learnt import added_variables
 
 type Frozen = bool | Mapping[str, bool]
 """Whether learning is off. A mapping also says which variables of a reading are held."""

@@ -53,7 +53,7 @@ class Request:
     @property
     def env_id(self) -> str:
         """The task that it runs, through Gymnasium or as a twin. Empty if there is none."""
-        own = getattr(self.parameters, "env", "")
+        own = self.parameters.chosen_env
         return own or getattr(getattr(self.parameters, "task", None), "env_id", "")
 
     @property
@@ -151,7 +151,7 @@ def requests_for(
 
 
 def _for_backend(definition: Experiment[Any], parameters: Parameters, backend: str) -> Parameters:
-    env_id = getattr(parameters, "env", "")
+    env_id = parameters.chosen_env
     if backend not in STANDALONE or not env_id:
         return parameters
     if env_id in definition.twins:

@@ -5,7 +5,6 @@ import marshal
 import os
 import re
 import sys
-import sysconfig
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -15,11 +14,14 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rewardspikes.foundation.authorship import PACKAGE
+from rewardspikes.foundation.authorship import is_installed as is_installed
 from rewardspikes.foundation.files import replacing
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.simulation.toolchain import cache_folder
 
-PACKAGE = __name__.partition(".")[0]
+_LOADS_BACK_ENDS = f"{PACKAGE}.simulation.api"
+"""The back ends that this module imports count by their number in `NUMERICS`, not by source."""
 _EQUATION = re.compile(r"[\w({][^=:<>]*[=:<>].*\S")
 _CPP_FUNCTION = re.compile(r"\)\s*\{.*;", re.DOTALL)
 _CPP_TEXT_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\\n])*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
@@ -37,18 +39,6 @@ class Source(NamedTuple):
     """The constants that are written out as plain numbers, strings or collections of these."""
     compiled: bytes = b""
     """The marshalled code of the module."""
-
-
-def is_installed(file: str) -> bool:
-    """Whether the file came with Python or from a package manager, and so is not the user's."""
-    return file.startswith(_standard_library()) or any(
-        folder in file for folder in ("site-packages", "dist-packages")
-    )
-
-
-@cache
-def _standard_library() -> str:
-    return sysconfig.get_path("stdlib")
 
 
 def spec_of(module: str) -> ModuleSpec | None:
@@ -116,7 +106,11 @@ def _imported_within(module: str, imports: Imports, packages: frozenset[str]) ->
     def follows(name: str) -> bool:
         return name.partition(".")[0] in packages
 
-    return [target for target, _, _ in imports_of(module, imports, follows) if follows(target)]
+    return [
+        target
+        for target, _, deferred in imports_of(module, imports, follows)
+        if follows(target) and not (deferred and module == _LOADS_BACK_ENDS)
+    ]
 
 
 def _cached(content: bytes, equations: bool) -> Source:

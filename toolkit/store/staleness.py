@@ -9,10 +9,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from rewardspikes.foundation.authorship import PACKAGE
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.store.netcdf import Header, listed_header, read_definitions
 from rewardspikes.store.requests import Request
-from rewardspikes.store.sources import PACKAGE
 
 _CHANGES_SHOWN, _NAMES_SHOWN = 4, 3
 _HASH_DIGITS = 6  # they only explain: the attribute `code` decides

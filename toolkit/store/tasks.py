@@ -12,11 +12,11 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from rewardspikes.foundation.authorship import PACKAGE
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.store.fingerprint import remembered
 from rewardspikes.store.modules import Code, Walk
-from rewardspikes.store.sources import PACKAGE
 
 _ENGINES = {"mujoco": "mujoco", "box2d": "Box2D", "phys2d": "jax", "tabular": "jax"}
 """The library that does the computing for each family of Gymnasium's tasks."""

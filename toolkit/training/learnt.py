@@ -10,36 +10,15 @@ import numpy as np
 import xarray as xr
 from brian2 import Network
 
-from rewardspikes.definition.replacements import TASK_GROUP, YOURS
+from rewardspikes.definition.replacements import YOURS, added_variables
 from rewardspikes.environments.agent import Agent
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.code_blocks import CodeBlock
-from rewardspikes.simulation.equations import model_lines
 from rewardspikes.simulation.holding import hold
 from rewardspikes.training.record import final_state, load_state, pack_state, unpacked
 
 type Added = Mapping[str, str]
 """By each "group.variable" that a reading has added to a network, the reading's name for it."""
-
-
-def added_variables(replacements: Iterable[Sequence[str]]) -> tuple[str, ...]:
-    """The state variables that a reading adds to an agent, as "group.variable".
-
-    Each replacement is a group's name, the old line and the new lines. A run's network may lack
-    the old line, and then the variable too.
-    """
-    return tuple(
-        f"{group}.{name}"
-        for group, old, new in replacements
-        for name in sorted(_state_variables(new) - _state_variables(old))
-        if group != TASK_GROUP
-    )
-
-
-def _state_variables(code: str) -> set[str]:
-    """A subexpression is no state. Its line has only its name before the equals sign."""
-    lines = model_lines(code)
-    return {line.variable for line in lines if line.code.split("=")[0].strip() != line.variable}
 
 
 def located(added: Sequence[str], blocks: Iterable[CodeBlock]) -> Added:

@@ -150,7 +150,7 @@ class OnlineTraining[P: Parameters]:
     def _keeps_whole_state(self, trial: Trial[P], simulator: Simulator) -> bool:
         """Only `lanes` can start its clocks and its random numbers at a later time."""
         can_start_later = simulator.stores_runs and simulator.backend == "lanes" and not self.until
-        return can_start_later and bool(self.length) and not getattr(trial.parameters, "env", "")
+        return can_start_later and bool(self.length) and not trial.parameters.chosen_env
 
     def _restorable(
         self, origin: StartState | None, copy: Copy, simulator: Simulator

@@ -8,13 +8,14 @@ from typing import Any
 import xarray as xr
 
 from rewardspikes.definition.catalogue import DEFAULT_SCALE, Model, find_model
+from rewardspikes.definition.replacements import added_variables
 from rewardspikes.execution.variations import own_equations
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.inputs.readings import stored_parameters, stored_reading
 from rewardspikes.simulation.code_blocks import code_of
 from rewardspikes.simulation.job import amended
 from rewardspikes.store.requests import requests_for
-from rewardspikes.training.learnt import added_variables, located
+from rewardspikes.training.learnt import located
 from rewardspikes.training.online import OnlineTraining
 from rewardspikes.video.filming import Footage, film
 from rewardspikes.video.scenes import Video

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from brian2 import second
 
-from rewardspikes.analyses.trajectories import poincare_section
+from rewardspikes.analyses.dynamics import poincare_section
 from rewardspikes.definition.experiment import Experiment, Goal
 from rewardspikes.definition.results import measured
 from rewardspikes.environments.tasks import oscillator

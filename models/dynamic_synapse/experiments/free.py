@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses, linked_var, second
 
-from rewardspikes.analyses.trajectories import lyapunov_from_growth, poincare_section
+from rewardspikes.analyses.dynamics import lyapunov_from_growth, poincare_section
 from rewardspikes.definition.experiment import Experiment, Goal
 from rewardspikes.definition.parameters import check_multiple, parameter
 from rewardspikes.definition.results import measured

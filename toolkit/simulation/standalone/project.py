@@ -1,7 +1,6 @@
 """One network as a project of C++ or CUDA sources, and the reading of what its program wrote."""
 
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +58,9 @@ def _new_device(backend: str) -> CppDevice:
     if backend == "cpp":
         return CppDevice()
     check_extra()
-    return import_module(".cuda_device", __package__).CudaDevice()
+    from rewardspikes.simulation.standalone.cuda_device import CudaDevice  # needs Brian2CUDA
+
+    return CudaDevice()
 
 
 class Project:

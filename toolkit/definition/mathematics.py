@@ -36,7 +36,7 @@ _COMPARISONS = ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq
 
 
 @dataclass(frozen=True)
-class Formula:
+class ParsedLine:
     """An equation, a declaration, a statement or a condition."""
 
     variable: str
@@ -57,7 +57,7 @@ class Formula:
         return self.code.startswith(f"d{self.variable}/dt ")
 
 
-def parse_formulas(text: str) -> tuple[Formula, ...]:
+def parse_formulas(text: str) -> tuple[ParsedLine, ...]:
     """One for each line. Raises ValueError, with the reason, for what is not mathematics."""
     if len(text) > _LONGEST:
         raise ValueError(f"it has over {_LONGEST} characters")
@@ -66,7 +66,7 @@ def parse_formulas(text: str) -> tuple[Formula, ...]:
     return formulas
 
 
-def check_expansion(formulas: Sequence[Formula], equations: Sequence[Formula]) -> None:
+def check_expansion(formulas: Sequence[ParsedLine], equations: Sequence[ParsedLine]) -> None:
     """Raises ValueError if a formula is too large for Brian2, which puts the subexpressions among
     `equations` into each other and multiplies the result out."""
     terms: dict[str, int] = {}
@@ -87,7 +87,7 @@ def check_expansion(formulas: Sequence[Formula], equations: Sequence[Formula]) -
         )
 
 
-def _right_side(formula: Formula) -> ast.expr:
+def _right_side(formula: ParsedLine) -> ast.expr:
     return ast.parse(formula.code.partition("= ")[2], mode="eval").body
 
 
@@ -121,14 +121,14 @@ def _lines(text: str) -> Iterator[str]:
     yield from filter(None, [pending])
 
 
-def _formula(line: str) -> Formula:
+def _formula(line: str) -> ParsedLine:
     if odd := re.search(r"[^A-Za-z0-9_ \t.,:()<>=!+*/%-]", line):
         hint = ". Write a power as **" if odd[0] == "^" else ""
         raise ValueError(f"{odd[0]!r} has no meaning in an equation{hint}")
     code, colon, after = map(str.strip, line.partition(":"))
     unit = _unit(after) if colon else ""
     if colon and re.fullmatch(_NAME, code):
-        return Formula(_variable(code), code, unit, frozenset(), frozenset())
+        return ParsedLine(_variable(code), code, unit, frozenset(), frozenset())
     variable, left = "", ""
     if match := _LEFT_SIDE.fullmatch(code):
         variable, code = _variable(match[1] or match[2]), match[4]
@@ -139,7 +139,7 @@ def _formula(line: str) -> Formula:
         node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node not in called
     }
     functions = frozenset(map(ast.unparse, called))
-    return Formula(variable, left + ast.unparse(tree), unit, frozenset(names), functions)
+    return ParsedLine(variable, left + ast.unparse(tree), unit, frozenset(names), functions)
 
 
 def _variable(name: str) -> str:

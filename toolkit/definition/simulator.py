@@ -1,0 +1,88 @@
+"""The object through which an experiment runs its networks."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from rewardspikes.definition.recorder import Recorder
+from rewardspikes.definition.team import Alone, Teams
+from rewardspikes.simulation.api import run_job
+from rewardspikes.simulation.backends import Precision
+from rewardspikes.simulation.job import Build, Copy, Job, Report
+from rewardspikes.simulation.recordings import Recording
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Where an experiment's networks run."""
+
+    backend: str
+    precision: Precision
+    report: Report
+    checkpoints: Path | None = None
+    amend: Callable[[Build], Build] | None = None
+    recorder: Recorder | None = None
+    stores_runs: bool = False
+    """Whether the results go into the store, from where a run may later go on."""
+    start: float = 0.0
+    keeps_state: bool = False
+    ends_at_once: bool = False
+    teams: Teams = Alone
+    """Gives the processes among which a run may share its work."""
+    added: tuple[str, ...] = ()
+    """The state variables, as "group.variable", that the reading adds to the model's own."""
+    _builds: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def run(
+        self,
+        copies: Sequence[Copy],
+        duration: Any,
+        final: Sequence[str] = (),
+        until: str = "",
+        share: float = 1.0,
+    ) -> list[Recording]:
+        """See `Job`. `share` is the part of one trial's work that each copy stands for."""
+
+        def report(done: float) -> None:
+            self.report(share * done)
+
+        if self.amend:
+            copies = [replace(copy, build=self.amend(copy.build)) for copy in copies]
+        options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
+        job = Job(
+            copies, float(duration), *options, self.start, self.keeps_state, self.ends_at_once
+        )
+        return self.recorder.run(job, run_job) if self.recorder else run_job(job)
+
+
+class _FirstJobReached(BaseException):
+    """Stops an experiment at its first simulation, past any handler of its own."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+
+@dataclass(frozen=True)
+class _StoppingSimulator(Simulator):
+    def run(
+        self,
+        copies: Sequence[Copy],
+        duration: Any,
+        final: Sequence[str] = (),
+        until: str = "",
+        share: float = 1.0,
+    ) -> list[Recording]:
+        options = self.backend, self.precision, final, self.report, until
+        raise _FirstJobReached(Job(copies, float(duration), *options))
+
+
+def intercept_first_job(
+    simulate: Callable[[Simulator], object], backend: str, precision: Precision
+) -> Job | None:
+    """The first job that `simulate` submits, if it submits one. The job is not run."""
+    try:
+        simulate(_StoppingSimulator(backend, precision, lambda _: None))
+    except _FirstJobReached as reached:
+        return reached.job
+    return None
