@@ -120,7 +120,7 @@ def idle_lines(name, changes, lines, tmp_path):
 def test_the_edits_of_the_manuals_walk_through_take_effect(
     name, string, old, new, tmp_path, monkeypatch
 ):
-    page = (ROOT / "docs/changing-equations.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/readings.md").read_text(encoding="utf-8")
     equations = import_module(f"rewardspikes.models.{name.partition('.')[0]}.equations")
     assert all(text in page for text in (f"`{string}`", old))
     before = run(name, out=tmp_path, **SMALL[name])
