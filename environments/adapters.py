@@ -23,7 +23,7 @@ from rewardspikes.environments.task import (
 )
 
 LEVELS = 3
-"""The values of each number of a Box action, for a learner that can only choose."""
+"""How many values each number of a Box action takes, for a learner with discrete actions."""
 _MAX_LEVELLED = 3
 # After the task shows a step, and before any encoder or decoder that is to come after it.
 _ADAPTED = {"when": SHOWN["when"], "order": SHOWN["order"] + 0.5}
@@ -38,11 +38,11 @@ ONE_HOT = "value = int(outer == i)"
 UNSCALE = "outer = centre + reach*clip(chosen, -1, 1)"
 LEVEL = "outer = centre + reach*(2*(floor((chosen + 0.5)/stride) % levels)/(levels - 1) - 1)"
 
-# The tick between two episodes has no reward. It shows the usual one, or else a rule that subtracts
-# a baseline would take every end for a punishment, under the control too.
-# A shift of the reward changes whether an end is good, so the first termination takes it away.
-# The control's reward is centred, since a mean below 0 alone drives a learner to explore.
-# That mean leaves out the first step, for which there is no earlier reward to show.
+# The tick between two episodes has no reward, so it shows the usual reward. Otherwise a rule that
+# subtracts a baseline would take every end for a punishment, under the control too. Shifting the
+# reward changes whether an end is good, so the first termination removes the shift. The control's
+# reward is centred, since a negative mean alone drives a learner to explore. The mean leaves out
+# the first step, for which there is no earlier reward to show.
 REWARD = """
 ended = int(ended + terminated > 0)
 span = (1 - ended)*reward_span + ended*reward_size

@@ -34,14 +34,14 @@ class KnownTask:
     measures: tuple[str, ...] = ()
     endless: bool = False
     fixed_length: bool = True
-    """Whether the ends of its episodes do not depend on the actions."""
+    """Whether the ends of the task's episodes are independent of the actions."""
     seeded_options: Callable[[int], dict[str, Any]] = lambda seed: {}
     """The options that a seed chooses for a whole run. The twin's `status` has each of them."""
     copy_draws: Callable[[Any, np.ndarray, bool], list[int]] = lambda env, seen, was_reset: []
-    """For the checker, since a twin has other random numbers than its environment: gives the
-    environment those that the twin shows, and says which of them it has itself just drawn."""
+    """For the checker: copies the twin's random draws into the environment, which has its own
+    generator. Returns the indices of the observed numbers that the environment has just drawn."""
     without_luck: Mapping[str, Any] = field(default_factory=dict)
-    """Also for the checker: the options under which the reward draws no random number."""
+    """For the checker: the options under which the reward draws no random number."""
 
 
 def _copy_pole(env: Any, seen: np.ndarray, was_reset: bool) -> list[int]:
@@ -100,12 +100,12 @@ KNOWN_TASKS = {
 
 
 def known_task(env_id: str) -> KnownTask | None:
-    """None for any other task, also for a user's that is registered under one of our names."""
+    """One of our tasks. None for any other, even a user's that is registered under our name."""
     return KNOWN_TASKS.get(env_id) if is_shipped(env_id) else None
 
 
 def seeded_options(env_id: str, seed: int) -> dict[str, Any]:
-    """For a learner that plays many copies of the task, all of which must be the run's task."""
+    """The options that the run's seed chooses, for a learner that plays many copies of a task."""
     return known.seeded_options(seed) if (known := known_task(env_id)) else {}
 
 

@@ -38,7 +38,7 @@ class TaskChoice:
 
     @property
     def shape(self) -> Hashable:
-        """For an experiment's `shape`. Gymnasium gets one set of options for a whole batch."""
+        """The part of an experiment's `shape` that the task decides. A batch shares its options."""
         options = None if self.twin else repr(sorted(self.options.items()))
         return self.env_id, float(self.step), options, self.shuffled
 

@@ -36,9 +36,9 @@ truncated = int(steps >= step_limit)
 def with_shuffled_reward(task: Task) -> Task:
     """The agent is shown the reward of a random earlier step, and ends that it has not caused.
 
-    Unless the task's episodes have a fixed length, those ends come at each lapse of its time
-    limit, and a true end passes like any other step. `status` stays true, so scores and the
-    learning record do.
+    Unless the task's episodes have a fixed length, the shown ends come at each lapse of the time
+    limit, and a true end passes like any other step. `status` is not changed, so scores and the
+    learning record stay true.
     """
     links = {f"really_{name}": name for name in STATUS if name != "reward"}
     model = declarations(*STATUS, "earlier", "chosen", "steps")

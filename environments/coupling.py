@@ -76,7 +76,8 @@ class _Coupling(BatchedOperation):
         self._show(slice(None), shown)
 
     def _env(self, copy: int, seed: int) -> Any:
-        """Loading a MuJoCo model takes as long as a short episode. A seeded reset is as good."""
+        """The copy's environment. A MuJoCo model is reused with a seeded reset, as it loads
+        slowly."""
         if not is_mujoco(self.spaces.env_id) or "render_mode" in self._options:
             return self._factory.make(seed)
         if copy == len(self._loaded):
@@ -113,7 +114,7 @@ class _Coupling(BatchedOperation):
         del self._over[copy]
 
     def allow_pictures(self) -> None:
-        """To be called before the run."""
+        """Turns rendering on. Call this before the run."""
         self._options = {**self._options, "render_mode": "rgb_array"}
         if is_mujoco(self.spaces.env_id):  # Gymnasium's usual camera lets the body run out of view
             self._options = {"camera_name": "track", **self._options}

@@ -16,9 +16,9 @@ class Source:
     title: str
     credit: str
     address: str
-    """A folder on the web."""
+    """The URL of the folder that holds the files."""
     md5: Mapping[str, str]
-    """By file name. The makers publish no stronger checksum."""
+    """The checksums by file name. The makers publish none stronger than MD5."""
 
 
 SOURCES = {

@@ -46,7 +46,7 @@ class Images:
     title: str
     """What a figure must call these data."""
     genuine: bool
-    """Whether an accuracy on them may be reported under the data set's name."""
+    """Whether an accuracy on these images may be reported under the data set's name."""
     train: Split
     test: Split
     mean: float

@@ -40,7 +40,7 @@ class EnvFactory:
         self._stack.close()
 
     def make(self, seed: int) -> gymnasium.Env:
-        """The caller still gives `seed` to the first `reset`."""
+        """Makes one copy. The caller must still give `seed` to the first `reset`."""
         if is_shipped(self._env_id):
             return self._stack.enter_context(open_env(self._env_id, **self._options))
         if self._unseeded is None:
@@ -145,7 +145,8 @@ class _Guarded(gymnasium.Wrapper):
             raise TaskFailure(f"the task raised {cause_of(error)} in {when}") from error
 
     def _fault(self, first: bool, problem: str) -> Exception:
-        """What is wrong from the start is wrong for every seed, so it stops the command."""
+        """The error to raise. A fault in the first call affects every seed, so it stops the
+        command."""
         if first:
             return UserError(f"The task {self._env_id} breaks Gymnasium's rules: {problem}")
         return TaskFailure(f"after {self._steps} steps of the task, {problem}")
@@ -191,7 +192,7 @@ def _numbers(observation: Any, fault: Callable[[str], Exception]) -> np.ndarray:
 
 
 def _reset_with(task: Any, accepted: tuple[str, ...], **arguments: Any) -> Any:
-    """An old `reset`, given only the arguments that it knows."""
+    """Calls an old-style `reset` with only the arguments that it accepts."""
     return type(task).reset(task, **{k: v for k, v in arguments.items() if k in accepted})
 
 

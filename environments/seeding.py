@@ -27,7 +27,8 @@ class OwnRandomness:
         self._states: list[Any] = []
 
     def share(self, generators: list[Any]) -> None:
-        """Names those of the task's modules and classes. Each starts from this copy's seed."""
+        """Sets the generators of the task's modules and classes. Each starts from this copy's
+        seed."""
         self._shared = generators
         if not self._states:
             self._states = [self._start(one, 1, k) for k, one in enumerate(generators)]
@@ -95,7 +96,7 @@ def _layers(env: Any) -> Iterator[Any]:
 
 
 def shared_generators(env: gymnasium.Env) -> list[Any]:
-    """Those kept in the task's classes, in their modules, and in the user's modules beyond."""
+    """The generators in the task's classes, their modules, and the user's modules that they use."""
     classes = [kind for layer in _layers(env) for kind in type(layer).__mro__]
     homes = [kind for kind in classes if kind.__module__.partition(".")[0] != "gymnasium"]
     waiting: list[Any] = [*homes, *(sys.modules.get(kind.__module__) for kind in homes)]

@@ -18,7 +18,7 @@ class Spaces:
     observation: gymnasium.Space
     action: gymnasium.Space
     env_id: str = "The task"
-    """For messages."""
+    """The task's name, for messages."""
     step_limit: int | None = None
     """The number of steps after which an episode is truncated."""
 
@@ -40,7 +40,7 @@ def spaces_of(env_id: str, **options: object) -> Spaces:
 
 
 def registration_of(env_id: str) -> Hashable:
-    """For a cache's key, since a notebook may register another task under the same name."""
+    """A cache key for the task, which changes if a notebook registers the name again."""
     return _Identity(env_spec(env_id))
 
 

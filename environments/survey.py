@@ -20,10 +20,10 @@ LONGEST_EPISODE, ENDLESS_EPISODE = 1000, 100
 @dataclass(frozen=True)
 class RandomPlay:
     observations: np.ndarray
-    """By step and number."""
+    """The observations, by step and number."""
     rewards: np.ndarray
     returns: np.ndarray
-    """Of the episodes that ended, or else of the one under way."""
+    """The returns of the episodes that ended, or else of the current one."""
     terminates: bool
     ends: bool
     nominal_rewards: tuple[float, float] | None
@@ -31,24 +31,24 @@ class RandomPlay:
 
 @dataclass(frozen=True)
 class Survey:
-    """No learner is told which action is good. These only put every task on one scale."""
+    """The ranges that put every task on one scale. They tell no learner which action is good."""
 
     episode_steps: int
     low: tuple[float, ...]
     high: tuple[float, ...]
-    """Of each observed number: its bounds if it has any, or else what random play reached."""
+    """The range of each observed number: its bounds, or else what random play reached."""
     reward_zero: float
     reward_span: float
-    """The reward less its zero and over its span lies within ±1, but for noise. The zero is 0 if
-    episodes can terminate, since a shift would change whether that is good."""
+    """(reward - zero)/span lies within ±1, apart from noise. The zero is 0 if episodes can
+    terminate, since a shift would change whether terminating is good."""
     reward_size: float
     """The span around a zero of 0, for a task that terminates although random play never did."""
     survival: bool
-    """Whether every step earns the same positive reward, so that only the end says anything."""
+    """Whether every step earns the same positive reward, so that only the end is informative."""
 
 
 def play_at_random(env_id: str, steps: int, **options: Any) -> RandomPlay:
-    """Always with the same seed."""
+    """Plays the task with random actions, always with the same seed."""
     # Not the task's own seed, or the actions could repeat its draws.
     spaces, generator = spaces_of(env_id), np.random.default_rng([0, 1])
     if not all(isinstance(space, Box | Discrete) for space in (spaces.observation, spaces.action)):

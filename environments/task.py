@@ -12,7 +12,7 @@ STATUS = ("reward", "terminated", "truncated", "restarted", "stepped")
 shows an episode's start, which must count in no score."""
 
 SHOWN = {"when": "before_start", "order": 1}
-"""By this place in each tick, every task shows the outcome of the last action."""
+"""By this slot and order in each tick, every task shows the outcome of the last action."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Task:
     measures: tuple[str, ...] = ()
     """What the task reports besides the reward, such as the time spent at a goal."""
     slot: str = "before_start"
-    """Where in a tick it takes the action. A twin in `end` works out the next tick's status."""
+    """The slot in which the task takes the action. A twin in `end` computes the next status."""
     endless: bool = False
-    """Whether its one episode is known never to end."""
+    """Whether the task is known to have one episode that never ends."""
     fixed_length: bool = False
     """Whether the ends of its episodes are known not to depend on the actions."""
     control: Any = None

@@ -16,7 +16,7 @@ _DEFAULT_LIMIT, _WARN_AFTER = 60.0, 10.0
 
 
 class Stalled(BaseException):
-    """No Exception, so that the task's own handlers let it pass."""
+    """A call took too long. It is no Exception, so that the task's own handlers let it pass."""
 
 
 def _limit() -> float:

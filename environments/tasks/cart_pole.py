@@ -16,7 +16,7 @@ from rewardspikes.simulation.start_values import sets_start
 
 ENV_ID = "CartPole-v1"
 STATE = ("x", "x_dot", "theta", "theta_dot")
-"""In m, m/s, rad and rad/s, and in the order of the observation."""
+"""The state variables, in m, m/s, rad and rad/s, and in the order of the observation."""
 CONSTANTS = {
     "gravity": 9.8,
     "m_pole": 0.1,

@@ -17,12 +17,12 @@ DT, TARGET_PERIOD = 0.01, 2.0  # seconds
 # The paper gives no equations for the oscillator. These constants are those of the authors' code.
 STEP_SIZE, FRICTION, BASE_WEIGHT, BETA = 4.0, 1e-3, 1e-4, 100.0
 MAX_STRENGTH = 1.5
-"""The period there is 11 steps. Much higher, and the steps turn unstable."""
+"""The period at this strength is 11 steps. Much stronger, and the integration is unstable."""
 _SHOWN_STEPS = 600
 
 
 def highest_strength(beta: float) -> float:
-    """The one that gives the stiffness of `MAX_STRENGTH` under the usual base."""
+    """The strength whose stiffness under the base `beta` is that of `MAX_STRENGTH` by default."""
     if not beta > 1:
         raise ValueError("beta must be above 1.")
     return min(MAX_STRENGTH, 0.5 + (MAX_STRENGTH - 0.5) * math.log(BETA) / math.log(beta))

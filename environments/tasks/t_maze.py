@@ -25,7 +25,7 @@ POSITIONS = (
     *((x, 4) for x in range(1, 5)),
 )
 ROUTES = {LEFT_END: STEM + LEFT_ARM, RIGHT_END: STEM + RIGHT_ARM}
-"""The nodes of an episode, by its last one."""
+"""The nodes of an episode, by its last node."""
 
 
 def goal_of(seed: int) -> int:

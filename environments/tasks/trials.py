@@ -50,7 +50,7 @@ class TrialRules:
 
     @property
     def length(self) -> int:
-        """Of one trial, in steps."""
+        """The length of one trial, in steps."""
         return 1 + self.gap + self.delay
 
     @property
@@ -101,7 +101,7 @@ class TrialsEnv(gymnasium.Env[np.ndarray, Any]):
 
     @property
     def right_action(self) -> int:
-        """What an oracle does."""
+        """The action that is right in this trial."""
         return int((self.cue > 0) != self._played // self.rules.swap_every % 2)
 
     def _observe(self) -> np.ndarray:
@@ -146,7 +146,7 @@ def trials_twin(
     swap_every: float = math.inf,
     max_episode_steps: int = TRIALS_STEPS,
 ) -> Task:
-    """Only `distractors` changes the network's shape. `status` also has `played`, all its steps."""
+    """The task's twin. Only `distractors` changes its shape. `status.played` counts all steps."""
     rules = TrialRules(cued, distractors, gap, delay, reliability, noise, swap_every)
     constants = asdict(rules) | {"length": rules.length, "max_episode_steps": max_episode_steps}
     namespace = {name: float(value) for name, value in constants.items()}

@@ -1,6 +1,5 @@
 """A model's equations, parameters and readings as plain data."""
 
-import textwrap
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -26,7 +25,7 @@ def describe(
     if isinstance(reading, OwnReading):
         parts = f"Yours, based on {reading.based_on}.", reading.why, reading.warning
         readings[reading.name] = " ".join(filter(None, parts))
-    code = object()  # equal to no earlier call's, since the model may have been patched since
+    code = object()  # a new cache key, since the model may have been patched since the last call
     return {
         "name": model.name,
         "title": model.title,
@@ -56,14 +55,18 @@ def overview(model: Model) -> dict[str, Any]:
 
 
 def once_each(experiments: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
-    """The `blocks` or `rules` of described experiments, with `only` naming those that have one."""
+    """The distinct `blocks` or `rules` of the described experiments.
+
+    If some experiments lack an item, its `only` names the experiments that have it.
+    """
     items: dict[Hashable, dict[str, Any]] = {}
     for name, one in experiments.items():
         for item in one[kind]:
             key = item.get("group"), item.get("place"), item.get("text"), item.get("source")
             items.setdefault(key, item | {"only": []})["only"].append(name)
     listed = in_reading_order(list(items.values())) if kind == "blocks" else items.values()
-    return [one | {"only": one["only"] * (len(one["only"]) < len(experiments))} for one in listed]
+    everywhere = len(experiments)
+    return [one | {"only": []} if len(one["only"]) >= everywhere else one for one in listed]
 
 
 def _parameter_rows(experiment: dict[str, Any]) -> list[dict[str, Any]]:
@@ -95,7 +98,6 @@ def _describe_experiment(
         sources |= {key: reading.source_of(key) for key in reading.values_for(model, name)}
     with replacing_lines(lines):
         values, listed = own.plain(), listing(experiment, own, model.package(name))
-    given = {k: textwrap.dedent(text).strip() for k, text in experiment.equations.items()}
     shown = (block for block in listed["blocks"] if block["part"] != "bookkeeping")
 
     def changed(under: AnyReading, at: str) -> dict[str, str]:
@@ -106,7 +108,7 @@ def _describe_experiment(
 
     return {
         "summary": experiment.summary,
-        "equations": given or {block["heading"]: block["text"] for block in shown},
+        "equations": {block["heading"]: block["text"] for block in shown},
         **listed,
         "parameters": {
             name: {

@@ -1,4 +1,4 @@
-"""What an experiment is."""
+"""The definition of an experiment, its goal, and the trials that it simulates."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -25,10 +25,10 @@ class StartState:
     frozen: bool
     """Whether learning is off."""
     goes_on: bool
-    """Whether nothing but the length is changed, so that the whole state can be taken up."""
+    """Whether only the run's length has changed, so that the run resumes from the whole state."""
     data: xr.Dataset = field(compare=False, repr=False)
     hold: Mapping[str, bool] = field(default_factory=dict, compare=False)
-    """For a frozen run: whether each of a reading's variables is held. `digest` covers it."""
+    """For a frozen run: whether each variable that the reading adds is held. Part of `digest`."""
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,14 @@ class Goal:
     above: float | None = None
     below: float | None = None
     bounds: tuple[float, float] = (-math.inf, math.inf)
-    """What the metric cannot leave, and so neither may its interval."""
+    """The range of the metric's possible values. Its confidence interval is kept within it."""
 
     @property
     def decides(self) -> bool:
         return self.above is not None or self.below is not None
 
     def met(self, value: Any) -> Any:
-        """False for NaN, and so for a failed run."""
+        """Whether the value meets the goal. NaN, the value of a failed run, never does."""
         low, high = self.above, self.below
         return (value > (-math.inf if low is None else low)) & (
             value < (math.inf if high is None else high)
@@ -90,43 +90,41 @@ class Experiment[P: Parameters]:
     """Only trials of equal shape are given to one call of `simulate`."""
     cost: Callable[[P], float]
     """Roughly, the CPU seconds of one full batch on `lanes`. For estimates and scheduling."""
-    equations: Mapping[str, str] = field(default_factory=dict)
-    """Not needed, since what is shown comes from the network. `show --json` passes it on."""
     readings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each reading's changes to the defaults, which are those of `working`."""
     scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each scale's changes to the defaults. A key "reading/scale" is applied after those."""
     precision: Precision = "double"
     twins: tuple[str, ...] = ()
-    """The values of the parameter `env` that name the task which runs, as a twin, without it."""
+    """The values of `env` that name the task whose twin runs when `env` is empty."""
     goal: Goal | None = None
     """What a sweep draws unless told otherwise."""
     side_by_side: bool = True
-    """False if a trial gains nothing from company. Each is then a batch, and `cost` is its own."""
+    """False if trials run no faster in a batch. Each then runs alone, and `cost` is per trial."""
     relative_cost: Mapping[str, float] = field(default_factory=dict)
-    """By back end, the factor on `cost`, where it is not the usual one."""
+    """By back end, the factor on `cost`, if it differs from that back end's usual factor."""
     inputs: Callable[[P], Mapping[str, str]] = lambda parameters: {}
     """Further versions and checksums that can change the result. It may raise UserError."""
     is_network: bool = True
-    """False if it simulates no Brian2 network. It then has no CUDA form, and nothing to export."""
+    """False if the experiment simulates no Brian2 network, and so has no CUDA form or export."""
     first_simulation: str = ""
-    """If Python runs between several simulations: what the first is, which an export holds."""
+    """If Python runs between simulations: a description of the first, which an export holds."""
     rules: Sequence[Callable[..., Any]] = ()
     """The parts of the model that are written in Python. They are shown as their source."""
     curve: str = ""
-    """The variable that shows its progress. By default: the goal's, or the learning record."""
+    """The variable that shows learning. By default it is the goal's, or the learning record."""
     continues: bool = False
     """Whether a `simulate` other than `OnlineTraining` takes up `Trial.origin`."""
     bounds: Callable[[P], Mapping[str, tuple[float, float]]] = lambda parameters: {}
-    """The lowest and the highest value of each metric that has such."""
+    """The lowest and the highest possible value of each bounded metric."""
     shared_iterations: Callable[[P], int] = lambda parameters: 0
-    """If `simulate` gives its work to `Simulator.teams`: in how many rounds."""
+    """The number of iterations in which `simulate` shares work through `Simulator.teams`."""
     metrics: Sequence[str] | Callable[[P], Sequence[str]] | None = None
     """The names of its metrics, or a function that gives them for a set of parameters. A misspelt
     name is then refused before anything is simulated, and otherwise after the first batch."""
 
     def bounds_of(self, metric: str, settings: Iterable[P]) -> tuple[float, float]:
-        """The widest among these parameters."""
+        """The widest bounds that the metric has under any of these settings."""
         unbounded = -math.inf, math.inf
         found = [self.bounds(p).get(metric, unbounded) for p in settings] or [unbounded]
         return min(low for low, _ in found), max(high for _, high in found)
@@ -138,7 +136,7 @@ class Experiment[P: Parameters]:
         return self.shape(parameters), *switches
 
     def first_job(self, trials: Sequence[Trial[P]], backend: str) -> Job | None:
-        """What the trials would simulate first. None if they simulate no network."""
+        """The first job that the trials would run, or None if they simulate no network."""
         if not self.is_network:
             return None
         return intercept_first_job(partial(self.simulate, trials), backend, self.precision)

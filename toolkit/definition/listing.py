@@ -24,7 +24,7 @@ PARTS = ("model", "task", "bookkeeping")
 
 
 def blocks_of(experiment: Experiment[Any], parameters: Any) -> list[CodeBlock]:
-    """Those of the first network that the experiment builds."""
+    """The code blocks of the first network that the experiment builds."""
     job = experiment.first_job([Trial(parameters, 0)], "numpy")
     return code_of(job.copies[0].build)[1] if job else []
 
@@ -47,7 +47,10 @@ def listing(experiment: Experiment[Any], parameters: Any, package: str) -> dict[
 
 
 def in_reading_order(blocks: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """By part and group. The group with most of the paper's equations leads: it has the rule."""
+    """Sorts the blocks by part and group.
+
+    The group that cites most of the paper's equations comes first, since it holds the rule.
+    """
     cited: dict[str, set[str]] = {block["group"]: set() for block in blocks}
     for block in blocks:
         cited[block["group"]] |= {line["equation"] for line in block["lines"]} - {""}
@@ -114,7 +117,7 @@ def _places(line: Line, strings: Sequence[_String]) -> Iterator[tuple[str, int]]
 
 
 def _modules(package: str) -> list[str]:
-    """The model's own come first."""
+    """The loaded modules that may hold equation strings, with the model's own first."""
     loaded = sorted(sys.modules)
     own = [name for name in loaded if f"{name}.".startswith(f"{package}.")]
     own.sort(key=lambda name: not name.endswith(".equations"))
@@ -131,7 +134,7 @@ def _strings_in(module: str) -> list[_String]:
 
 @cache
 def _parsed(source: bytes, file: str) -> list[_String]:
-    """The line is negative for a string whose line breaks are written as escapes."""
+    """The strings in a source file. The line number is negative for a string on one line."""
     return [
         (node.value, file, node.lineno if node.end_lineno != node.lineno else -node.lineno)
         for node in ast.walk(ast.parse(source))
@@ -140,7 +143,7 @@ def _parsed(source: bytes, file: str) -> list[_String]:
 
 
 def _short_path(module: str, file: str) -> str:
-    """From the checkout, or from the folder that holds another package."""
+    """The file's path from the checkout, or from the folder that holds an outside package."""
     package, *inside = module.split(".")
     is_ours = package == PACKAGE
     depth = len(inside) + (not is_ours) + file.endswith("__init__.py")

@@ -1,7 +1,7 @@
-"""Reads equations from a colleague's file as mathematics, and refuses all else.
+"""Parses the equations of a reading's file as mathematics, and refuses anything else.
 
-Brian2 evaluates its strings as Python. So it never gets the file's text, only what is written
-anew from a syntax tree of numbers, names, operators and calls.
+Brian2 evaluates its strings as Python, so it never gets the file's own text. It gets code that is
+generated from a syntax tree of numbers, names, operators and calls.
 """
 
 import ast
@@ -40,9 +40,9 @@ class ParsedLine:
     """An equation, a declaration, a statement or a condition."""
 
     variable: str
-    """Empty for a condition."""
+    """The variable that the line defines. It is empty for a condition."""
     code: str
-    """Without the unit."""
+    """The line without its unit."""
     unit: str
     """What follows the colon, with any flags."""
     names: frozenset[str]
@@ -58,7 +58,7 @@ class ParsedLine:
 
 
 def parse_formulas(text: str) -> tuple[ParsedLine, ...]:
-    """One for each line. Raises ValueError, with the reason, for what is not mathematics."""
+    """Parses each line. Raises ValueError, with the reason, for a line that is not mathematics."""
     if len(text) > _LONGEST:
         raise ValueError(f"it has over {_LONGEST} characters")
     if not (formulas := tuple(map(_formula, _lines(text.translate(_TYPOGRAPHY))))):
@@ -111,7 +111,7 @@ def _terms_of(node: ast.AST, known: Mapping[str, int]) -> int:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """A line goes on while a bracket is open, or if it ends with an operator."""
+    """The logical lines. A line continues while a bracket is open, or after an operator."""
     pending = ""
     for line in text.splitlines():
         pending = f"{pending} {line.partition('#')[0]}".strip()
@@ -210,7 +210,7 @@ def _finite(node: ast.expr, function: Callable[..., Any], *arguments: Any) -> fl
     try:
         if math.isfinite(value := function(*arguments)):
             return value
-    except (ArithmeticError, TypeError):  # the latter for a complex number
+    except (ArithmeticError, TypeError):  # TypeError comes from a complex number
         pass
     raise ValueError(f"{ast.unparse(node)[:60]} is no finite number")
 

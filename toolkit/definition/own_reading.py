@@ -10,7 +10,7 @@ from rewardspikes.definition.mathematics import ParsedLine
 from rewardspikes.definition.parameters import Parameters, Source, Spec, parameter
 
 EVERY = ""
-"""In place of an experiment's name."""
+"""Stands in place of an experiment's name, for an entry that applies to every experiment."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class OwnReading:
     based_on: str = field(compare=False)
     why: str = field(compare=False)
     parameters: Mapping[str, Mapping[str, Any]] = field(compare=False)
-    """By experiment, or under `EVERY`."""
+    """The values by experiment. Those for all experiments are under `EVERY`."""
     constants: Mapping[str, Any] = field(compare=False)
     equations: tuple[OwnEquation, ...] = field(compare=False)
     fitted: Mapping[str, Any] = field(compare=False)
     """If `search` chose some values: the `parameters`, `claims`, `goal` and `trials`."""
     for_baseline: bool = False
-    """Whether it is applied to another learner, which gets only the lines that both share."""
+    """Whether the reading is applied to a baseline, which takes only the lines that it shares."""
 
     @property
     def warning(self) -> str:
@@ -79,7 +79,7 @@ def all_parameters(model: Model, reading: AnyReading) -> type[Parameters]:
 
 
 def merged_parameters(kinds: Iterable[type[Parameters]]) -> type[Parameters]:
-    """A class with all their parameters, which only serves to read names and values."""
+    """A class with the parameters of all `kinds`, which serves only to parse names and values."""
     specs: dict[str, Spec] = {}
     for kind in kinds:
         for name, spec in kind.specs().items():
@@ -92,7 +92,7 @@ def merged_parameters(kinds: Iterable[type[Parameters]]) -> type[Parameters]:
 def settle(
     model: Model, experiment: str, reading: AnyReading, scale: str, changes: Mapping[str, Any]
 ) -> Parameters:
-    """The stock reading, then the scale, then the own reading, and last the changes."""
+    """Applies the stock reading, the scale, the user's reading and the changes, in this order."""
     definition = model.experiment(experiment)
     if isinstance(reading, str):
         model.check(reading, scale)
@@ -117,7 +117,7 @@ def _extended(stock: type[Parameters], reading: OwnReading) -> type[Parameters]:
     formulas = [formula for equation in reading.equations for formula in equation.formulas]
     members = {
         "in_own_equations": frozenset(name for formula in formulas for name in formula.names),
-        # No module holds the class, so another process makes it anew.
+        # No module holds this class, so unpickling must create it again.
         "__reduce__": lambda self: (_unpickled, (stock, reading, self.plain())),
     }
     return make_dataclass(

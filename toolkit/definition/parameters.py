@@ -41,11 +41,11 @@ class Spec:
 
     @property
     def is_number(self) -> bool:
-        """Whether it is a single one, with or without a unit."""
+        """Whether the parameter is a single number, with or without a unit."""
         return not isinstance(self.default, str | bool | tuple)
 
     def accept(self, name: str, value: Any) -> Any:
-        """`value`, or the text of one, in the parameter's own type."""
+        """Checks a value, or its text, and converts it to the parameter's type."""
         try:
             converted = self._convert(value)
         except ValueError as error:
@@ -128,7 +128,7 @@ class Parameters:
     """Subclass with `@dataclass(frozen=True, eq=False)`, and override `check` if need be."""
 
     in_own_equations: ClassVar[frozenset[str]] = frozenset()
-    """The names that the equations of a user's reading read."""
+    """The names that occur in the equations of a user's reading."""
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
@@ -166,7 +166,7 @@ class Parameters:
 
     @classmethod
     def by_name(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        """`values` under the parameters' own names, of which each may be meant only once."""
+        """`values` keyed by the parameters' exact names. A parameter given twice is an error."""
         names = [cls.named(str(name)) for name in values]
         if twice := [name for name in names if names.count(name) > 1]:
             raise UserError(f"{twice[0]} is given twice. Keep one.")
@@ -190,7 +190,7 @@ class Parameters:
         return {name: _plain(getattr(self, name)) for name in self.specs()}
 
     def namespace(self) -> dict[str, Any]:
-        """The numbers, for Brian2 to look up the symbols of equations in."""
+        """The numeric parameters, as a namespace for Brian2's equations."""
         values = {name: getattr(self, name) for name in self.specs()}
         return {name: value for name, value in values.items() if not isinstance(value, str | tuple)}
 

@@ -19,7 +19,7 @@ from rewardspikes.simulation.networks import groups
 from rewardspikes.simulation.recordings import Recording
 
 RECORDED = "recorded"
-"""The attribute that gives a stored array's name as it was asked for."""
+"""The attribute that holds a recorded array's name as the user gave it to `--record`."""
 _LAST = {"when": "after_end", "order": 1000}
 _TOLERANCE = 1e-6  # of a step
 _ROUNDING = 1e-9  # seconds
@@ -28,7 +28,7 @@ _USUAL_RATE = 10.0  # Hz
 
 @dataclass(frozen=True, order=True)
 class Window:
-    """In seconds. Without a `step`, a variable is sampled on its own group's clock."""
+    """A span of time to record, in seconds. With no `step`, each group's own clock samples."""
 
     start: float
     stop: float
@@ -41,14 +41,15 @@ class Window:
 @dataclass(frozen=True)
 class RecordSpec:
     names: tuple[str, ...]
-    """Each is GROUP.VARIABLE or GROUP.spikes."""
+    """What to record, each as GROUP.VARIABLE or GROUP.spikes."""
     windows: tuple[Window, ...] = ()
 
     def plain(self) -> dict[str, Any]:
         return {"names": self.names, "windows": [[w.start, w.stop, w.step] for w in self.windows]}
 
     def samples(self, network: Network, seconds: float) -> float:
-        """How many values the variables take. It refuses what the network cannot give."""
+        """How many values will be recorded. Raises UserError for an unknown name or a late
+        window."""
         if self.windows and self.windows[-1].start >= seconds:
             raise UserError(
                 f"The window from {self.windows[-1].start:g} s begins after the run, which lasts "
@@ -115,7 +116,7 @@ class RecordSpec:
         for name, group in groups(network).items():
             known |= {f"{name}.{v}": (group, v) for v in sorted(group.equations.names)}
             if "spike" in getattr(group, "events", ()):
-                if f"{name}.spikes" in known:  # a counter of that name stays within reach
+                if f"{name}.spikes" in known:  # a variable named `spikes` is then `spikes[:]`
                     known[f"{name}.spikes[:]"] = known[f"{name}.spikes"]
                 known[f"{name}.spikes"] = group, ""
         for name in self.names:
@@ -146,7 +147,7 @@ def _ticks(clock: Any, window: Window) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Recorder:
-    """Watches a batch's first simulation, which must have one copy for each trial."""
+    """Adds monitors to a batch's first simulation, which must have one copy for each trial."""
 
     record_spec: RecordSpec
     trials: int
@@ -172,7 +173,7 @@ class Recorder:
         return recordings
 
     def _with_span(self, data: xr.Dataset, job: Job) -> xr.Dataset:
-        """Spikes say nothing of the times in which none was looked for."""
+        """Notes the recorded windows on each array, since spike times alone do not show them."""
         windows, end = self.record_spec.windows or [Window(0, job.seconds)], job.seconds
         if job.until and not self.record_spec.windows:  # the duration is then only a bound
             times = (one.values for name, one in data.variables.items() if _is_time(str(name)))
@@ -196,8 +197,8 @@ def spike_units(data: xr.Dataset, times: str) -> np.ndarray:
 
 
 def with_recordings(results: Sequence[xr.Dataset], seen: Sequence[xr.Dataset]) -> list[xr.Dataset]:
-    """A recording whose name the experiment has taken gets `_recorded` after it."""
-    if not seen:  # the run failed before it came to that
+    """Joins results and recordings. A name that is taken already gets the suffix `_recorded`."""
+    if not seen:  # the run failed before its first simulation
         return list(results)
     joined = []
     for result, own in zip(results, seen, strict=True):

@@ -36,7 +36,7 @@ YOURS = "yours"
 """Ends the comment of a line that a reading has put in."""
 TASK_GROUP = "task"
 _MAX_DIFFERENTIAL = 16
-"""In one group, since Brian2 solves them together with SymPy."""
+"""The most differential equations in one group, since Brian2 solves them together with SymPy."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def added_variables(replacements: Iterable[Sequence[str]]) -> tuple[str, ...]:
 
 
 def _state_variables(code: str) -> set[str]:
-    """A subexpression is no state. Its line has only its name before the equals sign."""
+    """The state variables in `code`. A subexpression, `name = ...`, is not one."""
     lines = model_lines(code)
     return {line.variable for line in lines if line.code.split("=")[0].strip() != line.variable}
 
@@ -89,7 +89,7 @@ def replacing_lines(replacements: Sequence[Replacement]) -> Iterator[None]:
         used.update(found)
         if not any(found):
             return block.text
-        if block.kind == "condition":  # in which Brian2 would take a comment for names
+        if block.kind == "condition":  # Brian2 would read a comment here as names
             return next(one.new for one in found if one)
         pairs = zip(found, lines, strict=True)
         return "\n".join(_commented(one) if one else str(line) for one, line in pairs)
@@ -112,7 +112,7 @@ def _commented(replacement: Replacement) -> str:
 
 
 def with_own_names(build: Build, parameters: Parameters, constants: Collection[str]) -> Build:
-    """Its groups also know the constants and parameters that the new lines use."""
+    """A build whose groups also know the constants and parameters that the new lines use."""
     values = parameters.namespace()
     names = {name: values[name] for name in sorted(parameters.in_own_equations & values.keys())}
     return partial(amended, build, partial(_add_names, names, tuple(constants))) if names else build
@@ -213,7 +213,7 @@ class _Binding:
         return _lines[key]
 
     def _experiments_of(self, equation: OwnEquation) -> list[str]:
-        """Those in which the equation stands, this one first."""
+        """The experiments to which the equation applies, with the present experiment first."""
         others = self.model.experiments if equation.experiment == EVERY else ()
         return [self.experiment, *(name for name in others if name != self.experiment)]
 
@@ -259,7 +259,7 @@ class _Binding:
         )
 
     def _check_meaning(self, equation: OwnEquation, line: Line) -> None:
-        """One name can stand for different lines. The equation must not be another line's."""
+        """Refuses an equation that was written for another line with the same name."""
         for experiment in self._experiments_of(equation):
             other = self._lines_of(experiment).get(equation.name)
             if other is None or not _is_written_for(equation, other, line):
@@ -275,7 +275,7 @@ class _Binding:
             )
 
     def _where_run(self) -> str:
-        """The experiment, with the values that are not the reading's own."""
+        """Names the experiment and the parameters that differ from the reading's, for a message."""
         own = settle(self.model, self.experiment, self.reading, DEFAULT_SCALE, {}).plain()
         names = [name for name, value in self.parameters.plain().items() if value != own[name]]
         return f"with other values of {', '.join(names)}, {self.experiment}"
@@ -299,7 +299,8 @@ class _Binding:
                     )
 
     def _check_amended(self, found: Mapping[OwnEquation, Replacement]) -> None:
-        """Brian2 must accept the network with the new lines, and all of them must be in it."""
+        """Checks that Brian2 accepts the network with the new lines, and that all of them are
+        used."""
         assigned: dict[str, set[str]] = defaultdict(set)
 
         def note(block: CodeBlock) -> str:
@@ -315,7 +316,7 @@ class _Binding:
         failure = _failure(partial(attempt, suspects)) if suspects else ""
         self._check_constants(assigned.items())  # new lines bring variables, as do the fallbacks
         if failure:
-            # The half at fault is the one without which the failure is another, or none.
+            # Bisection: a half is at fault if leaving it out changes or removes the failure.
             while half := suspects[: len(suspects) // 2]:
                 rest = [one for one in found if one not in half]
                 is_blamed = _failure(partial(attempt, rest)) != failure
@@ -360,8 +361,7 @@ def _repeats(equation: OwnEquation, line: Line) -> bool:
 
 
 def _is_written_for(equation: OwnEquation, line: Line, other: Line) -> bool:
-    """Whether it repeats `line`, or reads names that only `line` has and none that only `other`
-    has."""
+    """Whether the equation repeats `line`, or uses names special to `line` and none to `other`."""
     if line.code == other.code:
         return False
     read = {name for formula in equation.formulas for name in formula.names}

@@ -15,7 +15,7 @@ from rewardspikes.simulation.recordings import Recording
 
 @dataclass(frozen=True)
 class Simulator:
-    """Where an experiment's networks run."""
+    """Runs an experiment's networks on the chosen back end."""
 
     backend: str
     precision: Precision
@@ -24,7 +24,7 @@ class Simulator:
     amend: Callable[[Build], Build] | None = None
     recorder: Recorder | None = None
     stores_runs: bool = False
-    """Whether the results go into the store, from where a run may later go on."""
+    """Whether the results go into the store, from which a later run may continue."""
     start: float = 0.0
     keeps_state: bool = False
     ends_at_once: bool = False
@@ -42,7 +42,10 @@ class Simulator:
         until: str = "",
         share: float = 1.0,
     ) -> list[Recording]:
-        """See `Job`. `share` is the part of one trial's work that each copy stands for."""
+        """Runs the copies and returns a recording of each. `Job` explains the arguments.
+
+        `share` is the fraction of one trial's work that each copy stands for, for the progress bar.
+        """
 
         def report(done: float) -> None:
             self.report(share * done)
@@ -57,7 +60,7 @@ class Simulator:
 
 
 class _FirstJobReached(BaseException):
-    """Stops an experiment at its first simulation, past any handler of its own."""
+    """Stops an experiment at its first simulation. `except Exception` does not catch it."""
 
     def __init__(self, job: Job) -> None:
         self.job = job

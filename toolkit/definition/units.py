@@ -50,10 +50,10 @@ _WORDS: dict[str, Any] = {
     "day": 86400 * allunits.second,
     "percent": 0.01,
 }
-"""Their letter case does not matter, and they may end in a plural s."""
+"""Units that are spelled as words, in any letter case and with an optional plural s."""
 
 _HUGE = re.compile(r"[MPZY](?:[sSVAFM]|[hH][zZ])")
-"""`Ms` or `MHz`. In a model of neurons these are a slip for `ms` or `mHz`, 1e9 times smaller."""
+"""Prefixes as in `Ms` or `MHz`, which in a model of neurons are typos for `ms` or `mHz`."""
 _FACTOR = re.compile(
     r"\s*(?P<operator>[*·/]|(?i:per)\s|)\s*(?P<name>[A-Za-z]+[23]?|%)\.?"
     r"(?:\s*(?:\^|\*\*)\s*[({]?(?P<power>[-+]?\d)[)}]?|(?P<inverse>-\d))?(?![A-Za-z\d])"
@@ -61,7 +61,7 @@ _FACTOR = re.compile(
 
 
 def plain_characters(text: str) -> str:
-    """With typographic minus signs, µ, superscripts and wide letters in ASCII."""
+    """The text with typographic minus signs, µ, superscripts and wide letters turned into ASCII."""
     text = re.sub("[⁻⁺⁰¹²³⁴-⁹]+", r"^\g<0>", text)  # or 10² would become 102
     table = str.maketrans({"−": "-", "–": "-", "μ": "u", "Ω": "ohm", "⋅": "*", "’": "'"})  # noqa: RUF001
     return unicodedata.normalize("NFKC", text).translate(table).strip()

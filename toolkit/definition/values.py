@@ -17,7 +17,7 @@ _QUANTITY = re.compile(
     re.ASCII,
 )
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eE][-+]?\d)")
-"""1.234 or 1,234: a thousand and more to some readers, a little over one to others."""
+"""Matches an ambiguous number such as 1.234 or 1,234, whose mark may separate thousands."""
 _DIGITS = re.compile(r"([-+]?)((?:[\d.,]|['_ ](?=\d{3}(?!\d)))*)(.*)", re.DOTALL | re.ASCII)
 _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -98,7 +98,7 @@ class Notation:
         return self.stated or self.shown
 
     def plain(self, text: str) -> str:
-        """With a decimal point and no thousands separator. A unit is left as it is."""
+        """The text with a decimal point and no thousands separator. A unit is left as it is."""
         readings = _readings(text)
         if self.stated:
             if self.stated not in readings:
@@ -106,7 +106,7 @@ class Notation:
             return readings[self.stated]
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), text)
-        # That other numbers have a decimal point does not prove that this comma groups.
+        # A decimal point in other numbers does not prove that this comma separates thousands.
         if not self.shown or self.shown not in text.rstrip("."):
             raise ValueError(
                 f"{text!r} could be a decimal or have a thousands separator. Say which mark is "
@@ -137,7 +137,7 @@ def parse_truth(text: str) -> bool:
 
 
 def hashable(value: Any) -> Any:
-    """With a Quantity as its number in SI units."""
+    """The value in a hashable form: a Quantity becomes its number in SI units."""
     return float(value) if isinstance(value, Quantity) else value
 
 
@@ -154,5 +154,5 @@ def format_value(value: Any) -> str:
 
 
 def format_list(values: tuple[float, ...]) -> str:
-    """With every digit, and in brackets, so that no spreadsheet takes it for one number."""
+    """The list with every digit, in brackets so that no spreadsheet takes it for one number."""
     return f"[{', '.join(repr(value).removesuffix('.0') for value in values)}]"

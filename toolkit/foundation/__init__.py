@@ -1,1 +1,1 @@
-"""What every other package rests on: errors, hashing, atomic writes and the old import paths."""
+"""What every other package rests on: errors, hashing, files and memory limits."""

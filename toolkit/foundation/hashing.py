@@ -1,4 +1,4 @@
-"""Short names for content."""
+"""The content hash that names stored runs, builds and checkpoints."""
 
 import hashlib
 

@@ -18,19 +18,19 @@ _processes = 1
 
 
 def share_memory(processes: int) -> None:
-    """From now on, this process takes only its part of the limit."""
+    """From now on, this process takes an equal share of the memory limit among `processes`."""
     global _processes
     _processes = processes
 
 
 class MemoryShareError(UserError):
-    """Too large for one worker's part of the memory. It may fit beside fewer workers."""
+    """A run is too large for one worker's share of the memory, but may fit with fewer workers."""
 
 
 @dataclass(frozen=True, order=True)
 class MemoryLimit:
     size: float
-    """This process's part, in bytes."""
+    """This process's share of the limit, in bytes."""
     whole: float
     """What this process could take if it were the only one."""
     how_to_raise: str
@@ -40,7 +40,7 @@ class MemoryLimit:
             raise self.refusal(f"{what} would take {size / _GIGABYTE:.3g} GB", remedy, size)
 
     def refusal(self, cause: str, remedy: str, size: float = 0.0) -> UserError:
-        """`size` is the number of bytes that are needed, if it is known."""
+        """The error for too little memory. `size` is the number of bytes needed, if it is known."""
         limit = f"{cause}, and the limit is {self.whole / _GIGABYTE:.3g} GB"
         if self.size < self.whole and size <= self.whole:
             return MemoryShareError(
@@ -51,9 +51,9 @@ class MemoryLimit:
 
 
 def memory_limit(share: float = 0.5) -> MemoryLimit:
-    """That share of the memory that is to be had, divided among the workers.
+    """The given share of the available memory, divided among the workers.
 
-    REWARDSPIKES_MEMORY_GB replaces the share, but cannot pass a limit that the system enforces.
+    REWARDSPIKES_MEMORY_GB replaces the share, but cannot exceed a limit that the system enforces.
     """
     chosen = _chosen_limit()
     share = 1.0 if chosen else share

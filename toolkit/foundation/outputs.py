@@ -48,7 +48,7 @@ def _first_free(stem: Path, contents: Mapping[str, bytes], request: str) -> list
 
 
 def _may_write(path: Path, content: bytes, request: str) -> bool:
-    """Also true if the file is only the start of `content`: a cut-off file holds nothing more."""
+    """Whether writing loses nothing: the file is absent, is ours, or is a prefix of `content`."""
     if not os.path.lexists(path):
         return True
     present = _read(path)
@@ -76,7 +76,7 @@ def is_as_written(path: Path, request: str) -> bool:
 
 
 def delete_outputs(paths: Iterable[Path], request: str) -> None:
-    """Deletes those that are still as we wrote them for that request."""
+    """Deletes the files that are still as we wrote them for that request."""
     for path in paths:
         if is_as_written(path, request):
             with suppress(OSError):
@@ -92,7 +92,7 @@ def _entry(path: Path, content: bytes, request: str) -> bytes:
 
 
 def _read(path: Path) -> bytes | None:
-    """None for what is no readable file. A link is the user's, wherever it leads."""
+    """The file's bytes, or None if it is unreadable or a link. A link always is the user's."""
     with suppress(OSError):
         if path.is_file() and not path.is_symlink():
             return path.read_bytes()
@@ -100,10 +100,11 @@ def _read(path: Path) -> bytes | None:
 
 
 def check_page(path: Path, signature: bytes, new: bytes = b"") -> None:
-    """Pages link to each other by name, so one that is in the way is refused, and not numbered.
+    """Raises UserError if a file that we did not write is in the place of a page.
 
-    `signature` is a pattern that marks our pages of this kind. One that has no checksum is cut
-    off, or is from an earlier release.
+    Pages link to each other by name, so a page cannot take a numbered name instead. `signature` is
+    a pattern that marks our pages of this kind. Such a page without a checksum is cut off, or is
+    from an earlier release.
     """
     if _may_write(path, new, request=""):
         return

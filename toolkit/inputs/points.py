@@ -39,7 +39,7 @@ _UNREAD = re.compile(
 """The headings of an index or of remarks."""
 
 type SizeCheck = Callable[[int, int], None]
-"""Is given the numbers of points and of seeds so far. Without a column of seeds, these are 0."""
+"""A check that gets the numbers of points and of seeds so far. With no seed column, seeds are 0."""
 
 
 @dataclass(frozen=True)
@@ -221,11 +221,12 @@ class _Layout:
         return rows
 
     def _body(self) -> Iterable[Row]:
-        """Without comments, rows of remarks alone, and the header that joined files repeat."""
+        """The rows, without comments, rows of only remarks, and headers repeated by joined
+        files."""
         read, header = [*self.positions.values(), *self.settings.values()], self.header
         for row in self.table.rows():
             if row.number > header.number and row.cells != header.cells:
-                # A sweep writes no comments, but a text of its user's may begin as one does.
+                # A sweep's own table has no comments, but a user's text in it may begin with #.
                 is_run = self.results and row.cell(self.results.start).isalpha()
                 if any(map(row.cell, read)) and (is_run or not _is_comment(row)):
                     yield row
@@ -240,7 +241,7 @@ class _Layout:
         return True
 
     def check(self, row: Row) -> None:
-        """The ways in which a row could hide a mistake, though each of its values can be read."""
+        """Refuses a row that may hide a mistake, although each of its values can be parsed."""
         table, header = self.table, self.header
         values = [cell for cell in map(row.cell, self.positions.values()) if cell]
         if values and all(_parameter_in(cell, self.parameters) for cell in values):
@@ -307,7 +308,8 @@ class _Layout:
 
 
 def _list_text(cell: str, notation: Notation) -> str:
-    """Where a comma may be a decimal mark, it separates items only if a space follows it."""
+    """A list as `--set` takes it. A comma that may be a decimal mark separates only with a
+    space."""
     inner = without_brackets(cell)
     items = [item for item in re.split(r"\s*;\s*|,?\s+", inner) if item]
     if "," in inner and ";" not in inner and notation.stated != ",":

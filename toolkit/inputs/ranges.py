@@ -35,7 +35,7 @@ class Range:
     logarithmic: bool
 
     def at(self, fractions: Iterable[float]) -> list[Any]:
-        """The values that lie those fractions of the way along."""
+        """The values at these fractions of the range."""
         ends, shares = np.array([float(self.low), float(self.high)]), np.array(list(fractions))
         if self.logarithmic:
             numbers = ends[0] * (ends[1] / ends[0]) ** shares
@@ -48,9 +48,9 @@ class Range:
         return [self.spec.accept(self.name, self._typed(number)) for number in numbers]
 
     def evenly_at(self, fractions: Iterable[float], digits: int = 12) -> list[Any]:
-        """For sampling: the ends of a range of whole numbers get a full share too.
+        """Like `at`, for sampling: the end values of an integer range get a full share too.
 
-        Other numbers are rounded to about that many digits of the range.
+        Real numbers are rounded to about `digits` digits of the range.
         """
         low, high = sorted([float(self.low), float(self.high)])
         whole, shares = isinstance(self.low, int), np.array(list(fractions))
@@ -130,7 +130,7 @@ def _numbers(name: str, text: str, mark: str) -> list[str]:
         return _plain(name, items, Notation.of(items, mark, usual="."))
     try:
         items = split_numbers(text)
-        # The halves of numbers repeat, as in 0,1,0,2, where values have no reason to.
+        # Repeated items, as in 0,1,0,2, suggest decimal commas, since a list repeats no value.
         if not mark and len(set(items)) < len(items) and re.fullmatch(r"[-+\d,]+", text):
             raise commas_in_doubt(text)
     except ValueError as error:

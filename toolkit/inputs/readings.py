@@ -72,7 +72,7 @@ def _check_size(text: str, path: str) -> None:
 
 
 def stored_reading(attrs: Mapping[str, Any]) -> AnyReading:
-    """That of a stored run."""
+    """The reading of a stored run."""
     if STORED_AS not in attrs:
         return attrs["reading"]
     return parse_reading(attrs["model"], attrs[STORED_AS], f"{attrs['reading']}.toml")
@@ -137,7 +137,7 @@ class _File:
         )
 
     def _where(self, section: str, key: str) -> str:
-        """TOML's parser keeps no positions, so the key is looked for below its heading."""
+        """The file and line of a key. TOML's parser keeps no positions, so the text is searched."""
         heading = re.search(rf"^\s*\[\s*{re.escape(section)}\s*\]", self._text, re.M)
         spelt = r"""["']?\s*\.\s*["']?""".join(map(re.escape, key.split(".")))
         pattern = re.compile(rf"""(?<![\w])["']?{spelt}["']?[ \t]*[=\]]""")

@@ -28,7 +28,7 @@ class StoredNumber(str):
 
 
 class Unusable(str):
-    """Stands for a workbook's cell that holds no value, such as a date, and says why."""
+    """Stands for a workbook's cell that holds no usable value, such as a date, with the reason."""
 
 
 class Row(NamedTuple):

@@ -26,7 +26,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode_text(path: Path, content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else Windows-1252. Line ends and spaces are made plain."""
+    """Decodes UTF-8, UTF-16, UTF-32 or Windows-1252, and normalises line ends and spaces."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UserError(
             f"{path} is a workbook or an archive, not text. Save a point list as CSV or as .xlsx "

@@ -1,4 +1,4 @@
-"""`simulate`, and the form of it that experiments use."""
+"""`simulate` for users, and `run_job` for experiments."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

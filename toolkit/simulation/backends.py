@@ -12,11 +12,11 @@ type Precision = Literal["double", "single"]
 PRECISIONS: tuple[Precision, ...] = ("double", "single")
 BACKENDS = ("lanes", "cpp", "cuda", "cython", "numpy")
 STANDALONE = ("cpp", "cuda")
-"""Those that run a network as a program of its own, which cannot call Python."""
+"""The back ends that run a network as a separate program, which cannot call Python."""
 
 
 def choose_backend(name: str | None) -> str:
-    """`name` once it is known to work here; by default `lanes`, or `numpy` with no compiler."""
+    """Checks that the back end works here. The default is `lanes`, or `numpy` with no compiler."""
     if name is not None and name not in BACKENDS:
         raise unknown_name("back end", name, BACKENDS)
     if name == "numpy":
@@ -36,7 +36,7 @@ def choose_backend(name: str | None) -> str:
 
 
 def vector_bytes() -> int:
-    """The width of this CPU's vectors. Without a compiler to ask, the least that any CPU has."""
+    """The width of this CPU's vectors in bytes. Without a compiler to ask, the minimum of 16."""
     try:
         return toolchain().vector_bytes
     except NoCompilerError:

@@ -26,7 +26,7 @@ from rewardspikes.foundation.overrides import wrapped
 
 type KeyOf = Callable[[Any], Any]
 type Hook = Callable[..., Any]
-"""Is given the original method, and then that method's arguments."""
+"""A wrapper that gets the original method, and then that method's arguments."""
 
 _NUMBERS = Number, np.generic
 
@@ -35,7 +35,7 @@ devices: Any = import_module("brian2.devices.device")
 
 
 def activate(device: Any) -> None:
-    """Gives the device a default clock too. `set_device` would remember it for `reset_device`."""
+    """Activates the device and its default clock. Unlike `set_device`, it keeps no history."""
     devices._do_set_device(device, build_on_run=False)
 
 
@@ -70,7 +70,7 @@ def note_run(
 
 
 def mark_as_used(network: Any) -> None:
-    """Or else Brian2 warns of each object that is deleted without having run."""
+    """Keeps Brian2 from warning about each object that is deleted without having run."""
     for item in network.sorted_objects:
         item._network = item._network or network.id
 
@@ -87,7 +87,7 @@ def collect_clocks(network: Any) -> set[Any]:
 
 
 def exact_clocks(network: Any) -> AbstractContextManager[None]:
-    """Within it, a run starts and ends at the same time on all clocks.
+    """In this context, a run starts and ends at the same time on all clocks.
 
     Brian2 rounds a time to a clock's step if it is within 0.01% of that step. For a slow clock,
     that can be many steps of a fast one, and the run then ends early or with `StopIteration`.
@@ -127,12 +127,12 @@ def timed_array_subdivisions(group_dt: float, array_dt: float) -> int:
 
 
 def has_units(function: Any) -> bool:
-    """Whether `check_units` has made it a function that equations can call."""
+    """Whether `check_units` has declared the function's units, so that equations can call it."""
     return inspect.isfunction(function) and hasattr(function, "_arg_units")
 
 
 def is_constant(value: Any) -> bool:
-    """Whether an equation could use it."""
+    """Whether an equation could use the value as a constant."""
     is_number = value.ndim == 0 if isinstance(value, np.ndarray) else isinstance(value, _NUMBERS)
     return is_number or isinstance(value, Function) or has_units(value)
 
@@ -163,7 +163,7 @@ def set_spikes_in_transit(pathway: Any, steps: list[list[int]]) -> None:
 
 
 def binomial_numbers(function: Any) -> dict[str, float]:
-    """`n` and `p`, or else `loc` and `scale` of the normal distribution that stands in."""
+    """The function's `n` and `p`, or the `loc` and `scale` of its normal approximation."""
     sample = function.implementations["numpy"].get_code(None)
     return {name: float(v) for name, v in inspect.getclosurevars(sample).nonlocals.items()}
 
@@ -173,7 +173,7 @@ def linked_names(group: Any) -> list[str]:
 
 
 def refractoriness(group: Any) -> Any:
-    """As it was given: False, a time or an expression."""
+    """The group's `refractory` argument: False, a time or an expression."""
     return group._refractory
 
 
@@ -184,7 +184,7 @@ def synaptic_arrays(synapses: Any) -> Collection[Any]:
 
 @contextmanager
 def synaptic_arrays_sorted(owner: Any, key: Callable[[Any], str]) -> Iterator[None]:
-    """Brian2 keeps them in a set. An owner other than Synapses is left as it is."""
+    """Sorts the synaptic variables, which Brian2 keeps in a set. Only Synapses are affected."""
     arrays = vars(owner).get("_registered_variables")
     if arrays is None:
         yield
@@ -233,12 +233,12 @@ def cache_state(item: Any) -> tuple[Any, ...]:
 
 
 def set_clock(item: Any, clock: Any) -> None:
-    """For a monitor of events, which Brian2 puts on its source's clock."""
+    """Moves an event monitor to another clock. Brian2 puts it on the clock of its source."""
     item._clock = clock
 
 
 def event_clock(times: np.ndarray, name: str) -> EventClock:
-    """For sorted times in seconds. Brian2's constructor makes a Quantity of each, at 300 bytes."""
+    """An EventClock for sorted times in seconds, without Brian2's 300 bytes for each time."""
     clock: Any = EventClock.__new__(EventClock)
     BaseClock.__init__(clock, name=name)
     clock._times = ticks = np.append(times, np.inf)

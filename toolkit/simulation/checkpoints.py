@@ -46,7 +46,8 @@ class Checkpoint:
         return time.monotonic() - self._started > min(_SHORTEST_WORTH_KEEPING, self._interval)
 
     def load(self) -> Any:
-        """What was saved, or None. One that cannot be read only costs the time that it held."""
+        """The saved content, or None if the file is missing or unreadable. The run then
+        restarts."""
         try:
             return pickle.loads(self._path.read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):

@@ -1,4 +1,4 @@
-"""Sees each string of code as a build function hands it to Brian2, which keeps no comments."""
+"""Intercepts each code string that a build function gives to Brian2, which drops comments."""
 
 import inspect
 from collections import defaultdict
@@ -27,11 +27,11 @@ _NO_JOB = Job([], 1.0, "numpy", "double", (), lambda done: None)
 class CodeBlock:
     group: str
     place: str
-    """`model`, `threshold`, `reset`, the name of a pathway or an event, or that of a runner."""
+    """`model`, `threshold`, `reset`, or the name of a pathway, an event or a runner."""
     kind: Literal["model", "code", "condition"]
     text: str
     when: str = ""
-    """In words, for code that runs on a clock."""
+    """When the code runs, in words, if it runs on a clock."""
     original: str = ""
     """The group of which this one is a copy. See `copy_of`."""
 
@@ -53,8 +53,10 @@ _originals: dict[str, str] = {}
 
 @contextmanager
 def copy_of(original: str, copy: str) -> Iterator[None]:
-    """Groups that are made meanwhile, and whose names begin with `copy`, repeat those whose names
-    begin with `original`. Their lines share a name, so that a reading replaces both."""
+    """Declares that new groups whose names begin with `copy` are copies of those with `original`.
+
+    The lines of a copy and its original share a name, so that a reading replaces both.
+    """
     _originals[copy] = original
     try:
         yield
@@ -111,7 +113,7 @@ def _schedule_of(runner: Any) -> str:
 def intercepted(edit: Edit) -> Iterator[list[tuple[str, CodeBlock]]]:
     """Passes each block through `edit`, and lists the results with their objects' names.
 
-    Within another such context, it gets the blocks as that one has edited them.
+    In nested contexts, the inner one gets the blocks as the outer one has edited them.
     """
     seen: list[tuple[str, CodeBlock]] = []
     methods = (

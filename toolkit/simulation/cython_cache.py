@@ -1,4 +1,4 @@
-"""The `cython` back end: Brian2's runtime, with its cache of compiled modules kept sound."""
+"""The `cython` back end: Brian2's runtime, with damaged modules in its cache compiled again."""
 
 from collections.abc import Callable
 from pathlib import Path

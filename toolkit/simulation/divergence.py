@@ -13,9 +13,9 @@ CHECK_EVERY = 256
 
 
 def watched_variables(network: Network, start: Callable[[Any], Any]) -> dict[str, Any]:
-    """The floating-point state by "group.variable", given each variable's first values.
+    """The floating-point state by "group.variable". `start` gives a variable's first values.
 
-    One that starts at infinity, as the time of an event yet to come may, is left out.
+    A variable that starts at infinity, such as the time of a future event, is left out.
     """
     return {
         f"{group_name}.{name}": variable

@@ -20,8 +20,10 @@ _CITATION = re.compile(
 
 
 def equation_digest(equation: object) -> str:
-    """Identifies a string of statements or a Python function, whatever its spaces, brackets and
-    comments. A fast path keeps the digest of what it repeats, and steps aside for any other."""
+    """A hash of statements or of a Python function that ignores spaces, brackets and comments.
+
+    A fast path stores the digest of the equation that it implements, and is not used for another.
+    """
     if isinstance(equation, str):
         tree = ast.parse("\n".join(line.strip() for line in equation.splitlines()))
         return digest(ast.unparse(tree))[:8]
@@ -46,11 +48,11 @@ class Line:
 
     kind: Kind
     variable: str
-    """What it defines or assigns to. Empty for a condition."""
+    """The variable that the line defines or assigns to. It is empty for a condition."""
     code: str
     comment: str
     written: str
-    """The line of text on which it begins."""
+    """The first line of its source text, as written."""
 
     @property
     def number(self) -> str:
@@ -62,7 +64,7 @@ class Line:
 
 
 def model_lines(text: str) -> Iterator[Line]:
-    """Those of a group's equations, each of which ends with its unit."""
+    """The lines of a group's equations, each of which ends with its unit."""
     pending: list[tuple[str, str, str]] = []
     for part in _written_lines(text):
         pending.append(part)

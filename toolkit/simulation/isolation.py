@@ -37,7 +37,7 @@ _seed: ContextVar[_Seed | None] = ContextVar("seed", default=None)
 
 
 def copy_seed() -> int:
-    """The seed of the copy that is being built. To read it counts as a random draw.
+    """The seed of the copy that is being built. Reading the seed counts as a random draw.
 
     In a plain Brian2 script it is drawn from NumPy's generator, which `brian2.seed` seeds.
     """
@@ -103,13 +103,13 @@ def isolated(
 
 
 def random_state() -> tuple[object, ...]:
-    """Differs between two calls if anything drew from, or seeded, a global generator."""
+    """The global generators' state, which changes with every draw and every call of `seed`."""
     state: Any = np.random.get_state()
     return state[1].tobytes(), *state[2:], random.getstate(), getattr(_seed.get(), "reads", 0)
 
 
 def watch_for_seeding() -> None:
-    """Leaves the numbers as they are. A generator loses its `seed_seq` when `seed` is called."""
+    """Prepares `reseeded` without changing any random number. `seed` drops the `seed_seq`."""
     if reseeded():
         state = np.random.get_state()
         np.random.set_bit_generator(np.random.MT19937(0))
@@ -122,7 +122,7 @@ def reseeded() -> bool:
 
 
 def seed_of_generator() -> int:
-    """Equal for equal states of NumPy's generator: its seed, if nothing has been drawn since."""
+    """A seed for the state of NumPy's generator. If nothing was drawn, it is the one last set."""
     state: Any = np.random.get_state()
     words, position = state[1:3]
     fresh: Any = np.random.RandomState(words[0]).get_state()
@@ -141,7 +141,7 @@ class BrianGlobals:
 
     @contextmanager
     def resumed(self) -> Iterator[None]:
-        """To be used inside `isolated`, which restores what this changes."""
+        """Reinstates the state. Use it inside `isolated`, which undoes the change afterwards."""
         devices.active_device = self.device
         prefs.prefs.update(self._preferences)
         watch_for_seeding()

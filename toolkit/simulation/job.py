@@ -1,4 +1,4 @@
-"""What every back end is given."""
+"""The job that a back end runs: copies of networks, a duration, and options."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,8 @@ from rewardspikes.simulation.backends import Precision
 
 type Build = Callable[[], Network]
 type Report = Callable[[float], None]
-"""Told how many more copies are done, in fractions. It may raise, to cancel the job."""
+"""A callback that gets how many more copies are done, as a float. It may raise to cancel the
+job."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Job:
     """A "group.variable". A copy ends early at the first check that finds it non-zero. Checks are
     some steps apart (`cpp` and `cuda` wait for all its units), so the network should then idle."""
     builds: dict[Hashable, Any] = field(default_factory=dict)
-    """Where a back end keeps what it built. Give the same one to jobs that repeat a build."""
+    """The back end's cache of builds. Jobs that repeat a build should share one cache."""
     checkpoints: Path | None = None
     """A folder where a long run is saved, and from which the same one resumes. Not for `cpp`."""
     start: float = 0.0
@@ -50,7 +51,7 @@ class Job:
     keeps_state: bool = False
     """Whether the recordings are to hold the last values of all variables. Not for standalone."""
     ends_at_once: bool = False
-    """Whether `lanes` looks at `until` after every step, which pays if the runs are short."""
+    """Whether `lanes` checks `until` after every step, which pays if the runs are short."""
 
 
 def amended(build: Build, amend: Callable[[Network], None]) -> Network:

@@ -31,14 +31,14 @@ def check_memory(size: float, what: str, remedy: str) -> None:
 
 
 def out_of_memory(detail: object) -> UserError:
-    """For what could not be foreseen, such as the number of spikes."""
+    """The error for a lack of memory that could not be foreseen, such as from too many spikes."""
     cause = f"The simulation does not fit in memory ({str(detail) or 'an allocation failed'})"
     return memory_limit().refusal(cause, "Make the network smaller, record less")
 
 
 @contextmanager
 def allocations_checked() -> Iterator[None]:
-    """Around a build function: refuses a group or a `connect` before its arrays are made."""
+    """A context for a build function, which refuses a group or `connect` that is too large."""
     budget = _Budget()
     try:
         with (
@@ -58,7 +58,7 @@ class _Budget:
     def __init__(self) -> None:
         self._limit, self._used = memory_limit(), 0.0
         self._synapses: dict[Any, float] = {}
-        """How many each object has, or will have."""
+        """The number of synapses that each object has, or will have."""
         self._groups: set[Any] = set()
         self._delays_given: dict[Any, Any] = {}
 
@@ -146,7 +146,7 @@ def _synapse_size(synapses: Any) -> int:
 
 
 def check_recordings(network: Network, seconds: float, copies: int) -> None:
-    """Spikes cannot be foreseen, so only sampled monitors count."""
+    """Refuses recordings too large for memory. Only sampled monitors count, not spikes."""
     size = 0.0
     for monitor in network.sorted_objects:
         if isinstance(monitor, StateMonitor | PopulationRateMonitor) and monitor.active:

@@ -11,7 +11,7 @@ _SPARE_TOOLS = (3, 4)
 
 @contextmanager
 def last_locals(function: Any) -> Iterator[dict[str, Any]]:
-    """Filled when `function` returns. No other function is slowed down."""
+    """A dict that gets the locals of `function` when it returns. No other function slows down."""
     monitoring, names = sys.monitoring, {}
     tool = next((tool for tool in _SPARE_TOOLS if monitoring.get_tool(tool) is None), None)
     if tool is None:

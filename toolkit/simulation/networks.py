@@ -24,7 +24,7 @@ _LOCALS: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
 
 
 def build_network(build: Build, job: Job) -> Network:
-    """The network, once it is known to suit the job."""
+    """Calls the build function, and checks that its network suits the job."""
     watch_for_seeding()
     with allocations_checked():
         network = called(build)
@@ -46,7 +46,7 @@ def build_network(build: Build, job: Job) -> Network:
         raise UserError("The build function ran the network. Return it without calling run().")
     for path in job.final:
         find_variable(network, path)
-    if not job.until:  # or else the duration is only a bound
+    if not job.until:  # with `until`, the duration is only an upper bound
         check_recordings(network, job.seconds, len(job.copies))
     return network
 

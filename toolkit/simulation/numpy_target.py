@@ -20,7 +20,7 @@ _WITH_STATEMENTS = ("stateupdate", "threshold", "reset", "synapses", "summed_var
 
 
 def _converted(dtype: np.dtype, values: Any) -> Any:
-    """A copy in that type. A float keeps its precision, so that a time stays double."""
+    """A copy of the values in `dtype`. A float keeps its precision, so that a time stays double."""
     values = np.asarray(values)
     return values.astype(values.dtype if values.dtype.kind == dtype.kind == "f" else dtype)[()]
 
@@ -33,7 +33,7 @@ def _as(dtype: Any, node: ast.expr) -> ast.expr:
 
 
 class _Promotion(ast.NodeTransformer):
-    """NumPy would compute in 8 or 16 bits, and give a constant the type of the other operand."""
+    """Promotes integers as C does. NumPy would compute in 8 or 16 bits, with constants too."""
 
     def __init__(self, types: IntegerTypes) -> None:
         self._types = types
@@ -68,7 +68,7 @@ class _Generator(NumpyCodeGenerator):
         return super().translate_one_statement_sequence(statements, scalar)
 
     def _depends_on_order(self, statements: Any) -> bool:
-        """Brian2's own analysis goes by names, and so misses one variable under two names."""
+        """Whether the order of the units matters. Brian2 misses one variable under two names."""
         variables, indices = self.variables, self.variable_indices
         read, written, _ = self.array_read_write(statements)
         repeats = self.has_repeated_indices(statements)
@@ -127,7 +127,7 @@ class NumpyDevice(RuntimeDevice):
     """Brian2's runtime with the corrected target."""
 
     def code_object(self, **options: Any) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
-        """Not through `code_object_class`: only Brian2's own class accepts a Python function."""
+        """Makes the code object here, since only Brian2's own class accepts a Python function."""
         if options["codeobj_class"] is NumpyCodeObject:
             options["codeobj_class"] = _CodeObject
         return super().code_object(**options)

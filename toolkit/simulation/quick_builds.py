@@ -14,12 +14,12 @@ from rewardspikes.simulation.brian_internals import cache_keys_by, cache_state, 
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 _FRAMES = 12
-"""Enough to reach the line of the model that made an object."""
+"""The number of stack frames that is enough to reach the model's line that made an object."""
 
 
 @contextmanager
 def quicker_builds() -> Iterator[None]:
-    """Brian2 builds the same network, and its caches get the same keys."""
+    """In this context, Brian2 builds the same network faster, with the same cache keys."""
     own_traceback = base.traceback
     base.traceback = SimpleNamespace(extract_stack=_recent_frames)
     try:
@@ -30,7 +30,7 @@ def quicker_builds() -> Iterator[None]:
 
 
 def _quick_key(own_key: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Brian2 makes a key from all of a group's variables for each statement that it parses."""
+    """A faster form of the cache key, which Brian2 makes from all variables for each statement."""
 
     def key(item: Any) -> Any:
         kind = type(item)
@@ -56,5 +56,5 @@ def _is_mapping(kind: type) -> bool:
 
 
 def _recent_frames() -> traceback.StackSummary:
-    """Each object reads the source of the whole stack, to say in an error where it was made."""
+    """A short stack. Brian2 reads the whole stack's source for each object, for its errors."""
     return traceback.extract_stack(sys._getframe(1), _FRAMES)

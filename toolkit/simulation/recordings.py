@@ -40,7 +40,7 @@ def unit_name(dimensions: Any) -> str:
 
 @dataclass(frozen=True)
 class Sources:
-    """What a network records. Finding it takes longer than a short run, so copies share it."""
+    """What a network records. Copies share this, since finding it takes longer than a short run."""
 
     monitors: Sequence[Any]
     final: Mapping[str, Any]
@@ -124,7 +124,7 @@ def _one_begins_the_other(left: np.ndarray, right: np.ndarray) -> bool:
 
 
 def _short_names(axes: Mapping[str, tuple[np.ndarray, str]]) -> dict[str, str]:
-    """Plain `unit` and `time`, for an axis on which all monitors that have it agree."""
+    """Shortens an axis's name to `unit` or `time` if all monitors with that axis agree on it."""
     short: dict[str, str] = {}
     for kind in ("unit", "time"):
         names = [name for name in axes if name.endswith(f"_{kind}")]

@@ -17,7 +17,7 @@ def is_ours(function: Callable[..., Any]) -> bool:
 
 
 class DrawWatch:
-    """Encloses a build. A build that uses the global generators depends on the copy's seed."""
+    """Notices whether a build uses the global generators, and so depends on the copy's seed."""
 
     drew = False
 

@@ -78,7 +78,7 @@ class _Supervisor(NetworkOperation):
             _check_compiled(self.network.sorted_objects)
             self.begun = True
         if self.steps and self.steps % CHECK_EVERY == 0:
-            drop_drawn_numbers()  # which no checkpoint could hold
+            drop_drawn_numbers()  # a checkpoint cannot hold the buffered numbers
             self.check(float(self.clock.variables["t"].get_value()[0]))
             if self.until is not None and self.until.get_value().any():
                 raise _Ended

@@ -14,10 +14,10 @@ from rewardspikes.simulation.operations import BatchedOperation
 
 
 def checkpoint_for(network: Any, job: Job, seed: int) -> Checkpoint | None:
-    """Named by the starting state, and by how many copies the job's owner has run before."""
+    """The run's checkpoint, named by its starting state and by the number of earlier copies."""
     operations = _operations(network)
     if job.checkpoints is None or not all(isinstance(o, BatchedOperation) for o in operations):
-        return None  # a plain operation's memory is out of sight
+        return None  # a plain operation's state cannot be saved
     number = job.builds[__name__] = job.builds.get(__name__, 0) + 1
     state = sorted((name, sorted(own.items())) for name, own in _states(network).items())
     key = digest(repr((number, seed, job.seconds, job.final)), pickle.dumps(state))
@@ -25,7 +25,7 @@ def checkpoint_for(network: Any, job: Job, seed: int) -> Checkpoint | None:
 
 
 def snapshot(network: Any) -> Any:
-    """To be taken before anything else in a step. None if a task's state cannot be saved."""
+    """The state at the very start of a step, or None if a task's state cannot be saved."""
     memories = [operation.memory() for operation in _batched(network)]
     if any(memory is None for memory in memories):
         return None

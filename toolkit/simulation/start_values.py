@@ -21,10 +21,10 @@ def sets_start(runner: Any) -> None:
 
 
 def keep_start_values(network: Network, given: Mapping[str, Any]) -> None:
-    """`given` are the variables, by "group.variable", whose start is the caller's.
+    """Makes the caller's start values count. `given` has their variables by "group.variable".
 
-    The network's own choice of a start gives way to them. That is code in `run_at` for time 0
-    alone, and code marked by `sets_start`.
+    They override the start that the network chooses itself, which it does with code in `run_at` for
+    time 0 alone, or with code marked by `sets_start`.
     """
     if not given:
         return
@@ -63,7 +63,7 @@ def _assignments(code: str) -> Iterator[tuple[str, bool, str, str]]:
 
 
 def _giving_way(runner: Any, given: list[Any]) -> Iterator[str]:
-    """The right side stays, so that the code's other random numbers do."""
+    """Stops the runner from setting `given`. Right sides stay, so that no random number shifts."""
     for name, plain, right, code in _assignments(runner.abstract_code):
         variable = runner.group.variables.get(name)
         builds_on_it = name in get_identifiers(right) and not hasattr(runner, "sets_start")
@@ -76,7 +76,7 @@ def _giving_way(runner: Any, given: list[Any]) -> Iterator[str]:
 
 
 def _overwriter(first_step: list[Any], variable: Any) -> str:
-    """What replaces all of the variable's values unread, in words; or else the empty string."""
+    """Describes the code that overwrites the variable before any reads it. Empty if none does."""
     for item in first_step:
         if isinstance(item, BatchedOperation):
             if any(variable is one for one in item.shared.values()):
@@ -107,7 +107,7 @@ def _code_of(item: Any) -> list[str]:
     group = item.group
     if isinstance(item, StateUpdater | synapses.StateUpdater):
         changing = [one for one in group.equations.values() if one.type == "differential equation"]
-        refractory = " ".join(group.equations.names) * ("not_refractory" in group.variables)
+        refractory = " ".join(group.equations.names) if "not_refractory" in group.variables else ""
         return [refractory, *(f"{one.varname} + {one.expr.code}" for one in changing)]
     if isinstance(item, Thresholder):
         return [group.events[item.event]]

@@ -29,7 +29,8 @@ def expected_synapses(
 class _Sample:
     def __init__(self, synapses: Any, namespace: Mapping[str, Any]) -> None:
         self._synapses, self._namespace = synapses, namespace
-        self._random = random = np.random.default_rng(0)  # the seed's own draws must not move
+        # Leaves the seed's own random numbers alone.
+        self._random = random = np.random.default_rng(0)
         self._known: dict[str, Any] = {
             "rand": lambda _: random.random(_SAMPLE),
             "randn": lambda _: random.standard_normal(_SAMPLE),
@@ -59,7 +60,8 @@ class _Sample:
         return sizes[outer] * float(made.mean()) if np.count_nonzero(made) >= _MIN_HITS else 0.0
 
     def _value(self, expression: str) -> Any:
-        """As Brian2's numpy target would evaluate it, for each pair of the sample."""
+        """The expression's value for each sampled pair, as Brian2's numpy target would compute
+        it."""
         names = get_identifiers(expression) - self._known.keys()
         variables = self._synapses.resolve_all(names, self._namespace, user_identifiers=set())
         values = {name: self._variable(name, variables[name]) for name in names}

@@ -1,4 +1,4 @@
-"""The C++ compiler, what it makes of this CPU, and where builds are kept."""
+"""The C++ compiler, its flags for this CPU, and the cache of builds."""
 
 import logging
 import os
@@ -88,7 +88,7 @@ def split_command(text: str, windows: bool = sys.platform == "win32") -> list[st
 
 
 def _from_the_extra() -> list[list[str]]:
-    """Zig, whose package holds Clang."""
+    """The compiler of the optional extra: Zig, whose package holds Clang."""
     package = find_spec("ziglang")
     folder = package and package.origin and Path(package.origin).parent
     program = folder and shutil.which("zig", path=folder)
@@ -153,7 +153,7 @@ def cached_build(name: str, make: Callable[[Path], None]) -> Path:
 
 
 def is_intact(build: Path) -> bool:
-    """Whether it is as the compiler left it. Loading a cut-off library would kill the process."""
+    """Whether the build matches its checksum. Loading a cut-off library would kill the process."""
     try:
         return _checksum_file(build).read_bytes() == digest(build.read_bytes()).encode()
     except OSError:
@@ -196,7 +196,7 @@ def temporary_folder_is_full(reason: str | None) -> UserError:
 
 
 def compiler_errors(command: Sequence[str | Path], folder: Path | None = None) -> str:
-    """Runs a compiler. Returns what it said against the source, or nothing if it succeeded."""
+    """Runs a compiler. Returns its error messages, which are empty if it succeeded."""
     english = {**os.environ, "LC_ALL": "C"}
     result = subprocess.run(
         command, cwd=folder, env=english, capture_output=True, encoding="utf-8", errors="replace"

@@ -1,1 +1,1 @@
-"""The result store, and what names a run in it."""
+"""The result store, and the keys of the runs in it."""

@@ -13,7 +13,7 @@ _SECONDS_BETWEEN_NOTES = 1.0
 
 
 class Stopwatch:
-    """A batch's CPU time. It is noted beside the checkpoints, so that a resumed batch counts on."""
+    """Measures a batch's CPU time, and saves it beside the checkpoints for a resumed batch."""
 
     def __init__(
         self, folder: Path, resumed: bool, elsewhere: Callable[[], float] = lambda: 0.0
@@ -38,7 +38,7 @@ class Stopwatch:
 
 
 def _cpu_seconds() -> float:
-    """With that of finished children, such as the compiler."""
+    """The CPU time of this process and its finished children, such as the compiler."""
     return sum(os.times()[:4])
 
 
@@ -53,7 +53,7 @@ def record_time(store: Store, batch: Sequence[Request], seconds: float) -> None:
 
 
 def recorded_times(store: Store) -> dict[str, float]:
-    """By key, each run's share of its batch, with the build."""
+    """By run key, the run's share of its batch's CPU seconds, including the build."""
     times = {}
     with suppress(OSError):
         for line in _path(store).read_text(encoding="ascii", errors="replace").splitlines():

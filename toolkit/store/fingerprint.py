@@ -14,6 +14,7 @@ from rewardspikes.store.modules import Code, Walk
 from rewardspikes.store.sources import digest_of, sources_from, spec_of
 
 _SIMULATES_A_BATCH = "rewardspikes.execution.variations"
+"""The module through which every run passes. Its source is hashed, and it is not imported here."""
 
 
 @cache
@@ -40,7 +41,7 @@ _followed: set[str] = set()
 
 
 def remembered[T](name: str, describe: Callable[[], tuple[Walk, Code, T]]) -> T:
-    """What `describe` gave the last time, unless anything that it looked at has changed."""
+    """The cached result of `describe`, which is called again if anything it read has changed."""
     if name not in _current or not _current[name][1]():
         walk, code, outcome = describe()
         _followed.update(code.parts)
@@ -51,14 +52,14 @@ def remembered[T](name: str, describe: Callable[[], tuple[Walk, Code, T]]) -> T:
     return _current[name][0]
 
 
-def was_here(code: Code, now: Code) -> bool:
-    """Whether this process has had that code, and still has its files."""
+def was_loaded(code: Code, now: Code) -> bool:
+    """Whether this process has held `code` at some time, and its files are unchanged in `now`."""
     same_files = all(now.files.get(name, text) == text for name, text in code.files.items())
     return same_files and code.digest in _seen
 
 
 def clear_caches(modules: Iterable[str] = _followed) -> None:
-    """What a function has cached may come from other code, or from a task's earlier data."""
+    """Clears the modules' function caches, which may hold results of earlier code or data."""
     for module in filter(None, map(sys.modules.get, list(modules))):
         for value in list(vars(module).values()):
             if hasattr(type(value), "cache_clear") and value.__module__ == module.__name__:
@@ -66,7 +67,7 @@ def clear_caches(modules: Iterable[str] = _followed) -> None:
 
 
 def experiment_code(address: str) -> Code:
-    """That of the experiment at "module:attribute"."""
+    """The code of the experiment at "module:attribute"."""
 
     def describe() -> tuple[Walk, Code, Code]:
         assert spec_of(_SIMULATES_A_BATCH)

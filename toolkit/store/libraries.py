@@ -16,7 +16,7 @@ CHANGE_NO_RESULT = {"PIL", "matplotlib", "pandas", "platformdirs", "pooch", "pyg
 
 @cache
 def versions_of(library: str, with_needs: bool) -> dict[str, str]:
-    """For a name that is imported: the version of its distribution, and of all that this needs."""
+    """The version of the distribution that provides `library`, and optionally of its needs."""
     if library in sys.stdlib_module_names or not spec_of(library):
         return {}
     waiting, found = ["scikit-learn" if library == "sklearn" else library], {}

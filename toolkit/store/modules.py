@@ -55,7 +55,7 @@ class Code:
 
 class Walk(Values):
     def __init__(self, modules: Sequence[str], *, has_equations: bool = False) -> None:
-        """The packages of `modules` are followed even if they are installed like libraries."""
+        """Starts from `modules`, whose packages are followed even if installed like libraries."""
         super().__init__()
         self.parts: dict[str, str] = {}
         self.files: dict[str, str] = {}
@@ -77,7 +77,8 @@ class Walk(Values):
         return top in self._packages or (top != "__main__" and _is_users(top))
 
     def add_module(self, module: str, deferred: bool = False) -> None:
-        """A deferred import of the user's own is made now, but one of ours may load PyTorch."""
+        """Adds a module. A user's deferred import is made now; ours is not, as it may load
+        PyTorch."""
         top = module.partition(".")[0]
         if not self.follows(module):
             if not (self._reading_ours and top in CHANGE_NO_RESULT):
@@ -151,11 +152,13 @@ class Walk(Values):
             public = import_module(module)
             for name in [member] if member not in ("", "*") else getattr(public, "__all__", ()):
                 value = getattr(public, name)
-                is_module = isinstance(value, ModuleType)
-                self.add_module(value.__name__ if is_module else value.__module__)
+                home = "__name__" if isinstance(value, ModuleType) else "__module__"
+                if hasattr(value, home):  # a constant has no module
+                    self.add_module(getattr(value, home))
 
     def _patches(self, module: str, values: Mapping[str, Any], source: Source) -> dict[str, Any]:
-        """Of a deferred module, whose hash must be the same before and after it is loaded."""
+        """The patched names of a deferred module. The hash must not depend on whether it is
+        loaded."""
         found = {
             key: values[key]
             for key, plain in source.literals
@@ -169,7 +172,7 @@ class Walk(Values):
         return found
 
     def planted_in(self, kind: type) -> dict[str, Any]:
-        """The methods that the user has put into a class of somebody else's."""
+        """The methods that the user has patched into a library's class or one of ours."""
         self.containers.append(vars(kind).values())
         return {
             name: member
@@ -266,7 +269,7 @@ def _is_users(package: str) -> bool:
 
 
 def _is_state(module: str, name: str, value: Any) -> bool:
-    """What changes as a program runs: the submodules loaded so far, and our own private caches."""
+    """Whether a value changes as a program runs: a loaded submodule, or one of our caches."""
     if isinstance(value, ModuleType):
         return value.__name__ == f"{module}.{name}"
     is_private = name.startswith("_") and name.islower() and not name.startswith("__")

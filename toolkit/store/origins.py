@@ -37,7 +37,7 @@ class EarlierRun:
 
     @classmethod
     def of(cls, given: str | PathLike[str] | xr.Dataset, name: str, store: Store) -> Self:
-        """From a file, or from one seed of what `run` returns. `name` is MODEL.EXPERIMENT."""
+        """Reads a file, or one seed of what `run` returns. `name` is MODEL.EXPERIMENT."""
         what = "This run" if isinstance(given, xr.Dataset) else str(given)
         data = given if isinstance(given, xr.Dataset) else read_dataset(Path(given).expanduser())
         if data.sizes.get("seed", 1) > 1:
@@ -99,7 +99,7 @@ class EarlierRun:
         ]
 
     def _obstacle(self, request: Request, frozen: bool) -> str:
-        """Why the request cannot simply go on where this run stopped."""
+        """Why the request cannot resume exactly where this run stopped. Empty if it can."""
         length = getattr(request.definition.simulate, "length", "")
         then, now = json.loads(self.attrs["parameters"]), request.parameters.plain()
         changed = [name for name in now if name != length and then.get(name) != now[name]]
@@ -119,7 +119,7 @@ class EarlierRun:
 
 
 def _whole(data: xr.Dataset, attrs: Mapping[str, Any], store: Store) -> xr.Dataset:
-    """What `run` returns lacks the network's state, which its file in the store may hold."""
+    """The run with the network's state from its stored file, which `run` does not return."""
     texts = ("model", "experiment", "reading", "backend", "precision", "code")
     tables = (name for name in ("parameters", "versions", "variation") if name in attrs)
     provenance = {name: attrs[name] for name in texts} | {k: json.loads(attrs[k]) for k in tables}

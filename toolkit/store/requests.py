@@ -18,7 +18,7 @@ from rewardspikes.inputs.readings import GivenReading, find_reading
 from rewardspikes.simulation.api import checked_seeds
 from rewardspikes.simulation.backends import STANDALONE
 from rewardspikes.simulation.numerics import NUMERICS
-from rewardspikes.store.fingerprint import experiment_code, library_versions, was_here
+from rewardspikes.store.fingerprint import experiment_code, library_versions, was_loaded
 from rewardspikes.store.modules import Code
 from rewardspikes.store.tasks import NO_CODE, TaskCode, task_code
 
@@ -52,7 +52,7 @@ class Request:
 
     @property
     def env_id(self) -> str:
-        """The task that it runs, through Gymnasium or as a twin. Empty if there is none."""
+        """The run's task, through Gymnasium or as a twin. Empty if there is none."""
         own = self.parameters.chosen_env
         return own or getattr(getattr(self.parameters, "task", None), "env_id", "")
 
@@ -62,7 +62,7 @@ class Request:
 
     @property
     def variation(self) -> dict[str, Any]:
-        """What sets it apart from the stock experiment, besides its parameters."""
+        """What sets the run apart from the stock experiment, besides its parameters."""
         origin = self.origin
         parts = {
             "equations": sorted(one.plain() for one in self.replacements),
@@ -100,15 +100,15 @@ class Request:
         return key_of(self.provenance)
 
     def check_code_is_here(self) -> None:
-        """No run of other code may be stored under this request's key."""
+        """Raises OtherCodeError if this process's code is not the code that the key stands for."""
         now = replace(self, code=NO_CODE)
-        if not was_here(self.code, now.code):
+        if not was_loaded(self.code, now.code):
             raise OtherCodeError(
                 f"The code of {self.model}.{self.experiment} is not as it was when the run was "
                 "asked for. A file has been edited, a worker has another version, or the code was "
                 "patched, and a patch cannot be sent to a scheduler. The run was not stored."
             )
-        if self.task.code != NO_CODE and not was_here(self.task.code, now.task.code):
+        if self.task.code != NO_CODE and not was_loaded(self.task.code, now.task.code):
             raise OtherCodeError(
                 f"The task {self.env_id} is not as it was when the run was asked for. One of its "
                 "files has been edited, or a worker has another copy. The run was not stored. Save "

@@ -74,7 +74,7 @@ def source_of(spec: ModuleSpec, equations: bool) -> Source:
 def imports_of(
     module: str, imports: Imports, follows: Callable[[str], bool]
 ) -> Iterator[tuple[str, str, bool]]:
-    """Those of the source, with absolute names. `from package import module` names the module."""
+    """The module's imports, with absolute names. `from package import module` gives the module."""
     spec = spec_of(module)
     for target, member, deferred in imports:
         with suppress(ImportError):
@@ -114,7 +114,7 @@ def _imported_within(module: str, imports: Imports, packages: frozenset[str]) ->
 
 
 def _cached(content: bytes, equations: bool) -> Source:
-    """Parsing all the modules of a run takes 0.2 s, so the build cache keeps the outcome."""
+    """The parsed source, from the build cache, since parsing a run's modules takes 0.2 s."""
     path = cache_folder() / "sources" / digest(_parser_version(), str(equations), content)
     with suppress(OSError, EOFError, ValueError, TypeError):
         return Source(*marshal.loads(path.read_bytes()))

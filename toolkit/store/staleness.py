@@ -15,7 +15,7 @@ from rewardspikes.store.netcdf import Header, listed_header, read_definitions
 from rewardspikes.store.requests import Request
 
 _CHANGES_SHOWN, _NAMES_SHOWN = 4, 3
-_HASH_DIGITS = 6  # they only explain: the attribute `code` decides
+_HASH_DIGITS = 6  # enough to name a change; the attribute `code` detects it
 _ORIGIN = ("code", "versions", "backend", "numerics", "precision")
 
 
@@ -56,7 +56,7 @@ def changes_since(path: Path, attrs: Mapping[str, Any], request: Request) -> tup
 
 
 def _changed_code(then: Mapping[str, str], now: Mapping[str, str]) -> Iterator[str]:
-    """Edited modules come first, since an edit is what makes others come and go."""
+    """The changed modules. Edited ones come first, since an edit adds or removes the others."""
     changed = [name for name in sorted({*then, *now}) if then.get(name) != now.get(name)]
     for name in sorted(changed, key=lambda name: not (name in then and name in now)):
         special = {"__main__": "your script", PACKAGE: "rewardspikes itself"}
@@ -73,13 +73,13 @@ def summary(changes: Iterable[str]) -> str:
 
 
 def origin_of(attrs: Mapping[str, Any]) -> tuple[Any, ...]:
-    """Runs of one experiment with the same origin have seen the same changes."""
+    """A key under which runs of one experiment share the same changes since they were stored."""
     return *map(attrs.get, _ORIGIN), _names_in(attrs["parameters"])
 
 
 @lru_cache(1024)
 def _names_in(parameters: str) -> tuple[tuple[str, str | None], ...]:
-    """Only a name, such as that of a task or a data set, brings further code or versions."""
+    """The text parameters. Only these, such as a task's ID, bring in further code or versions."""
     pairs = json.loads(parameters).items()
     return tuple((name, value if isinstance(value, str) else None) for name, value in pairs)
 
@@ -100,7 +100,7 @@ class EarlierRuns:
         self._changes: dict[tuple[Any, ...], tuple[str, ...]] = {}
 
     def find(self, request: Request, any_backend: bool) -> Earlier | None:
-        """The newest one, and rather one from the same back end."""
+        """The newest matching run, preferably from the same back end."""
         name = request.model, request.experiment
         if name not in self._indexes:
             self._indexes[name] = self._index(request)
@@ -124,7 +124,7 @@ class EarlierRuns:
         return Earlier(path, header, self._changes[origin])
 
     def _index(self, request: Request) -> dict[str, list[tuple[int, Path, Header]]]:
-        """A parameter that a run lacks counts as being at its default."""
+        """The experiment's runs by setting. A parameter that a run lacks counts as the default."""
         defaults, index = default_values(request.definition.parameters), defaultdict(list)
         for path in (self._folder / "runs" / request.model / request.experiment).glob("*.nc"):
             with suppress(OSError, ValueError, KeyError):  # damaged, or just deleted
@@ -137,7 +137,7 @@ class EarlierRuns:
 
 
 def default_values(kind: Any) -> dict[str, Any]:
-    """As `Parameters.plain` gives them. Together they need not pass the class's own check."""
+    """The defaults as JSON values. They are not checked together, since that check may fail."""
     bare = object.__new__(kind)
     for name, spec in kind.specs().items():
         object.__setattr__(bare, name, spec.accept(name, spec.default))

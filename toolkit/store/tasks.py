@@ -26,15 +26,15 @@ NO_CODE = Code("", {}, {}, {})
 @dataclass(frozen=True)
 class TaskCode:
     code: Code = NO_CODE
-    """Empty if there is no such task here."""
+    """The task's code, which is empty if the task is not registered here."""
     modules: tuple[str, ...] = ()
-    """Those that register and define the task, unless Gymnasium ships it."""
+    """The modules that register and define the task, unless Gymnasium ships it."""
     importable: bool = True
     """Whether another process can make the task from its ID."""
     is_users: bool = False
     """False for the tasks of Gymnasium and of rewardspikes, which read nothing from outside."""
     is_declared: bool = False
-    """Whether the user has listed all the files that it reads, in `depends_on`."""
+    """Whether the user has listed in `depends_on` all the files that the task reads."""
 
 
 def task_code(env_id: str) -> TaskCode:
@@ -122,7 +122,7 @@ def _checksum(path: Path, task: str, walk: Walk) -> str:
 
 
 def _is_plain(argument: Any) -> bool:
-    """False for an argument by which a task may read more: an object, or the name of a file."""
+    """False for an argument through which a task may read more: an object, or a file name."""
     if isinstance(argument, list | tuple):
         return all(map(_is_plain, argument))
     if isinstance(argument, str):

@@ -28,7 +28,7 @@ _FUNCTION_STATE = operator.attrgetter("__code__", "__defaults__", "__kwdefaults_
 
 
 class Values:
-    """It also remembers where it has looked, since looking there again is far quicker.
+    """Describes values, and remembers where it looked, so that checking for a change is quick.
 
     A subclass says how modules, classes and functions are described.
     """
@@ -37,9 +37,9 @@ class Values:
         self.equations = False
         """Whether strings may be equations, whose comments do not count."""
         self.folders: tuple[str, ...] = ()
-        """Paths count by their place in these, so that a project can be moved."""
+        """A path within these folders is described relative to them, so that a project can move."""
         self.generator_states = False
-        """Off for a module's random generators, which each run seeds for itself."""
+        """Whether a generator's state counts. It does not in a module, since each run seeds it."""
         self.containers: list[Collection[Any]] = []
         self.functions: list[FunctionType] = []
         self.checks: list[Callable[[], bool]] = []
@@ -77,7 +77,7 @@ class Values:
             self._texts[id(value)] = value, "itself"
             try:
                 text = self._describe(value)
-            except Exception:  # too deeply nested, say: then no stored run may pass for this one
+            except Exception:  # too deeply nested, for example: no stored run may then match
                 text = uuid.uuid4().hex
                 self.checks.append(lambda: False)
             self._texts[id(value)] = value, digest(text) if len(text) > 200 else text
@@ -167,7 +167,7 @@ class Values:
         return self.of(value.getstate() if isinstance(value, random.Random) else value.get_state())
 
     def _object(self, value: Any) -> str:
-        """By what pickle would keep of it."""
+        """Describes an object by what pickle would keep of it."""
         attributes = getattr(value, "__dict__", {})
         self.containers.append(attributes.values())
         try:

@@ -26,16 +26,16 @@ _ROUNDING = 1e-9  # seconds
 
 @dataclass(frozen=True)
 class History:
-    """The training so far, over all runs that went on from each other. By default there is none."""
+    """The training so far, over all runs that continued each other. The default is no training."""
 
     time: float = 0.0
     length: float = 0.0
-    """In the unit of the parameter that says how long a run trains."""
+    """The training's length, in the unit of the parameter that says how long a run trains."""
     steps: float = 0.0
     """The steps of the task."""
     episodes: float = 0.0
     earned: float = 0.0
-    """The sum of those episodes' returns."""
+    """The sum of the episodes' returns."""
     start: Mapping[str, np.ndarray] = field(default_factory=dict)
     """The final state of another training, if the first run took one over."""
     start_parameters: str = "{}"
@@ -58,7 +58,7 @@ class History:
         return pack_state(self.start).assign_attrs(parameters=self.start_parameters)
 
     def after(self, part: Recording, seconds: float, length: float, steps: float) -> Self:
-        """The history with a further run, which has these totals of its own."""
+        """The history after one more run, whose own totals are given."""
         returns = part["recorded_episode_return"][part["recorded_t"] < seconds - _ROUNDING]
         return replace(
             self,

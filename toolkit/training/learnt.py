@@ -1,6 +1,6 @@
-"""Gives a new network what a stored run has learnt, and freezes it.
+"""Gives a new network what a stored run has learnt, and freezes the network.
 
-What is learnt are the variables that the agent names, and those that a reading adds.
+The learnt variables are those that the agent names, and those that a reading adds.
 """
 
 import json
@@ -18,7 +18,7 @@ from rewardspikes.simulation.holding import hold
 from rewardspikes.training.record import final_state, load_state, pack_state, unpacked
 
 type Added = Mapping[str, str]
-"""By each "group.variable" that a reading has added to a network, the reading's name for it."""
+"""The reading's name for each "group.variable" that it has added to a network."""
 
 
 def located(added: Sequence[str], blocks: Iterable[CodeBlock]) -> Added:
@@ -43,7 +43,7 @@ def learnt_in(run: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 def take_over(agent: Agent, run: xr.Dataset, added: Added, network: Network) -> None:
-    """A variable of `added` that the run's own reading lacked keeps its start value."""
+    """Loads the run's learnt state. An added variable that the run lacks keeps its start value."""
     agent.load(network, run)
     state = learnt_in(run) if added else {}
     for path, name in added.items():
@@ -59,7 +59,7 @@ def take_over(agent: Agent, run: xr.Dataset, added: Added, network: Network) -> 
 def freeze(
     agent: Agent, learnt: Sequence[str], added: Added, choices: Mapping[str, bool], network: Network
 ) -> None:
-    """Holds what is learnt. `choices` say whether added variables are, by the reading's names."""
+    """Holds the learnt variables. `choices` says which of the reading's variables are learnt."""
     is_learnt = dict.fromkeys(beside(learnt, added), True) | dict(choices)
     for name in sorted(set(added.values()) - is_learnt.keys()):
         raise UserError(

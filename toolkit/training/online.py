@@ -58,9 +58,9 @@ class OnlineTraining[P: Parameters]:
     """An experiment's `simulate`. It adds the learning record and the final state to each run."""
 
     build: Callable[[P], Network]
-    """Gives a `closed_loop`, with any monitors that `measure` needs."""
+    """Builds the `closed_loop`, with any monitors that `measure` needs."""
     agent: Callable[[P], Agent]
-    """The one that `build` attaches."""
+    """Gives the agent that `build` attaches."""
     duration: Callable[[P], Any]
     state: Callable[[P], Sequence[str] | None]
     """The learnt variables, as "group.variable". A frozen run holds them, except for those in the
@@ -74,18 +74,18 @@ class OnlineTraining[P: Parameters]:
     episodes: Callable[[P], int | None] = lambda parameters: None
     """How many episodes count, where the network idles on after them."""
     copies: Callable[[Sequence[Trial[P]]], list[Copy]] | None = None
-    """One for each trial, where they differ by more than their parameters and seeds."""
+    """Gives a copy for each trial, if trials differ by more than their parameters and seeds."""
     length: str = ""
-    """The parameter that says how long it trains. With it, a stored run can go on bit for bit."""
+    """The parameter that sets the length of training. It lets a stored run continue bit for bit."""
     lengthen: Callable[[P, str, float], P] = lengthened
     """Gives the parameters of the one long run that ends with a new part."""
     end: Callable[[P, Recording], tuple[float, float]] | None = None
     """With `until` and `length`: the seconds and the task steps of a run, without its idling."""
     counters: Sequence[str] = ()
-    """The variables that a run which goes on counts from 0 again."""
+    """The variables that are reset to 0 when a run continues a stored run."""
 
     def __call__(self, trials: Sequence[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
-        # Grouped here, so that a `shape` that leaves something out costs time and never a result.
+        # Trials are grouped here too, so that an incomplete `shape` costs only time.
         alike: dict[Any, list[int]] = defaultdict(list)
         for place, trial in enumerate(trials):
             p = trial.parameters
@@ -106,7 +106,7 @@ class OnlineTraining[P: Parameters]:
         freeze(agent, learnt, added, choices, network)
 
     def _train(self, trials: list[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
-        """The trials have the same duration, variables and origin."""
+        """Trains trials that have the same duration, variables and start state."""
         p, origin = trials[0].parameters, trials[0].origin
         earlier, longer = _history(origin), trials
         if earlier.time:

@@ -20,7 +20,7 @@ from rewardspikes.training.record import MAX_ROWS, final_state, learning_record,
 type State = dict[str, Any]
 """Numbers and arrays, by name."""
 _START = "start."
-"""Before the names of the state with which a training that is repeated began."""
+"""The prefix of the names under which a repeated training keeps its starting state."""
 
 
 def _state_of(stored_run: xr.Dataset) -> State:
@@ -29,7 +29,7 @@ def _state_of(stored_run: xr.Dataset) -> State:
 
 
 def begin_with(state: State, name: str, values: np.ndarray) -> None:
-    """Unless the state has them already, from a checkpoint or from an earlier run."""
+    """Sets `state[name]`, unless a checkpoint or an earlier run has set it already."""
     if state.setdefault(name, values).shape != values.shape:
         raise UserError(
             f"The stored run has {state[name].size} values of {name}, and this network has "
@@ -64,9 +64,9 @@ class EpisodeLog:
 
 
 class Progress:
-    """It starts from the trial's checkpoint, if the simulator's folder holds one.
+    """The state of a training. It resumes from the trial's checkpoint, if there is one.
 
-    With `repeats`, a run that goes on first does the earlier run's iterations again. That is for a
+    With `repeats`, a continued run first repeats the earlier run's iterations. That is for a
     learner that depends on its whole length, or whose state is not all in `state`.
     """
 
@@ -84,9 +84,9 @@ class Progress:
             start = own if origin.goes_on else self.state
             self.state = start | {_START + name: np.copy(value) for name, value in start.items()}
         self.first: int = self.state.pop("iteration", 0)
-        """The iterations that `state` has behind it as this run begins."""
+        """The number of iterations that `state` has been trained for when this run begins."""
         self.earlier: int = stored.get("iteration", 0)
-        """The iterations of the run from which this one goes on. Its own are counted after them."""
+        """The number of iterations of the run that this one continues."""
         self.earlier_steps: float = stored.get("steps", 0.0)
         budget = stored.get("budget", np.inf) if origin and origin.goes_on else np.inf
         self.spent: float = min(budget, self.earlier_steps)
@@ -180,7 +180,7 @@ class OneByOne:
 
     train: Callable[[Trial[Any], Simulator], xr.Dataset]
     length: str
-    """The parameter that says how long it trains."""
+    """The parameter that sets the length of training."""
 
     def __call__(self, trials: Sequence[Trial[Any]], simulator: Simulator) -> list[xr.Dataset]:
         return [self.train(trial, simulator) for trial in trials]

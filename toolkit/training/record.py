@@ -59,7 +59,7 @@ def recorder(task: Task) -> list[Any]:
 
 
 def recorded_episodes(recording: Recording, episodes: int | None = None) -> xr.Dataset:
-    """The learning record from `recorder`. If no episode has ended, it is the one under way."""
+    """The learning record from `recorder`. If no episode has ended, it holds the current one."""
     columns = [recording[f"recorded_{n}"] for n in ("episode_return", "task_steps", "terminated")]
     if not len(columns[0]):
         columns = [recording["recorder_episode_return"], recording["recorder_task_steps"], [0]]
@@ -94,7 +94,7 @@ def learning_record(
 
 
 def packed(values: Mapping[str, ArrayLike], dimension: str) -> xr.Variable:
-    """The arrays in one vector, since each variable of a file has its price."""
+    """The arrays in one vector, since each variable in a netCDF file costs time and space."""
     arrays = {name: np.asarray(array) for name, array in values.items()}
     layout = {name: [array.dtype.name, *array.shape] for name, array in arrays.items()}
     flat = np.concatenate([np.empty(0), *(array.ravel() for array in arrays.values())], dtype=float)
@@ -102,7 +102,7 @@ def packed(values: Mapping[str, ArrayLike], dimension: str) -> xr.Variable:
 
 
 def unpacked(vector: xr.DataArray) -> dict[str, np.ndarray]:
-    """What `packed` was given."""
+    """The inverse of `packed`."""
     if vector.ndim > 1:
         raise UserError("Choose one seed, as in data.sel(seed=0).")
     arrays, start = {}, 0
@@ -117,7 +117,7 @@ def pack_state(values: Mapping[str, ArrayLike]) -> xr.Dataset:
 
 
 def final_state(stored_run: xr.Dataset) -> dict[str, np.ndarray]:
-    """What `pack_state` was given, in SI units."""
+    """The variables with which the run ended, by "group.variable" and in SI units."""
     if "final_state" not in stored_run:
         raise UserError(
             "This run holds no final state, since rewardspikes 0.1.0 stored none. Run it again."

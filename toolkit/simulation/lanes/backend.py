@@ -11,7 +11,7 @@ from rewardspikes.simulation.lanes.driver import Driver
 from rewardspikes.simulation.recordings import Recording
 
 _MAX_WAITING = 64
-"""Copies whose batches are not yet full. Beyond that the oldest batch runs, to free its memory."""
+"""The most copies that may wait for a full batch. Then the oldest batch runs, to free memory."""
 
 
 def run(job: Job) -> list[Recording]:

@@ -16,7 +16,7 @@ class Callbacks:
     def __init__(self, engine: Engine, lanes: Sequence[BuiltCopy]) -> None:
         self._engine, self._lanes, self._program = engine, lanes, engine.program
         self.batched = [o for o in self._program.operations if isinstance(o, BatchedOperation)]
-        """Those of the first copy, which serve all."""
+        """The batched operations of the first copy, which serve all copies."""
         self._device: Any = lanes[0].surroundings.device
         self._in_lanes = _held_in_lanes(self._program) if self.batched else {}
 

@@ -27,7 +27,7 @@ _ROUNDING = 1e-9
 
 
 class _Checker(CodeGenerator):
-    """Brian2's own generator, with all its checks and warnings, but without a target language."""
+    """Brian2's code generator, with all its checks and warnings, but without a target language."""
 
     def translate_one_statement_sequence(self, statements: Any, scalar: bool = False) -> Any:
         self.arrays_helper(statements)
@@ -36,7 +36,7 @@ class _Checker(CodeGenerator):
 
 @dataclass(eq=False)
 class _CodeObject(AbstractCode):
-    """Stands in for Brian2's."""
+    """Stands in for Brian2's code object, and keeps the abstract code."""
 
     owner: Any
     device: "LanesDevice"
@@ -76,7 +76,7 @@ class LanesDevice(RuntimeDevice):
         self.operation = ""
         """The name of the network operation that is being called."""
         self.touch: Callable[[Any], None] | None = None
-        """During a run: what must see each variable before Python does."""
+        """During a run: a callback that is given each variable before Python accesses it."""
         self.running: tuple[Engine, int] | None = None
         """The engine and the copy whose operation is being called."""
 

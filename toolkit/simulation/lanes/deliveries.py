@@ -38,7 +38,7 @@ class Deliveries:
         return self.rows[: self._counts[1] + 1]
 
     def restore(self, used: np.ndarray) -> None:
-        """Takes these rows, and leaves room for a step in which every source fires."""
+        """Restores the used rows, and leaves room for a step in which every source fires."""
         room = max(2 * len(used), _MIN_ROWS)
         check_memory(room * used[0].nbytes, "The spikes on their way", "Shorten the delays")
         self.rows = np.zeros((room + 1 + self._most_per_step, 4), np.int32)

@@ -14,7 +14,7 @@ from rewardspikes.simulation.lanes.compiler.abstract_code import refuse
 
 
 class Exchange:
-    """For a lane whose program no other lane shares."""
+    """Links Brian2's objects to a lane whose program no other lane shares."""
 
     def __init__(self, batch: Batch, index: int) -> None:
         self._batch, self._index = batch, index
@@ -23,7 +23,7 @@ class Exchange:
         self._times = batch[program.clocks.times]
         self._pair_arrays()
         self._fixed = dict(program.layout.structural)
-        """What Python may read, but the compiled code cannot follow a change of."""
+        """The variables that Python may read but not change, since the compiled code fixes them."""
         for clock in program.clocks.clocks:
             for name in clock.variables.keys() & {"dt", "times"}:
                 self._fixed[clock.variables[name]] = clock.variables[name].get_value().copy()
@@ -61,7 +61,7 @@ class Exchange:
                 self._shown.append((clock.variables[name].get_value(), batch[field][k : k + 1]))
 
     def store(self) -> None:
-        """Brings the Brian2 objects up to date, but for what `touch` does."""
+        """Brings the Brian2 objects up to date, except for the monitors, which `touch` updates."""
         for theirs, ours in self._shown:
             theirs[...] = ours
         self._program.network.t_ = min(self._times.tolist())
@@ -77,7 +77,7 @@ class Exchange:
             self.store_monitors()
 
     def store_monitors(self) -> None:
-        """Their new rows move to the Brian2 objects, so `Batch.read` has them no more."""
+        """Moves the monitors' new rows to the Brian2 objects. `Batch.read` no longer has them."""
         self._monitors_lag = False
         for monitor, before in self._counted.items():
             self._counted[monitor] = int(monitor.variables["count"].get_value().sum())

@@ -15,7 +15,7 @@ from rewardspikes.foundation.errors import UnsupportedError
 from rewardspikes.simulation.lanes.engine import Engine
 
 _WORDS = 624
-"""The Mersenne Twister hands out so many words, and then replaces them all."""
+"""The Mersenne Twister yields this many words before it regenerates its state."""
 _NUMBERS = struct.Struct("=QQQ")
 
 
@@ -26,14 +26,14 @@ class _Twister(ctypes.Structure):
 
 
 def _words_for(numbers: bytes) -> bytes:
-    """Random words that end with the numbers from which they follow."""
+    """Random words for the generator's state, ending with the numbers that seeded them."""
     return hashlib.shake_128(numbers).digest(4 * _WORDS - len(numbers)) + numbers
 
 
 class Noise:
-    """For one run.
+    """The noise of one run.
 
-    During the run, operations draw from words that follow from the seed alone, wherever the run
+    During the run, operations draw from words that depend on the seed alone, wherever the run
     began. When they have used those up, or have seeded the generator, the noise gets a new seed.
     """
 
@@ -49,7 +49,7 @@ class Noise:
         self._load()
 
     def follow_generator(self) -> None:
-        """To be called after Python code has run."""
+        """Reseeds the noise if Python code has reseeded NumPy's generator or used up its words."""
         if self._words[0] != self._first_word:
             self._load()
 

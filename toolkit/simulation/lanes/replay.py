@@ -25,7 +25,7 @@ from rewardspikes.simulation.isolation import random_state
 class _Action:
     code: Callable[[], Any]
     owner: Any
-    """Brian2 refers to groups weakly, and the script may let go of one."""
+    """Keeps the group alive, since Brian2 refers to it weakly and the script may drop it."""
     generator: Any
     """The state in which a seeded script left NumPy's generator, unless the last action did so."""
 
@@ -115,7 +115,7 @@ class Replay:
             raise UnsupportedError(f"device.run() cannot repeat this script, since {obstacle}.")
 
     def repeat(self) -> None:
-        """Like a standalone program, it has a generator of its own, which only `seed` fixes."""
+        """Repeats the actions. As in a standalone program, only `seed` fixes the random numbers."""
         generator = np.random.get_state()
         try:
             with self.paused():
@@ -158,7 +158,7 @@ class SavedRun:
 
     @contextmanager
     def restored(self) -> Iterator[None]:
-        """Within it, attributes such as `active` and `namespace` are as they were for this run."""
+        """In this context, attributes such as `active` and `namespace` are as in this run."""
         present = [(item, dict(vars(item))) for item, _ in self._attributes]
         members = self.network.objects
         for item, attributes in (*self._attributes, (self.network, self._of_network)):
@@ -178,7 +178,7 @@ def constants_of(namespace: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_stored(variable: Any) -> bool:
-    """Whether it is a group's own array, and not one that Brian2 makes for one computation."""
+    """Whether the variable is a group's own array, and not a temporary one of Brian2."""
     try:
         return getattr(variable.owner, "variables", {}).get(variable.name) is variable
     except ReferenceError:  # the group is gone
@@ -193,7 +193,7 @@ def _was_read(variable: Any) -> str:
 
 
 def _copied(values: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of a unit would no longer count as Brian2's own."""
+    """Copies the values. Units are not copied, since Brian2 would not recognise the copies."""
     mutable = dict | list | set | np.ndarray
     return {
         name: copy(value) if isinstance(value, mutable) and not isinstance(value, Unit) else value

@@ -44,7 +44,7 @@ class RunArgs:
 
     @contextmanager
     def timed_arrays(self) -> Iterator[None]:
-        """Within it, the timed arrays hold the given values."""
+        """In this context, the timed arrays hold the given values."""
         given = [(key.values, new) for key, new in self._values if isinstance(key, TimedArray)]
         before = [(values, values.copy()) for values, _ in given]
         try:

@@ -22,7 +22,7 @@ from rewardspikes.simulation.lanes.run_args import Given, RunArgs
 from rewardspikes.simulation.lanes.script_run import Reporter, ScriptRun
 
 _OWN_FRAMES = 3
-"""Between the caller of `run` and `network_run`: Brian2's two wrappers, and the method itself."""
+"""The frames between the caller of `run` and `network_run`: two wrappers and the method."""
 _CONNECTING = ("synapses_create_array", "synapses_create_generator")
 _ONLY_FOR_PROJECTS = (
     "check_openmp_compatible compile_source copy_source_files freeze generate_codeobj_source "
@@ -149,7 +149,7 @@ class ScriptDevice(LanesDevice):
         additional_source_files: Any = None,
         **_project_options: Any,
     ) -> None:
-        """The script's runs are done already, so only `run_args` leave something to do."""
+        """Does nothing without `run_args`, since the script's runs have taken place already."""
         if additional_source_files:
             _refuse_call("build(additional_source_files=...)")
         if run and run_args:
@@ -188,7 +188,8 @@ class ScriptDevice(LanesDevice):
         self._run_args.set_variables()
 
     def run_function(self, name: str, include_in_parent: bool = True) -> nullcontext[None]:
-        """Standalone puts the code within it into a C++ function, which changes no result."""
+        """Has no effect. On standalone it puts code into a C++ function, which changes no
+        result."""
         if not include_in_parent:
             _refuse_call("run_function(include_in_parent=False)")
         return nullcontext()
@@ -312,7 +313,7 @@ def _run_again(saved: SavedRun, run: Callable[[Any], None], namespace: dict[str,
 
 
 def _kept(argument: Any) -> Any:
-    """An index, a value or a namespace, safe from what the script does to it later."""
+    """A copy of an index, a value or a namespace, which the script cannot change later."""
     if isinstance(argument, VariableView):
         return argument[:].copy()
     if isinstance(argument, Mapping):

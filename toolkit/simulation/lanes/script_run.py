@@ -23,7 +23,7 @@ from rewardspikes.simulation.lanes.engine import Due, Engine, Stop
 from rewardspikes.simulation.lanes.noise import Noise
 
 _SECONDS_PER_CALL = 0.05
-"""So long does Ctrl+C or a report have to wait."""
+"""The longest time for which Ctrl+C or a progress report has to wait."""
 
 
 class Reporter:
@@ -108,7 +108,7 @@ class ScriptRun:
                     return True
                 if stop is Stop.PAUSED and now - checked < _SECONDS_PER_CALL / 2:
                     ticks = min(2 * ticks, 1 << 20)
-                exchange.store_monitors()  # or else the recordings would be in memory thrice
+                exchange.store_monitors()  # otherwise the recordings would be in memory three times
                 if report.is_due(now - began):
                     exchange.store()
                     call = partial(report, now - began, report.share(network.t_))
