@@ -1,13 +1,15 @@
 """`arena`."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rewardspikes.cli.options import CommonOptions, common_options
+from rewardspikes.cli.options import run_options
 from rewardspikes.cli.output import conclude, interval, print_json, print_table
-from rewardspikes.definition.catalogue import ARENA, find_model
+
+if TYPE_CHECKING:
+    from rewardspikes.experiments.options import RunOptions
 
 
 @click.command()
@@ -27,37 +29,30 @@ from rewardspikes.definition.catalogue import ARENA, find_model
 )
 @click.option("--steps", type=int, metavar="N", help="The budget of task steps for each run.")
 @click.option("--tune", is_flag=True, help="First search for each learner's setting again.")
-@common_options
-def arena(
-    common: CommonOptions,
-    agents: tuple[str, ...],
-    envs: tuple[str, ...],
-    steps: int | None,
-    tune: bool,
-) -> int:
+@run_options
+def arena(options: "RunOptions", as_json: bool, **given: Any) -> int:
     """Train every rule on the same tasks, with the same budget and each with its control."""
-    from rewardspikes.arena.matches import Contest
-    from rewardspikes.figures.arena.api import hold
+    from rewardspikes.experiments.contests import run_arena
     from rewardspikes.figures.report import write_report
 
-    outcome = hold(Contest.prepare(common.study(find_model(ARENA)), agents, envs, steps), tune)
-    results = outcome.tables.results.to_dict("records")
-    overall = outcome.tables.overall.to_dict("records")
-    files = [str(path) for path in outcome.files]
-    if common.as_json:
+    result = run_arena(options, **given)
+    results = result.tables.results.to_dict("records")
+    overall = result.tables.overall.to_dict("records")
+    files = [str(path) for path in result.files]
+    if as_json:
         parts = {"results": list(map(_plain, results)), "overall": list(map(_plain, overall))}
-        agents_table = outcome.tables.agents.to_dict("records")
-        print_json({"backend": common.backend, **parts, "agents": agents_table, "files": files})
+        agents_table = result.tables.agents.to_dict("records")
+        print_json({"backend": options.backend, **parts, "agents": agents_table, "files": files})
     else:
-        click.echo(f"arena: {outcome.contest.steps} task steps for each run, on {common.backend}")
+        click.echo(f"arena: {result.contest.steps} task steps for each run, on {options.backend}")
         _print_results(results)
-        if len(outcome.contest.tasks) > 1 and overall:
+        if len(result.contest.tasks) > 1 and overall:
             click.echo("\nThe interquartile mean of normalised return, over all tasks:")
             header = ["agent", "IQM", "95% interval", "control", "seeds"]
             print_table([header, *map(_summary, overall)])
         click.echo("\n".join(["", *files]))
-    click.echo(f"Report: {write_report(common.runner.store.folder)}", err=True)
-    return conclude(outcome.runs)
+    click.echo(f"Report: {write_report(options.store.folder)}", err=True)
+    return conclude(result.runs)
 
 
 def _plain(row: dict[Any, Any]) -> dict[str, Any]:

@@ -2,77 +2,54 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from rewardspikes.cli.options import (
-    CommonOptions,
-    changed_studies,
-    common_options,
-    parts_by_model,
-    setting_options,
-)
+from rewardspikes.cli.options import run_options, setting_options, stored_option
 from rewardspikes.cli.output import conclude, print_json, print_table
-from rewardspikes.cli.stored import reading_the_store, stored_option
-from rewardspikes.definition.catalogue import find_model
 
 if TYPE_CHECKING:
     from rewardspikes.analyses.claims import Outcome
-    from rewardspikes.execution.study import Study
+    from rewardspikes.experiments.options import RunOptions
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.CLAIM]]...")
 @setting_options
 @stored_option
-@common_options
-def claims(common: CommonOptions, names: tuple[str, ...], stored: bool, **changes: Any) -> int:
+@run_options
+def claims(options: "RunOptions", names: tuple[str, ...], as_json: bool) -> int:
     """Check the papers' claims against simulations. By default, those of every model.
 
     Several --reading options are judged side by side.
     """
-    from rewardspikes.analyses.claims import claims_of
-    from rewardspikes.execution.study import check_changes_count
+    from rewardspikes.experiments.publishing import prepare_claims, publish_claims
     from rewardspikes.figures.report import write_report
 
-    common = reading_the_store(common) if stored else common
-    wanted = parts_by_model(names, "claim", lambda model: [claim.id for claim in claims_of(model)])
-    sides = changed_studies(common, list(map(find_model, wanted)), **changes)
-    check_changes_count(
-        (study, {claim.id: claim.needs for claim in claims_of(study.model, ids)})
-        for studies, ids in zip(sides, wanted.values(), strict=True)
-        for study in studies
-    )
     listed = []
-    for studies, ids in zip(sides, wanted.values(), strict=True):
-        judged = [_judge(study, ids, quiet=common.as_json) for study in studies]
-        listed += [outcome.plain() for outcomes in judged for outcome in outcomes]
-        if len(studies) > 1 and not common.as_json:
-            verdicts = ([outcome.finding.verdict for outcome in own] for own in judged)
+    for studies, ids in prepare_claims(options, names):
+        verdicts = []
+        for study in studies:
+            outcomes = publish_claims(study, ids)
+            listed += [outcome.plain() for outcome in outcomes]
+            verdicts.append([outcome.finding.verdict for outcome in outcomes])
+            if not as_json:
+                _print_outcomes(study.model.name, outcomes)
+        if len(studies) > 1 and not as_json:
             header = ["claim", *(study.label for study in studies)]
             print_table([header, *zip(ids, *verdicts, strict=True)])
-    click.echo(f"Report: {write_report(common.runner.store.folder)}", err=True)
-    if common.as_json:
+    click.echo(f"Report: {write_report(options.store.folder)}", err=True)
+    if as_json:
         print_json({"claims": listed})
-    return conclude(common.runner.runs)
+    return conclude(options.runner.runs)
 
 
-def _judge(study: "Study", ids: list[str], quiet: bool) -> "list[Outcome]":
-    from rewardspikes.analyses.claims import claims_of, judge_claims
-    from rewardspikes.analyses.verdicts import save_stored_verdicts, save_verdicts
-
-    outcomes = judge_claims(study, ids)
-    if len(ids) == len(claims_of(study.model)):
-        save_verdicts(study, outcomes)
-    else:
-        save_stored_verdicts(study)
-    if not quiet:
-        click.secho(study.model.name, bold=True)
-        for outcome in sorted(outcomes, key=lambda one: not one.claim.headline):
-            _print_outcome(outcome)
-        click.echo(f"\n{study.model.name}: {_summary(outcomes)}\n")
-    return outcomes
+def _print_outcomes(model: str, outcomes: "list[Outcome]") -> None:
+    click.secho(model, bold=True)
+    for outcome in sorted(outcomes, key=lambda one: not one.claim.headline):
+        _print_outcome(outcome)
+    click.echo(f"\n{model}: {_summary(outcomes)}\n")
 
 
 def _summary(outcomes: "list[Outcome]") -> str:
@@ -80,7 +57,8 @@ def _summary(outcomes: "list[Outcome]") -> str:
     from rewardspikes.analyses.claims import tally
 
     parts = [
-        f"The headline, {one.claim.id}, is {one.finding.verdict}{' (fitted)' * one.fitted}."
+        f"The headline, {one.claim.id}, is {one.finding.verdict}"
+        + (" (fitted)." if one.fitted else ".")
         for one in outcomes
         if one.claim.headline
     ]
@@ -100,10 +78,11 @@ def _print_outcome(outcome: "Outcome") -> None:
     interval = f" (95%: {low:.3g} to {high:.3g})" if math.isfinite(low) else ""
     verdict = click.style(outcome.finding.verdict, bold=True)
     click.echo(f"\n{claim.id}  {claim.statement}: {verdict}")
+    kind = f"the headline; {KINDS[claim.kind]}" if claim.headline else KINDS[claim.kind]
+    if outcome.fitted:
+        kind += "; used in fitting this reading, so a pass is no evidence"
     details = {
-        "kind": "the headline; " * claim.headline
-        + KINDS[claim.kind]
-        + "; used in fitting this reading, so a pass is no evidence" * outcome.fitted,
+        "kind": kind,
         "paper": f"{claim.paper} (quoted)",
         "test": claim.criterion,
         "ours": f"{value:.3g}{interval}" if math.isfinite(value) else "",

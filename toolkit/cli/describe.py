@@ -1,4 +1,4 @@
-"""`list` and `show`."""
+"""`list`, `show` and `doctor`."""
 
 import textwrap
 from typing import Any
@@ -82,7 +82,7 @@ def show(name: str, reading: str, scale: str, as_json: bool, **given: Any) -> No
 
 def _print_equations(blocks: list[dict[str, Any]], rules: list[dict[str, Any]]) -> None:
     def only(item: dict[str, Any]) -> str:
-        return f", in {', '.join(item['only'])}" * bool(item["only"])
+        return f", in {', '.join(item['only'])}" if item["only"] else ""
 
     for part, title in _PARTS.items():
         own = [block for block in blocks if block["part"] == part]
@@ -110,7 +110,7 @@ def _print_departures(departures: dict[str, Any]) -> None:
     ]
     sections = {
         "Why the readings differ": [f"{names}: {why}." for names, why in reasons]
-        + [departures["note"]] * bool(departures["note"]),
+        + ([departures["note"]] if departures["note"] else []),
         "In every reading": [f"{gap['gap']}: {gap['choice']}." for gap in departures["gaps"]],
     }
     for heading, paragraphs in sections.items():
@@ -122,3 +122,20 @@ def _print_departures(departures: dict[str, Any]) -> None:
 
 def _heading(text: str) -> None:
     click.secho(f"\n{text}", bold=True)
+
+
+@click.command()
+@json_option
+def doctor(as_json: bool) -> None:
+    """Check what this machine can run, and say how to mend the rest."""
+    from rewardspikes.experiments.diagnosis import diagnose
+
+    results = diagnose()
+    if as_json:
+        return print_json({"checks": results})
+    print_table([(_status(r["name"], r["ok"]), r["name"], r["detail"]) for r in results])
+
+
+def _status(name: str, ok: bool) -> str:
+    """Few machines have a GPU, and nothing needs one."""
+    return "ok" if ok else "absent" if name == "cuda" else "PROBLEM"

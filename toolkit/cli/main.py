@@ -13,16 +13,11 @@ from rewardspikes.cli.arena import arena
 from rewardspikes.cli.claims import claims
 from rewardspikes.cli.compare import compare
 from rewardspikes.cli.data import data
-from rewardspikes.cli.describe import list_models, show
-from rewardspikes.cli.doctor import doctor
-from rewardspikes.cli.export import export
-from rewardspikes.cli.figures import figures
-from rewardspikes.cli.lab import lab
+from rewardspikes.cli.describe import doctor, list_models, show
 from rewardspikes.cli.lessons import lessons
-from rewardspikes.cli.methods import methods
 from rewardspikes.cli.output import stdout_kept_for_json
-from rewardspikes.cli.report import report
-from rewardspikes.cli.run import run
+from rewardspikes.cli.publish import figures, lab, methods, report
+from rewardspikes.cli.run import export, run
 from rewardspikes.cli.runs import runs
 from rewardspikes.cli.search import search
 from rewardspikes.cli.sweep import sweep

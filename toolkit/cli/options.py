@@ -1,29 +1,39 @@
-"""The options that several commands share."""
+"""The options that several commands share, and their meaning for the public functions."""
 
-import functools
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Callable, Sequence
+from functools import partial, reduce, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from rewardspikes.definition.catalogue import (
-    ARENA,
-    DEFAULT_READING,
-    DEFAULT_SCALE,
-    SCALES,
-    Model,
-    find_model,
-    model_names,
-)
-from rewardspikes.foundation.errors import UserError, unknown_name
+from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, SCALES
+from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.backends import BACKENDS
 
-if TYPE_CHECKING:
-    from rewardspikes.execution.runner import Runner
-    from rewardspikes.execution.study import Study
+type Command = Callable[..., Any]
+
+
+class _PathType(click.Path):
+    """Expands `~`, which a shell leaves as it is in `--out=~/results`."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        # Path.expanduser would fail on a name such as ~draft.csv.
+        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
+
+
+PATH = _PathType(path_type=Path)
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def repeatable(*names: str, metavar: str, help: str) -> Callable[[Command], Command]:
+    return click.option(*names, multiple=True, metavar=metavar, help=f"{help}; repeatable.")
+
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _READING = "printed, working, a paper's third, or a TOML file of your own."
@@ -35,31 +45,35 @@ scale_option = click.option(
 )
 out_option = click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=PATH,
     default="results",
     show_default=True,
     metavar="DIR",
     help="Holds the stored runs and the figures.",
 )
-_OPTIONS = (
+stored_option = click.option(
+    "--stored", is_flag=True, help="Simulate nothing: use the stored runs, even stale ones."
+)
+setting_options = _together(
+    repeatable("--set", "settings", metavar="NAME=VALUE", help="Set a parameter, as in tau_e=2s"),
+    click.option("--config", type=PATH, metavar="FILE", help="Parameters in TOML, JSON or YAML."),
+)
+parameter_options = _together(
+    setting_options,
+    click.option("--env", metavar="ID", help="A Gymnasium task, or your own as module:Name-v0."),
+)
+_run_options = _together(
     click.option(
         "--reading", "readings", multiple=True, help=f"{_READING}  [default: {DEFAULT_READING}]"
     ),
     scale_option,
     click.option("--backend", help=f"{', '.join(BACKENDS)}.  [default: lanes]"),
     click.option(
-        "--seeds",
-        "count",
-        type=click.IntRange(1, 1_000_000),
-        metavar="N",
-        help="Use seeds 0 to N-1.",
+        "--seeds", type=click.IntRange(1, 1_000_000), metavar="N", help="Use seeds 0 to N-1."
     ),
-    click.option(
-        "--seed", "listed", type=int, multiple=True, metavar="K", help="Use this seed; repeatable."
-    ),
+    click.option("--seed", type=int, multiple=True, metavar="K", help="Use this seed; repeatable."),
     click.option(
         "--first-seed",
-        "first",
         type=click.IntRange(0),
         default=0,
         metavar="K",
@@ -77,135 +91,50 @@ _OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
-class CommonOptions:
-    readings: tuple[str, ...]
-    """As the user gave them. A command that takes only one takes the last."""
-    scale: str
-    backend: str
-    seeds: tuple[int, ...]
-    """Empty if the user chose none."""
-    first_seed: int
-    runner: "Runner"
-    as_json: bool
+def run_options(command: Command) -> Command:
+    """Adds the options of a command that simulates, and passes them on as one `RunOptions`.
 
-    def chosen(self) -> list[str]:
-        """Those of reading, scale and seeds that the command line gives."""
-        source = click.get_current_context().get_parameter_source("scale")
-        given = {
-            "reading": self.readings,
-            "scale": source != ParameterSource.DEFAULT,
-            "seeds": self.seeds or self.first_seed,
-        }
-        return [name for name, value in given.items() if value]
+    That also takes in `parameter_options` and `stored_option`, where the command has them.
+    """
 
-    def study(self, model: Model) -> "Study":
-        return self.studies(model)[-1]
-
-    def studies(self, model: Model) -> "list[Study]":
-        """One for each reading."""
-        from rewardspikes.execution.study import Study
-
-        options = self.scale, self.backend, self.runner, self.seeds, self.first_seed
-        return [Study(model, reading, *options) for reading in self.readings or [DEFAULT_READING]]
-
-
-def common_options(command: Callable[..., int]) -> Callable[..., int]:
-    """Adds the shared options, and passes them to the command as its first argument."""
-
-    @functools.wraps(command)
-    def wrapper(
-        *,
-        readings: tuple[str, ...],
-        scale: str,
-        backend: str | None,
-        count: int | None,
-        listed: tuple[int, ...],
-        first: int,
-        workers: int | None,
-        scheduler: str | None,
-        reuse: bool,
-        out: Path,
-        as_json: bool,
-        **own: Any,
-    ) -> int:
+    @wraps(command)
+    def wrapper(**given: Any) -> int:
         from rewardspikes.execution.retries import LostRunsError
-        from rewardspikes.execution.runner import Runner
-        from rewardspikes.store.runs import Store
+        from rewardspikes.experiments.options import RunOptions
 
-        if count and listed:
-            raise UserError("Give either --seeds or --seed, not both.")
-        if first and listed:
-            raise UserError("Give either --first-seed or --seed, not both.")
-        seeds = tuple(range(first, first + count)) if count else tuple(dict.fromkeys(listed))
-        runner = Runner(Store(out.expanduser(), reuse), workers, scheduler=scheduler)
-        backend = runner.choose_backend(backend)
+        take = given.pop
+        scale, first_seed = take("scale"), take("first_seed")
+        source = click.get_current_context().get_parameter_source("scale")
+        changes = {name: take(name, None) for name in ("settings", "config", "env")}
+        is_changed = changes["settings"] or changes["config"] or changes["env"] is not None
+        options = RunOptions(
+            readings=take("readings"),
+            scale=None if source == ParameterSource.DEFAULT else scale,
+            seeds=_seeds(take("seeds"), take("seed"), first_seed),
+            values=partial(read_changes, **changes) if is_changed else {},
+            first_seed=first_seed,
+            stored=take("stored", False),
+            progress=True,
+            **{name: take(name) for name in ("backend", "workers", "scheduler", "out", "reuse")},
+        )
         try:
-            return command(
-                CommonOptions(readings, scale, backend, seeds, first, runner, as_json), **own
-            )
+            return command(options, **given)
         except LostRunsError as error:  # a failed run, and not the user's mistake
             raise click.ClickException(str(error)) from error
 
-    for option in reversed(_OPTIONS):
-        wrapper = option(wrapper)
-    return wrapper
+    return _run_options(wrapper)
 
 
-def setting_options(command: Callable[..., int]) -> Callable[..., int]:
-    """Adds --config and --set."""
-    options = (
-        click.option(
-            "--config",
-            type=click.Path(path_type=Path),
-            metavar="FILE",
-            help="Parameters in TOML, JSON or YAML.",
-        ),
-        click.option(
-            "--set",
-            "settings",
-            multiple=True,
-            metavar="NAME=VALUE",
-            help="Set a parameter, as in tau_e=2s; repeatable.",
-        ),
-    )
-    return functools.reduce(lambda inner, option: option(inner), options, command)
-
-
-def parameter_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Adds the options that `read_changes` takes."""
-    meaning = "A Gymnasium task, or your own as module:Name-v0."
-    return setting_options(click.option("--env", metavar="ID", help=meaning)(command))
-
-
-def changed_studies(
-    common: CommonOptions, models: Sequence[Model], settings: tuple[str, ...], config: Path | None
-) -> "list[list[Study]]":
-    """By model and reading. Each takes those of the user's values that it has."""
-    from rewardspikes.definition.own_reading import merged_parameters
-    from rewardspikes.exploration.sweeps import accepted
-
-    if len(models) > 1 and (files := [r for r in common.readings if r.lower().endswith(".toml")]):
-        raise UserError(f"{files[0]} is a reading of one model. Name that model, and no other.")
-    studies = [list({s.whole_reading: s for s in common.studies(one)}.values()) for one in models]
-    if len({study.reading_name for study in studies[0]}) < len(studies[0]):
-        raise UserError("Two of the readings have the same name. Change the `name` in one file.")
-    if not (settings or config):
-        return studies
-    kinds = [[study.parameters() for study in own] for own in studies]
-    given = read_changes(
-        merged_parameters(kind for own in kinds for kind in own), settings, config, None
-    )
-
-    def changed(study: "Study", kind: Any) -> "Study":
-        own = {name: value for name, value in given.items() if name in kind.specs()}
-        return replace(study, changes=accepted(kind, own))
-
-    return [list(map(changed, *pair)) for pair in zip(studies, kinds, strict=True)]
+def _seeds(count: int | None, listed: Sequence[int], first: int) -> Sequence[int] | None:
+    if count and listed:
+        raise UserError("Give either --seeds or --seed, not both.")
+    if first and listed:
+        raise UserError("Give either --first-seed or --seed, not both.")
+    return range(first, first + count) if count else list(dict.fromkeys(listed)) or None
 
 
 def read_varied(vary: Sequence[str]) -> dict[str, str]:
-    varied = [split_assignment("--vary", text) for text in vary]
+    varied = [_split_assignment("--vary", text) for text in vary]
     if len(dict(varied)) < len(varied):
         raise UserError("A parameter is varied twice. Give all its values in one --vary.")
     return dict(varied)
@@ -218,7 +147,7 @@ def read_changes(
     from rewardspikes.inputs.config import read_config
 
     pairs = list(read_config(config, parameters).items()) if config else []
-    pairs += [split_assignment("--set", setting) for setting in settings]
+    pairs += [_split_assignment("--set", setting) for setting in settings]
     if env is not None:
         if "env" not in parameters.specs():
             raise UserError("This experiment has no task. Leave out --env.")
@@ -226,24 +155,7 @@ def read_changes(
     return {parameters.named(name): value for name, value in pairs}
 
 
-def parts_by_model(
-    names: Sequence[str], kind: str, parts_of: Callable[[Model], Collection[str]]
-) -> dict[str, list[str]]:
-    """From names "MODEL" or "MODEL.PART". No names mean every model."""
-    wanted: dict[str, list[str]] = {}
-    for name in names or model_names():
-        model_name, _, part = name.partition(".")
-        if model_name == ARENA:
-            raise UserError(f"The arena is no paper, and has no {kind}s. Run `rewardspikes arena`.")
-        known = parts_of(find_model(model_name))
-        if part and part not in known:
-            raise unknown_name(f"{kind} of {model_name}", part, known)
-        chosen = [*wanted.get(model_name, []), *([part] if part else known)]
-        wanted[model_name] = list(dict.fromkeys(chosen))
-    return wanted
-
-
-def split_assignment(option: str, text: str) -> tuple[str, str]:
+def _split_assignment(option: str, text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise UserError(f"{option} takes NAME=VALUE, not {text!r}.")

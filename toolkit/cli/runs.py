@@ -31,7 +31,7 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
     from rewardspikes.store.inventory import entries
     from rewardspikes.store.runs import Store
 
-    stored = list(entries(Store(out.expanduser()), name))
+    stored = list(entries(Store(out), name))
     found = [entry.plain() for entry in stored]
     if as_json:
         return print_json({"runs": found})
@@ -57,7 +57,9 @@ def prune(name: str, failed: bool, everything: bool, yes: bool, out: Path) -> No
     from rewardspikes.store.inventory import delete, entries, leftovers
     from rewardspikes.store.runs import Store
 
-    store, states = Store(out.expanduser()), {"stale", "damaged", *["failed"] * failed}
+    store, states = Store(out), ["stale", "damaged"]
+    if failed:
+        states.append("failed")
     ours = (entry for entry in entries(store, name) if entry.is_in_place)
     doomed = [entry for entry in ours if everything or entry.state in states]
     others = leftovers(store, name)
@@ -80,7 +82,7 @@ def _print_changes(found: "Iterable[Entry]") -> None:
 
     groups = Counter((".".join(e.path.parts[-3:-1]), e.changes) for e in found if e.changes)
     for (name, changes), count in groups.items():
-        runs = f"{count} stale run{'s' * (count != 1)}"
+        runs = "1 stale run" if count == 1 else f"{count} stale runs"
         click.echo(f"{name}, {runs}. Changed since: {summary(changes)}.")
 
 
@@ -95,5 +97,5 @@ def _cost_of(store: "Store", stale: "Sequence[Entry]") -> str:
         return "The CPU time of the stale runs was not recorded."
     time = in_words(sum(known)) if sum(known) >= 2 else f"{sum(known):.2f} seconds"
     unknown = len(stale) - len(known)
-    rest = f", without {unknown} whose time was not recorded" * bool(unknown)
+    rest = f", without {unknown} whose time was not recorded" if unknown else ""
     return f"The stale runs took {time} of CPU time{rest}."

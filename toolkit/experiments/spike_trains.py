@@ -11,10 +11,14 @@ from rewardspikes.foundation.errors import UserError
 
 
 def to_neo(data: xr.Dataset) -> Any:
-    """The spikes that `run` has recorded, as a `neo.Block`. It needs the extra `neo`.
+    """Converts recorded spikes for Neo. It needs the extra `neo`.
 
-    There is one segment for each seed and window, with one spike train for each unit. Segments are
-    annotated with their `seed`, and trains with their `group` and `unit`.
+    Args:
+        data: What `run` returns with `record=["GROUP.spikes"]`, or one seed of it.
+
+    Returns:
+        A `neo.Block` with one segment for each seed and window, and one spike train for each unit.
+        Segments are annotated with their `seed`, and trains with their `group` and `unit`.
     """
     try:
         neo = import_module("neo")

@@ -1,4 +1,4 @@
-"""`doctor`."""
+"""Checks what this machine can run."""
 
 import platform
 import shutil
@@ -7,20 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import click
-
-from rewardspikes.cli.options import json_option
-from rewardspikes.cli.output import print_json, print_table
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.backends import batch_size
 from rewardspikes.simulation.cuda_toolkit import check_cuda
 from rewardspikes.simulation.toolchain import cache_folder, toolchain
 
 
-@click.command()
-@json_option
-def doctor(as_json: bool) -> None:
-    """Check what this machine can run, and say how to mend the rest."""
+def diagnose() -> list[dict[str, Any]]:
+    """For each check: its `name`, whether it is `ok`, and a `detail` or the remedy."""
     checks: dict[str, Callable[[], str]] = {
         "versions": _versions,
         "cores": _cores,
@@ -39,14 +33,7 @@ def doctor(as_json: bool) -> None:
             results.append({"name": name, "ok": True, "detail": check()})
         except UserError as error:
             results.append({"name": name, "ok": False, "detail": str(error)})
-    if as_json:
-        return print_json({"checks": results})
-    print_table([(_status(r["name"], r["ok"]), r["name"], r["detail"]) for r in results])
-
-
-def _status(name: str, ok: bool) -> str:
-    """Few machines have a GPU, and nothing needs one."""
-    return "ok" if ok else "absent" if name == "cuda" else "PROBLEM"
+    return results
 
 
 def _versions() -> str:

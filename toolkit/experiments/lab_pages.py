@@ -1,4 +1,4 @@
-"""`lab`, which `rewardspikes.experiments` offers."""
+"""Writes the lab's web pages into a folder."""
 
 import tempfile
 from os import PathLike
