@@ -8,8 +8,8 @@ from commands import command, json_of
 from manual_pages import ROOT, steps_of, words_of
 
 from rewardspikes.definition.catalogue import find_model
-from rewardspikes.experiments import lab
-from rewardspikes.lab import api, webassembly
+from rewardspikes.experiments import lab, lab_pages
+from rewardspikes.lab import webassembly
 from rewardspikes.lab.demo import Slider, demo_names, find_demo
 from rewardspikes.lab.networks import request_for
 from rewardspikes.lab.pages import model_page
@@ -27,8 +27,7 @@ def test_the_command_writes_the_pages(compiler, tmp_path):
     assert "Did you mean 'spiking_q'" in message
 
 
-def test_every_paper_has_a_page_whose_presets_are_notches_of_its_sliders():
-    assert len(demo_names()) == 5
+def test_a_pages_presets_are_notches_of_its_sliders():
     for demo in map(find_demo, demo_names()):
         notches = {one.parameter: [float(value) for value in one.values] for one in demo.sliders}
         assert demo.presets
@@ -46,7 +45,7 @@ def test_without_the_compiler_it_names_the_extra(monkeypatch, tmp_path):
 @pytest.fixture
 def uncompiled(monkeypatch):
     """For mistakes that are found before anything is compiled."""
-    monkeypatch.setattr(api, "check_compiler", lambda: None)
+    monkeypatch.setattr(lab_pages, "check_compiler", lambda: None)
 
 
 def test_it_replaces_no_file_of_the_users(uncompiled, tmp_path):
@@ -94,7 +93,7 @@ def test_a_parameter_that_is_no_mere_factor_cannot_be_a_slider():
 @pytest.mark.slow
 def test_the_manuals_variants_are_written(compiler, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for kind, text in steps_of((ROOT / "docs/lab.md").read_text(encoding="utf-8")):
+    for kind, text in steps_of((ROOT / "docs/teaching.md").read_text(encoding="utf-8")):
         if isinstance(kind, Path):
             kind.write_text(text, encoding="utf-8")
         elif kind == "python":

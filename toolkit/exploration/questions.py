@@ -69,7 +69,7 @@ def prepare_sweep(
 def _check_agent_fits(sweep: Sweep) -> None:
     """Builds one network for each task, since only a build shows that the agent can play it."""
     firsts = (requests[0] for requests in sweep.requests if requests)
-    for env_id, request in {getattr(one.parameters, "env", ""): one for one in firsts}.items():
+    for env_id, request in {one.parameters.chosen_env: one for one in firsts}.items():
         if env_id and not sweep.study.runner.store.load(request):
             trial = Trial(request.parameters, request.seed)
             if job := request.definition.first_job([trial], "numpy"):

@@ -26,12 +26,12 @@ from rewardspikes.exploration.objectives import (
     Objective,
     Point,
 )
+from rewardspikes.exploration.reading_writer import fitted_reading
 from rewardspikes.exploration.sweeps import Design, accepted, check_tasks
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.inputs.ranges import Range, is_logarithmic, parse_values
-from rewardspikes.inputs.reading_writer import fitted_reading
 from rewardspikes.simulation.api import MAX_SEED
 
 SEEDS = 16

@@ -58,7 +58,7 @@ def model_page(model: dict[str, Any]) -> Iterator[str]:
     yield f"# Equations and parameters of `{model['name']}`"
     yield paragraph(
         f"{model['citation']}. [The model's page](../models/{model['name']}.md) has its readings "
-        "and results, and [the report](../report.md) typesets these equations."
+        "and results, and [the report](../commands.md#the-report) typesets these equations."
     )
     yield "## Equations"
     yield paragraph(

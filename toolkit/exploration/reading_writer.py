@@ -2,21 +2,19 @@
 
 import tomllib
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 from brian2 import Quantity
 
 from rewardspikes.definition.own_reading import EVERY
 from rewardspikes.definition.values import format_value
-
-if TYPE_CHECKING:
-    from rewardspikes.execution.study import Study
+from rewardspikes.execution.study import Study
 
 
 def fitted_reading(
     name: str,
-    study: "Study",
+    study: Study,
     experiment: str | None,
     point: Mapping[str, Any],
     goal: str,
