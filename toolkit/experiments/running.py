@@ -17,7 +17,8 @@ from rewardspikes.experiments.videos import check_video
 from rewardspikes.inputs.readings import GivenReading
 from rewardspikes.inputs.record_specs import read_record_spec
 from rewardspikes.store.inventory import entries
-from rewardspikes.store.runs import Run, Store, read_dataset
+from rewardspikes.store.netcdf import read_dataset
+from rewardspikes.store.runs import Run, Store
 
 
 def run(
