@@ -74,7 +74,6 @@ RELAX = Experiment(
     metrics=("excursions", "x"),
     shape=lambda p: (p.size, float(p.duration)),
     cost=lambda p: 0.1 + 2e-4 * p.size * float(p.duration / second),
-    equations={"Relaxation": EQUATION},
     readings={"printed": {"level": 0}},
     goal=Goal("x", above=0.5),
 )
