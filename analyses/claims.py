@@ -46,7 +46,7 @@ class Finding:
             object.__setattr__(self, "verdict", str(self.verdict))
 
     def requiring(self, verdict: Verdict) -> Self:
-        """With a further part that must hold."""
+        """The finding with one more condition, whose verdict is given."""
         return replace(self, verdict=all_of([_compared(self.verdict, self.margin), verdict]))
 
     def adding(self, note: str) -> Self:
@@ -80,7 +80,7 @@ class Claim:
     """What is estimated, and what it must be."""
     needs: Needs
     judge: Callable[[Sequence[Run]], Finding]
-    """It is called only if no run has failed."""
+    """Gives the finding from the runs. It is called only if no run has failed."""
     kind: Kind = "paper"
     """Only a paper's own results count as reproduction. `KINDS` explains the others."""
     headline: bool = False
@@ -88,7 +88,7 @@ class Claim:
     fitted_in: tuple[str, ...] = ()
     """The readings that were tuned with this claim in view."""
     missing: Callable[[Sequence[Run]], str] = lambda runs: ""
-    """What the test lacks, such as a library or longer runs. If anything, it is `not run`."""
+    """What the test lacks, such as a library or longer runs. The verdict is then `not run`."""
     limit: Callable[[Sequence[Run]], Finding | None] = lambda runs: None
     """The verdict that stands whatever the runs show, if they are too small to decide the claim."""
 
@@ -151,12 +151,12 @@ class Outcome:
 
 
 def tally(judged: Iterable[tuple[str, str]]) -> Counter[str]:
-    """From pairs of kind and verdict: how often each verdict falls on the paper's own results."""
+    """Counts each verdict among the paper's own results, from pairs of kind and verdict."""
     return Counter(str(verdict) for kind, verdict in judged if kind == "paper")
 
 
 def claims_of(model: Model, ids: Sequence[str] | None = None) -> list[Claim]:
-    """Those named, or else all."""
+    """The model's claims with these ids, or else all of its claims."""
     known: dict[str, Claim] = {claim.id: claim for claim in resolve_name(model.claims)}
     return [known[name] for name in (known if ids is None else ids)]
 
@@ -173,7 +173,7 @@ def judge_claims(study: Study, ids: Sequence[str] | None = None) -> list[Outcome
 
 
 def judge_stored(study: Study, claim: Claim) -> Outcome:
-    """For a study whose runner only reads. A claim that lacks runs is `not run`."""
+    """Judges a claim from stored runs alone. A claim that lacks runs is `not run`."""
     try:
         (runs,) = study.gather([claim.needs])
         finding = measured_from(runs, claim.assess)
@@ -217,7 +217,8 @@ def below(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verd
 
 
 def meets_aim(estimate: Estimate, aim: float, chance: float) -> Verdict:
-    """For an aim at the estimate itself, whose interval need only stay above `chance`."""
+    """The verdict on reaching `aim`: the estimate must meet it, and its interval exceed
+    `chance`."""
     strict = above(estimate, aim)
     if estimate.value >= aim and estimate.low > chance:
         return _compared("reproduced", getattr(strict, "margin", 0.0))

@@ -75,18 +75,19 @@ def _readings(study: Study, requests: Sequence[Request]) -> Iterator[str]:
         reading = study.model.readings[stock]
         yield f"We used its reading “{stock}”: {reading.summary} {reading.warning}".strip()
     if (own := study.own) and any(request.own for request in requests):
-        why = f" ({own.why.rstrip('.')})" * bool(own.why)
+        why = f" ({own.why.rstrip('.')})" if own.why else ""
         yield f"Our variant of “{own.based_on}” is called {own.name}{why}. {own.warning}".strip()
 
 
 def _departures(study: Study, requests: Sequence[Request], experiments: list[str]) -> Iterator[str]:
-    """Those of the readings that the runs used, unless the user has set the value again."""
+    """The departures of the readings that the runs used, unless the user has overridden them."""
     found, own = departures(study.model, experiments), study.users_names
     readings = list(dict.fromkeys(request.stock_reading for request in requests))
+    under = {name: f" under “{name}”" if len(readings) > 1 else "" for name in readings}
     sentences = []
     for change in found["changes"]:
         parts = [
-            _departure(row, reading, experiments) + f" under “{reading}”" * (len(readings) > 1)
+            _departure(row, reading, experiments) + under[reading]
             for row in change["parameters"]
             for reading in readings
             if row["values"].get("printed", row["values"][reading]) != row["values"][reading]
@@ -94,7 +95,7 @@ def _departures(study: Study, requests: Sequence[Request], experiments: list[str
             and row["name"] not in own
         ]
         if parts:
-            why = f" ({change['why']})" * bool(change["why"])
+            why = f" ({change['why']})" if change["why"] else ""
             sentences.append(f"{', and '.join(dict.fromkeys(parts))}{why}")
     if sentences:
         yield f"It departs from the paper as follows: {'; '.join(sentences)}."
@@ -105,7 +106,7 @@ def _departures(study: Study, requests: Sequence[Request], experiments: list[str
 
 
 def _departure(row: dict[str, Any], reading: str, experiments: list[str]) -> str:
-    where = f" in {', '.join(row['experiments'])}" * (row["experiments"] != experiments)
+    where = f" in {', '.join(row['experiments'])}" if row["experiments"] != experiments else ""
     return f"{row['name']}{where} is {row['values'][reading]} and not {row['values']['printed']}"
 
 
@@ -122,7 +123,7 @@ def _own_equations(requests: Sequence[Request]) -> Iterator[str]:
 
 
 def _software(requests: Sequence[Request]) -> str:
-    distinct = {(r.experiment, getattr(r.parameters, "env", "")): r for r in requests}.values()
+    distinct = {(r.experiment, r.parameters.chosen_env): r for r in requests}.values()
     versions = {k: v for request in distinct for k, v in request.provenance["versions"].items()}
     precisions = " and ".join(dict.fromkeys(r.provenance["precision"] for r in distinct))
     listed = ", ".join(f"{name} {version}" for name, version in versions.items())
@@ -151,7 +152,7 @@ def _protocol(study: Study, requests: Sequence[Request]) -> str:
                 "yours" if name in study.changes or not study.own else study.own.source_of(name)
             )
         elif values != [_written(spec.accept(name, spec.default))]:
-            source = "protocol"  # by the reading or the scale, and the source is the default's
+            source = "protocol"  # set by the reading or the scale, not by the default's source
         else:
             source = spec.source
         if values != ["none"]:
@@ -159,11 +160,16 @@ def _protocol(study: Study, requests: Sequence[Request]) -> str:
             by_source[source].append(f"{name} = {' or '.join(shown)}")
     lists = [f"Values {_SOURCES[k]}: {', '.join(v)}." for k, v in by_source.items() if v]
     seeds = sorted({request.seed for request in requests})
+    runs = len(set(requests))
     return (
         f"The experiment {first.experiment} ran at the scale “{study.scale}”, at {len(settings)} "
-        f"setting{'s' * (len(settings) > 1)}, with the seed{'s' * (len(seeds) > 1)} "
-        f"{_spans(seeds)}: {len(set(requests))} run{'s' * (len(set(requests)) > 1)} in all. "
+        f"{_plural('setting', len(settings))}, with the {_plural('seed', len(seeds))} "
+        f"{_spans(seeds)}: {runs} {_plural('run', runs)} in all. "
     ) + " ".join(lists)
+
+
+def _plural(noun: str, count: int) -> str:
+    return f"{noun}s" if count > 1 else noun
 
 
 def _written(value: Any) -> str:

@@ -23,7 +23,7 @@ class Provenance:
     reading: str
     scale: str
     seeds: tuple[int, int]
-    """The fewest and the most for any one setting."""
+    """The fewest and the most seeds of any one setting."""
     runs: int
     failed: int
     warnings: tuple[str, ...]
@@ -34,7 +34,7 @@ class Provenance:
     settings: tuple[str, ...] = ()
     """The user's values that the runs have, as `--set` takes them."""
     finished: tuple[int, int] = (0, 0)
-    """As `seeds`, but without the seeds that failed."""
+    """Like `seeds`, but without the seeds that failed."""
 
     @classmethod
     def of(cls, study: Study, runs: Sequence[Run]) -> Self:
@@ -60,7 +60,7 @@ class Provenance:
             seeds=(min(counts, default=0), max(counts, default=0)),
             runs=len(requests),
             failed=sum(bool(run.failure) for run in requests.values()),
-            warnings=(*filter(None, warnings), *[notice] * bool(stale)),
+            warnings=tuple(filter(None, [*warnings, notice if stale else ""])),
             stale=len(stale),
             changes=changes,
             settings=tuple(text for text in study.settings if text.partition("=")[0] in names),

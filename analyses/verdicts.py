@@ -46,7 +46,8 @@ def save_stored_verdicts(study: Study) -> None:
 
 
 def _reading_only(study: Study) -> Study:
-    """Listing a claim's runs may itself ask for some, such as those that tune a rate."""
+    """The study with a runner that never simulates, since listing a claim's runs may ask for
+    some."""
     if study.stored:
         return study
     return replace(study, runner=StoredOnly(study.runner.store, stale=False))
@@ -75,7 +76,7 @@ def _saved(study: Study) -> dict[str, Any]:
 
 
 def _key(study: Study) -> str:
-    """Changes with the claims' code, and with which of their runs are stored."""
+    """A key that changes with the claims' code, and with which of their runs are stored."""
     stored = (run.label for run in _stored_runs(study))
     code = code_fingerprint(study.model.claims.partition(":")[0], __name__)
     own = study.own.text if study.own else ""

@@ -11,6 +11,7 @@ import numpy as np
 from brian2 import Synapses, linked_var
 
 from rewardspikes.environments.task import Task, plain_group
+from rewardspikes.simulation.networks import all_pairs
 
 DECODER = """
 command : 1 (linked)
@@ -76,7 +77,7 @@ def decode_winner(
     candidates.label = np.arange(size) if labels is None else labels
     common: dict[str, Any] = {"clock": task.clock, "namespace": {"least": float(least)}}
     contest: Any = Synapses(candidates, candidates, rivalry("command"), name="contest", **common)
-    rivals, units = np.indices((size, size)).reshape(2, -1)
+    rivals, units = all_pairs(size, size)
     contest.connect(i=rivals, j=units)
     act: Any = Synapses(candidates, task.action, WINNER, name="act", **common)
     act.connect(i=np.arange(size), j=0)

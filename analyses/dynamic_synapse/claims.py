@@ -86,7 +86,7 @@ def bias_changes_sign(runs: Runs) -> Finding:
 
 
 def _exponent(runs: Runs, n_synapses: int, diffuses: bool = False) -> Estimate:
-    """With the centres of the authors' code."""
+    """The Lyapunov exponent of a tree with the centres of the authors' code."""
     chosen = [
         run
         for run in having(runs, n_synapses=n_synapses, centre_low=0.3)
@@ -187,7 +187,7 @@ def last_centre_leads(runs: Runs) -> Finding:
 
     tied = sum(_passes(ties, runs, control=False))
     note = f"In {tied} it ties for the highest to within 0.0001, so that rounding decides."
-    return in_most_seeds(_leads(5), runs).adding(note * bool(tied))
+    return in_most_seeds(_leads(5), runs).adding(note if tied else "")
 
 
 def _shorter_than(hours: float, why: str, runs: Runs) -> str:

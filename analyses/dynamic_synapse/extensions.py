@@ -86,7 +86,7 @@ def pulses(runs: Sequence[Run]) -> pd.DataFrame:
     for run in runs:
         p, times = run.parameters, run.data["time"].values
         if p.pulses == 1:
-            given = ["transmitter"] * bool(p.transmitter) + ["modulator"] * bool(p.modulator)
+            given = [name for name in ("transmitter", "modulator") if getattr(p, name)]
             stretch = np.floor((times - float(p.onset)) / float(p.width) + 1e-9)
             means: Any = pd.Series(values(run, "w")[0]).groupby(stretch).transform("mean")
             part, curves = "11", {" and ".join(given) or "neither": means.to_numpy()}

@@ -13,7 +13,7 @@ from rewardspikes.store.runs import Run
 
 _CUTOFF, _FILTER_ORDER = 1e-3, 5  # Hz
 _WILD = 1e9
-"""Larger numbers come only from a run that is diverging, and no axis can show them."""
+"""The largest number to plot. Larger ones come only from a run that is diverging."""
 _LOBE_SECONDS = 60
 
 
@@ -32,7 +32,7 @@ def _samples(run: Run, **variables: int | None) -> pd.DataFrame:
 
 
 def _section_rows(run: Run) -> pd.DataFrame:
-    """The strengths at the times when that of synapse 0 passes its centre."""
+    """The strengths at the times when the strength of synapse 0 passes its centre."""
     w = _values(run, "w")
     times, points, upward = poincare_section(run.data["time"], w.T, w[0] - _values(run, "w_c")[0])
     columns = {"time_s": times, "w_1": points[:, 1], "w_2": points[:, 2], "upward": upward}

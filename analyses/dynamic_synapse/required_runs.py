@@ -127,7 +127,7 @@ ALL_PULSES = traced("pulse", *_PULSES, *_GATED, *_PAVLOVIAN)
 
 
 def dampings(study: Study) -> list[Request]:
-    """Closely spaced around the reading's own b, and then on to its bound."""
+    """Runs with dampings closely spaced around the reading's own b, and then on to its bound."""
     own = study.ask("free", [0])[0].parameters
     close = np.geomspace(0.55 * own.b, 2 * own.b, _DAMPING_STEPS[study.scale])
     values = np.r_[close, np.geomspace(2 * own.b, own.b_max, 5)[1:]].round(-1)

@@ -38,5 +38,5 @@ def along(runs: Runs, name: str, **fixed: Any) -> pd.DataFrame:
 
 
 def weight_change(run: Run) -> np.ndarray:
-    """Of the two inputs, over the whole run."""
+    """The change in the weights of the two inputs, over the whole run."""
     return np.array([run.metrics[name] for name in ("w1", "w2")]) - run.parameters.w_init

@@ -14,11 +14,11 @@ SEEDS = {
 }
 INITIAL_WEIGHTS = 0.005, 0.03, 0.05
 _SEQUENCE_CONTROLS = 4
-"""Few, since their weights cannot move."""
+"""The number of control runs, which is small since their weights cannot move."""
 
 
 def _once(study: Study, experiment: str, reading: str | None = None, **changes: Any) -> list:
-    """For the experiments that draw no random number, one seed is all."""
+    """Requests one seed, which is enough for an experiment that draws no random number."""
     return study.ask(experiment, [0], reading, **changes)
 
 

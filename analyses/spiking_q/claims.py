@@ -33,7 +33,7 @@ from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.store.runs import Run
 
 MIN_RUNS = 50
-"""Runs end near 200 or near 10, so a few that agree give a deceptively narrow interval."""
+"""The fewest runs to judge. Scores end near 200 or 10, so a few can agree by chance."""
 _LEARNS, _FAILS = 170, 100
 _LAG, _F, _GAP = (20, 60), (30, 120), (110, 176)
 _EFFECT, _SAME, _SETTLED, _EARLY = 0.8, 0.1, 0.9, 0.05

@@ -18,7 +18,7 @@ class Grid:
 
 
 _ANGLES = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 5e-2)
-# But for the paper's ten, runs come in numbers that fill 8 lanes. The wide counters have the
+# Apart from the paper's ten, runs come in numbers that fill 8 lanes. The wide counters have the
 # shortest ticks and take three quarters of the time, so `quick` leaves out their claims.
 GRIDS = {
     "quick": Grid(8, 56, (TABULAR, "2-bit", "3-bit"), 8, (0, 1e-4, 1e-3, 1e-2, 5e-2)),
@@ -40,7 +40,7 @@ def _train(study: Study, learners: Iterable[str], runs: int, **changes: float) -
 
 
 def _for_baseline(study: Study) -> Study:
-    """The table follows a reading's task and agent, and has none of its circuit."""
+    """The study for the tabular baseline, which takes a reading's task and agent but no circuit."""
     return replace(study, own=study.own and replace(study.own, for_baseline=True))
 
 

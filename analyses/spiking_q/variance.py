@@ -37,7 +37,7 @@ QUOTED_TUKEY = pd.DataFrame(
 
 
 def why_untestable(groups: Groups) -> str:
-    """Empty if there is a variance within the groups to test against."""
+    """Why the groups cannot be tested. Empty if there is variance within them."""
     if any(np.isnan(scores).any() for scores in groups.values()):
         return "No test is made, since runs failed."
     if min(map(len, groups.values())) < 2:
@@ -90,18 +90,18 @@ class Experiments(NamedTuple):
     """Experiments of the paper's size, many at once: SciPy takes a second for one Tukey test."""
 
     means: np.ndarray
-    """By group and experiment."""
+    """The mean scores, by group and experiment."""
     error: np.ndarray
     """The mean square within groups."""
 
     @classmethod
     def of(cls, scores: np.ndarray) -> "Experiments":
-        """From scores by group, experiment and run."""
+        """Makes the experiments from scores by group, experiment and run."""
         return cls(scores.mean(axis=-1), scores.var(axis=-1, ddof=1).mean(axis=0))
 
     @property
     def F(self) -> np.ndarray:
-        """0 where all scores are equal, and huge where only the groups differ."""
+        """The F statistic. It is 0 if all scores are equal, and huge if only the groups differ."""
         return RUNS_PER_EXPERIMENT * self.means.var(axis=0, ddof=1) / np.maximum(self.error, 1e-9)
 
     def effect_at(self, level: float) -> np.ndarray:

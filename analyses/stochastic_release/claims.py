@@ -39,9 +39,9 @@ type Judge = Callable[[Runs], Finding]
 
 _CLOSE, _DOZEN = 0.02, 12
 _PAPER_SAMPLES = 8000
-"""The fewest in any of the paper's main results."""
+"""The smallest population in any of the paper's main results."""
 _PAPER_ITERATIONS, _PAPER_PPO_STEPS = 100, 200_000
-"""On CartPole."""
+"""The paper's lengths of training on CartPole."""
 _UNTESTED = Finding("inconclusive", note="It is not tested at scale.")
 _UPRIGHT = 5000
 """What Gymnasium's Humanoid pays for staying up through a whole episode."""
@@ -55,7 +55,7 @@ def _values(runs: Runs, measure: str, **settings: Any) -> np.ndarray:
 
 
 def _mean(runs: Runs, measure: str = "accuracy", **settings: Any) -> Estimate:
-    """Of a measure that lies between 0 and 1."""
+    """The mean of a measure that lies between 0 and 1, with its interval."""
     return statistics.mean(_values(runs, measure, **{"method": RSRP, **settings})).within(0, 1)
 
 
@@ -101,7 +101,7 @@ def _needing(*names: str) -> Callable[[Runs], str]:
 
 
 def _on_images(name: str, runs: Runs) -> Finding | None:
-    """No verdict rests on other images than the paper's, but what they show is said."""
+    """No verdict rests on other images than the paper's, but the note reports their result."""
     table = outcomes([run for run in runs if hasattr(run.parameters, "dataset")])
     if (table["dataset"] == name).all() and table["genuine"].all():
         return None
@@ -204,8 +204,8 @@ def nears_backprop(runs: Runs) -> Finding:
 
 
 def has_parity(runs: Runs) -> Finding:
-    control = [run for run in runs if hasattr(run.parameters, "env")]
-    images = [run for run in runs if not hasattr(run.parameters, "env")]
+    control = [run for run in runs if run.parameters.takes_env]
+    images = [run for run in runs if not run.parameters.takes_env]
     share, gap = _share(control, RSRP, PPO), _gap(images, "method", BACKPROP, RSRP)
     own, ppo = (_values(control, "steps", method=name).mean() for name in (RSRP, PPO))
     note = f"RSRP reaches {share.value:.2f} of PPO's return, with {own / ppo:.3g} times its steps."

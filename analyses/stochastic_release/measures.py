@@ -87,7 +87,7 @@ def _labels(run: Run) -> dict[str, Any]:
         "status": run.status,
         **{name: getattr(p, name, None) for name in _SETTINGS},
     }
-    if hasattr(p, "env"):
+    if p.takes_env:
         return labels | {"task": "Humanoid" if p.env == HUMANOID else "CartPole"}
     attrs, widths = run.data.attrs, "-".join(f"{width:.0f}" for width in p.hidden)
     return labels | {"task": attrs["data"], "genuine": bool(attrs["genuine"]), "hidden": widths}
@@ -110,7 +110,7 @@ def outcomes(runs: Sequence[Run]) -> Any:
 
 
 def curves(runs: Sequence[Run]) -> Any:
-    """One row for each test of each run that did not fail. It is `complete` if no seed did."""
+    """A row for each test of each run that did not fail. `complete` means that no seed failed."""
     rows = []
     for seeds in by_setting(runs):
         finished = [run for run in seeds if not run.failure]

@@ -29,14 +29,15 @@ class Grid:
     cart_pole: Mapping[str, Settings] = field(default_factory=dict)
     humanoid: Mapping[str, Settings] = field(default_factory=dict)
     unstopped: Mapping[str, Settings] = field(default_factory=dict)
-    """Of CartPole where training must go on after it is solved, to show whether it stays so."""
+    """CartPole's settings if training goes on after it is solved, to show whether it stays
+    solved."""
     transforms: Settings = field(default_factory=dict)
-    """Of CartPole in Fig. 9B."""
+    """CartPole's settings in Fig. 9B."""
     mlp: Settings = field(default_factory=dict)
     variants: Settings = field(default_factory=dict)
-    """Of Figs 7 to 9. These and the next are on top of `mlp`."""
+    """The settings of Figs 7 to 9. These and the next apply on top of `mlp`."""
     best_mlp: Settings = field(default_factory=dict)
-    """Of the accuracy that is set beside the paper's."""
+    """The settings for the accuracy that is compared with the paper's."""
     cnn: Settings = field(default_factory=dict)
     wide: Settings = field(default_factory=dict)
     cifar: Settings = field(default_factory=dict)
@@ -52,7 +53,7 @@ def _spiking(samples: int, iterations: int, evaluations: int) -> Settings:
 
 
 def _equal(limits: Settings, **methods: Settings) -> dict[str, Settings]:
-    """Each method is ended by the same limits, and not by its number of iterations."""
+    """Settings under which the same limits end each method, and not its number of iterations."""
     return {name: {"iterations": 10_000, **limits, **own} for name, own in methods.items()}
 
 
@@ -145,11 +146,11 @@ FIXED_RATE = 1.0
 DECAY = 5e-4
 """Within the range that the authors tried."""
 _TUNING_SEED = 1000
-"""Apart from those that are reported."""
+"""The seed for tuning, which is none of those that are reported."""
 
 
 def grid_of(study: Study) -> Grid:
-    """Its sizes of runs only stand for the scale, so they give way to the user's values."""
+    """The grid of the study's scale. The user's values override its sizes of runs."""
 
     def left_open(settings: Settings) -> Settings:
         return {
@@ -342,7 +343,7 @@ class Classifiers:
         return self.transforms_of_both() + self.forms()
 
     def transforms_of_both(self) -> list[Request]:
-        """On images, and then on CartPole."""
+        """The runs that compare the reward's transforms: on images, and then on CartPole."""
         control = [
             request
             for name in ("raw", "history", "rank")

@@ -10,7 +10,7 @@ from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 from rewardspikes.store.runs import Run
 
 CHANCE_INCORRECT = 500.0
-"""Per synapse and second: half of the 1000 steps."""
+"""Incorrect transitions by chance, per synapse and second: half of the 1000 steps."""
 
 
 def outcomes(runs: Sequence[Run]) -> pd.DataFrame:

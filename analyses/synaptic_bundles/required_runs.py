@@ -12,7 +12,7 @@ from rewardspikes.store.requests import Request
 type Pair = tuple[int, int]
 """(N_m, N_b)"""
 INSIDE, OUTSIDE = ((10, 1), (6, 6)), ((2, 1), (30, 1), (11, 11))
-"""Of the region in which the paper's networks learn: one pair beyond each of its three limits."""
+"""Pairs inside the region where the paper's networks learn, and one beyond each of its 3 limits."""
 MORE_FORCE = 1.5
 
 
@@ -24,7 +24,7 @@ class Grid:
     mixed: tuple[Pair, ...]
     """Further pairs for Fig. 4."""
     mapped: tuple[Pair, ...]
-    """And for the map."""
+    """Further pairs for the map."""
     gains: tuple[int, ...]
     gain_bundles: tuple[int, ...]
     seeds: dict[str, int]
@@ -84,7 +84,7 @@ GRIDS = {
     ),
 }
 _TARGET_SEEDS = range(1000, 1016)
-"""Apart from those that are reported, so that no run is measured against itself."""
+"""The target's seeds differ from the reported ones, so that no run is measured against itself."""
 
 
 def _target_runs(study: Study) -> list[Request]:
@@ -110,7 +110,8 @@ def _failed_target_runs(study: Study) -> list[Request]:
 
 
 def counting(needs: Needs) -> Needs:
-    """For a figure of the count. Without a target, it shows the runs that failed to give one."""
+    """The runs for a figure of the count. Without a target, they are the runs that failed to give
+    one."""
     return lambda study: _failed_target_runs(study) or needs(study)
 
 
@@ -143,9 +144,9 @@ def three_limits(study: Study) -> list[Request]:
 
 
 def _for_success(study: Study, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
-    """They need no count, but share the panels' runs if they have one.
+    """The runs for success rates. They need no count, but share the panels' runs if those exist.
 
-    A sweep or a search would have to simulate its target for each point, and so goes without.
+    A sweep or a search would have to simulate a target for each point, and so has no count.
     """
     if not (study.preferred or study.changes):
         return _train(study, "limits", pairs, **changes)

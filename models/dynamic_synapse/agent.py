@@ -22,6 +22,7 @@ from rewardspikes.models.dynamic_synapse.tree import dendritic_tree, state_varia
 from rewardspikes.models.dynamic_synapse.wiring import Wiring, full_wiring
 from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.simulation.holding import hold
+from rewardspikes.simulation.networks import all_pairs
 from rewardspikes.training.record import load_state
 
 V_REST, V_THRESHOLD = -60 * mV, 0 * mV
@@ -31,7 +32,7 @@ V_REST, V_THRESHOLD = -60 * mV, 0 * mV
 class TreeAgent[P: CpgParameters | PuckParameters](ABC):
     p: P
     draw: bool = True
-    """As for `dendritic_tree`."""
+    """Whether the start is drawn under Brian2's seed, as in `dendritic_tree`."""
     activity = ("tree.w", "tree.v", "tree.c")
     """In a frozen run the strengths still swing, but their centres and damping stay."""
 
@@ -92,7 +93,7 @@ class PlayerAgent(TreeAgent[PuckParameters]):
     """Sensors drive one motor neuron for each action, through the dynamic synapses."""
 
     wiring: Wiring | None = None
-    """By default, `full_wiring` of whatever the task shows."""
+    """By default, `full_wiring` for the task's spaces."""
 
     @property
     def learnt(self) -> list[str]:
@@ -114,7 +115,7 @@ class PlayerAgent(TreeAgent[PuckParameters]):
         )
         sensors, motor = wiring.encoder.attach(task), _motor(wiring, common)
         inputs: Any = Synapses(sensors, motor, eq.INPUT, name="inputs", **common)
-        targets, sources = np.indices(wiring.slots.shape).reshape(2, -1)
+        targets, sources = all_pairs(*wiring.slots.shape)
         inputs.connect(i=sources, j=targets)
         inputs.slot = wiring.slots.ravel()
         inputs.w = linked_var(tree.synapses, "w", index="slot")

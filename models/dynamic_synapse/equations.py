@@ -49,7 +49,7 @@ b += dt*k_b*n*b*(1 - int(bounded)*b/b_max)  # eq. 24
 
 FIXED_COMPENSATION = "compensation = k_wc  # eq. 23"
 
-# Or compensation by the areas of the last two lobes of w - w_c.
+# Alternatively, compensation by the areas of the last two lobes of w - w_c.
 LOBES = """
 area_above : 1
 area_below : 1
@@ -191,7 +191,7 @@ V = V_rest  # eq. 7
 ticket = 1 + rand()
 """
 NEW_FRAME = "ticket = 0"
-# Where no action does nothing, all neurons bid in every frame, and the most driven one acts.
+# If the task has no idle action, all neurons compete in every frame, and the most driven one acts.
 RESTLESS_MOTOR = """
 drive : 1
 ticket : 1

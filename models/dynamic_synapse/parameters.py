@@ -78,13 +78,14 @@ class TreeParameters(Parameters):
             )
 
     def namespace(self) -> dict[str, Any]:
-        """Without the names that are variables of the network."""
+        """The parameters for Brian2, without the names that are variables of the network."""
         return {name: v for name, v in super().namespace().items() if name not in ("b", "dt")}
 
 
 @dataclass(frozen=True, eq=False)
 class SynapseParameters(TreeParameters):
-    """With the extensions that use the transmitter n_T. The paper gives them no values."""
+    """The synapse, with the extensions for the transmitter n_T, for which the paper has no
+    values."""
 
     k_w1: Quantity = parameter(0 * Hz, "Inflow for each unit of transmitter (eq. 11)", "ours")
     gated: bool = parameter(False, "Whether learning needs transmitter (eqs 12, 13)", "ours")
@@ -97,7 +98,7 @@ class SynapseParameters(TreeParameters):
 
 @dataclass(frozen=True, eq=False)
 class RunParameters(TreeParameters):
-    """What all experiments have."""
+    """The parameters that all experiments have."""
 
     duration: Quantity = parameter(HOUR, "Length of the run", "authors' code", above=0)
     sample_dt: Quantity = parameter(200 * ms, "Time between recorded samples", "ours", above=0)

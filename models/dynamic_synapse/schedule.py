@@ -22,5 +22,5 @@ SCHEDULE: Schedule = {
 
 
 def tree_schedule(name: str) -> Schedule:
-    """The same for a tree with another name."""
+    """The tree's part of the schedule, for a tree with another name."""
     return {key.replace("tree", name, 1): at for key, at in SCHEDULE.items() if "tree" in key}

@@ -21,7 +21,7 @@ from rewardspikes.simulation.code_blocks import copy_of
 _LOBE_AREAS = ("area_above", "area_below", "last_above", "last_below")
 _FIRST_LOBE_AREA = 4000
 _MEMORY = 300 * second
-"""Of a surrogate: many periods, yet short beside the growth of the damping."""
+"""A surrogate's averaging time: many periods, yet short beside the growth of the damping."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Tree:
 
     @property
     def objects(self) -> tuple[Any, ...]:
-        return self.synapses, self.dendrites, *[self.coupling] * (not self.pacer), *self.pacer
+        return self.synapses, self.dendrites, *(self.pacer or [self.coupling])
 
 
 def start_values(

@@ -43,11 +43,11 @@ class Wiring:
     slots: np.ndarray
     """By motor neuron and sensor: the dynamic synapse between them."""
     actions: np.ndarray
-    """What each motor neuron does. If none has action 0, it is taken while all are silent."""
+    """The action of each motor neuron. If none has action 0, it is taken while all are silent."""
 
     @property
     def n_synapses(self) -> int:
-        """On each dendrite."""
+        """The number of synapses on each dendrite."""
         return self.slots.shape[1]
 
 

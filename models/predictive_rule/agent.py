@@ -30,7 +30,7 @@ LEARNT = ("layer_synapses.w",)
 
 
 def learnt(p: MazeParameters) -> tuple[str, ...]:
-    usual = ["layer_cells.usual"] * (p.trace == "at_spike")
+    usual = ["layer_cells.usual"] if p.trace == "at_spike" else []
     return (*LEARNT, "layer_synapses.trace", *usual) if p.mu else LEARNT
 
 
@@ -43,7 +43,7 @@ class MazeAgent:
         self.maze.check_spaces(spaces)
 
     def task_clock(self) -> Any:
-        """The clock for its task, which ticks only as the agent arrives at a node."""
+        """The clock for the agent's task, which ticks only as the agent arrives at a node."""
         p = self.p
         starts = np.arange(p.epochs) * TRIALS_PER_EPOCH * p.steps(p.trial)
         arrivals = np.add.outer(starts, np.arange(self.maze.visits) * p.steps(p.dwell))
@@ -135,7 +135,7 @@ def _place_cells(
 def _reward(
     p: MazeParameters, task: Task, agent: Any, layer: PredictiveLayer, common: dict[str, Any]
 ) -> list[Any]:
-    model = eq.REWARD_INPUT + eq.REWARD_CUE * p.reward_replay
+    model = eq.REWARD_INPUT + (eq.REWARD_CUE if p.reward_replay else "")
     fires = eq.REWARD_OR_CUE_SPIKE if p.reward_replay else eq.REWARD_SPIKE
     source: Any = NeuronGroup(1, model, threshold=fires, reset="", name="reward_input", **common)
     if p.reward_replay:

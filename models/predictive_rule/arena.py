@@ -49,8 +49,11 @@ class PredictiveSetting(ArenaParameters):
 
 @dataclass(frozen=True)
 class ChoosingAgent:
-    """Each step is a trial of the layer. It has a cell for each action, and the one that fires
-    most is obeyed. That cell alone gets the reward, which is never negative, as in the thesis."""
+    """An agent for which each step of the task is one trial of the layer.
+
+    Each action has a cell, and the cell that fires most chooses. That cell alone gets the reward,
+    which is never negative, as in the thesis.
+    """
 
     p: PredictiveSetting
     learnt = ("layer_synapses.w",)
@@ -94,7 +97,7 @@ def _voters(task: Task, layer: PredictiveLayer, vote_noise: float) -> Any:
 
 
 def _learn_after_the_action(task: Task, layer: PredictiveLayer) -> None:
-    """A trial's reward comes as the next begins, so its sum is applied then, before the rest."""
+    """Applies a trial's update as the next trial begins, since its reward only arrives then."""
     for item in layer.synapses.contained_objects:
         if item.name == "layer_apply_sum":
             item.active = False

@@ -16,6 +16,7 @@ from rewardspikes.models.predictive_rule import equations as eq
 from rewardspikes.models.predictive_rule.parameters import RuleParameters
 from rewardspikes.models.predictive_rule.schedule import OLD_WEIGHTS, SCHEDULE
 from rewardspikes.models.scheduling import apply_schedule
+from rewardspikes.simulation.networks import all_pairs
 
 
 class PredictiveLayer:
@@ -112,13 +113,15 @@ class PredictiveLayer:
         model = [eq.CELL, *(f"{name} : 1" for name in self._sums)]
         if self._consistency:
             model.append(eq.CONSISTENCY_OF_CELL)
-        model += [eq.ALIGNED_CELL] * self._aligned
+        rest = [eq.CELL_AT_REST]
+        if self._aligned:
+            model.append(eq.ALIGNED_CELL)
+            rest.append(eq.ALIGNED_CELL_AT_REST)
         cells: Any = NeuronGroup(
             size, "\n".join(model), threshold=eq.THRESHOLD, reset=eq.SPIKE, **self._named("cells")
         )
         cells.R = cells.R_trial = cells.is_target = 1
         cells.spike_limit = np.inf
-        rest = [eq.CELL_AT_REST, *[eq.ALIGNED_CELL_AT_REST] * self._aligned]
         self._at_trial_start(cells, "\n".join(rest))
         cells.run_regularly(eq.INTEGRATE, name=f"{self.name}_integrate")
         return cells
@@ -157,7 +160,7 @@ class PredictiveLayer:
             table = NeuronGroup(self._namespace["table_size"], "entry : 1", **self._named("table"))
             self.objects.append(table)
             self.synapses.slot = np.arange(n_synapses)
-            # No two synapses share a slot, so Brian2 need not fear the order of their writes.
+            # No two synapses share a slot, so the order of their writes does not matter.
             self.synapses.variables["slot"].unique = True
             self.synapses.stored = linked_var(table, "entry", index="slot")
         code = eq.TABLE_TRACE if self._has_table else eq.RUNNING_TRACE
@@ -187,7 +190,7 @@ def _checked_connections(
 ) -> tuple[np.ndarray, np.ndarray]:
     if n_inputs < 1 or n_cells < 1:
         raise UserError("A layer needs at least one input and one cell.")
-    pairs = np.indices((n_inputs, n_cells)).reshape(2, -1) if connections is None else connections
+    pairs = all_pairs(n_inputs, n_cells) if connections is None else connections
     sources, targets = map(np.asarray, pairs)
     fits = _are_indices(sources, n_inputs) and _are_indices(targets, n_cells)
     if not fits or len(sources) != len(targets):

@@ -18,7 +18,7 @@ class Maze:
     """A stem that forks into two arms of equal length. Each lists its nodes in walking order."""
 
     positions: tuple[tuple[float, float], ...]
-    """Of each node. Neighbours are at a distance of 1."""
+    """The position of each node. Neighbours are at a distance of 1."""
     stem: tuple[int, ...]
     left_arm: tuple[int, ...]
     right_arm: tuple[int, ...]
@@ -37,7 +37,7 @@ class Maze:
 
     @property
     def routes(self) -> dict[int, tuple[int, ...]]:
-        """The nodes of an episode, by its last one."""
+        """The nodes of an episode, by its last node."""
         return {arm[-1]: (*self.stem, *arm) for arm in (self.left_arm, self.right_arm)}
 
     @property

@@ -18,7 +18,7 @@ WEIGHTS = "layer_synapses.w"
 
 
 def build(parameters: MazeParameters | None = None, **task_options: Any) -> Network:
-    """The goal follows from the seed, unless the task's option `goal` is given."""
+    """The agent in its maze. The seed chooses the goal, unless the option `goal` is given."""
     p = parameters or MazeParameters()
     agent = MazeAgent(p, p.maze)
     task = replace(p.task, options={**p.task.options, **task_options}).make(agent.task_clock())

@@ -34,4 +34,4 @@ SCHEDULE: Schedule = {
     "add_loss": ("end", 0),
 }
 OLD_WEIGHTS: Schedule = {"layer_synapses_summed_variable_drive_post": ("after_synapses", 3)}
-"""The change without `fresh_weights`: the drive is summed before the update."""
+"""The schedule's change without `fresh_weights`: the drive is summed before the update."""

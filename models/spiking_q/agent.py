@@ -23,12 +23,13 @@ from rewardspikes.models.spiking_q.parameters import CircuitParameters, QParamet
 from rewardspikes.models.spiking_q.schedule import SCHEDULE
 from rewardspikes.models.spiking_q.timing import STEP, timing
 from rewardspikes.simulation.holding import hold
+from rewardspikes.simulation.networks import all_pairs
 from rewardspikes.training.record import final_state, load_state
 
 _REWARDS_SEEN = tuple(
     f"agent.{name}" for name in ("step_count", "step_mean", "endings", "lowest", "highest")
 )
-"""By which it judges an ending. Runs of earlier releases lack them."""
+"""The variables by which the agent judges an ending. Runs of earlier releases lack them."""
 LEARNT = ("counters.Q", "agent.played", *_REWARDS_SEEN)
 
 
@@ -36,7 +37,7 @@ LEARNT = ("counters.Q", "agent.played", *_REWARDS_SEEN)
 class QAgent(ABC):
     p: QParameters
     coding: Coding | None = None
-    """By default, equal bins of whatever the task shows."""
+    """By default, equal bins of the task's observation."""
     learnt = LEARNT
 
     def accepts(self, spaces: Spaces) -> None:
@@ -219,7 +220,7 @@ def _link(group: Any, source: Any, *variables: str) -> None:
 
 
 def _all_to_all(n_sources: int, n_targets: int) -> dict[str, Any]:
-    sources, targets = np.indices((n_sources, n_targets)).reshape(2, -1)
+    sources, targets = all_pairs(n_sources, n_targets)
     return {"i": sources, "j": targets}
 
 

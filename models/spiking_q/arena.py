@@ -38,7 +38,7 @@ class TableSetting(ArenaParameters):
 
 @dataclass(frozen=True, eq=False)
 class _Unending(QParameters):
-    """The budget of steps ends a run, and no count of episodes."""
+    """Parameters under which the budget of steps ends a run, and not a count of episodes."""
 
     def namespace(self) -> dict[str, Any]:
         return super().namespace() | {"episodes": np.inf}

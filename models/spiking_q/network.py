@@ -29,7 +29,7 @@ def build(parameters: QParameters | None = None) -> Network:
 
 
 def _tally(p: QParameters, task: Task, agent: Any) -> Any:
-    """It fires as an episode ends."""
+    """The group that fires as an episode ends."""
     status = "reward", "terminated", "truncated", "stepped"
     model = declarations("score", "steps") + declarations(*status, "done", flag="linked")
     tally = plain_group(

@@ -23,7 +23,7 @@ from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.training.online import shuffled_switch
 
 CART_POLES = (cart_pole.ENV_ID, upright_cart_pole.ENV_ID)
-"""Both name the paper's task, which starts upright."""
+"""Both IDs name the paper's task, which starts upright."""
 PRINTED_CIRCUIT = {"only_changes": False, "restart_phase": False}
 CALIBRATED_CIRCUIT = {"ties": "random", "phase_noise": 0.04}
 _BOXES = {"angle_edges": (-6, -1, 0, 1, 6), "velocity_edges": (-50, 50)}
@@ -158,7 +158,8 @@ class QParameters(CircuitParameters):
 
     @property
     def most_steps(self) -> int:
-        """Of the whole run. An episode's last state is shown for a step too, to learn from."""
+        """The most steps in the run. An episode's last state takes a step too, to be learnt
+        from."""
         return self.episodes * (self.step_limit + 1) + 1
 
     def check(self) -> None:

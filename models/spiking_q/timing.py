@@ -19,15 +19,16 @@ PUBLISHED_BITS = tuple(_TABLE_2)
 
 @dataclass(frozen=True)
 class Timing:
-    """Chosen so that a window of `tau_d` holds one spike for each level of Q or of the reward."""
+    """Rates and a delay such that a window of `tau_d` holds one spike for each level of Q or
+    reward."""
 
     bits: int
     f_S: Any
     tau_d: Any
     f_R: Any
-    """For a reward of 1."""
+    """The rate for a reward of 1."""
     f_P: Any
-    """For a penalty of 2^bits."""
+    """The rate for a penalty of 2^bits."""
 
     @property
     def dt(self) -> Any:
@@ -58,7 +59,7 @@ class Timing:
 
 
 def timing(bits: int) -> Timing:
-    """Other widths take the nearest published delay, and the margins of the 5-bit column."""
+    """The timing for a width. Unpublished widths take the nearest delay and the 5-bit margins."""
     if bits in _TABLE_2:
         f_S, tau_d, f_R, f_P = _TABLE_2[bits]
     else:

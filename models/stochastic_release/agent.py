@@ -26,7 +26,7 @@ from rewardspikes.models.stochastic_release.parameters import (
 from rewardspikes.models.stochastic_release.schedule import SCHEDULE
 from rewardspikes.simulation.brian_internals import mark_as_used
 from rewardspikes.simulation.isolation import isolated
-from rewardspikes.simulation.networks import find_variable
+from rewardspikes.simulation.networks import all_pairs, find_variable
 from rewardspikes.training.population import episode_tally
 
 type Form = Literal["plain", "packed", "unsigned", "stdp"]
@@ -42,7 +42,7 @@ squares += going*(observed - mean)**2
 
 
 class Weights(NamedTuple):
-    """Each by target, then source."""
+    """The weight matrices, each indexed by target and then by source."""
 
     input: np.ndarray
     recurrent: np.ndarray
@@ -50,7 +50,8 @@ class Weights(NamedTuple):
 
     @classmethod
     def by_source(cls, inputs: np.ndarray, recurrent: np.ndarray, output: np.ndarray) -> "Weights":
-        """From flat arrays in the order of the network's synapses, which then need no copy."""
+        """The weights from flat arrays in the order of the network's synapses, which avoids a
+        copy."""
         return cls(
             inputs.reshape(-1, NEURONS).T,
             recurrent.reshape(NEURONS, -1).T,
@@ -72,7 +73,8 @@ class ReleaseAgent:
         check_spaces(spaces)
 
     def attach(self, task: Task) -> list[Any]:
-        """It learns from whole episodes, so it brings the tally that tells when its own ends."""
+        """The agent's objects, with the tally that ends the episode, since it learns from
+        returns."""
         namespace = self.p.namespace() | {
             "R_in": self.p.input_gain / np.sqrt(len(task.observation)),
             "released": packing.released_function(),
@@ -93,7 +95,8 @@ class ReleaseAgent:
         return objects
 
     def load(self, network: Any, stored_run: xr.Dataset) -> None:
-        """The weights and the scaling of observations with which the run was last evaluated."""
+        """Loads the weights and the scaling of observations with which the run was last
+        evaluated."""
         weights = Weights(*(stored_run[f"{name}_weights"].values for name in Weights._fields))
         set_values(network, synapse_values(weights, self.form))
         if self.p.normalise:
@@ -101,7 +104,7 @@ class ReleaseAgent:
             set_values(network, scaling_values(*moments))
 
     def freeze(self, network: Any) -> None:
-        """Only training changes a weight, between episodes. This stops the observations' sums."""
+        """Stops the sums of observations. The weights change only between episodes anyway."""
         network["inputs_moments"].active = False
 
 
@@ -190,7 +193,7 @@ def _stdp_synapses(
 
 
 def _connect_all(synapses: Any) -> Any:
-    sources, targets = np.indices((len(synapses.source), len(synapses.target))).reshape(2, -1)
+    sources, targets = all_pairs(len(synapses.source), len(synapses.target))
     synapses.connect(i=sources, j=targets)
     return synapses
 

@@ -43,9 +43,9 @@ class _Trainer(Trainer):
     watched = (*Trainer.watched, "neurons.spikes")
     measured = ()
     spikes = 0.0
-    """Of the sampled episodes."""
+    """The spikes of the sampled episodes."""
     task_options: Mapping[str, Any]
-    """What the run's seed chooses of the task."""
+    """The task's options that the run's seed chooses."""
 
     def common_initial(self) -> dict[str, Any]:
         """Each episode is a new copy of the task, which must know when the bandit's arms swap."""

@@ -20,13 +20,13 @@ class Coding(IntEnum):
     """How a layer's θ become its weights."""
 
     SIGNED = 0
-    """2θ - 1"""
+    """The weight is 2θ - 1."""
     POSITIVE = 1
-    """θ"""
+    """The weight is θ."""
     MIRRORED = 2
-    """θ, on the input (x, -x) of eq. 19"""
+    """The weight is θ, on the input (x, -x) of eq. 19."""
     HALF_NEGATED = 3
-    """θ, on inputs whose second half is inhibitory, as in eq. 21"""
+    """The weight is θ, on inputs whose second half is inhibitory, as in eq. 21."""
 
 
 class Layer(NamedTuple):

@@ -176,7 +176,7 @@ def _at_label(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def label_rank(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The label's place among the outputs, from 1. A tie counts against it."""
+    """The label's rank among the outputs, from 1. A tie counts against the label."""
     ahead = outputs >= _at_label(outputs, labels)[:, None]
     return ahead.view(np.uint8).sum(axis=1, dtype=np.uint8)
 
@@ -187,7 +187,7 @@ def reciprocal_rank(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def soft_recall(outputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The authors' code has this for eq. 20. Each class in the batch counts alike."""
+    """The form of eq. 20 in the authors' code. Each class in the batch has the same weight."""
     counts = (labels[..., None, :] == np.arange(outputs.shape[1])[:, None]).sum(axis=-1)
     classes = np.count_nonzero(counts, axis=-1, keepdims=True)
     shares = 1 / (np.take_along_axis(counts, labels, axis=-1) * classes)

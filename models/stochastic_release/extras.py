@@ -17,7 +17,7 @@ def install_command(extra: str) -> str:
 
 @cache
 def _versions(extra: str) -> dict[str, str]:
-    """Empty if any is missing. Importing PyTorch to find out would take seconds."""
+    """The versions of the extra's libraries, or none if any is missing. Nothing is imported."""
     try:
         return {name: version(name) for name in _DISTRIBUTIONS[extra]}
     except PackageNotFoundError:

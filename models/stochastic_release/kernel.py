@@ -54,7 +54,7 @@ type Kernel = ctypes.CDLL | None
 
 
 def kernel_for(backend: str, classifies: bool = True) -> Kernel:
-    """None on `numpy`, and wherever a function that the C++ repeats has been changed."""
+    """The C++ kernel. None on `numpy`, or if a function that the C++ repeats has been changed."""
     if backend == "numpy":
         return None
     for name, original in (_DRAWING | _CLASSIFYING if classifies else _DRAWING).items():

@@ -1,4 +1,4 @@
-"""Masks θ ~ Bernoulli(ρ), each kept as the 8-byte key that gives it back."""
+"""Masks θ ~ Bernoulli(ρ), each stored as the 8-byte key from which it is generated."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Masks:
     keys: np.ndarray
     kernel: Kernel
     team: Team | None = None
-    """Those who share the work of `weighted_sum`."""
+    """The processes that share the work of `weighted_sum`."""
 
     @classmethod
     def sample(cls, rho: np.ndarray, count: int, rng: np.random.Generator, kernel: Kernel) -> Self:
@@ -52,7 +52,7 @@ class Masks:
             yield replace(self, keys=self.keys[first : first + count])
 
     def small_chunks(self) -> Iterator[Self]:
-        """Parts that take little memory when written out."""
+        """The masks in chunks that take little memory when written out."""
         return self.chunks(max(1, _SYNAPSES_AT_ONCE // self.size))
 
     @property

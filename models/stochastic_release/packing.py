@@ -72,7 +72,7 @@ def bit_of_each_neuron() -> np.ndarray:
 
 
 def follows_equations(neurons: Any, *plain_synapses: Any) -> bool:
-    """Whether the packed form would do what these objects do. If not, it logs a note."""
+    """Whether the packed form would do what these objects do. If not, a note is logged."""
     changed = [
         f"{synapses.name} synapses"
         for synapses in plain_synapses

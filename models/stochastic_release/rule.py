@@ -24,12 +24,12 @@ RULES = (
 
 
 def entropy(rho: np.ndarray) -> float:
-    """In bits per synapse."""
+    """The entropy of the release probabilities, in bits per synapse."""
     return float(-np.mean(rho * np.log2(rho) + (1 - rho) * np.log2(1 - rho)))
 
 
 class Rule:
-    """All that it learns is kept in `state`, which a checkpoint can hold."""
+    """The learning rule. All that it learns is kept in `state`, which a checkpoint can hold."""
 
     def __init__(self, p: RuleParameters, synapses: int, state: State, kernel: Kernel) -> None:
         self._p, self._state, self._kernel = p, state, kernel

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from brian2 import Clock, Quantity, Synapses, have_same_dimensions, linked_var, second
 
 from rewardspikes.definition.parameters import check_multiple
@@ -11,6 +10,7 @@ from rewardspikes.environments.task import plain_group
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.parameters import RuleParameters
+from rewardspikes.simulation.networks import all_pairs
 
 _IN_EQUATIONS = {"rule": "rsrp", "optimiser": "sgd", "transform": "history", "shuffled": False}
 """Ranks would need all of an iteration's masks at once, which only `Rule` in Python has."""
@@ -19,7 +19,8 @@ _IN_EQUATIONS = {"rule": "rsrp", "optimiser": "sgd", "transform": "history", "sh
 @dataclass(frozen=True)
 class ReleaseSynapses:
     synapses: Any
-    """With the release probability `rho`, and `theta`, which is 1 if it releases in this trial."""
+    """The synapses, with the release probability `rho`, and `theta`, 1 if one releases in this
+    trial."""
     critic: Any
     """A group of one. Add each trial's reward to its `R`, which starts every trial at 0."""
     trial_clock: Any
@@ -70,7 +71,7 @@ def release_synapses(
         namespace=(namespace or {}) | rule,
         name=name,
     )
-    pairs = np.indices((len(source), len(target))).reshape(2, -1)
+    pairs = all_pairs(len(source), len(target))
     sources, targets = pairs if connections is None else connections
     synapses.connect(i=sources, j=targets)
     synapses.rho = 0.5

@@ -26,7 +26,8 @@ LEARNT = ("plastic.theta", "plastic.g", "plastic.elig", "critic.r_mean", "critic
 
 
 def learnt(p: BundleParameters) -> tuple[str, ...]:
-    return *LEARNT, "plastic.w", *["motor.adaptation"] * p.distinct_cells
+    adaptation = ["motor.adaptation"] if p.distinct_cells else []
+    return *LEARNT, "plastic.w", *adaptation
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class BundleAgent:
             load_state(network, stored_run, *stored)
 
     def freeze(self, network: Any) -> None:
-        """An agent that has loaded nothing must still work out its weights from θ."""
+        """Stops learning. An agent that has loaded nothing must still compute its weights from
+        θ."""
         hold(network, *(path for path in self.learnt if path != "plastic.w"))
 
 
@@ -86,7 +88,7 @@ def _sensors(p: BundleParameters, task: Task, fast: dict[str, Any]) -> Any:
 
 
 def _pools(p: BundleParameters, task: Task, fast: dict[str, Any]) -> list[Any]:
-    """All cells of a pool feel the same lateral input, so it is kept once for each pool."""
+    """The two motor pools. A pool's cells share one lateral input, which is kept once."""
     cells = np.arange(2 * p.n_motor)
     bundle_of_cell = cells // (p.n_motor // p.n_bundles)
     pools = NeuronGroup(2, eq.POOL, name="pools", **fast)
@@ -154,6 +156,8 @@ def _plasticity(
 ) -> list[Any]:
     critic, plastic, trace = plastic_synapses(p, sensors, bundles, task.feedback, fast)
     plastic.w_target = np.repeat(p.target_weights, p.n_bundles) if p.target_weights else 0
-    pause = pause_code(p, plastic, trace.abstract_code) + eq.CLEAR_TRACES * p.clear_traces
+    pause = pause_code(p, plastic, trace.abstract_code)
+    if p.clear_traces:
+        pause += eq.CLEAR_TRACES
     plastic.run_regularly(pause + eq.WEIGHT, clock=task.episode_clock, name="plastic_pause")
     return [critic, plastic]

@@ -13,7 +13,7 @@ from rewardspikes.training.online import closed_loop
 
 
 def build(parameters: BundleParameters | None = None) -> Network:
-    """With monitors that take one sample at the start of each epoch."""
+    """The controller on its task, with monitors that sample at the start of each epoch."""
     p = parameters or BundleParameters()
     task = p.task.make(Clock(p.task.step, name="task_clock"))
     network: Any = closed_loop(BundleAgent(p), task)
@@ -37,7 +37,7 @@ def totals(p: BundleParameters) -> list[str]:
 
 
 def _tally(p: BundleParameters, task: Task, motor: Any) -> list[Any]:
-    """The score is the reward, unless the task has a score of its own."""
+    """The group that sums the score, which is the reward unless the task has its own score."""
     *names, _ = totals(p)
     now = {f"{name}_now": name for name in names} | {"stepped": "stepped"}
     now["score_now"] = "score" if "score" in task.measures else "reward"

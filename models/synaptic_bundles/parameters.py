@@ -175,7 +175,7 @@ class BundleParameters(MotorParameters):
 
     @property
     def n_inhibitory(self) -> int:
-        """The paper's 2 N_m/4 can be fractional."""
+        """The number of inhibitory cells. The paper's 2 N_m/4 can be fractional."""
         return max(1, self.n_motor // 2)
 
     @property

@@ -18,7 +18,7 @@ _CLOSED_FORMS = {"5db2cbd4": "PAUSE", "fd52f9c4": "SPORE_PAUSE"}
 _NO_INPUT = {"R": "0", "y_pre": "0", "surprise_post": "0"}
 
 # Exponential Euler, which is stable however fast a variable decays. `decay` is the step times the
-# slope of the variable's rate. Each variable sees the others at their means over the step.
+# slope of the variable's rate. Each variable uses the others' means over the step.
 _DECAY = """
 {x}_change = {h}*({rate})
 {x}_divisor = {x}_change + {unit}*int({x}_change == 0*{unit})

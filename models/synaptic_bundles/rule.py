@@ -14,6 +14,7 @@ from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.models.synaptic_bundles import equations as eq
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 from rewardspikes.models.synaptic_bundles.schedule import SCHEDULE
+from rewardspikes.simulation.networks import all_pairs
 
 
 def rule_namespace(p: BundleParameters, step: Any) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def plastic_synapses(
     model = eq.SPORE_SYNAPSE if p.as_in_spore else eq.SYNAPSE
     kept, count = eq.COUNTS[p.count]
     plastic: Any = Synapses(sources, bundles, model + kept, name=name, **slow)
-    every_source, every_bundle = np.indices((len(sources), len(bundles))).reshape(2, -1)
+    every_source, every_bundle = all_pairs(len(sources), len(bundles))
     plastic.connect(i=every_source, j=every_bundle)
     plastic.R, plastic.resting = linked_var(critic, "R"), linked_var(feedback, "restarted")
     # Drawn as the run starts, not here, so that all seeds share one build.
@@ -57,7 +58,7 @@ def plastic_synapses(
 @dataclass(frozen=True)
 class BundleRule:
     synapses: Any
-    """From each source to each bundle, with `w`, `theta`, `g` and `elig`."""
+    """The synapses from each source to each bundle, with `w`, `theta`, `g` and `elig`."""
     feedback: Any
     """A group of one, whose `reward` the network or a task writes in each step."""
     objects: tuple[Any, ...]

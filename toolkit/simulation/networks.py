@@ -112,6 +112,16 @@ def plain_errors() -> Iterator[None]:
         raise UserError(f"Brian2 refused {object_at_fault(error)!r}: {message}") from error
 
 
+def all_pairs(n_sources: int, n_targets: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices `i` and `j` that connect every source to every target, source by source.
+
+    Unlike `connect()` without arguments, indices tell a standalone device the number of synapses
+    before it runs.
+    """
+    sources, targets = np.indices((n_sources, n_targets)).reshape(2, -1)
+    return sources, targets
+
+
 def groups(network: Network) -> dict[str, Any]:
     """The groups that have equations, by name."""
     return {

@@ -37,7 +37,7 @@ from rewardspikes.simulation.code_blocks import copy_of
 from rewardspikes.simulation.recordings import Recording
 
 _TRANSIENT = 1 / 6
-"""The share of the run that no statistic uses."""
+"""The fraction of the run, at its start, that no statistic uses."""
 INTERVAL, GAP, REACH = 10 * second, 1e-5, 1e-2
 
 DISTANCE = """
@@ -110,7 +110,9 @@ def _tether(p: FreeParameters, tree: Tree, shadow: Tree) -> list[Any]:
     distance.connect(i=np.arange(p.n_synapses), j=0)
     distance.summed_updaters["squared_post"].when = "before_start"
     pull = [f"{name}_shadow = {name} + ({name}_shadow - {name})/growth" for name in state]
-    nudge = [NUDGE, "w_shadow += nudge", *["c_shadow -= nudge"] * bool(p.q_d)]
+    nudge = [NUDGE, "w_shadow += nudge"]
+    if p.q_d:
+        nudge.append("c_shadow -= nudge")
     pairs.run_regularly("\n".join(pull + nudge), name="pull_back")
     return [pairs, meter, distance, StateMonitor(meter, "growth", 0, name="separation")]
 

@@ -33,7 +33,7 @@ def _measure(trial: Trial[PuckParameters], recording: Recording) -> xr.Dataset:
     p = trial.parameters
 
     def gained(name: str) -> np.ndarray:
-        """The sum over the frames since the sample before. The first repeats the second."""
+        """The variable's increase since the previous sample. The first value repeats the second."""
         sums = np.diff(recording[f"so_far_total_{name}"][0])
         return np.r_[sums[0], sums]
 

@@ -50,7 +50,7 @@ class PulseParameters(RunParameters, SynapseParameters):
 
     @property
     def end(self) -> Any:
-        """Of the last pulse of transmitter."""
+        """The time at which the last pulse of transmitter ends."""
         return self.onset + (self.pulses - 1) * self.interval + self.width
 
     def namespace(self) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def started_copies[P: RunParameters](
     start: Callable[[P, np.random.Generator], Start],
     trials: Sequence[Trial[P]],
 ) -> list[Copy]:
-    """Draws each start outside the network, so that a seed starts alike on every back end."""
+    """The copies with their starts, drawn outside the network so that all back ends agree."""
     builds: dict[Hashable, Any] = {}
     copies = []
     for trial in trials:
@@ -102,6 +102,6 @@ def dataset(
 
 
 def _collapse(recording: Recording) -> str:
-    """Eq. 21 has no meaning once a centre is not positive, even if the numbers stay finite."""
+    """Reports a centre that is not positive, for which eq. 21 has no meaning. Empty otherwise."""
     times = recording["samples_time"][(recording["samples_w_c"] <= 0).any(axis=0)]
     return f"tree.w_c fell to 0 or below by t = {times[0]:.9g} s" if len(times) else ""

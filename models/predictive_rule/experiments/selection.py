@@ -46,7 +46,7 @@ TOLERATED_ERRORS = 0.1
 """A run succeeds if it misses at most this share of targets, and answers as few distractors."""
 
 _FIELD = 4
-"""How many neighbouring inputs a hidden cell hears."""
+"""The size of a hidden cell's receptive field, in neighbouring inputs."""
 _FINAL = WEIGHTS, "layer_cells.first_spike"
 
 

@@ -33,7 +33,7 @@ from rewardspikes.simulation.recordings import Recording
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""
 _TEST_SEED_BIT = 1 << 31
-"""Flipped for the tests, so that they repeat no training trial."""
+"""This bit of the seed is flipped for the tests, so that they repeat no training trial."""
 _WEIGHT_SAMPLES = 100
 
 
@@ -79,7 +79,7 @@ class SequenceParameters(RewardedParameters):
 
 
 def build(parameters: SequenceParameters | None = None, testing: bool = False) -> Network:
-    """For `testing`, nothing is learned and every spike is recorded."""
+    """The network. With `testing`, nothing is learnt and every spike is recorded."""
     p = parameters or SequenceParameters()
     layer = PredictiveLayer(p.n_sequence + p.n_distractors, 1, p)
     layer.cells.R = 0 if testing else p.given_reward

@@ -43,7 +43,7 @@ class WindowParameters(RewardedParameters):
 
     @property
     def lags(self) -> np.ndarray:
-        """In steps, from the weak input to the strong one, in rising order."""
+        """The lags from the weak input to the strong one, in steps and in rising order."""
         delays = np.arange(
             self.steps(self.shortest), self.steps(self.longest) + 1, self.steps(self.spacing)
         )

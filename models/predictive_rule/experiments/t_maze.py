@@ -23,7 +23,7 @@ _FINAL = WEIGHTS, "layer_cells.first_spike", "observation.value"
 
 
 def _copies(trials: Sequence[Trial[MazeParameters]]) -> list[Copy]:
-    """Each copy of the twin is given its seed's goal, so that all can share one build."""
+    """The copies. Each twin is given its seed's goal, so that all can share one build."""
     if not all(trial.parameters.task.twin for trial in trials):
         return copies_of(build, trials)
     copies = copies_of(partial(build, goal=LEFT_END), trials)
@@ -131,7 +131,7 @@ T_MAZE = Experiment(
     ),
     goal=Goal("forward_replay", above=0.5),
     shape=_shape,
-    cost=lambda p: 1 + p.epochs * (1e-6 * p.n_place * p.steps(p.trial) + 3e-3 * bool(p.env)),
+    cost=lambda p: 1 + p.epochs * (1e-6 * p.n_place * p.steps(p.trial) + (3e-3 if p.env else 0)),
     # The additive rule's first steps are as large as the multiplicative one's at eta*w_init.
     readings={
         "printed": PRINTED | {"eta": 0.002, "eta_reward_cell": 0.0004},

@@ -68,16 +68,22 @@ def build(parameters: TwoInputParameters | None = None) -> Network:
     )
     stimulus.due = p.steps(p.t1), p.steps(p.t2)
     layer.listen(stimulus)
-    model = eq.PAIR_TEACHER + eq.FULL_TEACHER * bool(p.mu)
+    model, loss = eq.PAIR_TEACHER, eq.LOSS
+    linked, sampled = ["R", "is_target", *sums], ["loss"]
+    if p.mu:
+        model += eq.FULL_TEACHER
+        loss += eq.FULL_LOSS
+        linked.append("Gamma")
+        sampled.append("full_loss")
     teacher: Any = NeuronGroup(1, model, name="teacher", **common)
-    for name in ("R", "is_target", *sums, *["Gamma"] * bool(p.mu)):
+    for name in linked:
         setattr(teacher, name, linked_var(layer.cells, name))
     teacher.run_regularly(eq.TEACH_PAIR, name="teach")
-    teacher.run_regularly(eq.LOSS + eq.FULL_LOSS * bool(p.mu), name="add_loss")
+    teacher.run_regularly(loss, name="add_loss")
     monitors = (
         between_trials(layer.trial_clock, layer.synapses, "w"),
         between_trials(layer.trial_clock, layer.cells, "first_spike", "spikes"),
-        between_trials(layer.trial_clock, teacher, "loss", *["full_loss"] * bool(p.mu)),
+        between_trials(layer.trial_clock, teacher, *sampled),
     )
     return network_of(layer, stimulus, teacher, *monitors)
 
@@ -86,7 +92,7 @@ def two_inputs(
     trials: Sequence[Trial[TwoInputParameters]], simulator: Simulator
 ) -> list[xr.Dataset]:
     first = trials[0].parameters
-    final = [*_FINAL, *["teacher.full_loss"] * bool(first.mu)]
+    final = [*_FINAL, "teacher.full_loss"] if first.mu else _FINAL
     recordings = simulator.run(
         copies_of(build, trials), (2 * first.epochs + 1) * first.trial, final
     )
@@ -94,7 +100,7 @@ def two_inputs(
 
 
 def spike_times(steps: np.ndarray, h: Any) -> np.ndarray:
-    """In seconds, from values of `first_spike`; NaN where the cell was silent."""
+    """The spike times in seconds, from values of `first_spike`. NaN where the cell was silent."""
     return np.where(steps < 0, np.nan, steps * float(h))
 
 

@@ -62,7 +62,7 @@ def _trace(p: QParameters, recording: Recording) -> xr.Dataset:
 
 
 def _lengthened(p: QParameters, length: str, earlier: float) -> QParameters:
-    """`traced` counts the episodes of the new part."""
+    """The parameters of a continued run, in which `traced` counts the new part's episodes."""
     traced = tuple(episode + earlier for episode in p.traced)
     return replace(lengthened(p, length, earlier), traced=traced)
 
@@ -80,7 +80,7 @@ def _shape(p: QParameters) -> Hashable:
 def _cost(p: QParameters) -> float:
     ticks = float(STEP / timing(p.bits).dt) if p.learner == "spiking" else 1
     microseconds = ticks * (0.25 + 0.005 * p.coding.n_states * p.coding.n_actions)
-    return 1.5 + 1e-6 * (microseconds + 250 * bool(p.env)) * p.most_steps
+    return 1.5 + 1e-6 * (microseconds + (250 if p.env else 0)) * p.most_steps
 
 
 train = OnlineTraining(

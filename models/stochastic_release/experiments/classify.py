@@ -123,7 +123,7 @@ def _one_batch(rows: np.ndarray, places: range) -> np.ndarray:
 
 
 def _own_batches(key: int, batch: int, images: int, places: range) -> np.ndarray:
-    """Each mask has its own stretch of one stream, whoever draws it."""
+    """A batch for each mask, from its own part of one random stream, whichever worker draws it."""
     stream = np.random.PCG64(key).advance(places.start * batch)
     return stream.random_raw((len(places), batch)) % np.uint64(images)
 

@@ -7,12 +7,12 @@ import gymnasium
 from rewardspikes.models.stochastic_release.parameters import CART_POLE, HUMANOID
 
 NETWORK_BACKENDS = {"cpp": 20.0, "cuda": 20.0, "cython": 400.0, "numpy": 8000.0}
-"""On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""
+"""Relative costs. On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""
 IGNORED_BACKENDS = {"cpp": 1.0, "cython": 1.0, "numpy": 1.0}
 
 
 def episode_steps(env_id: str, max_steps: int, episodes: int) -> float:
-    """The mean length of an episode in a run of that many. They grow as the controller learns."""
+    """The mean length of an episode in a run of `episodes`. It grows as the controller learns."""
     if env_id == HUMANOID:
         return min(max_steps, 25 + 900 * episodes / (episodes + 1e6))
     limit = getattr(gymnasium.registry.get(env_id or CART_POLE), "max_episode_steps", None)
@@ -25,7 +25,7 @@ def task_step_seconds(env_id: str) -> float:
 
 
 def training_seconds(network_step_seconds: float, p: Any, drawing_seconds: float = 0.0) -> float:
-    """`drawing_seconds` is what it takes to make one candidate, if that is slow."""
+    """The CPU seconds of a training. `drawing_seconds` is the time to make one candidate."""
     episodes = p.iterations * (p.samples + p.evaluations)
     step = p.hold * network_step_seconds + task_step_seconds(p.env)
     start = 2e-4 + drawing_seconds + 1e-6 * p.sizes[0] + 30 * task_step_seconds(p.env)

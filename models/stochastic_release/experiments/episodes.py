@@ -33,7 +33,7 @@ BY_POPULATION: dict[str, Any] = {
 }
 """The fields of each experiment that a `Trainer` runs."""
 _PACKED_IN_ONE_NETWORK = 10_240
-"""The paper's population. In the other forms a copy has 65,536 synapses, and far fewer fit."""
+"""The paper's population, which fits if packed. An unpacked copy has 65,536 synapses."""
 
 
 class Learner(population.Learner[Weights], Protocol):
@@ -55,7 +55,7 @@ class Trainer(population.PopulationTraining[Weights]):
             self._state.setdefault(name, 0.0)
         self._state.pop("budget", None)
         self._whole_run = self.p
-        if self.p.budget:  # the new part's, like every length
+        if self.p.budget:  # like every length, it counts for the new part
             if (beyond := progress.earlier_steps - progress.spent) >= self.p.budget:
                 raise UserError(
                     f"The stored run's last iteration went {beyond:.0f} steps beyond its budget, "
@@ -99,7 +99,7 @@ class Trainer(population.PopulationTraining[Weights]):
         return max(super().share_done(), steps / (self.p.budget or np.inf))
 
     def train(self) -> xr.Dataset:
-        """Also stores the controller that was last evaluated, for `ReleaseAgent.load`."""
+        """Trains, and stores the controller that was last evaluated, for `ReleaseAgent.load`."""
         data = super().train()
         if data.attrs["failure"]:
             return data

@@ -77,7 +77,7 @@ class _Perturbed:
                 yield Weights.by_source(*np.split(flat, self.ends[:2]))
 
     def gradients(self, ranks: np.ndarray, context: Any, blocks: range) -> list[np.ndarray]:
-        """Each block's share of the whole. Blocks are fixed, so sums round alike in any team."""
+        """Each block's part of the gradient. Blocks are fixed, so sums round alike in any team."""
         shares = []
         for block in blocks:
             pairs = range(self.count // 2)[_BLOCK * block : _BLOCK * (block + 1)]

@@ -19,7 +19,9 @@ SUCCESS_SCORE = 0.65
 
 
 def _final(p: BundleParameters) -> list[str]:
-    counts = ["plastic.incorrect", *["plastic.counted"] * (p.count == "in_use")]
+    counts = ["plastic.incorrect"]
+    if p.count == "in_use":
+        counts.append("plastic.counted")
     return ["plastic.w", *counts, "counter.spikes", *(f"tally.{name}" for name in totals(p))]
 
 
