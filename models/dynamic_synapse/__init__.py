@@ -58,4 +58,6 @@ MODEL = Model(
     },
     story=f"{_FIGURES}.story:STORY",
     lab=f"{_FIGURES}.lab:DEMO",
+    lesson="rewardspikes.course.dynamic_synapse:LESSON",
+    published=f"{_ANALYSES}.published:PLAN",
 )

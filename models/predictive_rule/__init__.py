@@ -52,4 +52,6 @@ MODEL = Model(
     },
     story=f"{_FIGURES}.story:STORY",
     lab=f"{_FIGURES}.lab:DEMO",
+    lesson="rewardspikes.course.predictive_rule:LESSON",
+    published=f"{_ANALYSES}.published:PLAN",
 )

@@ -44,4 +44,6 @@ MODEL = Model(
     circuits={"train": f"{_FIGURES}.circuit:TRAIN"},
     story=f"{_FIGURES}.story:STORY",
     lab=f"{_FIGURES}.lab:DEMO",
+    lesson="rewardspikes.course.spiking_q:LESSON",
+    published=f"{_ANALYSES}.published:PLAN",
 )

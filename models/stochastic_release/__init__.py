@@ -46,4 +46,6 @@ MODEL = Model(
     circuits={"control": f"{_FIGURES}.circuit:CONTROL"},
     story=f"{_FIGURES}.story:STORY",
     lab=f"{_FIGURES}.lab:DEMO",
+    lesson="rewardspikes.course.stochastic_release:LESSON",
+    published=f"{_ANALYSES}.published:PLAN",
 )

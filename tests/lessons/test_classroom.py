@@ -13,9 +13,6 @@ def no_return(delay, tau_e):
     np.exp(-delay / tau_e)
 
 
-def as_the_first_release_left_it(n_motor, p): ...
-
-
 @pytest.mark.parametrize(
     ("exercise", "answer", "remark"),
     [
@@ -62,7 +59,7 @@ def test_an_answer_is_right_with_or_without_its_unit(exercise, answer):
     assert check(exercise, answer)
 
 
-@pytest.mark.parametrize("answer", [..., lambda *_: ..., as_the_first_release_left_it])
+@pytest.mark.parametrize("answer", [..., lambda *_: ...])
 def test_an_untouched_exercise_is_not_called_wrong(answer):
     assert check("2.2" if answer is ... else "1.1", answer).state == "open"
 

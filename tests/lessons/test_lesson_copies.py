@@ -3,7 +3,6 @@
 import base64
 import re
 import sys
-from importlib.resources import files
 from xml.etree import ElementTree
 
 import nbformat
@@ -15,12 +14,13 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from rewardspikes.figures.circuits.wiring import disagreements, wiring_of
 from rewardspikes.lessons import copies
-from rewardspikes.lessons.contents import LESSONS, NOTEBOOKS, START_PAGE
+from rewardspikes.lessons.contents import START_PAGE, installed_lessons
 from rewardspikes.lessons.copies import write_copies
-from rewardspikes.lessons.diagrams import FROM_SCRATCH
 from rewardspikes.lessons.notebooks import notebook
 from rewardspikes.simulation import UserError
 
+NOTEBOOKS = list(installed_lessons())
+LESSONS = NOTEBOOKS[1:]
 NOT_SYMBOLS = re.compile(
     r"\\(?:text|operatorname|begin|end)\{.*?\}|\\(?:[bB]ig|boldsymbol|mathbf|cdot|exp|frac|le"
     r"|leftarrow|max|qquad|sqrt|sum|times|bar)(?![a-z])|\bd(?=[a-zA-Z\\])|_\{t-1\}|_t\b"
@@ -42,7 +42,7 @@ def symbols_in(mathematics):
 def test_the_command_writes_no_answers_and_keeps_a_students_work(tmp_path):
     out, err = command(tmp_path, "lessons", "my course")
     folder = tmp_path / "my course"
-    assert out.count("Wrote") == 8
+    assert out.count("Wrote") == len(NOTEBOOKS)
     assert "jupyter lab 'my course/0_start_here.ipynb'" in err
     for path in folder.rglob("*"):
         book = nbformat.read(path, 4)
@@ -53,7 +53,7 @@ def test_the_command_writes_no_answers_and_keeps_a_students_work(tmp_path):
     worked_on.write_text("an afternoon's work")
     lost.unlink()
     out, _ = command(tmp_path, "lessons", "my course")
-    assert (out.count("Wrote"), out.count("Kept")) == (1, 7)
+    assert (out.count("Wrote"), out.count("Kept")) == (1, len(LESSONS))
     assert worked_on.read_text() == "an afternoon's work"
     assert lost.read_bytes() == fresh
 
@@ -122,8 +122,8 @@ def test_without_the_extra_the_install_command_is_named(missing, tmp_path, monke
 
 
 def test_the_start_page_leads_to_every_source():
-    sources = files("rewardspikes.lessons").joinpath("sources").iterdir()
-    assert sorted(p.name[:-3] for p in sources if p.name.endswith(".py")) == list(NOTEBOOKS)
+    sources = {path.resolve() for path in ROOT.glob("docs/lessons/*/notebook.py")}
+    assert sources <= {lesson.source.resolve() for lesson in installed_lessons().values()}
     text = text_of(notebook(START_PAGE, False).cells, "markdown")
     assert re.findall(r"\]\((\w+)\.ipynb\)", text) == list(LESSONS)
 
@@ -196,4 +196,5 @@ def test_the_first_lessons_diagram_shows_the_network_that_it_builds():
     for cell in notebook(LESSONS[0], False).cells:
         if re.search(r"^(from functools|def learner|def maze)", cell.source, re.MULTILINE):
             exec(cell.source, names)
-    assert list(disagreements(FROM_SCRATCH, wiring_of(names["maze"]))) == []
+    circuit = installed_lessons()[LESSONS[0]].diagrams["from_scratch"]
+    assert list(disagreements(circuit, wiring_of(names["maze"]))) == []

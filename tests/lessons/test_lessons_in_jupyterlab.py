@@ -13,7 +13,6 @@ from nbformat.v4 import new_code_cell
 from optional import program_of
 from playwright.sync_api import expect, sync_playwright
 
-from rewardspikes.lessons.contents import LESSONS
 from rewardspikes.lessons.notebooks import notebook
 
 pytestmark = pytest.mark.slow
@@ -54,7 +53,7 @@ print("All cells have run.")
 def address(tmp_path_factory):
     """Of a notebook with the first lesson's text, on a server that only this test knows."""
     home, token = tmp_path_factory.mktemp("jupyter"), secrets.token_hex()
-    book = notebook(LESSONS[0], solved=False)
+    book = notebook("1_from_scratch", solved=False)
     wanted = [c for c in book.cells if "svg+xml" in c.source or "drawing" in str(c.metadata)]
     box = next(cell for cell in book.cells if cell.cell_type == "raw")
     book.cells = [*wanted, box, *map(new_code_cell, (SLIDERS, ANIMATION, PROGRESS))]

@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from PIL import Image
 
-from rewardspikes.lessons.contents import LESSONS
+from rewardspikes.lessons.contents import installed_lessons
 from rewardspikes.lessons.notebooks import notebook
 from rewardspikes.lessons.outputs import add_outputs
 
@@ -99,24 +99,26 @@ def animations(cells):
 
 def verdicts(cells):
     text = "\n".join(output.data["text/plain"] for output in shown(cells, "text/plain"))
-    return dict(re.findall(r"^Exercise (\d\.\d): ([\w ]+)\.(?! Trying it raised)", text, re.M))
+    return dict(re.findall(r"^Exercise (\S+): ([\w ]+)\.(?! Trying it raised)", text, re.M))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("lesson", LESSONS)
+@pytest.mark.parametrize("lesson", list(installed_lessons())[1:])
 def test_a_lesson_runs_twice_and_judges_each_exercise(lesson, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    exercises = [name for name in WRONG if name[0] == lesson[0]]
+    number = lesson.partition("_")[0]
+    exercises = list(installed_lessons()[lesson].judges)
+    slips = [name for name in exercises if name in WRONG]
     unanswered, solved = code_of(lesson, False), code_of(lesson, True)
-    wrong = [new_code_cell(f'check("{name}", {WRONG[name]})') for name in exercises]
-    first, last = new_code_cell(NOTE_BUILDS), new_code_cell(MOVE_SLIDERS + TOLD.get(lesson[0], ""))
+    wrong = [new_code_cell(f'check("{name}", {WRONG[name]})') for name in slips]
+    first, last = new_code_cell(NOTE_BUILDS), new_code_cell(MOVE_SLIDERS + TOLD.get(number, ""))
     book = new_notebook(cells=[first, *unanswered, *wrong, *solved, last])
     add_outputs(book, tmp_path / "lesson.ipynb")
     done = iter(book.cells[1:])
     unanswered, wrong, solved = ([next(done) for _ in part] for part in (unanswered, wrong, solved))
 
     assert verdicts(unanswered) == dict.fromkeys(exercises, "Not answered")
-    assert verdicts(wrong) == dict.fromkeys(exercises, "Not yet")
+    assert verdicts(wrong) == dict.fromkeys(slips, "Not yet")
     assert verdicts(solved) == dict.fromkeys(exercises, "Right")
     streams = [o for cell in book.cells for o in cell.outputs if o.output_type == "stream"]
     assert not [stream.text for stream in streams if stream.name == "stderr"]
@@ -124,9 +126,9 @@ def test_a_lesson_runs_twice_and_judges_each_exercise(lesson, tmp_path, monkeypa
     assert not shown(solved, "application/vnd.jupyter.widget-view+json")
     assert len(shown(solved, "image/png")) >= len(shown(unanswered, "image/png")) >= 3
 
-    if lesson[0] in OUTCOMES:
+    if number in OUTCOMES:
         ((animation, said),), (again,) = animations(unanswered), animations(solved)
         assert (animation, said) == again
         assert Image.open(io.BytesIO(base64.b64decode(animation))).n_frames > 30
-        before, after = OUTCOMES[lesson[0]]
+        before, after = OUTCOMES[number]
         assert re.match(f"Before learning: {before}.*After learning: {after}", said)

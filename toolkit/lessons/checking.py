@@ -3,14 +3,13 @@
 import html
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
 from brian2 import DimensionMismatchError, Quantity, have_same_dimensions
 
 from rewardspikes.foundation.errors import unknown_name
-from rewardspikes.lessons.contents import NOTEBOOKS
+from rewardspikes.lessons.contents import installed_lessons
 
 _LOOKS = {
     "right": ("Right.", "#029e73"),
@@ -20,7 +19,7 @@ _LOOKS = {
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
+class Feedback:
     exercise: str
     state: Literal["right", "wrong", "open"]
     remark: str
@@ -40,29 +39,35 @@ class Verdict:
 
 
 class Wrong(Exception):
-    """Its text is the hint."""
+    """A judge raises this for a wrong answer. The message is the hint that the student sees."""
 
 
 class _Open(Exception):
     pass
 
 
-def check(exercise: str, answer: Any, *tools: Any) -> Verdict:
-    """`tools` are the notebook's own functions, where the judge needs them."""
-    modules = (import_module(f".checks.{name[2:]}", __package__) for name in NOTEBOOKS)
-    judges = {name: judge for module in modules for name, judge in module.JUDGES.items()}
+def check(exercise: str, answer: Any, *tools: Any) -> Feedback:
+    """Says whether an answer is right, and gives a hint if it is not.
+
+    Args:
+        exercise: The exercise's name, such as "1.2".
+        answer: A number, a function, or whatever else the exercise asks for.
+        tools: The notebook's own functions, where the judge needs them.
+    """
+    lessons = installed_lessons().values()
+    judges = {name: judge for lesson in lessons for name, judge in lesson.judges.items()}
     if exercise not in judges:
         raise unknown_name("exercise", exercise, judges)
     try:
         if answer is ...:
             raise _Open
-        return Verdict(exercise, "right", judges[exercise](answer, *tools))
+        return Feedback(exercise, "right", judges[exercise](answer, *tools))
     except _Open:
-        return Verdict(exercise, "open", "Replace the ... above, and run both cells again.")
+        return Feedback(exercise, "open", "Replace the ... above, and run both cells again.")
     except Wrong as hint:
-        return Verdict(exercise, "wrong", str(hint))
+        return Feedback(exercise, "wrong", str(hint))
     except Exception as error:  # of the student's code, or of a value that the model refuses
-        return Verdict(exercise, "wrong", f"Trying it raised {type(error).__name__}: {error}")
+        return Feedback(exercise, "wrong", f"Trying it raised {type(error).__name__}: {error}")
 
 
 def number(answer: Any, unit: Any = None) -> float:
@@ -113,21 +118,11 @@ def _result(function: Callable[..., Any], arguments: Sequence[Any], call: str) -
             f"The units in {call} do not fit together. Its arguments are plain numbers, so your "
             "formula needs no units."
         ) from error
-    if given is ... or (given is None and _is_empty(function)):
+    if given is ...:
         raise _Open
     if given is None:
         raise Wrong(f"{call} returns nothing. Put the word return before your result.")
     return given
-
-
-def _is_empty(function: Callable[..., Any]) -> bool:
-    """Notebooks of release 0.1.0 leave a bare `...` as the body of some functions."""
-
-    def empty() -> None: ...
-
-    return getattr(function, "__code__", None) is not None and (
-        function.__code__.co_code == empty.__code__.co_code
-    )
 
 
 def _brief(values: np.ndarray) -> str:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.lessons.contents import NOTEBOOKS
+from rewardspikes.lessons.contents import installed_lessons
 from rewardspikes.lessons.notebooks import notebook
 
 
@@ -26,7 +26,7 @@ def write_copies(folder: Path, solved: bool, outputs: bool = False) -> Iterator[
             "The lessons need the lessons extra. In the folder of rewardspikes, run "
             '`pip install ".[lessons]"`.'
         )
-    for name in NOTEBOOKS:
+    for name in installed_lessons():
         path = folder / f"{name}.ipynb"
         missing = not os.path.lexists(path)
         if missing:

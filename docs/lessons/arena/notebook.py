@@ -4,7 +4,7 @@
 # # 7. The arena
 #
 # Each paper tested its rule on a task of its own, so their results cannot be compared. The *arena*
-# puts all five rules on the same tasks, with the same amount of practice. **Which rule suits which
+# puts five rules on the same tasks, with the same amount of practice. **Which rule suits which
 # problem, and could you have told from its equations?**
 #
 # You will hold a race, find where each rule fails, and see how much a ranking depends on who chose

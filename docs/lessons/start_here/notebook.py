@@ -5,17 +5,9 @@
 #
 # Nobody tells a neuron what it should have done. An animal acts, and some time later things turn
 # out well or badly. These lessons are about the rules by which synapses can learn from so little.
-# You will build one such rule yourself, try five from research papers, and then compare them.
+# You will build one such rule yourself, try others from research papers, and then compare them.
 #
-# | Lesson | Its question | Minutes |
-# |---|---|---|
-# | [1. From scratch](1_from_scratch.ipynb) | How can a late reward teach a synapse? | 90 |
-# | [2. Synaptic bundles](2_synaptic_bundles.ipynb) | Should motor neurons share weights? | 60 |
-# | [3. The dynamic synapse](3_dynamic_synapse.ipynb) | Can wandering weights explore? | 60 |
-# | [4. Spiking Q-learning](4_spiking_q.ipynb) | How few bits can hold a value? | 60 |
-# | [5. The predictive rule](5_predictive_rule.ipynb) | Can reward pick a rare sequence? | 60 |
-# | [6. Stochastic release](6_stochastic_release.ipynb) | Can failing synapses explore? | 60 |
-# | [7. The arena](7_arena.ipynb) | Which rule suits which problem? | 60 |
+# <!-- the table of lessons -->
 #
 # Do lesson 1 first and lesson 7 last. The others can come in any order. You need some Python with
 # NumPy, the mean and the variance, and to know what the equation $dx/dt = -x/\tau$ does. You do not
@@ -105,7 +97,7 @@ for statement, verdict in zip(claims["statement"].values, claims["verdict"].valu
 
 # %% [markdown]
 # You can also watch each model learn live in a browser, in the *lab*. The manual's page
-# `docs/lab.md` says how to open it.
+# `docs/teaching.md` says how to open it.
 #
 # ## If something goes wrong
 #
@@ -130,7 +122,7 @@ for statement, verdict in zip(claims["statement"].values, claims["verdict"].valu
 # |---|---|
 # | One | Lesson 1 |
 # | Three | Lessons 1, 4 and 7, which need little mathematics |
-# | Seven | All, in order. Lessons 3 and 5 have the most mathematics |
+# | Seven | Lessons 1 to 7, in order. Lessons 3 and 5 have the most mathematics |
 #
 # Ask the students to run this page before the first session, so that a missing compiler is found in
 # time. The checks are for practice and not for grading, since the installed package holds the

@@ -1,11 +1,13 @@
-"""Lesson 6."""
+"""The lesson “6. Stochastic release”, with the judges of its exercises."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rewardspikes.experiments import run
 from rewardspikes.lessons.checking import Wrong, compare
+from rewardspikes.lessons.contents import Lesson
 from rewardspikes.models.stochastic_release.equations import centred_ranks
 
 
@@ -48,4 +50,11 @@ def _certain_and_wrong(answer: Any) -> str:
     )
 
 
-JUDGES = {"6.1": _centred_ranks, "6.2": _next_rho, "6.3": _certain_and_wrong}
+LESSON = Lesson(
+    name="6_stochastic_release",
+    title="6. Stochastic release",
+    question="Can failing synapses explore?",
+    minutes=60,
+    source=Path(__file__).with_name("notebook.py"),
+    judges={"6.1": _centred_ranks, "6.2": _next_rho, "6.3": _certain_and_wrong},
+)

@@ -1,5 +1,6 @@
-"""Lesson 5."""
+"""The lesson “5. The predictive rule”, with the judges of its exercises."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.optimize import approx_fprime
 
 from rewardspikes.experiments import run
 from rewardspikes.lessons.checking import Wrong, compare, number
+from rewardspikes.lessons.contents import Lesson
 
 _MARGIN = 0.05
 _TAU_M_MS = 10
@@ -53,4 +55,11 @@ def _time_constant(answer: Any) -> str:
     return "The update fades twice as fast as the membrane forgets."
 
 
-JUDGES = {"5.1": _weight_change, "5.2": _too_much_mu, "5.3": _time_constant}
+LESSON = Lesson(
+    name="5_predictive_rule",
+    title="5. The predictive rule",
+    question="Can reward pick a rare sequence?",
+    minutes=60,
+    source=Path(__file__).with_name("notebook.py"),
+    judges={"5.1": _weight_change, "5.2": _too_much_mu, "5.3": _time_constant},
+)

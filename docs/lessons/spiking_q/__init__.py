@@ -1,11 +1,13 @@
-"""Lesson 4."""
+"""The lesson “4. Spiking Q-learning”, with the judges of its exercises."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rewardspikes.experiments import run
 from rewardspikes.lessons.checking import Wrong, compare, number
+from rewardspikes.lessons.contents import Lesson
 from rewardspikes.models.spiking_q.coding import cart_pole_coding
 
 _PATH, _LEVELS_PER_STEP = 13, 2
@@ -56,4 +58,11 @@ def _state_of(answer: Any) -> str:
     return "In state 17 the pole leans right and is falling right, so a push to the left is fatal."
 
 
-JUDGES = {"4.1": _counter_after, "4.2": _bits_needed, "4.3": _state_of}
+LESSON = Lesson(
+    name="4_spiking_q",
+    title="4. Spiking Q-learning",
+    question="How few bits can hold a value?",
+    minutes=60,
+    source=Path(__file__).with_name("notebook.py"),
+    judges={"4.1": _counter_after, "4.2": _bits_needed, "4.3": _state_of},
+)

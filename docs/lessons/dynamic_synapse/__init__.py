@@ -1,5 +1,6 @@
-"""Lesson 3."""
+"""The lesson “3. The dynamic synapse”, with the judges of its exercises."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from brian2 import Hz, second
 
 from rewardspikes.experiments import run
 from rewardspikes.lessons.checking import Wrong, compare, number
+from rewardspikes.lessons.contents import Lesson
 
 _STILL = 0.03
 """A swing below this has died down. Untrained, it is about 0.1."""
@@ -51,4 +53,11 @@ def _too_soon(answer: Any) -> str:
     return f"{result} The first few rewards froze it, and without swings it can find no more."
 
 
-JUDGES = {"3.1": _horizon, "3.2": _next_centre, "3.3": _too_soon}
+LESSON = Lesson(
+    name="3_dynamic_synapse",
+    title="3. The dynamic synapse",
+    question="Can wandering weights explore?",
+    minutes=60,
+    source=Path(__file__).with_name("notebook.py"),
+    judges={"3.1": _horizon, "3.2": _next_centre, "3.3": _too_soon},
+)

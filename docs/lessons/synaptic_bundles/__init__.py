@@ -1,11 +1,13 @@
-"""Lesson 2."""
+"""The lesson “2. Synaptic bundles”, with the judges of its exercises."""
 
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from rewardspikes.analyses.statistics import proportion
 from rewardspikes.experiments import run
 from rewardspikes.lessons.checking import Wrong, compare, number
+from rewardspikes.lessons.contents import Lesson
 
 
 def _force_variance(answer: Any) -> str:
@@ -46,4 +48,11 @@ def _runs_needed(answer: Any) -> str:
     return f"{result} This lesson's four seeds can show a large effect, but not a rate of 90%."
 
 
-JUDGES = {"2.1": _force_variance, "2.2": _surprise_variance, "2.3": _runs_needed}
+LESSON = Lesson(
+    name="2_synaptic_bundles",
+    title="2. Synaptic bundles",
+    question="Should motor neurons share weights?",
+    minutes=60,
+    source=Path(__file__).with_name("notebook.py"),
+    judges={"2.1": _force_variance, "2.2": _surprise_variance, "2.3": _runs_needed},
+)

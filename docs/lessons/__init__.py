@@ -1,0 +1,1 @@
+"""The lessons, one in each folder. They install as `rewardspikes.course`."""
