@@ -13,7 +13,7 @@ def _view(p: PuckParameters) -> View:
     positions = ("p_x", "p_y", "G_x", "G_y", "B_x", "B_y")
     worst = world.SIZE / p.goal_scale + world.REACH / p.punishment_scale
     return View(
-        task="puckWorld",
+        task="puck_world",
         variables={name: f"task.{name}" for name in positions},
         constants={"wall": world.WALL, "reach": world.REACH},
         rasters=[Raster("motor", ["Up", "Down", "Left", "Right"])],

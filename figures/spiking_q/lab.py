@@ -12,7 +12,7 @@ from rewardspikes.models.spiking_q.timing import STEP
 def _view(p: QParameters) -> View:
     states, actions = p.coding.shape
     return View(
-        task="cartPole",
+        task="cart_pole",
         variables={
             "x": "task.x",
             "angle": "task.theta",

@@ -22,7 +22,7 @@ def _job(trials: Sequence[Trial[ControlParameters]]) -> Job:
 def _view(p: ControlParameters) -> View:
     kinds = ["Right, if +", "Right, if −", "Left, if +", "Left, if −"]
     return View(
-        task="cartPole",
+        task="cart_pole",
         variables={
             "x": "task.x",
             "angle": "task.theta",

@@ -19,7 +19,7 @@ def _view(p: BundleParameters) -> View:
     by_sensor = np.arange(4 * p.n_sensors * p.n_bundles).reshape(2, p.n_sensors, -1)
     highest = p.theta_max if p.bounded else p.theta_high
     return View(
-        task="doubleWell",
+        task="double_well",
         variables={"x": "task.x", "force": "action.value"},
         constants={"goal": well.GOAL_RADIUS},
         rasters=[

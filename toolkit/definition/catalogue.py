@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "rewardspikes.models"
 ARENA, ARENA_GROUP = "arena", "rewardspikes.arena"
+"""The group registers a learner without a `Model`, such as a baseline."""
 ARENA_PACKAGE = "rewardspikes.arena"
 SCALES = ("quick", "standard", "paper")
 DEFAULT_READING, DEFAULT_SCALE = "working", "quick"
@@ -22,11 +23,15 @@ DEFAULT_READING, DEFAULT_SCALE = "working", "quick"
 
 @dataclass(frozen=True)
 class Reading:
-    """A named set of choices where the paper is silent, or does not run as printed."""
+    """A named set of choices where the paper is silent, or does not run as printed.
+
+    Args:
+        summary: The choices, in a sentence.
+        warning: Is printed on every figure and verdict of this reading.
+    """
 
     summary: str
     warning: str = ""
-    """Printed on every figure and verdict of this reading."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +116,7 @@ def installed_models() -> list[Model]:
 
 @cache
 def _arena() -> Model:
-    """Its experiments are the learners that have entered. It is no paper, so it is not listed."""
+    """The arena as a model, whose experiments are the learners. `list` shows only papers."""
     entrants = {point.name: point.value for point in entry_points(group=ARENA_GROUP)}
     for model in installed_models():
         entrants |= model.arena

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from brian2 import EventMonitor, StateMonitor
+from brian2 import EventMonitor, NetworkOperation, StateMonitor
 
 from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, Model
 from rewardspikes.definition.experiment import Trial
@@ -47,6 +47,11 @@ def request_for(model: Model, demo: Demo[Any], reading: AnyReading) -> Request:
     """The learner's run. What a reading sets and the page could not follow is refused."""
     own = {} if isinstance(reading, str) else reading.values_for(model, demo.experiment)
     usual = model.experiment(demo.experiment).settle(DEFAULT_READING, DEFAULT_SCALE, {})
+    if "shuffled" not in usual.specs():
+        raise UserError(
+            f"The lab's page of {model.name} needs a control. Give the experiment "
+            f"{demo.experiment} the parameter `shuffled`."
+        )
     for name in ("env", "shuffled", *demo.fixed):
         if name in own and own[name] != getattr(usual, name):
             raise UserError(
@@ -72,7 +77,8 @@ def build(demo: Demo[Any], request: Request, changes: Mapping[str, Any]) -> Buil
     constants = request.own.constants if request.own else ()
     with replacing_lines(request.replacements):
         job = demo.job(trials) if demo.job else request.definition.first_job(trials, "lanes")
-        assert job is not None
+        if job is None:
+            raise UserError(f"{request.model}.{demo.experiment} has no network for a lab page.")
         with intercepted(lambda block: block.text) as seen:
             program, varied = _compiled(demo, p, job, constants)
     starts = [
@@ -95,6 +101,11 @@ def _compiled(
     make = partial(amended, own, partial(_keep_only_the_curve, demo, p))
     with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), plain_errors():
         network = build_network(make, replace(job, copies=[copy]))
+        if operations := [o.name for o in network.objects if isinstance(o, NetworkOperation)]:
+            raise UserError(
+                f"No Python runs on a page of the lab, but its network has the operation "
+                f"{min(operations)}. Give the page a task with a twin in Brian2 equations."
+            )
         varied = {path: find_variable(network, path) for path in copy.initial}
         keep_start_values(network, varied)
         prepare(network, 0.0, job.seconds, run_namespace(make, network))

@@ -13,12 +13,21 @@ from rewardspikes.simulation.recordings import Recording
 
 @dataclass(frozen=True)
 class Spikes:
+    """A video's panel with a spike raster.
+
+    Args:
+        label: The panel's title.
+        times: The time of each spike, in seconds.
+        units: The index of the unit that fired each spike.
+        size: The number of units.
+        names: The labels of equal blocks of units, from the first.
+    """
+
     label: str
     times: np.ndarray
     units: np.ndarray
     size: int
     names: Sequence[str] = ()
-    """Of equal blocks of units, from the first."""
 
     @classmethod
     def of(cls, recording: Recording, monitor: str, label: str, names: Sequence[str] = ()) -> Self:
@@ -29,10 +38,17 @@ class Spikes:
 
 @dataclass(frozen=True)
 class Curves:
+    """A video's panel with one curve for each unit.
+
+    Args:
+        label: The panel's title.
+        times: The times of the samples, in seconds.
+        values: By unit and time.
+    """
+
     label: str
     times: np.ndarray
     values: np.ndarray
-    """By unit and time."""
 
     @classmethod
     def of(cls, recording: Recording, monitor: str, variable: str, label: str) -> Self:
@@ -42,14 +58,21 @@ class Curves:
 
 @dataclass(frozen=True)
 class Matrix:
-    """Weights that do not change during the scene."""
+    """A video's panel with weights that do not change during the scene.
+
+    Args:
+        label: The panel's title.
+        values: By row and column.
+        rows: The label of the vertical axis.
+        columns: The label of the horizontal axis.
+        names: The labels of equal blocks of columns, from the first.
+    """
 
     label: str
     values: np.ndarray
     rows: str
     columns: str
     names: Sequence[str] = ()
-    """Of equal blocks of columns, from the first."""
 
 
 type Panel = Spikes | Curves | Matrix
@@ -57,28 +80,39 @@ type Panel = Spikes | Curves | Matrix
 
 @dataclass(frozen=True)
 class Scene:
+    """What a video simulates and shows.
+
+    Args:
+        build: Gives a network that meets its task through `coupled_task`.
+        duration: The longest time to simulate. A video ends earlier once it is full.
+        panels: Gives the panels beside the task, from the network's recording.
+        final: The variables, as "group.variable", whose last values `panels` needs.
+        one_episode: Whether the scene ends with the task's first episode.
+        speed: The speed of playing, relative to the task's own `render_fps`.
+        frame_step: The network's time between frames, where the network has more to show than
+            the task's steps.
+        outcome: Says in a few words how the scene went, where the reward does not tell.
+    """
+
     build: Build
-    """Gives a network that meets its task through `coupled_task`."""
     duration: Any
-    """At most: a video ends once it is full."""
     panels: Callable[[Recording], Sequence[Panel]]
     final: Sequence[str] = ()
-    """The variables, as "group.variable", whose last values `panels` needs."""
     one_episode: bool = False
-    """Whether the scene ends with the task's first episode."""
     speed: float = 1.0
-    """Relative to the task's own `render_fps`."""
     frame_step: Any = None
-    """Network time between frames, where the network has more to show than the task's steps."""
     outcome: Callable[[Recording], str] | None = None
-    """How it went, in a few words, where the reward does not tell."""
 
 
 @dataclass(frozen=True)
 class Video[P]:
-    """How to watch the agent of one experiment."""
+    """How to watch the agent of one experiment.
+
+    Args:
+        task: Gives the Gymnasium ID of the task that is drawn, from the parameters.
+        scene: Gives the `Scene` from the parameters, the seed and the stored run. The run is None
+            for the agent before learning.
+    """
 
     task: Callable[[P], str]
-    """The Gymnasium ID of the task that is drawn."""
     scene: Callable[[P, int, xr.Dataset | None], Scene]
-    """From the parameters, the seed and the stored run; with None, the agent before learning."""

@@ -14,4 +14,8 @@ MODEL = Model(
     figures={"strengths": "distal_reward.results:STRENGTHS"},
     claims="distal_reward.results:CLAIMS",
     videos={"play": "distal_reward.agent:VIDEO"},
+    circuits={"play": "distal_reward.circuit:PLAY"},
+    story="distal_reward.circuit:STORY",
+    arena={"distal_reward": "distal_reward.arena:ENTRANT"},
+    lab="distal_reward.lab:DEMO",
 )

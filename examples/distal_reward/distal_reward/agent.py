@@ -87,8 +87,8 @@ class DopamineAgent:
         rs.hold(network, *LEARNT)
 
 
-def build(p: PlayParameters) -> Network:
-    task = rs.make_task(p.env, Clock(STEP, name="task_clock"), twin=False, shuffled=p.shuffled)
+def build(p: PlayParameters, twin: bool = False) -> Network:
+    task = rs.make_task(p.env, Clock(STEP, name="task_clock"), twin=twin, shuffled=p.shuffled)
     return rs.closed_loop(DopamineAgent(p), task)
 
 

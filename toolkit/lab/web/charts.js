@@ -46,6 +46,13 @@ function sheet(canvas) {
   };
 }
 
+function arrow(s, x, y, length) {
+  const tip = x + length, back = tip - 5 * Math.sign(length);
+  if (Math.abs(length) < 5) return;
+  s.line([[x, y], [tip, y]], "ink", 1.5);
+  s.line([[back, y - 4], [tip, y], [back, y + 4]], "ink", 1.5);
+}
+
 function number(value) {
   return THREE_DIGITS.format(value).replace("-", "−");
 }

@@ -125,7 +125,7 @@ function drawCopy(section, k) {
   const [task, spikes, weights] = section.querySelectorAll("canvas");
   const last = trails[k].at(-1);
   if (last && (last.clipStart !== frame.clipStart || last.at > frame.shownTime)) trails[k] = [];
-  TASKS[view.task](sheet(task), frame.task, view.constants, trails[k]);
+  drawTask(sheet(task), frame.task, view.constants, trails[k]);
   if (frame.task.going !== 0 && frame.shownTime !== last?.at) {
     trails[k] = [...trails[k].slice(-TRAIL), { ...frame.task, clipStart: frame.clipStart, at: frame.shownTime }];
   }
