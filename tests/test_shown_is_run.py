@@ -207,7 +207,7 @@ def test_a_schedule_names_only_objects_that_exist(name):
     assert schedule.keys() - found == set()
 
 
-def test_the_five_packages_have_one_form():
+def test_the_models_have_one_form():
     assert set(MODELS) <= set(model_names())
     form = "equations.py parameters.py network.py agent.py schedule.py experiments departures.toml"
     for name in MODELS:

@@ -1,6 +1,6 @@
 """The three learners of the dynamic-synapse paper: Figs 10, 7 and 5."""
 
-from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.authoring import Arrow, Circuit, Part
 from rewardspikes.figures.circuits.sketches import OSCILLATOR, PUCK_WORLD
 
 _TASK = "task", "observation", "action"

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from rewardspikes.analyses.dynamic_synapse import extensions, measures, required_runs
+from rewardspikes.authoring import PALETTE, Figure, canvas
 from rewardspikes.figures import plotting as marks
 from rewardspikes.figures.dynamic_synapse.panels import rows_of, run_length
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import MARKERS, PALETTE, canvas
+from rewardspikes.figures.style import MARKERS
 
 _EXPONENT = "Largest Lyapunov\nexponent (1/s)"
 

@@ -3,8 +3,8 @@
 import numpy as np
 from brian2 import Hz, second
 
+from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.environments.tasks import puck_world as world
-from rewardspikes.lab.demo import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.models.dynamic_synapse.parameters import FRAME, HOUR, PuckParameters
 from rewardspikes.training.record import ENDLESS_STEPS
 

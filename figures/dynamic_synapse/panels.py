@@ -11,8 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from rewardspikes.figures.style import canvas
-from rewardspikes.store.runs import Run
+from rewardspikes.authoring import Run, canvas
 
 
 def rows_of(table: Any, name: str) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 import seaborn as sns
 
 from rewardspikes.analyses.dynamic_synapse import measures, required_runs
+from rewardspikes.authoring import PALETTE, Figure, canvas
 from rewardspikes.figures import plotting as marks
 from rewardspikes.figures.dynamic_synapse.panels import (
     draw_path,
@@ -15,8 +16,7 @@ from rewardspikes.figures.dynamic_synapse.panels import (
     rows_of,
     run_length,
 )
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import PALETTE, canvas, ordered_colours
+from rewardspikes.figures.style import ordered_colours
 
 _SHOWN_SECONDS = 100
 _DENSE: dict[str, Any] = {"linewidth": 0.4, "rasterized": True}

@@ -1,6 +1,6 @@
 """The opening of this paper's page in the report."""
 
-from rewardspikes.definition.story import Formula, Story
+from rewardspikes.authoring import Formula, Story
 
 STORY = Story(
     question="Can synapses explore by themselves, with no noise added to the network?",

@@ -7,15 +7,13 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
-from rewardspikes.analyses.trajectories import poincare_section
-from rewardspikes.environments.agent import Agent
+from rewardspikes.analyses.dynamics import poincare_section
+from rewardspikes.authoring import Agent, Curves, Panel, Recording, Scene, Spikes, Video
 from rewardspikes.models.dynamic_synapse.agent import TunerAgent, player_for
 from rewardspikes.models.dynamic_synapse.experiments.cpg import periods
 from rewardspikes.models.dynamic_synapse.network import build, build_tuner
 from rewardspikes.models.dynamic_synapse.parameters import CpgParameters, PuckParameters
 from rewardspikes.models.dynamic_synapse.tree import start_values
-from rewardspikes.simulation.recordings import Recording
-from rewardspikes.video.scenes import Curves, Panel, Scene, Spikes, Video
 
 _MAX_CURVES = 24
 

@@ -1,7 +1,6 @@
 """The predictive rule in one cell, and in the maze."""
 
-from rewardspikes.figures.circuits import sketches
-from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.authoring import Arrow, Circuit, Part, sketches
 
 SELECTION = Circuit(
     "A cell predicts its inputs x from its potential v, and reward scales what it learns from the "

@@ -3,7 +3,7 @@
 import numpy as np
 from brian2 import Hz
 
-from rewardspikes.lab.demo import Curve, Demo, Preset, Raster, Slider, View, Weights
+from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.models.predictive_rule.maze import TRIALS_PER_EPOCH
 from rewardspikes.models.predictive_rule.network import WEIGHTS, plastic_pairs
 from rewardspikes.models.predictive_rule.parameters import MazeParameters

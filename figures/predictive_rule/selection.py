@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.predictive_rule.measures import along, condition
 from rewardspikes.analyses.runs import Runs, having, metric
+from rewardspikes.authoring import PALETTE, Figure, canvas, tables
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, PALETTE, canvas
+from rewardspikes.figures.style import GREY
 
 _SCHEDULES = {3: "rare target (1 in 4)", 1: "balanced (1 in 2)"}
 _ROLES = {"target": PALETTE[0], "distractor": PALETTE[3], "neither": "0.65"}

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import PowerNorm
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.predictive_rule.measures import along, condition
 from rewardspikes.analyses.runs import Runs, metric, values
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, PALETTE, canvas
+from rewardspikes.authoring import PALETTE, Figure, canvas, tables
+from rewardspikes.figures.style import GREY
 
 _TESTS = {"before": "_before", "after": ""}
 

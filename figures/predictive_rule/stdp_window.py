@@ -6,8 +6,8 @@ import pandas as pd
 
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.runs import Runs, values
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, canvas, ordered_colours
+from rewardspikes.authoring import Figure, canvas
+from rewardspikes.figures.style import GREY, ordered_colours
 
 
 def _table(runs: Runs) -> pd.DataFrame:

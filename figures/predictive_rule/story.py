@@ -1,6 +1,6 @@
 """The opening of this paper's page in the report."""
 
-from rewardspikes.definition.story import Formula, Story
+from rewardspikes.authoring import Formula, Story
 
 STORY = Story(
     question="Can a neuron that predicts its own inputs learn a rare, rewarded sequence, and "

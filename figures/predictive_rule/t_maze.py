@@ -7,15 +7,13 @@ import pandas as pd
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.predictive_rule.measures import along, condition
 from rewardspikes.analyses.runs import Runs, having, values
+from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.environments.tasks import t_maze as maze
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, PALETTE, canvas
-from rewardspikes.store.runs import Run
+from rewardspikes.figures.style import GREY
 
 _REWARD_CELL = len(maze.POSITIONS)
 _PHASES = {

@@ -6,9 +6,9 @@ import pandas as pd
 
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.runs import Runs, values
+from rewardspikes.authoring import Figure, canvas
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, canvas, ordered_colours
+from rewardspikes.figures.style import GREY, ordered_colours
 
 QUOTED_EPOCH = 300
 QUOTED = {0.005: (0.089088, 0.025519), 0.03: (0.092685, 0.017719), 0.05: (0.092939, 0.017165)}

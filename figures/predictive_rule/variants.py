@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.predictive_rule.claims import LEAD
 from rewardspikes.analyses.predictive_rule.measures import condition
 from rewardspikes.analyses.runs import Runs, having, metric
+from rewardspikes.authoring import PALETTE, Figure, canvas, tables
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import MARKERS, PALETTE, canvas
+from rewardspikes.figures.style import MARKERS
 
 _MAZE = {"goal_choices": "goal chosen", "forward_replay": "forward replay"}
 

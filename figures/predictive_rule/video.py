@@ -5,12 +5,11 @@ from dataclasses import replace
 import xarray as xr
 from brian2 import Network
 
+from rewardspikes.authoring import Matrix, Panel, Recording, Scene, Spikes, Video
 from rewardspikes.models.predictive_rule.agent import MazeAgent
 from rewardspikes.models.predictive_rule.maze import TRIALS_PER_EPOCH
 from rewardspikes.models.predictive_rule.network import WEIGHTS, build, plastic_pairs
 from rewardspikes.models.predictive_rule.parameters import MazeParameters
-from rewardspikes.simulation.recordings import Recording
-from rewardspikes.video.scenes import Matrix, Panel, Scene, Spikes, Video
 
 _FRAMES_PER_TRIAL = 44
 

@@ -1,6 +1,6 @@
 """The circuit of the spiking Q-learning paper's Fig. 1A."""
 
-from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.authoring import Arrow, Circuit, Part
 from rewardspikes.figures.circuits.sketches import CART_POLE
 
 TRAIN = Circuit(

@@ -3,8 +3,8 @@
 import numpy as np
 from brian2 import second
 
+from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.environments.tasks.cart_pole import CONSTANTS
-from rewardspikes.lab.demo import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.models.spiking_q.parameters import QParameters
 from rewardspikes.models.spiking_q.timing import STEP
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.spiking_q import required_runs
 from rewardspikes.analyses.spiking_q.measures import (
     FULL_SCORE,
@@ -17,10 +16,9 @@ from rewardspikes.analyses.spiking_q.measures import (
     curves,
     learner_of,
 )
+from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import MARKERS, PALETTE, canvas
-from rewardspikes.store.runs import Run
+from rewardspikes.figures.style import MARKERS
 
 _COLOURS = dict(zip(LEARNERS, (PALETTE[k] for k in (0, 1, 4, 3, 2)), strict=True))
 _CURVE_AXES = {"xlabel": "Episode", "ylabel": "Score, mean of 20 episodes", "ylim": (0, 208)}

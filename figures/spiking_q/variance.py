@@ -9,9 +9,7 @@ import pandas as pd
 
 from rewardspikes.analyses.spiking_q import required_runs, variance
 from rewardspikes.analyses.spiking_q.measures import LEARNERS, final_scores
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import canvas
-from rewardspikes.store.runs import Run
+from rewardspikes.authoring import Figure, Run, canvas
 
 _SIMULATED, _QUOTED = "Simulated", "Quoted from the paper"
 _SMALL_P = "< 0.0001"

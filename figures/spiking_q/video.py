@@ -6,12 +6,11 @@ from typing import Any
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
+from rewardspikes.authoring import Curves, Matrix, Panel, Recording, Scene, Spikes, Video
 from rewardspikes.models.spiking_q.agent import agent_for
 from rewardspikes.models.spiking_q.network import build
 from rewardspikes.models.spiking_q.parameters import QParameters, is_cart_pole
 from rewardspikes.models.spiking_q.timing import STEP
-from rewardspikes.simulation.recordings import Recording
-from rewardspikes.video.scenes import Curves, Matrix, Panel, Scene, Spikes, Video
 
 
 def _task(p: QParameters) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 from matplotlib.lines import Line2D
 
 from rewardspikes.analyses.spiking_q import required_runs, signals
+from rewardspikes.authoring import PALETTE, Figure, canvas
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, PALETTE, canvas
+from rewardspikes.figures.style import GREY
 
 _BLUE, _YELLOW, _GREEN, _RED = PALETTE[0], PALETTE[8], PALETTE[2], PALETTE[3]
 _UP, _DOWN = dict.fromkeys(("R", "G", "LTP"), _GREEN), dict.fromkeys(("P", "Ad", "LTD"), _RED)

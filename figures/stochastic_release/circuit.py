@@ -1,6 +1,6 @@
 """The recurrent controller, and the rule that acts between its episodes."""
 
-from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.authoring import Arrow, Circuit, Part
 from rewardspikes.figures.circuits.sketches import CART_POLE
 
 CONTROL = Circuit(

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.stochastic_release.measures import (
     BACKPROP,
     RSRP,
@@ -21,9 +20,9 @@ from rewardspikes.analyses.stochastic_release.measures import (
     outcomes,
 )
 from rewardspikes.analyses.stochastic_release.required_runs import Classifiers
+from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.execution.study import Needs
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
 from rewardspikes.figures.stochastic_release.panels import (
     BANDS,
     curve_rows,
@@ -34,9 +33,8 @@ from rewardspikes.figures.stochastic_release.panels import (
     panels_with_curves,
     with_missing,
 )
-from rewardspikes.figures.style import GREY, MARKERS, PALETTE, canvas, ordered_colours
+from rewardspikes.figures.style import GREY, MARKERS, ordered_colours
 from rewardspikes.models.stochastic_release.classifier import FORMS
-from rewardspikes.store.runs import Run
 
 _ACCURACY: dict[str, Any] = {"xlabel": "Iteration", "ylabel": "Test accuracy"}
 _REWARDS = {

@@ -20,7 +20,7 @@ from rewardspikes.analyses.stochastic_release.measures import (
     lacking,
     outcomes,
 )
-from rewardspikes.figures.render import Figure
+from rewardspikes.authoring import PALETTE, Figure, Run, canvas
 from rewardspikes.figures.stochastic_release.panels import (
     BANDS,
     curve_rows,
@@ -31,8 +31,6 @@ from rewardspikes.figures.stochastic_release.panels import (
     panels_with_curves,
     with_missing,
 )
-from rewardspikes.figures.style import PALETTE, canvas
-from rewardspikes.store.runs import Run
 
 _COLOURS = dict(zip((RSRP, RESERVOIR, ES, PPO, RSTDP), PALETTE, strict=False))
 _POINTS = 40

@@ -5,12 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 from brian2 import ms
 
-from rewardspikes.definition.experiment import Trial, copies_of
+from rewardspikes.authoring import (
+    Curve,
+    Demo,
+    Job,
+    Preset,
+    Raster,
+    Slider,
+    Trial,
+    View,
+    Weights,
+    copies_of,
+)
 from rewardspikes.environments.tasks.cart_pole import CONSTANTS
-from rewardspikes.lab.demo import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.models.stochastic_release.experiments.control import ControlParameters
 from rewardspikes.models.stochastic_release.lab_network import NEURONS, build, trial_of
-from rewardspikes.simulation.job import Job
 
 
 def _job(trials: Sequence[Trial[ControlParameters]]) -> Job:

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.stochastic_release.measures import CART_POLE_STEPS, lacking
+from rewardspikes.authoring import PALETTE, Run, canvas, tables
 from rewardspikes.exploration.estimates import UNBOUNDED
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.style import PALETTE, canvas
-from rewardspikes.store.runs import Run
 
 type Details = Callable[[Sequence[Run]], str]
 

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.stochastic_release.measures import PAPER_CLASSIFIERS, by_layer, outcomes
 from rewardspikes.analyses.stochastic_release.required_runs import FIXED_RATE, Classifiers
+from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
 from rewardspikes.figures.stochastic_release.panels import joined
-from rewardspikes.figures.style import GREY, PALETTE, canvas
-from rewardspikes.store.runs import Run
+from rewardspikes.figures.style import GREY
 
 _REWARDS = {False: "true rewards", True: "shuffled rewards"}
 _LAYERS = {1: "A  Input to hidden", 2: "B  Hidden to output"}

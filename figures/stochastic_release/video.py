@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
-from rewardspikes.definition.experiment import Trial
+from rewardspikes.authoring import Curves, Panel, Recording, Scene, Spikes, Trial, Video
 from rewardspikes.models.stochastic_release.agent import ReleaseAgent, set_values, synapse_values
 from rewardspikes.models.stochastic_release.experiments.control import ReleaseLearner
 from rewardspikes.models.stochastic_release.experiments.episodes import Learner
@@ -17,9 +17,7 @@ from rewardspikes.models.stochastic_release.experiments.es import EvolutionLearn
 from rewardspikes.models.stochastic_release.experiments.rstdp import StdpLearner
 from rewardspikes.models.stochastic_release.network import on_its_task
 from rewardspikes.models.stochastic_release.parameters import NEURONS, NetworkParameters
-from rewardspikes.simulation.recordings import Recording
 from rewardspikes.training.progress import Progress
-from rewardspikes.video.scenes import Curves, Panel, Scene, Spikes, Video
 
 
 def _task(p: NetworkParameters) -> str:

@@ -1,6 +1,6 @@
 """The controller of the synaptic-bundle paper's Fig. 1."""
 
-from rewardspikes.figures.circuits.description import Arrow, Circuit, Part
+from rewardspikes.authoring import Arrow, Circuit, Part
 from rewardspikes.figures.circuits.sketches import DOUBLE_WELL
 
 _POOL = "bundles", "motor", "pools"

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from brian2 import Hz, StateMonitor, second
 
+from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.environments.tasks import double_well as well
-from rewardspikes.lab.demo import Curve, Demo, Preset, Raster, Slider, View, Weights
 from rewardspikes.models.synaptic_bundles.parameters import DT, EPISODES_PER_EPOCH, BundleParameters
 
 

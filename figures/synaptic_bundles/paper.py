@@ -11,7 +11,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from rewardspikes.analyses import tables
 from rewardspikes.analyses.synaptic_bundles import required_runs
 from rewardspikes.analyses.synaptic_bundles.measures import (
     CHANCE_INCORRECT,
@@ -19,10 +18,9 @@ from rewardspikes.analyses.synaptic_bundles.measures import (
     curves,
     outcomes,
 )
+from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.render import Figure
-from rewardspikes.figures.style import GREY, MARKERS, PALETTE, canvas, ordered_colours
-from rewardspikes.store.runs import Run
+from rewardspikes.figures.style import GREY, MARKERS, ordered_colours
 
 _LABELS = {
     "n_motor": "Motor neurons per pool, $N_m$",

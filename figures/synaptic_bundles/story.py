@@ -1,6 +1,6 @@
 """The opening of this paper's page in the report."""
 
-from rewardspikes.definition.story import Formula, Story
+from rewardspikes.authoring import Formula, Story
 
 STORY = Story(
     question="How many motor neurons, and how many independent synapses, can a spiking controller "

@@ -6,12 +6,11 @@ from typing import Any
 import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 
+from rewardspikes.authoring import Curves, Matrix, Panel, Recording, Scene, Spikes, Video
 from rewardspikes.environments.tasks import double_well as well
 from rewardspikes.models.synaptic_bundles.agent import BundleAgent
 from rewardspikes.models.synaptic_bundles.network import build
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
-from rewardspikes.simulation.recordings import Recording
-from rewardspikes.video.scenes import Curves, Matrix, Panel, Scene, Spikes, Video
 
 _POOLS = "+", "−"
 _OBSERVED = {well.ENV_ID: ("x", "v")}

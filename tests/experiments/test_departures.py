@@ -17,7 +17,7 @@ def test_every_difference_has_one_reason_and_every_reason_a_difference(name):
     written = tomllib.loads(
         (files(f"rewardspikes.models.{name}") / "departures.toml").read_text("utf-8")
     )
-    explained = [parameter for change in written["change"] for parameter in change["parameters"]]
+    explained = [one for change in written.get("change", []) for one in change["parameters"]]
     assert sorted(explained) == sorted({row["name"] for c in changes for row in c["parameters"]})
 
 

@@ -6,7 +6,7 @@ import pytest
 import toy_model
 from small_runs import SMALL
 
-from rewardspikes.definition.catalogue import find_experiment, find_model, model_names
+from rewardspikes.definition.catalogue import find_experiment, installed_models
 from rewardspikes.experiments import run, sweep
 from rewardspikes.simulation import UserError
 
@@ -35,6 +35,13 @@ CASES = [
     ("arena.random", {"steps": 100}),
     ("arena.ppo", {"steps": 100}),
 ]
+# Any other experiment of ours is run as it stands.
+CASES += [
+    (f"{model.name}.{experiment}", {})
+    for model in installed_models()
+    for experiment, address in model.experiments.items()
+    if address.startswith("rewardspikes.") and f"{model.name}.{experiment}" not in dict(CASES)
+]
 
 
 @pytest.mark.parametrize(("name", "settings"), CASES)
@@ -48,13 +55,6 @@ def test_a_run_gives_the_declared_metrics(name, settings, tmp_path):
         declared = declared(definition.settle("working", "quick", settings))
     data = run(name, out=tmp_path, workers=1, **settings).isel(seed=0)
     assert set(declared) == {name for name in data.data_vars if not data[name].dims}
-
-
-def test_every_experiment_of_ours_is_among_the_cases():
-    for model in map(find_model, model_names()):
-        for experiment, address in model.experiments.items():
-            if address.startswith("rewardspikes."):
-                assert f"{model.name}.{experiment}" in dict(CASES)
 
 
 def test_without_a_declaration_a_metric_is_checked_on_the_first_batch(tmp_path, monkeypatch):

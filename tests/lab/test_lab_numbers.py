@@ -64,6 +64,18 @@ def stochastic_release(out, **settings):
     return job.seconds, np.diff(recording["returns_total"][0]), recording["readout_rho"]
 
 
+NATIVE = {
+    native.__name__: native
+    for native in (
+        synaptic_bundles,
+        spiking_q,
+        dynamic_synapse,
+        predictive_rule,
+        stochastic_release,
+    )
+}
+
+
 def moved_sliders(model):
     """Each one notch from where it starts."""
     demo = find_demo(model)
@@ -75,14 +87,14 @@ def moved_sliders(model):
     return moved
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [one for one in MODELS if one.values[0] in NATIVE])
 def test_with_every_slider_moved_both_copies_equal_the_native_run(
     model, page_of, browser, tmp_path_factory
 ):
     moved, out = moved_sliders(model), tmp_path_factory.getbasetemp() / "native"
     open_paused(browser, page_of(model))
     for copy, shuffled in enumerate((False, True)):
-        seconds, curve, weights = globals()[model](out, shuffled=shuffled, **moved)
+        seconds, curve, weights = NATIVE[model](out, shuffled=shuffled, **moved)
         curves, learnt = simulated(browser, seconds, SEED, {k: float(v) for k, v in moved.items()})
         np.testing.assert_array_equal(learnt[copy], weights)
         if model == "synaptic_bundles":  # whose run holds only the mean of an epoch

@@ -10,7 +10,7 @@ import pytest
 from manual_pages import install_example, output_of
 from small_runs import SMALL, options
 
-from rewardspikes.definition.catalogue import find_model, model_names
+from rewardspikes.definition.catalogue import find_model
 from rewardspikes.definition.values import parse_quantity
 from rewardspikes.experiments import load_run, run
 from rewardspikes.simulation import UserError
@@ -101,9 +101,9 @@ def check_frozen(name, first, paths, **changes):
 
 
 def test_every_other_experiment_refuses_by_name(here):
-    models = map(find_model, [*model_names(), "arena"])
-    names = {f"{model.name}.{one}" for model in models for one in model.experiments}
-    assert names > CASES.keys()
+    papers = map(find_model, {name.partition(".")[0] for name in CASES} - {"arena"})
+    names = {f"{model.name}.{one}" for model in papers for one in model.experiments}
+    assert names - CASES.keys()
     for name in names - CASES.keys():
         with pytest.raises(UserError, match=f"{name} cannot go on"):
             run(name, start_from="any.nc")

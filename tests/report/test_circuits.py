@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from rewardspikes.definition.catalogue import find_model
+from rewardspikes.definition.catalogue import find_model, installed_models
 from rewardspikes.figures.circuits import circuit_svg
 from rewardspikes.figures.circuits.automatic import circuit_of
 from rewardspikes.figures.circuits.description import Arrow
@@ -15,8 +15,7 @@ from rewardspikes.figures.circuits.lookup import find_circuit
 from rewardspikes.figures.circuits.wiring import disagreements, first_build, wiring_of
 from rewardspikes.foundation.errors import UserError
 
-PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
-DESCRIBED = [(name, experiment) for name in PAPERS for experiment in find_model(name).circuits]
+DESCRIBED = [(model.name, one) for model in installed_models() for one in model.circuits]
 
 
 @cache

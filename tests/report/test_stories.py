@@ -9,7 +9,7 @@ import toy_model
 from click.testing import CliRunner
 
 from rewardspikes.cli.main import cli
-from rewardspikes.definition.catalogue import find_model
+from rewardspikes.definition.catalogue import find_model, installed_models
 from rewardspikes.execution.runner import Runner
 from rewardspikes.figures.files import tables_in
 from rewardspikes.figures.report import chapters, write_report
@@ -17,7 +17,7 @@ from rewardspikes.figures.report.contents import Paper
 from rewardspikes.figures.report.equations import in_papers_symbols
 from rewardspikes.figures.style import canvas
 
-PAPERS = "synaptic_bundles dynamic_synapse spiking_q predictive_rule stochastic_release".split()
+PAPERS = [model.name for model in installed_models() if model.story]
 
 
 def call(line, out):
