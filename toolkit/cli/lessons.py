@@ -7,25 +7,25 @@ from pathlib import Path
 
 import click
 
+from rewardspikes.cli.options import PATH
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.lessons.contents import START_PAGE
 from rewardspikes.lessons.copies import Copy, write_copies
 
 
 @click.command()
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="DIR", type=PATH)
 @click.option(
     "--no-solutions", is_flag=True, help="Write only the students' copies, as by default."
 )
 @click.option(
     "--lecturer",
     metavar="FOLDER",
-    type=click.Path(path_type=Path),
+    type=PATH,
     help="Write the solved copies there, and run them for their outputs. It takes some minutes.",
 )
 def lessons(folder: Path, no_solutions: bool, lecturer: Path | None) -> int:
-    """Write seven Jupyter lessons and a start page, for students. No file is ever replaced."""
-    folder, lecturer = folder.expanduser(), lecturer and lecturer.expanduser()
+    """Write the Jupyter lessons and a start page, for students. No file is ever replaced."""
     if lecturer and no_solutions:
         raise UserError("--lecturer writes the solutions. Leave out either it or --no-solutions.")
     if lecturer and lecturer.resolve().is_relative_to(folder.resolve()):

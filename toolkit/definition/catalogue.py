@@ -119,7 +119,11 @@ def _arena() -> Model:
     """The arena as a model, whose experiments are the learners. `list` shows only papers."""
     entrants = {point.name: point.value for point in entry_points(group=ARENA_GROUP)}
     for model in installed_models():
-        entrants |= model.arena
+        for name, address in model.arena.items():
+            if (other := entrants.setdefault(name, address)) != address:
+                raise UserError(
+                    f"Both {other} and {address} enter the arena as {name}. Rename one."
+                )
     entrants = dict(sorted(entrants.items()))
     readings = {DEFAULT_READING: Reading("Each learner's one setting for all tasks.")}
     title, claims = "The arena: every rule on the same tasks", f"{ARENA_PACKAGE}:CLAIMS"
