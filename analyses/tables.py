@@ -6,13 +6,19 @@ from typing import Any
 import pandas as pd
 
 from rewardspikes.analyses import statistics
-from rewardspikes.exploration.estimates import UNBOUNDED, Bounds
+from rewardspikes.analyses.statistics import UNBOUNDED, Bounds
 
 
 def means(table: Any, by: Sequence[str], measure: str, bounds: Bounds = UNBOUNDED) -> pd.DataFrame:
     """For each setting: `measure`'s mean, `low`, `high`, `sd` and `seeds`.
 
     A NaN is a failed seed. It is not counted in `seeds`, and its setting gets no interval.
+
+    Args:
+        table: A DataFrame with one row for each run.
+        by: The columns that name a setting.
+        measure: The column to summarise.
+        bounds: The lowest and the highest possible value, within which the interval is kept.
     """
     rows = []
     for key, group in table.groupby(list(by), sort=False):
@@ -30,7 +36,13 @@ def means(table: Any, by: Sequence[str], measure: str, bounds: Bounds = UNBOUNDE
 
 
 def rates(table: Any, by: Sequence[str], outcome: str = "success") -> pd.DataFrame:
-    """For each setting: the `rate` of true outcomes, `low`, `high`, `successes` and `seeds`."""
+    """For each setting: the `rate` of true outcomes, `low`, `high`, `successes` and `seeds`.
+
+    Args:
+        table: A DataFrame with one row for each run.
+        by: The columns that name a setting.
+        outcome: The column that says whether a run succeeded.
+    """
     rows = []
     for key, group in table.groupby(list(by), sort=False):
         rate, low, high = statistics.proportion(group[outcome])

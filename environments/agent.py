@@ -18,18 +18,34 @@ class Agent(Protocol):
     """
 
     def accepts(self, spaces: Spaces) -> None:
-        """Raises `spaces.refusal(...)`, saying what would fit, unless the spaces do."""
+        """Raises `spaces.refusal(...)`, saying what would fit, unless the agent can play the task.
+
+        Args:
+            spaces: What the task lets the agent observe and do.
+        """
         ...
 
     def attach(self, task: Task) -> Sequence[Any]:
-        """Its Brian2 objects, which read `task.observation` and `task.feedback` and write
-        `task.action`."""
+        """Builds the agent, and returns its Brian2 objects.
+
+        Args:
+            task: The objects read `task.observation` and `task.feedback`, and write `task.action`.
+        """
         ...
 
     def load(self, network: Network, stored_run: xr.Dataset) -> None:
-        """Gives its objects in the network what it had learnt at the end of that run."""
+        """Gives the agent's objects what they had learnt at the end of a run.
+
+        Args:
+            network: The network to which the agent is attached.
+            stored_run: The run, from which `load_state` takes values.
+        """
         ...
 
     def freeze(self, network: Network) -> None:
-        """Switches its learning off, as `hold(network, *learnt)` does."""
+        """Switches learning off, as `hold(network, *learnt)` does.
+
+        Args:
+            network: The network to which the agent is attached.
+        """
         ...

@@ -32,8 +32,18 @@ def check_task(
 ) -> Trace:
     """Plays the task in a network and in plain Gymnasium, and raises UserError where they differ.
 
-    For a task of your own, this also shows whether it repeats for a seed. `actions` has one row
-    for each tick; by default there are 300 random ones. `options` are those of `make_task`.
+    For a task of your own, this also shows whether it repeats for a seed.
+
+    Args:
+        env_id: A registered Gymnasium task, or your own as "module:Name-v0".
+        twin: Whether the network uses the task's twin in equations, if it has one.
+        actions: One row for each tick. By default there are 300 random actions.
+        seed: The seed of both plays.
+        backend: The back end that runs the network.
+        options: What `gymnasium.make` takes.
+
+    Returns:
+        What the network saw in each tick.
     """
     if twin and (known := known_task(env_id)):
         options = {**options, **known.without_luck}

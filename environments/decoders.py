@@ -42,19 +42,51 @@ def rivalry(value: str, beaten: str = "beaten") -> str:
 def decode_scaled(
     task: Task, source: Any, variable: str, gain: float = 1.0, when: str | None = None
 ) -> list[Any]:
-    """A Box action: the first units' commands times `gain`. `when` is an earlier slot."""
+    """Makes a Box action from the commands of the first units.
+
+    Args:
+        task: The task whose action is written.
+        source: The group of the output units.
+        variable: The variable of `source` that is the command.
+        gain: The factor from a command to the action.
+        when: An earlier slot of the schedule than the task's own.
+
+    Returns:
+        The Brian2 objects that write the action.
+    """
     return [_decoder(task, source, variable, SCALED, when=when, gain=gain)]
 
 
 def decode_sign(task: Task, source: Any, variable: str, gain: float = 1.0) -> list[Any]:
-    """A choice between two: the second if the command times `gain` is positive."""
+    """Chooses between two actions by the sign of the command.
+
+    Args:
+        task: The task whose action is written.
+        source: The group of the output units.
+        variable: The variable of `source` that is the command.
+        gain: The second action is chosen if the command times `gain` is positive.
+
+    Returns:
+        The Brian2 objects that write the action.
+    """
     return [_decoder(task, source, variable, SIGN, gain=gain)]
 
 
 def decode_range(
     task: Task, source: Any, variable: str, low: np.ndarray, high: np.ndarray
 ) -> list[Any]:
-    """A Box action: commands from -1 to 1 span each number's range."""
+    """Makes a Box action, in which commands from -1 to 1 span each number's range.
+
+    Args:
+        task: The task whose action is written.
+        source: The group of the output units.
+        variable: The variable of `source` that is the command.
+        low: The lowest value of each number of the action.
+        high: The highest value of each number.
+
+    Returns:
+        The Brian2 objects that write the action.
+    """
     decoder = _decoder(task, source, variable, RANGE, RANGE_BOUNDS)
     decoder.centre, decoder.reach = (high + low) / 2, (high - low) / 2
     return [decoder]
@@ -67,9 +99,17 @@ def decode_winner(
     labels: Sequence[int] | np.ndarray | None = None,
     least: float = -np.inf,
 ) -> list[Any]:
-    """A Discrete action: the label, by default the index, of the unit with the highest command.
+    """Makes a Discrete action from the unit with the highest command. The lower index wins a tie.
 
-    The lower index wins a tie. The action is 0 unless that command is above `least`.
+    Args:
+        task: The task whose action is written.
+        source: The group of the output units.
+        variable: The variable of `source` that is the command.
+        labels: The action of each unit. By default, its index.
+        least: The action is 0 unless the highest command is above this value.
+
+    Returns:
+        The Brian2 objects that write the action.
     """
     size = len(source)
     candidates = plain_group("decoder", size, CANDIDATE, task.clock)

@@ -38,17 +38,25 @@ binned_post = stride*int(scale*value_pre > edge) : 1 (summed)
 
 @dataclass(frozen=True)
 class RateEncoder:
-    """Signals from 0: one for each Discrete value, or else each number's positive and negative
-    part, scaled to its bounds, and last a constant 1."""
+    """Turns an observation into signals that are never negative.
+
+    There is one signal for each Discrete value. For a Box, the signals are each number's positive
+    and negative part, scaled to its bounds, and last a constant 1.
+    """
 
     space: Box | Discrete
+    """The task's observation space."""
 
     @property
     def size(self) -> int:
         return 2 * self.space.low.size + 1 if isinstance(self.space, Box) else int(self.space.n)
 
     def attach(self, task: Task) -> Any:
-        """The group "sensors", whose `signal` follows the observation from the slot `start` on."""
+        """The group "sensors", whose `signal` follows the observation from the slot `start` on.
+
+        Args:
+            task: The task whose observation is encoded.
+        """
         sensors = plain_group("sensors", self.size, RECTIFIED_SENSOR, task.clock)
         if isinstance(self.space, Discrete):
             sensors.observed = linked_var(task.observation, "value")
@@ -71,8 +79,11 @@ class TuningEncoder:
     """
 
     space: Box
+    """The task's observation space."""
     units: int
+    """The number of sensors for each observed number."""
     reach: float
+    """The largest preferred value."""
 
     @property
     def size(self) -> int:
@@ -82,6 +93,11 @@ class TuningEncoder:
         """Sets `observed` (linked), `gain` and `preferred` in a group of the model's own.
 
         A unit's distance from its preferred value is then gain*observed - preferred.
+
+        Args:
+            task: The task whose observation is encoded.
+            sensors: The group, with `size` units.
+            preferred: The name of its variable for the preferred value.
         """
         low, high = finite_bounds(self.space, self.reach)
         gains = 2 * self.reach / (high - low)
@@ -98,13 +114,19 @@ class StandardisingEncoder:
     """Each number less a `mean` and over a `spread`, which start as 0 and 1."""
 
     space: Box
+    """The task's observation space."""
 
     @property
     def size(self) -> int:
         return self.space.low.size
 
     def attach(self, task: Task, extra_variables: str = "") -> Any:
-        """The group "inputs", whose `x` follows the observation from the slot `start` on."""
+        """The group "inputs", whose `x` follows the observation from the slot `start` on.
+
+        Args:
+            task: The task whose observation is encoded.
+            extra_variables: Further lines for the group's equations.
+        """
         inputs = plain_group("inputs", self.size, STANDARDISED_INPUT + extra_variables, task.clock)
         inputs.observed, inputs.spread = linked_var(task.observation, "value"), 1
         inputs.run_regularly(STANDARDISE, name="inputs_normalise")
@@ -137,6 +159,10 @@ class BinEncoder:
         """The synapses "encoder", one for each edge, which set `binned` in a group of one.
 
         They do so in the slot `before_start`, with the order 2.
+
+        Args:
+            task: The task whose observation is encoded.
+            target: The group that has the variable `binned`.
         """
         counts = [len(edges) for edges in self.edges]
         sources = np.repeat(np.arange(len(counts)), counts)

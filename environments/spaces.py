@@ -15,14 +15,23 @@ from rewardspikes.foundation.errors import UserError
 
 @dataclass(frozen=True)
 class Spaces:
+    """What a task lets an agent observe and do."""
+
     observation: gymnasium.Space
+    """Gymnasium's observation space."""
     action: gymnasium.Space
+    """Gymnasium's action space."""
     env_id: str = "The task"
     """The task's name, for messages."""
     step_limit: int | None = None
     """The number of steps after which an episode is truncated."""
 
     def refusal(self, what_fits: str) -> UserError:
+        """The error for an agent to raise if it cannot play this task.
+
+        Args:
+            what_fits: A sentence that says which tasks the agent can play.
+        """
         return self.misfit(self.env_id, what_fits)
 
     def misfit(self, env_id: str, what_fits: str) -> UserError:
@@ -33,7 +42,12 @@ class Spaces:
 
 
 def spaces_of(env_id: str, **options: object) -> Spaces:
-    """The spaces of a registered task, or of a user's own given as `module:Name-v0`."""
+    """Finds what a task lets an agent observe and do.
+
+    Args:
+        env_id: A registered Gymnasium task, or your own as "module:Name-v0".
+        options: What `gymnasium.make` takes.
+    """
     if options:
         return _read_spaces(env_id, options)
     return _remembered(env_id, registration_of(env_id))

@@ -17,6 +17,8 @@ SHOWN = {"when": "before_start", "order": 1}
 
 @dataclass(frozen=True)
 class Task:
+    """What a network sees of a task. `make_task` builds one."""
+
     observation: Any
     """A group with one `value` for each number observed."""
     action: Any
@@ -26,7 +28,9 @@ class Task:
     episode_clock: Any
     """The clock at whose ticks an episode can begin."""
     machinery: tuple[Any, ...] = ()
+    """The other Brian2 objects that run the task."""
     spaces: Spaces = None  # pyright: ignore[reportAssignmentType]
+    """What the task lets an agent observe and do."""
     measures: tuple[str, ...] = ()
     """What the task reports besides the reward, such as the time spent at a goal."""
     slot: str = "before_start"

@@ -16,8 +16,7 @@ from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import Claim, Finding, Verdict, above, all_of, below, between
 from rewardspikes.analyses.dynamic_synapse import required_runs
 from rewardspikes.analyses.runs import Runs, having, listed, mean_of, metric
-from rewardspikes.analyses.statistics import Estimate
-from rewardspikes.exploration.estimates import paired_difference
+from rewardspikes.analyses.statistics import Estimate, paired_difference
 from rewardspikes.store.runs import Run
 
 type Test = Callable[[Run], Any]

@@ -10,8 +10,14 @@ import pytest
 
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.arena.aggregates import interquartile_mean
-from rewardspikes.analyses.statistics import Estimate, bootstrap, difference, mean, proportion
-from rewardspikes.exploration.estimates import bootstrap_array
+from rewardspikes.analyses.statistics import (
+    Estimate,
+    bootstrap,
+    bootstrap_array,
+    difference,
+    mean,
+    proportion,
+)
 from rewardspikes.exploration.sensitivity import sobol_indices
 
 

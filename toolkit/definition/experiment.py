@@ -33,20 +33,29 @@ class StartState:
 
 @dataclass(frozen=True)
 class Trial[P: Parameters]:
+    """One run that an experiment's `simulate` is asked to compute."""
+
     parameters: P
+    """The run's parameter values."""
     seed: int
+    """The seed of all its random numbers."""
     checkpoint: Path | None = None
     """A file for a long run to resume from. It is deleted once the run is stored."""
     origin: StartState | None = None
+    """The state of the stored run that this one continues, if any."""
 
 
 def copies_of[P: Parameters](
     build: Callable[[P], Network], trials: Sequence[Trial[P]], same_network: bool | None = None
 ) -> list[Copy]:
-    """One copy for each trial.
+    """Gives one copy of the network for each trial, for `Simulator.run`.
 
-    `same_network` promises that `build` makes the same network for equal parameters, so that one
-    call may serve all seeds. By default only this package's own builds are taken to do so.
+    Args:
+        build: Makes the network for a set of parameters.
+        trials: The trials that `simulate` was given.
+        same_network: Your promise that `build` makes the same network for equal parameters, so that
+            one call may serve all seeds. By default only this package's own builds are taken to do
+            so.
     """
     same = is_ours(build) if same_network is None else same_network
     builds = {trial.parameters: partial(build, trial.parameters) for trial in trials}
@@ -58,8 +67,11 @@ class Goal:
     """The metric that matters most, and what it must be for a run to count as a success."""
 
     metric: str
+    """The name of the metric."""
     above: float | None = None
+    """A run succeeds only if the metric is above this value, in SI units."""
     below: float | None = None
+    """A run succeeds only if the metric is below this value, in SI units."""
     bounds: tuple[float, float] = (-math.inf, math.inf)
     """The range of the metric's possible values. Its confidence interval is kept within it."""
 
@@ -81,8 +93,12 @@ class Goal:
 
 @dataclass(frozen=True)
 class Experiment[P: Parameters]:
+    """One protocol of a model: its parameters, and how a batch of runs is simulated."""
+
     summary: str
+    """One line that says what the experiment does."""
     parameters: type[P]
+    """The subclass of `Parameters` that holds its parameters."""
     simulate: Callable[[Sequence[Trial[P]], Simulator], list[xr.Dataset]]
     """Gives one Dataset per trial. Its variables without dimensions are the metrics, and a
     non-empty attribute `failure` marks the run as failed."""
@@ -95,6 +111,7 @@ class Experiment[P: Parameters]:
     scales: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Each scale's changes to the defaults. A key "reading/scale" is applied after those."""
     precision: Precision = "double"
+    """"double" or "single", for the variables of its networks."""
     twins: tuple[str, ...] = ()
     """The values of `env` that name the task whose twin runs when `env` is empty."""
     goal: Goal | None = None

@@ -118,14 +118,25 @@ def _plain(value: Any) -> Any:
 
 
 def parameter(default: Any, help: str, source: Source, **limits: Any) -> Any:
-    """A field of a `Parameters` dataclass. `limits` are at_least, above, at_most and choices."""
+    """Declares a field of a `Parameters` dataclass.
+
+    Args:
+        default: The value under the reading `working`. It decides the type and the unit.
+        help: What the parameter means, in a few words.
+        source: Where the value comes from: "paper", "authors' code", "fitted", "ours" or "yours".
+        limits: Any of `at_least`, `above`, `at_most` and `choices`.
+    """
     spec = Spec(default, help, source, **limits)
     return field(default_factory=lambda: default, metadata={"spec": spec})
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Subclass with `@dataclass(frozen=True, eq=False)`, and override `check` if need be."""
+    """The values of an experiment, which are checked on entry and never change.
+
+    Subclass it with `@dataclass(frozen=True, eq=False)`, declare each field with `parameter`, and
+    override `check` if some values do not go together.
+    """
 
     in_own_equations: ClassVar[frozenset[str]] = frozenset()
     """The names that occur in the equations of a user's reading."""
@@ -206,6 +217,14 @@ class Parameters:
 
 
 def check_multiple(name: str, value: Any, step_name: str, step: Any) -> None:
+    """Raises UserError unless `value` is a whole multiple of `step`. For `Parameters.check`.
+
+    Args:
+        name: The name of the parameter that holds `value`.
+        value: A number or a quantity, such as a duration.
+        step_name: The name of the parameter that holds `step`.
+        step: A value in the same unit, such as the time step.
+    """
     ratio = float(value / step)
     if round(ratio) < 1 or abs(ratio - round(ratio)) > 1e-6:
         raise UserError(

@@ -15,19 +15,28 @@ from rewardspikes.simulation.recordings import Recording
 
 @dataclass(frozen=True)
 class Simulator:
-    """Runs an experiment's networks on the chosen back end."""
+    """Runs an experiment's networks on the chosen back end. Each `simulate` is given one."""
 
     backend: str
+    """The name of the back end."""
     precision: Precision
+    """The experiment's precision."""
     report: Report
+    """Takes the work done since its last call, in trials, for the progress bar."""
     checkpoints: Path | None = None
+    """The folder in which a long run is saved, so that it can resume."""
     amend: Callable[[Build], Build] | None = None
+    """Wraps each build so that it has the equations of the user's reading."""
     recorder: Recorder | None = None
+    """Adds the monitors that the user has asked for."""
     stores_runs: bool = False
     """Whether the results go into the store, from which a later run may continue."""
     start: float = 0.0
+    """The time in seconds at which the clocks begin, as in `Job`."""
     keeps_state: bool = False
+    """Whether the recordings hold the last values of all variables."""
     ends_at_once: bool = False
+    """Whether `until` is checked after every step, as in `Job`."""
     teams: Teams = Alone
     """Gives the processes among which a run may share its work."""
     added: tuple[str, ...] = ()
@@ -42,9 +51,14 @@ class Simulator:
         until: str = "",
         share: float = 1.0,
     ) -> list[Recording]:
-        """Runs the copies and returns a recording of each. `Job` explains the arguments.
+        """Runs the copies, and returns a recording of each.
 
-        `share` is the fraction of one trial's work that each copy stands for, for the progress bar.
+        Args:
+            copies: The networks and their seeds, as `copies_of` gives them.
+            duration: How long to simulate, such as `2 * second`.
+            final: The variables, as "group.variable", whose last values are wanted.
+            until: A "group.variable" that ends a copy early once it is not zero.
+            share: The fraction of one trial's work that each copy stands for, for the progress bar.
         """
 
         def report(done: float) -> None:

@@ -4,12 +4,12 @@ import json
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pkgutil import resolve_name
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
+from rewardspikes.analyses.claims import Claim, Finding, claims_of
 from rewardspikes.definition.catalogue import Model
 from rewardspikes.definition.values import hashable
 from rewardspikes.execution.study import FixedByGridError, Study
@@ -20,10 +20,10 @@ from rewardspikes.store.requests import Request
 SKIPPED = "skipped"
 
 
-def named_claims(model: Model, ids: Any) -> list[Any]:
-    """From "B1,B2" or a sequence. They are `analyses.claims.Claim`s."""
+def named_claims(model: Model, ids: str | Sequence[str]) -> list[Claim]:
+    """From "B1,B2" or a sequence of ids."""
     names = [name.strip() for name in (ids.split(",") if isinstance(ids, str) else ids)]
-    known = {claim.id: claim for claim in resolve_name(model.claims)}
+    known = {claim.id: claim for claim in claims_of(model)}
     for name in [name for name in names if name not in known] if any(names) else [""]:
         raise unknown_name(f"claim of {model.name}", name, known)
     return [known[name] for name in dict.fromkeys(names)]
@@ -34,13 +34,13 @@ class ClaimMap:
     """A point's values count as a reading's do: wherever a claim leaves them open."""
 
     study: Study
-    claims: Sequence[Any]
+    claims: Sequence[Claim]
     design: Design
     requests: list[list[list[Request]]]
     """By point and claim; empty where a point's values do not go together."""
 
     @classmethod
-    def prepare(cls, study: Study, claims: Sequence[Any], design: Design) -> Self:
+    def prepare(cls, study: Study, claims: Sequence[Claim], design: Design) -> Self:
         if both := study.changes.keys() & design.names:
             raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
         requests, refusals = [], []
@@ -93,7 +93,7 @@ class ClaimMap:
     def seeds(self) -> list[int]:
         return sorted({request.seed for request in self.all_requests})
 
-    def findings(self) -> list[list[Any]]:
+    def findings(self) -> list[list[Finding]]:
         """By point and claim."""
         runner = self.study.runner
         runner.get(self.all_requests)

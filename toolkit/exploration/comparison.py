@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from rewardspikes.analyses.statistics import paired_difference
 from rewardspikes.definition.own_reading import merged_parameters
 from rewardspikes.execution.study import Study
-from rewardspikes.exploration.estimates import paired_difference
 from rewardspikes.exploration.sweeps import Design, Sweep, accepted
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.inputs.readings import GivenReading

@@ -8,9 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rewardspikes.analyses.claims import Claim, Finding
+from rewardspikes.analyses.statistics import Estimate, mean, paired_difference
 from rewardspikes.execution.study import Study
 from rewardspikes.exploration.claim_maps import ClaimMap
-from rewardspikes.exploration.estimates import Estimate, mean, paired_difference
 from rewardspikes.exploration.metrics import check_metric_early
 from rewardspikes.exploration.sweeps import Design, Sweep
 from rewardspikes.foundation.errors import UserError, unknown_name
@@ -118,7 +119,7 @@ _GUIDANCE = 0.2
 
 @dataclass(frozen=True)
 class ClaimObjective:
-    claims: Sequence[Any]
+    claims: Sequence[Claim]
     fewest_seeds: int = 4
     """A bootstrap gives no interval below three."""
     label: str = "Score (1 if all claims hold)"
@@ -127,7 +128,7 @@ class ClaimObjective:
     def goal(self) -> str:
         return f"meet {', '.join(claim.id for claim in self.claims)}"
 
-    def _findings(self, study: Study, points: Sequence[Point]) -> list[tuple[list[Any], int]]:
+    def _findings(self, study: Study, points: Sequence[Point]) -> list[tuple[list[Finding], int]]:
         """By point: the finding on each claim, and how many runs failed."""
         design = Design([dict(point) for point in points], None, may_all_fail=True)
         prepared = ClaimMap.prepare(study, self.claims, design)

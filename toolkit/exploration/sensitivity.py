@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rewardspikes.analyses.statistics import bootstrap_array
 from rewardspikes.definition.parameters import Parameters
-from rewardspikes.exploration.estimates import bootstrap_array
 from rewardspikes.exploration.sweeps import MAX_RUNS, Design
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.inputs.ranges import Range, is_logarithmic, parse_values

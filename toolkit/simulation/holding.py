@@ -14,9 +14,13 @@ from rewardspikes.simulation.networks import find_variable, groups
 
 
 def hold(network: Network, *paths: str) -> None:
-    """Removes every equation and statement that changes one of these "group.variable".
+    """Removes every equation and statement that changes one of the variables.
 
     All other code runs on, and so does code that runs only at time 0 to choose a start.
+
+    Args:
+        network: The network to change, before it has run.
+        paths: The variables, as "group.variable".
     """
     held = {id(find_variable(network, path)) for path in paths}
 

@@ -31,13 +31,20 @@ class Copy:
 
 @dataclass(frozen=True)
 class Job:
+    """What a back end is asked to run: copies of a network, for one duration."""
+
     copies: Sequence[Copy]
+    """The build, the seed and the start values of each copy."""
     seconds: float
+    """How long each copy runs."""
     backend: str
+    """The name of the back end."""
     precision: Precision
+    """"double" or "single"."""
     final: Sequence[str]
     """The variables, as "group.variable", whose last values are wanted."""
     report: Report
+    """Takes the work done since its last call, in copies, for the progress bar."""
     until: str = ""
     """A "group.variable". A copy ends early at the first check that finds it non-zero. Checks are
     some steps apart (`cpp` and `cuda` wait for all its units), so the network should then idle."""

@@ -23,6 +23,7 @@ class Recording:
     arrays: Mapping[str, tuple[tuple[str, ...], np.ndarray, str]]
     """Dimensions, values and unit, by name."""
     axes: Mapping[str, tuple[np.ndarray, str]]
+    """The values and the unit of each axis, such as "<monitor>_time"."""
     failure: str
     """Empty, unless the state turned non-finite."""
     state: Mapping[str, np.ndarray] = field(default_factory=dict)

@@ -126,7 +126,13 @@ def final_state(stored_run: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 def load_state(network: Network, stored_run: xr.Dataset, *paths: str) -> None:
-    """Gives each "group.variable" the values with which the run ended."""
+    """Gives variables of a network the values with which a stored run ended.
+
+    Args:
+        network: The network to change.
+        stored_run: The run, as `Agent.load` is given it.
+        paths: The variables, as "group.variable".
+    """
     state = final_state(stored_run)
     for path in paths:
         owner, name = (variable := find_variable(network, path)).owner, path.partition(".")[2]
