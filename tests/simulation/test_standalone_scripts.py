@@ -39,6 +39,21 @@ def ramps():
     return Network(cells), cells, wave
 
 
+def test_a_write_into_an_array_of_a_group_is_repeated():
+    with on("lanes"):
+        network, cells, _ = ramps()
+        slopes = cells.slope[:]
+        slopes[0] = 5
+        cells.v = "slope"
+        slopes[1] = 2
+        network.run(2 * ms)
+        np.testing.assert_allclose(cells.v[:], [15, 5])
+        device.run(run_args={cells.slope: 3})
+        np.testing.assert_allclose(cells.v[:], [11, 7])
+        device.run()
+        np.testing.assert_allclose(cells.v[:], [15, 5])
+
+
 def test_run_args_set_variables_and_timed_arrays_in_both_forms(tmp_path):
     np.array([5.0, 6.0]).tofile(file := tmp_path / "slopes.dat")
     with on("lanes"):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -41,8 +42,12 @@ class Replay:
         """The variables that may have other values when the script is repeated."""
         self._read: WeakSet[Any] = WeakSet()
         """The variables that Python has read since the last action."""
+        self._lent: WeakSet[Any] = WeakSet()
+        """The variables whose arrays Python has been given, and so may write to unnoticed."""
         self._used: WeakSet[Any] = WeakSet()
         """The variables whose values may be in an action that comes after `run_args` apply."""
+        self._given: set[Any] = set()
+        """The variables that `run_args` have set so far in this repetition."""
         self.after_run_args = False
         self._seeded, self._generator = False, None
         self.runs: list[SavedRun] = []
@@ -62,6 +67,25 @@ class Replay:
     def note_read(self, variable: Any) -> None:
         if self.recording:
             self._read.add(variable)
+            if not variable.read_only and is_stored(variable):
+                self._lent.add(variable)
+
+    def note_direct_writes(self) -> None:
+        """Records the arrays that Python may have changed itself, before Brian2 reads them."""
+        if not self.recording:
+            return
+        for variable in [one for one in self._lent if one not in self._computed]:
+            with self.paused():
+                values = variable.get_value().copy()
+            self._actions.append(_Action(partial(self._write, variable, values), None, None))
+
+    def _write(self, variable: Any, values: np.ndarray) -> None:
+        # Values that `run_args` have set, or a number of synapses that was drawn anew, stay.
+        if variable not in self._given and variable.get_value().shape == values.shape:
+            variable.get_value()[...] = values
+
+    def note_given(self, variables: Iterable[Any]) -> None:
+        self._given = set(variables)
 
     def note_computed(self, variables: Iterable[Any]) -> None:
         self._computed.update(variables)
@@ -130,6 +154,7 @@ class Replay:
         self._read.clear()
 
     def _start_again(self) -> None:
+        self._given = set()
         for variable, size in self._sizes.items():
             if variable.dynamic and is_stored(variable):
                 variable.get_value()[...] = 0

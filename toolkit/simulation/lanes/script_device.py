@@ -181,11 +181,13 @@ class ScriptDevice(LanesDevice):
         """Marks where `run_args` set their variables. By default that is before the first run."""
         if self._replay.after_run_args:
             raise RuntimeError("apply_run_args() can be called only once, before the first run.")
+        self._replay.note_direct_writes()
         with self._replay.action(self._set_run_args, self):
             self._replay.after_run_args = True
 
     def _set_run_args(self) -> None:
         self._run_args.set_variables()
+        self._replay.note_given(self._run_args.variables)
 
     def run_function(self, name: str, include_in_parent: bool = True) -> nullcontext[None]:
         """Has no effect. On standalone it puts code into a C++ function, which changes no
@@ -206,7 +208,9 @@ class ScriptDevice(LanesDevice):
         replay = self._replay
         if self.build_on_run and replay.runs:
             replay.give_up('it has several runs. Use set_device("lanes", build_on_run=False)')
-        if not replay.after_run_args:
+        if replay.after_run_args:
+            replay.note_direct_writes()
+        else:
             self.apply_run_args()
         if not replay.recording:
             yield
@@ -252,6 +256,8 @@ class ScriptDevice(LanesDevice):
     def _connect(self, synapses: Any, code: Any) -> None:
         ends = [synapses.variables[name] for name in ("_synaptic_pre", "_synaptic_post")]
         by_rule = code.template_name == "synapses_create_generator"
+        if by_rule:
+            self._replay.note_direct_writes()
         with self._replay.action(code, synapses, ends if by_rule else ()):
             code()
 
@@ -260,6 +266,8 @@ class ScriptDevice(LanesDevice):
         if not self._replay.recording:
             return assign(*arguments, **options)
         by_string = method is not VariableView.set_with_index_array
+        if by_string:
+            self._replay.note_direct_writes()
         kept = {name: _kept(value) for name, value in options.items()}
         again = partial(assign, *map(_kept, arguments), **kept)
         with self._replay.action(again, view.group, [view.variable] if by_string else ()):
