@@ -29,6 +29,8 @@ SHAPES = {"digits": (1, 8, 8), "mnist": (1, 28, 28), "cifar10": (3, 32, 32)}
 
 _MNIST_CHECKSUM = "0a206696f933dd3945a8ba28"
 """`Images.checksum` of the official files, zipped or not."""
+_CIFAR_CHECKSUM = "5fc3107ffa189ed568e602f8"
+"""`_unordered_checksum` of the images, for unpacked files, which have no published checksum."""
 _CIFAR_BATCHES = (*(f"data_batch_{number}.bin" for number in range(1, 6)), "test_batch.bin")
 
 
@@ -76,6 +78,16 @@ def is_present(name: str) -> bool:
 
 def _checksum(*splits: Split) -> str:
     return digest(*(array.tobytes() for split in splits for array in split))
+
+
+def _unordered_checksum(*splits: Split) -> str:
+    """The same for any order of the images within each split."""
+    return digest(
+        *(
+            repr(sorted(zip(split.labels.tolist(), map(zlib.crc32, split.pixels), strict=True)))
+            for split in splits
+        )
+    )
 
 
 @lru_cache(1)
@@ -158,9 +170,11 @@ def _cifar(paths: Sequence[Path]) -> Images:
             raise ValueError(f"{batch} is missing or cut short")
     rows = [np.frombuffer(contents[b], np.uint8).reshape(-1, record) for b in _CIFAR_BATCHES]
     train, test = (_split(r[:, 1:], r[:, 0]) for r in (np.concatenate(rows[:-1]), rows[-1]))
-    # Only the archive has a published checksum. Unpacked files are judged by their size.
-    zipped, whole = paths[0].suffix == ".gz", all(len(batch) == 10_000 for batch in rows)
-    genuine = is_official_file("cifar10", paths[0]) if zipped else whole
+    genuine = (
+        is_official_file("cifar10", paths[0])
+        if paths[0].suffix == ".gz"
+        else _unordered_checksum(train, test) == _CIFAR_CHECKSUM
+    )
     return Images(_title("cifar10", genuine, train), genuine, train, test, 127.5, 127.5)
 
 

@@ -1,6 +1,8 @@
 import gzip
 import hashlib
 import io
+import subprocess
+import sys
 import tarfile
 import threading
 from dataclasses import replace
@@ -167,6 +169,15 @@ def test_unpacked_cifar_is_read_and_its_damage_named(folder):
     images = load_images("cifar10")
     np.testing.assert_array_equal(images.train.pixels, np.tile(RECORDS[:, 1:], (5, 1)))
     assert not images.genuine
+
+
+@pytest.mark.slow
+def test_unpacked_cifar_is_genuine_only_with_the_real_pixels(shared, folder):
+    subprocess.run([sys.executable, shared / "data/cifar-10/unpack.py", folder], check=True)
+    assert load_images("cifar10").genuine
+    (batch,) = folder.rglob("test_batch.bin")
+    batch.write_bytes(batch.read_bytes()[::-1].translate(bytes(n % 10 for n in range(256))))
+    assert not load_images("cifar10").genuine
 
 
 def test_the_real_mnist_is_recognised_and_the_lossy_subset_is_not(shared, monkeypatch):
