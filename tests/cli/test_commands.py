@@ -302,7 +302,7 @@ def test_odd_folders_work_in_an_ascii_locale(tmp_path):
         folder / "résultats",
         **variables,
     )
-    assert len(list(folder.glob("résultats/sweeps/toy/*"))) == 4
+    assert len(list(folder.glob("résultats/sweeps/toy/relax*"))) == 4
     assert "dtheta/dt" in command(folder, "show", "synaptic_bundles", **variables)[0]
 
 

@@ -7,11 +7,13 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
 from rewardspikes.definition.catalogue import find_experiment
 from rewardspikes.experiments import load_run, run, stored_runs
+from rewardspikes.training.record import final_state
 from rewardspikes.video.replay import replay
 
 HERE = Path(__file__).parent
@@ -57,8 +59,14 @@ def test_todays_code_gives_the_stored_values(path, tmp_path):
         parameters = model.experiment(experiment).parameters.from_plain(values)
         options |= {name: getattr(parameters, name) for name in values}
     today = run(name_of(path), seeds=[1], **options).sel(seed=1)
-    for name, array in stored.drop_vars("network_state", errors="ignore").data_vars.items():
+    for name, array in stored.data_vars.items():
+        if name in ("network_state", "final_state"):  # today's may hold further variables
+            continue
         # Another C library may round differently.
         xr.testing.assert_allclose(today[name].variable, array.variable, rtol=1e-6, atol=1e-12)
+    if "final_state" in stored:
+        state = final_state(today)
+        for name, values in final_state(stored).items():
+            np.testing.assert_allclose(state[name], values, rtol=1e-6, atol=1e-12)
     if experiment in model.videos:
         assert replay(stored).pictures
