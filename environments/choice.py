@@ -19,7 +19,7 @@ class TaskChoice:
     twin: bool = True
     shuffled: bool = False
 
-    def unless(self, env: str, step: Any = None, **options: Any) -> "TaskChoice":
+    def or_env(self, env: str, step: Any = None, **options: Any) -> "TaskChoice":
         """This task as its twin if `env` is empty, and through Gymnasium if `env` names it.
 
         Any other task gets the `step` and `options` given here.

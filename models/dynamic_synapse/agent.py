@@ -19,7 +19,7 @@ from rewardspikes.models.dynamic_synapse import equations as eq
 from rewardspikes.models.dynamic_synapse.parameters import CpgParameters, PuckParameters
 from rewardspikes.models.dynamic_synapse.schedule import SCHEDULE
 from rewardspikes.models.dynamic_synapse.tree import dendritic_tree, state_variables
-from rewardspikes.models.dynamic_synapse.wiring import Wiring, full_wiring
+from rewardspikes.models.dynamic_synapse.wiring import PlayerWiring, full_wiring
 from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.simulation.holding import hold
 from rewardspikes.simulation.networks import all_pairs
@@ -92,7 +92,7 @@ class TunerAgent(TreeAgent[CpgParameters]):
 class PlayerAgent(TreeAgent[PuckParameters]):
     """Sensors drive one motor neuron for each action, through the dynamic synapses."""
 
-    wiring: Wiring | None = None
+    wiring: PlayerWiring | None = None
     """By default, `full_wiring` for the task's spaces."""
 
     @property
@@ -136,7 +136,7 @@ class PlayerAgent(TreeAgent[PuckParameters]):
         return objects
 
 
-def _motor(wiring: Wiring, common: dict[str, Any]) -> Any:
+def _motor(wiring: PlayerWiring, common: dict[str, Any]) -> Any:
     size = len(wiring.actions)
     if 0 in wiring.actions:  # no action is left for silence, so a neuron must act in every frame
         return NeuronGroup(

@@ -11,7 +11,7 @@ from rewardspikes.environments.choice import TaskChoice
 from rewardspikes.environments.tasks import oscillator
 from rewardspikes.environments.tasks import puck_world as world
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.models.dynamic_synapse.wiring import Wiring, full_wiring, puck_wiring
+from rewardspikes.models.dynamic_synapse.wiring import PlayerWiring, full_wiring, puck_wiring
 from rewardspikes.training.online import shuffled_switch
 
 HOUR = 3600 * second
@@ -171,7 +171,7 @@ class CpgParameters(RunParameters):
         cycle = float(self.target_period) * 2 / self.crossings_per_period
         options = {"target_period": cycle, "interpolate": self.interpolate, "beta": self.beta}
         own = TaskChoice(oscillator.ENV_ID, oscillator.DT * second, options, shuffled=self.shuffled)
-        return own.unless(self.env)
+        return own.or_env(self.env)
 
     def check(self) -> None:
         super().check()
@@ -231,14 +231,14 @@ class PuckParameters(RunParameters):
     @property
     def task(self) -> TaskChoice:
         scales = {"goal_scale": self.goal_scale, "punishment_scale": self.punishment_scale}
-        return TaskChoice(world.ENV_ID, FRAME, scales, shuffled=self.shuffled).unless(self.env)
+        return TaskChoice(world.ENV_ID, FRAME, scales, shuffled=self.shuffled).or_env(self.env)
 
     @property
     def in_puck_world(self) -> bool:
         return self.task.env_id == world.ENV_ID
 
     @cached_property
-    def wiring(self) -> Wiring:
+    def wiring(self) -> PlayerWiring:
         if self.in_puck_world:
             return puck_wiring(self.sees_far_chaser)
         return full_wiring(self.task.spaces)

@@ -37,7 +37,7 @@ class PuckEncoder:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class PlayerWiring:
     encoder: PuckEncoder | RateEncoder
     n_dendrites: int
     slots: np.ndarray
@@ -51,24 +51,24 @@ class Wiring:
         return self.slots.shape[1]
 
 
-def puck_wiring(sees_far_chaser: bool) -> Wiring:
+def puck_wiring(sees_far_chaser: bool) -> PlayerWiring:
     """Fig. 10: the four neurons share 12 synapses, each seen from its own direction."""
     directions, rows = world.DIRECTIONS[1:], []
     for x, y in directions:
         left_right_behind_ahead = [(-y, x), (y, -x), (-x, -y), (x, y)]
         within = [left_right_behind_ahead.index(facing) for facing in directions]
         rows.append([4 * vector + slot for vector in range(3) for slot in within])
-    return Wiring(PuckEncoder(sees_far_chaser), 1, np.array(rows), np.arange(1, 5))
+    return PlayerWiring(PuckEncoder(sees_far_chaser), 1, np.array(rows), np.arange(1, 5))
 
 
-def full_wiring(spaces: Spaces) -> Wiring:
+def full_wiring(spaces: Spaces) -> PlayerWiring:
     """For any task that fits: each action has a neuron with a dendrite of its own."""
     seen, action = spaces.observation, spaces.action
     if isinstance(action, Discrete) and isinstance(seen, Box | Discrete):
         encoder, n_actions = RateEncoder(seen), int(action.n)
         if encoder.size * n_actions <= _MAX_SYNAPSES:
             slots = np.arange(n_actions * encoder.size).reshape(n_actions, -1)
-            return Wiring(encoder, n_actions, slots, np.arange(n_actions))
+            return PlayerWiring(encoder, n_actions, slots, np.arange(n_actions))
     raise spaces.refusal(
         "The learner needs a Discrete action and a Box or Discrete observation, as in CartPole-v1, "
         f"that take at most {_MAX_SYNAPSES} synapses: actions × (2 × observed numbers + 1), or "

@@ -172,7 +172,7 @@ class MazeParameters(RuleParameters):
             "other_reward": float(self.rewarded and self.both_arms),
         }
         own = TaskChoice(t_maze.ENV_ID, self.dwell, rewards, shuffled=self.shuffled)
-        return own.unless(self.env)
+        return own.or_env(self.env)
 
     @property
     def maze(self) -> Maze:

@@ -140,7 +140,7 @@ class QParameters(CircuitParameters):
         limit = {"max_episode_steps": self.step_limit}
         options = limit | {"start_angle": self.start_angle}
         own = TaskChoice(upright_cart_pole.ENV_ID, STEP, options, shuffled=self.shuffled)
-        return own.unless(self.env, **limit)
+        return own.or_env(self.env, **limit)
 
     @cached_property
     def coding(self) -> Coding:

@@ -16,7 +16,7 @@ _CHANNELS, _WINDOW = (32, 64), 3
 _IMAGES_AT_ONCE = 512
 
 
-class Coding(IntEnum):
+class WeightCoding(IntEnum):
     """How a layer's θ become its weights."""
 
     SIGNED = 0
@@ -37,12 +37,12 @@ class Layer(NamedTuple):
     side: int
     window: int
     pool: int
-    coding: Coding
+    coding: WeightCoding
     gain: float
 
     @property
     def fan_in(self) -> int:
-        return self.channels * self.window**2 * (2 if self.coding is Coding.MIRRORED else 1)
+        return self.channels * self.window**2 * (2 if self.coding is WeightCoding.MIRRORED else 1)
 
     @property
     def synapses(self) -> int:
@@ -61,9 +61,9 @@ def layers_of(
 ) -> tuple[Layer, ...]:
     """Two convolutions or else dense `hidden` layers, and then the ten outputs."""
     first, later = {
-        "signed": (Coding.SIGNED, Coding.SIGNED),
-        "ei": (Coding.POSITIVE, Coding.HALF_NEGATED),
-        "mirror": (Coding.MIRRORED, Coding.HALF_NEGATED),
+        "signed": (WeightCoding.SIGNED, WeightCoding.SIGNED),
+        "ei": (WeightCoding.POSITIVE, WeightCoding.HALF_NEGATED),
+        "mirror": (WeightCoding.MIRRORED, WeightCoding.HALF_NEGATED),
     }[form]
     layers: list[Layer] = []
     channels, side = shape[:2]
@@ -128,10 +128,10 @@ def _forward(layers: Sequence[Layer], theta: np.ndarray, x: np.ndarray) -> np.nd
 
 
 def _weights(layer: Layer, theta: np.ndarray) -> np.ndarray:
-    if layer.coding is Coding.SIGNED:
+    if layer.coding is WeightCoding.SIGNED:
         return eq.signed_weights(theta)
-    if layer.coding is Coding.MIRRORED:
+    if layer.coding is WeightCoding.MIRRORED:
         return eq.mirrored_weights(*np.split(theta, 2, axis=-1))
-    if layer.coding is Coding.HALF_NEGATED:
+    if layer.coding is WeightCoding.HALF_NEGATED:
         theta *= np.repeat(eq.polarity(layer.channels), layer.window**2).astype(np.float32)
     return theta

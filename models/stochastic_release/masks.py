@@ -16,7 +16,7 @@ _LEVELS = 1 << 15
 _PADDING = 32
 """The most synapses that the kernel takes at a time."""
 _SYNAPSES_AT_ONCE = 1 << 21
-_BLOCK, _WORTH_SENDING = 256, 1 << 25  # synapses, and synapses times masks
+_BLOCK, _MIN_SHARED_DRAWS = 256, 1 << 25  # synapses, and synapses times masks
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Masks:
             return unit * self._sums(whole)
         work = partial(replace(self, team=None)._sums_of_blocks, whole)
         blocks = -(-len(self.highest) // _BLOCK)
-        least = max(1, _WORTH_SENDING // (_BLOCK * len(self)))
+        least = max(1, _MIN_SHARED_DRAWS // (_BLOCK * len(self)))
         return unit * np.concatenate(self.team.map(work, blocks, least))
 
     def _sums_of_blocks(self, whole: np.ndarray, context: Any, blocks: range) -> np.ndarray:

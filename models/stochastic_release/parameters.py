@@ -101,7 +101,7 @@ class TaskParameters(Parameters):
 
     @property
     def task(self) -> TaskChoice:
-        return TaskChoice(CART_POLE, DT).unless(self.env)
+        return TaskChoice(CART_POLE, DT).or_env(self.env)
 
     def has_enough(self, progress: Progress) -> bool:
         """Whether the budget of steps is spent, or the score at which to stop is reached."""

@@ -188,7 +188,7 @@ class BundleParameters(MotorParameters):
         options = {name: getattr(self, name) for name in names}
         options["max_episode_steps"] = round(float(self.episode / DT))
         own = TaskChoice(well.ENV_ID, DT, options, shuffled=self.shuffled)
-        return own.unless(self.env, self.task_dt)
+        return own.or_env(self.env, self.task_dt)
 
     def check(self) -> None:
         if self.n_motor % self.n_bundles:

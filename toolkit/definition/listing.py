@@ -36,7 +36,7 @@ def listing(experiment: Experiment[Any], parameters: Any, package: str) -> dict[
     names = {
         (block, line): name for name, all_ in named_lines(blocks).items() for block, line in all_
     }
-    listed = [_plain(block, names, strings) for block in blocks]
+    listed = [_listed_block(block, names, strings) for block in blocks]
     has_equations_file = any(_in_equations_file(block) for block in listed)
     for block in listed:
         own = _in_equations_file(block) if has_equations_file else not _in_project(block)
@@ -84,7 +84,7 @@ type _String = tuple[str, str, int]
 """A string in the source, its file, and the line on which it begins."""
 
 
-def _plain(
+def _listed_block(
     block: CodeBlock, names: dict[tuple[CodeBlock, Line], str], strings: Sequence[_String]
 ) -> dict[str, Any]:
     # The longest first, since a line may stand in several strings.

@@ -16,7 +16,7 @@ from typing import Any
 
 from brian2.core.namespace import DEFAULT_UNITS
 
-_LONGEST, _DEEPEST, _HIGHEST_POWER = 2000, 60, 100
+_MAX_LENGTH, _MAX_DEPTH, _MAX_POWER = 2000, 60, 100
 _MAX_TERMS = 200
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 _LEFT_SIDE = re.compile(rf"(?:d({_NAME})\s*/\s*dt\s*=|({_NAME})\s*([-+*/]?=))(?!=)(.*)")
@@ -59,8 +59,8 @@ class ParsedLine:
 
 def parse_formulas(text: str) -> tuple[ParsedLine, ...]:
     """Parses each line. Raises ValueError, with the reason, for a line that is not mathematics."""
-    if len(text) > _LONGEST:
-        raise ValueError(f"it has over {_LONGEST} characters")
+    if len(text) > _MAX_LENGTH:
+        raise ValueError(f"it has over {_MAX_LENGTH} characters")
     if not (formulas := tuple(map(_formula, _lines(text.translate(_TYPOGRAPHY))))):
         raise ValueError("it is empty")
     return formulas
@@ -165,14 +165,14 @@ def _expression(text: str, kind: str = "a mathematical expression") -> ast.expr:
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(f"{text.strip()!r} is not {kind}") from None
     _value_of(tree, 0)
-    if _power_of(tree) > _HIGHEST_POWER:
-        raise ValueError(f"its powers come to more than {_HIGHEST_POWER}. Write them with exp")
+    if _power_of(tree) > _MAX_POWER:
+        raise ValueError(f"its powers come to more than {_MAX_POWER}. Write them with exp")
     return tree
 
 
 def _value_of(node: ast.expr, depth: int) -> float | None:
     """Checks the node. The value is None unless it is made of numbers alone."""
-    if depth > _DEEPEST:
+    if depth > _MAX_DEPTH:
         raise ValueError("it is nested too deeply. Split it into several lines")
     match node:
         case ast.Constant(value=int() | float() as number):

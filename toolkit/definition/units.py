@@ -60,7 +60,7 @@ _FACTOR = re.compile(
 )
 
 
-def plain_characters(text: str) -> str:
+def to_ascii(text: str) -> str:
     """The text with typographic minus signs, µ, superscripts and wide letters turned into ASCII."""
     text = re.sub("[⁻⁺⁰¹²³⁴-⁹]+", r"^\g<0>", text)  # or 10² would become 102
     table = str.maketrans({"−": "-", "–": "-", "μ": "u", "Ω": "ohm", "⋅": "*", "’": "'"})  # noqa: RUF001
@@ -69,7 +69,7 @@ def plain_characters(text: str) -> str:
 
 def parse_unit(text: str) -> Any:
     """The size of the unit, as a Quantity, or as a number if it has no dimension."""
-    rest = re.sub(r"^1\s*(?=/)", "", plain_characters(text))
+    rest = re.sub(r"^1\s*(?=/)", "", to_ascii(text))
     size: Any = 1.0
     position = 0
     while position < len(rest) or not position:
@@ -109,7 +109,7 @@ def _named(name: str) -> Any:
 
 def case_hint(text: str, like: Any = None) -> str:
     """A sentence on the unit that `text` would end in with other capitals, if there is one."""
-    name = "".join(re.findall(r"[A-Za-z]+$", plain_characters(text)))
+    name = "".join(re.findall(r"[A-Za-z]+$", to_ascii(text)))
     for symbol in sorted(_SYMBOLS, reverse=True):
         if symbol.lower() == name.lower() and symbol != name and not _HUGE.fullmatch(symbol):
             unit = _SYMBOLS[symbol]

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from brian2 import Quantity
 
-from rewardspikes.definition.units import best_unit, parse_unit, plain_characters
+from rewardspikes.definition.units import best_unit, parse_unit, to_ascii
 from rewardspikes.foundation.errors import UserError
 
 _QUANTITY = re.compile(
@@ -25,7 +25,7 @@ _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 def split_quantity(text: str) -> tuple[str, str]:
     """The digits, and the unit after them, which may be empty."""
-    if not (match := _QUANTITY.fullmatch(plain_characters(text))):
+    if not (match := _QUANTITY.fullmatch(to_ascii(text))):
         hint = " Use a point for decimals, and no thousands separator." if "," in text else ""
         raise ValueError(f"{text!r} is not a number.{hint}")
     return match["digits"], (match["unit"] or "").strip()
@@ -48,7 +48,7 @@ def without_brackets(text: str) -> str:
 
 def split_numbers(text: str) -> list[str]:
     """The items of `1,2`, `1; 2` or `[1, 2]`, unless a comma seems to lie inside a number."""
-    inner = without_brackets(plain_characters(text))
+    inner = without_brackets(to_ascii(text))
     if ";" in inner:
         return [item.strip() for item in inner.split(";") if item.strip()]
     items = inner.split(",")
@@ -97,7 +97,7 @@ class Notation:
     def mark(self) -> str:
         return self.stated or self.shown
 
-    def plain(self, text: str) -> str:
+    def normalised(self, text: str) -> str:
         """The text with a decimal point and no thousands separator. A unit is left as it is."""
         readings = _readings(text)
         if self.stated:
@@ -118,7 +118,7 @@ class Notation:
 
 def _readings(text: str) -> dict[str, str]:
     """For each decimal mark with which the text is a number, that number in plain form."""
-    _, sign, digits, rest, _ = _DIGITS.split(plain_characters(text), maxsplit=1)
+    _, sign, digits, rest, _ = _DIGITS.split(to_ascii(text), maxsplit=1)
     groups = "" if re.match(r"[eE][-+]?\d", rest) else r"|[1-9]\d{0,2}(\D)\d{3}(?:\1\d{3})*"
     readings = {}
     for mark in ".,":

@@ -13,7 +13,7 @@ import numpy as np
 from brian2 import Quantity, get_dimensions, get_unit
 
 from rewardspikes.definition.parameters import Parameters, Spec
-from rewardspikes.definition.units import best_unit, is_unit, parse_unit, plain_characters
+from rewardspikes.definition.units import best_unit, is_unit, parse_unit, to_ascii
 from rewardspikes.definition.values import (
     Notation,
     decimal_mark,
@@ -136,7 +136,7 @@ def _parameter_in(heading: str, parameters: type[Parameters]) -> tuple[str, str]
     """The parameter and the unit in `tau`, `tau (ms)`, `tau [ms]`, `tau/ms` or `tau_ms`."""
     if len(heading) > 100 or not re.match(r"[^\W\d]", heading):
         return None
-    heading, specs = plain_characters(heading), parameters.specs()
+    heading, specs = to_ascii(heading), parameters.specs()
     known = {name.lower() for name in specs}
 
     def named(text: str) -> str | None:
@@ -155,7 +155,7 @@ def _parameter_in(heading: str, parameters: type[Parameters]) -> tuple[str, str]
 
 def _unit_in(text: str) -> str:
     text = without_brackets(text)
-    return "" if plain_characters(text).lower() in _NO_UNIT else text
+    return "" if to_ascii(text).lower() in _NO_UNIT else text
 
 
 class _Layout:
@@ -170,7 +170,7 @@ class _Layout:
         """For each parameter, the unit of its column, which may be empty."""
         self.settings: dict[str, int] = {}
         self.unread: set[int] = set()
-        words = [plain_characters(heading).lower() for heading in header.cells]
+        words = [to_ascii(heading).lower() for heading in header.cells]
         self.results = range(0)
         """A sweep's own table has `seed`, `status`, the metrics and `failure`, in this order."""
         if {"seed", "status", "failure"} <= set(words):
@@ -289,7 +289,7 @@ class _Layout:
             if headed:
                 raise ValueError("this is a list of plain numbers. Remove its heading's unit.")
             return _list_text(cell, notation)
-        digits, unit = split_quantity(notation.plain(cell))
+        digits, unit = split_quantity(notation.normalised(cell))
         if headed:
             size = parse_unit(headed)
             own = parse_unit(unit) if unit else size
@@ -321,7 +321,9 @@ def _list_text(cell: str, notation: Notation) -> str:
             )
         if notation.mark != "," or len(items) == 1:
             return inner
-    return ";".join(map(Notation.of(items, notation.stated, notation.mark or ".").plain, items))
+    return ";".join(
+        map(Notation.of(items, notation.stated, notation.mark or ".").normalised, items)
+    )
 
 
 def _with_settings(layout: _Layout, rows: list[Row], points: list[dict[str, Any]]) -> PointList:

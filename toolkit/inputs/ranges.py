@@ -119,7 +119,7 @@ def plain_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
     if not mark or not isinstance(given, str) or isinstance(spec.default, str | bool):
         return given
     if spec.is_number:
-        return _plain(name, [given], Notation(mark))[0]
+        return _normalised(name, [given], Notation(mark))[0]
     return ";".join(_numbers(name, given, mark)) if mark == "," or ";" in given else given
 
 
@@ -127,7 +127,7 @@ def _numbers(name: str, text: str, mark: str) -> list[str]:
     """The items of a list. With semicolons between them, a comma belongs to its number."""
     if ";" in text or mark == ",":
         items = [item.strip() for item in without_brackets(text).split(";") if item.strip()]
-        return _plain(name, items, Notation.of(items, mark, usual="."))
+        return _normalised(name, items, Notation.of(items, mark, usual="."))
     try:
         items = split_numbers(text)
         # Repeated items, as in 0,1,0,2, suggest decimal commas, since a list repeats no value.
@@ -140,11 +140,11 @@ def _numbers(name: str, text: str, mark: str) -> list[str]:
     return items
 
 
-def _plain(name: str, items: list[str], notation: Notation) -> list[str]:
+def _normalised(name: str, items: list[str], notation: Notation) -> list[str]:
     if spaced := [item for item in items if re.search(r"\d \d{3}", item)]:
         raise UserError(f"{name}: {spaced[0]!r} could be one number or two. Leave out the space.")
     try:
-        return [notation.plain(item) for item in items]
+        return [notation.normalised(item) for item in items]
     except ValueError as error:
         raise UserError(f"{name}: {error}") from None
 
@@ -156,7 +156,7 @@ def _parse_range(name: str, spec: Spec, text: str, mark: str) -> tuple[Range, in
     parts = parts[:-1] if logarithmic else parts
     if len(parts) not in (2, 3):
         raise UserError(f"{name}: {text!r} is no range. {_FORMS}")
-    ends = _plain(name, parts[:2], Notation(mark)) if mark else parts[:2]
+    ends = _normalised(name, parts[:2], Notation(mark)) if mark else parts[:2]
     low, high = (spec.accept(name, end) for end in ends)
     if float(low) == float(high):
         raise UserError(f"{name}: the ends of {text!r} are equal.")

@@ -11,7 +11,7 @@ from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.files import replacing
 from rewardspikes.simulation.toolchain import cache_folder
 
-_SHORTEST_WORTH_KEEPING = 5.0
+_MIN_SECONDS_TO_SAVE = 5.0
 
 
 def checkpoint_folder() -> Path:
@@ -43,7 +43,7 @@ class Checkpoint:
     @property
     def long(self) -> bool:
         """Whether the simulation has taken long enough for its end to be worth saving."""
-        return time.monotonic() - self._started > min(_SHORTEST_WORTH_KEEPING, self._interval)
+        return time.monotonic() - self._started > min(_MIN_SECONDS_TO_SAVE, self._interval)
 
     def load(self) -> Any:
         """The saved content, or None if the file is missing or unreadable. The run then

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,7 +19,6 @@ from rewardspikes.simulation.brian_internals import is_constant, mark_as_used, o
 from rewardspikes.simulation.isolation import reseeded, seed_of_generator, watch_for_seeding
 from rewardspikes.simulation.job import Build, Copy, Job, amended
 from rewardspikes.simulation.limits import allocations_checked, check_recordings
-from rewardspikes.simulation.local_names import last_locals
 
 _LOCALS: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
 
@@ -179,3 +179,31 @@ def initial_values(variable: Any, path: str, values: ArrayLike) -> np.ndarray:
             f"{path} has {size} units, but its initial values have shape {array.shape}."
         )
     return array if array.shape == (size,) else np.broadcast_to(array, size)
+
+
+_SPARE_TOOLS = (3, 4)
+"""The numbers in `sys.monitoring` that Python reserves for no debugger or profiler."""
+
+
+@contextmanager
+def last_locals(function: Any) -> Iterator[dict[str, Any]]:
+    """A dict that gets the locals of `function` when it returns. No other function slows down."""
+    monitoring, names = sys.monitoring, {}
+    tool = next((tool for tool in _SPARE_TOOLS if monitoring.get_tool(tool) is None), None)
+    if tool is None:
+        yield names
+        return
+
+    def keep(*_: Any) -> None:
+        names.clear()
+        names.update(sys._getframe(1).f_locals)
+
+    monitoring.use_tool_id(tool, "rewardspikes")
+    try:
+        monitoring.register_callback(tool, monitoring.events.PY_RETURN, keep)
+        monitoring.set_local_events(tool, function.__code__, monitoring.events.PY_RETURN)
+        yield names
+    finally:
+        monitoring.set_local_events(tool, function.__code__, 0)
+        monitoring.register_callback(tool, monitoring.events.PY_RETURN, None)
+        monitoring.free_tool_id(tool)

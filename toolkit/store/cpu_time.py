@@ -24,11 +24,11 @@ class Stopwatch:
         if resumed:
             with suppress(OSError, ValueError):
                 earlier = float(self._file.read_bytes())
-        self._origin, self._due = _cpu_seconds() - earlier, 0.0
+        self._zero, self._due = _cpu_seconds() - earlier, 0.0
 
     @property
     def seconds(self) -> float:
-        return _cpu_seconds() - self._origin + self._elsewhere()
+        return _cpu_seconds() - self._zero + self._elsewhere()
 
     def note(self) -> None:
         if (seconds := self.seconds) >= self._due:

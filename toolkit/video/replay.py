@@ -33,12 +33,12 @@ def replay(data: xr.Dataset, trained: bool = True) -> Footage:
     """`data` is one stored run, or one seed of what `run` returns."""
     if "seed" in data.dims:
         raise UserError("Choose the seed to watch, as in data.sel(seed=0).")
-    origin = data.attrs | {name: data[name].item() for name in ("seed", "failure") if name in data}
-    if trained and origin["failure"]:
-        raise UserError(f"This run failed ({origin['failure']}), so it has no trained agent.")
-    model, experiment, seed = find_model(origin["model"]), origin["experiment"], int(origin["seed"])
+    attrs = data.attrs | {name: data[name].item() for name in ("seed", "failure") if name in data}
+    if trained and attrs["failure"]:
+        raise UserError(f"This run failed ({attrs['failure']}), so it has no trained agent.")
+    model, experiment, seed = find_model(attrs["model"]), attrs["experiment"], int(attrs["seed"])
     video = find_video(model, experiment)
-    p, reading = stored_parameters(origin), stored_reading(origin)
+    p, reading = stored_parameters(attrs), stored_reading(attrs)
     (request,) = requests_for(
         model,
         experiment,
@@ -55,4 +55,4 @@ def replay(data: xr.Dataset, trained: bool = True) -> Footage:
             added = added_variables(one.plain() for one in request.replacements)
             show = partial(training.show_trained, p, data, located(added, code_of(build)[1]))
             build = partial(amended, build, show)
-        return film(replace(scene, build=build), seed, origin["backend"])
+        return film(replace(scene, build=build), seed, attrs["backend"])

@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.environments.datasets import load_images
-from rewardspikes.models.stochastic_release.classifier import Coding, Layer
+from rewardspikes.models.stochastic_release.classifier import Layer, WeightCoding
 from rewardspikes.models.stochastic_release.experiments.images import is_tested, labelled
 from rewardspikes.training.progress import Progress, result
 from rewardspikes.training.seeded_torch import keep, restore, seeded_torch
@@ -31,14 +31,14 @@ class Classifier(torch.nn.Module):
 
     def positive_weights(self) -> list[Any]:
         pairs = zip(self.layers, self.linear, strict=True)
-        return [own.weight.data for layer, own in pairs if layer.coding is not Coding.SIGNED]
+        return [own.weight.data for layer, own in pairs if layer.coding is not WeightCoding.SIGNED]
 
     def forward(self, x: Any) -> Any:
         for layer, own in zip(self.layers, self.linear, strict=True):
             x = x.reshape(len(x), layer.channels, layer.side, layer.side)
-            if layer.coding is Coding.MIRRORED:
+            if layer.coding is WeightCoding.MIRRORED:
                 x = torch.cat([x, -x], dim=1)
-            elif layer.coding is Coding.HALF_NEGATED:
+            elif layer.coding is WeightCoding.HALF_NEGATED:
                 x = torch.cat([x[:, : layer.channels // 2], -x[:, layer.channels // 2 :]], dim=1)
             if layer.window == layer.side:
                 x = own(x.flatten(1))

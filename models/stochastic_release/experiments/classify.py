@@ -32,7 +32,7 @@ _ROOT_12 = math.sqrt(12)
 """Gives centred ranks a variance of 1."""
 _OUTPUTS_AT_ONCE = 1 << 14  # masks times images
 _BINS = 20
-_WORTH_SENDING = 2e-3  # seconds
+_MIN_SHARED_SECONDS = 2e-3  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ def _earn(
         rows = partial(_one_batch, rng.integers(len(data.train.labels), size=p.batch))
     else:
         rows = partial(_own_batches, int(rng.integers(2**63)), p.batch, len(data.train.labels))
-    work, least = partial(_rewards, masks, rows), math.ceil(_WORTH_SENDING / _mask_seconds(p))
+    work, least = partial(_rewards, masks, rows), math.ceil(_MIN_SHARED_SECONDS / _mask_seconds(p))
     return np.concatenate(team.map(work, len(masks), least))
 
 

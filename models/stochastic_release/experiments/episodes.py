@@ -36,7 +36,7 @@ _PACKED_IN_ONE_NETWORK = 10_240
 """The paper's population, which fits if packed. An unpacked copy has 65,536 synapses."""
 
 
-class Learner(population.Learner[Weights], Protocol):
+class ControllerLearner(population.Learner[Weights], Protocol):
     form: Form
 
 
@@ -45,7 +45,11 @@ class Trainer(population.PopulationTraining[Weights]):
     units = {"rate": "Hz", "entropy": "bit"}  # noqa: RUF012
 
     def __init__(
-        self, trial: Trial[Any], simulator: Simulator, progress: Progress, learner: Learner
+        self,
+        trial: Trial[Any],
+        simulator: Simulator,
+        progress: Progress,
+        learner: ControllerLearner,
     ) -> None:
         self._agent, self._state = ReleaseAgent(trial.parameters, learner.form), progress.state
         super().__init__(trial, simulator, progress, learner, partial(on_its_task, self._agent))

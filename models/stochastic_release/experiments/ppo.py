@@ -35,7 +35,7 @@ _HUMANOID = {
 
 
 @dataclass(frozen=True, eq=False)
-class PpoParameters(TaskParameters):
+class RecurrentPpoParameters(TaskParameters):
     env: str = parameter("", "A Gymnasium task, in place of CartPole-v1", "ours")
     iterations: int = parameter(
         10, "Rounds of training, each with an evaluation", "ours", at_least=1, at_most=10**7
@@ -59,13 +59,13 @@ class PpoParameters(TaskParameters):
     shuffled: bool = shuffled_switch()
 
 
-def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
+def _train(trial: Trial[RecurrentPpoParameters], simulator: Simulator) -> xr.Dataset:
     from rewardspikes.models.stochastic_release.baselines.ppo_torch import train
 
     return train(trial, simulator)
 
 
-def _cost(p: PpoParameters) -> float:
+def _cost(p: RecurrentPpoParameters) -> float:
     step = task_step_seconds(p.task.env_id) + 3e-9 * p.lstm**2
     update = 0.02 + p.segment * (2e-3 + p.environments * step)
     steps = episode_steps(p.env, p.max_steps, p.iterations * p.updates * p.environments)
@@ -75,7 +75,7 @@ def _cost(p: PpoParameters) -> float:
 
 PPO = ControlExperiment(
     summary="A baseline: proximal policy optimisation of an LSTM, which does not spike.",
-    parameters=PpoParameters,
+    parameters=RecurrentPpoParameters,
     metrics=("score", "steps", "mean_return"),
     cost=_cost,
     relative_cost=IGNORED_BACKENDS,
