@@ -12,7 +12,7 @@ from rewardspikes.foundation.errors import UserError
 
 
 @dataclass(frozen=True)
-class Source:
+class DatasetSource:
     title: str
     credit: str
     address: str
@@ -22,7 +22,7 @@ class Source:
 
 
 SOURCES = {
-    "mnist": Source(
+    "mnist": DatasetSource(
         "MNIST",
         "LeCun, Bottou, Bengio and Haffner (1998), Proc. IEEE 86:2278-2324",
         "https://storage.googleapis.com/cvdf-datasets/mnist",
@@ -33,7 +33,7 @@ SOURCES = {
             "t10k-labels-idx1-ubyte.gz": "ec29112dd5afa0611ce80d1b7f02629c",
         },
     ),
-    "cifar10": Source(
+    "cifar10": DatasetSource(
         "CIFAR-10",
         "Krizhevsky (2009), Learning multiple layers of features from tiny images",
         "https://www.cs.toronto.edu/~kriz",

@@ -8,8 +8,9 @@ import xarray as xr
 
 from rewardspikes.arena.entrant import ArenaParameters, Entrant
 from rewardspikes.arena.scoring import scored
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.adapters import AdaptedTask
 from rewardspikes.environments.catalogue import seeded_options
 from rewardspikes.environments.survey import survey_of

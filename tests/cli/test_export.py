@@ -9,7 +9,8 @@ import pytest
 from commands import command
 
 from rewardspikes.definition.catalogue import find_experiment
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.execution import export as exporting
 from rewardspikes.simulation import UserError
 

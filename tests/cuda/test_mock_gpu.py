@@ -18,7 +18,7 @@ from brian2 import (
 from brian2.core.clocks import EventClock
 from long_runs import check_clocks
 
-from rewardspikes.definition.experiment import Simulator
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.simulation import UserError, simulate
 from rewardspikes.simulation.job import Copy
 

@@ -9,8 +9,9 @@ import pytest
 from brian2 import Clock, Network, NeuronGroup, StateMonitor, linked_var, second
 from scipy.stats import ks_2samp
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import Parameters, parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments import decoders
 from rewardspikes.environments.catalogue import KNOWN_TASKS, make_task
 from rewardspikes.environments.checker import check_task

@@ -13,7 +13,7 @@ from brian2 import Clock, Network, StateMonitor, ms
 from commands import Killed
 from gymnasium.spaces import Box, Discrete
 
-from rewardspikes.definition.experiment import Simulator
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments import watchdog
 from rewardspikes.environments.checker import check_task
 from rewardspikes.environments.coupling import coupled_task

@@ -12,7 +12,8 @@ import pytest
 from brian2 import Network, NetworkOperation, NeuronGroup, ms
 
 from rewardspikes.definition.catalogue import find_model
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from brian2 import Clock, ms, prefs
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.catalogue import make_task
 from rewardspikes.models.spiking_q import equations
 from rewardspikes.models.spiking_q.agent import SCHEDULE, SpikingAgent, TabularAgent, agent_for

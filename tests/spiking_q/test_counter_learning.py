@@ -10,7 +10,8 @@ from counter_reference import greedy_scores
 from gymnasium.envs.toy_text import FrozenLakeEnv
 from gymnasium.utils.env_checker import check_env
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.tasks import upright_cart_pole
 from rewardspikes.models.spiking_q.experiments.train import TRAIN
 from rewardspikes.models.spiking_q.network import build

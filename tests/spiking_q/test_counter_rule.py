@@ -10,7 +10,8 @@ from counter_reference import ReferenceCircuit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.spiking_q.experiments import script
 from rewardspikes.models.spiking_q.experiments.script import ScriptParameters
 from rewardspikes.models.spiking_q.timing import timing

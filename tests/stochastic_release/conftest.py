@@ -1,7 +1,8 @@
 import pytest
 from optional import needed
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.stochastic_release import MODEL, extras
 
 

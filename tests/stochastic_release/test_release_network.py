@@ -7,7 +7,8 @@ import pytest
 from brian2 import Clock, Network, SpikeMonitor, StateMonitor, ms
 from gymnasium.spaces import Box, Discrete
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.models.stochastic_release.agent import ReleaseAgent
 from rewardspikes.models.stochastic_release.experiments.control import (

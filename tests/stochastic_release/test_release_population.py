@@ -7,7 +7,7 @@ import pytest
 import written_networks as written
 from brian2 import Network, NeuronGroup, linked_var, ms
 
-from rewardspikes.definition.experiment import Simulator
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.catalogue import KNOWN_TASKS, KnownTask
 from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
 from rewardspikes.models.stochastic_release import network

@@ -321,9 +321,8 @@ def _list_text(cell: str, notation: Notation) -> str:
             )
         if notation.mark != "," or len(items) == 1:
             return inner
-    return ";".join(
-        map(Notation.of(items, notation.stated, notation.mark or ".").normalised, items)
-    )
+    of_items = Notation.of(items, notation.stated, notation.mark or ".")
+    return ";".join(map(of_items.normalised, items))
 
 
 def _with_settings(layout: _Layout, rows: list[Row], points: list[dict[str, Any]]) -> PointList:

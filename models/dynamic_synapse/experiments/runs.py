@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from brian2 import Network
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.dynamic_synapse.parameters import RunParameters
 from rewardspikes.simulation.job import Copy
 from rewardspikes.simulation.recordings import Recording

@@ -21,9 +21,10 @@ from brian2 import (
     ms,
 )
 
-from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.task import declarations
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.predictive_rule import equations as eq

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Network, NeuronGroup, Quantity, SpikeMonitor, linked_var, ms
 
-from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import check_multiple, parameter
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.predictive_rule import equations as eq
 from rewardspikes.models.predictive_rule.layer import PredictiveLayer

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, NeuronGroup, Quantity, linked_var, ms, second
 
-from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial, copies_of
+from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.predictive_rule import equations as eq
 from rewardspikes.models.predictive_rule.layer import PredictiveLayer
 from rewardspikes.models.predictive_rule.network import (

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from brian2 import Clock, Network, NeuronGroup, SpikeMonitor, StateMonitor, TimedArray
 
-from rewardspikes.definition.experiment import Experiment, Simulator, Trial, copies_of
+from rewardspikes.definition.experiment import Experiment, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.task import declarations
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.scheduling import apply_schedule

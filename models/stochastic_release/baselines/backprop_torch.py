@@ -11,7 +11,8 @@ import torch
 import xarray as xr
 from torch.nn import functional
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.datasets import load_images
 from rewardspikes.models.stochastic_release.classifier import Layer, WeightCoding
 from rewardspikes.models.stochastic_release.experiments.images import is_tested, labelled

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial
+from rewardspikes.definition.experiment import Experiment, Goal, Trial
 from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.stochastic_release import extras
 from rewardspikes.models.stochastic_release.experiments.costs import IGNORED_BACKENDS
 from rewardspikes.models.stochastic_release.experiments.images import (

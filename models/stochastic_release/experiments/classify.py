@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from rewardspikes.definition.experiment import Experiment, Goal, Simulator, Trial
+from rewardspikes.definition.experiment import Experiment, Goal, Trial
 from rewardspikes.definition.parameters import parameter
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Team
 from rewardspikes.environments.datasets import Images, Split, load_images
 from rewardspikes.models.stochastic_release import equations as eq

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Team
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.agent import Form, Weights

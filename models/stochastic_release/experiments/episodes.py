@@ -7,8 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.results import measured
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.stochastic_release.agent import (
     Form,

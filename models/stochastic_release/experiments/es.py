@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Team
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.stochastic_release import equations as eq
