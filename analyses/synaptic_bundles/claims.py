@@ -11,9 +11,10 @@ from rewardspikes.analyses.claims import Claim, Finding, above, all_of, below, b
 from rewardspikes.analyses.runs import Runs, having, listed, metric, share_above
 from rewardspikes.analyses.statistics import Estimate, paired_difference
 from rewardspikes.analyses.synaptic_bundles import required_runs
-from rewardspikes.analyses.synaptic_bundles.measures import SUCCESS_SCORE, cosines, outcomes
+from rewardspikes.analyses.synaptic_bundles.measures import cosines, outcomes
 from rewardspikes.analyses.synaptic_bundles.required_runs import INSIDE, OUTSIDE, Pair
 from rewardspikes.execution.study import Needs
+from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 
 _NO_PROGRESS = 0.1
 _NEGLIGIBLE = 0.1

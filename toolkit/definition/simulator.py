@@ -66,9 +66,19 @@ class Simulator:
 
         if self.amend:
             copies = [replace(copy, build=self.amend(copy.build)) for copy in copies]
-        options = self.backend, self.precision, final, report, until, self._builds, self.checkpoints
         job = Job(
-            copies, float(duration), *options, self.start, self.keeps_state, self.ends_at_once
+            copies,
+            seconds=float(duration),
+            backend=self.backend,
+            precision=self.precision,
+            final=final,
+            report=report,
+            until=until,
+            builds=self._builds,
+            checkpoints=self.checkpoints,
+            start=self.start,
+            keeps_state=self.keeps_state,
+            ends_at_once=self.ends_at_once,
         )
         return self.recorder.run(job, run_job) if self.recorder else run_job(job)
 

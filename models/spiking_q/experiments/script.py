@@ -15,13 +15,14 @@ from rewardspikes.environments.task import declarations
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.models.spiking_q import equations as eq
-from rewardspikes.models.spiking_q.agent import SCHEDULE, circuit
+from rewardspikes.models.spiking_q.agent import circuit
 from rewardspikes.models.spiking_q.parameters import (
     CALIBRATED_CIRCUIT,
     PRINTED_CIRCUIT,
     CircuitParameters,
     check_whole,
 )
+from rewardspikes.models.spiking_q.schedule import SCHEDULE
 from rewardspikes.models.spiking_q.timing import STEP, timing
 from rewardspikes.models.spiking_q.tracing import SIGNALS, traced_spikes
 from rewardspikes.simulation.recordings import Recording

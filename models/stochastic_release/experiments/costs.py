@@ -4,7 +4,8 @@ from typing import Any
 
 import gymnasium
 
-from rewardspikes.models.stochastic_release.parameters import CART_POLE, HUMANOID
+from rewardspikes.environments.tasks.cart_pole import ENV_ID as CART_POLE
+from rewardspikes.models.stochastic_release.parameters import HUMANOID
 
 NETWORK_BACKENDS = {"cpp": 20.0, "cuda": 20.0, "cython": 400.0, "numpy": 8000.0}
 """Relative costs. On `cython` and `numpy`, Brian2 sets the network up anew for each episode."""
