@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from rewardspikes.analyses.statistics import UNBOUNDED
 from rewardspikes.analyses.stochastic_release.measures import CART_POLE_STEPS, lacking
 from rewardspikes.authoring import PALETTE, Run, canvas, tables
-from rewardspikes.exploration.estimates import UNBOUNDED
 from rewardspikes.figures import plotting as marks
 
 type Details = Callable[[Sequence[Run]], str]

@@ -106,11 +106,21 @@ def _imported_within(module: str, imports: Imports, packages: frozenset[str]) ->
     def follows(name: str) -> bool:
         return name.partition(".")[0] in packages
 
-    return [
-        target
-        for target, _, deferred in imports_of(module, imports, follows)
-        if follows(target) and not (deferred and module == _LOADS_BACK_ENDS)
-    ]
+    found = []
+    for target, member, deferred in imports_of(module, imports, follows):
+        if follows(target) and not (deferred and module == _LOADS_BACK_ENDS):
+            behind = imports_of(target, _lazy_imports(target, member), follows)
+            found += [target, *(home for home, _, _ in behind if follows(home))]
+    return found
+
+
+def _lazy_imports(package: str, member: str) -> Imports:
+    """What a package such as `authoring` imports once `member` is used. Its stub lists that."""
+    spec = spec_of(package)
+    if not (spec and spec.origin and (stub := Path(spec.origin).with_suffix(".pyi")).is_file()):
+        return ()
+    imports = _cached(stub.read_bytes(), equations=False).imports
+    return tuple(one for one in imports if member in ("", "*", one[1]))
 
 
 def _cached(content: bytes, equations: bool) -> Source:

@@ -19,7 +19,7 @@ PLAY = Circuit(
             "{n} inputs", "one for each node", "cells", (262, 172), 210, ("inputs",), 13
         ),
         "dopamine": Part(
-            "Dopamine d", "reward less its mean", "reward", (84, 172), 136, ("dopamine",)
+            "Dopamine d", "the reward,\nless its mean", "reward", (70, 172), 124, ("dopamine",)
         ),
         "plastic": Part(
             "{n} synapses s", "each keeps a trace c", "plastic", (262, 276), 210, ("plastic",), 26
@@ -30,8 +30,8 @@ PLAY = Circuit(
     },
     arrows=(
         Arrow("task", "inputs"),
-        Arrow("task", "dopamine", "teaches", via=((84, 52),)),
-        Arrow("dopamine", "plastic", "teaches", via=((84, 276),)),
+        Arrow("task", "dopamine", "teaches", via=((70, 52),)),
+        Arrow("dopamine", "plastic", "teaches", via=((70, 276),)),
         Arrow("inputs", "plastic"),
         Arrow("plastic", "cells", via=((300, 330),)),
         Arrow("cells", "plastic", "teaches", "pairing", label_at=(194, 335), via=((224, 330),)),
@@ -44,6 +44,7 @@ STORY = Story(
     question="How can a reward find the synapse that earned it some seconds earlier?",
     mechanism="Pairs of spikes leave a slowly fading trace, and dopamine makes the trace count.",
     result="The synapse whose pairings are rewarded becomes the strongest.",
+    figure="strengths",
     rule=[
         Formula("d(s)/d(t) = c*d", "", "Trace times dopamine changes the strength.", ["plastic.s"])
     ],

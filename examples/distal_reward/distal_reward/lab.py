@@ -53,7 +53,7 @@ DEMO = rs.Demo(
     legend="Each row of spikes is one cell. Only the two strengths from node 4 decide the turn.",
     question="The reward comes 0.4 s after the choice. How short may the trace be?",
     answer="With a trace of 0.1 s, almost nothing of the choice is left when the reward comes, "
-    "and learning is much slower.",
+    "and the learner stays near chance. With the usual 1 s, it nearly always finds the arm.",
     sliders=[
         rs.Slider("tau_c", "Decay of the trace", [0.1, 0.2, 0.5, 1, 2, 5] * second),
         rs.Slider("eta", "Learning rate", (0, 0.1, 0.3, 1, 3)),

@@ -65,5 +65,6 @@ CLAIMS = [
         criterion="from a strength of 0, it ends above all others in more than half of the seeds",
         needs=needs,
         judge=judge,
+        headline=True,
     )
 ]
