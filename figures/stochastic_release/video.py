@@ -12,7 +12,7 @@ from brian2 import Network, SpikeMonitor, StateMonitor
 from rewardspikes.authoring import Curves, Panel, Recording, Scene, Spikes, Trial, Video
 from rewardspikes.models.stochastic_release.agent import ReleaseAgent, set_values, synapse_values
 from rewardspikes.models.stochastic_release.experiments.control import ReleaseLearner
-from rewardspikes.models.stochastic_release.experiments.episodes import Learner
+from rewardspikes.models.stochastic_release.experiments.episodes import ControllerLearner
 from rewardspikes.models.stochastic_release.experiments.es import EvolutionLearner
 from rewardspikes.models.stochastic_release.experiments.rstdp import StdpLearner
 from rewardspikes.models.stochastic_release.network import on_its_task
@@ -25,7 +25,7 @@ def _task(p: NetworkParameters) -> str:
 
 
 def _scene(
-    make: Callable[[Any, Progress], Learner],
+    make: Callable[[Any, Progress], ControllerLearner],
     p: NetworkParameters,
     seed: int,
     data: xr.Dataset | None,
