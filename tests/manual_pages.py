@@ -59,10 +59,11 @@ CANNOT_RUN = {
     r"^rewardspikes lessons .*--lecturer": "runs every lesson, as tests/lessons does",
     r"^jupyter lab": "serves until it is stopped",
     r"^(pytest|python) tests/": "is a part of these tests",
+    r"^mkdir -p \.\./my_q": "copies a paper out of the clone, as tests/packaging does",
     r"^source \.venv/bin/activate$": "the tests are in that environment already",
 }
 PLACEHOLDERS = {"DIR": "a folder"}
-LISTINGS = {"", "text", "toml", "csv", "json", "yaml", "pyi"}
+LISTINGS = {"", "text", "toml", "csv", "json", "yaml", "pyi", "js"}
 COMMAND = re.compile(r"([A-Z_]+=\S+ )*((rewardspikes|make|pip|python|pytest|jupyter) \S|\./main)")
 
 
@@ -82,7 +83,7 @@ def steps_of(text):
         elif language == "sh" or (not language and COMMAND.match(token.content)):
             for line in token.content.replace("\\\n", " ").splitlines():
                 yield from (("sh", part) for part in line.split(" && ") if words_of(part))
-        else:
+        elif not excuse(token.content):
             assert language in LISTINGS, f"no rule for a block of {language}"
 
 

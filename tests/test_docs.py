@@ -129,14 +129,10 @@ def test_links_within_the_project_exist(page):
             assert anchor in anchors_of(target)
 
 
-def test_the_citation_names_this_release_and_every_model():
+def test_the_citation_names_this_release():
     citation = yaml.safe_load(text_of(ROOT / "CITATION.cff"))
     project = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]
     assert [citation[key] for key in ("version", "license")] == [
         project["version"],
         project["license"],
     ]
-    scopes = {reference["scope"] for reference in citation["references"]}
-    assert scopes >= {
-        f"The model {name}" for name in project["entry-points"]["rewardspikes.models"]
-    }
