@@ -5,7 +5,7 @@ from os import fsencode
 from pathlib import Path
 from urllib.parse import quote
 
-from rewardspikes.figures.report.published import ARENA, published_folder
+from rewardspikes.figures.report.published import ARENA_FOLDER, PAPERS_FOLDER
 from rewardspikes.foundation.outputs import delete_outputs, write_outputs
 
 _FOLDER = "attachments"
@@ -16,12 +16,12 @@ class Attachments:
         self._folder, self._copies = folder, dict[Path, Path]()
 
     def address(self, path: Path) -> str:
-        """From a page in the folder."""
+        """The link to a file from a page in the report's folder."""
         if path.is_relative_to(self._folder):
             return _quoted(path.relative_to(self._folder))
-        roots = {"published": published_folder(), ARENA: published_folder(ARENA)}
+        roots = {"published": PAPERS_FOLDER, "published_arena": ARENA_FOLDER}
         name, root = next(
-            ((name, root) for name, root in roots.items() if root and path.is_relative_to(root)),
+            ((name, root) for name, root in roots.items() if path.is_relative_to(root)),
             ("", self._folder.parent),
         )
         place = self._folder / _FOLDER / name / path.relative_to(root)

@@ -190,15 +190,13 @@ def _read_verdicts(path: Path) -> Verdicts:
 def judged(claim: dict[str, Any]) -> Judged:
     if claim["verdict"] not in VERDICTS:
         raise ValueError(f"{claim['verdict']!r} is no verdict")
-    measured = "" if claim["estimate"] is None else number(claim["estimate"])
-    if claim["interval"] and len(set(claim["interval"])) > 1:
-        low, high = map(number, claim["interval"])
-        measured += f" ({low} to {high})"
+    measured = estimate_text(claim["estimate"], claim["interval"])
     seeds, runs, failed = (int(claim[key]) for key in ("seeds", "runs", "failed"))
-    basis = f"{runs} run{'s' * (runs != 1)}" * bool(runs)
-    basis += f", at least {seeds} per setting" * (seeds < runs) + f"; {failed} failed" * bool(
-        failed
-    )
+    basis = {0: "", 1: "1 run"}.get(runs, f"{runs} runs")
+    if seeds < runs:
+        basis += f", at least {seeds} per setting"
+    if failed:
+        basis += f"; {failed} failed"
     texts = (
         str(claim[key]) for key in ("id", "statement", "verdict", "paper", "criterion", "note")
     )
@@ -209,5 +207,12 @@ def judged(claim: dict[str, Any]) -> Judged:
     return Judged(*texts, measured=measured, basis=basis, kind=kind, **flags)
 
 
-def number(value: float) -> str:
+def estimate_text(estimate: float | None, interval: Sequence[float] | None) -> str:
+    text = "" if estimate is None else _number(estimate)
+    if interval and interval[0] != interval[1]:
+        text += f" ({_number(interval[0])} to {_number(interval[1])})"
+    return text
+
+
+def _number(value: float) -> str:
     return (f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}").replace("-", "−")

@@ -13,7 +13,7 @@ from rewardspikes.definition.description import overview
 from rewardspikes.figures.circuits.drawing import draw
 from rewardspikes.figures.circuits.lookup import find_circuit
 from rewardspikes.figures.files import tables_in
-from rewardspikes.figures.report.published import published_folder, published_numbers
+from rewardspikes.figures.report.published import published_results
 from rewardspikes.figures.style import house_style
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.files import write_atomically
@@ -45,7 +45,7 @@ def _results(model: Model) -> dict[str, Any]:
     figures = {name: resolve_name(address) for name, address in model.figures.items()}
     cells = {}
     for name in (name for name in figures if name.startswith("table")):
-        for picture, numbers in published_numbers(model.name, name).items():
+        for picture, numbers in published_results(model.name).numbers(name).items():
             # Today's `draw` may need other columns. The picture then stands in.
             with house_style(), suppress(KeyError, AttributeError, TypeError, ValueError):
                 cells[picture] = tables_in(figures[name].draw(numbers))
@@ -67,6 +67,5 @@ def _sources(model: Model) -> str:
             if not others & set(file.relative_to(folder).with_suffix("").parts)
         ]
         files += sorted(own) or [Path(str(module.__file__))]
-    if folder := published_folder():
-        files += sorted((folder / model.name).glob("*.csv"))
+    files += sorted(published_results(model.name).folder.glob("*.csv"))
     return digest(repr(model), *(file.read_bytes() for file in dict.fromkeys(files)))

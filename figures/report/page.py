@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup, escape
 
 from rewardspikes.analyses.claims import KINDS
@@ -25,8 +25,9 @@ from rewardspikes.figures.report.chapters import chapter_of
 from rewardspikes.figures.report.contents import Paper, read_papers
 from rewardspikes.figures.report.equations import in_papers_symbols, is_explained, typeset
 from rewardspikes.figures.report.explorations import explored_models, read_explorations
-from rewardspikes.figures.report.published import ARENA, is_published, published_folder
+from rewardspikes.figures.report.published import ARENA_FOLDER, published_results
 from rewardspikes.foundation.outputs import write_page
+from rewardspikes.foundation.templates import template_environment
 from rewardspikes.store.fingerprint import own_version
 
 _SIGNATURE = b'content="rewardspikes report"|Written by rewardspikes'
@@ -48,7 +49,8 @@ def write_report(out: Path, unfinished: Collection[str] = ()) -> Path:
 
 def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str]) -> None:
     installed, folder = model_names(), out / "figures"
-    expected = {*unfinished, *explored_models(out), *filter(is_published, installed)}
+    published = [name for name in installed if published_results(name).judged]
+    expected = {*unfinished, *explored_models(out), *published}
     chapters = [
         chapter_of(
             papers.get(name) or Paper(name, [], [], []),
@@ -57,7 +59,7 @@ def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str
         for name in sorted(papers.keys() | (expected & set(installed)))
     ]
     attachments = Attachments(folder)
-    arenas = read_arena(published_folder(ARENA), True), *read_own_arenas(out)
+    arenas = read_arena(ARENA_FOLDER, True), *read_own_arenas(out)
     common = {
         "chapters": chapters,
         "unfinished": unfinished,
@@ -66,7 +68,7 @@ def _write_pages(out: Path, papers: dict[str, Paper], unfinished: Collection[str
         "explorations": {one.name: read_explorations(out, one.name) for one in chapters},
         "labs": {path.stem for path in (out / "lab").glob("*.html")},
         "lab_command": shlex.join(["rewardspikes", "lab", str(out / "lab")]),
-        "published": list(filter(is_published, installed)),
+        "published": published,
     }
     pages = {f"{one.name}.html": _filled("paper.html", common, chapter=one) for one in chapters}
     absent = [name for name in installed if f"{name}.html" not in pages]
@@ -82,13 +84,6 @@ def _filled(template: str, common: dict[str, Any], **own: Any) -> str:
 
 @cache
 def _environment() -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     filters: dict[str, Any] = {
         "prose": _prose,
         "anchor": _anchor,
@@ -96,15 +91,15 @@ def _environment() -> Environment:
         "typeset": typeset,
         "in_papers_symbols": in_papers_symbols,
     }
-    environment.filters |= filters
+    environment = template_environment(
+        Path(__file__).parent / "templates",
+        filters,
+        KINDS=KINDS,
+        READING=DEFAULT_READING,
+        SCALE=DEFAULT_SCALE,
+        VERSION=own_version(),
+    )
     environment.tests["explained"] = is_explained
-    constants: dict[str, Any] = {
-        "KINDS": KINDS,
-        "READING": DEFAULT_READING,
-        "SCALE": DEFAULT_SCALE,
-        "VERSION": own_version(),
-    }
-    environment.globals |= constants
     return environment
 
 

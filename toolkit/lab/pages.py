@@ -10,11 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 
 from rewardspikes.definition.catalogue import DEFAULT_READING, find_model
 from rewardspikes.definition.values import format_value
+from rewardspikes.foundation.templates import template_environment
 from rewardspikes.lab.demo import SEEDS, Demo, Slider, View, find_demo
 from rewardspikes.lab.memory import exported
 from rewardspikes.lab.networks import Built, build
@@ -114,14 +115,9 @@ def _equations(built: Built) -> Mapping[str, Sequence[str]]:
 
 @cache
 def _templates() -> Environment:
-    templates = Environment(
-        loader=FileSystemLoader(_WEB),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+    return template_environment(
+        _WEB,
+        {},
+        inline=lambda name: Markup((_WEB / name).read_text(encoding="utf-8")),
+        version=version("rewardspikes"),
     )
-    shared: dict[str, Any] = templates.globals
-    shared["inline"] = lambda name: Markup((_WEB / name).read_text(encoding="utf-8"))
-    shared["version"] = version("rewardspikes")
-    return templates

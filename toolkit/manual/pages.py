@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from rewardspikes.manual import reference
-from rewardspikes.manual.reproduction import page
+from rewardspikes.manual.reproduction.pages import published_papers, reproduction_pages
 
 
 def pages() -> dict[Path, str]:
-    """What each should hold."""
-    return reference.pages() | page.pages()
+    """The text that each page should have."""
+    return reference.pages() | reproduction_pages(published_papers())
 
 
 def write_pages() -> None:

@@ -1,38 +1,39 @@
-"""`make reproduction`: makes the runs that are not stored, and rewrites the tables and the page."""
+"""`make reproduction`: makes the runs that are not stored, and rewrites the tables and the pages."""
 
+import logging
 import os
 from pathlib import Path
 
 import click
 
-from rewardspikes.cli.main import show_log_messages
-from rewardspikes.cli.options import out_option, parts_by_model
 from rewardspikes.execution.processes import ONE_THREAD
 from rewardspikes.foundation.errors import UserError
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.PART]]...")
-@out_option
+@click.option(
+    "--out", type=click.Path(path_type=Path), default="results", help="Holds the stored runs."
+)
 @click.option("--workers", type=click.IntRange(1), help="Processes.  [default: all cores]")
 def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
     """Rewrite docs/reproduction.md from runs of these models. By default, of all."""
     os.environ.update(ONE_THREAD)  # before NumPy is imported
+    from rewardspikes.analyses.plans import installed_plans
     from rewardspikes.execution.runner import Runner
     from rewardspikes.manual.pages import write_pages
-    from rewardspikes.manual.reproduction.collect import collect
-    from rewardspikes.manual.reproduction.plan import PLANS
-    from rewardspikes.manual.reproduction.tables import FOLDER
+    from rewardspikes.manual.reproduction.collect import Collector, chosen_parts
+    from rewardspikes.manual.reproduction.pages import FOLDER
     from rewardspikes.store.runs import Store
 
-    show_log_messages()
+    logger = logging.getLogger("rewardspikes")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
     try:
-        plans = {plan.model: plan for plan in PLANS}
-        wanted = parts_by_model(names or list(plans), "part", lambda model: plans[model.name].names)
-        for model in wanted:
-            plans[model].check()
-        for model, pieces in wanted.items():
-            collect(plans[model], pieces, Runner(Store(out), workers), FOLDER / model)
+        plans = installed_plans()
+        for model, parts in chosen_parts(names, plans).items():
+            runner = Runner(Store(out), workers)
+            Collector(model, plans[model], runner, FOLDER / model).collect(parts)
             write_pages()
     except UserError as error:
         raise click.UsageError(str(error)) from error

@@ -1,0 +1,64 @@
+"""The published runs of this paper, and the commands that fitted its readings."""
+
+from rewardspikes.analyses.plans import (
+    FITTING_SEEDS,
+    IN_FITTINGS,
+    Fitting,
+    FollowUpSweep,
+    PublicationPlan,
+    PublishedPart,
+    grid,
+)
+
+_TEXTS_START = (
+    "--set w_low=0.5 --set w_high=0.5 --set centre_low=0.45 --set centre_high=0.55 "
+    "--set crossings_per_period=1"
+)
+
+_FITTINGS = (
+    Fitting(
+        "beta",
+        "From the text's start, the base of eq. 3 decides whether a period of 2 s is in reach.",
+        f"sweep dynamic_synapse.cpg --scale paper --set traces=false {_TEXTS_START} "
+        f"--vary beta=100:1000000:9:log --seeds 32 {FITTING_SEEDS}",
+    ),
+)
+
+
+PLAN = PublicationPlan(
+    picture="fig8",
+    parts=[
+        PublishedPart("working", "paper"),
+        PublishedPart("calibrated", "paper", ["fig8", "fig11", "exploration"]),
+        *(PublishedPart(reading, "paper", ["fig8"]) for reading in ("printed", "code")),
+    ],
+    follow_ups=[
+        FollowUpSweep(
+            ["D7"],
+            ["D1"],
+            "Fig. 4 gives no centres.",
+            grid(centre_low=(0.05, 0.4), centre_high=(0.45, 0.7, 1)),
+        ),
+        FollowUpSweep(
+            ["L2", "L4", "L6"],
+            ["L1"],
+            "The paper gives neither the synapses' paces nor the threshold of the reward.",
+            grid(detuning=(1, 2, 4), y_0=(3.5, 4.5, 5.5)),
+        ),
+        FollowUpSweep(
+            ["P4", "P6"],
+            ["P1"],
+            "The paper does not say how eq. 8's distances are normalised.",
+            grid(goal_scale=(64, 256), punishment_scale=(4, 64)),
+        ),
+    ],
+    unswept={
+        "C1": IN_FITTINGS,
+        "P8": "[In the figure `drift`](drift-working-paper.png).",
+        "D8": "[At other sizes](diffusion-working-paper.png).",
+        "P9": "[In the figure `exploration`](exploration-calibrated-paper.png).",
+    },
+    fittings=_FITTINGS,
+    finding="Chaotically varying weights learn all three tasks. Periodic swings explore about as "
+    "well as chaos",
+)

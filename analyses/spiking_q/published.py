@@ -1,0 +1,64 @@
+"""The published runs of this paper, and the commands that fitted its readings."""
+
+from rewardspikes.analyses.plans import (
+    FITTING_SEEDS,
+    IN_FITTINGS,
+    Fitting,
+    FollowUpSweep,
+    PublicationPlan,
+    PublishedPart,
+    grid,
+)
+
+_BOXES = "--set angle_edges=-6,-1,0,1,6 --set velocity_edges=-50,50"
+
+_FITTINGS = (
+    Fitting(
+        "table",
+        "With the edges of the BOXES task, the table solves CartPole once its end state leads on "
+        "to the next start.",
+        f"sweep spiking_q.train --set learner=tabular {_BOXES} --vary continuing=false,true "
+        f"--vary ties=first,random --vary start_angle=0,0.05 --seeds 64 {FITTING_SEEDS}",
+    ),
+    Fitting(
+        "leak",
+        "At spike level, three bits need a little noise in the action neurons, and no leak.",
+        f"search spiking_q.train {_BOXES} --set ties=random --set start_angle=0.05 "
+        "--vary phase_noise=0.01:0.12:log --vary leak=0Hz:40Hz --maximise score --trials 32 "
+        "--seeds 32",
+    ),
+    Fitting(
+        "noise",
+        "`calibrated` has the noise at which three bits do best, as the mean over both starts.",
+        f"sweep spiking_q.train {_BOXES} --set ties=random --vary bits=2,3 "
+        "--vary phase_noise=0,0.02,0.03,0.04,0.06,0.2 --vary start_angle=0,0.05 "
+        f"--seeds 48 {FITTING_SEEDS}",
+    ),
+)
+
+
+PLAN = PublicationPlan(
+    picture="fig5b",
+    parts=[
+        PublishedPart("working", "paper", ["fig4", "fig5b", "start_angle"]),
+        PublishedPart("calibrated", "paper"),
+        PublishedPart("printed", "paper", ["fig5b"]),
+    ],
+    follow_ups=[
+        FollowUpSweep(
+            ["fail2", "lag3", "anova", "effect", "gap2"],
+            ["learn3"],
+            "The paper gives the bins no unit, and does not say which steps are transitions.",
+            grid(degrees=(True, False), only_changes=(True, False)),
+        ),
+    ],
+    unswept=dict.fromkeys(["three_bits", "moves"], IN_FITTINGS)
+    | {
+        "tilted": "[At other angles](start_angle-calibrated-paper.png).",
+        "fast45": "[At each width](fig5b-calibrated-paper.png).",
+    },
+    fittings=_FITTINGS,
+    best="calibrated",
+    finding="Q-learning in counter synapses balances a pole. Three bits succeed and two fail, but "
+    "only in a fitted reading",
+)
