@@ -1,4 +1,4 @@
-"""`make reproduction`: makes the runs that are not stored, and rewrites the tables and the pages."""
+"""`make reproduction`: makes the runs that are not stored, and rewrites the tables and pages."""
 
 import logging
 import os

@@ -41,7 +41,7 @@ class PublishedPaper(PublishedResults):
         return next((one for one in found if one.id == claim.id and one.verdict != "not run"), None)
 
     def readings_with(self, claim: Claim, *verdicts: str) -> list[str]:
-        """The readings that give the claim one of these verdicts. Without any, all that judge it."""
+        """The readings under which the claim has one of these verdicts. By default, any."""
         found = {reading: self.verdict(claim, reading) for reading in self.by_reading}
         return [r for r, one in found.items() if one and (not verdicts or one.verdict in verdicts)]
 
