@@ -8,10 +8,11 @@ import xarray as xr
 from matplotlib.lines import Line2D
 
 from rewardspikes.exploration.claim_maps import SKIPPED, ClaimMap
-from rewardspikes.figures.files import csv_bytes, picture_bytes, write_files
+from rewardspikes.figures.files import csv_bytes, picture_bytes
 from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
 from rewardspikes.figures.sweeps import axis_label, positions, scale_of, settings_of
 from rewardspikes.foundation.hashing import digest
+from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.store.netcdf import to_netcdf
 
 _MARKS = {
@@ -45,11 +46,11 @@ def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
     contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
     key = digest(contents["csv"], *(request.key for request in prepared.all_requests))[:8]
     stem = "-".join(["claims", *names[:4], key])
-    return write_files(study.runner.store.folder / "sweeps" / data.model / stem, contents)
+    return write_outputs(study.runner.store.folder / "sweeps" / data.model / stem, contents)
 
 
 def _draw(data: xr.Dataset, table: Any) -> Any:
-    """One parameter against the estimate; up to four as planes; of more, a line for each point."""
+    """A curve for one parameter, planes for two to four, and a row for each point for more."""
     names, claims = json.loads(data.attrs["varied"]), data["claim"].values.tolist()
     names = [name for name in names if table[name].nunique() > 1] or names[:1]
     if len(names) > _MAX_IN_PLANES and len(table) <= _MAX_LISTED * len(claims):
@@ -70,7 +71,7 @@ def _draw(data: xr.Dataset, table: Any) -> Any:
 
 
 def _draw_list(data: xr.Dataset, table: Any, names: list[str], claims: list[str]) -> Any:
-    """A point is named by the values in which it differs from most."""
+    """A point is named by the values in which it differs from most other points."""
     usual = {name: table[name].mode()[0] for name in names}
     labels = [
         ", ".join(f"{axis_label(data, n)} = {row[n]}" for n in names if row[n] != usual[n])

@@ -12,10 +12,11 @@ from rewardspikes.analyses import tables
 from rewardspikes.definition.experiment import Experiment
 from rewardspikes.exploration.comparison import Comparison
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.files import csv_bytes, picture_bytes, write_files
+from rewardspikes.figures.files import csv_bytes, picture_bytes, with_unit
 from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
 from rewardspikes.figures.sweeps import axis_label, settings_of
 from rewardspikes.foundation.hashing import digest
+from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.store.netcdf import to_netcdf
 from rewardspikes.store.runs import Run
 
@@ -27,11 +28,9 @@ def save_comparison(comparison: Comparison, data: xr.Dataset) -> list[Path]:
     study, experiment = comparison.sides[0].study, comparison.sides[0].experiment
     definition = study.model.experiment(experiment)
     curves = _curves(definition, comparison.names, comparison.runs())
-    caption = (
-        "Bands are 95% intervals of the mean over seeds. " * (curves is not None)
-        + "Each grey line joins the two runs of one seed."
-        + settings_of(data)
-    )
+    caption = "Each grey line joins the two runs of one seed." + settings_of(data)
+    if curves is not None:
+        caption = f"Bands are 95% intervals of the mean over seeds. {caption}"
     failed = int((data["status"] == "failed").sum())
     stamp = f"Scale {data.scale}; {data.sizes['seed']} seeds"
     if failed:
@@ -43,13 +42,13 @@ def save_comparison(comparison: Comparison, data: xr.Dataset) -> list[Path]:
         contents = picture_bytes(
             picture, title, [caption, " ".join([f"{stamp}.", *filter(None, warnings)])]
         )
-    labels = [name + f" ({unit})" * (unit != "1") for name, unit in _units(data).items()]
+    labels = [with_unit(name, unit) for name, unit in _units(data).items()]
     by_seed = data["value"].assign_coords(metric=labels).to_series().unstack("metric")[labels]
     contents |= {"csv": csv_bytes(by_seed.reset_index()), "nc": to_netcdf(data)}
     contents |= {} if curves is None else {"curves.csv": csv_bytes(curves, "%.8g")}
     key = digest(contents["csv"], *(request.key for request in comparison.all_requests))[:8]
     stem = "-".join([experiment, *(side.study.reading_name for side in comparison.sides), key])
-    return write_files(study.runner.store.folder / "comparisons" / data.model / stem, contents)
+    return write_outputs(study.runner.store.folder / "comparisons" / data.model / stem, contents)
 
 
 def _units(data: xr.Dataset) -> dict[str, str]:
@@ -78,7 +77,7 @@ def _curves(
     (y, x), rows, example = chosen, [], next(runs[0].data for runs in good if runs)
     x_label, y_label = axis_label(example, x), axis_label(example, y).replace(f"_by_{x}", "")
     for name, runs in zip(names, good, strict=True):
-        # Up to where every seed has come, since episodes differ in length.
+        # Episodes differ in length, so the curves end where the shortest run ends.
         end = min((run.data[x].values[-1] for run in runs), default=0)
         for run in runs:
             places, values = _resampled(
@@ -128,7 +127,7 @@ def _draw_pairs(axes: Any, one: xr.Dataset, metric: str, unit: str) -> None:
     for place, row in enumerate(values):
         axes.plot(np.full(len(row), place), row, "o", color=PALETTE[place], markersize=3.5)
     difference, low, high = (one[name].item() for name in ("difference", "low", "high"))
-    axes.set(xlim=(-0.4, 1.4), ylabel=metric + f" ({unit})" * (unit != "1"))
+    axes.set(xlim=(-0.4, 1.4), ylabel=with_unit(metric, unit))
     axes.set_xticks([0, 1], [name[:18] for name in one["reading"].values.tolist()])
     interval = f"95%: {low:.3g} to {high:.3g}" if np.isfinite(low) else "no interval"
     title = f"Difference {difference:+.3g}\n({interval}; seeds: {one['seeds'].item()})"

@@ -2,9 +2,8 @@
 
 import io
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Self
 
 import matplotlib as mpl
@@ -12,7 +11,6 @@ import pandas as pd
 
 from rewardspikes.figures.style import GREY
 from rewardspikes.foundation.errors import unknown_name
-from rewardspikes.foundation.outputs import write_outputs
 
 # Without a date, the same numbers give the same file.
 _METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -22,7 +20,7 @@ _METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 class OutputFormat:
     formats: tuple[str, ...] = ("png", "pdf")
     bare: bool = False
-    """Without title and caption, for a paper that has its own."""
+    """Whether to leave out the title and caption, for a paper that has its own."""
 
     @classmethod
     def of(cls, formats: str | Iterable[str], bare: bool) -> Self:
@@ -35,7 +33,7 @@ class OutputFormat:
 
 DEFAULT_FORMAT = OutputFormat()
 BARE = "-bare"
-"""Ends the name of a bare picture."""
+"""The end of a bare picture's file name."""
 
 
 def picture_bytes(
@@ -44,7 +42,7 @@ def picture_bytes(
     paragraphs: Sequence[str],
     output_format: OutputFormat = DEFAULT_FORMAT,
 ) -> dict[str, bytes]:
-    """By suffix. The paragraphs are printed under the picture."""
+    """The content of each file, by suffix. The paragraphs are printed under the picture."""
     if not output_format.bare:
         picture.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize="medium")
         width = int(19.5 * picture.get_figwidth())
@@ -80,12 +78,12 @@ def tables_in(picture: Any) -> list[dict[str, Any]]:
 
 
 def literal(text: str) -> str:
-    """A user's text, in which Matplotlib is to see no formula."""
+    """Escapes a user's text, so that Matplotlib reads no formula in it."""
     return text.replace("$", r"\$")
 
 
-def write_files(stem: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    return write_outputs(stem, contents)
+def with_unit(name: str, unit: str) -> str:
+    return name if unit == "1" else f"{name} ({unit})"
 
 
 def csv_bytes(table: pd.DataFrame, float_format: str | None = None) -> bytes:

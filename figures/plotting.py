@@ -15,7 +15,16 @@ def within_sd(table: Any, y: str, bounds: tuple[float, float] = (-np.inf, np.inf
 
 
 def band(axes: Any, table: Any, x: str, y: str, color: Any = PALETTE[0], **line: Any) -> None:
-    """A line, shaded from `low` to `high`."""
+    """Draws a line with a shaded interval.
+
+    Args:
+        axes: The Matplotlib axes.
+        table: A DataFrame with the columns `x` and `y`, and the interval as `low` and `high`.
+        x: The name of the column for the horizontal axis.
+        y: The name of the column for the vertical axis.
+        color: The colour of the line and the shading.
+        **line: Passed to seaborn's `lineplot`, such as `label`.
+    """
     axes.fill_between(table[x], table["low"], table["high"], color=color, alpha=0.18, linewidth=0)
     sns.lineplot(table, x=x, y=y, color=color, errorbar=None, legend=False, ax=axes, **line)
 

@@ -48,7 +48,7 @@ def publish(
 def publish_stored(
     studies: Sequence[Study], names: Sequence[str], output_format: OutputFormat = DEFAULT_FORMAT
 ) -> tuple[list[Rendered], dict[str, str]]:
-    """From runs that are stored: the figures drawn, and why each of the others was not.
+    """Draws from stored runs alone. Returns the figures drawn, and why each other was not.
 
     Several studies are drawn side by side.
     """

@@ -7,16 +7,17 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.definition.recorder import RECORDED, spike_units
-from rewardspikes.figures.files import picture_bytes, write_files
+from rewardspikes.figures.files import picture_bytes, with_unit
 from rewardspikes.figures.style import GREY, canvas, house_style, ordered_colours
 from rewardspikes.foundation.hashing import digest
+from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.store.runs import Run
 
 _MAX_WINDOWS, _MAX_LINES, _MAX_SAMPLES, _MAX_ROWS, _MAX_SPIKES = 4, 10, 4000, 600, 200_000
 
 
 def save_recordings(run: Run, folder: Path) -> list[Path]:
-    """Nothing, if the run failed before it came to its recordings."""
+    """Writes no file if the run failed before it came to its recordings."""
     data, request = run.data, run.request
     names = [str(name) for name, array in data.data_vars.items() if RECORDED in array.attrs]
     if not names:
@@ -27,14 +28,15 @@ def save_recordings(run: Run, folder: Path) -> list[Path]:
         f"more than {_MAX_LINES} units a row of colours. A long recording is thinned out here, "
         "and is whole in the stored run."
     )
-    caption += f" The first {_MAX_WINDOWS} windows are shown." * (len(windows) > _MAX_WINDOWS)
+    if len(windows) > _MAX_WINDOWS:
+        caption += f" The first {_MAX_WINDOWS} windows are shown."
     title = f"Inside {request.model}.{request.experiment}"
     with house_style():
         picture = _draw(data, names, windows[:_MAX_WINDOWS])
         stamp = f"Reading {request.reading}; seed {request.seed}."
         contents = picture_bytes(picture, title, [caption, stamp])
     stem = f"{request.experiment}-{digest(run.path.stem)[:8]}"
-    return write_files(folder / "recordings" / request.model / stem, contents)
+    return write_outputs(folder / "recordings" / request.model / stem, contents)
 
 
 def _draw(data: xr.Dataset, names: list[str], windows: np.ndarray) -> Any:
@@ -70,7 +72,7 @@ def _raster(row: Any, data: xr.Dataset, name: str, windows: np.ndarray) -> None:
 def _traces(row: Any, data: xr.Dataset, name: str, windows: np.ndarray) -> None:
     array = data[name]
     times, values, unit = array[array.dims[1]].values, array.values, array.attrs["units"]
-    label = array.attrs[RECORDED] + f" ({unit})" * (unit != "1")
+    label = with_unit(array.attrs[RECORDED], unit)
     finite = values[np.isfinite(values)]
     limits = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
     units, image = np.arange(len(values))[:: 1 + len(values) // _MAX_ROWS], None

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rewardspikes.figures.files import csv_bytes, literal, picture_bytes, write_files
+from rewardspikes.figures.files import csv_bytes, literal, picture_bytes
 from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
 from rewardspikes.figures.sweeps import axis_label, positions, scale_of
+from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.store.netcdf import to_netcdf
 
 _MAX_COLUMNS = 3
@@ -36,7 +37,7 @@ def conclusion(data: xr.Dataset) -> str:
 
 
 def save_search(data: xr.Dataset) -> list[Path]:
-    """Beside the winner's reading."""
+    """Writes the picture and the table beside the file of the winner's reading."""
     names = json.loads(data.attrs["varied"])
     table: Any = data[["value", "tuning_seeds", "is_winner"]].to_dataframe()
     table = table[[*names, "value", "tuning_seeds", "is_winner"]]
@@ -51,7 +52,7 @@ def save_search(data: xr.Dataset) -> list[Path]:
         contents = picture_bytes(_draw(data, table, names), title, [caption, stamp])
     headings = {name: axis_label(data, name) for name in names}
     contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
-    return write_files(Path(data.reading).with_suffix(""), contents)
+    return write_outputs(Path(data.reading).with_suffix(""), contents)
 
 
 def _draw(data: xr.Dataset, table: Any, names: list[str]) -> Any:

@@ -48,7 +48,7 @@ def render_side_by_side(
 def draw_side_by_side(
     picture: Any, studies: Sequence[Study], sides: Sequence[Tabulated]
 ) -> tuple[float, float]:
-    """Gives the size that each side would like, in inches."""
+    """Draws each side, and returns the width and height that a side needs, in inches."""
     parts, sizes = picture.subfigures(1, len(studies), squeeze=False)[0], []
     for part, study, side in zip(parts, studies, sides, strict=True):
         sizes.append(drawn_into(part, side.draw, side.table))
@@ -60,7 +60,7 @@ def draw_side_by_side(
 
 
 def _share_limits(alike: Sequence[Any]) -> None:
-    """Or else a small effect would look as large as a great one."""
+    """Gives the panels one y range. Otherwise a small effect would look like a large one."""
     free = all(axes.name == "rectilinear" and axes.get_autoscaley_on() for axes in alike)
     if free and all(axes.lines and not axes.yaxis_inverted() for axes in alike):
         lows, highs = zip(*(axes.get_ylim() for axes in alike), strict=True)

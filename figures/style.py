@@ -41,7 +41,17 @@ def house_style() -> Iterator[None]:
 def canvas(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.6, 3.1), **options: Any
 ) -> tuple[Figure, Any]:
-    """A figure of panels of `size` inches each, and its axes as `Figure.subplots` gives them."""
+    """Makes a Matplotlib figure with a grid of panels. Every figure's `draw` begins with it.
+
+    Args:
+        columns: The number of panels across.
+        rows: The number of panels down.
+        size: The width and height of one panel, in inches.
+        **options: Passed to Matplotlib's `Figure.subplots`.
+
+    Returns:
+        The figure, and its axes as `Figure.subplots` gives them.
+    """
     inches = size[0] * columns, size[1] * rows
     if (request := _request.get()) is None:
         figure = Figure(figsize=inches, layout="constrained")
@@ -51,7 +61,7 @@ def canvas(
 
 
 def drawn_into(figure: Any, draw: Callable[[Any], Any], table: Any) -> tuple[float, float]:
-    """Makes that figure or subfigure the `canvas` of `draw`. Gives the size that it would like."""
+    """Calls `draw` with `figure` as its `canvas`, and returns the size that `draw` asked for."""
     request = {"figure": figure}
     token = _request.set(request)
     try:
@@ -63,6 +73,6 @@ def drawn_into(figure: Any, draw: Callable[[Any], Any], table: Any) -> tuple[flo
 
 
 def ordered_colours(levels: Sequence[Any]) -> dict[Any, Any]:
-    """Colours for levels that have an order, which their lightness keeps in grey too."""
+    """Colours for ordered levels. They grow lighter, so the order shows in grey too."""
     ramp = sns.color_palette("viridis", as_cmap=True)
     return {level: ramp(0.88 * k / max(len(levels) - 1, 1)) for k, level in enumerate(levels)}

@@ -33,11 +33,12 @@ def save_sweep(
     with house_style():
         picture, caption = draw_sweep(data, goal)
         failed, seeds = int((data["status"] == "failed").sum()), data["status"].shape[-1]
-        stamp = (
-            f"Reading {data.reading}; scale {data.scale}; {seeds} seed{'s' * (seeds > 1)} per point"
-        )
-        stamp += f"; {failed} of {len(table)} runs failed" * bool(failed)
-        caption += f" A run succeeds if {goal}." * (goal.decides and "bound" not in data.dims)
+        per_point = "1 seed" if seeds == 1 else f"{seeds} seeds"
+        stamp = f"Reading {data.reading}; scale {data.scale}; {per_point} per point"
+        if failed:
+            stamp += f"; {failed} of {len(table)} runs failed"
+        if goal.decides and "bound" not in data.dims:
+            caption += f" A run succeeds if {goal}."
         caption += settings_of(data)
         title = f"{data.model}.{data.experiment}"
         contents = picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
@@ -52,9 +53,9 @@ def settings_of(data: xr.Dataset) -> str:
     for name in json.loads(data.attrs.get("varied", "[]")):
         if data[name].to_series().nunique() == 1:
             value, unit = data[name].values.tolist()[0], data[name].attrs.get("units", "1")
-            texts[name] = format_value(value) + f" {unit}" * (unit != "1")
+            texts[name] = format_value(value) + ("" if unit == "1" else f" {unit}")
     settings = "; ".join(f"{name} = {_text(text or repr(text))}" for name, text in texts.items())
-    return f" Set: {settings}." * bool(texts)
+    return f" Set: {settings}." if texts else ""
 
 
 def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
@@ -86,7 +87,7 @@ def draw_sweep(data: xr.Dataset, goal: Goal) -> tuple[Any, str]:
 def _summarise(data: xr.Dataset, names: list[str], goal: Goal) -> Any:
     """For each point that ran: `mean` and `rate`, each with its interval, and `failed`."""
     table: Any = tidy(data).query("status != 'skipped'")
-    # Numbered, since a parameter may be called `seeds`, `rate` or `low`.
+    # The columns are numbered, since a parameter may be called `seeds`, `rate` or `low`.
     runs = pd.DataFrame(
         {
             "point": table.groupby(names, sort=False).ngroup(),
@@ -118,7 +119,7 @@ def positions(values: Any) -> Any:
 
 
 def scale_of(data: xr.Dataset, name: str) -> str:
-    """Logarithmic if it was sampled so, or if a list of values is spread like that."""
+    """An axis is logarithmic if its values were sampled or spaced logarithmically."""
     values = pd.Series(data[name].values)
     if name in json.loads(data.attrs.get("logarithmic", "[]")) and values.min() > 0:
         return "log"
@@ -219,7 +220,7 @@ def _maps(
 def _scatters(
     summary: Any, labels: dict[str, str], measures: dict[str, str], logs: set[str]
 ) -> Any:
-    """Two parameters span a plane; of more, each is set against the result."""
+    """Two parameters span a plane. With more, each is plotted against the result."""
     names, failed = list(labels), summary["failed", "successes"] > 0
     at = {name: positions(summary["at", name]) for name in names}
     if len(names) == 2:

@@ -13,7 +13,7 @@ import xarray as xr
 from rewardspikes.analyses.arena.aggregates import interquartile_mean
 from rewardspikes.analyses.runs import metric
 from rewardspikes.analyses.statistics import Estimate, difference, mean
-from rewardspikes.arena.matches import Contest, Match
+from rewardspikes.arena.runs import Arena, LearnerRuns
 from rewardspikes.arena.scoring import returns_between
 from rewardspikes.arena.suite import CUE, GRADED
 from rewardspikes.definition.values import format_value
@@ -41,24 +41,24 @@ class Tables:
 
     @classmethod
     def of(
-        cls, contest: Contest, matches: Sequence[Match], searches: Mapping[str, xr.Dataset]
+        cls, arena: Arena, entries: Sequence[LearnerRuns], searches: Mapping[str, xr.Dataset]
     ) -> Self:
-        times = recorded_times(contest.study.runner.store)
-        edges = np.unique(np.geomspace(1 / _CURVE_RANGE, 1, _CURVE_POINTS) * contest.steps // 1)
-        curves = [_curve(match, np.union1d([0], edges)) for match in matches]
+        times = recorded_times(arena.study.runner.store)
+        edges = np.unique(np.geomspace(1 / _CURVE_RANGE, 1, _CURVE_POINTS) * arena.steps // 1)
+        curves = [_curve(entry, np.union1d([0], edges)) for entry in entries]
         results = pd.DataFrame(
-            _result(match, curve, contest.steps, times)
-            for match, curve in zip(matches, curves, strict=True)
+            _result(entry, curve, arena.steps, times)
+            for entry, curve in zip(entries, curves, strict=True)
         )
-        known = [match for match in matches if math.isfinite(match.task.best)]
+        known = [entry for entry in entries if math.isfinite(entry.task.best)]
         return cls(
             results=results,
-            runs=pd.DataFrame([row for match in matches for row in _runs(match)]),
+            runs=pd.DataFrame([row for entry in entries for row in _runs(entry)]),
             curves=pd.DataFrame([row for curve in curves for row in curve]),
             overall=pd.DataFrame(_overall(known)),
             profile=pd.DataFrame(_profile(known)),
-            difficulty=pd.DataFrame(_difficulty(matches)),
-            agents=pd.DataFrame(_agents(contest)),
+            difficulty=pd.DataFrame(_difficulty(entries)),
+            agents=pd.DataFrame(_agents(arena)),
             tuning=pd.DataFrame([r for item in searches.items() for r in _candidates(*item)]),
         )
 
@@ -71,16 +71,16 @@ def _finals(runs: Sequence[Run]) -> np.ndarray:
     return metric(runs, "final_return")
 
 
-def _normalised(match: Match, runs: Sequence[Run], seeds: int) -> np.ndarray:
+def _normalised(entry: LearnerRuns, runs: Sequence[Run], seeds: int) -> np.ndarray:
     """A run that failed, or that a misfit could not make, counts as chance."""
-    return np.nan_to_num(match.task.normalised(_finals(runs))) if runs else np.zeros(seeds)
+    return np.nan_to_num(entry.task.normalised(_finals(runs))) if runs else np.zeros(seeds)
 
 
 def _columns(name: str, estimate: Estimate, prefix: str = "") -> Row:
     return dict(zip((name, f"{prefix}low", f"{prefix}high"), estimate, strict=True))
 
 
-def _curve(match: Match, edges: np.ndarray) -> list[Row]:
+def _curve(entry: LearnerRuns, edges: np.ndarray) -> list[Row]:
     """Each point is the mean return since the point before."""
     unknown = np.full(len(edges) - 1, np.nan)
     learner, control = (
@@ -88,10 +88,10 @@ def _curve(match: Match, edges: np.ndarray) -> list[Row]:
             [unknown if run.failure else returns_between(run.data, edges) for run in runs],
             (-1, len(edges) - 1),
         )
-        for runs in (match.runs, match.controls)
+        for runs in (entry.runs, entry.controls)
     )
     return [
-        {"agent": match.agent, "env": match.task.env, "task_steps": int(steps)}
+        {"agent": entry.agent, "env": entry.task.env, "task_steps": int(steps)}
         | _columns("return", mean(learner[:, place]))
         | {"control": mean(control[:, place]).value}
         for place, steps in enumerate(edges[1:] if np.isfinite(learner).any() else ())
@@ -99,30 +99,30 @@ def _curve(match: Match, edges: np.ndarray) -> list[Row]:
 
 
 def steps_to_criterion(steps: Sequence[float], normalised: Sequence[float]) -> float:
-    """The first point from which the curve is at `CRITERION` for two points, or to its end."""
+    """The steps after which the curve first stays at `CRITERION` for two points, or to its end."""
     reached = np.r_[np.asarray(normalised) >= CRITERION, True]
     places = np.flatnonzero(reached[:-1] & reached[1:])
     return steps[places[0]] if len(places) else math.nan
 
 
-def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, float]) -> Row:
-    task, good = match.task, [run for run in match.runs if not run.failure]
-    final, control = mean(_finals(match.runs)), mean(_finals(match.controls))
+def _result(entry: LearnerRuns, curve: list[Row], steps: int, times: Mapping[str, float]) -> Row:
+    task, good = entry.task, [run for run in entry.runs if not run.failure]
+    final, control = mean(_finals(entry.runs)), mean(_finals(entry.controls))
     beats_chance = final.low > task.chance + np.nan_to_num(task.chance_error)
     seconds = [times[run.request.key] for run in good if run.request.key in times]
-    # It counts only if it lasts: before the bandit's first swap, any rule may reach it.
+    # The criterion must still be met at the end: before the bandit's first swap, any rule meets it.
     reached = steps_to_criterion(
         [row["task_steps"] for row in curve], [task.normalised(row["return"]) for row in curve]
     )
-    lasts = len(good) == len(match.runs) and task.normalised(final.value) >= CRITERION
+    lasts = len(good) == len(entry.runs) and task.normalised(final.value) >= CRITERION
     return {
-        "agent": match.agent,
+        "agent": entry.agent,
         "env": task.env,
         "ability": task.ability,
-        "status": "misfit" if match.misfit else "ok",
+        "status": "misfit" if entry.misfit else "ok",
         "steps": steps,
         "seeds": len(good),
-        "failed": sum(bool(run.failure) for run in (*match.runs, *match.controls)),
+        "failed": sum(bool(run.failure) for run in (*entry.runs, *entry.controls)),
         **_columns("return", final),
         "chance": task.chance,
         "best": task.best,
@@ -133,64 +133,64 @@ def _result(match: Match, curve: list[Row], steps: int, times: Mapping[str, floa
         "steps_to_criterion": reached if lasts else math.nan,
         "spikes_per_step": mean([run.metrics["spikes_per_step"] for run in good]).value,
         "cpu_per_step": mean(seconds).value / steps,
-        "reason": match.misfit,
+        "reason": entry.misfit,
     }
 
 
-def _runs(match: Match) -> Iterator[Row]:
-    for run, control in zip(match.runs, match.controls, strict=True):
+def _runs(entry: LearnerRuns) -> Iterator[Row]:
+    for run, control in zip(entry.runs, entry.controls, strict=True):
         returns = (math.nan if r.failure else r.metrics["final_return"] for r in (run, control))
         yield {
-            "agent": match.agent,
-            "env": match.task.env,
+            "agent": entry.agent,
+            "env": entry.task.env,
             "seed": run.request.seed,
             **dict(zip(("return", "control"), returns, strict=True)),
         }
 
 
-def _aggregate(matches: Sequence[Match]) -> Row:
-    seeds = max(len(match.runs) for match in matches) or 1
-    scores = [_normalised(match, match.runs, seeds) for match in matches]
-    controls = [_normalised(match, match.controls, seeds) for match in matches]
+def _aggregate(entries: Sequence[LearnerRuns]) -> Row:
+    seeds = max(len(entry.runs) for entry in entries) or 1
+    scores = [_normalised(entry, entry.runs, seeds) for entry in entries]
+    controls = [_normalised(entry, entry.controls, seeds) for entry in entries]
     return {
-        "tasks": len(matches),
+        "tasks": len(entries),
         "seeds": seeds,
-        "failed": sum(bool(run.failure) for match in matches for run in match.runs),
+        "failed": sum(bool(run.failure) for entry in entries for run in entry.runs),
         **_columns("iqm", interquartile_mean(scores)),
         "mean": np.mean(np.concatenate(scores)),
         **_columns("control", interquartile_mean(controls), "control_"),
     }
 
 
-def _overall(matches: Sequence[Match]) -> Iterator[Row]:
-    for agent, own in groupby(matches, lambda match: match.agent):
+def _overall(entries: Sequence[LearnerRuns]) -> Iterator[Row]:
+    for agent, own in groupby(entries, lambda entry: entry.agent):
         yield {"agent": agent, **_aggregate(list(own))}
 
 
-def _profile(matches: Sequence[Match]) -> Iterator[Row]:
-    groups: dict[tuple[str, str], list[Match]] = {}
-    for match in matches:
-        groups.setdefault((match.agent, match.task.ability), []).append(match)
+def _profile(entries: Sequence[LearnerRuns]) -> Iterator[Row]:
+    groups: dict[tuple[str, str], list[LearnerRuns]] = {}
+    for entry in entries:
+        groups.setdefault((entry.agent, entry.task.ability), []).append(entry)
     for (agent, ability), own in groups.items():
         yield {"agent": agent, "ability": ability, **_aggregate(own)}
 
 
-def _difficulty(matches: Sequence[Match]) -> Iterator[Row]:
+def _difficulty(entries: Sequence[LearnerRuns]) -> Iterator[Row]:
     for ability in GRADED:
-        if not any(match.task.ability == ability for match in matches):
+        if not any(entry.task.ability == ability for entry in entries):
             continue
-        for match in matches:
-            task = match.task
-            if match.runs and (task.ability == ability or task.env == CUE):
+        for entry in entries:
+            task = entry.task
+            if entry.runs and (task.ability == ability or task.env == CUE):
                 level = 0 if task.env == CUE else task.level
-                score = _columns("normalised", mean(task.normalised(_finals(match.runs))))
-                score["seeds"] = sum(not run.failure for run in match.runs)
-                yield {"agent": match.agent, "ability": ability, "level": level, **score}
+                score = _columns("normalised", mean(task.normalised(_finals(entry.runs))))
+                score["seeds"] = sum(not run.failure for run in entry.runs)
+                yield {"agent": entry.agent, "ability": ability, "level": level, **score}
 
 
-def _agents(contest: Contest) -> Iterator[Row]:
-    for agent, entrant in contest.entrants.items():
-        p = contest.requests(agent, contest.tasks[0], False)[0].parameters
+def _agents(arena: Arena) -> Iterator[Row]:
+    for agent, entrant in arena.entrants.items():
+        p = arena.requests(agent, arena.tasks[0], False)[0].parameters
         own = [name for name in p.specs() if name not in ("env", "steps", "shuffled")]
         yield {
             "agent": agent,
@@ -228,7 +228,7 @@ def as_dataset(tables: Tables) -> xr.Dataset:
         return data.reindex({dim: order[dim] for dim in index if dim in order})
 
     of_task = ["ability", "chance", "best"]
-    of_match = [name for name in results if name not in ("agent", "env", *of_task)]
+    of_entry = [name for name in results if name not in ("agent", "env", *of_task)]
     curve = {
         "return": "curve",
         "low": "curve_low",
@@ -237,7 +237,7 @@ def as_dataset(tables: Tables) -> xr.Dataset:
     }
     overall = {"iqm": "iqm", "low": "iqm_low", "high": "iqm_high", "control": "iqm_control"}
     parts = [
-        indexed(results, ["agent", "env"], {name: name for name in of_match}),
+        indexed(results, ["agent", "env"], {name: name for name in of_entry}),
         indexed(results.drop_duplicates("env"), ["env"], {name: name for name in of_task}),
         indexed(tables.runs, ["agent", "env", "seed"], {"return": "return_by_seed"}),
         indexed(tables.curves, ["agent", "env", "task_steps"], curve),

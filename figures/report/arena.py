@@ -7,31 +7,35 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rewardspikes.figures.report.contents import DAMAGE, Grid, Picture, oldest_first, read_picture
+from rewardspikes.figures.report.contents import (
+    DAMAGE,
+    Picture,
+    TextTable,
+    oldest_first,
+    read_picture,
+)
 
 
 @dataclass(frozen=True)
-class Arena:
+class ArenaFolder:
     published: bool
     stamp: str
     command: str
     pictures: Sequence[Picture]
-    overall: Grid | None
+    overall: TextTable | None
     tables: Sequence[tuple[str, Path]]
-    """The title and the file of each."""
+    """The title and the file of each table."""
 
 
-def read_own_arenas(out: Path) -> list[Arena]:
-    """The latest result of each command, and the newest of them first."""
+def read_own_arenas(out: Path) -> list[ArenaFolder]:
+    """The latest result of each command, newest first."""
     indexes = [out / "arena/arena.json", *oldest_first(out.glob("arenas/*/arena.json"))]
     arenas = filter(None, (read_arena(path.parent, False) for path in indexes))
     return list({arena.command: arena for arena in arenas}.values())[::-1]
 
 
-def read_arena(folder: Path | None, published: bool) -> Arena | None:
-    """None if it has no index that can be read. A damaged picture or table is left out."""
-    if not folder:
-        return None
+def read_arena(folder: Path, published: bool) -> ArenaFolder | None:
+    """None if the folder has no readable index. A damaged picture or table is left out."""
     try:
         index = json.loads((folder / "arena.json").read_bytes())
         files = [(one, folder / Path(one["file"]).name) for one in index["pictures"]]
@@ -47,10 +51,10 @@ def read_arena(folder: Path | None, published: bool) -> Arena | None:
     with suppress(*DAMAGE):
         overall = _overall(folder / "overall.csv")
     present = [(title, path) for title, path in tables if path.is_file()]
-    return Arena(published, stamp, command, pictures, overall, present)
+    return ArenaFolder(published, stamp, command, pictures, overall, present)
 
 
-def _overall(path: Path) -> Grid:
+def _overall(path: Path) -> TextTable:
     def estimate(row: dict[str, str], *columns: str) -> str:
         value, low, high = (row[k] and f"{float(row[k]):z.2f}".replace("-", "−") for k in columns)
         return f"{value} ({low} to {high})" if low else value
@@ -68,4 +72,4 @@ def _overall(path: Path) -> Grid:
     title = (
         "The mean of the middle half of all runs, with its 95% interval. 0 is chance, 1 the best."
     )
-    return Grid(title, ("Learner", "Tasks", "Normalised return", "Its control"), rows)
+    return TextTable(title, ("Learner", "Tasks", "Normalised return", "Its control"), rows)

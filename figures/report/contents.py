@@ -1,6 +1,7 @@
-"""What earlier commands have left in a folder of figures."""
+"""Reads the pictures and verdicts that earlier commands have left in an output folder."""
 
 import json
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,11 +15,13 @@ from rewardspikes.figures.files import BARE
 from rewardspikes.figures.style import DPI
 
 VERDICTS: tuple[str, ...] = get_args(Verdict.__value__)
+_EXPLORATIONS = {"sweeps": "Sweep", "comparisons": "Comparison", "searches": "Search"}
+_KEY = re.compile(r"-[0-9a-f]{8}$")
 _RECORDED = "name", "title", "caption", "stamp", "reading", "scale", "command"
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A table that a figure shows, as text."""
 
     title: str
@@ -31,7 +34,7 @@ class Picture:
     path: Path
     size: tuple[int, int]
     inches: float
-    """Its width as it was drawn, to which the size of its text is matched."""
+    """The width at which the picture was drawn. The page matches the size of text to it."""
     downloads: tuple[Path, ...]
     name: str
     title: str = ""
@@ -40,7 +43,7 @@ class Picture:
     reading: str = ""
     scale: str = ""
     command: str = ""
-    tables: tuple[Grid, ...] = ()
+    tables: tuple[TextTable, ...] = ()
     published: bool = False
     variant: str = ""
     """The seeds, the back end and the reading's file, where they are not the default."""
@@ -62,7 +65,7 @@ class Judged:
     fitted: bool = False
     scale: str = ""
     command: str = ""
-    """This and `scale` are given where the claims of one set each have their own."""
+    """`scale` and `command` are given only where they differ among the claims of one set."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +147,25 @@ def _read_paper(folder: Path) -> Paper:
     )
 
 
+def read_explorations(out: Path, model: str) -> list[Picture]:
+    """The pictures of a model's sweeps, comparisons and searches, each kind newest first."""
+    pictures = []
+    for folder, kind in _EXPLORATIONS.items():
+        found = []
+        for path in (out / folder / model).glob("[!.]*.png"):
+            with suppress(*DAMAGE):
+                title = f"{kind}: {_KEY.sub('', path.stem).replace('-', ', ')}"
+                found.append((path.stat().st_mtime, replace(read_picture(path), title=title)))
+        pictures += [picture for _, picture in sorted(found, key=lambda pair: -pair[0])]
+    return pictures
+
+
+def explored_models(out: Path) -> set[str]:
+    return {
+        path.parent.name for folder in _EXPLORATIONS for path in (out / folder).glob("*/[!.]*.png")
+    }
+
+
 def oldest_first(paths: Iterable[Path]) -> list[Path]:
     times = {}
     for path in paths:
@@ -167,15 +189,15 @@ def _read_figure(path: Path) -> Picture:
         record = json.loads(path.with_suffix(".json").read_bytes())
         texts = {key: str(record[key]) for key in _RECORDED}
         texts["variant"] = str(record.get("variant", ""))
-        return replace(picture, tables=grids_of(record.get("tables", ())), **texts)
+        return replace(picture, tables=text_tables(record.get("tables", ())), **texts)
     except DAMAGE:
-        return picture  # it has its title and caption printed on it
+        return picture  # the title and caption are printed on the picture
 
 
-def grids_of(tables: Iterable[dict[str, Any]]) -> tuple[Grid, ...]:
-    """From what `tables_in` gives."""
+def text_tables(tables: Iterable[dict[str, Any]]) -> tuple[TextTable, ...]:
+    """Converts the tables that `tables_in` gives."""
     return tuple(
-        Grid(str(one["title"]), tuple(one["header"]), tuple(map(tuple, one["rows"])))
+        TextTable(str(one["title"]), tuple(one["header"]), tuple(map(tuple, one["rows"])))
         for one in tables
     )
 

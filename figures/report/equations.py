@@ -21,7 +21,7 @@ _UNREADABLE = (SyntaxError, ValueError, RecursionError)
 
 
 @dataclass(frozen=True)
-class Line:
+class TypesetLine:
     source: str
     math: Markup | None
     """None for what is not mathematics. That is shown as it was written."""
@@ -29,7 +29,7 @@ class Line:
     declaration: bool = False
 
 
-def typeset(text: str) -> list[Line]:
+def typeset(text: str) -> list[TypesetLine]:
     return [_line(line.strip()) for line in text.splitlines() if line.strip()]
 
 
@@ -47,7 +47,7 @@ def is_explained(block: Mapping[str, Any]) -> bool:
     return any(line["comment"] or _DERIVATIVE.match(line["code"]) for line in lines)
 
 
-def _line(source: str) -> Line:
+def _line(source: str) -> TypesetLine:
     code, _, comment = (part.strip() for part in source.partition("#"))
     label, unit, flags = "", "", ""
     if match := _LABELLED.fullmatch(code):
@@ -63,8 +63,8 @@ def _line(source: str) -> Line:
             kind = f"{rate['name']} in {unit}" if rate else f"in {unit}"
             kind *= unit not in ("", "1", "integer", "boolean")
             remark = "; ".join(filter(None, [code[end + 2 :], comment, kind]))
-            return Line(source, math, remark, bool(unit) and code.isidentifier())
-    return Line(source, None)
+            return TypesetLine(source, math, remark, bool(unit) and code.isidentifier())
+    return TypesetLine(source, None)
 
 
 def _formula(code: str, is_definition: bool, summed: bool) -> Markup:

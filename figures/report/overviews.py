@@ -1,4 +1,4 @@
-"""A model's description, kept between commands because it takes building every network."""
+"""A model's description, cached on disk because making it builds every network."""
 
 import json
 from contextlib import suppress

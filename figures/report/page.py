@@ -22,9 +22,13 @@ from rewardspikes.definition.catalogue import (
 from rewardspikes.figures.report.arena import read_arena, read_own_arenas
 from rewardspikes.figures.report.attachments import Attachments
 from rewardspikes.figures.report.chapters import chapter_of
-from rewardspikes.figures.report.contents import Paper, read_papers
+from rewardspikes.figures.report.contents import (
+    Paper,
+    explored_models,
+    read_explorations,
+    read_papers,
+)
 from rewardspikes.figures.report.equations import in_papers_symbols, is_explained, typeset
-from rewardspikes.figures.report.explorations import explored_models, read_explorations
 from rewardspikes.figures.report.published import ARENA_FOLDER, published_results
 from rewardspikes.foundation.outputs import write_page
 from rewardspikes.foundation.templates import template_environment

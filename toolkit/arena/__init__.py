@@ -1,4 +1,4 @@
-"""The arena's tasks, learners and runs. The name `arena` belongs to the function."""
+"""The arena's tasks, learners and runs."""
 
 CLAIMS = ()
-"""It is no paper, and makes none."""
+"""The arena is no paper, so it makes no claims."""

@@ -40,19 +40,20 @@ COUNT_SPIKE = "spikes_post += 1 - spent_post"
 
 @dataclass(frozen=True)
 class OnlineEntry[P: ArenaParameters]:
-    """An `Entrant`'s `simulate`."""
+    """The `simulate` of an `Entrant` whose agent learns online."""
 
     agent: Callable[[P, Spaces], Agent]
-    """Given the parameters and the adapted task's spaces."""
+    """Makes the agent from the parameters and the adapted task's spaces."""
     step: Any
     """The network's time for one step of the task."""
     spiking: Sequence[str] = ()
     """The names of the groups whose spikes are counted."""
     one_hot: bool = False
+    """Whether the agent gets each observation as one discrete state."""
     levelled: bool = False
-    """As for `AdaptedTask`."""
+    """Whether a continuous action is offered to the agent as a few discrete levels."""
     initial: Callable[[P, Spaces, np.random.Generator], Mapping[str, ArrayLike]] | None = None
-    """A random start, by "group.variable". Drawn here, it allows a shared build."""
+    """Draws random initial values, by "group.variable", so that seeds can still share a build."""
     same_network: bool = False
     """Whether `agent` makes the same network for every seed, so that one build may serve all."""
 

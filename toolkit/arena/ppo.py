@@ -14,7 +14,7 @@ from rewardspikes.training.progress import OneByOne
 
 
 @dataclass(frozen=True, eq=False)
-class PpoParameters(ArenaParameters):
+class ArenaPpoParameters(ArenaParameters):
     learning_rate: float = parameter(0.002958, "Adam's rate", "fitted", at_least=0)
     gamma: float = parameter(0.8805, "The discount", "fitted", at_least=0, at_most=1)
     entropy_bonus: float = parameter(
@@ -22,7 +22,7 @@ class PpoParameters(ArenaParameters):
     )
 
 
-def _versions(p: PpoParameters) -> dict[str, str]:
+def _versions(p: ArenaPpoParameters) -> dict[str, str]:
     try:
         return library_versions("torch", "stable-baselines3")
     except PackageNotFoundError:
@@ -32,7 +32,7 @@ def _versions(p: PpoParameters) -> dict[str, str]:
         ) from None
 
 
-def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
+def _train(trial: Trial[ArenaPpoParameters], simulator: Simulator) -> xr.Dataset:
     from rewardspikes.arena.ppo_torch import train
 
     return train(trial, simulator)
@@ -40,7 +40,7 @@ def _train(trial: Trial[PpoParameters], simulator: Simulator) -> xr.Dataset:
 
 ENTRANT = Entrant(
     summary="PPO",
-    parameters=PpoParameters,
+    parameters=ArenaPpoParameters,
     simulate=OneByOne(_train, "steps"),
     published="A reference: Stable-Baselines3's PPO, with two layers of 64 units and no memory.",
     adapters="Twelve copies of the task share the budget. The reward is scaled as for the others.",

@@ -9,7 +9,7 @@ import gymnasium
 import numpy as np
 import xarray as xr
 from gymnasium.spaces import Box, Discrete
-from gymnasium.wrappers import FlattenObservation, TransformAction
+from gymnasium.wrappers import TransformAction
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
@@ -23,8 +23,8 @@ from rewardspikes.environments.survey import survey_of
 from rewardspikes.environments.tasks import VARIANTS
 from rewardspikes.training.progress import EpisodeLog, Progress, begin_with
 from rewardspikes.training.record import pack_state
-from rewardspikes.training.seeded_torch import keep, restore, seeded_torch
-from rewardspikes.training.wrappers import EpisodeRecorder, ScaledReward, ShuffledReward
+from rewardspikes.training.seeded_torch import failure_reason, keep, restore, seeded_torch
+from rewardspikes.training.wrappers import ScaledReward, training_task
 
 COPIES, SEGMENT, EPOCHS = 12, 25, 4
 _QUICK_ADAM = {"optimizer_kwargs": {"eps": 1e-5, "fused": True}}
@@ -42,13 +42,10 @@ def _options(env_id: str, seed: int) -> dict[str, Any]:
 
 
 def _task(
-    p: Any, factory: EnvFactory, progress: Progress, histories: list[list[float]], seed: int
+    p: Any, factory: EnvFactory, progress: Progress, histories: list[list[float]] | None, seed: int
 ) -> gymnasium.Env:
-    survey = survey_of(p.env)
-    env: Any = EpisodeRecorder(FlattenObservation(factory.make(seed)), progress)
-    if p.shuffled:
-        env = ShuffledReward(env, seed, histories)
-    env = ScaledReward(env, survey)
+    env = training_task(factory.make(seed), progress, seed, histories)
+    env = ScaledReward(env, survey_of(p.env))
     space: Any = env.action_space
     if isinstance(space, Discrete):
         return TransformAction(env, lambda action: space.start + action, Discrete(space.n))
@@ -63,7 +60,7 @@ def _task(
 
 
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
-    """To go on, it repeats the earlier run, since no stored state holds the episodes under way."""
+    """A continued run repeats the earlier one, since no stored state holds unfinished episodes."""
     p, progress, failure = trial.parameters, Progress(trial, repeats=True), ""
     state, budget = progress.state, progress.spent + p.steps
 
@@ -74,7 +71,7 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
 
     *seeds, own_seed = progress.generator(0).integers(2**31 - COPIES, size=COPIES + 1).tolist()
     with seeded_torch(trial.seed), EnvFactory(p.env, **_options(p.env, trial.seed)) as factory:
-        make = partial(_task, p, factory, progress, [])
+        make = partial(_task, p, factory, progress, [] if p.shuffled else None)
         tasks = DummyVecEnv([partial(make, seed) for seed in seeds])
         agent = PPO(
             "MlpPolicy",
@@ -98,12 +95,8 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
             agent.train = lambda: None
         try:
             agent.learn(int(budget - state["steps"]), within_budget)
-        except TaskFailure as error:
-            failure = str(error)
-        except ValueError:
-            if all(weight.isfinite().all() for weight in policy.parameters()):
-                raise
-            failure = "the weights turned non-finite"
+        except (TaskFailure, ValueError) as error:
+            failure = failure_reason(error, policy)
         if not progress.episodes:  # the record then holds an episode that is under way
             tasks.env_method("record_episode", indices=0)
         keep(state, policy, policy.optimizer)
@@ -114,7 +107,7 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
 
 
 def _one_after_another(record: xr.Dataset) -> xr.Dataset:
-    """The copies end their episodes together, so the steps are shared out among those."""
+    """The copies end their episodes together, so the steps are spread evenly over the episodes."""
     steps, episodes = record["task_steps"].values, record["episodes_so_far"].values
     last = np.r_[np.diff(steps) >= COPIES, True]
     last[COPIES - 1 :: COPIES] = True

@@ -26,10 +26,10 @@ class RandomAgent:
         return []
 
     def load(self, network: Any, stored_run: Any) -> None:
-        """It has learnt nothing."""
+        """A random policy has no state to load."""
 
     def freeze(self, network: Any) -> None:
-        """It never learns."""
+        """A random policy never learns."""
 
 
 ENTRANT = Entrant(

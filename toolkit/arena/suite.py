@@ -20,7 +20,7 @@ GRADED = {
     "gap": "Gap after the cue (steps)",
     "noise": "SD of the reward's noise",
 }
-"""The abilities whose tasks have levels, with what a level is. The plain cue task is level 0."""
+"""The abilities that have levels of difficulty, with their axis labels. Cue-v0 is level 0."""
 OWN = "your task"
 _CHANCE_STEPS = 30_000
 
@@ -31,10 +31,10 @@ class ArenaTask:
     ability: str
     chance: float
     best: float
-    """The best return, or that of a good controller. NaN if none is known."""
+    """The best possible return, or the return of a good controller. NaN if none is known."""
     level: float = math.nan
     chance_error: float = 0.0
-    """Half the 95% interval of `chance`, where a short random play estimates that."""
+    """Half the 95% interval of `chance`, if `chance` is estimated from a short random play."""
 
     @property
     def name(self) -> str:
@@ -70,7 +70,7 @@ def suite_of(scale: str) -> list[ArenaTask]:
 
 
 def find_task(env: str) -> ArenaTask:
-    """One of the suite, with or without "rewardspikes/", or any other Gymnasium task.
+    """A task of the suite, with or without "rewardspikes/", or any other Gymnasium task.
 
     Another task's chance level is measured. Its best return is its `reward_threshold`, if any.
     """

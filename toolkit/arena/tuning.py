@@ -1,4 +1,4 @@
-"""The same search for every learner's one setting, on seeds that the arena never reports."""
+"""One search for each learner's parameters, on seeds that the arena never reports."""
 
 import json
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rewardspikes.arena.matches import Contest
+from rewardspikes.arena.runs import Arena
 from rewardspikes.arena.suite import CUE, find_task
 from rewardspikes.environments.tasks.short_double_well import ENV_ID as WELL
 from rewardspikes.execution.study import Study
@@ -37,7 +37,7 @@ class SuiteObjective:
         return f"maximise the mean normalised return of {self.agent} on {len(TASKS)} tasks"
 
     def _values(self, study: Study, points: Sequence[Point]) -> np.ndarray:
-        """By point and seed. A run that failed gives NaN."""
+        """The mean normalised return by point and seed. A run that failed gives NaN."""
         tasks, seeds, steps = list(map(find_task, TASKS)), study.chosen_seeds, STEPS[study.scale]
         requests = [
             request
@@ -63,14 +63,14 @@ class SuiteObjective:
         return Judgement(mean(after), mean(before), gain, gain.low > 0, failed, lost)
 
 
-def tuned(contest: Contest) -> tuple[Contest, dict[str, xr.Dataset]]:
-    """The contest with each learner's best setting, and the searches as `search` returns them."""
-    scale = contest.study.scale
+def tuned(arena: Arena) -> tuple[Arena, dict[str, xr.Dataset]]:
+    """The arena with each learner's best setting, and the searches as `search` returns them."""
+    scale = arena.study.scale
     judging = range(_FIRST_JUDGING_SEED, _FIRST_JUDGING_SEED + JUDGING_SEEDS[scale])
-    study = replace(contest.study, chosen_seeds=tuple(judging), first_seed=0)
+    study = replace(arena.study, chosen_seeds=tuple(judging), first_seed=0)
     searches: dict[str, xr.Dataset] = {}
     settings: dict[str, dict[str, Any]] = {}
-    for agent, entrant in contest.entrants.items():
+    for agent, entrant in arena.entrants.items():
         specs = entrant.parameters.specs()
         space = {name: parse_values(name, specs[name], one) for name, one in entrant.tuning.items()}
         if space:
@@ -80,4 +80,4 @@ def tuned(contest: Contest) -> tuple[Contest, dict[str, xr.Dataset]]:
             best = json.loads(searches[agent].attrs["best_parameters"])
             winner = entrant.parameters.from_plain(best)
             settings[agent] = {name: getattr(winner, name) for name in best}
-    return replace(contest, settings=settings, options=(*contest.options, "--tune")), searches
+    return replace(arena, settings=settings, options=(*arena.options, "--tune")), searches

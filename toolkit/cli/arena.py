@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 @run_options
 def arena(options: "RunOptions", as_json: bool, **given: Any) -> int:
     """Train every rule on the same tasks, with the same budget and each with its control."""
-    from rewardspikes.experiments.contests import run_arena
+    from rewardspikes.experiments.arena_results import run_arena
     from rewardspikes.figures.report import write_report
 
     result = run_arena(options, **given)
@@ -44,9 +44,9 @@ def arena(options: "RunOptions", as_json: bool, **given: Any) -> int:
         agents_table = result.tables.agents.to_dict("records")
         print_json({"backend": options.backend, **parts, "agents": agents_table, "files": files})
     else:
-        click.echo(f"arena: {result.contest.steps} task steps for each run, on {options.backend}")
+        click.echo(f"arena: {result.arena.steps} task steps for each run, on {options.backend}")
         _print_results(results)
-        if len(result.contest.tasks) > 1 and overall:
+        if len(result.arena.tasks) > 1 and overall:
             click.echo("\nThe interquartile mean of normalised return, over all tasks:")
             header = ["agent", "IQM", "95% interval", "control", "seeds"]
             print_table([header, *map(_summary, overall)])

@@ -1,4 +1,4 @@
-from rewardspikes.experiments.contests import arena as arena
+from rewardspikes.experiments.arena_results import arena as arena
 from rewardspikes.experiments.exploring import compare as compare
 from rewardspikes.experiments.exploring import search as search
 from rewardspikes.experiments.exploring import sweep as sweep

@@ -8,6 +8,7 @@ from typing import Any
 
 import torch
 
+from rewardspikes.environments.guarded import TaskFailure
 from rewardspikes.environments.seeding import OwnRandomness
 from rewardspikes.training.progress import State
 
@@ -29,6 +30,18 @@ def seeded_torch(seed: int) -> Iterator[None]:
     finally:
         torch.set_num_threads(threads)
         onednn.enabled = enabled
+
+
+def failure_reason(error: Exception, network: Any) -> str:
+    """Why training has failed for this seed. An error that is no such failure is raised again.
+
+    PyTorch reports non-finite weights as a ValueError, when it makes a distribution from them.
+    """
+    if isinstance(error, TaskFailure):
+        return str(error)
+    if all(weight.isfinite().all() for weight in network.parameters()):
+        raise error
+    return "the weights turned non-finite"
 
 
 def keep(state: State, network: Any, optimiser: Any) -> None:

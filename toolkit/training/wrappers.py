@@ -9,6 +9,18 @@ from rewardspikes.environments.survey import Survey
 from rewardspikes.training.progress import Progress
 
 
+def training_task(
+    env: gymnasium.Env, progress: Progress, seed: int, histories: list[list[float]] | None
+) -> gymnasium.Env:
+    """One copy of a task, with flat observations and recorded episodes.
+
+    The copies of a control share `histories`, and get shuffled rewards. The record always has the
+    task's own reward.
+    """
+    env = EpisodeRecorder(gymnasium.wrappers.FlattenObservation(env), progress)
+    return env if histories is None else ShuffledReward(env, seed, histories)
+
+
 class EpisodeRecorder(gymnasium.Wrapper):
     """Enters each episode in the learning record. All copies of a task count their steps there."""
 

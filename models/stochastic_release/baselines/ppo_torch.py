@@ -19,8 +19,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from rewardspikes.definition.experiment import Simulator, Trial
 from rewardspikes.environments.guarded import EnvFactory, TaskFailure
 from rewardspikes.training.progress import Progress, result
-from rewardspikes.training.seeded_torch import keep, seeded_torch
-from rewardspikes.training.wrappers import EpisodeRecorder, ShuffledReward
+from rewardspikes.training.seeded_torch import failure_reason, keep, seeded_torch
+from rewardspikes.training.wrappers import training_task
 
 
 class _Dense(BaseFeaturesExtractor):
@@ -33,14 +33,14 @@ class _Dense(BaseFeaturesExtractor):
 
 
 def _tasks(p: Any, factory: EnvFactory, progress: Progress, training: bool) -> Any:
-    histories: list[list[float]] = []
+    histories: list[list[float]] | None = [] if p.shuffled else None
 
     def make(seed: int) -> Any:
-        env = FlattenObservation(TimeLimit(factory.make(seed), p.max_steps))
-        # The monitor and the recorder see the task's own reward.
-        env = EpisodeRecorder(env, progress) if training else Monitor(env)
-        if training and p.shuffled:
-            env = ShuffledReward(env, seed, histories)
+        env: Any = TimeLimit(factory.make(seed), p.max_steps)
+        if training:
+            env = training_task(env, progress, seed, histories)
+        else:
+            env = Monitor(FlattenObservation(env))  # the score is in the task's own reward
         return TransformReward(env, lambda reward: p.reward_scale * float(reward))
 
     rng = progress.generator(progress.done).spawn(2)[training]
@@ -103,12 +103,9 @@ def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
                 agent.learn(steps, reset_num_timesteps=False, log_interval=None)
                 tests.seed(int(rng.integers(2**31)))
                 score, _ = evaluate_policy(agent, tests, p.evaluations)
-            except TaskFailure as error:
-                return result(progress, f"{error} in iteration {iteration}")
-            except ValueError:
-                if all(weight.isfinite().all() for weight in agent.policy.parameters()):
-                    raise
-                return result(progress, f"the weights turned non-finite in iteration {iteration}")
+            except (TaskFailure, ValueError) as error:
+                reason = failure_reason(error, agent.policy)
+                return result(progress, f"{reason} in iteration {iteration}")
             progress.log(iteration=iteration, score=score, steps=iteration * steps)
             simulator.report(1 / rounds)
         simulator.report(1 - progress.done / rounds)

@@ -19,33 +19,35 @@ SEEDS = {"quick": 4, "standard": 16, "paper": 32}
 
 
 @dataclass(frozen=True)
-class Match:
-    """One learner on one task."""
+class LearnerRuns:
+    """The runs of one learner on one task, and those of its control."""
 
     agent: str
     task: ArenaTask
     misfit: str = ""
-    """Why it cannot play."""
+    """Why the learner cannot run on this task."""
     runs: tuple[Run, ...] = ()
     controls: tuple[Run, ...] = ()
 
 
 @dataclass(frozen=True)
-class Contest:
+class Arena:
+    """The learners, the tasks and the budget of one `rewardspikes arena`."""
+
     study: Study
     entrants: Mapping[str, Entrant[Any]]
     tasks: tuple[ArenaTask, ...]
     steps: int
     options: tuple[str, ...] = ()
-    """Its own part of the command line."""
+    """The options of the command line that only the arena has."""
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """By learner, the values that take the place of its defaults."""
+    """The tuned parameters of each learner, which replace its defaults."""
 
     @classmethod
     def prepare(
         cls, study: Study, agents: str | Iterable[str], envs: str | Iterable[str], steps: int | None
     ) -> Self:
-        """Without names, it is every installed learner and the scale's suite of tasks."""
+        """By default, the arena has every installed learner and the scale's suite of tasks."""
         if study.backend in STANDALONE:
             raise UnsupportedError(
                 f"The arena does not run on the {study.backend} back end, which cannot call "
@@ -57,7 +59,8 @@ class Contest:
         entrants = {name: _entrant(study, name) for name in agents} or _installed(study)
         found = {task.env: task for task in map(find_task, envs)}
         given = [("--agent", name) for name in agents] + [("--env", env) for env in envs]
-        given += [("--steps", str(steps))] * (steps is not None)
+        if steps is not None:
+            given.append(("--steps", str(steps)))
         tasks, options = found.values() or suite_of(study.scale), sum(given, ())
         return cls(study, entrants, tuple(tasks), int(steps or BUDGETS[study.scale]), options)
 
@@ -74,23 +77,23 @@ class Contest:
         fixed = {"env": task.env, "steps": self.steps, "shuffled": shuffled}
         return self.study.ask(agent, self.seeds(agent), **self.settings.get(agent, {}), **fixed)
 
-    def play(self) -> list[Match]:
+    def run(self) -> list[LearnerRuns]:
         """All runs are computed together, so that lanes and cores stay full."""
-        planned: list[tuple[Match, list[Request], list[Request]]] = []
+        planned: list[tuple[LearnerRuns, list[Request], list[Request]]] = []
         for agent, entrant in self.entrants.items():
             for task in self.tasks:
                 runs, controls = (self.requests(agent, task, on) for on in (False, True))
                 try:
                     entrant.accepts(runs[0].parameters)
                 except UserError as refusal:
-                    planned.append((Match(agent, task, str(refusal)), [], []))
+                    planned.append((LearnerRuns(agent, task, str(refusal)), [], []))
                 else:
-                    planned.append((Match(agent, task), runs, controls))
+                    planned.append((LearnerRuns(agent, task), runs, controls))
         get = self.study.runner.get
         get([request for _, runs, controls in planned for request in runs + controls])
         return [
-            replace(match, runs=tuple(get(runs)), controls=tuple(get(controls)))
-            for match, runs, controls in planned
+            replace(entry, runs=tuple(get(runs)), controls=tuple(get(controls)))
+            for entry, runs, controls in planned
         ]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from rewardspikes.analyses.arena.results import Tables, as_dataset
-from rewardspikes.arena.matches import Contest
+from rewardspikes.arena.runs import Arena
 from rewardspikes.arena.tuning import tuned
 from rewardspikes.definition.catalogue import ARENA, DEFAULT_READING, DEFAULT_SCALE, find_model
 from rewardspikes.experiments.options import RunOptions
@@ -19,7 +19,7 @@ from rewardspikes.store.runs import Run
 
 @dataclass(frozen=True)
 class ArenaResult:
-    contest: Contest
+    arena: Arena
     tables: Tables
     runs: list[Run]
     files: list[Path]
@@ -32,12 +32,12 @@ def run_arena(
     steps: int | None,
     tune: bool,
 ) -> ArenaResult:
-    contest = Contest.prepare(options.study(find_model(ARENA)), agents, envs, steps)
-    contest, searches = tuned(contest) if tune else (contest, {})
-    matches = contest.play()
-    tables = Tables.of(contest, matches, searches)
-    runs = [run for match in matches for run in (*match.runs, *match.controls)]
-    return ArenaResult(contest, tables, runs, write_folder(contest, tables))
+    arena = Arena.prepare(options.study(find_model(ARENA)), agents, envs, steps)
+    arena, searches = tuned(arena) if tune else (arena, {})
+    entries = arena.run()
+    tables = Tables.of(arena, entries, searches)
+    runs = [run for entry in entries for run in (*entry.runs, *entry.controls)]
+    return ArenaResult(arena, tables, runs, write_folder(arena, tables))
 
 
 def arena(
@@ -87,4 +87,4 @@ def arena(
     )
     result = run_arena(options, agents, envs, steps, tune)
     files = [str(path) for path in result.files]
-    return as_dataset(result.tables).assign_attrs(command=result.contest.command, files=files)
+    return as_dataset(result.tables).assign_attrs(command=result.arena.command, files=files)
