@@ -50,7 +50,7 @@ def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
 
 
 def _draw(data: xr.Dataset, table: Any) -> Any:
-    """A curve for one parameter, planes for two to four, and a row for each point for more."""
+    """A curve for one parameter, and planes for two to four. With more, each point gets a row."""
     names, claims = json.loads(data.attrs["varied"]), data["claim"].values.tolist()
     names = [name for name in names if table[name].nunique() > 1] or names[:1]
     if len(names) > _MAX_IN_PLANES and len(table) <= _MAX_LISTED * len(claims):

@@ -8,9 +8,9 @@ from typing import Any
 
 from rewardspikes.definition.catalogue import DEFAULT_READING, SCALES, Model
 from rewardspikes.definition.story import Formula, Story
-from rewardspikes.figures.report.contents import Judged, Paper, Picture, Verdicts, grids_of
+from rewardspikes.figures.report.contents import Judged, Paper, Picture, Verdicts, text_tables
 from rewardspikes.figures.report.overviews import remembered_overview
-from rewardspikes.figures.report.published import published_pictures, published_verdicts
+from rewardspikes.figures.report.published import published_results
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class ReadingVerdicts:
 
     @property
     def claims(self) -> list[Judged]:
-        """Each once, in the words of the reader's own set if there is one."""
+        """Each claim once, in the words of the reader's own set if there is one."""
         first: dict[str, Judged] = {}
         for one in filter(None, (*self.own, self.published)):
             first |= {claim.id: claim for claim in one.claims if claim.id not in first}
@@ -43,12 +43,12 @@ class Exhibit:
     caption: str
     claims: Sequence[str]
     leading: Sequence[Picture]
-    """The reader's own, and the published ones to compare them with."""
+    """The reader's own pictures, and the published ones to compare them with."""
     others: Sequence[Picture]
 
     @property
     def label(self) -> str:
-        """As the paper numbers it, or else its name."""
+        """The figure's number in the paper, or else its name."""
         number, colon, _ = self.title.partition(":")
         return number if colon and len(number) < 12 else self.name.replace("_", " ")
 
@@ -76,7 +76,8 @@ class Chapter:
     @cached_property
     def readings(self) -> list[ReadingVerdicts]:
         claims = self.overview["claims"] if self.overview else {}
-        published = {one.reading: one for one in published_verdicts(self.name, claims) if claims}
+        sets = published_results(self.name).verdicts(claims) if claims else []
+        published = {one.reading: one for one in sets}
         own = sorted(self.paper.verdicts, key=self._setting)
         names = dict.fromkeys([*published, *(one.reading for one in own)])
         return [
@@ -86,7 +87,7 @@ class Chapter:
 
     @cached_property
     def headline(self) -> tuple[Verdicts, Judged] | None:
-        """The one that leads: under the default reading, from the longest runs that gave one."""
+        """The headline claim's verdict, from the longest runs under the default reading."""
         sets = []
         for under in self.readings:
             own = sorted(under.own, key=lambda one: not one.variant)
@@ -103,9 +104,9 @@ class Chapter:
             replace(
                 one,
                 stamp=self.warning_of(one.reading),
-                tables=grids_of(cells.get(one.path.name, ())),
+                tables=text_tables(cells.get(one.path.name, ())),
             )
-            for one in published_pictures(self.name)
+            for one in published_results(self.name).pictures()
         ]
         pictures = sorted([*published, *self.paper.pictures], key=self._picture_order)
         order = [self.headline_figure, *known]
@@ -145,7 +146,7 @@ class Chapter:
         return [one for one in self.exhibits if claim in one.claims]
 
     def code_of(self, formula: Formula) -> list[dict[str, Any]]:
-        """The lines and functions that it runs as, in the experiment of the diagram."""
+        """The lines and functions that implement the formula, in the diagram's experiment."""
         if not (self.model and self.overview):
             return []
         experiment = self.overview["experiments"][

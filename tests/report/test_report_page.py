@@ -16,7 +16,7 @@ from rewardspikes.execution.runner import Runner
 from rewardspikes.execution.study import Study
 from rewardspikes.figures.publish import publish
 from rewardspikes.figures.report import write_report
-from rewardspikes.manual.reproduction.tables import FOLDER, read_table
+from rewardspikes.figures.report.published import published_results
 from rewardspikes.store.runs import Store
 from tests.lab import browsers
 
@@ -178,7 +178,7 @@ def test_a_paper_opens_with_its_story_circuit_verdict_and_figure(visit, name):
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_the_published_verdicts_are_those_of_the_manual(sent, name):
-    rows = read_table(FOLDER / name / "claims.csv")
+    rows = published_results(name).rows("claims")
     expected = {f"claim-{row['reading']}-{row['claim']}": row["verdict"] for row in rows}
     text = (sent / f"{name}.html").read_text(encoding="utf-8")
     bodies = re.findall(r'<tbody id="(claim-[^"]*)">(.*?)</tbody>', text, re.DOTALL)

@@ -49,7 +49,7 @@ class OnlineEntry[P: ArenaParameters]:
     spiking: Sequence[str] = ()
     """The names of the groups whose spikes are counted."""
     one_hot: bool = False
-    """Whether the agent gets each observation as one discrete state."""
+    """Whether a Discrete observation becomes a Box, with one number for each value."""
     levelled: bool = False
     """Whether a continuous action is offered to the agent as a few discrete levels."""
     initial: Callable[[P, Spaces, np.random.Generator], Mapping[str, ArrayLike]] | None = None
