@@ -104,7 +104,7 @@ def _marked(found: Judged | None) -> str:
 
 
 _TEMPLATES = template_environment(
-    Path(__file__).parent / "templates",
+    Path(__file__).parent,
     {
         "cell": lambda text: plain(text).replace("|", "\\|"),
         "codes": codes,
