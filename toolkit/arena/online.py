@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from rewardspikes.arena.entrant import ArenaParameters
 from rewardspikes.arena.scoring import scored
-from rewardspikes.definition.experiment import Simulator, Trial, copies_of
+from rewardspikes.definition.experiment import Trial, copies_of
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.adapters import AdaptedTask
 from rewardspikes.environments.agent import Agent
 from rewardspikes.environments.spaces import Spaces

@@ -6,8 +6,9 @@ from importlib.metadata import PackageNotFoundError
 import xarray as xr
 
 from rewardspikes.arena.entrant import ArenaParameters, Entrant
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.store.fingerprint import library_versions
 from rewardspikes.training.progress import OneByOne

@@ -15,7 +15,8 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from rewardspikes.arena.scoring import scored
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.catalogue import seeded_options
 from rewardspikes.environments.guarded import EnvFactory, TaskFailure
 from rewardspikes.environments.spaces import finite_bounds

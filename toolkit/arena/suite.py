@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import gymnasium
 
+from rewardspikes.analyses.statistics import mean
 from rewardspikes.environments.spaces import spaces_of
 from rewardspikes.environments.survey import play_at_random, survey_of
 from rewardspikes.environments.tasks import VARIANTS, short_double_well
 from rewardspikes.environments.tasks.cart_pole import ENV_ID as CART_POLE
 from rewardspikes.environments.tasks.pendulum import ENV_ID as PENDULUM
 from rewardspikes.environments.tasks.trials import TrialRules
-from rewardspikes.exploration.estimates import mean
 
 CUE = "rewardspikes/Cue-v0"
 GRADED = {

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rewardspikes.analyses.statistics import mean, paired_difference
 from rewardspikes.arena.runs import Arena
 from rewardspikes.arena.suite import CUE, find_task
 from rewardspikes.environments.tasks.short_double_well import ENV_ID as WELL
 from rewardspikes.execution.study import Study
-from rewardspikes.exploration.estimates import mean, paired_difference
 from rewardspikes.exploration.objectives import Judgement, Point
 from rewardspikes.exploration.search import Search
 from rewardspikes.inputs.ranges import parse_values

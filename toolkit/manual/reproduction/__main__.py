@@ -1,20 +1,19 @@
 """`make reproduction`: makes the runs that are not stored, and rewrites the tables and pages."""
 
-import logging
 import os
 from pathlib import Path
 
 import click
 
+from rewardspikes.cli.main import show_log_messages
+from rewardspikes.cli.options import out_option
 from rewardspikes.execution.processes import ONE_THREAD
 from rewardspikes.foundation.errors import UserError
 
 
 @click.command()
 @click.argument("names", nargs=-1, metavar="[MODEL[.PART]]...")
-@click.option(
-    "--out", type=click.Path(path_type=Path), default="results", help="Holds the stored runs."
-)
+@out_option
 @click.option("--workers", type=click.IntRange(1), help="Processes.  [default: all cores]")
 def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
     """Rewrite docs/reproduction.md from runs of these models. By default, of all."""
@@ -26,9 +25,7 @@ def main(names: tuple[str, ...], out: Path, workers: int | None) -> None:
     from rewardspikes.manual.reproduction.pages import FOLDER
     from rewardspikes.store.runs import Store
 
-    logger = logging.getLogger("rewardspikes")
-    logger.addHandler(logging.StreamHandler())
-    logger.setLevel(logging.INFO)
+    show_log_messages()
     try:
         plans = installed_plans()
         for model, parts in chosen_parts(names, plans).items():

@@ -79,7 +79,7 @@ class Collector:
                 self._add_sweep(sweep)
 
     def prepare(self, sweep: FollowUpSweep) -> ClaimMap:
-        return prepare_sweep(
+        prepared = prepare_sweep(
             self._study(DEFAULT_READING, sweep.scale, sweep.seeds),
             None,
             {},
@@ -92,6 +92,8 @@ class Collector:
             decimal=None,
             sheet=None,
         )
+        assert isinstance(prepared, ClaimMap)
+        return prepared
 
     def _study(self, reading: str, scale: str, seeds: int) -> Study:
         chosen = tuple(range(FIRST_SEED, FIRST_SEED + seeds))
