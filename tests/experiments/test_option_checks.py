@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from rewardspikes.cli.main import main
-from rewardspikes.experiments import compare, sweep
+from rewardspikes.definition.catalogue import find_experiment
+from rewardspikes.experiments import compare, search, sweep
 from rewardspikes.simulation import UserError
 
 
@@ -65,3 +66,22 @@ def test_runs_are_counted_before_values_are_read(options, tmp_path):
 def test_seeds_are_limited_where_each_runs_at_several_settings():
     with pytest.raises(UserError, match="at most 10,000 seeds"):
         compare("toy.relax", "printed", "working", seeds=range(10_001))
+
+
+def test_a_huge_claim_map_is_refused_before_the_runs_that_its_claims_need_first():
+    vary = {"eta": "1uHz:100uHz:300", "tau_e": "1s:3s:300"}
+    with pytest.raises(UserError, match="runs, and one sweep may have 1,000,000"):
+        sweep("synaptic_bundles", vary, claims="B1", workers=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "vary", "fixed", "message"),
+    [
+        ("spiking_q.train", {"env": ["CartPole-v1", "Nonsense-v0"]}, {}, "Unknown task"),
+        ("predictive_rule.t_maze", {"epochs": [2, 3]}, {"env": "Pendulum-v1"}, "does not fit"),
+    ],
+)
+def test_a_search_checks_its_tasks_before_it_simulates(name, vary, fixed, message):
+    model, experiment = find_experiment(name)
+    with pytest.raises(UserError, match=message):
+        search(name, vary, maximise=model.experiment(experiment).goal.metric, workers=1, **fixed)

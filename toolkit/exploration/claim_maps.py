@@ -1,8 +1,8 @@
 """Claims judged again, by their own criteria, at other values of the parameters."""
 
 import json
-import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,10 +12,13 @@ import xarray as xr
 from rewardspikes.analyses.claims import Claim, Finding, claims_of
 from rewardspikes.definition.catalogue import Model
 from rewardspikes.definition.values import hashable
+from rewardspikes.execution.runner import FollowUp
+from rewardspikes.execution.stored_only import StoredOnly
 from rewardspikes.execution.study import FixedByGridError, Study
-from rewardspikes.exploration.sweeps import Design, check_size, described
+from rewardspikes.exploration.sweeps import Design, check_set_or_varied, check_size, described
 from rewardspikes.foundation.errors import UnsupportedError, UserError, unknown_name
 from rewardspikes.store.requests import Request
+from rewardspikes.store.runs import Run, Store
 
 SKIPPED = "skipped"
 
@@ -29,9 +32,30 @@ def named_claims(model: Model, ids: str | Sequence[str]) -> list[Claim]:
     return [known[name] for name in dict.fromkeys(names)]
 
 
+class _CountingRunner(StoredOnly):
+    """Notes the runs that it is asked for, and simulates none."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store, stale=False)
+        self.asked: set[Request] = set()
+
+    def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
+        self.asked.update(requests)
+        return super().get(requests, follow_ups)
+
+
+def _fewest_runs(study: Study, claims: Sequence[Claim]) -> int:
+    """Counts without simulating, though a claim may need results before it can list its runs."""
+    runner = _CountingRunner(study.runner.store)
+    for claim in claims:
+        with suppress(UserError):  # a run is missing, or `prepare` will meet the error again
+            runner.asked.update(claim.needs(replace(study, runner=runner)))
+    return len(runner.asked)
+
+
 @dataclass(frozen=True)
 class ClaimMap:
-    """A point's values count as a reading's do: wherever a claim leaves them open."""
+    """Like a reading's values, those of a point apply only where a claim leaves them open."""
 
     study: Study
     claims: Sequence[Claim]
@@ -41,8 +65,8 @@ class ClaimMap:
 
     @classmethod
     def prepare(cls, study: Study, claims: Sequence[Claim], design: Design) -> Self:
-        if both := study.changes.keys() & design.names:
-            raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
+        check_set_or_varied(study.changes, design.names)
+        check_size(len(design.points) * _fewest_runs(cls.at(study, design.points[0]), claims))
         requests, refusals = [], []
         for point in design.points:
             there = cls.at(study, point)
@@ -54,20 +78,16 @@ class ClaimMap:
                 requests.append([])
                 refusals.append(error)
             check_size(len(design.points) * sum(map(len, requests[-1])))
-        if refusals and not design.may_all_fail:
-            if len(refusals) == len(requests):
-                raise refusals[0]
-            message = "%d of %d points are skipped. The first: %s"
-            logging.getLogger(__name__).warning(message, len(refusals), len(requests), refusals[0])
+        design.report_skipped(refusals)
         prepared = cls(study, claims, design, requests)
-        prepared._check_values_count()
+        prepared._check_values_apply()
         return prepared
 
     @staticmethod
     def at(study: Study, point: Mapping[str, Any]) -> Study:
         return replace(study, preferred={**study.preferred, **point})
 
-    def _check_values_count(self) -> None:
+    def _check_values_apply(self) -> None:
         asked = [
             (point, [request.parameters for own in by_claim for request in own])
             for point, by_claim in zip(self.design.points, self.requests, strict=True)

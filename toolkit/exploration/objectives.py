@@ -21,19 +21,19 @@ type Point = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Judgement:
-    """Of the winner, on seeds that took no part in choosing it."""
+    """How the winner does on seeds that took no part in choosing it."""
 
     best: Estimate
     start: Estimate
-    """Of the reading from which the search set out."""
+    """The result of the reading from which the search set out."""
     gain: Estimate
-    """Positive if the winner is better, whichever way that lies."""
+    """Positive if the winner is better, whether the aim is a high or a low value."""
     improves: bool
     failed: int = 0
     """How many of the winner's runs failed."""
     start_failed: int = 0
     verdicts: Mapping[str, tuple[str, str]] | None = None
-    """By claim: the start's, and the winner's."""
+    """By claim: the verdict of the starting reading, and that of the winner."""
 
 
 class Objective(Protocol):
@@ -45,11 +45,11 @@ class Objective(Protocol):
 
     @property
     def goal(self) -> str:
-        """In words that follow "fitted to"."""
+        """The aim, in words that follow "fitted to"."""
         ...
 
     def scores(self, study: Study, points: Sequence[Point]) -> list[float]:
-        """On the study's seeds. Higher is better, and -inf is a point that cannot run."""
+        """Each point's score on the study's seeds. Higher is better, and -inf cannot run."""
         ...
 
     def shown(self, score: float) -> float:
@@ -169,6 +169,6 @@ class ClaimObjective:
 
 
 def _share(verdicts: Sequence[str]) -> Estimate:
-    """Of the claims that hold. The interval reaches up to those that still might."""
+    """The share of claims that hold. The upper bound also counts the inconclusive claims."""
     holding, open_ = (verdicts.count(name) / len(verdicts) for name in _POINTS)
     return Estimate(holding, holding, holding + open_)

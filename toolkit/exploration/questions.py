@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from rewardspikes.definition.catalogue import Model, find_experiment, find_model
-from rewardspikes.definition.experiment import Goal, Trial
+from rewardspikes.definition.experiment import Goal
 from rewardspikes.execution.study import Study
 from rewardspikes.exploration import sensitivity as sobol_indices
 from rewardspikes.exploration.claim_maps import ClaimMap, named_claims
@@ -20,7 +20,6 @@ from rewardspikes.exploration.sweeps import (
     where_to_sweep,
 )
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.simulation.code_blocks import code_of
 
 
 def find_subject(name: str, may_be_model: bool) -> tuple[Model, str | None]:
@@ -59,21 +58,11 @@ def prepare_sweep(
     check_tasks([fixed, *design.points])
     if experiment is not None:
         sweep = Sweep.prepare(study, experiment, design, fixed)
-        _check_agent_fits(sweep)
+        sweep.check_agent_fits()
         return sweep
     return ClaimMap.prepare(
         replace(study, changes=fixed), named_claims(study.model, claims), design
     )
-
-
-def _check_agent_fits(sweep: Sweep) -> None:
-    """Builds one network for each task, since only a build shows that the agent can play it."""
-    firsts = (requests[0] for requests in sweep.requests if requests)
-    for env_id, request in {one.parameters.chosen_env: one for one in firsts}.items():
-        if env_id and not sweep.study.runner.store.load(request):
-            trial = Trial(request.parameters, request.seed)
-            if job := request.definition.first_job([trial], "numpy"):
-                code_of(job.copies[0].build)
 
 
 def check_goal(sweep: Sweep, metric: str, may_simulate: bool) -> None:

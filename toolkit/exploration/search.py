@@ -27,7 +27,13 @@ from rewardspikes.exploration.objectives import (
     Point,
 )
 from rewardspikes.exploration.reading_writer import fitted_reading
-from rewardspikes.exploration.sweeps import Design, accepted, check_tasks
+from rewardspikes.exploration.sweeps import (
+    Design,
+    Sweep,
+    accepted,
+    check_set_or_varied,
+    check_tasks,
+)
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.foundation.outputs import write_outputs
@@ -35,7 +41,7 @@ from rewardspikes.inputs.ranges import Range, is_logarithmic, parse_values
 from rewardspikes.simulation.api import MAX_SEED
 
 SEEDS = 16
-"""For the last judgement. The candidates run on 2 other seeds, the best of them on 10, then 26."""
+"""The seeds that judge the winner. Candidates get 2 other seeds, good ones 10, finalists 26."""
 GENERATION, PROMOTED, FINALISTS = 16, 4, 2
 """With 16 seeds, each stage then has 32 runs, which fill the lanes of two cores or more."""
 MAX_TRIALS = 100_000
@@ -54,7 +60,7 @@ class Candidate:
 @dataclass(frozen=True)
 class Search:
     study: Study
-    """Its `preferred` values are those that the user set, and its seeds the fresh ones."""
+    """The study's `preferred` values are the user's, and its seeds judge the winner."""
     experiment: str | None
     space: Space
     objective: Objective
@@ -89,10 +95,10 @@ class Search:
         if not space:
             raise UserError("Say where to search, with --vary NAME=LOW:HIGH or --vary NAME=A,B,C.")
         fixed = accepted(kind, fixed)
-        if both := fixed.keys() & space.keys():
-            raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
+        check_set_or_varied(fixed, space)
         envs: Any = space.get("env", ())
-        check_tasks([fixed, *({"env": env} for env in envs)])
+        tasks = [{"env": env} for env in envs]
+        check_tasks([fixed, *tasks])
         study = replace(study.with_seeds(SEEDS), preferred=fixed)
         if experiment is None:
             return cls(
@@ -100,6 +106,8 @@ class Search:
             )
         objective = MetricObjective(experiment, maximise or minimise or "", 1 if maximise else -1)
         objective.check(study)
+        first = replace(study, chosen_seeds=study.chosen_seeds[:1])
+        Sweep.prepare(first, experiment, Design(tasks or [{}], None), {}).check_agent_fits()
         return cls(study, experiment, space, objective, trials)
 
     @property
@@ -165,7 +173,7 @@ class Search:
         return tuple(map(hashable, point.values()))
 
     def _score(self, candidates: Sequence[Candidate], count: int) -> None:
-        """All have the same seeds, so that luck favours none of them."""
+        """Scores all candidates on the same `count` seeds, so that luck favours none."""
         first = _FIRST_TUNING_SEED + self.study.first_seed
         free = (
             s % (MAX_SEED + 1) for s in range(first, first + count + len(self.study.chosen_seeds))
@@ -179,7 +187,7 @@ class Search:
 
     @staticmethod
     def _best(candidates: Sequence[Candidate], count: int) -> list[Candidate]:
-        """One that has had more seeds comes first, since a few can be lucky."""
+        """A candidate with more seeds ranks higher, since a score from few seeds can be luck."""
         able = [one for one in candidates if math.isfinite(one.score)]
         return sorted(able, key=lambda one: (-one.seeds, -one.score))[:count]
 

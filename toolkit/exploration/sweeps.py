@@ -17,6 +17,7 @@ import xarray as xr
 from brian2 import Quantity
 
 from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import Parameters
 from rewardspikes.definition.values import format_list, format_value, hashable
 from rewardspikes.environments.spaces import spaces_of
@@ -31,6 +32,7 @@ from rewardspikes.inputs.ranges import (
     parse_values,
     plain_value,
 )
+from rewardspikes.simulation.code_blocks import code_of
 from rewardspikes.simulation.recordings import unit_name
 from rewardspikes.store.requests import Request
 from rewardspikes.store.runs import Run
@@ -46,8 +48,13 @@ def check_size(runs: int) -> None:
         )
 
 
+def check_set_or_varied(fixed: Mapping[str, Any], varied: Iterable[str]) -> None:
+    if both := fixed.keys() & set(varied):
+        raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
+
+
 def check_tasks(points: Iterable[Mapping[str, Any]]) -> None:
-    """Refuses a task that cannot be made. That is a slip, and no reason to skip a point."""
+    """Refuses a task that cannot be made, which is a mistake and no reason to skip a point."""
     for env_id in filter(None, dict.fromkeys(point.get("env") for point in points)):
         spaces_of(env_id)
 
@@ -62,9 +69,9 @@ class Design:
     logarithmic: tuple[str, ...] = ()
     """The parameters that were sampled on a logarithmic scale."""
     points_per_seeds: int = 0
-    """Unless 0, two or more seeds move on to further ones after that many points."""
+    """If not 0, each block of this many points gets fresh seeds, given at least two seeds."""
     may_all_fail: bool = False
-    """Whether points whose values do not go together are expected, and need no word."""
+    """Whether points whose values do not go together are skipped without a warning."""
 
     @property
     def names(self) -> list[str]:
@@ -88,6 +95,15 @@ class Design:
 
     def attributes(self) -> dict[str, str]:
         return {"varied": json.dumps(self.names), "logarithmic": json.dumps(self.logarithmic)}
+
+    def report_skipped(self, refusals: Sequence[UserError]) -> None:
+        """Warns of the points that were refused, or raises if no point is left."""
+        if self.may_all_fail or not refusals:
+            return
+        if len(refusals) == len(self.points):
+            raise refusals[0]
+        message = "%d of %d points are skipped. The first: %s"
+        logging.getLogger(__name__).warning(message, len(refusals), len(self.points), refusals[0])
 
     def seeds_of(self, point: int, seeds: Sequence[int]) -> Sequence[int]:
         if not self.points_per_seeds or len(seeds) == 1:
@@ -208,8 +224,7 @@ class Sweep:
             for name, value in accepted(parameters, fixed).items()
             if any(hashable(point.get(name)) != hashable(value) for point in design.points)
         }
-        if both := fixed.keys() & design.names:
-            raise UserError(f"{', '.join(sorted(both))} is both set and varied. Keep one.")
+        check_set_or_varied(fixed, design.names)
         lists = [
             name
             for name, value in design.points[0].items()
@@ -223,27 +238,26 @@ class Sweep:
             except UnsupportedError:
                 raise
             except UserError as error:
-                # A list that does not fit is a slip in its row, and no corner of a grid.
+                # A list of the wrong length is a mistake in its row, so the point is not skipped.
                 if set(lists) & set(re.findall(r"\w+", str(error))):
                     raise UserError(f"Point {number}: {error}") from None
                 requests.append([])
                 refusals.append(error)
-        if design.may_all_fail:
-            refusals = []
-        if len(refusals) == len(requests):
-            raise refusals[0]
-        if refusals:
-            logging.getLogger(__name__).warning(
-                "%d of %d points are skipped. The first: %s",
-                len(refusals),
-                len(requests),
-                refusals[0],
-            )
+        design.report_skipped(refusals)
         return cls(study, experiment, design, seeds, requests, fixed)
 
     @property
     def all_requests(self) -> list[Request]:
         return [request for requests in self.requests for request in requests]
+
+    def check_agent_fits(self) -> None:
+        """Builds one network for each task, since only a build shows that the agent can play it."""
+        firsts = (requests[0] for requests in self.requests if requests)
+        for env_id, request in {one.parameters.chosen_env: one for one in firsts}.items():
+            if env_id and not self.study.runner.store.load(request):
+                trial = Trial(request.parameters, request.seed)
+                if job := request.definition.first_job([trial], "numpy"):
+                    code_of(job.copies[0].build)
 
     def run(self) -> xr.Dataset:
         runs = self.study.runner.get(self.all_requests)
