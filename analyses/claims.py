@@ -34,9 +34,14 @@ _CRITERION_IS = {
 
 @dataclass(frozen=True)
 class Finding:
+    """What a claim's `judge` concludes from the runs."""
+
     verdict: Verdict
+    """Usually what `above`, `below` or `between` gives."""
     estimate: Estimate = UNKNOWN
+    """The measured value with its 95% interval."""
     note: str = ""
+    """What a reader must know besides, in whole sentences."""
     margin: float = 0.0
     """From -1 to 1: how far the estimate lies beyond its threshold. It guides `search`."""
 
@@ -72,13 +77,18 @@ class Finding:
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement of the paper, as a check whose criterion is fixed beforehand."""
+
     id: str
+    """Its short name in commands, such as "B1"."""
     statement: str
+    """What is claimed, in one line."""
     paper: str
     """What the paper reports, as quoted."""
     criterion: str
     """What is estimated, and what it must be."""
     needs: Needs
+    """Lists the runs that the claim rests on, with `Study.ask`."""
     judge: Callable[[Sequence[Run]], Finding]
     """Gives the finding from the runs. It is called only if no run has failed."""
     kind: Kind = "paper"
@@ -202,6 +212,11 @@ def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verd
 
     No interval can show an effect to be exactly absent. So an interval that spans the threshold
     also counts against the claim if it rules out an excess of `negligible` or more.
+
+    Args:
+        estimate: The measured value with its 95% interval.
+        threshold: The value that the claim says is exceeded.
+        negligible: The largest excess that would be too small to matter.
     """
     excess, width = estimate.value - threshold, estimate.high - estimate.low
     scale = abs(excess) + abs(threshold) + (width if math.isfinite(width) else 0)
@@ -213,6 +228,13 @@ def above(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verd
 
 
 def below(estimate: Estimate, threshold: float, negligible: float = 0.0) -> Verdict:
+    """Reproduced if the whole interval is below the threshold. It mirrors `above`.
+
+    Args:
+        estimate: The measured value with its 95% interval.
+        threshold: The value that the claim says is not reached.
+        negligible: The largest shortfall that would be too small to matter.
+    """
     return above(Estimate(-estimate.value, -estimate.high, -estimate.low), -threshold, negligible)
 
 
@@ -226,6 +248,13 @@ def meets_aim(estimate: Estimate, aim: float, chance: float) -> Verdict:
 
 
 def between(estimate: Estimate, low: float, high: float) -> Verdict:
+    """Reproduced if the whole interval is within the bounds, and not if none of it is.
+
+    Args:
+        estimate: The measured value with its 95% interval.
+        low: The lower bound.
+        high: The upper bound.
+    """
     return all_of([above(estimate, low), below(estimate, high)])
 
 

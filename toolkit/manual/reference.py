@@ -4,7 +4,9 @@ import ast
 import inspect
 from collections.abc import Iterable, Iterator
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
+from pprint import pformat
 from typing import Any
 
 import click
@@ -24,7 +26,7 @@ from rewardspikes.manual.markdown import (
 )
 
 NOTICE = "<!-- `make docs` writes this page from the code. -->"
-PACKAGES = ("rewardspikes.experiments", "rewardspikes.simulation")
+PACKAGES = ("rewardspikes.experiments", "rewardspikes.simulation", "rewardspikes.authoring")
 
 
 def pages() -> dict[Path, str]:
@@ -45,7 +47,8 @@ def departures(model: dict[str, Any]) -> Iterator[str]:
             name = f"`{row['name']}`"
             if len(row["experiments"]) < len(model["experiments"]):
                 name += f" in {codes(row['experiments'])}"
-            name += f" at `{row['scale']}`" * bool(row["scale"])
+            if row["scale"]:
+                name += f" at `{row['scale']}`"
             rows.append([name, *row["values"].values(), "Likewise" if place else change["why"]])
     yield table(["Parameter", *(f"`{name}`" for name in model["readings"]), "Why"], rows)
     yield paragraph(plain(found["note"]))
@@ -82,7 +85,7 @@ def model_page(model: dict[str, Any]) -> Iterator[str]:
 
 
 def only(item: dict[str, Any]) -> str:
-    return f" (in {codes(item['only'])})" * bool(item["only"])
+    return f" (in {codes(item['only'])})" if item["only"] else ""
 
 
 def equation_row(line: dict[str, Any]) -> list[str]:
@@ -128,12 +131,47 @@ def api_page() -> Iterator[str]:
     yield "# Python API"
     yield (
         "[Commands](../commands.md#from-python) and [back ends](../backends.md) have examples.\n"
-        "[Adding a paper](../adding-a-paper.md) has the classes that a model is made of."
+        "[Adding a paper](../adding-a-paper.md) shows how the parts of `authoring` go together."
     )
-    for package in map(import_module, PACKAGES):
-        yield f"## `{package.__name__}`"
-        for name in package.__all__:
-            source = inspect.getsource(getattr(package, name))
-            definition: Any = ast.parse(source).body[0]
-            head = "\n".join(source.splitlines()[: definition.body[0].end_lineno])
-            yield f"### `{name}`\n\n```pyi\n{head}\n```"
+    for package in PACKAGES:
+        yield f"## `{package}`"
+        for name, value in public_objects(package).items():
+            yield f"### `{name}`\n\n```pyi\n{outline(name, value)}\n```"
+
+
+def public_objects(package: str) -> dict[str, Any]:
+    """What the package exports. A module stands for its functions, as "module.function"."""
+    module, found = import_module(package), {}
+    for name in sorted(module.__all__, key=str.lower):
+        if not inspect.ismodule(value := getattr(module, name)):
+            found[name] = value
+            continue
+        for inner, function in inspect.getmembers(value, inspect.isfunction):
+            if function.__module__ == value.__name__ and not inner.startswith("_"):
+                found[f"{name}.{inner}"] = function
+    return found
+
+
+def outline(name: str, value: Any) -> str:
+    """The source without the bodies of functions, and without private or undescribed methods."""
+    if not callable(value):
+        return f"{name} = {pformat(value, width=90, compact=True, sort_dicts=False)}"
+    lines = inspect.getsource(value).splitlines()
+    definition: Any = ast.parse("\n".join(lines)).body[0]
+
+    def head(node: Any) -> str:
+        """From the decorators to the end of the docstring."""
+        start = min(one.lineno for one in (node, *node.decorator_list))
+        end = node.body[0].end_lineno if ast.get_docstring(node) else node.body[0].lineno - 1
+        return "\n".join(lines[start - 1 : end])
+
+    parts = [head(definition)]
+    members = definition.body if isinstance(definition, ast.ClassDef) else []
+    for member, following in pairwise([*members, None]):
+        match member:
+            case ast.AnnAssign(ast.Name(field)) if not field.startswith("_"):
+                last = following if isinstance(following, ast.Expr) else member
+                parts.append("\n".join(lines[member.lineno - 1 : last.end_lineno]))
+            case ast.FunctionDef(method) if ast.get_docstring(member) and method[0] != "_":
+                parts.append(f"\n{head(member)}")
+    return "\n".join(parts)
