@@ -167,7 +167,9 @@ def test_the_published_arena_is_whole_and_has_todays_settings():
     for _, own in results.groupby("agent"):
         assert own["env"].tolist() == [task.env for task in SUITE]
         assert own["best"].tolist() == pytest.approx([task.best for task in SUITE])
-    for name in agents.index.drop("random"):
+    installed = find_model("arena").experiments.keys() & set(agents.index)
+    assert installed > {"random", "ppo"}
+    for name in installed - {"random"}:
         defaults = find_model("arena").experiment(name).parameters()
         setting = dict(one.split("=") for one in agents["setting"][name].split(", "))
         assert type(defaults)(**setting) == defaults

@@ -16,8 +16,9 @@ from rewardspikes.analyses.spiking_q.measures import LEARNERS, learner_of, onset
 from rewardspikes.definition.catalogue import SCALES
 from rewardspikes.execution.runner import Runner
 from rewardspikes.execution.study import Study
-from rewardspikes.figures import spiking_q as figures
 from rewardspikes.figures.render import render_figures
+from rewardspikes.figures.spiking_q.learning import FIG5A, FIG5B, START_ANGLE
+from rewardspikes.figures.spiking_q.variance import TABLE3, TABLE4
 from rewardspikes.models.spiking_q import MODEL
 from rewardspikes.store.runs import Run, Store
 
@@ -128,7 +129,7 @@ def test_tables_and_batched_experiments_agree():
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("figure", [figures.TABLE3, figures.TABLE4])
+@pytest.mark.parametrize("figure", [TABLE3, TABLE4])
 @pytest.mark.parametrize(
     ("seeds", "failed", "words"),
     [((0, 2, 4), False, "same score"), ((0,), False, "two runs"), ((0, 1), True, "runs failed")],
@@ -144,7 +145,7 @@ def test_an_impossible_test_gets_a_plain_statement(figure, seeds, failed, words)
     assert not any("nan" in text.lower() or "<" in text for text in cells)
 
 
-@pytest.mark.parametrize("figure", [figures.FIG5A, figures.FIG5B, figures.START_ANGLE])
+@pytest.mark.parametrize("figure", [FIG5A, FIG5B, START_ANGLE])
 def test_failed_runs_are_not_averaged_in(figure):
     requests = figure.needs(study(scale="quick", seeds=(0, 1)))
     runs = made_up(

@@ -100,6 +100,7 @@ PLAY = rs.Experiment(
     ),
     shape=lambda p: (p.env, p.steps, p.shuffled),
     cost=lambda p: 2 + 4e-4 * p.steps,
+    metrics=("mean_return",),
     goal=rs.Goal("mean_return"),
 )
 

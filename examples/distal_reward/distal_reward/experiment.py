@@ -102,10 +102,9 @@ def build(p: RewardParameters) -> Network:
 
 
 def reinforce(trials: Sequence[Trial[RewardParameters]], simulator: Simulator) -> list[xr.Dataset]:
-    results = []
-    for one in simulator.run(
-        copies_of(build, trials), trials[0].parameters.duration, ["plastic.s"]
-    ):
+    # The build draws no random number, so one network serves all seeds.
+    copies, results = copies_of(build, trials, same_network=True), []
+    for one in simulator.run(copies, trials[0].parameters.duration, ["plastic.s"]):
         chosen, *others = one["plastic_s"]
         variables = {
             "s": (("synapse", "time"), one["watch_s"], {"units": "1"}),

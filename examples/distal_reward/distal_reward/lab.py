@@ -53,14 +53,15 @@ DEMO = rs.Demo(
     legend="Each row of spikes is one cell. Only the two strengths from node 4 decide the turn.",
     question="The reward comes 0.4 s after the choice. How short may the trace be?",
     answer="With a trace of 0.1 s, almost nothing of the choice is left when the reward comes, "
-    "and the learner stays near chance. With the usual 1 s, it nearly always finds the arm.",
+    "and the learner stays near chance. With the usual 1 s, it finds the arm in most episodes.",
     sliders=[
         rs.Slider("tau_c", "Decay of the trace", [0.1, 0.2, 0.5, 1, 2, 5] * second),
-        rs.Slider("eta", "Learning rate", (0, 0.1, 0.3, 1, 3)),
+        rs.Slider("eta", "Learning rate", (0, 0.03, 0.1, 0.3, 1)),
     ],
     presets=[rs.Preset("Short trace", {"tau_c": 0.1 * second})],
     view=view,
     experiment="play",
     length={"steps": 1_000_000},
+    defaults={"eta": 0.1},  # slow enough to watch
     job=job,
 )
