@@ -66,7 +66,7 @@ def sweep(
     With --claims, the model's name is enough.
     """
     from rewardspikes.experiments.exploring import prepare_sweep, write_sweep
-    from rewardspikes.exploration.questions import run_for_goal
+    from rewardspikes.exploration.sweep_kinds import run_for_goal
     from rewardspikes.exploration.sweeps import Sweep
 
     prepared, goal = prepare_sweep(options, name, read_varied(vary), dry_run=dry_run, **given)

@@ -13,7 +13,7 @@ from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE, fi
 from rewardspikes.definition.experiment import Goal
 from rewardspikes.definition.own_reading import merged_parameters
 from rewardspikes.experiments.options import RunOptions
-from rewardspikes.exploration import questions
+from rewardspikes.exploration import sweep_kinds
 from rewardspikes.exploration.claim_maps import ClaimMap
 from rewardspikes.exploration.comparison import Comparison
 from rewardspikes.exploration.search import Search
@@ -98,7 +98,7 @@ def sweep(
         sheet=sheet,
     )
     if isinstance(prepared, Sweep) and sensitivity is not None:
-        return questions.run_for_goal(prepared, goal)[0]
+        return sweep_kinds.run_for_goal(prepared, goal)[0]
     return prepared.run()
 
 
@@ -113,18 +113,18 @@ def prepare_sweep(
     **design: Any,
 ) -> tuple[Sweep | ClaimMap, Goal | None]:
     """Checks the arguments of `sweep`. The goal is the metric to draw, and what a success is."""
-    model, experiment = questions.find_subject(name, may_be_model=claims is not None)
+    model, experiment = sweep_kinds.find_subject(name, may_be_model=claims is not None)
     if claims is not None and metric:
         raise UserError("A claim has its own criterion. Leave out --metric or --claims.")
     study = options.study(model)
     default = model.experiment(experiment).goal if experiment else None
     goal = _parse_goal(metric, default) if metric else default
     fixed = options.changes(study.parameters(experiment if claims is None else None))
-    prepared = questions.prepare_sweep(
+    prepared = sweep_kinds.prepare_sweep(
         study, experiment, vary, fixed, claims=claims, chosen=options.chosen, **design
     )
     if isinstance(prepared, Sweep) and goal and metric:
-        questions.check_goal(prepared, goal.metric, may_simulate=not dry_run)
+        sweep_kinds.check_goal(prepared, goal.metric, may_simulate=not dry_run)
     return prepared, goal
 
 
@@ -275,7 +275,7 @@ def search(
 def prepare_search(
     options: RunOptions, name: str, vary: Mapping[str, Any], *, trials: int, claims: Any, **aim: Any
 ) -> Search:
-    model, experiment = questions.find_subject(name, may_be_model=True)
+    model, experiment = sweep_kinds.find_subject(name, may_be_model=True)
     study = options.study(model)
     fixed = options.changes(study.parameters(experiment if claims is None else None))
     return Search.prepare(study, experiment, vary, trials, fixed, claims=claims, **aim)

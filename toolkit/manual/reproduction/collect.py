@@ -30,7 +30,7 @@ from rewardspikes.definition.values import format_value
 from rewardspikes.execution.runner import Runner
 from rewardspikes.execution.study import Study
 from rewardspikes.exploration.claim_maps import ClaimMap
-from rewardspikes.exploration.questions import prepare_sweep
+from rewardspikes.exploration.sweep_kinds import prepare_sweep
 from rewardspikes.figures.publish import publish
 from rewardspikes.figures.render import files_of, find_figure
 from rewardspikes.figures.report.published import PublishedResults, grouped

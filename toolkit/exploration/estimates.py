@@ -1,3 +1,0 @@
-"""Moved."""
-
-from rewardspikes.analyses.statistics import *  # noqa: F403
