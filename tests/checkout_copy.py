@@ -19,3 +19,9 @@ def wheel_of(source, *options):
     output_of(sys.executable, "-m", "pip", "wheel", "--no-deps", *options, ".", cwd=source)
     (wheel,) = source.glob("*.whl")
     return wheel
+
+
+def commit_all(source):
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--no-verify", "-m", "All"]):
+        output_of("git", *author, *step, cwd=source)

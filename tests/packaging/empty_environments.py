@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from checkout_copy import copy_of_checkout, wheel_of
+from checkout_copy import commit_all, copy_of_checkout, wheel_of
 from manual_pages import output_of
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -16,7 +16,7 @@ from packaging.version import Version
 from PIL import Image
 from uv import find_uv_bin
 
-USERS_MODULES = ("models", "figures", "analyses", "experiments", "simulation", "cli")
+USERS_MODULES = ("models", "figures", "analyses", "environments", "toolkit", "experiments")
 THOROUGH = [
     "tests/analyses",
     "tests/cli/test_commands.py",
@@ -54,13 +54,7 @@ def installed(request, tmp_path_factory):
         wanted = [wheel_of(source), "-r", source / "pyproject.toml", "--resolution=lowest-direct"]
     else:
         python = pythons[max(pythons)]
-        author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-        for step in (
-            ["init"],
-            ["add", "."],
-            ["commit", "--no-gpg-sign", "--no-verify", "-m", "All"],
-        ):
-            output_of("git", *author, *step, cwd=source)
+        commit_all(source)
         wanted = [f"git+{source.as_uri()}"]
     environment = tmp_path_factory.mktemp("environment")
     uv("venv", "--python", python, environment)
