@@ -23,9 +23,10 @@ from released import RELEASE, output_at_the_release
 from timing import apart, machine
 
 from rewardspikes.definition.catalogue import find_experiment
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Work
-from rewardspikes.execution.teams.local import LocalTeam
+from rewardspikes.execution.workers import LocalPool
 from rewardspikes.experiments import run
 
 CONTROL, CLASSIFY = "stochastic_release.control", "stochastic_release.classify"
@@ -153,13 +154,13 @@ def two_workers() -> None:
 
 
 def memory() -> None:
-    peaks, close = [], LocalTeam.close
+    peaks, shutdown = [], LocalPool.shutdown
 
-    def measured_close(team: LocalTeam) -> None:
-        close(team)
+    def measured_shutdown(self: LocalPool, wait: bool = True, **options: bool) -> None:
+        shutdown(self, wait, **options)
         peaks.append(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
-    LocalTeam.close = measured_close
+    LocalPool.shutdown = measured_shutdown
     _wall_seconds(CONTROL, 2, samples=20_000, iterations=1, max_steps=1, **_HUMANOID)
     leader = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(

@@ -4,10 +4,22 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
-from commands import environment, wait_for
+from commands import descendants, environment, gone, wait_for
+
+
+def workers_of(process):
+    """The living Python processes below it, except the resource trackers that come with loky."""
+    found = []
+    for child in descendants(process):
+        with suppress(psutil.NoSuchProcess):
+            is_tracker = "resource_tracker" in " ".join(child.cmdline())
+            if "python" in child.name() and not (is_tracker or gone(child)):
+                found.append(child)
+    return found
 
 
 class Cluster:
@@ -31,15 +43,16 @@ class Cluster:
         self.processes.append(subprocess.Popen(program, **options))
         return self.processes[-1]
 
-    def add_worker(self, **variables):
+    def add_worker(self, nanny="--no-nanny", **variables):
         count = len(self.client.nthreads())
-        worker = self._launch("worker", self.address, "--nthreads", 1, "--no-nanny", **variables)
+        worker = self._launch("worker", self.address, "--nthreads", 1, nanny, **variables)
         wait_for(lambda: len(self.client.nthreads()) > count, "a worker")
         return worker
 
     def remove(self, worker):
+        count = len(self.client.nthreads())
         worker.kill()
-        wait_for(lambda: len(self.client.nthreads()) == 1, "a worker to leave")
+        wait_for(lambda: len(self.client.nthreads()) < count, "a worker to leave")
 
     @contextmanager
     def workers_with(self, name, value):

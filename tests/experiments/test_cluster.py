@@ -6,13 +6,15 @@ import sys
 
 import pytest
 import toy_model
-from commands import descendants, finish, gone, start, wait_for
-from dask_cluster import running_cluster
+from commands import finish, gone, start, wait_for
+from dask_cluster import running_cluster, workers_of
 from user_tasks import SWEEP, write_task
 
 from rewardspikes.definition.catalogue import find_model
+from rewardspikes.execution.cluster import DaskPool, survey
 from rewardspikes.execution.retries import LostRunsError
 from rewardspikes.execution.runner import Runner
+from rewardspikes.execution.team import PoolTeam
 from rewardspikes.experiments import load_run, run, search, stored_runs
 from rewardspikes.simulation import UserError
 from rewardspikes.store.requests import requests_for
@@ -115,10 +117,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, tmp_path
     arguments = "sweep toy.relax --vary size=40,41 --set duration=200s --json".split()
     process = start(tmp_path, *arguments, "--scheduler", cluster.address)
 
-    def batches():
-        return [p for p in descendants(victim) if not gone(p) and "python" in p.name()]
-
-    children = wait_for(batches, "a batch to start")
+    children = wait_for(lambda: workers_of(victim), "a batch to start")
     cluster.remove(victim)
     runs = json.loads(finish(process)[0])["runs"]
     assert all(map(gone, children))
@@ -127,11 +126,33 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, tmp_path
         assert (load_run(tmp_path / one["path"])["trace"] == local["trace"][0].data).all()
 
 
+def test_a_job_outlives_all_its_fit_workers_and_uses_late_ones(tmp_path):
+    with running_cluster(tmp_path) as cluster:
+        first = cluster.processes[1]
+        cluster.add_worker(CXX="no-such-compiler")
+        arguments = "sweep toy.relax --vary size=40,41,42,43 --set duration=200s --json".split()
+        process = start(tmp_path, *arguments, "--scheduler", cluster.address)
+        wait_for(lambda: workers_of(first), "a batch to start")
+        cluster.remove(first)
+        cluster.add_worker("--nanny")  # as under Slurm
+        assert len(json.loads(finish(process)[0])["runs"]) == 4
+
+
+def test_a_team_grows_with_the_cluster(tmp_path):
+    with running_cluster(tmp_path) as cluster:
+        address = cluster.address
+        with DaskPool(address, survey(address, "lanes"), setup=[]) as pool:
+            team = PoolTeam(pool)
+            assert team.map(slice, 8) == [slice(None, range(4)), slice(None, range(4, 8))]
+            cluster.add_worker()
+            wait_for(lambda: len(team.map(slice, 8)) == 4, "the iterations to be cut finer")
+
+
 def test_a_client_that_leaves_takes_its_batch_with_it(cluster, tmp_path):
     arguments = "run toy.relax --set size=1000 --set duration=1e6s --scheduler".split()
     process = start(tmp_path, *arguments, cluster.address)
     worker = cluster.processes[1]
-    children = wait_for(lambda: descendants(worker), "a batch to start")
+    children = wait_for(lambda: workers_of(worker), "a batch to start")
     process.kill()
     process.communicate()
     wait_for(lambda: all(map(gone, children)), "the batch to end")

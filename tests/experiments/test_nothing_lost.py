@@ -35,15 +35,21 @@ LONG = "sweep toy.relax --vary size=40,41 --set duration=1000s --seeds 2 --worke
 # The command itself, in which each batch notes how much of it the first report of progress covers.
 NOTING_PROGRESS = """
 from rewardspikes.cli.main import main
-from rewardspikes.execution.forecast import Timer
+from rewardspikes.execution import batches
 
-def advance(timer, amount, advance=Timer.advance):
-    if amount and not timer.done:
-        with open("first reports", "a") as file:
-            print(amount / timer.kind.cost, file=file)
-    advance(timer, amount)
+def simulator(backend, precision, report, checkpoints, make=batches.Simulator):
+    done = []
 
-Timer.advance = advance
+    def noting(runs):
+        if runs and not done:
+            done.append(runs)
+            with open("first reports", "a") as file:
+                print(runs / 2, file=file)
+        report(runs)
+
+    return make(backend, precision, noting, checkpoints)
+
+batches.Simulator = simulator
 main()
 """
 # The command itself, but its forked workers wait for their end once they have passed the middle.

@@ -17,7 +17,6 @@ from commands import TOY_SITE, json_of
 from rewardspikes.experiments import load_run, run, stored_runs
 from rewardspikes.simulation import UserError
 from rewardspikes.store.fingerprint import code_fingerprint
-from rewardspikes.store.netcdf import read_header, run_file, to_netcdf
 from rewardspikes.store.sources import sources_from
 
 STORED = Path(__file__).with_name("format_1.nc")
@@ -38,24 +37,6 @@ def test_a_run_is_plain_netcdf_with_units_and_provenance(relax, tmp_path):
     assert stored.attrs.items() >= (expected | {"format_version": 1}).items()
     assert json.loads(stored.parameters)["tau"] == 0.02
     assert json.loads(stored.versions)["brian2"] == "2.10.1"
-
-
-@pytest.mark.parametrize("more", [{}, {"flag": True}, {"none": ("empty", [])}])
-def test_the_quick_writer_gives_what_xarray_does(tmp_path, more):
-    variables = {
-        "score": ((), np.nan, {"units": "Hz"}),
-        "count": 3,
-        "weights": (("cell", "time"), np.arange(6, dtype="f4").reshape(3, 2).T),
-    }
-    attrs = {"format_version": 1, "failure": "", "note": "θ", "seed": 2**32 - 1}
-    data = xr.Dataset(variables | more, {"cell": ["é", "b"], "time": [0.0, 0.5, 1.0]}, attrs)
-    (tmp_path / "quick").write_bytes(content := run_file(data))
-    (tmp_path / "usual").write_bytes(to_netcdf(data))
-    quick, usual = load_run(tmp_path / "quick"), load_run(tmp_path / "usual")
-    assert quick.identical(usual)
-    assert quick.dtypes == usual.dtypes
-    if not more:
-        np.testing.assert_equal(vars(content.header), vars(read_header(tmp_path / "usual")))
 
 
 def test_a_file_of_format_1_still_opens():
@@ -79,6 +60,16 @@ def test_a_cut_off_file_is_reported_and_computed_again(relax, tmp_path, caplog, 
         load_run(path)
     with caplog.at_level(logging.WARNING):
         assert relax().identical(whole)
+    assert "is damaged" in caplog.text
+
+
+def test_a_file_that_is_overwritten_at_its_old_size_and_date_is_read_again(relax, tmp_path, caplog):
+    whole = relax()
+    (path,) = tmp_path.rglob("*.nc")
+    status = path.stat()
+    path.write_bytes(bytes(status.st_size))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert relax().identical(whole)
     assert "is damaged" in caplog.text
 
 

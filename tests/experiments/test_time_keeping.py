@@ -1,7 +1,6 @@
 """What a job says of its time. The clocks are made up, so nothing here is timed."""
 
 import re
-import sys
 
 import pytest
 from brian2 import Equations, ms
@@ -11,13 +10,9 @@ from brian2.utils import caching
 from commands import Killed
 
 from rewardspikes.definition.catalogue import find_model
-from rewardspikes.execution import plans
-from rewardspikes.execution.batches import compute_batch, kind_of
-from rewardspikes.execution.forecast import Forecast, Kind
-from rewardspikes.execution.outlook import Outlook
-from rewardspikes.execution.runner import Plan, Runner
-from rewardspikes.execution.speeds import remember_seconds
-from rewardspikes.simulation.progress import progress_bar
+from rewardspikes.execution.batches import compute_batch
+from rewardspikes.execution.runner import Runner
+from rewardspikes.simulation.progress import Eta, progress_bar
 from rewardspikes.simulation.quick_builds import quicker_builds
 from rewardspikes.store import cpu_time as timesheet
 from rewardspikes.store.requests import requests_for
@@ -46,88 +41,78 @@ def test_time_before_a_stop_counts_if_the_work_was_kept(
     assert timesheet.recorded_times(store) == {batch[0].key: 20 * kept + 10 * len(reports)}
 
 
-def test_the_time_left_forgets_the_leap_of_a_resumed_job(capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "ipykernel", object())  # its import alone is no notebook
-    with progress_bar("resumed", 100) as bar:
-        start = now = bar.start_t
-        bar._time = lambda: now
-        bar.update(50)
-        for minute in range(1, 11):
-            now = start + 60 * minute
-            bar.update(1)
-    # 40 parts remain, at one a minute. The mean speed would give under 7 minutes.
-    assert "10:00 so far, 40:00 left" in capsys.readouterr().err
-
-
 class MadeUpJob:
     """One worker, and a clock that the test moves."""
 
-    def __init__(self, *kinds):
-        self.now, self.forecast = 0.0, Forecast(1, {}, lambda: self.now)
-        self.timers = [self.forecast.add(kind) for kind in kinds]
+    def __init__(self, *costs):
+        self.now, self.eta = 0.0, Eta(1, lambda: self.now)
+        self.batches = [self.eta.add(experiment, cost) for experiment, cost in costs]
 
-    def work(self, timer, seconds, share=1.0, build=0.0):
-        timer.start()
+    def work(self, batch, seconds, share=1.0, build=0.0):
+        batch.advance_to(0)
         self.now += build
-        for _ in range(round(100 * share)):
+        for percent in range(1, round(100 * share) + 1):
             self.now += seconds / 100
-            timer.advance(timer.kind.cost / 100)
+            batch.advance_to(percent / 100)
         if share == 1:
-            timer.finish(seconds + build)
+            batch.finish(seconds + build)
+
+
+def test_the_time_left_forgets_the_leap_of_a_resumed_job():
+    job = MadeUpJob(("resumed", 1))
+    with progress_bar("simulating", job.eta) as bar:
+        assert "not yet known" in str(bar)
+        for minute, done in [(0, 0), (0.01, 25), (0.02, 50), *((m, 50 + m) for m in range(1, 11))]:
+            job.now = 60 * minute
+            job.batches[0].advance_to(done / 100)
+            bar.update()
+        # 40 parts remain, at one a minute. The mean speed would give under 7 minutes.
+        assert job.eta.time_left().seconds == pytest.approx(2400)
+        assert re.search(r"60%.* so far, (40:00|39:59) left$", str(bar).strip())
+
+
+def test_the_bar_never_runs_backwards():
+    job, shown = MadeUpJob(("one", 1), ("other", 1)), []
+    with progress_bar("simulating", job.eta) as bar:
+
+        def show():
+            bar.update()
+            shown.append(int(re.search(r"(\d+)%", str(bar))[1]))
+
+        job.work(job.batches[0], 1, share=0.8)
+        show()
+        job.batches[0].abandon()  # its process is killed, and it begins again
+        again = job.eta.add("one", 1)
+        show()
+        job.work(job.batches[1], 1000, share=0.1)  # far slower than its cost says
+        show()
+        job.work(again, 1)
+        show()
+        job.batches[1].finish()
+        show()
+    assert shown == [40, 40, 40, 55, 100]
 
 
 def test_each_experiment_is_timed_by_itself_whatever_its_formula_says():
-    slow, twice, quick = Kind("slow", 1), Kind("slow", 2), Kind("quick", 5000)
-    job = MadeUpJob(slow, quick, quick, slow, twice)
-    job.work(job.timers[0], 300)
-    assert not job.forecast.time_left().measured
-    job.work(job.timers[1], 10, share=0.2, build=30)
-    left = job.forecast.time_left()
+    job = MadeUpJob(("slow", 1), ("quick", 5000), ("quick", 5000), ("slow", 1), ("slow", 2))
+    job.work(job.batches[0], 300)
+    assert not job.eta.time_left().measured
+    job.work(job.batches[1], 10, share=0.2, build=30)
+    left = job.eta.time_left()
     assert left.measured
     assert left.seconds == pytest.approx(8 + 10 + 300 + 600)
 
 
 def test_a_first_batch_that_compiled_does_not_speak_for_the_others():
-    job = MadeUpJob(*[Kind("tiny", 2)] * 1002)
-    job.work(job.timers[0], 0.1, build=5)
-    job.work(job.timers[1], 0.1)
-    assert job.forecast.time_left().seconds == pytest.approx(100)
+    job = MadeUpJob(*[("tiny", 2)] * 1002)
+    job.work(job.batches[0], 0.1, build=5)
+    job.work(job.batches[1], 0.1)
+    assert job.eta.time_left().seconds == pytest.approx(100)
 
 
 def toy_requests(**changes):
     options = {"reading": "working", "scale": "quick", "backend": "lanes", "seeds": range(2)}
     return requests_for(find_model("toy"), "relax", changes=changes, **options)
-
-
-def test_the_announced_time_is_the_measured_one(caplog, capsys):
-    caplog.set_level("INFO", "rewardspikes")
-    job = MadeUpJob(Kind("one", 30))
-    outlook = Outlook(Plan([toy_requests()], 1), job.forecast, announce=True)
-    (timer,) = job.timers
-    timer.start()
-    with progress_bar("simulating", 30, time_left=outlook.time_left) as bar:
-        started = bar.start_t
-        bar._time = lambda: started + job.now
-        for job.now in range(1, 62):
-            timer.advance(30 / 600)
-            outlook.time_left()
-            bar.update(30 / 600)
-    assert caplog.messages == [
-        "Simulating 2 runs on 1 core.",
-        "Simulating 2 runs on 1 core: about 10 minutes in all.",
-    ]
-    assert re.search(r"10%, 01:00 so far, 0(9:00|8:59) left\n", capsys.readouterr().err)
-
-
-def test_a_plan_uses_this_machines_times_or_says_that_it_guesses(tmp_path, monkeypatch):
-    monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path))
-    monkeypatch.setattr(plans, "try_out", lambda examples: ({}, 0.0))
-    batches = [toy_requests(duration="1000 s")]
-    assert str(Plan(batches, 1)).endswith("1 second, which is a guess and not measured")
-    remember_seconds({kind_of(batches[0]): [3.0]}, workers=1)  # may be all compilation
-    assert not Plan(batches, 1).estimate.measured
-    remember_seconds({kind_of(batches[0]): [130.0, 120.0, 120.0]}, workers=1)
-    assert str(Plan(batches * 2, 1)).endswith("about 4 minutes, as measured on this machine")
 
 
 @pytest.mark.slow

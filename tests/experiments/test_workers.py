@@ -1,75 +1,82 @@
 import subprocess
 import sys
+from concurrent.futures import Executor
 
 import pytest
 from commands import command
 from user_tasks import SWEEP, write_task
 
+from rewardspikes.execution.workers import LocalPool, WorkerDiedError
 from rewardspikes.experiments import stored_runs
 
-SCRIPT = """
-import os, threading, time
-from functools import partial
-from pathlib import Path
-from rewardspikes.execution.workers import Task, run_tasks
-from steps import note
-
-if THREAD:
-    threading.Thread(target=time.sleep, args=(60,), daemon=True).start()
-tasks = [Task(partial(note, "slow", 1)), Task(partial(note, "last", 0), {0})]
-reports = []
-run_tasks([*tasks, Task(partial(note, "quick", 0))], 2, reports.append)
-print(Path("order").read_text(), sum(reports))
-"""
 STEPS = """
 import os, time
 from pathlib import Path
 
-def note(name, waits, report):
-    while waits and not Path("order").exists():
+def note(name, report):
+    while name == "slow" and not Path("order").exists():
         time.sleep(0.01)
     with open("order", "a") as file:
         file.write(f"{name} ")
-    report(1)
+    return name
 
-def die(report):
+def die(_, report):
     os.kill(os.getpid(), 9)
+
+def halfway(_, report):
+    report(0.5)
+    while not Path("seen").exists():
+        time.sleep(0.01)
 """
-DYING = (
-    SCRIPT.partition("tasks =")[0]
-    + """
-from steps import die
+SCRIPT = """
+import threading, time
+from pathlib import Path
+from rewardspikes.execution.calls import Call, run_calls
+from rewardspikes.execution.workers import LocalPool
+from steps import die, halfway, note
+
+if THREAD:
+    threading.Thread(target=time.sleep, args=(60,), daemon=True).start()
+done = []
+
+def noted(name, after=None):
+    return Call(note, name, done.append, is_ready=lambda: after is None or after in done)
 
 def instead(cause):
     print(cause)
-    return [Task(partial(note, "instead", 0))]
+    return [noted("instead")]
 
-tasks = [Task(die, if_killed=instead), Task(die, if_killed=lambda cause: [])]
-tasks += [Task(partial(note, "follows", 0), {0}), Task(partial(note, "dropped", 0), {1})]
-run_tasks(tasks, 2, lambda done: None)
-print(Path("order").read_text())
+with LocalPool(2) as pool:
+    run_calls([noted("slow"), noted("last", after="slow"), noted("quick")], pool)
+    print(*done[2:])
+    done.clear()
+    calls = [Call(die, 0, if_killed=instead), noted("follows", "instead"), noted("dropped", "lost")]
+    calls.append(Call(halfway, 0, on_progress=lambda share: share == 0.5 and Path("seen").touch()))
+    run_calls(calls, pool)
+    print(*done)
 """
-)
 
 
-both_kinds = pytest.mark.parametrize("thread", [False, True], ids=["forked", "started afresh"])
-
-
-@both_kinds
-def test_a_waiting_task_lets_later_ones_pass_and_follows_its_own(tmp_path, thread):
+@pytest.mark.parametrize("thread", [False, True], ids=["forked", "started afresh"])
+def test_calls_wait_for_others_report_progress_and_are_replaced_if_killed(tmp_path, thread):
     (tmp_path / "steps.py").write_text(STEPS)
     program = [sys.executable, "-c", SCRIPT.replace("THREAD", str(thread))]
-    printed = subprocess.check_output(program, cwd=tmp_path, text=True, timeout=120)
-    assert printed.split() == ["quick", "slow", "last", "3"]
-
-
-@both_kinds
-def test_a_killed_task_is_replaced_and_only_its_own_followers_are_lost(tmp_path, thread):
-    (tmp_path / "steps.py").write_text(STEPS)
-    program = [sys.executable, "-c", DYING.replace("THREAD", str(thread))]
-    cause, order = subprocess.check_output(program, cwd=tmp_path, text=True).splitlines()
+    result = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert not result.stderr
+    last, cause, order = result.stdout.splitlines()
+    assert last == "last"
     assert "SIGKILL" in cause
-    assert order.split() == ["instead", "follows"]
+    assert order == "instead follows"
+
+
+def test_a_pool_is_an_executor_that_outlives_a_worker():
+    with LocalPool(1) as pool:
+        assert isinstance(pool, Executor)
+        with pytest.raises(WorkerDiedError, match="exited with status 3"):
+            pool.submit(sys.exit, 3).result()
+        assert pool.submit(int, "11", base=2).result() == 3
+        with pytest.raises(ValueError, match="In a worker process"):
+            pool.submit(int, "three").result()
 
 
 @pytest.mark.slow

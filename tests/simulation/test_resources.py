@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 from brian2 import Network, NeuronGroup, SpikeMonitor, StateMonitor, Synapses, ms, second
 
-from rewardspikes.execution.workers import Task, run_tasks
+from rewardspikes.execution.calls import Call, run_calls
+from rewardspikes.execution.workers import LocalPool
 from rewardspikes.foundation import memory
 from rewardspikes.foundation.memory import cgroup_limit, room_under_ulimit
 from rewardspikes.simulation import UserError, limits, simulate
@@ -144,13 +145,17 @@ def hold(gigabytes, folder, name, report):
 @pytest.mark.parametrize("sizes", [[0.4] * 4, [0.1, 0.9, 0.2, 0.6]])
 def test_workers_stay_under_the_limit_together_and_finish_all(sizes, tmp_path, monkeypatch):
     monkeypatch.setenv("REWARDSPIKES_MEMORY_GB", "1")
-    tasks = [Task(partial(hold, size, tmp_path, name)) for name, size in enumerate(sizes)]
-    run_tasks(tasks, 4, lambda done: None)
+    calls = [Call(partial(hold, size, tmp_path), name) for name, size in enumerate(sizes)]
+    with LocalPool(4) as pool:
+        run_calls(calls, pool, may_shrink=True)
     seen = [float(path.read_text()) for path in tmp_path.glob("*.seen")]
     assert len(seen) == 4
     assert max(seen) <= 1
-    with pytest.raises(UserError, match=r"1.5 GB, and the limit is 1 GB. Make it smaller"):
-        run_tasks([Task(partial(hold, 1.5, tmp_path, "large"))] * 2, 2, lambda done: None)
+    with (
+        pytest.raises(UserError, match=r"1.5 GB, and the limit is 1 GB. Make it smaller"),
+        LocalPool(2) as pool,
+    ):
+        run_calls([Call(partial(hold, 1.5, tmp_path), "large")] * 2, pool, may_shrink=True)
 
 
 def test_a_cgroup_is_named_as_the_limit(monkeypatch):

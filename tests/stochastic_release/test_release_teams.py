@@ -3,14 +3,13 @@
 import numpy as np
 import psutil
 import pytest
-from commands import Killed, descendants, gone, wait_for
-from dask_cluster import running_cluster
+from commands import Killed, gone, wait_for
+from dask_cluster import running_cluster, workers_of
 
 from rewardspikes.definition.team import Alone, shrinking_parts
 from rewardspikes.execution import runner
 from rewardspikes.execution.runner import Runner
-from rewardspikes.execution.teams.local import LocalTeam
-from rewardspikes.execution.teams.on_dask import DaskTeam
+from rewardspikes.execution.team import PoolTeam
 from rewardspikes.experiments import run
 from rewardspikes.models.stochastic_release import MODEL, masks
 from rewardspikes.models.stochastic_release import equations as eq
@@ -32,7 +31,7 @@ SIZES = {
 
 @pytest.fixture(autouse=True)
 def even_short_runs(monkeypatch):
-    for name in ("_WORTH_AN_EXCHANGE", "_WORTH_AN_EXCHANGE_ON_DASK"):
+    for name in ("MIN_SHARED_SECONDS", "MIN_SHARED_SECONDS_ON_DASK"):
         monkeypatch.setattr(runner, name, 0)
 
 
@@ -66,15 +65,12 @@ def exchanges(monkeypatch):
 
         return noted
 
-    for team in (LocalTeam, DaskTeam):
-        monkeypatch.setattr(team, "map", noting(team.map))
+    monkeypatch.setattr(PoolTeam, "map", noting(PoolTeam.map))
     return seen
 
 
 def members():
-    """The living children, but for the resource trackers that come with the first unforked one."""
-    living = [child for child in psutil.Process().children() if not gone(child)]
-    return [child for child in living if "resource_tracker" not in " ".join(child.cmdline())]
+    return workers_of(psutil.Process())
 
 
 @pytest.mark.parametrize("name", SIZES)
@@ -144,7 +140,7 @@ def test_dask_gives_those_bits_too_and_outlives_a_worker(alone, exchanges, tmp_p
     with running_cluster(tmp_path / "cluster") as cluster:
         victim, seen = cluster.add_worker(), []
         options = {"scheduler": cluster.address, "out": tmp_path}
-        exchanges.meanwhile = lambda team: seen.extend(descendants(cluster.processes[1]))
+        exchanges.meanwhile = lambda team: seen.extend(workers_of(cluster.processes[1]))
         for name in ("es", "classify"):
             exchanges.clear()
             assert run(f"stochastic_release.{name}", **options, **SIZES[name]).identical(

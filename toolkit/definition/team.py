@@ -31,7 +31,8 @@ class Teams(Protocol):
     def __call__(self, context: Any) -> Team:
         """Every member runs the experiment up to this call, and so makes its own `context`.
 
-        It returns only in the process that leads. The others stay here and answer.
+        The call returns only in the process that leads. In the other members it ends the
+        experiment's function, so `context` must not rest on an open `with` block of that function.
         """
         ...
 

@@ -9,11 +9,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import batched
 from pathlib import Path
-from typing import Protocol
 
-from rewardspikes.definition.experiment import Simulator, Trial
-from rewardspikes.definition.team import Team
-from rewardspikes.execution.forecast import Kind
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
+from rewardspikes.execution.team import PoolTeam
 from rewardspikes.execution.variations import simulate_batch
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.simulation.backends import STANDALONE, batch_size
@@ -35,17 +34,10 @@ _SHORT = 3.0  # seconds
 _MAX_JOINED = 64
 
 
-class OtherProcesses(Team, Protocol):
-    @property
-    def cpu_seconds(self) -> float: ...
-
-    def close(self) -> None: ...
-
-
 def plan_batches(
     requests: Sequence[Request], workers: int, width: int | None = None
 ) -> list[Batch]:
-    """The longest batch comes first. `width` is that of the vectors, if not this CPU's."""
+    """The longest batch comes first. `width` is the bytes of a vector, if not on this CPU."""
     cost = partial(cost_of, width=width)
     waiting = {request.key: request for request in requests}
     resumed = list(_interrupted(waiting))
@@ -135,11 +127,9 @@ def cost_of(batch: Batch, width: int | None = None) -> float:
     return cost * factor * (math.ceil(vectors) if vectors > 0.5 else 0.7)
 
 
-def kind_of(batch: Batch, width: int | None = None) -> Kind:
-    first, builds = batch[0], len({id(request.parameters) for request in batch})
-    shape = _shape(first), getattr(first.parameters, "env", ""), len(batch), builds
-    experiment = f"{first.model}.{first.experiment} {first.backend}"
-    return Kind(experiment, cost_of(batch, width), repr(shape))
+def group_of(batch: Batch) -> str:
+    """Costs are comparable only among the batches of one group."""
+    return f"{batch[0].model}.{batch[0].experiment} {batch[0].backend}"
 
 
 def compute_batch(
@@ -147,10 +137,10 @@ def compute_batch(
     batch: Batch,
     report: Report,
     checkpoints: Path | None = None,
-    team: OtherProcesses | None = None,
+    team: PoolTeam | None = None,
 ) -> float:
-    """Stores the runs, and returns their CPU seconds. The reports add up to the batch's cost."""
-    definition, each = batch[0].definition, cost_of(batch) / len(batch)
+    """Stores the runs, and returns their CPU seconds. The reports add up to 1."""
+    definition = batch[0].definition
     _check_code_is_here(batch)
     keys = "\n".join(request.key for request in batch)
     checkpoints = checkpoints or checkpoint_folder() / digest(*(store.path(r).name for r in batch))
@@ -163,7 +153,7 @@ def compute_batch(
 
     def report_runs(count: float) -> None:
         stopwatch.note()
-        report(each * count)
+        report(count / len(batch))
 
     simulator = Simulator(batch[0].backend, definition.precision, report_runs, checkpoints)
     if team:

@@ -140,7 +140,9 @@ def _write(folder: Path, request: Request, scale: str, job: Job) -> str:
 
 def _holds(request: Request, job: Job, sizes: Mapping[str, int]) -> str:
     groups = ", ".join(f"{name} ({size:,})" for name, size in sizes.items())
-    length = f"{'at most ' * bool(job.until)}{job.seconds:g} s of model time"
+    length = f"{job.seconds:g} s of model time"
+    if job.until:
+        length = f"at most {length}"
     network = f"That is one network, run for {length}. Its groups and their sizes: {groups}."
     if len(job.copies) > 1:
         network += f" The experiment runs {len(job.copies)} such networks, and this is the first."

@@ -6,61 +6,46 @@ import threading
 import time
 from contextlib import suppress
 
+import psutil
+
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 """Cores are shared out among processes, so the libraries need no threads of their own."""
 _POLL_SECONDS, _SIGKILL = 0.2, 9
 
 
-def _has_groups() -> bool:
-    """Windows has no groups of processes, so there psutil finds a worker's children."""
-    return hasattr(os, "killpg")
+def can_fork() -> bool:
+    """Forked workers inherit imports and patches. A fork is safe on Linux with a single thread."""
+    return psutil.LINUX and psutil.Process().num_threads() == 1
 
 
 def kill_with_children(worker: int, itself: bool = True) -> None:
-    if not _has_groups():
-        if itself:  # or else its id may be another's by now
-            _kill_tree(worker)
-        return
-    for kill in (os.killpg, os.kill)[: 1 + itself]:  # it may have no group of its own yet
+    """Pass `itself=False` for a worker that has ended, since its id may be another's by now."""
+    if hasattr(os, "killpg"):  # the group also holds the programs that a dead worker has left
         with suppress(ProcessLookupError, PermissionError):
-            kill(worker, signal.SIGKILL)
-
-
-def _kill_tree(worker: int) -> None:
-    import psutil
-
-    with suppress(psutil.Error):
-        process = psutil.Process(worker)
-        for member in [*process.children(recursive=True), process]:
-            with suppress(psutil.Error):
-                member.kill()
+            os.killpg(worker, signal.SIGKILL)
+    if itself:
+        with suppress(psutil.Error):
+            process = psutil.Process(worker)
+            for member in [*process.children(recursive=True), process]:
+                with suppress(psutil.Error):
+                    member.kill()
 
 
 def exit_with_parent(parent: int) -> None:
-    """Also takes this process out of reach of Ctrl+C, which its parent answers by ending it."""
-    if _has_groups():
+    """Also shields this process from Ctrl+C. The parent answers that key by ending its workers."""
+    if hasattr(os, "setpgid"):
         os.setpgid(0, 0)
     else:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow() -> None:
-        _wait_for(parent)
-        kill_with_children(os.getpid())  # such as a compiler
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_POLL_SECONDS)
+        kill_with_children(os.getpid())
 
     threading.Thread(target=follow, daemon=True).start()
-
-
-def _wait_for(parent: int) -> None:
-    if _has_groups():
-        while os.getppid() == parent:
-            time.sleep(_POLL_SECONDS)
-        return
-    import psutil  # on Windows an orphan keeps the id of its parent
-
-    with suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_POLL_SECONDS)
 
 
 def how_it_ended(status: int | None) -> str:

@@ -46,7 +46,8 @@ class Retries:
             f"  {_name(request, everything)}: its process {cause}"
             for request, cause in list(self._lost.items())[:_MAX_NAMED]
         ]
-        lines += ["  and more"] * (len(self._lost) > _MAX_NAMED)
+        if len(self._lost) > _MAX_NAMED:
+            lines.append("  and more")
         raise LostRunsError(
             f"{len(self._lost)} of {len(everything)} runs lost their process on every attempt:\n"
             + "\n".join(lines)

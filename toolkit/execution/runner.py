@@ -1,40 +1,42 @@
 """Finds requested runs in the store, and has the missing ones computed."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from rewardspikes.execution.batches import (
     Batch,
     compute_batch,
     cost_of,
-    kind_of,
+    group_of,
     plan_batches,
     worth_a_team,
 )
-from rewardspikes.execution.cluster import ClusterJob, Hardware, survey
-from rewardspikes.execution.forecast import Forecast, Kind
-from rewardspikes.execution.outlook import Outlook
-from rewardspikes.execution.plans import Plan, in_words
+from rewardspikes.execution.calls import Call, run_calls, run_here
+from rewardspikes.execution.cluster import DaskPool, Survey, survey
+from rewardspikes.execution.plans import BatchPlan, in_words
+from rewardspikes.execution.processes import can_fork
 from rewardspikes.execution.retries import Retries
-from rewardspikes.execution.speeds import remember_seconds
-from rewardspikes.execution.teams.local import LocalTeam
-from rewardspikes.execution.teams.on_dask import DaskTeam
-from rewardspikes.execution.workers import Task, available_cores, run_tasks
+from rewardspikes.execution.shipping import check_same_code, compute_remotely, worker_setup
+from rewardspikes.execution.team import PoolTeam, join_team
+from rewardspikes.execution.workers import LocalPool, WorkerPool, available_cores
 from rewardspikes.foundation.errors import UserError, unknown_name
-from rewardspikes.foundation.forking import can_fork
 from rewardspikes.simulation.backends import BACKENDS, choose_backend
 from rewardspikes.simulation.job import Report
-from rewardspikes.simulation.progress import progress_bar
+from rewardspikes.simulation.progress import Eta, progress_bar
+from rewardspikes.store.cpu_time import record_time
 from rewardspikes.store.requests import OtherCodeError, Request
 from rewardspikes.store.runs import Run, Store
 
-__all__ = ["FollowUp", "Plan", "Runner", "in_words"]
+__all__ = ["FollowUp", "Runner", "in_words"]
 
-_WORTH_A_PROCESS, _WORTH_A_TEAM = 3.0, 6.0  # seconds
-_WORTH_AN_EXCHANGE, _WORTH_AN_EXCHANGE_ON_DASK = 0.01, 0.1
+# The CPU seconds from which a job gets workers or is announced, and a run gets a team.
+MIN_POOL_SECONDS, MIN_ANNOUNCED_SECONDS, MIN_TEAM_SECONDS = 3.0, 20.0, 6.0
+MIN_SHARED_SECONDS, MIN_SHARED_SECONDS_ON_DASK = 0.01, 0.1
 """The CPU seconds from which an iteration is shared among workers."""
 
 
@@ -46,10 +48,6 @@ class FollowUp:
     requests: Sequence[Request]
     seconds: float
 
-    def do(self, report: Report) -> None:
-        self.work()
-        report(self.seconds)
-
 
 @dataclass
 class Runner:
@@ -59,7 +57,7 @@ class Runner:
     scheduler: str | None = None
     """The address of a Dask scheduler, whose workers then take the place of the local ones."""
     _known: dict[Request, Run] = field(default_factory=dict, init=False)
-    _surveys: dict[str, Hardware] = field(default_factory=dict, init=False)
+    _surveys: dict[str, Survey] = field(default_factory=dict, init=False)
     _leads: bool = field(default=False, init=False)
     """Whether it was this runner that began the command's work on a user's task."""
     _alone: bool = field(default=False, init=False)
@@ -82,7 +80,7 @@ class Runner:
             raise unknown_name("back end", name, BACKENDS)
         if name or self._survey("lanes").threads:
             return name or "lanes"  # a named one is checked if there is anything to compute
-        self._hardware("numpy")
+        self._fit_workers("numpy")
         logging.getLogger(__name__).warning(
             "On the workers: %s Until then the numpy back end is used, which is thousands of "
             "times slower.",
@@ -90,7 +88,7 @@ class Runner:
         )
         return "numpy"
 
-    def plan(self, requests: Sequence[Request]) -> Plan:
+    def plan(self, requests: Sequence[Request]) -> BatchPlan:
         """How the runs that the store lacks would be computed."""
         self._leads |= self.store.begin(requests)
         for request in dict.fromkeys(requests):
@@ -99,11 +97,12 @@ class Runner:
         missing = [request for request in requests if request not in self._known]
         workers, width = self._cores, None
         if self.scheduler and missing:
-            hardware = self._hardware(missing[0].backend)
-            workers, width = hardware.threads, hardware.vector_bytes
+            found = self._fit_workers(missing[0].backend)
+            workers, width = sum(found.threads.values()), found.vector_bytes
         batches = plan_batches(missing, workers, width)
         teams = self._by_teams(batches, workers)
-        return Plan(batches, workers if teams else max(min(workers, len(batches)), 1), width, teams)
+        busy = workers if teams else max(min(workers, len(batches)), 1)
+        return BatchPlan(batches, busy, width, teams)
 
     def get(self, requests: Sequence[Request], follow_ups: Sequence[FollowUp] = ()) -> list[Run]:
         """The runs. Each follow-up is done too, once its own runs are stored and a core is free."""
@@ -128,114 +127,149 @@ class Runner:
         return 1 if self._alone else self.workers or available_cores()
 
     def _by_teams(self, batches: Sequence[Batch], workers: int) -> list[Batch]:
-        least = _WORTH_AN_EXCHANGE_ON_DASK if self.scheduler else _WORTH_AN_EXCHANGE
-        chosen = worth_a_team(batches, workers, least)
         if self.scheduler:
+            # A cluster's first worker may soon have company.
+            chosen = worth_a_team(batches, max(workers, 2), MIN_SHARED_SECONDS_ON_DASK)
             try:  # this process leads, so it must be able to run the back end too
                 return [batch for batch in chosen if choose_backend(batch[0].backend)]
             except UserError:
                 return []
-        asked = (self.workers or 0) > 1
-        return [b for b in chosen if (asked or cost_of(b) > _WORTH_A_TEAM) and b[0].task.importable]
+        chosen = worth_a_team(batches, workers, MIN_SHARED_SECONDS)
+        least = 0.0 if (self.workers or 0) > 1 else MIN_TEAM_SECONDS
+        return [batch for batch in chosen if cost_of(batch) > least and batch[0].task.importable]
 
-    def _with_a_team(self, batch: Batch, report: Report) -> float:
-        (request,) = batch
-        team = (
-            DaskTeam(request, self.scheduler, self._hardware(request.backend))
-            if self.scheduler
-            else LocalTeam(request, self._cores)
-        )
-        with closing(team):
-            return compute_batch(self.store, batch, report, team=team)
-
-    def _survey(self, backend: str) -> Hardware:
+    def _survey(self, backend: str) -> Survey:
         if backend not in self._surveys:
             self._surveys[backend] = survey(self.scheduler or "", backend)
         return self._surveys[backend]
 
-    def _hardware(self, backend: str) -> Hardware:
-        if not (hardware := self._survey(backend)).threads:
-            del self._surveys[backend]
+    def _fit_workers(self, backend: str) -> Survey:
+        if backend in self._surveys and not self._surveys[backend].threads:
+            del self._surveys[backend]  # other workers may have arrived since
+        if not (found := self._survey(backend)).threads:
             raise UserError(
-                f"No worker can run the {backend} back end. On one of them: {hardware.refusal}"
+                f"No worker can run the {backend} back end. On one of them: "
+                f"{found.refusal or 'No worker answered.'}"
             )
-        return hardware
+        return found
+
+    def _dask_pool(self, requests: Sequence[Request], *setup: Callable[[], None]) -> WorkerPool:
+        workers = self._fit_workers(requests[0].backend)
+        return DaskPool(self.scheduler or "", workers, [*worker_setup(requests), *setup])
 
     def _compute(
-        self, plan: Plan, requests: Sequence[Request], follow_ups: Sequence[FollowUp]
+        self, plan: BatchPlan, requests: Sequence[Request], follow_ups: Sequence[FollowUp]
     ) -> None:
         if not (plan.batches or follow_ups):
             return
         if plan.batches:
             self.store.check_writable(plan.batches[0][0])
-        forecast, retries = Forecast(plan.workers, plan.known), Retries()
-        batches, remote = _in_order(plan), bool(plan.vector_bytes)
-        together = [
-            Task(partial(self._with_a_team, batch), timer=forecast.add(kind))
-            for batch, kind in batches
-            if batch in plan.by_teams
-        ]
-        batches = [(batch, kind) for batch, kind in batches if batch not in plan.by_teams]
-        timers = [forecast.add(kind) for _, kind in batches] if remote else []
-        local = [] if remote else [batch for batch, _ in batches]
-        place = {request: index for index, batch in enumerate(local) for request in batch}
-        tasks = [self._task(batch, forecast, retries) for batch in local]
-        for one in follow_ups:
-            earlier = {place[request] for request in one.requests if request in place}
-            tasks.append(Task(one.do, earlier, forecast.add(Kind("", one.seconds))))
-        outlook = Outlook(plan, forecast, self.progress)
+        job = _JobCalls(self.store, plan)
+        together = [job.for_batch(batch, self._with_a_team) for batch in plan.by_teams]
+        batches = [batch for batch in _in_order(plan) if batch not in plan.by_teams]
+        remote = [job.for_remote_batch(batch) for batch in batches if self.scheduler]
+        local = [job.for_local_batch(batch) for batch in batches if not self.scheduler]
+        local += map(job.for_follow_up, follow_ups)
+        if self.progress and plan.batches and job.eta.time_left().seconds > MIN_ANNOUNCED_SECONDS:
+            logging.getLogger(__name__).info("Simulating %s.", plan.size)
         activity = "simulating" if plan.batches else "drawing"
-        total = sum(kind.cost for kind in forecast.unfinished.elements())
-        with progress_bar(activity, total, self.progress, outlook.time_left) as bar:
+        with progress_bar(activity, job.eta, self.progress) as bar:
+            for call in together:
+                run_here(call, bar.update)
+            if remote:
+                with self._dask_pool([batch[0] for batch in batches]) as pool:
+                    run_calls(remote, pool, partial(_follow, pool, job.eta, bar))
+            # A script's own task exists in this process alone.
+            portable = all(request.task.importable for request in requests)
+            self._run_locally(deque(local), self._cores if portable else 1, job.eta, bar)
+        job.retries.report(list(dict.fromkeys(requests)))
 
-            def report(amount: float) -> None:
-                outlook.time_left()
-                bar.update(amount)
+    def _with_a_team(self, batch: Batch, report: Report) -> float:
+        join = partial(join_team, batch[0])
+        with (
+            self._dask_pool(batch, partial(check_same_code, batch), join)
+            if self.scheduler
+            else LocalPool(self._cores, [join])
+        ) as pool:
+            return compute_batch(self.store, batch, report, team=PoolTeam(pool))
 
-            run_tasks(together, 1, report)
-            if self.scheduler and remote and batches:
-                hardware = self._hardware(plan.batches[0][0].backend)
-                job = ClusterJob(self.store, hardware, forecast, retries, report)
-                job.run(self.scheduler, [(b, t) for (b, _), t in zip(batches, timers, strict=True)])
-                retries.report(list(dict.fromkeys(requests)))
-            self._run_locally(tasks, requests, forecast, report)
-        if not remote:
-            remember_seconds(forecast.cpu_times, plan.workers)
-        retries.report(list(dict.fromkeys(requests)))
-
-    def _task(self, batch: Batch, forecast: Forecast, retries: Retries) -> Task:
-        def if_killed(cause: str) -> list[Task]:
-            others = retries.instead_of(batch, cause)
-            return [self._task(other, forecast, retries) for other in others]
-
-        work = partial(compute_batch, self.store, batch)
-        return Task(work, (), forecast.add(kind_of(batch)), if_killed)
-
-    def _run_locally(
-        self, tasks: Sequence[Task], requests: Sequence[Request], forecast: Forecast, report: Report
-    ) -> None:
-        # A script's own task exists in this process alone.
-        portable = not self._alone and all(request.task.importable for request in requests)
-
-        def needs_workers() -> bool:
-            """Asked before each task, as those done so far show what the rest will cost."""
-            # A user who asks for workers also gets runs that survive the death of a process.
-            asked = (self.workers or 0) > 1 and can_fork()
-            left = forecast.unfinished.total() if self._cores > 1 else 0
-            dear = left > 1 and forecast.time_left().cpu_seconds > _WORTH_A_PROCESS
-            wanted = (asked or dear) and portable
-            forecast.workers = self._cores if wanted else 1
-            return wanted
-
-        run_tasks(tasks, self._cores, report, needs_workers)
+    def _run_locally(self, calls: deque[Call], cores: int, eta: Eta, bar: Any) -> None:
+        """This process does the calls itself, until their times show that the rest is long."""
+        # A user who asks for workers also gets runs that survive the death of a process.
+        asked = cores > 1 and self.workers is not None and can_fork()
+        eta.workers = 1
+        while calls and not asked:
+            if min(cores, len(calls)) > 1 and eta.time_left().cpu_seconds > MIN_POOL_SECONDS:
+                break
+            if (call := calls.popleft()).is_ready():
+                run_here(call, bar.update)
+        if calls:
+            with LocalPool(min(cores, len(calls))) as pool:
+                run_calls(calls, pool, partial(_follow, pool, eta, bar), may_shrink=True)
 
 
-def _in_order(plan: Plan) -> list[tuple[Batch, Kind]]:
-    """The longest first, except that each untimed experiment soon gets a turn and so a time."""
-    pairs = list(zip(plan.batches, plan.kinds, strict=True))
-    early, late = pairs[: plan.workers], []
-    seen = {kind.experiment for kind in (*plan.known, *plan.kinds[: plan.workers])}
-    for batch, kind in pairs[plan.workers :]:
-        (late if kind.experiment in seen else early).append((batch, kind))
-        seen.add(kind.experiment)
+class _JobCalls:
+    """Makes the calls of one job, and keeps track of what becomes of them."""
+
+    def __init__(self, store: Store, plan: BatchPlan) -> None:
+        self._store, self._plan = store, plan
+        self.eta, self.retries = Eta(plan.workers), Retries()
+        self._missing = {request.key for batch in plan.batches for request in batch}
+        self._compute_here = partial(compute_batch, store)
+        self._compute_remotely = partial(compute_remotely, store.began)
+
+    def for_batch(
+        self,
+        batch: Batch,
+        compute: Callable[[Batch, Report], Any],
+        save: Callable[[Batch, Any], float] = lambda batch, cpu_seconds: cpu_seconds,
+    ) -> Call:
+        """`save` takes the result of `compute`, and returns the batch's CPU seconds."""
+        workload = self._plan.workload(batch, self.eta)
+
+        def on_result(result: Any) -> None:
+            workload.finish(save(batch, result))
+            self._missing.difference_update(request.key for request in batch)
+
+        def if_killed(cause: str) -> list[Call]:
+            workload.abandon()
+            return [self.for_batch(b, compute, save) for b in self.retries.instead_of(batch, cause)]
+
+        return Call(compute, batch, on_result, workload.advance_to, if_killed)
+
+    def for_local_batch(self, batch: Batch) -> Call:
+        return self.for_batch(batch, self._compute_here)
+
+    def for_remote_batch(self, batch: Batch) -> Call:
+        return self.for_batch(batch, self._compute_remotely, self._save_files)
+
+    def _save_files(self, batch: Batch, result: tuple[list[bytes], float]) -> float:
+        files, cpu_seconds = result
+        for request, content in zip(batch, files, strict=True):
+            self._store.save(request, content)
+        record_time(self._store, batch, cpu_seconds)
+        return cpu_seconds
+
+    def for_follow_up(self, follow_up: FollowUp) -> Call:
+        workload = self.eta.add("", follow_up.seconds)
+        is_ready = partial(self._missing.isdisjoint, {one.key for one in follow_up.requests})
+        return Call(_do, follow_up.work, workload.finish, workload.advance_to, is_ready=is_ready)
+
+
+def _do(work: Callable[[], object], report: Report) -> None:
+    work()
+
+
+def _follow(pool: WorkerPool, eta: Eta, bar: Any) -> None:
+    eta.workers = pool.size
+    bar.update()
+
+
+def _in_order(plan: BatchPlan) -> list[Batch]:
+    """The longest first, except that each experiment soon gets a turn, and so a measured time."""
+    early, late = plan.batches[: plan.workers], []
+    seen = set(map(group_of, early))
+    for batch in plan.batches[plan.workers :]:
+        (late if group_of(batch) in seen else early).append(batch)
+        seen.add(group_of(batch))
     return early + late

@@ -42,18 +42,30 @@ class FixedByGridError(UserError):
 
 @dataclass(frozen=True)
 class Study:
+    """One model at one reading and scale, with the user's seeds and values.
+
+    A figure or a claim gets a study, and lists the runs that it needs with `ask`:
+
+        def needs(study):
+            return study.ask("train", study.seeds(8), learning_rate=0.1)
+    """
+
     model: Model
+    """The model whose experiments are run."""
     reading: str
     """A stock reading. Given a file, it becomes the one on which `own` is based."""
     scale: str
+    """The name of the protocol's size, such as "quick" or "paper"."""
     backend: str
+    """The back end on which the runs are computed, such as "lanes"."""
     runner: Runner
+    """Finds the runs in the store, and computes the missing ones."""
     chosen_seeds: tuple[int, ...] = ()
     """The user's seeds, in place of each figure's own."""
     first_seed: int = 0
     """Where each figure's own seeds begin."""
     own: OwnReading | None = None
-    """It takes the place of the reading on which it is based."""
+    """The user's own reading, which takes the place of the stock reading that it is based on."""
     changes: Mapping[str, Any] = field(default_factory=dict, hash=False)
     """The user's values, for each experiment that has them. No figure may fix these itself."""
     preferred: Mapping[str, Any] = field(default_factory=dict, hash=False)
@@ -82,13 +94,13 @@ class Study:
         return reading if isinstance(reading, str) else reading.name
 
     def warning_of(self, reading_name: str) -> str:
-        """To be printed on all that rests on that reading."""
+        """The warning to print on each figure and verdict that rests on the named reading."""
         if self.own and self.own.name == reading_name:
             return f"{self.warning_of(self.own.based_on)} {self.own.warning}".strip()
         return self.model.readings[reading_name].warning
 
     def parameters(self, experiment: str | None = None) -> type[Parameters]:
-        """Those of one experiment or of all, with the reading's constants."""
+        """The parameters of one experiment or of all, with the reading's constants."""
         if experiment is None:
             return all_parameters(self.model, self.whole_reading)
         return parameters_under(self.model, experiment, self.whole_reading)
@@ -112,9 +124,11 @@ class Study:
 
     @property
     def tag(self) -> str:
-        """For the names of its files."""
-        changed = [*sorted({*self.preferred, *self.changes})[:3], digest(*self.settings)[:8]]
-        return "-".join([self.reading_name, self.scale, *changed * bool(self.settings)])
+        """The part of a file's name that stands for this study."""
+        parts = [self.reading_name, self.scale]
+        if self.settings:
+            parts += [*sorted({*self.preferred, *self.changes})[:3], digest(*self.settings)[:8]]
+        return "-".join(parts)
 
     @property
     def variant(self) -> str:
@@ -147,18 +161,23 @@ class Study:
         words = ["rewardspikes", verb, target]
         for reading in (study.whole_reading for study in (self, *beside)):
             given = reading if isinstance(reading, str) else reading.path
-            words += ["--reading", given] * (given != DEFAULT_READING or bool(beside))
+            if given != DEFAULT_READING or beside:
+                words += ["--reading", given]
         options = {"scale": (self.scale, DEFAULT_SCALE), "backend": (self.backend, "lanes")}
         for option, (value, default) in options.items():
-            words += [f"--{option}", value] * (value != default)
+            if value != default:
+                words += [f"--{option}", value]
         words += [word for setting in self.settings for word in ("--set", setting)]
         seeds, first = self.chosen_seeds, self.first_seed
-        words += ["--first-seed", str(first)] * bool(first)
+        if first:
+            words += ["--first-seed", str(first)]
         if seeds and seeds == tuple(range(first, first + len(seeds))):
             words += ["--seeds", str(len(seeds))]
         else:
             words += [word for seed in seeds for word in ("--seed", str(seed))]
-        return shlex.join(words + ["--stored"] * self.stored)
+        if self.stored:
+            words.append("--stored")
+        return shlex.join(words)
 
     def simulating(self) -> "Study":
         """The same study, but one that computes what is missing."""
@@ -180,6 +199,11 @@ class Study:
         return self.chosen_seeds or [self.first_seed]
 
     def seeds(self, count: int) -> Sequence[int]:
+        """The seeds that a figure or a claim should run.
+
+        Args:
+            count: The number of seeds, unless the user has chosen seeds.
+        """
         if len(self.chosen_seeds) > MAX_SEEDS_PER_SETTING:
             raise UserError(
                 f"Give at most {MAX_SEEDS_PER_SETTING:,} seeds here, since each is run at many "
@@ -188,12 +212,20 @@ class Study:
         return self.chosen_seeds or range(self.first_seed, self.first_seed + count)
 
     def with_seeds(self, count: int) -> Self:
-        """That many, unless the user has chosen some."""
+        """The same study with `count` seeds, unless the user has chosen seeds."""
         return replace(self, chosen_seeds=tuple(self.seeds(count)))
 
     def ask(
         self, experiment: str, seeds: Iterable[int], reading: str | None = None, **changes: Any
     ) -> list[Request]:
+        """One request for each seed. Nothing is simulated yet.
+
+        Args:
+            experiment: The name of one of the model's experiments.
+            seeds: The seeds, usually `study.seeds(count)`.
+            reading: A stock reading to use in place of the study's.
+            **changes: The values that the figure or the claim fixes, by parameter name.
+        """
         whole = self._standing_for(reading or self.reading)
         if self.changes or self.preferred:
             changes = self._with_users_values(

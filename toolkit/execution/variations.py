@@ -8,13 +8,13 @@ from functools import partial
 
 import xarray as xr
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import Parameters
 from rewardspikes.definition.recorder import Recorder, with_recordings
-from rewardspikes.definition.replacements import replacing_lines, with_own_names
+from rewardspikes.definition.replacements import added_variables, replacing_lines, with_own_names
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.simulation.job import Build
 from rewardspikes.store.requests import Request
-from rewardspikes.training.learnt import added_variables
 
 
 class _WhoseBuild(Exception):

@@ -11,7 +11,7 @@ import xarray as xr
 
 from rewardspikes.definition.catalogue import find_experiment
 from rewardspikes.definition.own_reading import parameters_under
-from rewardspikes.execution import single
+from rewardspikes.experiments import single
 from rewardspikes.experiments.options import RunOptions
 from rewardspikes.experiments.videos import check_video
 from rewardspikes.inputs.readings import GivenReading

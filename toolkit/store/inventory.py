@@ -16,7 +16,7 @@ from rewardspikes.inputs.readings import stored_reading
 from rewardspikes.simulation.checkpoints import checkpoint_folder
 from rewardspikes.simulation.numerics import NUMERICS
 from rewardspikes.simulation.toolchain import cache_folder
-from rewardspikes.store.netcdf import DamagedError, header_copy, listed_header
+from rewardspikes.store.netcdf import DamagedError, cached_header, header_copy
 from rewardspikes.store.requests import Request
 from rewardspikes.store.runs import Store
 from rewardspikes.store.staleness import changes_since, default_values, origin_of
@@ -73,7 +73,7 @@ def entries(store: Store, name: str = "") -> Iterator[Entry]:
             except FileNotFoundError:  # another command has just pruned it
                 continue
             try:
-                header = listed_header(path, status)
+                header = cached_header(path, status)
             except DamagedError:
                 if _was_a_run(path):
                     yield Entry(path, status.st_size, "damaged", {}, {})

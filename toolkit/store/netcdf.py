@@ -16,7 +16,6 @@ from xarray.backends import NetCDF4DataStore
 
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.files import replacing
-from rewardspikes.foundation.hashing import digest
 
 FORMAT_VERSION = 1
 _HEADERS = ".headers"
@@ -64,88 +63,28 @@ def to_netcdf(data: xr.Dataset) -> bytes:
     return bytes(data.to_netcdf(engine="netcdf4"))
 
 
-class RunFile(bytes):
-    """The bytes of a run, with its header, which then need not be read back from them."""
-
-    header: Header
-
-
-def run_file(data: xr.Dataset) -> bytes:
-    """What `to_netcdf` gives, several times quicker for plain numbers and names."""
-    if not _is_plain(data):
-        return to_netcdf(data)
-    file = netCDF4.Dataset("run", "w", memory=1)
-    try:
-        file.setncatts(data.attrs)
-        for name, size in data.sizes.items():
-            file.createDimension(str(name), size)
-        # All is defined before anything is written, since each change of mode flushes the file.
-        written = [(_define(file, str(name), one), one) for name, one in data.variables.items()]
-        file.set_auto_maskandscale(False)
-        for variable, one in written:
-            variable[...] = one.values.astype(object) if one.dtype.kind == "U" else one.values
-    finally:
-        content = RunFile(file.close())
-    content.header = Header.of(data)
-    return content
-
-
-def _is_plain(data: xr.Dataset) -> bool:
-    """Whether xarray would write every variable and attribute just as it is."""
-    variables = data.variables.values()
-    attributes = [item for one in (data, *variables) for item in one.attrs.items()]
-    return (
-        all(name in data.dims for name in data.coords)
-        and all(one.size and not one.encoding for one in variables)
-        and all(one.dtype.char in "fdbBhHiIlLqQ" + "U" * bool(one.dims) for one in variables)
-        and all(type(value) in (str, int, float) and name[0] != "_" for name, value in attributes)
-    )
-
-
-def _define(file: Any, name: str, one: xr.Variable) -> Any:
-    kind = str if one.dtype.kind == "U" else one.dtype
-    missing = np.nan if one.dtype.kind == "f" else None
-    variable = file.createVariable(name, kind, one.dims, fill_value=missing)
-    variable.setncatts(one.attrs)
-    return variable
-
-
 def header_copy(path: Path) -> Path:
     """Where a run's header is kept as JSON, which is thirty times quicker to read."""
     return path.parent.joinpath(_HEADERS, f"{path.stem}.json")
 
 
-def remembered_header(path: Path) -> Header:
-    """The copy counts only for the very bytes that it was made from, and can be done without."""
-    content = _content(path)
+def cached_header(path: Path, status: os.stat_result | None = None) -> Header:
+    """The header's copy, if the run's size and times are those from when the copy was made.
+
+    Otherwise the run is read, and a new copy is kept if the folder can be written to. Pass the
+    run's `status` if it is at hand.
+    """
+    status = status or path.stat()
+    signature = f"{FORMAT_VERSION} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
     with suppress(OSError, ValueError, KeyError, TypeError):
-        return Header(**json.loads(header_copy(path).read_bytes())[_checksum(content)])
-    return copy_header(path, content)
-
-
-def _checksum(content: bytes) -> str:
-    return digest(str(FORMAT_VERSION), content)
-
-
-def copy_header(path: Path, content: bytes) -> Header:
-    header = content.header if isinstance(content, RunFile) else read_header(path)
-    with suppress(OSError), replacing(header_copy(path)) as partial:
-        copy = {_checksum(content): vars(header), "bytes": len(content)}
-        text = json.dumps(copy, sort_keys=True, default=lambda value: value.tolist())
-        partial.write_text(text, encoding="ascii")
-    return header
-
-
-def listed_header(path: Path, status: os.stat_result) -> Header:
-    """For lists of thousands: the run is not read if it is untouched since its copy was made."""
-    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         folder, name = os.path.split(path)  # pathlib would take longer than the reading
         with io.FileIO(f"{folder}/{_HEADERS}/{name.removesuffix('.nc')}.json") as file:
-            is_later = os.fstat(file.fileno()).st_mtime_ns >= status.st_ctime_ns
-            copy = json.loads(file.read())
-        if is_later and copy.pop("bytes") == status.st_size:
-            return Header(**copy.popitem()[1])
-    return remembered_header(path)
+            return Header(**json.loads(file.read())[signature])
+    header = read_header(path)
+    with suppress(OSError), replacing(header_copy(path)) as partial:
+        text = json.dumps({signature: vars(header)}, default=lambda value: value.tolist())
+        partial.write_text(text, encoding="ascii")
+    return header
 
 
 def _content(path: Path) -> bytes:

@@ -24,10 +24,9 @@ from rewardspikes.store.netcdf import (
     FORMAT_VERSION,
     DamagedError,
     Header,
-    copy_header,
+    cached_header,
     read_dataset,
-    remembered_header,
-    run_file,
+    to_netcdf,
 )
 from rewardspikes.store.requests import Request
 from rewardspikes.store.staleness import EarlierRuns, definitions_of, summary
@@ -35,11 +34,16 @@ from rewardspikes.store.staleness import EarlierRuns, definitions_of, summary
 
 @dataclass(frozen=True)
 class Run:
+    """One stored run: an experiment at one setting, with one seed."""
+
     request: Request
+    """What was asked for: the experiment, the parameters, the seed and the back end."""
     path: Path
+    """The run's netCDF file."""
     content: xr.Dataset | Header = field(repr=False)
     """Given only the header, the arrays are read when they are first used."""
     cached: bool
+    """Whether the run was already stored when it was asked for."""
     changes: tuple[str, ...] = ()
     """If it is stale: what has changed since it was stored."""
 
@@ -151,7 +155,7 @@ class Store:
                 logging.getLogger(__name__).info("Going on with the command that was interrupted.")
                 for path in (self.folder / "runs").glob(f"*/*/*-{began}.nc"):
                     with suppress(DamagedError):
-                        if remembered_header(path).attrs["failure"]:
+                        if cached_header(path).attrs["failure"]:
                             self._to_retry[path] = path.stat().st_mtime_ns
         return True
 
@@ -174,7 +178,7 @@ class Store:
 
     def save(self, request: Request, content: bytes) -> None:
         write_atomically(self.path(request), content)
-        copy_header(self.path(request), content)
+        cached_header(self.path(request))  # here, since workers save runs side by side
         self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
@@ -221,7 +225,7 @@ def _is_running(process: int) -> bool:
 def _read(request: Request, path: Path, cached: bool) -> Run | None:
     try:
         if os.access(path, os.F_OK):
-            return Run(request, path, remembered_header(path), cached)
+            return Run(request, path, cached_header(path), cached)
     except DamagedError:
         logging.getLogger(__name__).warning("%s is damaged, so it is computed again.", path)
     return None
@@ -242,4 +246,4 @@ def encode(request: Request, data: xr.Dataset) -> bytes:
         status="failed" if failure else "ok",
         failure=failure,
     )
-    return run_file(labelled)
+    return to_netcdf(labelled)

@@ -11,7 +11,7 @@ from typing import Any
 
 from rewardspikes.foundation.authorship import PACKAGE
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.store.netcdf import Header, listed_header, read_definitions
+from rewardspikes.store.netcdf import Header, cached_header, read_definitions
 from rewardspikes.store.requests import Request
 
 _CHANGES_SHOWN, _NAMES_SHOWN = 4, 3
@@ -128,7 +128,7 @@ class EarlierRuns:
         defaults, index = default_values(request.definition.parameters), defaultdict(list)
         for path in (self._folder / "runs" / request.model / request.experiment).glob("*.nc"):
             with suppress(OSError, ValueError, KeyError):  # damaged, or just deleted
-                header = listed_header(path, status := path.stat())
+                header = cached_header(path, status := path.stat())
                 values = defaults | json.loads(header.attrs["parameters"])
                 variation = json.loads(header.attrs.get("variation", "{}"))
                 setting = _setting(header.attrs["reading"], header.attrs["seed"], values, variation)

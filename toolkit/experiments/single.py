@@ -12,9 +12,9 @@ from rewardspikes.definition.own_reading import parameters_under
 from rewardspikes.definition.recorder import RecordSpec
 from rewardspikes.execution.variations import own_equations
 from rewardspikes.foundation.errors import UserError
+from rewardspikes.foundation.memory import memory_limit
 from rewardspikes.inputs.readings import GivenReading, find_reading
 from rewardspikes.simulation.code_blocks import code_of
-from rewardspikes.simulation.limits import memory_limit
 from rewardspikes.store.origins import EarlierRun, Frozen
 from rewardspikes.store.requests import Request, requests_for
 from rewardspikes.store.runs import Store
@@ -32,10 +32,10 @@ def earlier_run(
         return None
     if not _continues(model.experiment(experiment)):
         able = [name for name in model.experiments if _continues(model.experiment(name))]
-        advice = f" Those that can: {', '.join(f'{model.name}.{name}' for name in able)}."
-        raise UserError(
-            f"{model.name}.{experiment} cannot go on from a stored run.{advice * bool(able)}"
-        )
+        message = f"{model.name}.{experiment} cannot go on from a stored run."
+        if able:
+            message += f" Those that can: {', '.join(f'{model.name}.{name}' for name in able)}."
+        raise UserError(message)
     return EarlierRun.of(given, f"{model.name}.{experiment}", store)
 
 
@@ -99,9 +99,10 @@ def announce_recording(requests: Sequence[Request], store: Store) -> None:
     size = first.record_spec.samples(network, job.seconds) * _BYTES[first.definition.precision]
     remedy = "Record a part with --window START:STOP, or less often with START:STOP:STEP"
     memory_limit(share=0.125).check(size * len(missing), "The recordings", remedy)
-    parts = [f"{'up to' if job.until else 'about'} {size * len(missing) / 1e6:.3g} MB"] * bool(size)
-    parts += ["12 bytes for each spike"] * any(
-        n.endswith(".spikes") for n in first.record_spec.names
-    )
-    advice = f" {remedy}." * (size * len(missing) > 1e8)
+    parts, total = [], size * len(missing)
+    if size:
+        parts.append(f"{'up to' if job.until else 'about'} {total / 1e6:.3g} MB")
+    if any(name.endswith(".spikes") for name in first.record_spec.names):
+        parts.append("12 bytes for each spike")
+    advice = f" {remedy}." if total > 1e8 else ""
     logging.getLogger(__name__).warning("The recordings take %s.%s", ", and ".join(parts), advice)
