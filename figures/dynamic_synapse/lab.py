@@ -3,7 +3,7 @@
 import numpy as np
 from brian2 import Hz, second
 
-from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
+from rewardspikes.authoring import Curve, Demo, LabSlider, Preset, Raster, View, Weights
 from rewardspikes.environments.tasks import puck_world as world
 from rewardspikes.models.dynamic_synapse.parameters import FRAME, HOUR, PuckParameters
 from rewardspikes.training.record import ENDLESS_STEPS
@@ -56,10 +56,10 @@ DEMO = Demo(
     "good place, so learning is slow. Without further damping the strengths go on swinging "
     "widely. A few seeds then do well, but most do worse than with the usual value.",
     sliders=[
-        Slider("k_b", "Growth of the damping", [0, 2e-4, 7e-4, 3e-3, 0.02, 0.2] * Hz),
-        Slider("k_w", "Learning rate of a centre", [0, 0.003, 0.006, 0.012, 0.024, 0.05] * Hz),
-        Slider("k_wc", "Extra rate above the centre", (0, 0.2, 0.4, 0.6, 1)),
-        Slider("k_mI", "Sensitivity to reward", (0, 1, 3, 10, 30, 100)),
+        LabSlider("k_b", "Growth of the damping", [0, 2e-4, 7e-4, 3e-3, 0.02, 0.2] * Hz),
+        LabSlider("k_w", "Learning rate of a centre", [0, 0.003, 0.006, 0.012, 0.024, 0.05] * Hz),
+        LabSlider("k_wc", "Extra rate above the centre", (0, 0.2, 0.4, 0.6, 1)),
+        LabSlider("k_mI", "Sensitivity to reward", (0, 1, 3, 10, 30, 100)),
     ],
     presets=[
         Preset("Early damping", {"k_b": 0.2 * Hz}),

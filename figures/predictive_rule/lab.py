@@ -3,7 +3,7 @@
 import numpy as np
 from brian2 import Hz
 
-from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
+from rewardspikes.authoring import Curve, Demo, LabSlider, Preset, Raster, View, Weights
 from rewardspikes.models.predictive_rule.maze import TRIALS_PER_EPOCH
 from rewardspikes.models.predictive_rule.network import WEIGHTS, plastic_pairs
 from rewardspikes.models.predictive_rule.parameters import MazeParameters
@@ -56,10 +56,12 @@ DEMO = Demo(
     "comes to choose the rewarded arm every time, although wide fields take longer. With very "
     "wide fields it chooses no better than the control.",
     sliders=[
-        Slider("place_width", "Width of a place field, in nodes", (0.2, 0.4, 0.6, 0.8, 1, 1.5, 3)),
-        Slider("eta", "Learning rate η", (0, 0.01, 0.03, 0.1, 0.3, 1)),
-        Slider("v_th", "Threshold of a cell", (0.05, 0.1, 0.15, 0.2, 0.3, 0.5)),
-        Slider("place_rate", "Highest rate of a place cell", [10, 30, 60, 120, 240] * Hz),
+        LabSlider(
+            "place_width", "Width of a place field, in nodes", (0.2, 0.4, 0.6, 0.8, 1, 1.5, 3)
+        ),
+        LabSlider("eta", "Learning rate η", (0, 0.01, 0.03, 0.1, 0.3, 1)),
+        LabSlider("v_th", "Threshold of a cell", (0.05, 0.1, 0.15, 0.2, 0.3, 0.5)),
+        LabSlider("place_rate", "Highest rate of a place cell", [10, 30, 60, 120, 240] * Hz),
     ],
     presets=[
         Preset("Narrow fields", {"place_width": 0.2}),

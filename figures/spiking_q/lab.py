@@ -3,7 +3,7 @@
 import numpy as np
 from brian2 import second
 
-from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
+from rewardspikes.authoring import Curve, Demo, LabSlider, Preset, Raster, View, Weights
 from rewardspikes.environments.tasks.cart_pole import CONSTANTS
 from rewardspikes.models.spiking_q.parameters import QParameters
 from rewardspikes.models.spiking_q.timing import STEP
@@ -56,10 +56,10 @@ DEMO = Demo(
     "tilt of up to 0.06°, half of them ended by falling at once, and with 3° all did. All tilts "
     "beyond 0.1° to one side share a bin, so the circuit cannot tell them apart.",
     sliders=[
-        Slider("start_angle", "Largest tilt at the start, in rad", (0, 0.001, 0.01, 0.05, 0.15)),
-        Slider("epsilon_decay", "Exploration kept per episode", (0, 0.3, 0.7, 0.9, 0.97, 1)),
-        Slider("gamma", "Discount factor γ", (0.25, 0.5, 0.75, 0.9, 0.99)),
-        Slider("learning_rate", "Learning rate α", (0, 0.25, 0.5, 0.75, 1)),
+        LabSlider("start_angle", "Largest tilt at the start, in rad", (0, 0.001, 0.01, 0.05, 0.15)),
+        LabSlider("epsilon_decay", "Exploration kept per episode", (0, 0.3, 0.7, 0.9, 0.97, 1)),
+        LabSlider("gamma", "Discount factor γ", (0.25, 0.5, 0.75, 0.9, 0.99)),
+        LabSlider("learning_rate", "Learning rate α", (0, 0.25, 0.5, 0.75, 1)),
     ],
     presets=[
         Preset("Tilt of 0.06°", {"start_angle": 0.001}),

@@ -9,9 +9,9 @@ from rewardspikes.authoring import (
     Curve,
     Demo,
     Job,
+    LabSlider,
     Preset,
     Raster,
-    Slider,
     Trial,
     View,
     Weights,
@@ -83,10 +83,12 @@ DEMO = Demo(
     "and within 0.3 and 0.7 for about 70. Close to 1/2, there is hardly anything that ρ can "
     "store.",
     sliders=[
-        Slider("epsilon", "Least distance of ρ from 0 and 1", (0.001, 0.05, 0.1, 0.2, 0.3, 0.45)),
-        Slider("learning_rate", "Learning rate η", (0, 0.05, 0.15, 0.5, 1.5, 5, 15)),
-        Slider("decay", "Pull of ρ towards 1/2", (0, 0.003, 0.01, 0.03, 0.1, 0.3)),
-        Slider("tau_out", "Memory of the output", [2, 5, 10, 30, 100, 300] * ms),
+        LabSlider(
+            "epsilon", "Least distance of ρ from 0 and 1", (0.001, 0.05, 0.1, 0.2, 0.3, 0.45)
+        ),
+        LabSlider("learning_rate", "Learning rate η", (0, 0.05, 0.15, 0.5, 1.5, 5, 15)),
+        LabSlider("decay", "Pull of ρ towards 1/2", (0, 0.003, 0.01, 0.03, 0.1, 0.3)),
+        LabSlider("tau_out", "Memory of the output", [2, 5, 10, 30, 100, 300] * ms),
     ],
     presets=[
         Preset("ρ from 0.1 to 0.9", {"epsilon": 0.1}),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from brian2 import Hz, StateMonitor, second
 
-from rewardspikes.authoring import Curve, Demo, Preset, Raster, Slider, View, Weights
+from rewardspikes.authoring import Curve, Demo, LabSlider, Preset, Raster, View, Weights
 from rewardspikes.environments.tasks import double_well as well
 from rewardspikes.models.synaptic_bundles.parameters import DT, EPISODES_PER_EPOCH, BundleParameters
 
@@ -64,11 +64,11 @@ DEMO = Demo(
     "faster than the usual one. With an extreme gain, the learner ends no better than its "
     "control. Try also to raise the gain after the network has learnt.",
     sliders=[
-        Slider("reward_gain", "Gain on the reward", (0, 1, 3, 10, 30, 100, 300, 1000, 3000)),
-        Slider("tau_e", "Memory of the eligibility trace", [0.02, 0.1, 0.5, 1.9, 10] * second),
-        Slider("temperature", "Noise on the weights", (0, 0.1, 1, 3, 10, 30)),
-        Slider("reward_width", "Width of the rewarded zone", (0.05, 0.1, 0.2, 0.5, 1, 2)),
-        Slider("peak_rate", "Highest rate of a sensor", [0, 10, 20, 40, 80] * Hz),
+        LabSlider("reward_gain", "Gain on the reward", (0, 1, 3, 10, 30, 100, 300, 1000, 3000)),
+        LabSlider("tau_e", "Memory of the eligibility trace", [0.02, 0.1, 0.5, 1.9, 10] * second),
+        LabSlider("temperature", "Noise on the weights", (0, 0.1, 1, 3, 10, 30)),
+        LabSlider("reward_width", "Width of the rewarded zone", (0.05, 0.1, 0.2, 0.5, 1, 2)),
+        LabSlider("peak_rate", "Highest rate of a sensor", [0, 10, 20, 40, 80] * Hz),
     ],
     presets=[
         Preset("Low gain", {"reward_gain": 1}),

@@ -10,7 +10,7 @@ from manual_pages import ROOT, steps_of, words_of
 from rewardspikes.definition.catalogue import find_model
 from rewardspikes.experiments import lab, lab_pages
 from rewardspikes.lab import webassembly
-from rewardspikes.lab.demo import Slider, demo_names, find_demo
+from rewardspikes.lab.demo import LabSlider, demo_names, find_demo
 from rewardspikes.lab.networks import request_for
 from rewardspikes.lab.pages import model_page
 from rewardspikes.simulation import UserError
@@ -87,7 +87,7 @@ def test_a_parameter_that_is_no_mere_factor_cannot_be_a_slider():
     request = request_for(find_model(QUICK), demo, "working")
     usual = request.parameters.tau_m  # the network has only 1 - h/tau_m
     with pytest.raises(UserError, match="cannot be a slider"):
-        model_page(replace(demo, sliders=[Slider("tau_m", "", [usual, 2 * usual])]), request)
+        model_page(replace(demo, sliders=[LabSlider("tau_m", "", [usual, 2 * usual])]), request)
 
 
 @pytest.mark.slow

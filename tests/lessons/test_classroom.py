@@ -100,7 +100,7 @@ def test_a_computer_that_cannot_compile_is_told_so(monkeypatch, capsys):
     def refuse(*_, **__):
         raise UserError("Install a compiler.")
 
-    monkeypatch.setattr("rewardspikes.lessons.computer.simulate", refuse)
+    monkeypatch.setattr("rewardspikes.lessons.classroom.simulate", refuse)
     check_computer()
     printed = capsys.readouterr().out
     assert printed.startswith("Not ready.")

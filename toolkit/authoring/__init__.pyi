@@ -47,9 +47,9 @@ from rewardspikes.figures.style import canvas as canvas
 from rewardspikes.foundation.errors import UserError as UserError
 from rewardspikes.lab.demo import Curve as Curve
 from rewardspikes.lab.demo import Demo as Demo
+from rewardspikes.lab.demo import LabSlider as LabSlider
 from rewardspikes.lab.demo import Preset as Preset
 from rewardspikes.lab.demo import Raster as Raster
-from rewardspikes.lab.demo import Slider as Slider
 from rewardspikes.lab.demo import View as View
 from rewardspikes.lab.demo import Weights as Weights
 from rewardspikes.simulation.holding import hold as hold

@@ -10,7 +10,7 @@ import click
 from rewardspikes.cli.options import PATH
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.lessons.contents import START_PAGE
-from rewardspikes.lessons.copies import Copy, write_copies
+from rewardspikes.lessons.copies import NotebookFile, write_copies
 
 
 @click.command()
@@ -50,7 +50,7 @@ def lessons(folder: Path, no_solutions: bool, lecturer: Path | None) -> int:
     return 0
 
 
-def _announced(copies: Iterable[Copy]) -> list[Copy]:
+def _announced(copies: Iterable[NotebookFile]) -> list[NotebookFile]:
     done = []
     for copy in copies:
         click.echo(f"{'Wrote' if copy.written else 'Kept '} {copy.path}")

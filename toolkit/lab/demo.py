@@ -20,7 +20,7 @@ SEEDS = range(100)
 
 
 @dataclass(frozen=True)
-class Slider:
+class LabSlider:
     """A slider for a parameter that enters the network only as a constant, or as a factor on one.
 
     Args:
@@ -188,7 +188,7 @@ class Demo[P: Parameters]:
     legend: str
     question: str
     answer: str
-    sliders: Sequence[Slider]
+    sliders: Sequence[LabSlider]
     presets: Sequence[Preset]
     view: Callable[[P], View]
     experiment: str

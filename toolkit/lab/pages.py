@@ -16,7 +16,7 @@ from markupsafe import Markup
 from rewardspikes.definition.catalogue import DEFAULT_READING, find_model
 from rewardspikes.definition.values import format_value
 from rewardspikes.foundation.templates import template_environment
-from rewardspikes.lab.demo import SEEDS, Demo, Slider, View, find_demo
+from rewardspikes.lab.demo import SEEDS, Demo, LabSlider, View, find_demo
 from rewardspikes.lab.memory import exported
 from rewardspikes.lab.networks import Built, build
 from rewardspikes.lab.sliders import places_of, probe_values, sliders_of
@@ -87,13 +87,14 @@ def model_page(demo: Demo[Any], request: Request) -> str:
 
 def _plain_view(view: View) -> dict[str, Any]:
     return asdict(view) | {
+        "task": view.picture().name,
         "weights": asdict(view.weights) | {"places": view.weights.places.tolist()},
         "period": float(view.period),
         "clip": float(view.clip),
     }
 
 
-def _plain_slider(slider: Slider, p: Any) -> dict[str, Any]:
+def _plain_slider(slider: LabSlider, p: Any) -> dict[str, Any]:
     values, own = [float(v) for v in slider.values], float(getattr(p, slider.parameter))
     return {
         "name": slider.parameter,

@@ -12,7 +12,7 @@ import numpy as np
 from brian2 import Quantity
 
 from rewardspikes.foundation.errors import UserError
-from rewardspikes.lab.demo import Demo, Slider
+from rewardspikes.lab.demo import Demo, LabSlider
 from rewardspikes.lab.networks import Built
 from rewardspikes.store.requests import Request
 
@@ -20,23 +20,23 @@ type Place = tuple[int, int, float]
 """The offset and the size in bytes of a float, and its ratio to the slider's value."""
 
 
-def sliders_of(demo: Demo[Any], request: Request) -> list[Slider]:
+def sliders_of(demo: Demo[Any], request: Request) -> list[LabSlider]:
     """Each with the reading's value among its own. A reading's constants get sliders too."""
     p, sliders = request.parameters, list(demo.sliders)
     for name in request.own.constants if request.own else ():
         if isinstance(value := getattr(p, name), float | Quantity):
             unit = value if value else Quantity(1, dim=getattr(value, "dim", None))
             values = [factor * unit for factor in (0, 0.1, 0.25, 0.5, 1, 2, 4, 10)]
-            sliders.append(Slider(name, f"Your constant {name}", values))
+            sliders.append(LabSlider(name, f"Your constant {name}", values))
     return [_including(slider, getattr(p, slider.parameter)) for slider in sliders]
 
 
-def _including(slider: Slider, own: Any) -> Slider:
+def _including(slider: LabSlider, own: Any) -> LabSlider:
     others = [value for value in slider.values if not math.isclose(float(value), float(own))]
     return replace(slider, values=sorted([*others, own], key=float))
 
 
-def probe_values(sliders: Sequence[Slider]) -> dict[str, Any]:
+def probe_values(sliders: Sequence[LabSlider]) -> dict[str, Any]:
     """Allowed values that stand in no simple ratio to each other, or to the reading's."""
     shares = (math.sqrt(2) * (k + 1) % 1 for k in range(len(sliders)))
     return {

@@ -13,13 +13,13 @@ from rewardspikes.lessons.notebooks import notebook
 
 
 @dataclass(frozen=True)
-class Copy:
+class NotebookFile:
     path: Path
     written: bool
     """False if the file was there, and so was left alone."""
 
 
-def write_copies(folder: Path, solved: bool, outputs: bool = False) -> Iterator[Copy]:
+def write_copies(folder: Path, solved: bool, outputs: bool = False) -> Iterator[NotebookFile]:
     """Writes the notebooks that `folder` lacks, one at a time."""
     if not all(map(find_spec, ("jupytext", "ipywidgets", "nbclient", "ipykernel"))):
         raise UserError(
@@ -33,7 +33,7 @@ def write_copies(folder: Path, solved: bool, outputs: bool = False) -> Iterator[
             with _writing(path):
                 folder.mkdir(parents=True, exist_ok=True)
             _create(path, _content(name, solved, path if outputs else None))
-        yield Copy(path, missing)
+        yield NotebookFile(path, missing)
 
 
 def _content(name: str, solved: bool, run_as: Path | None) -> bytes:

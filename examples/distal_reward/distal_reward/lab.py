@@ -55,8 +55,8 @@ DEMO = rs.Demo(
     answer="With a trace of 0.1 s, almost nothing of the choice is left when the reward comes, "
     "and the learner stays near chance. With the usual 1 s, it finds the arm in most episodes.",
     sliders=[
-        rs.Slider("tau_c", "Decay of the trace", [0.1, 0.2, 0.5, 1, 2, 5] * second),
-        rs.Slider("eta", "Learning rate", (0, 0.03, 0.1, 0.3, 1)),
+        rs.LabSlider("tau_c", "Decay of the trace", [0.1, 0.2, 0.5, 1, 2, 5] * second),
+        rs.LabSlider("eta", "Learning rate", (0, 0.03, 0.1, 0.3, 1)),
     ],
     presets=[rs.Preset("Short trace", {"tau_c": 0.1 * second})],
     view=view,
