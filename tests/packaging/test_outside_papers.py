@@ -140,7 +140,7 @@ def test_a_paper_that_is_copied_out_gives_the_same_results(name, tmp_path):
     paper, experiment = name.split(".")
     for folder in ("models", "analyses", "figures"):
         shutil.copytree(ROOT / folder / paper, tmp_path / "clone" / folder / paper)
-    script = block("bash").replace("spiking_q", paper)
+    script = block("text").replace("spiking_q", paper)
     subprocess.run(["bash", "-ec", script], cwd=tmp_path / "clone", check=True)
     register(site := tmp_path / "my_q", "my_q")
     ours, copied = (
