@@ -23,7 +23,7 @@ from rewardspikes.store.runs import Run, Store
 SKIPPED = "skipped"
 
 
-def named_claims(model: Model, ids: str | Sequence[str]) -> list[Claim]:
+def named_claims(model: Model, ids: Any) -> list[Claim]:
     """From "B1,B2" or a sequence of ids."""
     names = [name.strip() for name in (ids.split(",") if isinstance(ids, str) else ids)]
     known = {claim.id: claim for claim in claims_of(model)}
