@@ -29,20 +29,32 @@ class OtherCodeError(UserError):
 
 @dataclass(frozen=True)
 class Request:
+    """One run that is wanted, with all that decides its result. `Study.ask` makes these."""
+
     model: str
+    """The name of the model."""
     experiment: str
+    """The name of its experiment."""
     reading: str
+    """The name of the reading."""
     parameters: Any
+    """The values of all parameters."""
     seed: int
+    """The seed of the run's random numbers."""
     backend: str
+    """The name of the back end."""
     own: OwnReading | None = None
     """The user's reading, if `reading` is its name."""
     replacements: tuple[Replacement, ...] = ()
+    """The equations that the user's reading replaces."""
     record_spec: RecordSpec | None = None
+    """The variables that the user has asked to record, and when."""
     origin: StartState | None = None
+    """The state of the stored run that this one continues."""
     code: Code = field(default=NO_CODE, repr=False)
     """The experiment's code, as it was when the run was asked for."""
     task: TaskCode = field(default=TaskCode(), repr=False)
+    """The code of the run's task, as it was when the run was asked for."""
 
     def __post_init__(self) -> None:
         if self.code is NO_CODE:

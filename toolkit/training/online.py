@@ -41,7 +41,12 @@ def shuffled_switch() -> bool:
 
 
 def closed_loop(agent: Agent, task: Task) -> Network:
-    """The agent on the task, with the objects that keep the learning record."""
+    """Builds the network of an agent on a task, with the objects that keep the learning record.
+
+    Args:
+        agent: The learner. It is asked first whether it accepts the task.
+        task: The task, as `make_task` gives it.
+    """
     agent.accepts(task.spaces)
     return Network(task.objects, agent.attach(task), recorder(task))
 
@@ -62,6 +67,7 @@ class OnlineTraining[P: Parameters]:
     agent: Callable[[P], Agent]
     """Gives the agent that `build` attaches."""
     duration: Callable[[P], Any]
+    """Gives the length of training, as a time."""
     state: Callable[[P], Sequence[str] | None]
     """The learnt variables, as "group.variable". A frozen run holds them, except for those in the
     agent's `activity`. With None, all variables are stored, and the agent alone freezes itself."""
