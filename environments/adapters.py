@@ -18,7 +18,7 @@ from rewardspikes.environments.task import (
     STATUS,
     Task,
     declarations,
-    plain_group,
+    discrete_time_group,
     values_group,
 )
 
@@ -107,7 +107,7 @@ class AdaptedTask(TaskChoice):
 def _observation(task: Task, spaces: Spaces, survey: Survey) -> Any:
     if isinstance(spaces.observation, Discrete):
         return task.observation
-    view = plain_group("view", size_of(spaces.observation), f"value : 1{RANGE}", task.clock)
+    view = discrete_time_group("view", size_of(spaces.observation), f"value : 1{RANGE}", task.clock)
     view.outer = linked_var(task.observation, "value")
     _set_range(view, np.array(survey.low), np.array(survey.high))
     code = ONE_HOT if isinstance(task.spaces.observation, Discrete) else SCALE
@@ -121,7 +121,9 @@ def _action(task: Task, spaces: Spaces) -> list[Any]:
     size = len(task.action)
     chosen = values_group("chosen_action", size_of(spaces.action), task.clock)
     model = f"{RANGE}chosen : 1 (linked)\nstride : 1 (constant)"
-    sender = plain_group("sender", size, model, task.clock, namespace={"levels": float(LEVELS)})
+    sender = discrete_time_group(
+        "sender", size, model, task.clock, namespace={"levels": float(LEVELS)}
+    )
     sender.outer, sender.chosen = linked_var(task.action, "value"), linked_var(chosen, "value")
     sender.stride = LEVELS ** np.arange(size)
     _set_range(sender, *finite_bounds(task.spaces.action))
@@ -141,7 +143,7 @@ def _feedback(task: Task, survey: Survey, centred: bool) -> Any:
     constants = ("reward_zero", "reward_span", "reward_size", "survival")
     namespace = {name: float(getattr(survey, name)) for name in constants}
     namespace["centred"] = float(centred)
-    feedback = plain_group("scaled_feedback", 1, model, task.clock, namespace=namespace)
+    feedback = discrete_time_group("scaled_feedback", 1, model, task.clock, namespace=namespace)
     for name, source in links.items():
         setattr(feedback, name, linked_var(task.feedback, source))
     feedback.run_regularly(REWARD, name="scale_reward", **_ADAPTED)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from brian2 import Synapses, linked_var
 
-from rewardspikes.environments.task import SHOWN, STATUS, Task, declarations, plain_group
+from rewardspikes.environments.task import SHOWN, STATUS, Task, declarations, discrete_time_group
 
 _SAMPLES = 32
 
@@ -44,14 +44,16 @@ def with_shuffled_reward(task: Task) -> Task:
     model = declarations(*STATUS, "earlier", "chosen", "steps")
     model += declarations(*links, flag="linked")
     namespace = {"n_samples": _SAMPLES, "step_limit": float(task.spaces.step_limit or np.inf)}
-    shown = plain_group("shuffled", 1, model, task.clock, namespace=namespace)
+    shown = discrete_time_group("shuffled", 1, model, task.clock, namespace=namespace)
     for name, source in links.items():
         setattr(shown, name, linked_var(task.status, source))
     show = (TRUE_ENDS if task.fixed_length else TIMED_ENDS) + SHOW
     shown.run_regularly(show, when=task.slot, order=SHOWN["order"], name="shuffled_show")
 
     model = declarations("kept", "steps") + declarations("reward", "stepped", flag="linked")
-    past = plain_group("shuffled_past", _SAMPLES, model, task.clock, dtype={"steps": np.float64})
+    past = discrete_time_group(
+        "shuffled_past", _SAMPLES, model, task.clock, dtype={"steps": np.float64}
+    )
     past.reward, past.stepped = (linked_var(task.status, name) for name in ("reward", "stepped"))
     past.run_regularly(REMEMBER, when="after_end", name="shuffled_remember")
     shown.run_regularly(CHOOSE, when="after_end", name="shuffled_choose")

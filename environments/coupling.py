@@ -13,7 +13,13 @@ from gymnasium.utils import EzPickle
 from rewardspikes.environments.guarded import EnvFactory, TaskFailure, warn_once
 from rewardspikes.environments.opening import cause_of, is_mujoco, open_env
 from rewardspikes.environments.spaces import Spaces, size_of, spaces_of
-from rewardspikes.environments.task import STATUS, Task, declarations, plain_group, values_group
+from rewardspikes.environments.task import (
+    STATUS,
+    Task,
+    declarations,
+    discrete_time_group,
+    values_group,
+)
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.operations import BatchedOperation
 
@@ -35,7 +41,7 @@ def coupled_task(
     observation = values_group("observation", size_of(spaces.observation), clock)
     action = values_group("action", size_of(spaces.action), clock)
     names = (*STATUS, *info_keys)
-    status = plain_group("task", 1, declarations(*names), clock)
+    status = discrete_time_group("task", 1, declarations(*names), clock)
     shared = {name: status.variables[name] for name in names}
     shared |= {"observation": observation.variables["value"], "action": action.variables["value"]}
     coupling = _Coupling(spaces, env_options, tuple(info_keys), shared, clock)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from brian2 import Synapses, linked_var
 
-from rewardspikes.environments.task import Task, plain_group
+from rewardspikes.environments.task import Task, discrete_time_group
 from rewardspikes.simulation.networks import all_pairs
 
 DECODER = """
@@ -112,7 +112,7 @@ def decode_winner(
         The Brian2 objects that write the action.
     """
     size = len(source)
-    candidates = plain_group("decoder", size, CANDIDATE, task.clock)
+    candidates = discrete_time_group("decoder", size, CANDIDATE, task.clock)
     candidates.command = linked_var(source, variable)
     candidates.label = np.arange(size) if labels is None else labels
     common: dict[str, Any] = {"clock": task.clock, "namespace": {"least": float(least)}}
@@ -137,7 +137,7 @@ def _decoder(
     **constants: float,
 ) -> Any:
     size = len(task.action)
-    decoder = plain_group("decoder", size, DECODER + more, task.clock, namespace=constants)
+    decoder = discrete_time_group("decoder", size, DECODER + more, task.clock, namespace=constants)
     decoder.command = linked_var(source, variable, index=np.arange(size))
     decoder.sent = linked_var(task.action, "value")
     decoder.run_regularly(code, when=when or task.slot, order=-1, name="act")

@@ -9,7 +9,7 @@ from brian2 import Synapses, linked_var
 from gymnasium.spaces import Box, Discrete
 
 from rewardspikes.environments.spaces import finite_bounds
-from rewardspikes.environments.task import SHOWN, Task, plain_group
+from rewardspikes.environments.task import SHOWN, Task, discrete_time_group
 
 RECTIFIED_SENSOR = """
 signal : 1
@@ -57,7 +57,7 @@ class RateEncoder:
         Args:
             task: The task whose observation is encoded.
         """
-        sensors = plain_group("sensors", self.size, RECTIFIED_SENSOR, task.clock)
+        sensors = discrete_time_group("sensors", self.size, RECTIFIED_SENSOR, task.clock)
         if isinstance(self.space, Discrete):
             sensors.observed = linked_var(task.observation, "value")
             sensors.run_regularly(ONE_HOT, name="sense")
@@ -127,7 +127,9 @@ class StandardisingEncoder:
             task: The task whose observation is encoded.
             extra_variables: Further lines for the group's equations.
         """
-        inputs = plain_group("inputs", self.size, STANDARDISED_INPUT + extra_variables, task.clock)
+        inputs = discrete_time_group(
+            "inputs", self.size, STANDARDISED_INPUT + extra_variables, task.clock
+        )
         inputs.observed, inputs.spread = linked_var(task.observation, "value"), 1
         inputs.run_regularly(STANDARDISE, name="inputs_normalise")
         return inputs

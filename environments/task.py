@@ -56,7 +56,7 @@ class Task:
         return self.observation, self.action, self.status, *self.machinery
 
 
-def plain_group(name: str, size: int, model: str, clock: Any, **options: Any) -> Any:
+def discrete_time_group(name: str, size: int, model: str, clock: Any, **options: Any) -> Any:
     """A group with no differential equation, which may therefore be on an EventClock."""
     options.setdefault("namespace", {})
     group: Any = NeuronGroup(size, model, clock=clock, name=name, **options)
@@ -65,7 +65,7 @@ def plain_group(name: str, size: int, model: str, clock: Any, **options: Any) ->
 
 
 def values_group(name: str, size: int, clock: Any) -> Any:
-    return plain_group(name, size, "value : 1", clock)
+    return discrete_time_group(name, size, "value : 1", clock)
 
 
 def declarations(*names: str, flag: str = "") -> str:

@@ -12,7 +12,7 @@ from rewardspikes.environments.task import (
     STATUS,
     Task,
     declarations,
-    plain_group,
+    discrete_time_group,
     values_group,
 )
 from rewardspikes.simulation.start_values import sets_start
@@ -43,7 +43,7 @@ def endless_twin(
     """
     model = declarations(*observed, *hidden, *STATUS) + declarations(*actions, flag="linked")
     action = values_group("action", len(actions), clock)
-    status = plain_group("task", 1, model, clock, namespace=dict(namespace))
+    status = discrete_time_group("task", 1, model, clock, namespace=dict(namespace))
     for position, name in enumerate(actions):
         setattr(status, name, linked_var(action, "value", index=[position]))
     status.run_regularly(f"{step}stepped = 1", when="end", name="task_step")
@@ -55,7 +55,7 @@ def endless_twin(
 def observation_of(status: Any, observed: Sequence[str], name: str = "observe") -> Any:
     """The group that shows those variables of a twin, one in each unit."""
     model = "value : 1\n" + declarations(*observed, flag="linked")
-    observation = plain_group("observation", len(observed), model, status.clock)
+    observation = discrete_time_group("observation", len(observed), model, status.clock)
     for variable in observed:
         setattr(observation, variable, linked_var(status, variable))
     picks = " + ".join(f"int(i == {place})*{variable}" for place, variable in enumerate(observed))
@@ -76,7 +76,7 @@ def force_twin(
     model = declarations(*observed, *hidden, "steps", *STATUS) + "force : 1 (linked)"
     namespace = {**constants, "max_episode_steps": float(max_episode_steps)}
     action = values_group("action", 1, clock)
-    status = plain_group("task", 1, model, clock, namespace=namespace)
+    status = discrete_time_group("task", 1, model, clock, namespace=namespace)
     status.force = linked_var(action, "value")
     sets_start(status.run_regularly(COUNT + move, when="before_start", name="task_step"))
     spaces = replace(spaces_of(env_id), step_limit=max_episode_steps)

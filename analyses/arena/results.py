@@ -72,7 +72,7 @@ def _finals(runs: Sequence[Run]) -> np.ndarray:
 
 
 def _normalised(entry: LearnerRuns, runs: Sequence[Run], seeds: int) -> np.ndarray:
-    """A run that failed, or that a misfit could not make, counts as chance."""
+    """Normalised returns. A run that failed, or whose learner does not fit, counts as chance."""
     return np.nan_to_num(entry.task.normalised(_finals(runs))) if runs else np.zeros(seeds)
 
 
@@ -203,7 +203,7 @@ def _agents(arena: Arena) -> Iterator[Row]:
 
 
 def _candidates(agent: str, search: xr.Dataset) -> Iterator[Row]:
-    """The values are in SI units."""
+    """The search's candidates for this agent, with their values in SI units."""
     varied = [str(name) for name, axis in search.coords.items() if axis.dims == ("point",)]
     for place in range(search.sizes["point"]):
         one = search.isel(point=place)
@@ -217,7 +217,7 @@ def _candidates(agent: str, search: xr.Dataset) -> Iterator[Row]:
 
 
 def as_dataset(tables: Tables) -> xr.Dataset:
-    """The learners and the tasks keep their order."""
+    """The tables as a Dataset, in which the learners and the tasks keep their order."""
     results = tables.results
     order = {name: list(results[name].unique()) for name in ("agent", "env")}
 

@@ -9,7 +9,7 @@ import numpy as np
 from brian2 import linked_var
 
 from rewardspikes.environments.spaces import spaces_of
-from rewardspikes.environments.task import Task, plain_group, values_group
+from rewardspikes.environments.task import Task, discrete_time_group, values_group
 from rewardspikes.environments.twins import observation_of
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.start_values import sets_start
@@ -89,7 +89,7 @@ def cart_pole_twin(
         namespace[f"{name}_spread"] = float(spread)
 
     action = values_group("action", 1, clock)
-    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
+    status = discrete_time_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.push = linked_var(action, "value")
     sets_start(status.run_regularly(STEP, when="before_start", name="cart_pole_step"))
     spaces = replace(spaces_of(ENV_ID), step_limit=max_episode_steps)

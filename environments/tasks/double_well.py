@@ -12,7 +12,7 @@ from gymnasium.spaces import Box
 from PIL import Image, ImageDraw
 
 from rewardspikes.environments.spaces import spaces_of
-from rewardspikes.environments.task import Task, plain_group, values_group
+from rewardspikes.environments.task import Task, discrete_time_group, values_group
 from rewardspikes.environments.twins import observation_of
 from rewardspikes.foundation.errors import unknown_name
 from rewardspikes.simulation.start_values import sets_start
@@ -213,7 +213,7 @@ def double_well_twin(
     }
     episode_clock = Clock(episode, name="episode_clock")
     action = values_group("action", 1, clock)
-    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
+    status = discrete_time_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.A = linked_var(action, "value")
     step = f"{MOVE}{REWARDS[reward_shape]}\n{SCORES[score_shape]}{COUNT}"
     status.run_regularly(step, when="end", name="task_step")

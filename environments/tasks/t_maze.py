@@ -11,7 +11,7 @@ from gymnasium.spaces import Discrete
 from PIL import Image, ImageDraw
 
 from rewardspikes.environments.spaces import spaces_of
-from rewardspikes.environments.task import Task, plain_group, values_group
+from rewardspikes.environments.task import Task, discrete_time_group, values_group
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.isolation import copy_seed
 from rewardspikes.simulation.start_values import sets_start
@@ -163,7 +163,7 @@ def t_maze_twin(
         "other_reward": float(other_reward),
     }
     observation, action = values_group("observation", 1, clock), values_group("action", 1, clock)
-    status = plain_group("task", 1, VARIABLES, clock, namespace=namespace)
+    status = discrete_time_group("task", 1, VARIABLES, clock, namespace=namespace)
     status.node, status.turn = linked_var(observation, "value"), linked_var(action, "value")
     status.goal = goal_of(copy_seed()) if goal is None else checked_goal(goal)
     sets_start(status.run_regularly(STEP, when="before_start", name="task_step"))

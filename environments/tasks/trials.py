@@ -15,7 +15,7 @@ from rewardspikes.environments.task import (
     STATUS,
     Task,
     declarations,
-    plain_group,
+    discrete_time_group,
     values_group,
 )
 from rewardspikes.environments.tasks import TRIALS_STEPS
@@ -151,11 +151,13 @@ def trials_twin(
     constants = asdict(rules) | {"length": rules.length, "max_episode_steps": max_episode_steps}
     namespace = {name: float(value) for name, value in constants.items()}
     action = values_group("action", 1, clock)
-    status = plain_group("task", 1, f"{VARIABLES}pressed : 1 (linked)", clock, namespace=namespace)
+    status = discrete_time_group(
+        "task", 1, f"{VARIABLES}pressed : 1 (linked)", clock, namespace=namespace
+    )
     status.pressed = linked_var(action, "value")
     status.run_regularly(STEP, when="before_start", name="task_step")
     size = 1 + distractors
-    observation = plain_group("observation", size, "value : 1\nshown : 1 (linked)", clock)
+    observation = discrete_time_group("observation", size, "value : 1\nshown : 1 (linked)", clock)
     observation.shown = linked_var(status, "shown")
     observation.run_regularly(OBSERVE, name="observe", **SHOWN)
     seen = Box(-1, 1, (size,), np.float64)

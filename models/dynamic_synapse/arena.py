@@ -10,7 +10,7 @@ from rewardspikes.arena.entrant import ArenaParameters, Entrant
 from rewardspikes.arena.online import OnlineEntry
 from rewardspikes.definition.parameters import parameter
 from rewardspikes.environments.spaces import Spaces
-from rewardspikes.environments.task import STATUS, Task, declarations, plain_group
+from rewardspikes.environments.task import STATUS, Task, declarations, discrete_time_group
 from rewardspikes.models.dynamic_synapse.agent import PlayerAgent
 from rewardspikes.models.dynamic_synapse.parameters import PuckParameters
 from rewardspikes.models.dynamic_synapse.tree import start_values
@@ -37,7 +37,7 @@ class SlowPlayer(PlayerAgent):
 
     def attach(self, task: Task) -> list[Any]:
         frames = Clock(FRAME, name="frame_clock")
-        held = plain_group("held_feedback", 1, declarations(*STATUS, flag="linked"), frames)
+        held = discrete_time_group("held_feedback", 1, declarations(*STATUS, flag="linked"), frames)
         for name in STATUS:
             setattr(held, name, linked_var(task.feedback, name))
         return [held, *super().attach(replace(task, status=held, control=None))]

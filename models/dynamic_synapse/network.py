@@ -5,7 +5,7 @@ from typing import Any
 
 from brian2 import Clock, Network, StateMonitor, linked_var
 
-from rewardspikes.environments.task import declarations, plain_group
+from rewardspikes.environments.task import declarations, discrete_time_group
 from rewardspikes.models.dynamic_synapse.agent import TunerAgent, player_for
 from rewardspikes.models.dynamic_synapse.parameters import (
     CpgParameters,
@@ -23,7 +23,7 @@ def build(parameters: PuckParameters | None = None, draw: bool = True) -> Networ
     summed = ("reward", "stepped", *(task.measures or ("terminated", "truncated")))
     totals = [f"total_{name}" for name in summed]
     model = declarations(*totals) + declarations(*summed, flag="linked")
-    tally = plain_group("tally", 1, model, task.clock)
+    tally = discrete_time_group("tally", 1, model, task.clock)
     for name in summed:
         setattr(tally, name, linked_var(task.status, name))
     tally.run_regularly("\n".join(f"total_{n} += stepped*{n}" for n in summed), name="tally_up")

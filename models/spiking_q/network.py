@@ -4,7 +4,7 @@ from typing import Any
 
 from brian2 import Clock, Network, SpikeMonitor, linked_var
 
-from rewardspikes.environments.task import Task, declarations, plain_group
+from rewardspikes.environments.task import Task, declarations, discrete_time_group
 from rewardspikes.models.spiking_q.agent import agent_for
 from rewardspikes.models.spiking_q.parameters import QParameters
 from rewardspikes.models.spiking_q.tracing import tracers
@@ -32,7 +32,7 @@ def _tally(p: QParameters, task: Task, agent: Any) -> Any:
     """The group that fires as an episode ends."""
     status = "reward", "terminated", "truncated", "stepped"
     model = declarations("score", "steps") + declarations(*status, "done", flag="linked")
-    tally = plain_group(
+    tally = discrete_time_group(
         "tally",
         1,
         model,

@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 from brian2 import NeuronGroup, SpikeMonitor, StateMonitor, Synapses, TimedArray, linked_var, second
 
-from rewardspikes.definition.results import measured
 from rewardspikes.models.spiking_q.parameters import QParameters
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 SIGNALS = {
     "S": "states",

@@ -12,7 +12,7 @@ from gymnasium.spaces import Box
 from rewardspikes.environments.decoders import decode_range, decode_sign, decode_winner
 from rewardspikes.environments.encoders import StandardisingEncoder
 from rewardspikes.environments.spaces import Spaces, finite_bounds
-from rewardspikes.environments.task import Task, plain_group
+from rewardspikes.environments.task import Task, discrete_time_group
 from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release import packing
@@ -162,7 +162,7 @@ def _inputs(task: Task, tally: Any, neurons: Any, namespace: dict[str, Any]) -> 
     inputs = StandardisingEncoder(space).attach(task, _MOMENTS)
     inputs.going = linked_var(tally, "going")
     inputs.run_regularly(_ADD_MOMENTS, name="inputs_moments")
-    drive = plain_group("drive", NEURONS, eq.DRIVE, task.clock, namespace=namespace)
+    drive = discrete_time_group("drive", NEURONS, eq.DRIVE, task.clock, namespace=namespace)
     neurons.I_in = linked_var(drive, "I_in")
     synapses: Any = Synapses(
         inputs, drive, eq.INPUT, clock=task.clock, namespace=namespace, name="input"

@@ -11,7 +11,7 @@ from brian2 import Clock, Network, NeuronGroup, StateMonitor, Synapses, linked_v
 
 from rewardspikes.environments.decoders import decode_sign
 from rewardspikes.environments.encoders import StandardisingEncoder
-from rewardspikes.environments.task import Task, declarations, plain_group
+from rewardspikes.environments.task import Task, declarations, discrete_time_group
 from rewardspikes.environments.tasks.cart_pole import cart_pole_twin
 from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.models.stochastic_release import equations as eq
@@ -80,7 +80,7 @@ def _inputs(task: Task, neurons: Any, namespace: dict[str, Any]) -> list[Any]:
     space: Any = task.spaces.observation
     inputs = StandardisingEncoder(space).attach(task)
     inputs.spread = SPREADS
-    drive = plain_group("drive", NEURONS, eq.DRIVE, task.clock, namespace=namespace)
+    drive = discrete_time_group("drive", NEURONS, eq.DRIVE, task.clock, namespace=namespace)
     neurons.I_in = linked_var(drive, "I_in")
     wires: Any = Synapses(
         inputs, drive, eq.INPUT, clock=task.clock, namespace=namespace, name="input"
@@ -97,7 +97,7 @@ def _referee(p: ControlParameters, task: Task, tally: Any, rule: ReleaseSynapses
     links |= {"truncated": task.status, "R": rule.critic}
     model = declarations("total", "earlier") + declarations(*links, flag="linked")
     clock, namespace = rule.trial_clock, {"max_steps": p.max_steps}
-    referee = plain_group("referee", 1, model, clock, namespace=namespace)
+    referee = discrete_time_group("referee", 1, model, clock, namespace=namespace)
     for name, source in links.items():
         setattr(referee, name, linked_var(source, name))
     pay = PAY_LATE if p.shuffled else PAY

@@ -6,7 +6,7 @@ from typing import Any
 from brian2 import Clock, Quantity, Synapses, have_same_dimensions, linked_var, second
 
 from rewardspikes.definition.parameters import check_multiple
-from rewardspikes.environments.task import plain_group
+from rewardspikes.environments.task import discrete_time_group
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.stochastic_release import equations as eq
 from rewardspikes.models.stochastic_release.parameters import RuleParameters
@@ -61,7 +61,7 @@ def release_synapses(
     check_multiple("trial", trial, "the source's time step", source.clock.dt)
     rule = {"samples": p.samples, "eta": p.eta, "decay": p.decay, "epsilon": p.epsilon}
     clock = Clock(trial, name=f"{name}_trial_clock")
-    critic = plain_group(f"{name}_critic", 1, eq.OWN_CRITIC, clock, namespace=rule)
+    critic = discrete_time_group(f"{name}_critic", 1, eq.OWN_CRITIC, clock, namespace=rule)
     synapses: Any = Synapses(
         source,
         target,

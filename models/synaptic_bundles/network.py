@@ -6,7 +6,7 @@ import numpy as np
 from brian2 import Clock, Network, StateMonitor, Synapses, linked_var
 from brian2.core.clocks import EventClock
 
-from rewardspikes.environments.task import Task, declarations, plain_group
+from rewardspikes.environments.task import Task, declarations, discrete_time_group
 from rewardspikes.models.synaptic_bundles.agent import BundleAgent
 from rewardspikes.models.synaptic_bundles.parameters import BundleParameters
 from rewardspikes.training.online import closed_loop
@@ -43,12 +43,16 @@ def _tally(p: BundleParameters, task: Task, motor: Any) -> list[Any]:
     now["score_now"] = "score" if "score" in task.measures else "reward"
     model = declarations(*totals(p)) + declarations(*now, "spikes", flag="linked")
     # Sums over millions of steps need double precision.
-    tally = plain_group("tally", 1, model, task.clock, dtype=dict.fromkeys(totals(p), np.float64))
+    tally = discrete_time_group(
+        "tally", 1, model, task.clock, dtype=dict.fromkeys(totals(p), np.float64)
+    )
     for name, source in now.items():
         setattr(tally, name, linked_var(task.status, source))
     code = "".join(f"{name} += stepped*{name}_now\n" for name in names) + "steps += stepped"
     tally.run_regularly(code, when="after_end", name="tally_up")
-    counter = plain_group("counter", 1, "spikes : 1", motor.clock, dtype={"spikes": np.float64})
+    counter = discrete_time_group(
+        "counter", 1, "spikes : 1", motor.clock, dtype={"spikes": np.float64}
+    )
     tally.spikes = linked_var(counter, "spikes")
     count = Synapses(motor, counter, on_pre="spikes_post += 1", clock=motor.clock, name="counting")
     count.connect(i=np.arange(len(motor)), j=0)

@@ -8,7 +8,7 @@ import numpy as np
 from brian2 import Clock, Hz, NeuronGroup, Synapses, have_same_dimensions, linked_var, second
 
 from rewardspikes.definition.parameters import check_multiple
-from rewardspikes.environments.task import declarations, plain_group
+from rewardspikes.environments.task import declarations, discrete_time_group
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.scheduling import apply_schedule
 from rewardspikes.models.synaptic_bundles import equations as eq
@@ -107,7 +107,7 @@ def bundle_rule(
     credit.connect(i=cells, j=cells // size)
 
     status = declarations("reward", "restarted")
-    feedback = plain_group(f"{prefix}feedback", 1, status, target.clock)
+    feedback = discrete_time_group(f"{prefix}feedback", 1, status, target.clock)
     critic, plastic, _ = plastic_synapses(p, psps, bundles, feedback, fast, prefix)
     objects = psps, arrive, bundles, deliver, credit, feedback, critic, plastic
     schedule = {f"{prefix}{key}": place for key, place in SCHEDULE.items()}

@@ -16,7 +16,7 @@ from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.adapters import AdaptedTask
 from rewardspikes.environments.agent import Agent
 from rewardspikes.environments.spaces import Spaces
-from rewardspikes.environments.task import Task, plain_group
+from rewardspikes.environments.task import Task, discrete_time_group
 from rewardspikes.simulation.job import Copy
 from rewardspikes.simulation.recordings import Recording
 from rewardspikes.simulation.reuse import is_ours
@@ -119,7 +119,7 @@ class OnlineEntry[P: ArenaParameters]:
 
 def _budget(network: Any, task: Task, steps: int, spiking: Sequence[str]) -> list[Any]:
     options = {"namespace": {"budget": float(steps)}, "dtype": {"ticks": np.float64}}
-    budget = plain_group("budget", 1, BUDGET, task.clock, **options)
+    budget = discrete_time_group("budget", 1, BUDGET, task.clock, **options)
     budget.task_steps = linked_var(network["recorder"], "task_steps")
     budget.run_regularly(SPEND, when="after_end", order=3, name="spend")
     return [budget, *(one for name in spiking for one in _counter(network[name], budget))]
@@ -127,7 +127,7 @@ def _budget(network: Any, task: Task, steps: int, spiking: Sequence[str]) -> lis
 
 def _counter(group: Any, budget: Any) -> list[Any]:
     name, double = f"{group.name}_count", {"spikes": np.float64}
-    counter = plain_group(name, 1, COUNTER, group.clock, dtype=double)
+    counter = discrete_time_group(name, 1, COUNTER, group.clock, dtype=double)
     counter.spent = linked_var(budget, "spent")
     counting: Any = Synapses(
         group, counter, on_pre=COUNT_SPIKE, clock=group.clock, namespace={}, name=f"{name}ing"

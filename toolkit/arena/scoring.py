@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from rewardspikes.definition.results import measured
+from rewardspikes.simulation.recordings import measured
 
 SCORED_SHARE = 0.25
 """The last part of the budget, whose episodes give the final return."""

@@ -12,13 +12,12 @@ from rewardspikes.definition.catalogue import Model as Model
 from rewardspikes.definition.catalogue import Reading as Reading
 from rewardspikes.definition.experiment import Experiment as Experiment
 from rewardspikes.definition.experiment import Goal as Goal
-from rewardspikes.definition.experiment import Simulator as Simulator
 from rewardspikes.definition.experiment import Trial as Trial
 from rewardspikes.definition.experiment import copies_of as copies_of
 from rewardspikes.definition.parameters import Parameters as Parameters
 from rewardspikes.definition.parameters import check_multiple as check_multiple
 from rewardspikes.definition.parameters import parameter as parameter
-from rewardspikes.definition.results import measured as measured
+from rewardspikes.definition.simulator import Simulator as Simulator
 from rewardspikes.definition.story import Formula as Formula
 from rewardspikes.definition.story import Story as Story
 from rewardspikes.environments.agent import Agent as Agent
@@ -55,6 +54,7 @@ from rewardspikes.lab.demo import Weights as Weights
 from rewardspikes.simulation.holding import hold as hold
 from rewardspikes.simulation.job import Job as Job
 from rewardspikes.simulation.recordings import Recording as Recording
+from rewardspikes.simulation.recordings import measured as measured
 from rewardspikes.store.requests import Request as Request
 from rewardspikes.store.runs import Run as Run
 from rewardspikes.training.online import OnlineTraining as OnlineTraining

@@ -25,7 +25,11 @@ from rewardspikes.foundation.errors import UserError
 
 
 def departures(model: Model, experiments: Sequence[str]) -> dict[str, Any]:
-    """`changes` group the differences between readings by their reason; `gaps` hold for all."""
+    """The model's departures from its paper, as plain data.
+
+    `changes` groups the differences between readings by their reason. `gaps` lists what the paper
+    leaves open, which holds for all readings.
+    """
     note, reasons, gaps = _written(model)
     differences = _differences(model, experiments)
     unexplained = [
@@ -77,7 +81,10 @@ def _differences(model: Model, experiments: Sequence[str]) -> list[dict[str, Any
 
 
 def _differences_of(model: Model, name: str) -> Iterator[tuple[str, str, tuple[str, ...]]]:
-    """A scale is named only where it adds a difference to those of the default scale."""
+    """The parameters whose values differ between readings, each with a scale and the values.
+
+    A scale is named only where it adds a difference to those of the default scale.
+    """
     experiment, seen = model.experiment(name), set()
     special = [s for s in SCALES if any(f"{r}/{s}" in experiment.scales for r in model.readings)]
     for scale in dict.fromkeys([DEFAULT_SCALE, *special]):

@@ -11,12 +11,11 @@ import xarray as xr
 from brian2 import Network, SpikeMonitor, StateMonitor
 from brian2.core.clocks import EventClock
 
-from rewardspikes.definition.results import measured
 from rewardspikes.foundation.errors import UserError, unknown_name
 from rewardspikes.simulation.brian_internals import event_clock, set_clock
 from rewardspikes.simulation.job import Job, amended
 from rewardspikes.simulation.networks import groups
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 RECORDED = "recorded"
 """The attribute that holds a recorded array's name as the user gave it to `--record`."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 type Work[Answer] = Callable[[Any, range], Answer]
-"""Takes a member's own context and some of the items. It is pickled once for each `map`."""
+"""A function of a member's context and a range of items. It is pickled once for each `map`."""
 
 _MAX_IN_A_PART = 256
-"""So that progress is reported now and then."""
+"""Parts are kept this short so that progress is reported regularly."""
 
 
 class Team(Protocol):

@@ -153,7 +153,7 @@ def along_seeds(runs: Sequence[Run]) -> xr.Dataset:
         pieces.append(data)
     joined = xr.concat(pieces, "seed", data_vars="all", join="outer", combine_attrs="override")
     first = runs[0]
-    joined.attrs = first.header.origin
+    joined.attrs = first.header.provenance
     return joined.assign_attrs(parameters=json.dumps(first.parameters.plain())).assign_coords(
         seed=[one.request.seed for one in runs],
         status=("seed", [one.status for one in runs]),

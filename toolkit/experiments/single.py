@@ -15,7 +15,7 @@ from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.memory import memory_limit
 from rewardspikes.inputs.readings import GivenReading, find_reading
 from rewardspikes.simulation.code_blocks import code_of
-from rewardspikes.store.origins import EarlierRun, Frozen
+from rewardspikes.store.earlier_run import EarlierRun, Frozen
 from rewardspikes.store.requests import Request, requests_for
 from rewardspikes.store.runs import Store
 from rewardspikes.training.online import OnlineTraining

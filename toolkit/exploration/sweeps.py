@@ -29,8 +29,8 @@ from rewardspikes.inputs.ranges import (
     Range,
     count_values,
     is_logarithmic,
+    normalised_value,
     parse_values,
-    plain_value,
 )
 from rewardspikes.simulation.code_blocks import code_of
 from rewardspikes.simulation.recordings import unit_name
@@ -197,7 +197,7 @@ def accepted(
     """The values in their parameters' own types."""
     specs = parameters.specs()
     return {
-        name: specs[name].accept(name, plain_value(name, specs[name], value, decimal))
+        name: specs[name].accept(name, normalised_value(name, specs[name], value, decimal))
         for name, value in parameters.by_name(values).items()
     }
 
@@ -290,7 +290,7 @@ class Sweep:
         fixed = {k: v for k, v in first.parameters.plain().items() if k not in self.design.names}
         changed = json.dumps({name: described(value) for name, value in self.fixed.items()})
         own = {"scale": self.study.scale, "parameters": json.dumps(fixed), "changed": changed}
-        return first.header.origin | own | self.design.attributes()
+        return first.header.provenance | own | self.design.attributes()
 
 
 def where_to_sweep(

@@ -113,7 +113,7 @@ def count_values(name: str, spec: Spec, given: Any, decimal: str | None) -> int:
     return min(count, abs(span.high - span.low) + 1 if isinstance(span.low, int) else count) or 1
 
 
-def plain_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
+def normalised_value(name: str, spec: Spec, given: Any, decimal: str | None) -> Any:
     """One value or list as `Spec.accept` takes it, from text with the stated decimal mark."""
     mark = decimal_mark(decimal)
     if not mark or not isinstance(given, str) or isinstance(spec.default, str | bool):

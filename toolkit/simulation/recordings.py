@@ -143,3 +143,14 @@ def _stack(rows: Sequence[np.ndarray]) -> np.ndarray:
     for index, row in enumerate(rows):
         stacked[(index, *map(slice, row.shape))] = row
     return stacked
+
+
+def measured(dims: Any, values: Any, unit: str = "1") -> tuple[Any, Any, dict[str, str]]:
+    """Describes one variable of a run's Dataset.
+
+    Args:
+        dims: The names of its dimensions. With `()`, the variable is a metric.
+        values: Its number or array, in SI units.
+        unit: The name of that unit, such as "s" or "Hz".
+    """
+    return dims, values, {"units": unit}

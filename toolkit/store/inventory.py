@@ -19,7 +19,7 @@ from rewardspikes.simulation.toolchain import cache_folder
 from rewardspikes.store.netcdf import DamagedError, cached_header, header_copy
 from rewardspikes.store.requests import Request
 from rewardspikes.store.runs import Store
-from rewardspikes.store.staleness import changes_since, default_values, origin_of
+from rewardspikes.store.staleness import changes_since, default_values, provenance_key
 
 _ABANDONED_AFTER = 24 * 3600
 _SMALLEST_FILE = 65_536
@@ -78,9 +78,9 @@ def entries(store: Store, name: str = "") -> Iterator[Entry]:
                 if _was_a_run(path):
                     yield Entry(path, status.st_size, "damaged", {}, {})
                 continue
-            if (origin := origin_of(header.attrs)) not in changes:
-                changes[origin] = _changes(path, header.attrs)
-            found = changes[origin]
+            if (provenance := provenance_key(header.attrs)) not in changes:
+                changes[provenance] = _changes(path, header.attrs)
+            found = changes[provenance]
             state = "stale" if found else header.attrs["status"]
             yield Entry(path, status.st_size, state, header.attrs, header.metrics, found)
 
@@ -100,7 +100,7 @@ def _folders(store: Store, name: str) -> list[Path]:
 
 
 def _changes(path: Path, attrs: dict[str, Any]) -> tuple[str, ...]:
-    """Empty where that cannot be told, as when the run's model or task is not installed here."""
+    """What has made the run stale. Empty if unknown, as when its model is not installed here."""
     if attrs["model"] not in (ARENA, *model_names()) or attrs["backend"] not in NUMERICS:
         return ()
     with suppress(UserError):
@@ -117,9 +117,9 @@ def _changes(path: Path, attrs: dict[str, Any]) -> tuple[str, ...]:
 
 
 def leftovers(store: Store, name: str = "", abandoned: bool = True) -> list[Path]:
-    """Checkpoints and half-written files that nothing has touched for a day, or else the others.
+    """Checkpoints and half-written files: those untouched for a day if `abandoned`, else the rest.
 
-    The cache does not say whose its checkpoints are, so a name leaves them out.
+    The cache does not record to which model a checkpoint belongs, so `name` excludes those.
     """
     groups = [
         [path]
@@ -144,7 +144,7 @@ def leftovers(store: Store, name: str = "", abandoned: bool = True) -> list[Path
 
 
 def delete(paths: list[Path]) -> None:
-    """With the copies of their headers, and the folders of checkpoints that they leave empty."""
+    """Deletes the files, their cached headers, and any checkpoint folders that become empty."""
     for path in paths:
         try:
             path.unlink(missing_ok=True)
@@ -158,6 +158,6 @@ def delete(paths: list[Path]) -> None:
 
 
 def typical_size(store: Store, request: Request) -> tuple[int, bool]:
-    """Bytes per run, and whether that is from stored runs of the experiment or only a floor."""
+    """The bytes per run, and whether stored runs gave that number. If not, it is a lower bound."""
     sizes = [path.stat().st_size for path in store.path(request).parent.glob("*.nc")]
     return (sum(sizes) // len(sizes), True) if sizes else (_SMALLEST_FILE, False)

@@ -26,7 +26,7 @@ from rewardspikes.foundation.authorship import PACKAGE, is_installed, is_our_mod
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.store.libraries import CHANGE_NO_RESULT, versions_of
 from rewardspikes.store.sources import (
-    Source,
+    ParsedSource,
     digest_of,
     imports_of,
     source_of,
@@ -107,9 +107,9 @@ class Walk(Values):
         versions = {n: v for one in sorted(self.libraries) for n, v in versions_of(*one).items()}
         return Code(digest_of(self.parts), self.parts, self.files, versions)
 
-    def _source(self, module: str) -> Source:
+    def _source(self, module: str) -> ParsedSource:
         spec = spec_of(module)
-        return source_of(spec, self._holds_equations(module)) if spec else Source("")
+        return source_of(spec, self._holds_equations(module)) if spec else ParsedSource("")
 
     def _holds_equations(self, module: str) -> bool:
         return self._has_equations or is_our_module(module)
@@ -156,7 +156,9 @@ class Walk(Values):
                 if hasattr(value, home):  # a constant has no module
                     self.add_module(getattr(value, home))
 
-    def _patches(self, module: str, values: Mapping[str, Any], source: Source) -> dict[str, Any]:
+    def _patches(
+        self, module: str, values: Mapping[str, Any], source: ParsedSource
+    ) -> dict[str, Any]:
         """The patched names of a deferred module. The hash must not depend on whether it is
         loaded."""
         found = {
@@ -327,7 +329,7 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
             yield from _with_nested(constant)
 
 
-def _functions_in(source: Source) -> dict[CodeType, str]:
+def _functions_in(source: ParsedSource) -> dict[CodeType, str]:
     """The functions of a source file. Namesakes, such as lambdas, are numbered."""
     found, counts = {}, Counter[str]()
     for code in _with_nested(marshal.loads(source.compiled)) if source.compiled else ():

@@ -46,7 +46,7 @@ class Header:
         )
 
     @property
-    def origin(self) -> dict[str, Any]:
+    def provenance(self) -> dict[str, Any]:
         """The provenance that is the same for all seeds and parameter values."""
         names = ("model", "experiment", "reading", "backend", "precision", "code", "versions")
         further = (name for name in ("reading_file", "variation") if name in self.attrs)

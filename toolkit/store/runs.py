@@ -41,15 +41,15 @@ class Run:
     path: Path
     """The run's netCDF file."""
     content: xr.Dataset | Header = field(repr=False)
-    """Given only the header, the arrays are read when they are first used."""
+    """The data, or only the header. In that case the arrays are read when first used."""
     cached: bool
     """Whether the run was already stored when it was asked for."""
     changes: tuple[str, ...] = ()
-    """If it is stale: what has changed since it was stored."""
+    """For a stale run: what has changed since it was stored."""
 
     @property
     def data(self) -> xr.Dataset:
-        """Its results. The network's whole state, which only `lanes` keeps, stays in the file."""
+        """The run's results, without the network's whole state, which stays in the file."""
         content = self.content
         if isinstance(content, Header):
             content = read_dataset(self.path).drop_vars("network_state", errors="ignore")
@@ -62,7 +62,7 @@ class Run:
 
     @property
     def label(self) -> str:
-        """Its key, and what has changed if it is stale."""
+        """The run's key, and what has changed if the run is stale."""
         return "; ".join([self.path.stem, *self.changes])
 
     @property
@@ -103,7 +103,7 @@ class Store:
     _to_retry: dict[Path, int] = field(default_factory=dict, init=False, repr=False)
     """The failed runs of the interrupted command, each with the time of its file."""
     _missed: dict[str, Request] = field(default_factory=dict, init=False, repr=False)
-    """By key, the runs that were looked for in vain since the last simulation began."""
+    """By key, the requests that were not found in the store since the last simulation began."""
     _listings: dict[Path, dict[str, Path]] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -161,7 +161,10 @@ class Store:
 
     @contextmanager
     def resumable(self, has_work: bool) -> Iterator[None]:
-        """Only Ctrl+C or a kill leaves the marker. After an error the user may mend the task."""
+        """Marks the command as unfinished meanwhile. Only Ctrl+C or a kill leaves the marker.
+
+        After an error the user may mend the task, so the next command must start afresh.
+        """
         assert self._marker
         if has_work:
             write_atomically(self._marker, f"{self.began} {os.getpid()}".encode())
@@ -182,7 +185,7 @@ class Store:
         self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
-        """Called before simulating. It fails now rather than after, and names stale runs."""
+        """Fails before simulating if the store cannot be written, and mentions stale runs."""
         folder = self.path(request).parent
         try:
             folder.mkdir(parents=True, exist_ok=True)

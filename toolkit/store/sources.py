@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rewardspikes.foundation.authorship import PACKAGE
-from rewardspikes.foundation.authorship import is_installed as is_installed
 from rewardspikes.foundation.files import replacing
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.simulation.toolchain import cache_folder
@@ -32,7 +31,7 @@ type Imports = tuple[tuple[str, str, bool], ...]
 """Each module, the name that is taken from it, and whether a function does the import."""
 
 
-class Source(NamedTuple):
+class ParsedSource(NamedTuple):
     digest: str
     imports: Imports = ()
     literals: tuple[tuple[str, Any], ...] = ()
@@ -54,19 +53,21 @@ def spec_of(module: str) -> ModuleSpec | None:
     return None
 
 
-_imported: dict[tuple[str, bool], tuple[ModuleSpec, Source]] = {}
+_imported: dict[tuple[str, bool], tuple[ModuleSpec, ParsedSource]] = {}
 
 
-def source_of(spec: ModuleSpec, equations: bool) -> Source:
+def source_of(spec: ModuleSpec, equations: bool) -> ParsedSource:
     """An imported module keeps its source until it is reloaded, whatever becomes of its file.
 
     With `equations`, comments in strings of equations or of C++ are left out too.
     """
-    before, source = _imported.get((spec.name, equations), (None, Source("")))
+    before, source = _imported.get((spec.name, equations), (None, ParsedSource("")))
     if before is not spec and spec.has_location:
         path = Path(spec.origin or "")
         content = path.read_bytes() if path.is_file() else b""
-        source = _cached(content, equations) if path.suffix == ".py" else Source(digest(content))
+        source = (
+            _cached(content, equations) if path.suffix == ".py" else ParsedSource(digest(content))
+        )
         _imported[spec.name, equations] = spec, source
     return source
 
@@ -123,16 +124,16 @@ def _lazy_imports(package: str, member: str) -> Imports:
     return tuple(one for one in imports if member in ("", "*", one[1]))
 
 
-def _cached(content: bytes, equations: bool) -> Source:
+def _cached(content: bytes, equations: bool) -> ParsedSource:
     """The parsed source, from the build cache, since parsing a run's modules takes 0.2 s."""
     path = cache_folder() / "sources" / digest(_parser_version(), str(equations), content)
     with suppress(OSError, EOFError, ValueError, TypeError):
-        return Source(*marshal.loads(path.read_bytes()))
+        return ParsedSource(*marshal.loads(path.read_bytes()))
     try:
         with warnings.catch_warnings(action="ignore"):
             source = _parsed(content, equations)
     except (SyntaxError, ValueError):  # its import will report that
-        return Source(digest(content))
+        return ParsedSource(digest(content))
     if os.access(cache_folder(), os.W_OK):  # a command that is then refused leaves no new folder
         with suppress(OSError), replacing(path) as partial:
             partial.write_bytes(marshal.dumps(tuple(source)))
@@ -144,7 +145,7 @@ def _parser_version() -> str:
     return digest(sys.version, str(sys.flags.optimize), Path(__file__).read_bytes())
 
 
-def _parsed(content: bytes, equations: bool) -> Source:
+def _parsed(content: bytes, equations: bool) -> ParsedSource:
     tree, literals = ast.parse(content), {}
     compiled = marshal.dumps(compile(tree, "", "exec", dont_inherit=True))
     for line in tree.body:
@@ -181,7 +182,7 @@ def _parsed(content: bytes, equations: bool) -> Source:
 
     text = digest(spelled(tree.body, False))
     constants = tuple(item for item in literals.items() if item[0].isupper())
-    return Source(text, tuple(imports), constants, compiled)
+    return ParsedSource(text, tuple(imports), constants, compiled)
 
 
 def _targets(node: ast.AST) -> Iterator[tuple[str, str]]:

@@ -16,7 +16,7 @@ from rewardspikes.store.requests import Request
 
 _CHANGES_SHOWN, _NAMES_SHOWN = 4, 3
 _HASH_DIGITS = 6  # enough to name a change; the attribute `code` detects it
-_ORIGIN = ("code", "versions", "backend", "numerics", "precision")
+_PROVENANCE = ("code", "versions", "backend", "numerics", "precision")
 
 
 def definitions_of(request: Request) -> dict[str, str]:
@@ -72,9 +72,9 @@ def summary(changes: Iterable[str]) -> str:
     return _some(list(dict.fromkeys(changes)), _CHANGES_SHOWN, "; ")
 
 
-def origin_of(attrs: Mapping[str, Any]) -> tuple[Any, ...]:
+def provenance_key(attrs: Mapping[str, Any]) -> tuple[Any, ...]:
     """A key under which runs of one experiment share the same changes since they were stored."""
-    return *map(attrs.get, _ORIGIN), _names_in(attrs["parameters"])
+    return *map(attrs.get, _PROVENANCE), _names_in(attrs["parameters"])
 
 
 @lru_cache(1024)
@@ -115,13 +115,13 @@ class EarlierRuns:
         if not ranked:
             return None
         *_, path, header = max(ranked, key=lambda one: one[:3])
-        origin = *name, request.backend, origin_of(header.attrs)
-        if origin not in self._changes:
+        provenance = *name, request.backend, provenance_key(header.attrs)
+        if provenance not in self._changes:
             try:
-                self._changes[origin] = changes_since(path, header.attrs, request)
+                self._changes[provenance] = changes_since(path, header.attrs, request)
             except UserError:  # a library or a data set is missing here
-                self._changes[origin] = ("unknown, since what it needs is not installed here",)
-        return Earlier(path, header, self._changes[origin])
+                self._changes[provenance] = ("unknown, since what it needs is not installed here",)
+        return Earlier(path, header, self._changes[provenance])
 
     def _index(self, request: Request) -> dict[str, list[tuple[int, Path, Header]]]:
         """The experiment's runs by setting. A parameter that a run lacks counts as the default."""

@@ -17,10 +17,11 @@ import xarray as xr
 from brian2 import linked_var
 from numpy.typing import ArrayLike
 
-from rewardspikes.definition.experiment import Simulator, Trial
+from rewardspikes.definition.experiment import Trial
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Team
 from rewardspikes.environments.control import shuffled_returns
-from rewardspikes.environments.task import SHOWN, Task, declarations, plain_group
+from rewardspikes.environments.task import SHOWN, Task, declarations, discrete_time_group
 from rewardspikes.simulation.backends import STANDALONE
 from rewardspikes.simulation.job import Build, Copy
 from rewardspikes.simulation.recordings import Recording
@@ -48,7 +49,7 @@ def episode_tally(task: Task, max_steps: int) -> Any:
     links = ("reward", "terminated", "truncated", "stepped")
     model = declarations("score", "steps", "has_terminated", "going", "ended")
     model += declarations(*links, flag="linked")
-    tally = plain_group("tally", 1, model, task.clock, namespace={"max_steps": max_steps})
+    tally = discrete_time_group("tally", 1, model, task.clock, namespace={"max_steps": max_steps})
     for name in links:
         setattr(tally, name, linked_var(task.status, name))
     tally.going = 1
@@ -61,7 +62,7 @@ def returns_of(episodes: Episodes) -> np.ndarray:
 
 
 class Population[Candidate](Protocol):
-    """It is sent to every worker, so it holds what candidates are made from, and not them."""
+    """The candidates. Every worker gets this, so it holds only what they are generated from."""
 
     def __len__(self) -> int: ...
 
@@ -81,10 +82,10 @@ class Repeated[Candidate]:
 
 
 class Learner[Candidate](Protocol):
-    """It keeps all that it learns in `Progress.state`."""
+    """A rule that learns from a population's returns. It keeps its state in `Progress.state`."""
 
     final: tuple[str, ...]
-    """What it needs of each episode besides the return, as "group.variable"."""
+    """The variables that the learner needs of each episode, as "group.variable"."""
 
     def propose(self, rng: np.random.Generator) -> Population[Candidate]:
         """The candidates of this iteration's `samples` episodes."""
@@ -110,7 +111,7 @@ class _Round:
     wanted: tuple[str, ...]
 
     def __call__(self, training: "PopulationTraining[Any]", places: range) -> Episodes | str:
-        """The episodes, or else the first failure among them."""
+        """Plays the episodes at `places`. Returns them, or the first failure among them."""
         names, rows = [path.replace(".", "_") for path in self.wanted], []
         members = zip(self.population.members(places), self.keys[places].tolist(), strict=True)
         for some in batched(members, training.copies_at_once):
@@ -132,7 +133,7 @@ class PopulationTraining[Candidate](ABC):
     watched: tuple[str, ...] = ()
     """What `watch` needs of each episode, as "group.variable"."""
     measured: tuple[str, ...] = ()
-    """The same for `measure`."""
+    """What `measure` needs of each episode, as "group.variable"."""
     units: Mapping[str, str] = {}
     """The units of what is logged, where it has any."""
     copies_at_once = 64
@@ -162,7 +163,7 @@ class PopulationTraining[Candidate](ABC):
 
     @abstractmethod
     def initial(self, candidate: Candidate, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        """The values with which its episode starts, as `Copy.initial` takes them.
+        """The values with which the candidate's episode starts, as `Copy.initial` takes them.
 
         This may run on a worker, which does not know what has been learnt.
         """
@@ -184,7 +185,7 @@ class PopulationTraining[Candidate](ABC):
         return False
 
     def share_done(self) -> float:
-        """Of the whole training, between two iterations."""
+        """The fraction of the whole training that is done, between two iterations."""
         return self.progress.share_done(self.p.iterations)
 
     def train(self) -> xr.Dataset:
@@ -218,7 +219,7 @@ class PopulationTraining[Candidate](ABC):
         return result(progress, units=self.units)
 
     def share_build_of(self, other: "PopulationTraining[Candidate]") -> None:
-        """A build takes longer than a short training. Both must have the same parameters."""
+        """Reuses the builds of a training with the same parameters, since building is slow."""
         self._build, self._simulator = other._build, other._simulator
 
     def copy_of(self, candidate: Candidate, key: int, common: Mapping[str, ArrayLike]) -> Copy:
@@ -226,7 +227,8 @@ class PopulationTraining[Candidate](ABC):
         return Copy(self._build, key, {**initial, **common})
 
     def run(self, copies: Sequence[Copy]) -> list[Recording]:
-        """One episode for each. Every call asks for the same values, and so needs no new build."""
+        """Runs one episode for each copy. Every call asks for the same values, to reuse the
+        build."""
         final = *_TALLIED, *self.watched, *self.measured, *self.learner.final
         run = partial(
             self._simulator.run, duration=self._duration, final=final, until="tally.ended"
@@ -258,7 +260,7 @@ class PopulationTraining[Candidate](ABC):
         self._whole.report(share)
 
     def _as_told(self, episodes: Episodes, rng: np.random.Generator) -> Episodes:
-        """What the learner may see."""
+        """The episodes as the learner sees them: with shuffled returns under the control."""
         names = (path.replace(".", "_") for path in self.learner.final)
         returns = episodes["tally_score"]
         returns = shuffled_returns(returns, rng) if self.p.shuffled else returns

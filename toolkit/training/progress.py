@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.definition.experiment import Trial
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.simulation.checkpoints import Checkpoint
+from rewardspikes.simulation.recordings import measured
 from rewardspikes.training.record import MAX_ROWS, final_state, learning_record, pack_state
 
 type State = dict[str, Any]

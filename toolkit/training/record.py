@@ -9,11 +9,10 @@ import xarray as xr
 from brian2 import Network, SpikeMonitor, linked_var
 from numpy.typing import ArrayLike
 
-from rewardspikes.definition.results import measured
-from rewardspikes.environments.task import Task, plain_group
+from rewardspikes.environments.task import Task, discrete_time_group
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.simulation.networks import find_variable
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 MAX_ROWS = 2000
 """Beyond this, episodes are averaged in bins of equal size."""
@@ -45,7 +44,7 @@ def recorder(task: Task) -> list[Any]:
     # Sums over millions of steps need double precision.
     sums = dict.fromkeys(("episode_return", "task_steps", "stretch_end"), np.float64)
     options = {"threshold": "over > 0", "reset": "", "dtype": sums}
-    group = plain_group(
+    group = discrete_time_group(
         "recorder", 1, RECORDER, task.clock, namespace={"stretch": stretch}, **options
     )
     for name in ("reward", "terminated", "truncated", "stepped"):

@@ -15,7 +15,7 @@ from rewardspikes.training.progress import State
 
 @contextmanager
 def seeded_torch(seed: int) -> Iterator[None]:
-    """On one thread, since the number of threads would change how sums round.
+    """Seeds PyTorch and uses one thread, since the number of threads changes how sums round.
 
     The global generators, which Stable-Baselines3 seeds and draws from, are restored afterwards.
     """

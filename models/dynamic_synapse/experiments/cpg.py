@@ -8,14 +8,13 @@ from brian2 import second
 
 from rewardspikes.analyses.dynamics import poincare_section
 from rewardspikes.definition.experiment import Experiment, Goal
-from rewardspikes.definition.results import measured
 from rewardspikes.environments.tasks import oscillator
 from rewardspikes.models.dynamic_synapse.agent import TunerAgent
 from rewardspikes.models.dynamic_synapse.experiments import runs
 from rewardspikes.models.dynamic_synapse.network import build_tuner as build
 from rewardspikes.models.dynamic_synapse.parameters import CODE, PRINTED, CpgParameters
 from rewardspikes.models.dynamic_synapse.tree import start_values
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 from rewardspikes.training.online import OnlineTraining
 
 DT = oscillator.DT * second

@@ -19,7 +19,6 @@ from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses
 from rewardspikes.analyses.dynamics import lyapunov_from_growth, poincare_section
 from rewardspikes.definition.experiment import Experiment, Goal
 from rewardspikes.definition.parameters import check_multiple, parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.dynamic_synapse.experiments import runs
 from rewardspikes.models.dynamic_synapse.network import sampled
@@ -34,7 +33,7 @@ from rewardspikes.models.dynamic_synapse.parameters import (
 )
 from rewardspikes.models.dynamic_synapse.tree import Tree, dendritic_tree, start_values
 from rewardspikes.simulation.code_blocks import copy_of
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 _TRANSIENT = 1 / 6
 """The fraction of the run, at its start, that no statistic uses."""

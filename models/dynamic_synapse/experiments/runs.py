@@ -9,11 +9,10 @@ import xarray as xr
 from brian2 import Network
 
 from rewardspikes.definition.experiment import Trial
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.dynamic_synapse.parameters import RunParameters
 from rewardspikes.simulation.job import Copy
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 type Start = Mapping[str, Mapping[str, np.ndarray]]
 """Initial values by tree and variable."""

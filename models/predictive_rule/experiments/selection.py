@@ -23,7 +23,6 @@ from brian2 import (
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.task import declarations
 from rewardspikes.foundation.errors import UserError
@@ -41,7 +40,7 @@ from rewardspikes.models.predictive_rule.parameters import (
     RewardedParameters,
     with_default,
 )
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 TOLERATED_ERRORS = 0.1
 """A run succeeds if it misses at most this share of targets, and answers as few distractors."""

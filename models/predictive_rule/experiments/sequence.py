@@ -11,7 +11,6 @@ from brian2 import Hz, Network, NeuronGroup, Quantity, SpikeMonitor, linked_var,
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import check_multiple, parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.predictive_rule import equations as eq
@@ -29,7 +28,7 @@ from rewardspikes.models.predictive_rule.parameters import (
     with_default,
 )
 from rewardspikes.simulation.job import Copy
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 EARLY = 20 * ms
 """A spike this soon after the onset anticipates the sequence."""

@@ -14,7 +14,6 @@ from brian2 import Network, NeuronGroup, Quantity, ms
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.predictive_rule import equations as eq
@@ -26,7 +25,7 @@ from rewardspikes.models.predictive_rule.parameters import (
     RewardedParameters,
     with_default,
 )
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,13 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
-from rewardspikes.definition.results import measured
 from rewardspikes.environments.tasks.t_maze import ENV_ID, LEFT_END, goal_of
 from rewardspikes.models.predictive_rule.agent import MazeAgent, learnt
 from rewardspikes.models.predictive_rule.maze import TRIALS_PER_EPOCH, Maze
 from rewardspikes.models.predictive_rule.network import WEIGHTS, build, by_trial, plastic_pairs
 from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, MazeParameters
 from rewardspikes.simulation.job import Copy
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 from rewardspikes.training.online import OnlineTraining
 
 LAST_EPISODES = 20

@@ -10,7 +10,6 @@ from brian2 import Network, NeuronGroup, Quantity, linked_var, ms, second
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.predictive_rule import equations as eq
 from rewardspikes.models.predictive_rule.layer import PredictiveLayer
@@ -21,7 +20,7 @@ from rewardspikes.models.predictive_rule.network import (
     network_of,
 )
 from rewardspikes.models.predictive_rule.parameters import LOCAL, PRINTED, RewardedParameters
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 _FINAL = WEIGHTS, "layer_cells.first_spike", "layer_cells.spikes", "teacher.loss"
 

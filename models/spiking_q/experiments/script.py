@@ -9,7 +9,6 @@ from brian2 import Clock, Network, NeuronGroup, SpikeMonitor, StateMonitor, Time
 
 from rewardspikes.definition.experiment import Experiment, Trial, copies_of
 from rewardspikes.definition.parameters import parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.task import declarations
 from rewardspikes.foundation.errors import UserError
@@ -25,7 +24,7 @@ from rewardspikes.models.spiking_q.parameters import (
 from rewardspikes.models.spiking_q.schedule import SCHEDULE
 from rewardspikes.models.spiking_q.timing import STEP, timing
 from rewardspikes.models.spiking_q.tracing import SIGNALS, traced_spikes
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 
 # In place of an agent that plays a task.
 _SCRIPTED = declarations(

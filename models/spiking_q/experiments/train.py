@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_of
-from rewardspikes.definition.results import measured
 from rewardspikes.models.spiking_q.agent import LEARNT, agent_for
 from rewardspikes.models.spiking_q.network import build
 from rewardspikes.models.spiking_q.parameters import CART_POLES, READINGS, QParameters, is_cart_pole
@@ -15,7 +14,7 @@ from rewardspikes.models.spiking_q.timing import STEP, timing
 from rewardspikes.models.spiking_q.tracing import traced_spikes
 from rewardspikes.simulation.api import MAX_SEED
 from rewardspikes.simulation.job import Copy
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 from rewardspikes.training.online import OnlineTraining, lengthened
 
 SCORED_EPISODES = 20

@@ -80,7 +80,7 @@ def _agent(p: Any, tasks: Any) -> Any:
 
 
 def train(trial: Trial[Any], simulator: Simulator) -> xr.Dataset:
-    """A stopped run starts again, since a checkpoint could not hold the episodes under way."""
+    """Trains PPO. A stopped run starts again, since a checkpoint cannot hold running episodes."""
     p, progress = trial.parameters, Progress(trial)
     with seeded_torch(trial.seed), EnvFactory(p.task.env_id) as factory:
         tasks = _tasks(p, factory, progress, training=True)

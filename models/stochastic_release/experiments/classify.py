@@ -10,7 +10,6 @@ import xarray as xr
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial
 from rewardspikes.definition.parameters import parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Team
 from rewardspikes.environments.datasets import Images, Split, load_images
@@ -27,6 +26,7 @@ from rewardspikes.models.stochastic_release.kernel import kernel_for
 from rewardspikes.models.stochastic_release.masks import Masks
 from rewardspikes.models.stochastic_release.parameters import OPTIMISERS, RuleParameters
 from rewardspikes.models.stochastic_release.rule import RULES, Rule, entropy
+from rewardspikes.simulation.recordings import measured
 from rewardspikes.training.progress import Progress, one_by_one, result
 
 _ROOT_12 = math.sqrt(12)

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.definition.experiment import Trial
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.models.stochastic_release.agent import (
@@ -21,6 +20,7 @@ from rewardspikes.models.stochastic_release.agent import (
 from rewardspikes.models.stochastic_release.experiments.costs import NETWORK_BACKENDS
 from rewardspikes.models.stochastic_release.network import on_its_task
 from rewardspikes.models.stochastic_release.parameters import NEURONS, task_versions
+from rewardspikes.simulation.recordings import measured
 from rewardspikes.training import population
 from rewardspikes.training.population import Episodes
 from rewardspikes.training.progress import Progress

@@ -10,10 +10,10 @@ from brian2 import Clock, Network, NeuronGroup, Quantity, StateMonitor, Synapses
 
 from rewardspikes.definition.experiment import Experiment, Trial, copies_of
 from rewardspikes.definition.parameters import check_multiple, parameter
-from rewardspikes.definition.results import measured
 from rewardspikes.definition.simulator import Simulator
 from rewardspikes.models.synaptic_bundles import equations as eq
 from rewardspikes.models.synaptic_bundles.parameters import DT, MotorParameters
+from rewardspikes.simulation.recordings import measured
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,11 @@ import xarray as xr
 from brian2 import second
 
 from rewardspikes.definition.experiment import Experiment, Goal, Trial
-from rewardspikes.definition.results import measured
 from rewardspikes.environments.tasks import double_well as well
 from rewardspikes.models.synaptic_bundles.agent import BundleAgent, learnt
 from rewardspikes.models.synaptic_bundles.network import build, totals
 from rewardspikes.models.synaptic_bundles.parameters import DT, READINGS, BundleParameters
-from rewardspikes.simulation.recordings import Recording
+from rewardspikes.simulation.recordings import Recording, measured
 from rewardspikes.training.online import OnlineTraining
 
 SUCCESS_SCORE = 0.65
