@@ -21,7 +21,7 @@ type Added = Mapping[str, str]
 """The reading's name for each "group.variable" that it has added to a network."""
 
 
-def located(added: Sequence[str], blocks: Iterable[CodeBlock]) -> Added:
+def locate_added(added: Sequence[str], blocks: Iterable[CodeBlock]) -> Added:
     """Finds the added variables in a network's code, also in the copies of their groups."""
     return {
         f"{block.group}.{line.variable}": name
@@ -60,7 +60,7 @@ def freeze(
     agent: Agent, learnt: Sequence[str], added: Added, choices: Mapping[str, bool], network: Network
 ) -> None:
     """Holds the learnt variables. `choices` says which of the reading's variables are learnt."""
-    is_learnt = dict.fromkeys(beside(learnt, added), True) | dict(choices)
+    is_learnt = dict.fromkeys(implicitly_learnt(learnt, added), True) | dict(choices)
     for name in sorted(set(added.values()) - is_learnt.keys()):
         raise UserError(
             f"The reading adds the variable {name}, and a frozen run must know whether it is "
@@ -72,7 +72,7 @@ def freeze(
     hold(network, *steady, *(path for path, name in added.items() if is_learnt[name]))
 
 
-def beside(learnt: Sequence[str], added: Added) -> list[str]:
+def implicitly_learnt(learnt: Sequence[str], added: Added) -> list[str]:
     """The added variables that share a group with learnt ones, and so are taken to be learnt.
 
     Elsewhere a new variable may as well be a current as a slow threshold. Only the user knows.

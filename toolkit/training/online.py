@@ -14,15 +14,23 @@ import numpy as np
 import xarray as xr
 from brian2 import Network, Quantity
 
-from rewardspikes.definition.experiment import Simulator, StartState, Trial, copies_of
+from rewardspikes.definition.experiment import StartState, Trial, copies_of
 from rewardspikes.definition.parameters import Parameters, parameter
+from rewardspikes.definition.simulator import Simulator
 from rewardspikes.environments.agent import Agent
 from rewardspikes.environments.task import Task
 from rewardspikes.simulation.code_blocks import CodeBlock, code_of
 from rewardspikes.simulation.job import Copy, amended
 from rewardspikes.simulation.recordings import Recording
 from rewardspikes.training.continuation import History, is_all_in_variables, restore
-from rewardspikes.training.learnt import Added, beside, freeze, learnt_in, located, take_over
+from rewardspikes.training.learnt import (
+    Added,
+    freeze,
+    implicitly_learnt,
+    learnt_in,
+    locate_added,
+    take_over,
+)
 from rewardspikes.training.record import (
     RECORDER_FINAL,
     pack_state,
@@ -108,7 +116,7 @@ class OnlineTraining[P: Parameters]:
         """For a video: loads and holds what the run has learnt. Unclear variables stay free."""
         agent, learnt = self.agent(p), self.state(p) or ()
         take_over(agent, run, added, network)
-        choices = {name: name in beside(learnt, added) for name in added.values()}
+        choices = {name: name in implicitly_learnt(learnt, added) for name in added.values()}
         freeze(agent, learnt, added, choices, network)
 
     def _train(self, trials: list[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
@@ -122,7 +130,11 @@ class OnlineTraining[P: Parameters]:
                 for t in trials
             ]
         copies = self.copies(longer) if self.copies else copies_of(self.build, longer)
-        added = located(simulator.added, _built(copies[0], simulator)[1]) if simulator.added else {}
+        added = (
+            locate_added(simulator.added, _built(copies[0], simulator)[1])
+            if simulator.added
+            else {}
+        )
         whole = self._restorable(origin, copies[0], simulator)
         if origin:
             copies = [

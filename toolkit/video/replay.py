@@ -15,7 +15,7 @@ from rewardspikes.inputs.readings import stored_parameters, stored_reading
 from rewardspikes.simulation.code_blocks import code_of
 from rewardspikes.simulation.job import amended
 from rewardspikes.store.requests import requests_for
-from rewardspikes.training.learnt import located
+from rewardspikes.training.learnt import locate_added
 from rewardspikes.training.online import OnlineTraining
 from rewardspikes.video.filming import Footage, film
 from rewardspikes.video.scenes import Video
@@ -53,6 +53,6 @@ def replay(data: xr.Dataset, trained: bool = True) -> Footage:
         build, training = amend(scene.build), request.definition.simulate
         if trained and request.replacements and isinstance(training, OnlineTraining):
             added = added_variables(one.plain() for one in request.replacements)
-            show = partial(training.show_trained, p, data, located(added, code_of(build)[1]))
+            show = partial(training.show_trained, p, data, locate_added(added, code_of(build)[1]))
             build = partial(amended, build, show)
         return film(replace(scene, build=build), seed, attrs["backend"])
