@@ -75,7 +75,7 @@ class _Tape:
         self._context = context
         return self
 
-    def map(self, work: Work[Any], items: int, *_: Any) -> list[Any]:
+    def map(self, work: Work[Any], items: int, least: int = 1, done: Any = None) -> list[Any]:
         began = time.process_time()
         message = pickle.dumps(work)
         packed = time.process_time()

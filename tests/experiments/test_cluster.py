@@ -138,6 +138,17 @@ def test_a_job_outlives_all_its_fit_workers_and_uses_late_ones(tmp_path):
         assert len(json.loads(finish(process)[0])["runs"]) == 4
 
 
+def test_a_scheduler_that_dies_ends_the_command_with_a_message(tmp_path):
+    with running_cluster(tmp_path) as cluster:
+        arguments = "run toy.relax --set size=1000 --set duration=1e6s --scheduler".split()
+        process = start(tmp_path, *arguments, cluster.address)
+        wait_for(lambda: workers_of(cluster.processes[1]), "a batch to start")
+        cluster.client.close()
+        cluster.processes[0].kill()
+        said = finish(process, 2)[1]
+    assert "Check that the scheduler is running" in said
+
+
 def test_a_team_grows_with_the_cluster(tmp_path):
     with running_cluster(tmp_path) as cluster:
         address = cluster.address

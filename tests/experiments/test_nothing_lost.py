@@ -24,6 +24,7 @@ from commands import Killed, descendants, environment, finish, gone, start, wait
 from rewardspikes.definition.catalogue import find_model
 from rewardspikes.environments.coupling import coupled_task
 from rewardspikes.execution.batches import compute_batch
+from rewardspikes.execution.processes import ONE_THREAD
 from rewardspikes.experiments import load_run, run
 from rewardspikes.simulation.api import run_job
 from rewardspikes.simulation.job import Copy, Job
@@ -85,7 +86,9 @@ def assert_same(left, right):
 def noting_progress(folder, **variables):
     """The runs, and the share of each batch that was done when it first reported."""
     program = [sys.executable, "-c", NOTING_PROGRESS, *LONG, "--json"]
-    printed = subprocess.check_output(program, cwd=folder, env=environment(**variables))
+    printed = subprocess.check_output(
+        program, cwd=folder, env=environment(**ONE_THREAD, **variables)
+    )
     shares = (folder / "first reports").read_text().split()
     return contents(folder, json.loads(printed)), [float(share) for share in shares]
 
@@ -107,7 +110,7 @@ def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_same_bits(how, tm
     process = subprocess.Popen(
         program,
         cwd=tmp_path,
-        env=environment(**variables),
+        env=environment(**ONE_THREAD, **variables),
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

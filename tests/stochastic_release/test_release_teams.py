@@ -92,6 +92,15 @@ def test_a_member_that_is_killed_is_replaced(alone, exchanges, tmp_path):
     assert len(exchanges) == 6
 
 
+def test_members_build_with_a_readings_own_equations(alone, exchanges, tmp_path):
+    (path := tmp_path / "mine.toml").write_text('[equations]\n"neurons.v:reset" = "v = 0.9"')
+    options = {"reading": path, **EPISODES}
+    together = run("stochastic_release.control", workers=2, out=tmp_path / "two", **options)
+    assert min(exchanges) > 1
+    assert together.identical(run("stochastic_release.control", workers=1, out=tmp_path, **options))
+    assert not together.equals(alone("control"))
+
+
 def stop(team):
     raise Killed
 

@@ -208,7 +208,10 @@ class DaskPool(WorkerPool):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._calls.clear()
         with self._client, suppress(OSError):  # closing the client cancels its tasks
-            self._client.run(_dismiss_all, self._name, on_error="ignore")
+            if self._client.status == "running":
+                self._client.run(_dismiss_all, self._name, on_error="ignore")
+            else:  # it has lost the scheduler and closes itself, and a second close logs errors
+                time.sleep(_POLL_SECONDS)
 
 
 def _lost(cause: object) -> UserError:
