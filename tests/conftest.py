@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -18,6 +19,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup():
+    """Brian2 collects garbage before every run. Freezing spares it the objects of earlier tests."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
