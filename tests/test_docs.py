@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 import yaml
 from manual_pages import AS_WRITTEN, ROOT, follow, output_of, steps_of
+from markdown_it import MarkdownIt
 from PIL import Image
 
 from rewardspikes.experiments import stored_runs
@@ -122,7 +123,8 @@ def anchors_of(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_within_the_project_exist(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+    html = MarkdownIt("commonmark").enable("table").render(text_of(page))
+    for path, anchor in re.findall(r'(?:href|src)="(?!https?:)([^"#]*)#?([^"]*)"', html):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor and target.suffix == ".md":
