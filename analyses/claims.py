@@ -134,7 +134,7 @@ class Outcome:
     provenance: Provenance
     fitted: bool = False
 
-    def plain(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         value, low, high = (x if math.isfinite(x) else None for x in self.finding.estimate)
         return {
             "id": self.claim.id,

@@ -24,7 +24,7 @@ def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
         for claim in _saved(study).get("claims", ())
         if claim["verdict"] != "not run"
     }
-    claims = [outcome.plain() for outcome in outcomes]
+    claims = [outcome.to_json() for outcome in outcomes]
     content = {
         "model": study.model.name,
         "reading": study.label,

@@ -41,7 +41,7 @@ def uniform(key: Any, step: Any, size: int) -> Any:
 
 class Peer:
     def __init__(self, parameters: BundleParameters) -> None:
-        self.p: Any = type("Plain", (), parameters.plain())
+        self.p: Any = type("Plain", (), parameters.to_json())
         self.n_inhibitory, self.held = parameters.n_inhibitory, round(self.p.slow_dt / DT)
         self.steps_per_episode = round(self.p.episode / DT)
 

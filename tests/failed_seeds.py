@@ -36,7 +36,7 @@ def check_with_a_failed_seed(study, seed=1):
     assert touched
     for outcome in touched:
         assert outcome.finding.verdict != "reproduced", outcome.claim.id
-        assert outcome.plain()["estimate"] is None, outcome.claim.id
+        assert outcome.to_json()["estimate"] is None, outcome.claim.id
     for name in study.model.figures:
         figure = find_figure(study, name)
         shown = tabulate(study, figure, study.gather([figure.needs])[0])

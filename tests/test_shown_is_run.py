@@ -155,7 +155,7 @@ def structure(definition, parameters):
 
 
 def changed(usual, other):
-    return [name for name, value in other.plain().items() if usual.plain()[name] != value]
+    return [name for name, value in other.to_json().items() if usual.to_json()[name] != value]
 
 
 @pytest.mark.parametrize("name", BATCHED)

@@ -355,7 +355,7 @@ class Classifiers:
 
     def optimisers(self) -> list[Request]:
         plain = self._tuned("rank")
-        decayed = self._rsrp(**plain[0].parameters.plain() | {"decay": DECAY})
+        decayed = self._rsrp(**plain[0].parameters.to_json() | {"decay": DECAY})
         return plain + self._tuned("momentum", "adam") + decayed
 
     def rules(self) -> list[Request]:

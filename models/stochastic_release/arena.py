@@ -86,7 +86,7 @@ class _PopulationEntry:
         results, first_of = [], {}
         for trial in trials:
             p = trial.parameters
-            own = Trial(_control_parameters(p), trial.seed, origin=trial.origin)
+            own = Trial(_control_parameters(p), trial.seed, start_state=trial.start_state)
             progress = Progress(own)
             learner = ReleaseLearner(own.parameters, progress, simulator.backend)
             trainer = _Trainer(own, simulator, progress, learner)

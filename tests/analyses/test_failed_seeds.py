@@ -47,7 +47,7 @@ def study_of(name, seeds, good=()):
 def test_every_claim_and_figure_when_all_seeds_fail(name):
     study = study_of(name, (0, 1))
     for outcome in judge_claims(study):
-        found = outcome.plain()
+        found = outcome.to_json()
         assert found["failed"] == found["runs"]
         assert found["verdict"] != "reproduced" or not found["runs"], found["id"]
     for figure in (find_figure(study, one) for one in study.model.figures):

@@ -56,7 +56,7 @@ def test_todays_code_gives_the_stored_values(path, tmp_path):
         (tmp_path / "own.toml").write_text(stored.attrs["reading_file"])
         options |= {"reading": tmp_path / "own.toml", "record": ["stimulus.spikes"]}
     else:
-        parameters = model.experiment(experiment).parameters.from_plain(values)
+        parameters = model.experiment(experiment).parameters.from_json(values)
         options |= {name: getattr(parameters, name) for name in values}
     today = run(name_of(path), seeds=[1], **options).sel(seed=1)
     for name, array in stored.data_vars.items():

@@ -173,7 +173,7 @@ def test_every_figure_and_claim_from_real_runs(tmp_path):
     (score,) = drawn["fig5a"].query("episode == 1 and seed == 0")["score"]
     assert fall == pytest.approx(0.02 * (score + 1))
 
-    verdicts = {one.claim.id: one.plain()["verdict"] for one in judge_claims(real)}
+    verdicts = {one.claim.id: one.to_json()["verdict"] for one in judge_claims(real)}
     exact = {"rates": "reproduced", "tables": "reproduced", "wire": "reproduced"}
     assert verdicts == {claim.id: "inconclusive" for claim in ON_TRAINING} | exact
     check_with_a_failed_seed(real)

@@ -78,6 +78,6 @@ def tuned(arena: Arena) -> tuple[Arena, dict[str, xr.Dataset]]:
                 study, agent, space, SuiteObjective(agent), TRIALS[scale]
             ).run()
             best = json.loads(searches[agent].attrs["best_parameters"])
-            winner = entrant.parameters.from_plain(best)
+            winner = entrant.parameters.from_json(best)
             settings[agent] = {name: getattr(winner, name) for name in best}
     return replace(arena, settings=settings, options=(*arena.options, "--tune")), searches

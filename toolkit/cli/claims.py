@@ -32,7 +32,7 @@ def claims(options: "RunOptions", names: tuple[str, ...], as_json: bool) -> int:
         verdicts = []
         for study in studies:
             outcomes = publish_claims(study, ids)
-            listed += [outcome.plain() for outcome in outcomes]
+            listed += [outcome.to_json() for outcome in outcomes]
             verdicts.append([outcome.finding.verdict for outcome in outcomes])
             if not as_json:
                 _print_outcomes(study.model.name, outcomes)
@@ -87,7 +87,7 @@ def _print_outcome(outcome: "Outcome") -> None:
         "test": claim.criterion,
         "ours": f"{value:.3g}{interval}" if math.isfinite(value) else "",
         "from": str(outcome.provenance),
-        "note": outcome.plain()["note"],
+        "note": outcome.to_json()["note"],
     }
     for label, text in details.items():
         if text:

@@ -48,7 +48,7 @@ def _strict(value: Any) -> Any:
 def plain_run(one: "Run") -> dict[str, Any]:
     return {
         "seed": one.request.seed,
-        "parameters": one.parameters.plain(),
+        "parameters": one.parameters.to_json(),
         "status": one.status,
         "failure": one.failure,
         "cached": one.cached,

@@ -32,7 +32,7 @@ def list_runs(name: str, out: Path, as_json: bool) -> None:
     from rewardspikes.store.runs import Store
 
     stored = list(entries(Store(out), name))
-    found = [entry.plain() for entry in stored]
+    found = [entry.to_json() for entry in stored]
     if as_json:
         return print_json({"runs": found})
     columns = ("model", "experiment", "reading", "backend", "state")

@@ -89,7 +89,7 @@ def _differences_of(model: Model, name: str) -> Iterator[tuple[str, str, tuple[s
     special = [s for s in SCALES if any(f"{r}/{s}" in experiment.scales for r in model.readings)]
     for scale in dict.fromkeys([DEFAULT_SCALE, *special]):
         settled = [experiment.settle(reading, scale, {}) for reading in model.readings]
-        plain = [one.plain() for one in settled]
+        plain = [one.to_json() for one in settled]
         for parameter in plain[0]:
             if any(other[parameter] != plain[0][parameter] for other in plain):
                 texts = tuple(format_value(getattr(one, parameter)) for one in settled)

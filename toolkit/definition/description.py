@@ -97,13 +97,13 @@ def _describe_experiment(
         lines = replacements_for(model, name, reading, own, code)
         sources |= {key: reading.source_of(key) for key in reading.values_for(model, name)}
     with replacing_lines(lines):
-        values, listed = own.plain(), listing(experiment, own, model.package(name))
+        values, listed = own.to_json(), listing(experiment, own, model.package(name))
     shown = (block for block in listed["blocks"] if block["part"] != "bookkeeping")
 
     def changed(under: AnyReading, at: str) -> dict[str, str]:
         known = parameters_under(model, name, under).specs()
         other = settle(model, name, under, at, {k: v for k, v in changes.items() if k in known})
-        names = (name for name, value in other.plain().items() if value != values[name])
+        names = (name for name, value in other.to_json().items() if value != values[name])
         return {name: format_value(getattr(other, name)) for name in names}
 
     return {

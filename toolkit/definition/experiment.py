@@ -41,7 +41,7 @@ class Trial[P: Parameters]:
     """The seed of all its random numbers."""
     checkpoint: Path | None = None
     """A file for a long run to resume from. It is deleted once the run is stored."""
-    origin: StartState | None = None
+    start_state: StartState | None = None
     """The state of the stored run that this one continues, if any."""
 
 
@@ -131,7 +131,7 @@ class Experiment[P: Parameters]:
     curve: str = ""
     """The variable that shows learning. By default it is the goal's, or the learning record."""
     continues: bool = False
-    """Whether a `simulate` other than `OnlineTraining` takes up `Trial.origin`."""
+    """Whether a `simulate` other than `OnlineTraining` takes up `Trial.start_state`."""
     bounds: Callable[[P], Mapping[str, tuple[float, float]]] = lambda parameters: {}
     """The lowest and the highest possible value of each bounded metric."""
     shared_iterations: Callable[[P], int] = lambda parameters: 0

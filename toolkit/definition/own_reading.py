@@ -118,7 +118,7 @@ def _extended(stock: type[Parameters], reading: OwnReading) -> type[Parameters]:
     members = {
         "in_own_equations": frozenset(name for formula in formulas for name in formula.names),
         # No module holds this class, so unpickling must create it again.
-        "__reduce__": lambda self: (_unpickled, (stock, reading, self.plain())),
+        "__reduce__": lambda self: (_unpickled, (stock, reading, self.to_json())),
     }
     return make_dataclass(
         stock.__name__,
@@ -132,4 +132,4 @@ def _extended(stock: type[Parameters], reading: OwnReading) -> type[Parameters]:
 
 
 def _unpickled(stock: type[Parameters], reading: OwnReading, plain: Any) -> Parameters:
-    return _extended(stock, reading).from_plain(plain)
+    return _extended(stock, reading).from_json(plain)

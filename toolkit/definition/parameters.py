@@ -60,7 +60,7 @@ class Spec:
             ("at most", self.at_most, np.less_equal),
         )
         for words, limit, holds in limits:
-            if limit is not None and not holds(_plain(converted), _plain(limit)):
+            if limit is not None and not holds(_json_value(converted), _json_value(limit)):
                 raise UserError(
                     f"{name} must be {words} {format_value(limit)}, not {format_value(converted)}."
                 )
@@ -92,7 +92,7 @@ def _number(value: Any, like: Any) -> Any:
         raise ValueError(f"{text!r} may have a thousands separator. Write only the digits.")
     value = parse_quantity(value) if isinstance(value, str) else value
     single = isinstance(value, Real) or (isinstance(value, Quantity) and not value.ndim)
-    if not single or isinstance(value, bool | np.bool) or not abs(_plain(value)) < 1e300:
+    if not single or isinstance(value, bool | np.bool) or not abs(_json_value(value)) < 1e300:
         raise ValueError(f"{value!r} is not a single, finite number.")
     if get_dimensions(value) != get_dimensions(like):
         given = format_value(value)
@@ -111,7 +111,7 @@ def _number(value: Any, like: Any) -> Any:
     return Quantity(number, dim=like.dim) if isinstance(like, Quantity) else number
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     if isinstance(value, tuple):
         return list(value)
     return float(value) if isinstance(value, Quantity) else value
@@ -189,16 +189,16 @@ class Parameters:
         return cls(**{k: v for layer in layers for k, v in cls.by_name(layer).items()})
 
     @classmethod
-    def from_plain(cls, values: Mapping[str, Any]) -> Self:
-        """The inverse of `plain`."""
+    def from_json(cls, values: Mapping[str, Any]) -> Self:
+        """The inverse of `to_json`."""
         units = {
             k: s.default.dim for k, s in cls.specs().items() if isinstance(s.default, Quantity)
         }
         return cls(**{k: Quantity(v, dim=units[k]) if k in units else v for k, v in values.items()})
 
-    def plain(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         """The values as JSON can hold them, in SI units."""
-        return {name: _plain(getattr(self, name)) for name in self.specs()}
+        return {name: _json_value(getattr(self, name)) for name in self.specs()}
 
     def namespace(self) -> dict[str, Any]:
         """The numeric parameters, as a namespace for Brian2's equations."""

@@ -43,7 +43,7 @@ class RecordSpec:
     """What to record, each as GROUP.VARIABLE or GROUP.spikes."""
     windows: tuple[Window, ...] = ()
 
-    def plain(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         return {"names": self.names, "windows": [[w.start, w.stop, w.step] for w in self.windows]}
 
     def samples(self, network: Network, seconds: float) -> float:

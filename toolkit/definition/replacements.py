@@ -49,7 +49,7 @@ class Replacement:
     name: str = field(compare=False)
     comment: str = field(compare=False)
 
-    def plain(self) -> list[str]:
+    def to_json(self) -> list[str]:
         return [f"{self.group}.{self.event}" if self.event else self.group, self.old, self.new]
 
 
@@ -276,8 +276,8 @@ class _Binding:
 
     def _where_run(self) -> str:
         """Names the experiment and the parameters that differ from the reading's, for a message."""
-        own = settle(self.model, self.experiment, self.reading, DEFAULT_SCALE, {}).plain()
-        names = [name for name, value in self.parameters.plain().items() if value != own[name]]
+        own = settle(self.model, self.experiment, self.reading, DEFAULT_SCALE, {}).to_json()
+        names = [name for name, value in self.parameters.to_json().items() if value != own[name]]
         return f"with other values of {', '.join(names)}, {self.experiment}"
 
     def _check_constants(self, names_by_group: Iterable[tuple[str, Collection[str]]]) -> None:

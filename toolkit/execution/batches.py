@@ -76,7 +76,7 @@ def by_shape(requests: Iterable[Request], width: int | None = None) -> list[Batc
 
 def _shape(request: Request) -> Hashable:
     shape = request.definition.shape(request.parameters)
-    variation = request.replacements, request.record_spec, request.origin
+    variation = request.replacements, request.record_spec, request.start_state
     return request.model, request.experiment, request.backend, shape, *filter(None, variation)
 
 
@@ -141,13 +141,13 @@ def compute_batch(
 ) -> float:
     """Stores the runs, and returns their CPU seconds. The reports add up to 1."""
     definition = batch[0].definition
-    _check_code_is_here(batch)
+    _check_code_unchanged(batch)
     keys = "\n".join(request.key for request in batch)
     checkpoints = checkpoints or checkpoint_folder() / digest(*(store.path(r).name for r in batch))
     with suppress(OSError):  # a run can do without
         checkpoints.mkdir(parents=True, exist_ok=True)
         (checkpoints / _MEMBERS).write_text(keys, encoding="ascii")
-    trials = [Trial(r.parameters, r.seed, store.checkpoint(r), r.origin) for r in batch]
+    trials = [Trial(r.parameters, r.seed, store.checkpoint(r), r.start_state) for r in batch]
     resumed = _holds_state(checkpoints) or any(store.checkpoint(r).exists() for r in batch)
     stopwatch = Stopwatch(checkpoints, resumed, lambda: team.cpu_seconds if team else 0.0)
 
@@ -163,7 +163,7 @@ def compute_batch(
             results = simulate_batch(batch, trials, simulator)
     except MemoryError as error:
         raise out_of_memory(error) from error
-    _check_code_is_here(batch)
+    _check_code_unchanged(batch)
     for request, data in zip(batch, results, strict=True):
         store.save(request, encode(request, data))
     record_time(store, batch, seconds := stopwatch.seconds)
@@ -171,6 +171,6 @@ def compute_batch(
     return seconds
 
 
-def _check_code_is_here(batch: Batch) -> None:
+def _check_code_unchanged(batch: Batch) -> None:
     for request in {(one.code, one.task): one for one in batch}.values():
-        request.check_code_is_here()
+        request.check_code_unchanged()

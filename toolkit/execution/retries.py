@@ -61,10 +61,10 @@ def _name(request: Request, everything: list[Request]) -> str:
     alike = {
         id(r.parameters): r.parameters for r in everything if r.definition is request.definition
     }
-    others = [parameters.plain() for parameters in alike.values()]
+    others = [parameters.to_json() for parameters in alike.values()]
     varied = [
         f"{name}={value}"
-        for name, value in request.parameters.plain().items()
+        for name, value in request.parameters.to_json().items()
         if any(other[name] != value for other in others)
     ]
     return ", ".join([f"{request.model}.{request.experiment}", *varied, f"seed {request.seed}"])

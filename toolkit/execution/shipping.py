@@ -60,7 +60,7 @@ def check_same_code(requests: Sequence[Request]) -> None:
         if differing := [name for name in theirs if name in ours and theirs[name] != ours[name]]:
             listed = ", ".join(f"{one} is {ours[one]} and not {theirs[one]}" for one in differing)
             raise UserError(f"{listed}. Install the same versions as on this machine.")
-        sent.check_code_is_here()
+        sent.check_code_unchanged()
 
 
 def _unpack(files: dict[str, bytes]) -> None:

@@ -88,11 +88,11 @@ def join_team(request: Request) -> None:
         _this.context = context
         raise _Joined
 
-    request.check_code_is_here()
+    request.check_code_unchanged()
     _for_life.enter_context(quicker_builds())
     precision = request.definition.precision
     simulator = Simulator(request.backend, precision, lambda done: None, teams=keep)
-    trial = Trial(request.parameters, request.seed, origin=request.origin)
+    trial = Trial(request.parameters, request.seed, start_state=request.start_state)
     try:
         simulate_batch([request], [trial], simulator)
     except _Joined:

@@ -27,7 +27,9 @@ def simulate_batch(
     first, simulator = batch[0], replace(simulator, stores_runs=True)
     if not (first.replacements or first.record_spec):
         return first.definition.simulate(trials, simulator)
-    simulator = replace(simulator, added=added_variables(one.plain() for one in first.replacements))
+    simulator = replace(
+        simulator, added=added_variables(one.to_json() for one in first.replacements)
+    )
 
     def simulate(own: Sequence[Trial]) -> list[xr.Dataset]:
         recorder = first.record_spec and Recorder(first.record_spec, len(own))

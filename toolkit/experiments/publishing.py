@@ -226,7 +226,7 @@ def claims(
     rows = [
         {"claim": outcome.claim.id}
         | dict(zip(("estimate", "low", "high"), outcome.finding.estimate, strict=True))
-        | {k: outcome.plain()[k] for k in ("verdict", "statement", "criterion", "paper", "note")}
+        | {k: outcome.to_json()[k] for k in ("verdict", "statement", "criterion", "paper", "note")}
         for outcome in judge_claims(study, ids)
     ]
     data = pd.DataFrame(rows).set_index("claim").to_xarray()

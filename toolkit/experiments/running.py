@@ -123,7 +123,7 @@ def stored_runs(name: str = "", /, *, out: str | PathLike[str] = "results") -> p
     Returns:
         A table with one row for each run, with its state, parameters, metrics and `path`.
     """
-    rows = [entry.plain() for entry in entries(Store(Path(out).expanduser()), name)]
+    rows = [entry.to_json() for entry in entries(Store(Path(out).expanduser()), name)]
     return pd.json_normalize(rows)
 
 
@@ -154,7 +154,7 @@ def along_seeds(runs: Sequence[Run]) -> xr.Dataset:
     joined = xr.concat(pieces, "seed", data_vars="all", join="outer", combine_attrs="override")
     first = runs[0]
     joined.attrs = first.header.provenance
-    return joined.assign_attrs(parameters=json.dumps(first.parameters.plain())).assign_coords(
+    return joined.assign_attrs(parameters=json.dumps(first.parameters.to_json())).assign_coords(
         seed=[one.request.seed for one in runs],
         status=("seed", [one.status for one in runs]),
         failure=("seed", [one.failure for one in runs]),

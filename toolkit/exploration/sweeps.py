@@ -287,7 +287,7 @@ class Sweep:
         return xr.Dataset(metrics, coords, self._attributes(runs[0]))
 
     def _attributes(self, first: Run) -> dict[str, Any]:
-        fixed = {k: v for k, v in first.parameters.plain().items() if k not in self.design.names}
+        fixed = {k: v for k, v in first.parameters.to_json().items() if k not in self.design.names}
         changed = json.dumps({name: described(value) for name, value in self.fixed.items()})
         own = {"scale": self.study.scale, "parameters": json.dumps(fixed), "changed": changed}
         return first.header.provenance | own | self.design.attributes()

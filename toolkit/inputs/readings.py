@@ -81,7 +81,7 @@ def stored_reading(attrs: Mapping[str, Any]) -> AnyReading:
 def stored_parameters(attrs: Mapping[str, Any]) -> Parameters:
     model = find_model(attrs["model"])
     kind = parameters_under(model, attrs["experiment"], stored_reading(attrs))
-    return kind.from_plain(json.loads(attrs["parameters"]))
+    return kind.from_json(json.loads(attrs["parameters"]))
 
 
 @lru_cache(64)

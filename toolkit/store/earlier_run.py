@@ -94,14 +94,16 @@ class EarlierRun:
             )
         key = digest(self._digest, json.dumps(hold, sort_keys=True))
         return [
-            replace(request, origin=StartState(key, bool(frozen), not obstacle, self.data, hold))
+            replace(
+                request, start_state=StartState(key, bool(frozen), not obstacle, self.data, hold)
+            )
             for request, obstacle in zip(requests, obstacles, strict=True)
         ]
 
     def _obstacle(self, request: Request, frozen: bool) -> str:
         """Why the request cannot resume exactly where this run stopped. Empty if it can."""
         length = getattr(request.definition.simulate, "length", "")
-        then, now = json.loads(self.attrs["parameters"]), request.parameters.plain()
+        then, now = json.loads(self.attrs["parameters"]), request.parameters.to_json()
         changed = [name for name in now if name != length and then.get(name) != now[name]]
         variation = json.loads(self.attrs.get("variation", "{}"))
         equations = request.variation.get("equations", [])

@@ -46,7 +46,7 @@ class Entry:
         own = (self.attrs["model"], self.attrs["experiment"]) if self.attrs else place
         return own == place and bool(_KEY.fullmatch(self.path.stem))
 
-    def plain(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         model, experiment, _ = self.path.parts[-3:]
         return {
             "model": model,
@@ -110,7 +110,7 @@ def _changes(path: Path, attrs: dict[str, Any]) -> tuple[str, ...]:
         stored = json.loads(attrs["parameters"])
         values = {name: stored.get(name, value) for name, value in default_values(kind).items()}
         names = attrs["model"], attrs["experiment"], attrs["reading"]
-        request = Request(*names, kind.from_plain(values), int(attrs["seed"]), attrs["backend"])
+        request = Request(*names, kind.from_json(values), int(attrs["seed"]), attrs["backend"])
         if request.task.code.parts or not values.get("env"):
             return changes_since(path, attrs, request)
     return ()

@@ -49,7 +49,7 @@ class Request:
     """The equations that the user's reading replaces."""
     record_spec: RecordSpec | None = None
     """The variables that the user has asked to record, and when."""
-    origin: StartState | None = None
+    start_state: StartState | None = None
     """The state of the stored run that this one continues."""
     code: Code = field(default=NO_CODE, repr=False)
     """The experiment's code, as it was when the run was asked for."""
@@ -75,12 +75,13 @@ class Request:
     @property
     def variation(self) -> dict[str, Any]:
         """What sets the run apart from the stock experiment, besides its parameters."""
-        origin = self.origin
+        start_state = self.start_state
         parts = {
-            "equations": sorted(one.plain() for one in self.replacements),
-            "record": self.record_spec and self.record_spec.plain(),
-            "from": origin and [origin.digest, "whole" if origin.goes_on else "learnt"],
-            "frozen": origin and origin.frozen,
+            "equations": sorted(one.to_json() for one in self.replacements),
+            "record": self.record_spec and self.record_spec.to_json(),
+            "from": start_state
+            and [start_state.digest, "whole" if start_state.goes_on else "learnt"],
+            "frozen": start_state and start_state.frozen,
         }
         return {name: part for name, part in parts.items() if part}
 
@@ -98,7 +99,7 @@ class Request:
             "model": self.model,
             "experiment": self.experiment,
             "reading": self.reading,
-            "parameters": self.parameters.plain(),
+            "parameters": self.parameters.to_json(),
             "seed": self.seed,
             "backend": self.backend,
             "precision": definition.precision,
@@ -111,7 +112,7 @@ class Request:
     def key(self) -> str:
         return key_of(self.provenance)
 
-    def check_code_is_here(self) -> None:
+    def check_code_unchanged(self) -> None:
         """Raises OtherCodeError if this process's code is not the code that the key stands for."""
         now = replace(self, code=NO_CODE)
         if not was_loaded(self.code, now.code):

@@ -105,7 +105,7 @@ class EarlierRuns:
         if name not in self._indexes:
             self._indexes[name] = self._index(request)
         wanted = _setting(
-            request.reading, request.seed, request.parameters.plain(), request.variation
+            request.reading, request.seed, request.parameters.to_json(), request.variation
         )
         ranked = [
             (same, time, path, header)
@@ -141,7 +141,7 @@ def default_values(kind: Any) -> dict[str, Any]:
     bare = object.__new__(kind)
     for name, spec in kind.specs().items():
         object.__setattr__(bare, name, spec.accept(name, spec.default))
-    return bare.plain()
+    return bare.to_json()
 
 
 def _setting(reading: str, seed: int, values: Mapping[str, Any], variation: Any) -> str:

@@ -105,7 +105,7 @@ class OnlineTraining[P: Parameters]:
             p = trial.parameters
             state = self.state(p)
             wanted = None if state is None else tuple(state), tuple(self.final(p))
-            alike[float(self.duration(p)), wanted, trial.origin].append(place)
+            alike[float(self.duration(p)), wanted, trial.start_state].append(place)
         results = {}
         for places in alike.values():
             own = self._train([trials[place] for place in places], simulator)
@@ -121,8 +121,8 @@ class OnlineTraining[P: Parameters]:
 
     def _train(self, trials: list[Trial[P]], simulator: Simulator) -> list[xr.Dataset]:
         """Trains trials that have the same duration, variables and start state."""
-        p, origin = trials[0].parameters, trials[0].origin
-        earlier, longer = _history(origin), trials
+        p, start_state = trials[0].parameters, trials[0].start_state
+        earlier, longer = _history(start_state), trials
         if earlier.time:
             lengthen = self.lengthen
             longer = [
@@ -130,13 +130,11 @@ class OnlineTraining[P: Parameters]:
                 for t in trials
             ]
         copies = self.copies(longer) if self.copies else copies_of(self.build, longer)
-        added = (
-            locate_added(simulator.added, _built(copies[0], simulator)[1])
-            if simulator.added
-            else {}
-        )
-        whole = self._restorable(origin, copies[0], simulator)
-        if origin:
+        added: Added = {}
+        if simulator.added:
+            added = locate_added(simulator.added, _built(copies[0], simulator)[1])
+        whole = self._restorable(start_state, copies[0], simulator)
+        if start_state:
             copies = [
                 self._started(copy, trial, earlier, whole, added)
                 for copy, trial in zip(copies, longer, strict=True)
@@ -171,15 +169,15 @@ class OnlineTraining[P: Parameters]:
         return can_start_later and bool(self.length) and not trial.parameters.chosen_env
 
     def _restorable(
-        self, origin: StartState | None, copy: Copy, simulator: Simulator
+        self, start_state: StartState | None, copy: Copy, simulator: Simulator
     ) -> dict[str, np.ndarray]:
         """The stored run's whole state, if that is all that the network needs to go on."""
-        if not (origin and origin.goes_on and "network_state" in origin.data):
+        if not (start_state and start_state.goes_on and "network_state" in start_state.data):
             return {}
         network, blocks = _built(copy, simulator)
         names = re.findall(r"\w+", " ".join(line.code for one in blocks for line in one.lines))
         suffices = is_all_in_variables(network) and self.length not in names
-        return unpacked(origin.data["network_state"]) if suffices else {}
+        return unpacked(start_state.data["network_state"]) if suffices else {}
 
     def _started(
         self,
@@ -189,18 +187,18 @@ class OnlineTraining[P: Parameters]:
         whole: dict[str, np.ndarray],
         added: Added,
     ) -> Copy:
-        p, origin = trial.parameters, trial.origin
-        assert origin is not None
+        p, start_state = trial.parameters, trial.start_state
+        assert start_state is not None
         agent, changes = self.agent(p), list[_Change]()
-        if not origin.goes_on:
-            changes.append(partial(take_over, agent, origin.data, added))
+        if not start_state.goes_on:
+            changes.append(partial(take_over, agent, start_state.data, added))
         elif earlier.start:
             changes.append(partial(take_over, agent, earlier.start_run, added))
-        if origin.frozen:
-            changes.append(partial(freeze, agent, self.state(p) or (), added, origin.hold))
+        if start_state.frozen:
+            changes.append(partial(freeze, agent, self.state(p) or (), added, start_state.hold))
         if whole:
             changes.append(partial(restore, whole))
-        elif origin.goes_on:
+        elif start_state.goes_on:
             changes.append(partial(earlier.restart, self.counters))
         build, loaded = copy.build, {*earlier.start, *whole}
         for change in changes:
@@ -219,7 +217,7 @@ class OnlineTraining[P: Parameters]:
         more = {name: one for name, one in record.variables.items() if name not in data}
         more |= pack_state(recording.state if state is None else final).variables
         failure = recording.failure or data.attrs.get("failure", "")
-        if self.length and not (failure or (trial.origin and trial.origin.frozen)):
+        if self.length and not (failure or (trial.start_state and trial.start_state.frozen)):
             totals = float(self.duration(p)), recording["recorder_task_steps"].item()
             seconds, steps = self.end(p, recording) if self.end else totals
             length = float(getattr(p, self.length))
@@ -227,12 +225,12 @@ class OnlineTraining[P: Parameters]:
         return data.assign(more).assign_attrs(failure=failure)
 
 
-def _history(origin: StartState | None) -> History:
-    if origin and origin.goes_on:
-        return History.stored_in(origin.data)
-    if origin:
-        parameters = origin.data.attrs["parameters"]
-        return History(start=learnt_in(origin.data), start_parameters=parameters)
+def _history(start_state: StartState | None) -> History:
+    if start_state and start_state.goes_on:
+        return History.stored_in(start_state.data)
+    if start_state:
+        parameters = start_state.data.attrs["parameters"]
+        return History(start=learnt_in(start_state.data), start_parameters=parameters)
     return History()
 
 

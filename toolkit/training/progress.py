@@ -74,22 +74,22 @@ class Progress:
     def __init__(
         self, trial: Trial[Any], simulator: Simulator | None = None, repeats: bool = False
     ) -> None:
-        origin = trial.origin
-        self.frozen = bool(origin and origin.frozen)
+        start_state = trial.start_state
+        self.frozen = bool(start_state and start_state.frozen)
         """Whether nothing is to be learnt."""
-        stored = _state_of(origin.data) if origin else {}
+        stored = _state_of(start_state.data) if start_state else {}
         self.state: State = {k: v for k, v in stored.items() if not k.startswith(_START)}
         """All that learning needs to go on."""
-        if repeats and origin and not origin.frozen:
+        if repeats and start_state and not start_state.frozen:
             own = {k.removeprefix(_START): v for k, v in stored.items() if k.startswith(_START)}
-            start = own if origin.goes_on else self.state
+            start = own if start_state.goes_on else self.state
             self.state = start | {_START + name: np.copy(value) for name, value in start.items()}
         self.first: int = self.state.pop("iteration", 0)
         """The number of iterations that `state` has been trained for when this run begins."""
         self.earlier: int = stored.get("iteration", 0)
         """The number of iterations of the run that this one continues."""
         self.earlier_steps: float = stored.get("steps", 0.0)
-        budget = stored.get("budget", np.inf) if origin and origin.goes_on else np.inf
+        budget = stored.get("budget", np.inf) if start_state and start_state.goes_on else np.inf
         self.spent: float = min(budget, self.earlier_steps)
         """The task steps that count against a budget so far. A last iteration overshoots it."""
         self.done = self.first
@@ -99,7 +99,7 @@ class Progress:
         self._seed, self._checkpoint = trial.seed, None
         if simulator is None or simulator.checkpoints is None:
             return
-        key = digest(str(trial.seed), json.dumps(trial.parameters.plain()))
+        key = digest(str(trial.seed), json.dumps(trial.parameters.to_json()))
         path, logger = simulator.checkpoints / f"training-{key}.pickle", logging.getLogger(__name__)
         self._checkpoint = Checkpoint(path)
         if saved := self._checkpoint.load():

@@ -52,7 +52,7 @@ def replay(data: xr.Dataset, trained: bool = True) -> Footage:
         scene = video.scene(p, seed, data if trained else None)
         build, training = amend(scene.build), request.definition.simulate
         if trained and request.replacements and isinstance(training, OnlineTraining):
-            added = added_variables(one.plain() for one in request.replacements)
+            added = added_variables(one.to_json() for one in request.replacements)
             show = partial(training.show_trained, p, data, locate_added(added, code_of(build)[1]))
             build = partial(amended, build, show)
         return film(replace(scene, build=build), seed, attrs["backend"])

@@ -36,7 +36,7 @@ def started_copies[P: RunParameters](
     for trial in trials:
         p = trial.parameters
         outside = _NOT_IN_THE_NETWORK - p.in_own_equations
-        key = tuple(item for item in p.plain().items() if item[0] not in outside)
+        key = tuple(item for item in p.to_json().items() if item[0] not in outside)
         trees = start(p, np.random.default_rng(trial.seed))
         initial = {f"{tree}.{name}": v for tree in trees for name, v in trees[tree].items()}
         shared_build = builds.setdefault(key, partial(build, p, draw=False))

@@ -226,7 +226,7 @@ def _shrink(picture: Path, copy: Path) -> None:
 
 
 def _finding(outcome: Outcome) -> dict[str, Any]:
-    found, provenance = outcome.plain(), outcome.provenance
+    found, provenance = outcome.to_json(), outcome.provenance
     low, high = found["interval"] or (None, None)
     return {
         "claim": found["id"],
