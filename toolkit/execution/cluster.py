@@ -10,9 +10,9 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
@@ -132,12 +132,13 @@ class DaskPool(WorkerPool):
         return self._client.submit(bytes, content, pure=False) if is_large else content
 
     def _send(self, future: PoolFuture, function: bytes, arguments: bytes) -> None:
-        if function is not self._shared_function[0]:
-            self._shared_function = function, self._share(function)
         self._sent += 1
-        call = _SentCall(future, self._shared_function[1], arguments, priority=-self._sent)
-        self._calls[self._sent] = call
-        self._dispatch(self._sent, call)
+        with self._reaching_the_scheduler():
+            if function is not self._shared_function[0]:
+                self._shared_function = function, self._share(function)
+            call = _SentCall(future, self._shared_function[1], arguments, priority=-self._sent)
+            self._calls[self._sent] = call
+            self._dispatch(self._sent, call)
 
     def _dispatch(self, number: int, call: _SentCall) -> None:
         earlier, call.attempt = call.attempt, None
@@ -160,10 +161,8 @@ class DaskPool(WorkerPool):
     def poll(self) -> None:
         if time.monotonic() < self._next_poll:
             return
-        try:
+        with self._reaching_the_scheduler():
             self._survey.renew(self._client)
-        except OSError as error:
-            raise _lost(error) from error
         able, refusal = self._survey.threads, self._survey.refusal
         self.size, self._next_poll = sum(able.values()) or 1, time.monotonic() + _POLL_SECONDS
         if not able:
@@ -206,12 +205,27 @@ class DaskPool(WorkerPool):
         return UserError(f"On a worker: {error}") if isinstance(error, UserError) else error
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Closing the client cancels its tasks."""
         self._calls.clear()
-        with self._client, suppress(OSError):  # closing the client cancels its tasks
-            if self._client.status == "running":
+        log = logging.getLogger("distributed.client")
+        log.disabled = True  # a client that has lost its scheduler logs tracebacks as it closes
+        try:
+            with self._client, suppress(UserError), self._reaching_the_scheduler():
                 self._client.run(_dismiss_all, self._name, on_error="ignore")
-            else:  # it has lost the scheduler and closes itself, and a second close logs errors
-                time.sleep(_POLL_SECONDS)
+        finally:
+            log.disabled = False
+
+    @contextmanager
+    def _reaching_the_scheduler(self) -> Iterator[None]:
+        """Dask raises errors of many types when its connection breaks during a request."""
+        if self._client.status != "running":
+            raise _lost("the connection is closed")
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise _lost("the connection is closed") from error
+            raise
 
 
 def _lost(cause: object) -> UserError:
