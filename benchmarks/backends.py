@@ -15,7 +15,6 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from jobs import SEEDS, Case, Measured, measure, peak_megabytes
-from released import RELEASE, at_the_release
 from timing import apart, machine
 
 from rewardspikes.definition.catalogue import model_names
@@ -55,7 +54,6 @@ def rows_with_twin(case: Case) -> Rows:
     rows: Rows = {"lanes": partial(measure, case, "lanes", SEEDS)}
     if platform.machine() == "x86_64" and toolchain().vector_bytes > 32:
         rows["lanes, AVX2"] = partial(with_avx2, case)
-    rows[f"lanes, {RELEASE}"] = partial(at_the_release, case)
     rows["lanes, 1 seed"] = partial(measure, case, "lanes", 1)
     rows["cpp"] = partial(measure, case, "cpp", 1)
     rows["cpp, merged"] = partial(measure, case, "cpp", SEEDS, merged=True)

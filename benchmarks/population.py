@@ -6,11 +6,8 @@ Leave both cores free. Times are CPU times without the build, unless they are ca
 """
 
 import argparse
-import json
 import pickle
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -19,7 +16,6 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from released import RELEASE, output_at_the_release
 from timing import apart, machine
 
 from rewardspikes.definition.catalogue import find_experiment
@@ -33,25 +29,24 @@ CONTROL, CLASSIFY = "stochastic_release.control", "stochastic_release.classify"
 _HUMANOID = {"env": "Humanoid-v5", "evaluations": 2}
 _PAPER_SAMPLES, _PAPER_ITERATIONS, _FULL_EPISODE = 10_240, 2000, 1000
 
-# A script, so that the release can run it too. The difference of two runs leaves out the build.
-_CART_POLE = """
-import json, tempfile, time
-from rewardspikes.experiments import run
-def train(**sizes):
+
+def _train(**sizes: Any) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as out:
         began = time.process_time()
-        data = run("stochastic_release.control", out=out, workers=1, progress=False, **sizes)
+        data = run(CONTROL, out=out, workers=1, progress=False, evaluations=8, **sizes)
         return time.process_time() - began, data["steps"].item()
-tiny = {"samples": 8, "iterations": 1, "evaluations": 8}
-train(**tiny)
-short, long = train(**tiny), train(samples=256, iterations=20, evaluations=8)
-print(json.dumps((long[0] - short[0]) / (long[1] - short[1])))
-"""
+
+
+def _seconds_per_step() -> float:
+    """The difference of two runs leaves out the build."""
+    _train(samples=8, iterations=1)
+    short, long = _train(samples=8, iterations=1), _train(samples=256, iterations=20)
+    return (long[0] - short[0]) / (long[1] - short[1])
 
 
 def cart_pole() -> None:
-    ours = json.loads(subprocess.check_output([sys.executable, "-c", _CART_POLE]))
-    others = {RELEASE: json.loads(output_at_the_release(_CART_POLE))}
+    ours = apart(_seconds_per_step)
+    others = {}
     if find_spec("jax"):
         for form in ("dense", "packed"):
             others[f"JAX, {form}"] = apart(partial(_in_jax, form))
