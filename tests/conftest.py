@@ -1,10 +1,14 @@
 import gc
+import json
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rewardspikes.cli.main import main
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -34,3 +38,29 @@ def shared():
         assert not os.environ.get("REWARDSPIKES_NEED_SHARED"), f"{SHARED} is missing"
         pytest.skip("needs the reference data in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty folder, as the working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def call(here, monkeypatch, capsys):
+    """Runs a command in this process, which is a second quicker than starting the program.
+
+    `line` is split at spaces, and each of `more` is one argument.
+    """
+
+    def call(line, *more, status=0):
+        arguments = [*line.split(), *map(str, more)]
+        monkeypatch.setattr(sys, "argv", ["rewardspikes", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert (ended.value.code or 0) == status, err
+        return json.loads(out) if "--json" in arguments and status != 2 else out + err
+
+    return call

@@ -7,24 +7,7 @@ import sys
 import pytest
 from commands import command, json_of
 
-from rewardspikes.cli.main import main
 from rewardspikes.experiments import stored_runs
-
-
-@pytest.fixture
-def call(tmp_path, monkeypatch, capsys):
-    """Runs a command in this process, which is a second quicker than starting it."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["rewardspikes", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        out, err = capsys.readouterr()
-        assert (ended.value.code or 0) == status, err
-        return json.loads(out) if "--json" in arguments else out + err
-
-    return call
 
 
 def test_list_finds_our_models_and_an_outside_one(call):

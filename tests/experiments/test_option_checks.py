@@ -1,22 +1,19 @@
 """Mistakes and oversized input are refused before anything is simulated or converted."""
 
-import sys
 from itertools import repeat
 
 import pandas as pd
 import pytest
 
-from rewardspikes.cli.main import main
 from rewardspikes.definition.catalogue import find_experiment
 from rewardspikes.experiments import compare, search, sweep
 from rewardspikes.simulation import UserError
 
 
 @pytest.fixture(autouse=True)
-def nothing_is_stored(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def nothing_is_stored(here):
     yield
-    assert not list(tmp_path.rglob("*.nc"))
+    assert not list(here.rglob("*.nc"))
 
 
 @pytest.mark.parametrize(
@@ -31,14 +28,10 @@ def nothing_is_stored(tmp_path, monkeypatch):
     ],
 )
 @pytest.mark.parametrize("more", [[], ["--dry-run"]])
-def test_a_dry_run_refuses_what_the_sweep_does(line, message, more, monkeypatch, capsys):
+def test_a_dry_run_refuses_what_the_sweep_does(line, message, more, monkeypatch, call):
     if "limit" in message:
         monkeypatch.setenv("REWARDSPIKES_MEMORY_GB", "1e-6")
-    monkeypatch.setattr(sys, "argv", ["rewardspikes", "sweep", *line.split(), "--workers=1", *more])
-    with pytest.raises(SystemExit) as ended:
-        main()
-    assert ended.value.code == 2
-    assert message in capsys.readouterr().err
+    assert message in call(f"sweep {line} --workers=1", *more, status=2)
 
 
 # Each has a value that is not allowed, so the size is named only if it was checked first.

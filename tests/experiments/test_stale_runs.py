@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,6 @@ import xarray as xr
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import Finding, above
 from rewardspikes.analyses.runs import metric
-from rewardspikes.cli.main import main
 from rewardspikes.figures.render import Figure
 from rewardspikes.simulation.numerics import NUMERICS
 from rewardspikes.store import fingerprint, netcdf
@@ -35,21 +33,10 @@ def figure(seeds=4, variable="x"):
     return Figure("Level", "", lambda study: study.ask("relax", range(seeds)), table, draw)
 
 
-@pytest.fixture
-def call(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def level_figure(monkeypatch):
     monkeypatch.setitem(toy_model.MODEL.figures, "level", "toy_model:LEVEL")
     monkeypatch.setattr(toy_model, "LEVEL", figure(), raising=False)
-
-    def call(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["rewardspikes", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        out, err = capsys.readouterr()
-        assert (ended.value.code or 0) == status, err
-        return json.loads(out) if "--json" in line else out + err
-
-    return call
 
 
 @pytest.fixture
@@ -141,7 +128,7 @@ def test_what_stale_runs_cannot_give_is_left_out_by_name(call, stale, monkeypatc
     more, newer = (one["why"] for one in result["skipped"])
     assert "1 of the 5 runs" in more
     assert "do not hold newer" in newer
-    assert "`rewardspikes figures toy.more` computes" in call("figures toy.more --stored", 2)
+    assert "`rewardspikes figures toy.more` computes" in call("figures toy.more --stored", status=2)
 
 
 def test_an_empty_or_cut_off_output_file_is_written_again(call):
