@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and what becomes of errors."""
 
+import atexit
 import gc
 import io
 import logging
@@ -63,6 +64,7 @@ def main() -> None:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
     gc.set_threshold(100_000)  # the imports alone make a million objects, none of them garbage
+    atexit.register(gc.freeze)  # or else Python walks all those objects several times as it exits
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every locale has θ
