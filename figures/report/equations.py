@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from markupsafe import Markup
@@ -47,6 +48,7 @@ def is_explained(block: Mapping[str, Any]) -> bool:
     return any(line["comment"] or _DERIVATIVE.match(line["code"]) for line in lines)
 
 
+@cache  # a command writes the report several times
 def _line(source: str) -> TypesetLine:
     code, _, comment = (part.strip() for part in source.partition("#"))
     label, unit, flags = "", "", ""
@@ -61,7 +63,8 @@ def _line(source: str) -> TypesetLine:
             math = mathml.math(mathml.words(label and f"{label}: "), body)
             rate = _DERIVATIVE.fullmatch(code)  # its unit is that of the variable
             kind = f"{rate['name']} in {unit}" if rate else f"in {unit}"
-            kind *= unit not in ("", "1", "integer", "boolean")
+            if unit in ("", "1", "integer", "boolean"):
+                kind = ""
             remark = "; ".join(filter(None, [code[end + 2 :], comment, kind]))
             return TypesetLine(source, math, remark, bool(unit) and code.isidentifier())
     return TypesetLine(source, None)

@@ -1,6 +1,7 @@
 """A model's description, cached on disk because making it builds every network."""
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -59,13 +60,18 @@ def _sources(model: Model) -> str:
     packages = {"rewardspikes", *(f"rewardspikes.{name}" for name in beside)}
     others, files = set(model_names()) - {model.name}, list[Path]()
     for module in map(import_module, sorted(packages | set(map(model.package, model.experiments)))):
-        own = [
-            file
-            for folder in map(Path, getattr(module, "__path__", ()))
-            for kind in ("py", "toml")
-            for file in folder.rglob(f"*.{kind}")
-            if not others & set(file.relative_to(folder).with_suffix("").parts)
-        ]
-        files += sorted(own) or [Path(str(module.__file__))]
+        folders = map(Path, getattr(module, "__path__", ()))
+        own = [file for folder in folders for file in _source_files(folder, others)]
+        files += own or [Path(str(module.__file__))]
     files += sorted(published_results(model.name).folder.glob("*.csv"))
     return digest(repr(model), *(file.read_bytes() for file in dict.fromkeys(files)))
+
+
+def _source_files(root: Path, excluded: set[str]) -> Iterator[Path]:
+    """The .py and .toml files under `root`, without files and folders that have excluded names."""
+    for folder, folders, names in root.walk():
+        folders[:] = sorted(set(folders) - excluded - {"__pycache__"})
+        for name in sorted(names):
+            stem, _, suffix = name.rpartition(".")
+            if suffix in ("py", "toml") and stem not in excluded:
+                yield folder / name
