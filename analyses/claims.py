@@ -23,6 +23,11 @@ KINDS = {
     "ours": "a test of ours",
     "check": "a check that holds by construction or arithmetic",
 }
+WORDINGS = {
+    "ours": {"reproduced": "holds in our experiment", "not reproduced": "fails in our experiment"},
+    "check": {"reproduced": "holds as a check", "not reproduced": "fails as a check"},
+}
+"""By kind and verdict, what a reader is told. Only a published result can be reproduced."""
 _CRITERION_IS = {
     "reproduced": "is met",
     "not reproduced": "is missed",
@@ -30,6 +35,11 @@ _CRITERION_IS = {
     "uninformative": "is met, but by the control too",
     "not run": "cannot be tested",
 }
+
+
+def worded(verdict: str, kind: str) -> str:
+    """The verdict on a claim of this kind, for people. Programs get the verdict itself."""
+    return WORDINGS.get(kind, {}).get(verdict, verdict)
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,8 @@ class Claim:
     judge: Callable[[Sequence[Run]], Finding]
     """Gives the finding from the runs. It is called only if no run has failed."""
     kind: Kind = "paper"
-    """Only a paper's own results count as reproduction. `KINDS` explains the others."""
+    """Only a paper's own results count as reproduction. A pass of "ours" reads "holds in our
+    experiment", which suits a paper that reports no result."""
     headline: bool = False
     """Whether it is the paper's main result. One claim of each paper is."""
     fitted_in: tuple[str, ...] = ()
@@ -134,6 +145,10 @@ class Outcome:
     provenance: Provenance
     fitted: bool = False
 
+    @property
+    def wording(self) -> str:
+        return worded(self.finding.verdict, self.claim.kind)
+
     def to_json(self) -> dict[str, Any]:
         value, low, high = (x if math.isfinite(x) else None for x in self.finding.estimate)
         return {
@@ -147,6 +162,7 @@ class Outcome:
             "scale": self.provenance.scale,
             "seeds": self.provenance.seeds[0],
             "verdict": self.finding.verdict,
+            "wording": self.wording,
             "estimate": value,
             "interval": None if low is None or high is None else [low, high],
             "paper": self.claim.paper,

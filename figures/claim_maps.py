@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.lines import Line2D
 
+from rewardspikes.analyses.claims import worded
 from rewardspikes.exploration.claim_maps import SKIPPED, ClaimMap
 from rewardspikes.figures.files import csv_bytes, picture_bytes
 from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
@@ -39,9 +40,11 @@ def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
     if failed := prepared.failed(prepared.all_requests):
         stamp += f"; {failed} of {len(set(prepared.all_requests))} runs failed"
     stamp += f". {study.warning_of(study.reading_name)}"
+    kinds = {claim.id: claim.kind for claim in prepared.claims}
+    shown = table.assign(wording=list(map(worded, table["verdict"], table["claim"].map(kinds))))
     with house_style():
         title = f"{data.model}: where the claims hold"
-        contents = picture_bytes(_draw(data, table), title, [caption, stamp])
+        contents = picture_bytes(_draw(data, shown), title, [caption, stamp])
     headings = {name: axis_label(data, name) for name in names}
     contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
     key = digest(contents["csv"], *(request.key for request in prepared.all_requests))[:8]
@@ -92,9 +95,9 @@ def _draw_list(data: xr.Dataset, table: Any, names: list[str], claims: list[str]
 
 def _with_key(figure: Any, table: Any) -> Any:
     entries = [
-        Line2D([], [], marker=marker, color=colour, linestyle="", label=verdict)
+        Line2D([], [], marker=marker, color=colour, linestyle="", label=",\nor ".join(wordings))
         for verdict, (marker, colour) in _MARKS.items()
-        if verdict in set(table["verdict"])
+        if (wordings := list(table["wording"][table["verdict"] == verdict].unique()))
     ]
     figure.legend(handles=entries, loc="outside right center")
     return figure

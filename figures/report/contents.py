@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from PIL import Image
 
-from rewardspikes.analyses.claims import KINDS, Verdict, tally
+from rewardspikes.analyses.claims import KINDS, Verdict, tally, worded
 from rewardspikes.figures.files import BARE
 from rewardspikes.figures.style import DPI
 
@@ -66,6 +66,10 @@ class Judged:
     scale: str = ""
     command: str = ""
     """`scale` and `command` are given only where they differ among the claims of one set."""
+
+    @property
+    def wording(self) -> str:
+        return worded(self.verdict, self.kind)
 
 
 @dataclass(frozen=True)

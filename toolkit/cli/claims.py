@@ -33,7 +33,7 @@ def claims(options: "RunOptions", names: tuple[str, ...], as_json: bool) -> int:
         for study in studies:
             outcomes = publish_claims(study, ids)
             listed += [outcome.to_json() for outcome in outcomes]
-            verdicts.append([outcome.finding.verdict for outcome in outcomes])
+            verdicts.append([outcome.wording for outcome in outcomes])
             if not as_json:
                 _print_outcomes(study.model.name, outcomes)
         if len(studies) > 1 and not as_json:
@@ -57,8 +57,7 @@ def _summary(outcomes: "list[Outcome]") -> str:
     from rewardspikes.analyses.claims import tally
 
     parts = [
-        f"The headline, {one.claim.id}, is {one.finding.verdict}"
-        + (" (fitted)." if one.fitted else ".")
+        f"The headline, {one.claim.id}: {one.wording}" + (" (fitted)." if one.fitted else ".")
         for one in outcomes
         if one.claim.headline
     ]
@@ -76,7 +75,7 @@ def _print_outcome(outcome: "Outcome") -> None:
 
     claim, (value, low, high) = outcome.claim, outcome.finding.estimate
     interval = f" (95%: {low:.3g} to {high:.3g})" if math.isfinite(low) else ""
-    verdict = click.style(outcome.finding.verdict, bold=True)
+    verdict = click.style(outcome.wording, bold=True)
     click.echo(f"\n{claim.id}  {claim.statement}: {verdict}")
     kind = f"the headline; {KINDS[claim.kind]}" if claim.headline else KINDS[claim.kind]
     if outcome.fitted:

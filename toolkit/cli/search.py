@@ -41,6 +41,8 @@ def search(
 
     The seeds, 16 unless told otherwise, only judge the winner. The candidates run on others.
     """
+    from rewardspikes.analyses.claims import claims_of, worded
+    from rewardspikes.definition.catalogue import find_model
     from rewardspikes.definition.values import format_value
     from rewardspikes.experiments.exploring import prepare_search
     from rewardspikes.figures.searches import conclusion, save_search
@@ -71,7 +73,10 @@ def search(
         units = {key: "" if data[key].units == "1" else data[key].units for key in best}
         print_table([(key, f"{format_value(v)} {units[key]}") for key, v in best.items()], "  ")
         if verdicts:
-            rows = [(claim, *sides.values()) for claim, sides in verdicts.items()]
+            rows = [
+                (claim.id, *(worded(side, claim.kind) for side in verdicts[claim.id].values()))
+                for claim in claims_of(find_model(data.model), list(verdicts))
+            ]
             print_table([("claim", data.start_reading, "winner"), *rows], "  ")
         click.echo(textwrap.fill(conclusion(data), 100))
         click.echo("\n".join([data.reading, *files]))

@@ -110,14 +110,18 @@ def _sensitivity(data: Any, as_json: bool) -> dict[str, Any]:
 
 def _verdicts(prepared: "ClaimMap", data: Any, as_json: bool) -> dict[str, Any]:
     """Prints the verdicts, or gives them for the JSON."""
-    ids = [claim.id for claim in prepared.claims]
+    from rewardspikes.analyses.claims import worded
+
+    kinds = {claim.id: claim.kind for claim in prepared.claims}
+    ids = list(kinds)
     names = "verdict", "estimate", "low", "high", "n_seeds", "n_failed"
     columns = (data[name].values.reshape(-1, len(ids)).tolist() for name in names)
     listed, rows = [], [[*prepared.design.names, *ids]]
     for point, *own in zip(prepared.design.points, *columns, strict=True):
         rows.append(list(map(_value_text, point.values())))
         for claim, verdict, estimate, low, high, seeds, failed in zip(ids, *own, strict=True):
-            rows[-1].append(f"{verdict} ({failed} failed)" if failed else verdict)
+            wording = worded(verdict, kinds[claim])
+            rows[-1].append(f"{wording} ({failed} failed)" if failed else wording)
             found = {"verdict": verdict, "estimate": estimate, "interval": interval(low, high)}
             found |= {"seeds": seeds, "failed": failed}
             listed.append({"id": claim, "parameters": _plain_values(point), **found})

@@ -213,6 +213,7 @@ def claims(
 
     Returns:
         A Dataset with `verdict`, `estimate`, `low`, `high` and the claim's texts along `claim`.
+        `wording` is the verdict as a reader is told it, such as "holds in our experiment".
 
     Example:
         claims("predictive_rule")["verdict"]
@@ -223,10 +224,11 @@ def claims(
         [reading], scale, seeds, backend, workers, scheduler, out, progress, reuse, parameters
     )
     [([study], ids)] = _claim_studies(options, {model.name: [claim.id for claim in chosen]})
+    texts = "verdict", "wording", "statement", "criterion", "paper", "note"
     rows = [
         {"claim": outcome.claim.id}
         | dict(zip(("estimate", "low", "high"), outcome.finding.estimate, strict=True))
-        | {k: outcome.to_json()[k] for k in ("verdict", "statement", "criterion", "paper", "note")}
+        | {k: outcome.to_json()[k] for k in texts}
         for outcome in judge_claims(study, ids)
     ]
     data = pd.DataFrame(rows).set_index("claim").to_xarray()

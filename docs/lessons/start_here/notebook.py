@@ -92,7 +92,7 @@ check("0.1", expected_spikes)
 
 # %%
 claims = experiments.claims("predictive_rule.C1,C9", workers=1)
-for statement, verdict in zip(claims["statement"].values, claims["verdict"].values, strict=True):
+for statement, verdict in zip(claims["statement"].values, claims["wording"].values, strict=True):
     print(f"{statement}: {verdict}")
 
 # %% [markdown]

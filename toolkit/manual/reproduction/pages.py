@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rewardspikes.analyses.claims import Claim, claims_of
+from rewardspikes.analyses.claims import Claim, claims_of, worded
 from rewardspikes.analyses.plans import FIRST_SEED, PublicationPlan, installed_plans
 from rewardspikes.definition.catalogue import DEFAULT_READING, Model, find_model
 from rewardspikes.figures.report.contents import Judged, Verdicts, estimate_text
@@ -39,6 +39,11 @@ class PublishedPaper(PublishedResults):
         """None if the claim was not judged under that reading."""
         found = self.by_reading[reading].claims if reading in self.by_reading else ()
         return next((one for one in found if one.id == claim.id and one.verdict != "not run"), None)
+
+    def wording(self, row: Row) -> str:
+        """The verdict in a row of a table, as a reader is told it."""
+        (claim,) = claims_of(self.model, [row["claim"]])
+        return worded(row["verdict"], claim.kind)
 
     def readings_with(self, claim: Claim, *verdicts: str) -> list[str]:
         """The readings under which the claim has one of these verdicts. By default, any."""
@@ -100,7 +105,7 @@ def _duration(seconds: float) -> str:
 def _marked(found: Judged | None) -> str:
     if not found:
         return "not run"
-    return f"{found.verdict} (fitted)" if found.fitted else found.verdict
+    return f"{found.wording} (fitted)" if found.fitted else found.wording
 
 
 _TEMPLATES = template_environment(
