@@ -298,5 +298,5 @@ def test_the_stored_reading_goes_on_without_its_file(here):
     ],
 )
 def test_what_cannot_go_on_is_refused(call, line, message):
-    (old,) = Path(__file__).parents[1].glob("released/runs/synaptic_bundles/train/*.nc")
+    (old,) = Path(__file__).parents[1].glob("released/75eb690/runs/synaptic_bundles/train/*.nc")
     assert message in call("run", *(old if w == "OLD" else w for w in line.split()), status=2)
