@@ -194,7 +194,7 @@ def test_parts_cover_every_item_once(items, members, least):
 
 @pytest.mark.parametrize("backend", ["lanes", "numpy"])
 def test_masks_are_summed_in_blocks_as_they_are_whole(backend, monkeypatch):
-    monkeypatch.setattr(masks, "_WORTH_SENDING", 1)
+    monkeypatch.setattr(masks, "_MIN_SHARED_DRAWS", 1)
     rng = np.random.default_rng(0)
     drawn = masks.Masks.sample(rng.random(70_001), 9, rng, kernel_for(backend))
     shared = masks.Masks(drawn.size, drawn.highest, drawn.keys, drawn.kernel, Alone(None))
