@@ -50,7 +50,7 @@ SMALL = {
 CANNOT_RUN = {
     r"SLURMCluster": "needs a Slurm cluster",
     r"^rewardspikes data get|dataset=(mnist|cifar10)": "needs a download",
-    r"^rewardspikes (run|sweep|figures|claims) .*--backend cuda": "needs a GPU",
+    r"^rewardspikes (run|sweep|figures|claims) .*--backend (cuda|warps)": "needs a GPU",
     r"^rewardspikes export .*--backend cuda": "needs the cuda extra: see `make test-cuda`",
     r"--env (Humanoid|HalfCheetah)|^python benchmarks/peer": "needs an extra beyond `dev`",
     r"neurogym": "needs NeuroGym, which is no dependency",

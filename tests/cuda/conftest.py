@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from rewardspikes.simulation import UserError, cuda_toolkit
+from rewardspikes.simulation.lanes import library
 from rewardspikes.simulation.standalone import backend
 
 MOCKS = Path(__file__).with_name("mock_gpu")
@@ -41,9 +42,14 @@ def mock_nvcc(tmp_path_factory):
 
 
 @pytest.fixture
-def mock_gpu(extra, mock_nvcc, monkeypatch, tmp_path):
+def mock_gpu(extra, mock_card, monkeypatch, tmp_path):
     """The `cuda` back end runs its sources on the CPU, and keeps the builds to this test."""
     monkeypatch.setenv("REWARDSPIKES_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def mock_card(mock_nvcc, monkeypatch):
+    """Enough for `warps`, whose builds are keyed by the compiler's path."""
     monkeypatch.setenv("NVCC", str(mock_nvcc))
-    for module in (cuda_toolkit, backend):
+    for module in (cuda_toolkit, backend, library):
         monkeypatch.setattr(module, "gpu", lambda: cuda_toolkit.Gpu("Mock GPU", "sm_86", 13))

@@ -9,10 +9,11 @@ from brian2 import Network, NeuronGroup, SpikeMonitor, Synapses, ms
 from rewardspikes.simulation import simulate
 from rewardspikes.simulation.backends import BACKENDS
 from rewardspikes.simulation.numerics import NUMERICS
-from tests.cuda.conftest import extra, mock_gpu, mock_nvcc  # noqa: F401
+from tests.cuda.conftest import extra, mock_card, mock_gpu, mock_nvcc  # noqa: F401
 
 VALUES = {
     ("lanes", 2): [2.55682918614, 4.31699681094, 0.624],
+    ("warps", 2): [2.55682918614, 4.31699681094, 0.624],
     ("cpp", 1): [3.32018053596, 4.14158828985, 0.5434],
     ("cuda", 2): [2.65886945656, 4.36905480083, 0.5945],
     ("cython", 1): [2.56384626413, 4.26515405074, 0.5847],
@@ -60,8 +61,8 @@ def test_every_back_end_has_values_for_its_version():
     ],
 )
 def test_a_back_end_gives_the_values_of_its_version(backend, request):
-    if backend == "cuda":
-        request.getfixturevalue("mock_gpu")
+    if mock := {"cuda": "mock_gpu", "warps": "mock_card"}.get(backend):
+        request.getfixturevalue(mock)
     data = simulate(build, 30 * ms, seeds=[7], backend=backend, final=["cells.v", "links.w"])
     sums = [float(np.nansum(data[name])) for name in ("cells_v", "links_w", "spikes_t")]
     assert sums == pytest.approx(VALUES[backend, NUMERICS[backend]], rel=1e-9)

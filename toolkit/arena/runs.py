@@ -11,7 +11,7 @@ from rewardspikes.arena.entrant import BUDGETS, MIN_STEPS, Entrant
 from rewardspikes.arena.suite import ArenaTask, find_task, suite_of
 from rewardspikes.execution.study import Study
 from rewardspikes.foundation.errors import UnsupportedError, UserError, unknown_name
-from rewardspikes.simulation.backends import STANDALONE
+from rewardspikes.simulation.backends import WITHOUT_PYTHON
 from rewardspikes.store.requests import Request
 from rewardspikes.store.runs import Run
 
@@ -48,7 +48,7 @@ class Arena:
         cls, study: Study, agents: str | Iterable[str], envs: str | Iterable[str], steps: int | None
     ) -> Self:
         """By default, the arena has every installed learner and the scale's suite of tasks."""
-        if study.backend in STANDALONE:
+        if study.backend in WITHOUT_PYTHON:
             raise UnsupportedError(
                 f"The arena does not run on the {study.backend} back end, which cannot call "
                 "Python. Use lanes."

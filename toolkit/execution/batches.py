@@ -27,7 +27,7 @@ from rewardspikes.store.tasks import running
 
 type Batch = Sequence[Request]
 
-_RELATIVE_COST = {"lanes": 1, "cpp": 2, "cuda": 2, "cython": 50, "numpy": 300}
+_RELATIVE_COST = {"lanes": 1, "warps": 5, "cpp": 2, "cuda": 2, "cython": 50, "numpy": 300}
 """Roughly, one copy's time on each back end over that of a full batch on `lanes`."""
 _MEMBERS = "runs.txt"
 _SHORT = 3.0  # seconds

@@ -61,7 +61,7 @@ class Runner:
     _leads: bool = field(default=False, init=False)
     """Whether it was this runner that began the command's work on a user's task."""
     _alone: bool = field(default=False, init=False)
-    """Whether the workers have turned out to lack a patch that this process has."""
+    """Whether this process computes all runs: for `warps`, or if the workers lack its patch."""
 
     def __post_init__(self) -> None:
         if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
@@ -95,6 +95,8 @@ class Runner:
             if request not in self._known and (stored := self.store.load(request)):
                 self._known[request] = stored
         missing = [request for request in requests if request not in self._known]
+        # A batch on `warps` fills the GPU, on which workers would only take turns.
+        self._alone |= any(request.backend == "warps" for request in missing)
         workers, width = self._cores, None
         if self.scheduler and missing:
             found = self._fit_workers(missing[0].backend)

@@ -44,7 +44,8 @@ def simulate(
         build: A function without arguments that makes and returns a `brian2.Network`.
         duration: How long to simulate, such as `2 * second`.
         seeds: One copy of the network is run for each.
-        backend: `lanes` (the default, given a compiler), `cpp`, `cuda`, `cython` or `numpy`.
+        backend: `lanes` (the default, given a compiler), `warps`, `cpp`, `cuda`, `cython` or
+            `numpy`.
         precision: `double` or `single`.
         initial: Start values by "group.variable", each with one row per seed, in SI units.
         final: The variables, as "group.variable", whose last values are to be returned too.
@@ -85,6 +86,8 @@ def run_job(job: Job) -> list[Recording]:
     # A process loads only the back end that it uses, since each takes time to import.
     if job.backend == "lanes":
         from rewardspikes.simulation.lanes.backend import run
+    elif job.backend == "warps":
+        from rewardspikes.simulation.lanes.warps import run
     elif job.backend in STANDALONE:
         from rewardspikes.simulation.standalone.backend import run
     elif job.backend == "cython":

@@ -10,9 +10,14 @@ from rewardspikes.simulation.toolchain import NoCompilerError, toolchain
 type Precision = Literal["double", "single"]
 
 PRECISIONS: tuple[Precision, ...] = ("double", "single")
-BACKENDS = ("lanes", "cpp", "cuda", "cython", "numpy")
+BACKENDS = ("lanes", "warps", "cpp", "cuda", "cython", "numpy")
 STANDALONE = ("cpp", "cuda")
-"""The back ends that run a network as a separate program, which cannot call Python."""
+"""The back ends that run a network as a separate program."""
+ON_GPU = ("warps", "cuda")
+WITHOUT_PYTHON = ("warps", *STANDALONE)
+"""The back ends that cannot call Python during a run."""
+_WARPS_AT_ONCE = 4096
+"""About as many as the largest GPUs run at one time."""
 
 
 def choose_backend(name: str | None) -> str:
@@ -21,8 +26,8 @@ def choose_backend(name: str | None) -> str:
         raise unknown_name("back end", name, BACKENDS)
     if name == "numpy":
         return name
-    if name == "cuda":
-        check_cuda()
+    if name in ON_GPU:
+        check_cuda(name)
     try:
         toolchain()
     except NoCompilerError as error:
@@ -46,5 +51,5 @@ def vector_bytes() -> int:
 def batch_size(backend: str, precision: Precision, width: int | None = None) -> int:
     """How many copies the back end runs in the time of one, with vectors of `width` bytes."""
     if backend != "lanes":
-        return 1
+        return _WARPS_AT_ONCE if backend == "warps" else 1
     return (width or vector_bytes()) // (8 if precision == "double" else 4)

@@ -1,4 +1,4 @@
-"""What the `cuda` back end needs of this machine: Brian2CUDA, nvcc, cuRAND and a GPU."""
+"""What a GPU back end needs: nvcc and a GPU, and for `cuda` also Brian2CUDA and cuRAND."""
 
 import ctypes
 import os
@@ -22,8 +22,12 @@ class Toolkit:
     nvcc: str
     version: str
     architectures: tuple[str, ...]
-    curand: Path | None
-    """The folder of the package nvidia-curand, if the toolkit has no cuRAND of its own."""
+    has_curand: bool
+
+    @property
+    def curand(self) -> Path | None:
+        """The folder of the package nvidia-curand, if the toolkit has no cuRAND of its own."""
+        return None if self.has_curand else _packaged_curand()
 
 
 @dataclass(frozen=True)
@@ -35,17 +39,18 @@ class Gpu:
     """The newest CUDA that its driver runs."""
 
 
-def check_cuda() -> str:
+def check_cuda(backend: str = "cuda") -> str:
     """Describes the set-up, or raises one error that names all that is missing."""
     missing = []
-    for check in (check_extra, toolkit, gpu):
+    software = (check_extra, lambda: toolkit().curand) if backend == "cuda" else (toolkit,)
+    for check in (*software, gpu):
         try:
             check()
         except UserError as error:
             missing.append(str(error))
     if missing:
         raise UserError(
-            f"The cuda back end cannot run here. {' '.join(missing)} "
+            f"The {backend} back end cannot run here. {' '.join(missing)} "
             "`rewardspikes export --backend cuda` writes a project for another machine."
         )
     tools, card = toolkit(), gpu()
@@ -95,7 +100,7 @@ def _probe(nvcc: str) -> Toolkit | None:
         return None
     has_curand = ask("-x", "c++", "-M", "-include", "curand.h", os.devnull) is not None
     architectures = tuple((ask("--list-gpu-code") or "").split())
-    return Toolkit(nvcc, version[1], architectures, None if has_curand else _packaged_curand())
+    return Toolkit(nvcc, version[1], architectures, has_curand)
 
 
 def _packaged_curand() -> Path:

@@ -16,7 +16,7 @@ from rewardspikes.foundation.errors import UnsupportedError, UserError
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.inputs.readings import GivenReading, find_reading
 from rewardspikes.simulation.api import checked_seeds
-from rewardspikes.simulation.backends import STANDALONE
+from rewardspikes.simulation.backends import ON_GPU, WITHOUT_PYTHON
 from rewardspikes.simulation.numerics import NUMERICS
 from rewardspikes.store.fingerprint import experiment_code, library_versions, was_loaded
 from rewardspikes.store.modules import Code
@@ -146,7 +146,7 @@ def requests_for(
     """Checks everything that can be checked before a network is built."""
     reading = find_reading(model, reading)
     definition = model.experiment(experiment)
-    if backend == "cuda" and not definition.is_network:
+    if backend in ON_GPU and not definition.is_network:
         raise UnsupportedError(
             f"{model.name}.{experiment} simulates no Brian2 network, so nothing of it would run "
             "on the GPU. Use another back end."
@@ -165,7 +165,7 @@ def requests_for(
 
 def _for_backend(definition: Experiment[Any], parameters: Parameters, backend: str) -> Parameters:
     env_id = parameters.chosen_env
-    if backend not in STANDALONE or not env_id:
+    if backend not in WITHOUT_PYTHON or not env_id:
         return parameters
     if env_id in definition.twins:
         return replace(parameters, env="")

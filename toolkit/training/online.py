@@ -164,8 +164,9 @@ class OnlineTraining[P: Parameters]:
         return results
 
     def _keeps_whole_state(self, trial: Trial[P], simulator: Simulator) -> bool:
-        """Only `lanes` can start its clocks and its random numbers at a later time."""
-        can_start_later = simulator.stores_runs and simulator.backend == "lanes" and not self.until
+        """Only `lanes` and `warps` can start their clocks and random numbers at a later time."""
+        is_lanes = simulator.backend in ("lanes", "warps")
+        can_start_later = simulator.stores_runs and is_lanes and not self.until
         return can_start_later and bool(self.length) and not trial.parameters.chosen_env
 
     def _restorable(

@@ -22,7 +22,7 @@ from rewardspikes.definition.simulator import Simulator
 from rewardspikes.definition.team import Team
 from rewardspikes.environments.control import shuffled_returns
 from rewardspikes.environments.task import SHOWN, Task, declarations, discrete_time_group
-from rewardspikes.simulation.backends import STANDALONE
+from rewardspikes.simulation.backends import STANDALONE, batch_size
 from rewardspikes.simulation.job import Build, Copy
 from rewardspikes.simulation.recordings import Recording
 from rewardspikes.simulation.standalone.merging import Merger, split
@@ -154,6 +154,8 @@ class PopulationTraining[Candidate](ABC):
         self._simulator = replace(
             simulator, checkpoints=None, recorder=None, report=lambda done: None, ends_at_once=True
         )
+        side_by_side = batch_size(simulator.backend, simulator.precision)
+        self.copies_at_once = max(self.copies_at_once, side_by_side)
         merged = simulator.backend in STANDALONE
         self.merger = Merger(build, simulator.precision) if merged else None
         steps = min(p.max_steps, p.task.spaces.step_limit or p.max_steps)

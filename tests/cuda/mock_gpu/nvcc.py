@@ -1,4 +1,4 @@
-"""Stands in for nvcc: compiles a CUDA project for the CPU, against mock_cuda.h."""
+"""Stands in for nvcc: compiles for the CPU, against mock_cuda.h or mock_warp.h."""
 
 import re
 import subprocess
@@ -14,6 +14,13 @@ if "--version" in sys.argv:
     print("A mock, release 13.0")
 elif "--list-gpu-code" in sys.argv:
     print("sm_75 sm_86")
+elif "-shared" in sys.argv:
+    *_, source, _, library = sys.argv
+    text = LAUNCH.sub(r"Launch(\2)*[&] { \1\3; };", Path(source).read_text(encoding="utf-8"))
+    flags = "-w -std=c++17 -O1 -shared -fPIC -ffp-contract=off -fno-strict-aliasing"
+    header = Path(__file__).with_name("mock_warp.h")
+    command = ["c++", *flags.split(), "-U_FORTIFY_SOURCE", "-include", header, "-x", "c++", "-"]
+    sys.exit(subprocess.run([*command, "-o", library], input=text.encode()).returncode)
 elif "all.cu" in sys.argv:
     for path in [*Path().rglob("*.cu"), *Path().rglob("*.h")]:
         text = NVIDIAS_HEADER.sub("", path.read_text(encoding="utf-8"))

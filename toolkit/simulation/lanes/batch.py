@@ -32,6 +32,10 @@ class Batch:
         self.recorded: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
         """By column and lane, what has been taken out of the monitors' buffers."""
         self._at_start: list[tuple[np.ndarray, np.ndarray]] = []
+        self._fill_all(width)
+
+    def _fill_all(self, width: int) -> None:
+        lanes = self.lanes
         # Spare lanes repeat the first copy, so they cause no events of their own.
         for index in range(width):
             self._fill(index, lanes[index] if index < len(lanes) else lanes[0])
@@ -39,6 +43,10 @@ class Batch:
 
     def __getitem__(self, field: Field) -> np.ndarray:
         return self._views[field.name]
+
+    def _own(self, field: Field, index: int) -> np.ndarray:
+        """A view of one copy's part of the field."""
+        return self[field] if field.shared else self[field][..., index]
 
     def _fill(self, index: int, lane: Lane) -> None:
         layout = lane.program.layout
@@ -57,15 +65,7 @@ class Batch:
 
     def remember_start(self) -> None:
         """Copies all memory that a run can change, for `start_again`."""
-        program, base = self.program, self.memory.ctypes.data
-        inert = [*program.layout.tables]
-        inert += [
-            field
-            for variable, field in program.layout.variables.items()
-            if variable.constant
-            and variable not in program.written
-            and not program.shares(variable)
-        ]
+        inert, base = self.program.inert, self.memory.ctypes.data
         edges = [0, len(self.memory)]
         for view in (self[field] for field in inert if self[field].nbytes > _WORTH_SKIPPING):
             edges += [view.ctypes.data - base, view.ctypes.data - base + view.nbytes]
@@ -82,13 +82,14 @@ class Batch:
 
     def set_keys(self, index: int, program: Program, noise_seed: int) -> None:
         """Where lanes hold the units of one copy, all get its keys."""
+        one_copy = program.layout.units_at_once and not program.layout.is_warp
+        lanes = slice(None) if one_copy else slice(index, index + 1)
         for name, field in program.random_keys.items():
             key = hashlib.blake2b(f"{noise_seed} {name}".encode(), digest_size=8).digest()
-            lanes = slice(None) if program.layout.units_at_once else slice(index, index + 1)
             self[field][..., lanes] = np.frombuffer(key, "<u4")[:, None]
 
     def write(self, field: Field, index: int, values: np.ndarray) -> None:
-        target = self[field] if field.shared else self[field][..., index]
+        target = self._own(field, index)
         values = -values.astype(np.int8) if field.kind == "mask" else values
         target[slice(len(values)) if field.shape else ...] = values
 
@@ -99,12 +100,12 @@ class Batch:
             return self[field][: variable.size, index].astype(variable.dtype)
         for buffer in lane.program.buffers:
             if field := buffer.columns.get(variable):
-                nothing = self[field][:0] if field.shared else self[field][:0, ..., index]
+                nothing = self._own(field, index)[:0]
                 values = np.concatenate([nothing, *self.recorded[field.name, index]])
                 values = values.astype(variable.dtype, copy=False)
                 return values[:, : variable.size[1]] if values.ndim == 2 else values
         if events := lane.program.event_spaces.get(variable):
-            units = self[events.units][: int(self[events.count])]
+            units = self._own(events.units, index)[: int(self._own(events.count, index))]
             if events.of_one_copy:
                 return units.copy()
             rows = slice(len(units)) if events.listed else units

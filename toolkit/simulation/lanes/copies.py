@@ -9,6 +9,7 @@ from rewardspikes.simulation.isolation import BrianGlobals, isolated
 from rewardspikes.simulation.job import Copy, Job
 from rewardspikes.simulation.lanes.batch import Lane
 from rewardspikes.simulation.lanes.capture import PREFERENCES, LanesDevice, prepare
+from rewardspikes.simulation.lanes.compiler.layout import WARP
 from rewardspikes.simulation.lanes.compiler.program import Options, Program, compile_network
 from rewardspikes.simulation.lanes.engine import Engine
 from rewardspikes.simulation.networks import (
@@ -45,6 +46,7 @@ class _Built:
         self._options = Options(
             job.precision, 0, frozenset(varied.values()), until, job.ends_at_once
         )
+        self._on_gpu = job.backend == "warps"
         self._programs: dict[bool, Program] = {}
         self.engine: Engine | None = None
         """Kept for the next copy, if the copies run one after another."""
@@ -54,7 +56,7 @@ class _Built:
     def program(self, across_units: bool) -> Program:
         if across_units not in self._programs:
             precision = self._options.precision
-            lanes = batch_size("lanes", precision) if across_units else 0
+            lanes = WARP if self._on_gpu else batch_size("lanes", precision) if across_units else 0
             with isolated(self.surroundings.device, 0, precision, PREFERENCES), plain_errors():
                 options = replace(self._options, units_at_once=lanes)
                 self._programs[across_units] = compile_network(self._network, options)

@@ -24,9 +24,9 @@ _FORMAT = 3
 
 
 class Driver:
-    def __init__(self, lanes: Sequence[BuiltCopy], job: Job) -> None:
+    def __init__(self, lanes: Sequence[BuiltCopy], job: Job, engine: Engine | None = None) -> None:
         self._job, self._lanes, self._program = job, lanes, lanes[0].program
-        self._engine = lanes[0].own_engine() if len(lanes) == 1 else Engine(lanes)
+        self._engine = engine or (lanes[0].own_engine() if len(lanes) == 1 else Engine(lanes))
         self._callbacks = Callbacks(self._engine, lanes)
         self._failures = [""] * len(lanes)
         self._recordings: dict[int, Recording] = {}
@@ -40,7 +40,7 @@ class Driver:
             if checkpoint and (saved := checkpoint.load()):
                 self._resume(*saved)
             self._advance(checkpoint)
-            self._inspect(job.seconds, finished=True)
+            self._inspect(finished=True)
             # An experiment may run several simulations before anything is stored.
             if checkpoint and checkpoint.long:
                 self._save(checkpoint)
@@ -57,14 +57,14 @@ class Driver:
             elif stop is Stop.FINISHED:
                 return
             elif stop is Stop.NOTICE:
-                self._inspect(self._now(), finished=False)
+                self._inspect(finished=False)
             elif elapsed < _SECONDS_PER_CALL / 2:
                 ticks = min(2 * ticks, 1 << 20)
                 if self._engine is self._lanes[0].built.engine:
                     self._lanes[0].built.ticks_per_call = ticks
             if stop is Stop.PAUSED or elapsed > _SECONDS_PER_CALL:
                 self._check_indices()
-                self._report(self._now())
+                self._report(self._since_start(self._engine.time))
                 if checkpoint and checkpoint.due:
                     self._save(checkpoint)
                 reported_at = time.monotonic()
@@ -94,15 +94,15 @@ class Driver:
         for operation, own in zip(self._callbacks.batched, memories, strict=True):
             operation.recall(own)
 
-    def _now(self) -> float:
-        return min(self._engine.time - self._job.start, self._job.seconds)
+    def _since_start(self, time: float) -> float:
+        return min(time - self._job.start, self._job.seconds)
 
     def _report(self, seconds: float) -> None:
         done = len(self._lanes) * seconds / self._job.seconds
         self._job.report(done - self._reported)
         self._reported = done
 
-    def _inspect(self, seconds: float, finished: bool) -> None:
+    def _inspect(self, finished: bool) -> None:
         """Notes which copies have diverged, and records those that have ended."""
         engine = self._engine
         self._check_indices()
@@ -114,7 +114,10 @@ class Driver:
             program, read = lane.program, partial(engine.read, index)
             ends = finished or (program.until is not None and read(program.until).any())
             is_suspect = suspects >> index & 1
-            if (ends or is_suspect) and not self._failures[index]:
+            if not (ends or is_suspect):
+                continue
+            seconds = self._job.seconds if finished else self._since_start(engine.time_of(index))
+            if not self._failures[index]:
                 watched = program.watched if is_suspect else program.unused
                 self._failures[index] = failure(watched, read, seconds)
                 if self._failures[index]:

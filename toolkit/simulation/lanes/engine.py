@@ -86,6 +86,10 @@ class Engine:
         """Of the next tick, in seconds."""
         return float(self._batch[self.program.clocks.times].min())
 
+    def time_of(self, index: int) -> float:
+        """The same for one copy. On a CPU, all copies have one time."""
+        return self.time
+
     def exchange(self, index: int) -> Exchange:
         """The link between a copy and its own Brian2 objects."""
         if index not in self._exchanges:

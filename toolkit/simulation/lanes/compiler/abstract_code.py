@@ -21,5 +21,9 @@ class AbstractCode:
     """Conditions, such as not_refractory, that do not hold back writes here."""
 
 
-def refuse(feature: str, where: str, remedy: str = "Use another back end.") -> UnsupportedError:
-    return UnsupportedError(f"The lanes back end does not support {feature} (in {where}). {remedy}")
+def refuse(
+    feature: str, where: str, remedy: str = "Use another back end.", backend: str = "lanes"
+) -> UnsupportedError:
+    return UnsupportedError(
+        f"The {backend} back end does not support {feature} (in {where}). {remedy}"
+    )

@@ -39,7 +39,7 @@ def store(array: str, index: Value, value: Value, active: str, flat: bool) -> st
         check = "" if active == ALL_LANES else f"if (({active})[_lane]) "
         each = f"FOR_LANES({check}({array}[{index}]) = _stored[_lane])"
         return f"{{ const auto _stored = {value}; {each}; }}"
-    return f"{array}[{f'({index})[0]' if index.varies else index}] = ({value})[0];"
+    return f"{array}[{f'({index})[0]' if index.varies else index}] = FIRST({value});"
 
 
 def add_up(array: str, index: Value, value: Value, active: str, flat: bool) -> str:

@@ -46,7 +46,7 @@ class Block:
         self.where: str = runner.name
         self.loop = Loop(context.layout, units)
         self.unit: Value = place("0")
-        self._masked, self._active = masked and not context.layout.units_at_once, ALL_LANES
+        self._masked, self.active = masked and not context.layout.units_at_once, ALL_LANES
         types = IntegerTypes(self.code.variables, chain(*self.code.statements))
         self._render = Expressions(
             self.where, context.hoister, types, self.look_up, partial(call, self)
@@ -120,13 +120,15 @@ class Block:
         once, each = self.code.statements
         head = self._translate(once)
         self.unit = self.loop.index(self.loop.units)
-        self._active = "_active" if self._masked else self.loop.active
+        self.active = "_active" if self._masked else self.loop.active
         body = self._translate(each)
         return "\n".join([*self._streams, head]), body
 
     def over_all(self, ending: str = "", unroll: bool = False) -> str:
         """After `translate`: the loop over all passes, each of which closes with `ending`."""
         rest = "\n".join([*self._stores, ending])
+        if self.context.layout.is_warp:  # a GPU overlaps whole warps, and needs no stages
+            return self.loop.over_all(self.one_pass(ending))
         staged = self._writes_apart() and in_stages(self.loop, self._locals, rest, unroll)
         body = self.one_pass(ending)
         if not (staged or ending) and self.loop.lanes > 1 and len(self.loop.units) > _CACHED_UNITS:
@@ -218,7 +220,7 @@ class Block:
 
     def _store(self, name: str) -> None:
         element, value = self._written[name], self._values[name]
-        field, active = self.context.layout.state(element.variable), self._active
+        field, active = self.context.layout.state(element.variable), self.active
         if self.loop.lanes > 1 and getattr(element.index, "contiguous", False):
             places = self.positions(self._index_of(name))
             if places is not None and self.loop.overshoots_harmlessly(
@@ -325,7 +327,7 @@ class Block:
         """The index, checked when the network runs."""
         index = access.as_vector(index)
         strays = self.context.stray_indices(f"{what} (in {self.where})")
-        return Value(f"within({index}, {size}, {self._active}, {strays})", "integer", index.varies)
+        return Value(f"within({index}, {size}, {self.active}, {strays})", "integer", index.varies)
 
     def random_stream(self) -> str:
         name, draw = f"_stream{len(self._streams)}", len(self._streams)

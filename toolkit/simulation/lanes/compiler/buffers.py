@@ -50,7 +50,7 @@ class Events:
         active = ALL_LANES if self.of_one_copy else f"{self.fired}[{row}]"
         return (
             f"for (int _event = 0, _end = {self.count}; _event < _end; _event++) {{\n"
-            f"const int64_t _unit = {self.units}[_event];\n"
+            f"BARRIER const int64_t _unit = {self.units}[_event];\n"
             + ("" if whole else f"if (_unit < {start} || _unit >= {stop}) continue;\n")
             + f"const mask _active = {active};\n{body}\n}}"
         )

@@ -46,6 +46,7 @@ class Caller(Protocol):
     code: AbstractCode
     where: str
     unit: Value
+    active: str
 
     def declare(self, name: str, value: Value, repeats: bool = True) -> Value: ...
     def within(self, index: Value, size: int, what: str) -> Value: ...
@@ -114,7 +115,10 @@ def _builtin(block: Caller, name: str, arguments: list[Value]) -> Value:
     if name == "randn":
         return _normal(block)
     if name == "poisson":
-        return block.declare(name, _draw(block, name, *arguments, kind="integer"))
+        mean = convert(arguments[0], "real")
+        if block.context.layout.is_warp and not mean.fixed:  # spare lanes may hold huge numbers
+            mean = Value(f"choose({block.active}, {mean}, real{{}})", "real")
+        return block.declare(name, _draw(block, name, mean, kind="integer"))
     if name == "int":
         return convert(arguments[0], "integer", arguments[0].varies)
     if name == "timestep":
@@ -137,13 +141,16 @@ def _timestep(block: Caller, time: Value, dt: Value) -> Value:
 
 def _timed_array(block: Caller, array: Any, arguments: list[Value]) -> Value:
     context, values = block.context, array.values
-    if flat := bool(context.layout.units_at_once):
+    flat = bool(context.layout.units_at_once)
+    if flat and not context.layout.is_warp:
         context.borrowed.setdefault(array, np.ascontiguousarray(values, float))
         stored = context.array_outside(1 + list(context.borrowed).index(array), "double")
     else:
         if array not in context.timed_arrays:
             shape = (capacity(values.size),)
-            context.timed_arrays[array] = context.layout.add("timed", "real", shape, values.ravel())
+            context.timed_arrays[array] = context.layout.array(
+                "timed", "real", shape, values.ravel()
+            )
         stored = str(context.timed_arrays[array])
     parts = timed_array_subdivisions(block.runner.group.clock.dt_, array.dt)
     grid = context.layout.add("grid", "double", (3,), [array.dt / parts, parts, len(values)])
@@ -170,6 +177,9 @@ def _user_function(block: Caller, name: str, function: Any, arguments: list[Valu
     if "lanes" in function.implementations:
         return _vector_function(block, name, function, arguments, kind)
     context = block.context
+    if context.layout.is_warp:
+        remedy = "Write it as an expression, or use the lanes back end."
+        raise refuse(f"the function {name}()", block.where, remedy, "warps")
     c_name = define(name, function, block.runner.group, context.user_code, context.only_copy)
     operands = [
         block.context.hoister(convert(v, "integer", v.varies) if v.kind == "mask" else v)

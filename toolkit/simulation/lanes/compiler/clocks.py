@@ -22,11 +22,14 @@ class Clocks:
         starts = [clock.variables["t"].get_value()[0] for clock in self.clocks]
         dts = [clock.dt_ if isinstance(clock, Clock) else np.inf for clock in self.clocks]
         steps = [clock.variables["timestep"].get_value()[0] for clock in self.clocks]
+        self.fastest = self.clocks[int(np.argmin(dts))]
         self.steps = layout.add("step", "int64_t", shape, steps)
         self.times = layout.add("time", "double", shape, starts)
         self._dts = layout.add("dt", "double", shape, dts)
         self._ends = layout.add("end", "int64_t", shape, [end_step(clock) for clock in self.clocks])
-        self._due = layout.add("due", "bool", shape)
+        # A GPU never stops in the middle of a step, so it can keep these flags in registers.
+        self._due = "_due" if layout.is_warp else layout.add("due", "bool", shape)
+        self.locals = f"bool _due[{len(self.clocks)}];" if layout.is_warp else ""
 
     def step(self, clock: Any) -> str:
         return f"{self.steps}[{self._numbers[clock.id]}]"
@@ -59,7 +62,7 @@ class Clocks:
     def advance(self) -> str:
         lines = []
         for clock in self.clocks:
-            step = f"++{self.step(clock)}"
+            step = f"INCREMENT({self.step(clock)})"
             if isinstance(clock, Clock):
                 following = f"{step} * {self.dt(clock)}"
             else:

@@ -25,7 +25,7 @@ class Context:
         self.outside = self.layout.add("outside", "int64_t")
         """The address of a table of addresses: the deliveries', and then those of `borrowed`."""
         self.borrowed: dict[Any, np.ndarray] = {}
-        """The values of the timed arrays that one copy reads where they are."""
+        """The timed arrays that a single copy reads in place, from Python's memory."""
         self.delivery_rows = self.layout.add("delivery_rows", "int32_t", (3,))
         """The first free row, the highest that was used, and the highest that needs no pause."""
         self.queues: list[Queue] = []

@@ -137,7 +137,7 @@ class Loop:
     def overshoots_harmlessly(self, indices: np.ndarray, size: int) -> bool:
         """Whether a store to these contiguous places may fill its spare lanes too."""
         in_a_row = self.period == self.lanes and indices[-1] - indices[0] == len(indices) - 1
-        return in_a_row and indices[-1] == size - 1
+        return in_a_row and indices[-1] == size - 1 and not self.layout.is_warp
 
     def _number(self, name: str, number: int) -> str:
         return str(number if self.regular else self.layout.add(name, "int64_t", (), number))
@@ -180,7 +180,7 @@ class Loop:
 
     def between(self, first: str, last: str, body: str) -> str:
         """Some passes of a loop that is not nested."""
-        filled = "const mask _filled = first_lanes(_last - _next);\n" * (self.lanes > 1)
+        filled = "const mask _filled = first_lanes(_last - _next);\n" if self.lanes > 1 else ""
         return (
             f"for (int64_t _next = {first}, _last = {last}; _next < _last; _next += {self.lanes})"
             f" {{\n{filled}{self.at('_next', body)}\n}}"

@@ -10,7 +10,7 @@ from rewardspikes.simulation.lanes.compiler.abstract_code import refuse
 from rewardspikes.simulation.lanes.compiler.block import Block
 from rewardspikes.simulation.lanes.compiler.buffers import Events, Queue
 from rewardspikes.simulation.lanes.compiler.context import Context
-from rewardspikes.simulation.lanes.compiler.layout import MAX_LANES
+from rewardspikes.simulation.lanes.compiler.layout import MAX_LANES, capacity
 from rewardspikes.simulation.lanes.compiler.stages import is_slow
 
 _MAX_UNROLLED = 20_000  # characters
@@ -80,16 +80,22 @@ def _queued(
     names = "first_row", "first_synapse", "delay"
     first_row, first, delay = map(context.layout.table, names, tables)
     rows, lists, now, wrap = context.delivery_rows, queue.lists, queue.now, queue.lists.shape[0] - 1
+    deliveries = context.array_outside(0, "Delivery")
+    if context.layout.is_warp:  # the memory cannot grow, so it has room for spikes in every step
+        if queue.pending:
+            raise refuse("spikes from an earlier run", queue.pathway.name, backend="warps")
+        room = capacity(int((tables[2] + 1).sum()))
+        deliveries = f"(Delivery*){context.layout.add('deliveries', 'int32_t', (room, 4))}"
+        rows = context.layout.add("delivery_rows", "int32_t", (3,), [0, 0, room])
     send = f"""for (int _row = {first_row}[_unit]; _row < {first_row}[_unit + 1]; _row++) {{
         const Delivery _spike = {{{first}[_row], {first}[_row + 1], 0, lane_bits(_active)}};
-        send(_all, {rows}, {lists}[({now} + {delay}[_row]) & {wrap}], _spike);
+        ONCE(send(_all, {rows}, {lists}[({now} + {delay}[_row]) & {wrap}], _spike))
         }}"""
-    return f"""Delivery* const _all = {context.array_outside(0, "Delivery")};
+    return f"""Delivery* const _all = {deliveries};
         {events.for_each(send, 0, events.size)}
         for (int _row = {lists}[{now}][0]; _row; _row = _all[_row].next) {{
-        const mask _active = from_lane_bits(_all[_row].lanes);
+        BARRIER const mask _active = from_lane_bits(_all[_row].lanes);
         {row}
         }}
-        release(_all, {rows}, {lists}[{now}]);
-        {now} = ({now} + 1) & {wrap};
+        ONCE(release(_all, {rows}, {lists}[{now}]); {now} = ({now} + 1) & {wrap})
         {context.pause} |= {rows}[1] > {rows}[2];"""

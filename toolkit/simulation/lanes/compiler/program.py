@@ -47,13 +47,14 @@ State& s = *state;
 }}
 
 // Bit l is set if a watched variable of lane l is not finite.
-__attribute__((noinline)) static uint32_t not_finite(State& s) {{
+NOINLINE uint32_t not_finite(State& s) {{
 return lane_bits({non_finite});
 }}
 
 EXPORT uint32_t diverged(State* state) {{ return not_finite(*state); }}
 
-__attribute__((noinline)) static int run_ticks(State& s, int64_t ticks) {{
+NOINLINE int run_ticks(State& s, int64_t ticks) {{
+{locals}
 for (; ticks > 0 && !{pause}; ticks--) {{
 switch ({resume}) {{
 case 0:
@@ -62,7 +63,7 @@ if (!{select}) return FINISHED;
 }}
 {resume} = 0;
 {advance}
-if (++{ticks} % {check_every}{unless_ending}) continue;
+if (INCREMENT({ticks}) % {check_every}{unless_ending}) continue;
 if (any(((from_lane_bits(not_finite(s)) & ~{failed}) | {ending}) & ~{ended})) return NOTICE;
 }}
 return PAUSED;
@@ -144,6 +145,15 @@ class Program:
         batched = (one for one in self.operations if isinstance(one, BatchedOperation))
         return any(variable is own for one in batched for own in one.shared.values())
 
+    @property
+    def inert(self) -> list[Field]:
+        """The tables and variables that no run changes."""
+        return self.layout.tables + [
+            field
+            for variable, field in self.layout.variables.items()
+            if variable.constant and variable not in self.written and not self.shares(variable)
+        ]
+
     @cached_property
     def shape(self) -> Hashable:
         """Equal for the copies that can run side by side."""
@@ -165,6 +175,10 @@ def compile_network(network: Any, options: Options) -> Program:
     calls_each_copy = any(_looks_at_its_copy(item) for item in objects if item.active)
     in_python = _open_to_python(network, operations, calls_each_copy)
     layout = Layout(options.precision, options.units_at_once)
+    if layout.is_warp and (operations or calls_each_copy):
+        caller = next(item for item in objects if item in operations or _looks_at_its_copy(item))
+        remedy = "The GPU cannot call Python. Use the lanes back end."
+        raise refuse("Python code in the run", caller.name, remedy, "warps")
     written = _written(active)
     changing = {*options.varied, *written, *in_python}
     context = Context(layout, objects, changing, options.for_script)
@@ -229,10 +243,11 @@ def _source(
 ) -> str:
     layout, clocks, until = context.layout, context.clocks, options.until
     (failed, ended, resume), ticks = flags, layout.add("ticks", "int64_t")
-    steps, schedule, number = [], [], 0
+    steps, fast, schedule, number = [], [], [], 0
     for item in active:
         due, total = clocks.due(item.clock), spent.get(item.name)
-        schedule += [f"{total} -= seconds_now();"] * bool(total)
+        if total:
+            schedule.append(f"{total} -= seconds_now();")
         if isinstance(item, NetworkOperation):
             number += 1
             schedule.append(f"if ({due}) return {resume} = {number};\ncase {number}:;")
@@ -242,11 +257,15 @@ def _source(
             if item.name in context.counted:
                 body = f"{context.noise_count}++;\n{body}"
             name = f"run_{label(item.name)}_{len(steps)}"
-            steps.append(f"static inline void {name}(State& s) {{\n{body}\n}}")
+            steps.append(f"static inline DEVICE void {name}(State& s) {{\nBARRIER\n{body}\n}}")
             schedule.append(f"if ({due}) {name}(s);")
-        schedule += [f"{total} += seconds_now();"] * bool(total)
+            if item.clock.id == clocks.fastest.id:
+                fast.append(body)
+        if total:
+            schedule.append(f"{total} += seconds_now();")
     preamble = [*USERS_HEADERS, *context.user_code] if context.user_code else []
-    preamble += [_STOPWATCH] * bool(spent)
+    if spent:
+        preamble.append(_STOPWATCH)
     scans = [
         f"non_finite({field}, {layout.add('size', 'int64_t', (), variable.size)})"
         for variable in watched.values()
@@ -254,6 +273,10 @@ def _source(
     ]
     advance = clocks.advance()
     ending = "mask{}" if until is None else f"non_zero({layout.state(until)}, {until.size})"
+    if layout.is_warp:
+        each_tick = [clocks.select(), advance, *map(str, (context.pause, resume, ticks)), *fast]
+        columns = {field.name for buffer in context.buffers for field in buffer.columns.values()}
+        layout.arrange_for_warp(set(re.findall(r"\w+", " ".join(each_tick))) - columns)
     return _indented(
         _SOURCE.format(
             user_code="{user_code}",
@@ -264,12 +287,13 @@ def _source(
             pause=context.pause,
             outside=context.outside,
             resume=resume,
+            locals=clocks.locals,
             select=clocks.select(),
             schedule="\n".join(schedule),
             advance=advance,
             ticks=ticks,
             check_every=CHECK_EVERY,
-            unless_ending=f" && !any({ending} & ~{ended})" * options.ends_at_once,
+            unless_ending=f" && !any({ending} & ~{ended})" if options.ends_at_once else "",
             non_finite=" | ".join(scans) or "mask{}",
             failed=failed,
             ending=ending,

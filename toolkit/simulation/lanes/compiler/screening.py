@@ -21,6 +21,8 @@ _PATIENCE = 255
 def screened(block: Block, ending: str) -> str:
     """After `translate`: what `over_all` gives, with a screen where the condition allows one."""
     plain, loop, context = block.over_all(ending), block.loop, block.context
+    if context.layout.is_warp:
+        return plain
     vectors = loop.outer * loop.inner
     relaxed, exponential = _relaxed(_inlined(block.code.statements[1]))
     text = ast.unparse(relaxed)

@@ -10,9 +10,11 @@ constexpr real_t rounder = real_t(3) * (integer_t(1) << (mantissa_bits - 1));
 INLINE real all(double x) { return cast<real>(x); }
 
 // The C library's function for the type of x, by a name that needs no header.
+#ifndef WARP
 #define LIBRARY(function, x, ...) \
   (std::is_same_v<decltype(x), float> ? decltype(x)(__builtin_##function##f(x, ##__VA_ARGS__)) \
                                       : decltype(x)(__builtin_##function(x, ##__VA_ARGS__)))
+#endif
 // The compiler rounds a known argument's result otherwise than the library does, and which
 // arguments it knows depends on the layout.
 template <class T> INLINE T unknown(T x) {
@@ -56,9 +58,9 @@ template <class T> INLINE T sign(T x) {
 INLINE real fused(real a, real b, real c) {
 #if defined(X86) && (defined(__FMA__) || REAL_BYTES == 64)
   return X86(fmadd)(a, b, c);
-#elif defined(__aarch64__) && SINGLE
+#elif (defined(__aarch64__) || defined(WARP)) && SINGLE
   return BY_LANE(real, __builtin_fmaf(a[_lane], b[_lane], c[_lane]));
-#elif defined(__aarch64__)
+#elif defined(__aarch64__) || defined(WARP)
   return BY_LANE(real, __builtin_fma(a[_lane], b[_lane], c[_lane]));
 #else
   return a * b + c;
@@ -112,8 +114,8 @@ INLINE real log_of_positive(real x) {
 }
 
 INLINE real log(real x) {
-  const real special = x == 0 ? all(-infinity) : x < 0 ? all(__builtin_nan("")) : x;
-  return (x > 0) & (x < all(infinity)) ? log_of_positive(x) : special;
+  const real special = choose(x == 0, all(-infinity), choose(x < 0, all(__builtin_nan("")), x));
+  return choose((x > 0) & (x < all(infinity)), log_of_positive(x), special);
 }
 
 // sin(x), or cos(x) as sin(x + pi/2). Far from zero the error grows to that of rounding x itself.
@@ -205,9 +207,9 @@ template <class Dt> INLINE integer timestep(wide t, Dt dt) {
 }
 
 // The least time whose timestep() reaches `steps`, by bisection down to the last bit.
-static wide shortest_time(const integer& steps, const wide& dt) {
+static DEVICE wide shortest_time(const integer& steps, const wide& dt) {
   wide found;
-  for (int l = 0; l < LANES; l++) {
+  for (int l = 0; l < OWN_LANES; l++) {
     const double slack = 2 + 1e-6 * abs(double(steps[l]));
     double low = (steps[l] - slack) * dt[l], high = (steps[l] + slack) * dt[l];
     for (double middle; middle = low + (high - low) / 2, low < middle && middle < high;)

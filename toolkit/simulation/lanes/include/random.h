@@ -74,7 +74,7 @@ template <class Ratio> INLINE double count_from_mode(double u, double mode, doub
   return mode;
 }
 
-static double poisson_from_mode(double u, double mean) {
+static DEVICE double poisson_from_mode(double u, double mean) {
   const double mode = __builtin_floor(mean);
   const double chance = exp(mode * log(mean) - mean - __builtin_lgamma(mode + 1));
   return count_from_mode(u, mode, chance, [=](double k) { return mean / (k + 1); });
@@ -84,7 +84,7 @@ INLINE integer poisson(Stream s, words unit, real mean) {
   const real u = rand(s, unit);
   const mask large = truth(mean >= SMALL_MEAN);
   real count = count_from_zero(u, exp(-mean), ~large, [=](real_t k) { return mean / (k + 1); });
-  for (int l = 0; any(large) && l < LANES; l++)
+  for (int l = 0; any(large) && l < OWN_LANES; l++)
     if (large[l]) count[l] = poisson_from_mode(u[l], mean[l]);
   return cast<integer>(count);
 }
@@ -94,7 +94,7 @@ INLINE real binomial(Stream s, words unit, real n, real odds, real mode, real ch
   const real u = rand(s, unit);
   const mask large = truth(mode > 0);
   real count = count_from_zero(u, chance, ~large, [=](real_t k) { return (n - k) * (odds / (k + 1)); });
-  for (int l = 0; any(large) && l < LANES; l++) {
+  for (int l = 0; any(large) && l < OWN_LANES; l++) {
     const auto ratio = [&](double k) { return (n[l] - k) * odds[l] / (k + 1); };
     if (large[l]) count[l] = count_from_mode(u[l], mode[l], chance[l], ratio);
   }

@@ -61,8 +61,8 @@ INLINE void list_spikes(int64_t step, integer period, const integer_t* steps,
                         const integer_t* sources, integer_t& next, mask*, int32_t* units,
                         int32_t& count) {
   const int64_t now = period[0] ? step % period[0] : step;
-  if (period[0] && now == 0) next = 0;
-  for (count = 0; steps[next] <= now; next++) units[count++] = sources[next];
+  ONCE(if (period[0] && now == 0) next = 0;
+       for (count = 0; steps[next] <= now; next++) units[count++] = sources[next])
 }
 
 // A spike on its way to the synapses from `first` up to `last`, which share a source and a delay.

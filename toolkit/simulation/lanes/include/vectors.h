@@ -33,6 +33,14 @@
 #define EXPORT extern "C"
 #endif
 #define INLINE static inline __attribute__((always_inline))
+#define NOINLINE __attribute__((noinline)) static
+// These differ on a GPU, where threads share a vector's lanes: see warp.h.
+#define OWN_LANES LANES
+#define DEVICE
+#define BARRIER
+#define FIRST(...) (__VA_ARGS__)[0]
+#define INCREMENT(counter) ++counter
+#define ONCE(...) __VA_ARGS__;
 #define VECTOR(name, element) \
   typedef element name __attribute__((vector_size(LANES * sizeof(element))))
 
