@@ -11,6 +11,7 @@ from optional import program_of
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from rewardspikes.analyses.claims import claims_of, worded
 from rewardspikes.definition.catalogue import find_model, model_names
 from rewardspikes.execution.runner import Runner
 from rewardspikes.execution.study import Study
@@ -179,7 +180,11 @@ def test_a_paper_opens_with_its_story_circuit_verdict_and_figure(visit, name):
 @pytest.mark.parametrize("name", PAPERS)
 def test_the_published_verdicts_are_those_of_the_manual(sent, name):
     rows = published_results(name).rows("claims")
-    expected = {f"claim-{row['reading']}-{row['claim']}": row["verdict"] for row in rows}
+    kinds = {claim.id: claim.kind for claim in claims_of(find_model(name))}
+    expected = {
+        f"claim-{row['reading']}-{row['claim']}": worded(row["verdict"], kinds[row["claim"]])
+        for row in rows
+    }
     text = (sent / f"{name}.html").read_text(encoding="utf-8")
     bodies = re.findall(r'<tbody id="(claim-[^"]*)">(.*?)</tbody>', text, re.DOTALL)
     first = {id: re.search(r'class="verdict [^>]*>([^<]*)', body)[1] for id, body in bodies}

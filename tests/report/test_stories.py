@@ -3,12 +3,9 @@
 import json
 from dataclasses import replace
 
-import click
 import pytest
 import toy_model
-from click.testing import CliRunner
 
-from rewardspikes.cli.main import cli
 from rewardspikes.definition.catalogue import find_model, installed_models
 from rewardspikes.execution.runner import Runner
 from rewardspikes.figures.files import tables_in
@@ -18,13 +15,6 @@ from rewardspikes.figures.report.equations import in_papers_symbols
 from rewardspikes.figures.style import canvas
 
 PAPERS = [model.name for model in installed_models() if model.story]
-
-
-def call(line, out):
-    arguments = [*line.split(), "--out", str(out)]
-    result = CliRunner().invoke(cli, arguments, standalone_mode=False, catch_exceptions=False)
-    assert not result.return_value
-    return result.output
 
 
 @pytest.mark.parametrize("name", PAPERS)
@@ -41,7 +31,7 @@ def test_a_story_names_figures_claims_and_lines_that_exist(name):
         assert [line["name"] for line in chapter.code_of(formula)] == list(formula.runs_as)
 
 
-def test_figures_opens_the_report_first_and_then_judges_every_claim(tmp_path, monkeypatch):
+def test_figures_opens_the_report_first_and_then_judges_every_claim(call, tmp_path, monkeypatch):
     front, seen, get = tmp_path / "figures/index.html", [], Runner.get
 
     def watched(*arguments):
@@ -49,7 +39,7 @@ def test_figures_opens_the_report_first_and_then_judges_every_claim(tmp_path, mo
         return get(*arguments)
 
     monkeypatch.setattr(Runner, "get", watched)
-    assert "can be opened now" in call("figures toy --workers 1", tmp_path)
+    assert "can be opened now" in call("figures toy --workers 1 --out", tmp_path)
     assert "still being computed" in seen[0]
     assert "Three bits balance the pole" in seen[0]
     assert "still being computed" not in front.read_text(encoding="utf-8")
@@ -59,23 +49,22 @@ def test_figures_opens_the_report_first_and_then_judges_every_claim(tmp_path, mo
     assert claim["verdict"] == "reproduced"
 
 
-def test_a_stopped_command_leaves_no_promise_of_results(tmp_path, monkeypatch):
+def test_a_stopped_command_leaves_no_promise_of_results(call, tmp_path, monkeypatch):
     def stopped(*arguments):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Runner, "get", stopped)
-    with pytest.raises(click.Abort):
-        call("figures toy", tmp_path)
+    call("figures toy --out", tmp_path, status=130)
     assert "still being" not in (tmp_path / "figures/index.html").read_text(encoding="utf-8")
 
 
-def test_a_model_without_a_story_gets_a_page_with_a_diagram_of_its_network(tmp_path):
+def test_a_model_without_a_story_gets_a_page_with_a_diagram_of_its_network(call, tmp_path):
     assert toy_model.MODEL.story is None
-    assert "index.html" in call("report", tmp_path)
+    assert "index.html" in call("report --out", tmp_path)
     assert "holds nothing of <code>toy</code>" in (tmp_path / "figures/index.html").read_text(
         "utf-8"
     )
-    call("claims toy --workers 1", tmp_path)
+    call("claims toy --workers 1 --out", tmp_path)
     page = (tmp_path / "figures/toy.html").read_text(encoding="utf-8")
     assert all(
         part in page for part in ("<svg", "<mfrac>", 'class="leading"', 'id="claim-working-T1"')
