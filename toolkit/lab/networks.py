@@ -24,8 +24,8 @@ from rewardspikes.simulation.networks import (
     build_network,
     find_variable,
     initial_values,
-    plain_errors,
     run_namespace,
+    unwrapped_errors,
 )
 from rewardspikes.simulation.start_values import keep_start_values
 from rewardspikes.store.requests import Request, requests_for
@@ -99,7 +99,7 @@ def _compiled(
     copy = job.copies[0]
     own = with_own_names(copy.build, p, constants)
     make = partial(amended, own, partial(_keep_only_the_curve, demo, p))
-    with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), plain_errors():
+    with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), unwrapped_errors():
         network = build_network(make, replace(job, copies=[copy]))
         if operations := [o.name for o in network.objects if isinstance(o, NetworkOperation)]:
             raise UserError(

@@ -17,7 +17,7 @@ from rewardspikes.simulation.brian_internals import collect_clocks
 from rewardspikes.simulation.equations import Line, condition_lines, model_lines, statement_lines
 from rewardspikes.simulation.isolation import isolated
 from rewardspikes.simulation.job import Build, Job
-from rewardspikes.simulation.networks import build_network, plain_errors, run_namespace
+from rewardspikes.simulation.networks import build_network, run_namespace, unwrapped_errors
 
 _READERS = {"model": model_lines, "code": statement_lines, "condition": condition_lines}
 _NO_JOB = Job([], 1.0, "numpy", "double", (), lambda done: None)
@@ -82,7 +82,7 @@ def as_written() -> Iterator[None]:
 
 def code_of(build: Build, inactive_too: bool = False) -> tuple[Network, list[CodeBlock]]:
     """Builds the network without running it, and gives the blocks of its active objects."""
-    with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), plain_errors():
+    with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), unwrapped_errors():
         with intercepted(lambda block: block.text) as seen:
             network = build_network(build, _NO_JOB)
         active = {item.name: item for item in network.sorted_objects if item.active or inactive_too}
@@ -96,7 +96,7 @@ def code_of(build: Build, inactive_too: bool = False) -> tuple[Network, list[Cod
 
 def check_runs(build: Build) -> None:
     """Raises what Brian2 would as it prepares a run, such as for a wrong unit."""
-    with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), plain_errors():
+    with isolated(RuntimeDevice(), 0, "double", {"codegen.target": "numpy"}), unwrapped_errors():
         network = build_network(build, _NO_JOB)
         collect_clocks(network)
         network.before_run(run_namespace(build, network))

@@ -36,7 +36,7 @@ class Gpu:
     architecture: str
     """As nvcc names it, such as sm_86."""
     cuda_major: int
-    """The newest CUDA that its driver runs."""
+    """The newest major version of CUDA that the GPU's driver runs."""
 
 
 def check_cuda(backend: str = "cuda") -> str:
@@ -112,7 +112,7 @@ def _packaged_curand() -> Path:
 
 @cache
 def gpu() -> Gpu:
-    """The first one that CUDA_VISIBLE_DEVICES leaves visible, on which the programs run."""
+    """The GPU on which programs run: the first that CUDA_VISIBLE_DEVICES leaves visible."""
     try:
         driver = ctypes.CDLL("libcuda.so.1")
     except OSError:

@@ -96,7 +96,7 @@ def run_namespace(build: Build, network: Network | None = None) -> dict[str, Any
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def unwrapped_errors() -> Iterator[None]:
     """Unwraps what Brian2 raises while it prepares a run into one message."""
     try:
         yield

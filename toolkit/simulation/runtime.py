@@ -25,8 +25,8 @@ from rewardspikes.simulation.networks import (
     chosen_seed,
     find_variable,
     initial_values,
-    plain_errors,
     run_namespace,
+    unwrapped_errors,
 )
 from rewardspikes.simulation.numpy_target import NumpyDevice
 from rewardspikes.simulation.operations import BatchedOperation
@@ -50,7 +50,7 @@ def run(job: Job) -> list[Recording]:
     recordings = []
     for copy in job.copies:
         device = NumpyDevice() if job.backend == "numpy" else RuntimeDevice()
-        with isolated(device, copy.seed, job.precision, preferences), plain_errors():
+        with isolated(device, copy.seed, job.precision, preferences), unwrapped_errors():
             recordings.append(_run_copy(copy, job))
     return recordings
 

@@ -17,7 +17,7 @@ _WORTH_SKIPPING = 4096  # bytes
 
 @dataclass(frozen=True)
 class Lane:
-    """How one copy starts."""
+    """The start of one copy: its program, its seed for noise, and its initial values."""
 
     program: Program
     noise_seed: int
@@ -81,7 +81,7 @@ class Batch:
         self._start(0, lane)
 
     def set_keys(self, index: int, program: Program, noise_seed: int) -> None:
-        """Where lanes hold the units of one copy, all get its keys."""
+        """Sets a copy's random keys. If the lanes hold the units of one copy, all get the same."""
         one_copy = program.layout.units_at_once and not program.layout.is_warp
         lanes = slice(None) if one_copy else slice(index, index + 1)
         for name, field in program.random_keys.items():

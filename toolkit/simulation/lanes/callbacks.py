@@ -17,7 +17,7 @@ class Callbacks:
         self._engine, self._lanes, self._program = engine, lanes, engine.program
         self.batched = [o for o in self._program.operations if isinstance(o, BatchedOperation)]
         """The batched operations of the first copy, which serve all copies."""
-        self._device: Any = lanes[0].surroundings.device
+        self._device: Any = lanes[0].brian_globals.device
         self._in_lanes = _held_in_lanes(self._program) if self.batched else {}
 
     @contextmanager
@@ -55,8 +55,8 @@ class Callbacks:
 
     def _run(self, index: int, code: Callable[[], None], name: str) -> None:
         lane = self._lanes[index]
-        with lane.surroundings.resumed():
-            lane.surroundings.device.call(code, name, self._engine, index)
+        with lane.brian_globals.resumed():
+            lane.brian_globals.device.call(code, name, self._engine, index)
             if reseeded() and lane.program.random_keys:
                 remedy = "Draw from a numpy.random.Generator of your own, or use another back end."
                 raise refuse("seed() during a run that has noise", name, remedy)

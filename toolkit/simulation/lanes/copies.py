@@ -19,24 +19,24 @@ from rewardspikes.simulation.networks import (
     groups,
     initial_values,
     own_variables,
-    plain_errors,
     run_namespace,
+    unwrapped_errors,
 )
 from rewardspikes.simulation.recordings import Sources
 from rewardspikes.simulation.reuse import Builds, DrawWatch
 from rewardspikes.simulation.start_values import keep_start_values
 
 _MANY_VALUES = 2**14
-"""With more, a batch of copies would overflow the second cache."""
+"""With more values than this, a batch of copies would overflow the CPU's L2 cache."""
 _FEW_VALUES = 32
-"""With fewer, one copy has too few units for a vector, and shares the build of two copies."""
+"""With fewer values than this, a copy cannot fill a vector, and uses the program for batches."""
 
 
 class _Built:
     """A network that is ready to run, with its program for each layout that has been asked for."""
 
     def __init__(self, network: Any, job: Job, copy: Copy, varied: dict[str, Any]) -> None:
-        self.varied, self.surroundings = varied, BrianGlobals()
+        self.varied, self.brian_globals = varied, BrianGlobals()
         self.sources = Sources.of(network, job.final, job.keeps_state)
         self.chosen_seed, self.is_reused = chosen_seed(copy, job), False
         self.has_run, size = False, _size(network)
@@ -51,13 +51,13 @@ class _Built:
         self.engine: Engine | None = None
         """Kept for the next copy, if the copies run one after another."""
         self.ticks_per_call = 16
-        """What a driver begins with. It learns better from the copies that share that engine."""
+        """A driver's first number of ticks per call. Copies that share the engine refine it."""
 
     def program(self, across_units: bool) -> Program:
         if across_units not in self._programs:
             precision = self._options.precision
             lanes = WARP if self._on_gpu else batch_size("lanes", precision) if across_units else 0
-            with isolated(self.surroundings.device, 0, precision, PREFERENCES), plain_errors():
+            with isolated(self.brian_globals.device, 0, precision, PREFERENCES), unwrapped_errors():
                 options = replace(self._options, units_at_once=lanes)
                 self._programs[across_units] = compile_network(self._network, options)
         return self._programs[across_units]
@@ -73,19 +73,19 @@ class BuiltCopy(Lane):
         return self.built.sources
 
     @property
-    def surroundings(self) -> BrianGlobals:
-        return self.built.surroundings
+    def brian_globals(self) -> BrianGlobals:
+        return self.built.brian_globals
 
     @property
     def alone(self) -> bool:
-        """Whether it must run by itself, and before the next build.
+        """Whether the copy must run by itself, and before the next build.
 
         The network operations of two copies may share Python's state, so they never take turns.
         """
         return self.program.calls_each_copy or bool(self.program.layout.units_at_once)
 
     def own_engine(self) -> Engine:
-        """For a copy that runs alone. Those of one build share an engine, from the second on."""
+        """The engine of a copy that runs alone. From a build's second copy on, all share one."""
         built = self.built
         if not (built.is_reused and self.program.layout.units_at_once):
             return Engine([self])
@@ -107,7 +107,7 @@ class BuiltCopy(Lane):
 
 
 def built_copies(job: Job) -> Iterator[BuiltCopy]:
-    """Each is built only when it is asked for."""
+    """The job's copies, each of which is built only when the iterator reaches it."""
     builds = Builds[_Built](job)
     for copy in job.copies:
         yield _built_copy(copy, job, builds)
@@ -129,7 +129,7 @@ def _built_copy(copy: Copy, job: Job, builds: Builds[_Built]) -> BuiltCopy:
 
 
 def _build(copy: Copy, job: Job) -> tuple[_Built, DrawWatch]:
-    with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), plain_errors():
+    with isolated(LanesDevice(), copy.seed, job.precision, PREFERENCES), unwrapped_errors():
         with DrawWatch() as watch:
             network = build_network(copy.build, job)
             varied = {path: find_variable(network, path) for path in copy.initial}

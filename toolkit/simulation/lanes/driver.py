@@ -20,7 +20,7 @@ from rewardspikes.simulation.recordings import Recording, record
 
 _SECONDS_PER_CALL = 0.05
 _FORMAT = 3
-"""Of a checkpoint. It is part of the name, so that one of another form is not found."""
+"""The version of the checkpoint format. It is part of the name, so old files are not found."""
 
 
 class Driver:
@@ -34,7 +34,7 @@ class Driver:
 
     def run(self) -> list[Recording]:
         job, checkpoint, program = self._job, self._checkpoint(), self._program
-        lent = isolated(self._lanes[0].surroundings.device, 0, job.precision, PREFERENCES)
+        lent = isolated(self._lanes[0].brian_globals.device, 0, job.precision, PREFERENCES)
         calls_python = program.operations or program.calls_each_copy
         with lent if calls_python else nullcontext(), self._callbacks.started():
             if checkpoint and (saved := checkpoint.load()):
@@ -70,9 +70,11 @@ class Driver:
                 reported_at = time.monotonic()
 
     def _checkpoint(self) -> Checkpoint | None:
-        """Named by the code and the whole starting state, which decide all that follows."""
+        """The batch's checkpoint, named by the code and the starting state, which decide the
+        run."""
         job, program = self._job, self._program
-        if job.checkpoints is None or program.calls_each_copy:  # whose memory is out of sight
+        if job.checkpoints is None or program.calls_each_copy:
+            # A plain operation's state cannot be saved.
             return None
         settings = [
             (lane.seed, operation.settings)

@@ -28,7 +28,7 @@ class Stop(IntEnum):
 
 @dataclass(frozen=True)
 class Due:
-    """`advance` returned in the middle of a step, for this one of the program's operations."""
+    """`advance` has returned in the middle of a step, because this network operation is due."""
 
     operation: int
 
@@ -59,7 +59,8 @@ class Engine:
         self._exchanges: dict[int, Exchange] = {}
 
     def start_again(self, lane: Lane) -> None:
-        """With another copy whose units fill the lanes. That takes far less than a new engine."""
+        """Restarts with another copy whose units fill the lanes, which is faster than a new
+        engine."""
         self._batch.start_again(lane)
         self._compiled.prepare(self._address)
         if self.program.queues:
@@ -67,7 +68,7 @@ class Engine:
             self._outside[0] = self._deliveries.rows.ctypes.data
 
     def advance(self, ticks: int) -> Stop | Due:
-        """Runs for at most that many ticks of the clocks, and goes on there at the next call."""
+        """Runs for at most that many ticks of the clocks. The next call continues from there."""
         stop = self._stops[self._compiled.advance(self._address, self._table, ticks)]
         if stop is Stop.PAUSED and self._batch[self.program.pause]:
             self._batch.empty_buffers()
@@ -83,7 +84,7 @@ class Engine:
 
     @property
     def time(self) -> float:
-        """Of the next tick, in seconds."""
+        """The time of the next tick, in seconds."""
         return float(self._batch[self.program.clocks.times].min())
 
     def time_of(self, index: int) -> float:
@@ -109,7 +110,7 @@ class Engine:
         return self._batch[self.program.noise_count]
 
     def reseed(self, noise_seed: int) -> None:
-        """For the only copy."""
+        """Gives the engine's only copy a new seed for its noise."""
         self._batch.set_keys(0, self.program, noise_seed)
 
     def seconds_spent(self) -> dict[str, float]:
@@ -141,7 +142,7 @@ class Engine:
         return self._compiled.diverged(self._address)
 
     def strays(self) -> Iterator[tuple[int, str]]:
-        """Each copy in which an index has run out of range, and what that indexed."""
+        """Each copy in which an index was out of range, with the name of the indexed variable."""
         for what, field in self.program.strays.items():
             lanes = self._batch[field]
             copies = [lanes.any()] if self.program.layout.units_at_once else lanes
@@ -149,9 +150,9 @@ class Engine:
                 yield int(index), what
 
     def mark_failed(self, index: int) -> None:
-        """The copy's divergence causes no further notice."""
+        """Stops `Stop.NOTICE` for this copy's divergence."""
         self._batch[self.program.failed][index] = -1
 
     def mark_ended(self, index: int) -> None:
-        """The copy causes no further notice."""
+        """Stops every `Stop.NOTICE` for this copy."""
         self._batch[self.program.ended][index] = -1

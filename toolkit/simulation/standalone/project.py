@@ -24,8 +24,8 @@ from rewardspikes.simulation.networks import (
     chosen_seed,
     find_variable,
     initial_values,
-    plain_errors,
     run_namespace,
+    unwrapped_errors,
 )
 from rewardspikes.simulation.recordings import Recording, Sources, record, unit_name
 from rewardspikes.simulation.reuse import DrawWatch
@@ -77,7 +77,7 @@ class Project:
         with (
             isolated(device, copy.seed, job.precision, preferences),
             device.generating(),
-            plain_errors(),
+            unwrapped_errors(),
         ):
             device.seed_with(_SEED.format(seed=copy.seed if exported else 0))
             with DrawWatch() as self.draws:
