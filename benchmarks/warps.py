@@ -33,7 +33,8 @@ _WORKERS = 2
 
 
 def _scores(backend: str, episode: int, seeds: range) -> np.ndarray:
-    p = BundleParameters(epochs=1, episode=episode * second)
+    length: Any = episode * second
+    p = BundleParameters(epochs=1, episode=length)
     options: dict[str, Any] = {"precision": "single", "same_network": True, "progress": False}
     final = ["tally.score"]
     data = simulate(
