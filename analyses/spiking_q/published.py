@@ -11,6 +11,8 @@ from rewardspikes.analyses.plans import (
 )
 
 _BOXES = "--set angle_edges=-6,-1,0,1,6 --set velocity_edges=-50,50"
+_CANDIDATES = "sweep spiking_q.train --reading calibrated --vary bits=2,3"
+_FIRST_ROUND = "--vary only_changes=true,false --seeds 4 --first-seed 3000000"
 
 _FITTINGS = (
     Fitting(
@@ -33,6 +35,23 @@ _FITTINGS = (
         f"sweep spiking_q.train {_BOXES} --set ties=random --vary bits=2,3 "
         "--vary phase_noise=0,0.02,0.03,0.04,0.06,0.2 --vary start_angle=0,0.05 "
         f"--seeds 48 {FITTING_SEEDS}",
+    ),
+    Fitting(
+        "restarted",
+        "We looked for a reading that is fitted on two and three bits and then predicts four and "
+        "five. All candidates keep Table 2's reward rates and the OR gate. The first 72 restart "
+        "their potentials at every step.",
+        f"{_CANDIDATES} --vary phase_noise=0,0.01,0.02,0.03,0.04,0.06,0.1,0.3,1 "
+        f"--vary leak=0Hz,2Hz --vary clock_factor=1,2 {_FIRST_ROUND}",
+    ),
+    Fitting(
+        "free",
+        "In 36 more candidates the potentials run on. Of all 108, those with a mean of at least "
+        "150 at three bits and at most 100 at two go on to 24 new seeds, or the 12 with the "
+        "largest gap if there are more. A candidate fits if its means there are above 170 and "
+        "below 100. It predicts if four and five bits then both have a mean above 170.",
+        f"{_CANDIDATES} --set restart_phase=false --set phase_noise=0 --vary ties=first,random "
+        f"--vary leak=0Hz,5Hz,20Hz --vary clock_factor=1,2,4 {_FIRST_ROUND}",
     ),
 )
 

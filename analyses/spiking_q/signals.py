@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.models.spiking_q.tracing import SIGNALS
 from rewardspikes.store.runs import Run
 
@@ -35,7 +35,7 @@ def _spans(signal: str, times: np.ndarray, dt: float) -> pd.DataFrame:
 
 def scripted(wanted: Sequence[str], runs: Sequence[Run]) -> pd.DataFrame:
     """The `wanted` signals of one script. `Q_12` is the synapse from state 1 to action 2."""
-    data, dt = runs[0].data, float(timing(runs[0].parameters.bits).dt)
+    data, dt = runs[0].data, float(runs[0].parameters.timing.dt)
     times = data["time"].values
     pieces = [_spikes(data), _spans("alpha", times[data["alpha"].values > 0], dt)]
     for state, action in np.ndindex(data["Q"].shape[:2]):
@@ -54,7 +54,7 @@ def scripted(wanted: Sequence[str], runs: Sequence[Run]) -> pd.DataFrame:
 def traced(runs: Sequence[Run]) -> pd.DataFrame:
     """The traced episodes of one run, each timed from its own start. `Q_9_1` is Q(s9, a1)."""
     data, p = runs[0].data, runs[0].parameters
-    dt, tau_alpha = float(timing(p.bits).dt), p.learning_rate * float(timing(p.bits).tau_d)
+    dt, tau_alpha = float(p.timing.dt), p.learning_rate * float(p.timing.tau_d)
     spikes: Any = _spikes(data)
     episodes = []
     for episode in np.unique(data["step_episode"]):

@@ -21,7 +21,7 @@ from rewardspikes.models.spiking_q import equations as eq
 from rewardspikes.models.spiking_q.coding import Coding
 from rewardspikes.models.spiking_q.parameters import CircuitParameters, QParameters
 from rewardspikes.models.spiking_q.schedule import SCHEDULE
-from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.simulation.holding import hold
 from rewardspikes.simulation.networks import all_pairs
 from rewardspikes.training.record import final_state, load_state
@@ -124,7 +124,7 @@ def circuit(
     p: CircuitParameters, agent: Any, shape: tuple[int, int], with_trace: bool = False
 ) -> dict[str, Any]:
     """The groups and synapses by name, for that many states and actions. `SCHEDULE` orders them."""
-    times, (n_states, n_actions) = timing(p.bits), shape
+    times, (n_states, n_actions) = p.timing, shape
     namespace = p.namespace() | times.namespace() | {"tau_alpha": p.learning_rate * times.tau_d}
     tick: dict[str, Any] = {"clock": Clock(times.dt, name="tick_clock"), "namespace": namespace}
     relay: Any = tick | {"reset": ""}  # they have no potential to reset
@@ -187,7 +187,8 @@ def circuit(
         name = f"{group.name}_lateral"
         wires.append(Synapses(group, group, eq.RIVALS, on_pre=eq.SILENCE, name=name, **tick))
         wires[-1].connect(**_all_others(n_actions))
-    for group, gate in ((R, eq.UP), (G, eq.UP), (P, eq.DOWN)):
+    up = eq.UP if p.up_gate == "or" else eq.UP_SUMMED
+    for group, gate in ((R, up), (G, up), (P, eq.DOWN)):
         wires.append(Synapses(group, columns, on_pre=gate, name=f"{group.name}_gate", **tick))
         wires[-1].connect(**_all_to_all(len(group), n_actions))
     return {item.name: item for item in (S, E, A, G, R, P, columns, *wires)}

@@ -152,6 +152,7 @@ alpha = int(t < t_alpha - dt/2)  # Fig. 2C
 """
 START_PULSE = "t_alpha = t + learning*tau_alpha"
 UP = "up_post = 1  # Fig. 2A"
+UP_SUMMED = "up_post += 1"  # a control without the OR gate
 DOWN = "down_post = 1  # Fig. 2A"
 DELAY_LINE = "Ad_post = 1"
 COLUMN_FIRES = "Ad > 0"

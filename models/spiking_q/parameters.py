@@ -1,7 +1,7 @@
 """The parameters of the circuit and its training. The defaults are the `working` reading."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from rewardspikes.models.spiking_q.coding import (
     cart_pole_coding,
     equal_bins,
 )
-from rewardspikes.models.spiking_q.timing import STEP
+from rewardspikes.models.spiking_q.timing import STEP, Timing, timing
 from rewardspikes.training.online import shuffled_switch
 
 CART_POLES = (cart_pole.ENV_ID, upright_cart_pole.ENV_ID)
@@ -76,6 +76,29 @@ class CircuitParameters(Parameters):
         at_least=0,
         at_most=1,
     )
+    reward_rate_factor: float = parameter(
+        1.0, "Factor on Table 2's reward rate, which moves R's spike", "ours", above=0, at_most=2
+    )
+    clock_factor: int = parameter(
+        1, "Factor on Table 2's state rate, which shortens a tick", "ours", at_least=1, at_most=16
+    )
+    up_gate: str = parameter(
+        "or",
+        "Whether spikes of R and γa in one tick count once, or are summed",
+        "paper",
+        choices=("or", "sum"),
+    )
+
+    @property
+    def timing(self) -> Timing:
+        table = timing(self.bits)
+        f_S, f_R = self.clock_factor * table.f_S, self.reward_rate_factor * table.f_R
+        return replace(table, f_S=f_S, f_R=f_R)
+
+    @property
+    def circuit_shape(self) -> tuple[int, int, str]:
+        """The values that runs must share to be computed together."""
+        return self.bits, self.clock_factor, self.up_gate
 
     def namespace(self) -> dict[str, Any]:
         return super().namespace() | {"Q_max": 2.0**self.bits, "random_ties": self.ties == "random"}

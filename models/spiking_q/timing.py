@@ -36,6 +36,11 @@ class Timing:
         return 1 / self.f_S
 
     @property
+    def window(self) -> int:
+        """The number of ticks in `tau_d`."""
+        return round(float(self.tau_d * self.f_S))
+
+    @property
     def tau_etw(self) -> Any:
         """As in Table 2, a trace dies 1 ms before the next window."""
         return STEP - self.tau_d - 1 * ms
@@ -51,7 +56,7 @@ class Timing:
 
     @property
     def theta_A(self) -> int:
-        return (self.w_A - 1) * round(float(self.tau_d * self.f_S))
+        return (self.w_A - 1) * self.window
 
     def namespace(self) -> dict[str, Any]:
         names = "f_S", "f_R", "f_P", "tau_etw", "w_A", "theta_A"

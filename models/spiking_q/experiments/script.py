@@ -22,7 +22,7 @@ from rewardspikes.models.spiking_q.parameters import (
     check_whole,
 )
 from rewardspikes.models.spiking_q.schedule import SCHEDULE
-from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.models.spiking_q.tracing import SIGNALS, traced_spikes
 from rewardspikes.simulation.recordings import Recording, measured
 
@@ -69,7 +69,7 @@ class ScriptParameters(CircuitParameters):
 
     @property
     def samples(self) -> int:
-        return round(float(STEP / timing(self.bits).dt)) * len(self.states) * len(self.counters)
+        return round(float(STEP / self.timing.dt)) * len(self.states) * len(self.counters)
 
     def check(self) -> None:
         if not self.counters or len(self.counters) % 2:
@@ -126,7 +126,7 @@ SCRIPT = Experiment(
     parameters=ScriptParameters,
     metrics=("LTP_spikes", "LTD_spikes"),
     simulate=script,
-    shape=lambda p: (p.bits, p.shape, len(p.states)),
+    shape=lambda p: (p.circuit_shape, p.shape, len(p.states)),
     cost=lambda p: 1.5 + 1e-6 * p.samples,
     readings={"printed": PRINTED_CIRCUIT, "calibrated": CALIBRATED_CIRCUIT},
 )

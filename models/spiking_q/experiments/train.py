@@ -10,7 +10,7 @@ from rewardspikes.definition.experiment import Experiment, Goal, Trial, copies_o
 from rewardspikes.models.spiking_q.agent import LEARNT, agent_for
 from rewardspikes.models.spiking_q.network import build
 from rewardspikes.models.spiking_q.parameters import CART_POLES, READINGS, QParameters, is_cart_pole
-from rewardspikes.models.spiking_q.timing import STEP, timing
+from rewardspikes.models.spiking_q.timing import STEP
 from rewardspikes.models.spiking_q.tracing import traced_spikes
 from rewardspikes.simulation.api import MAX_SEED
 from rewardspikes.simulation.job import Copy
@@ -72,12 +72,12 @@ def _end(p: QParameters, recording: Recording) -> tuple[float, float]:
 
 
 def _shape(p: QParameters) -> Hashable:
-    circuit = p.bits if p.learner == "spiking" else None
+    circuit = p.circuit_shape if p.learner == "spiking" else None
     return circuit, p.most_steps, p.coding.edges, bool(p.traced), p.task.shape
 
 
 def _cost(p: QParameters) -> float:
-    ticks = float(STEP / timing(p.bits).dt) if p.learner == "spiking" else 1
+    ticks = float(STEP / p.timing.dt) if p.learner == "spiking" else 1
     microseconds = ticks * (0.25 + 0.005 * p.coding.n_states * p.coding.n_actions)
     return 1.5 + 1e-6 * (microseconds + (250 if p.env else 0)) * p.most_steps
 
