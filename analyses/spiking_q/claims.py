@@ -15,11 +15,13 @@ from rewardspikes.analyses.spiking_q import required_runs, variance
 from rewardspikes.analyses.spiking_q.measures import (
     FULL_SCORE,
     LEARNERS,
+    SHUFFLED,
     SOLVED_SCORE,
     TABULAR,
     by_learner,
     final_scores,
     onset,
+    split_by_rate,
     trailing_mean,
 )
 from rewardspikes.analyses.spiking_q.variance import (
@@ -34,7 +36,7 @@ from rewardspikes.store.runs import Run
 
 MIN_RUNS = 50
 """The fewest runs to judge. Scores end near 200 or 10, so a few can agree by chance."""
-_LEARNS, _FAILS = 170, 100
+_LEARNS, _FAILS, _NEGLIGIBLE = 170, 100, 20
 _LAG, _F, _GAP = (20, 60), (30, 120), (110, 176)
 _EFFECT, _SAME, _SETTLED, _EARLY = 0.8, 0.1, 0.9, 0.05
 """Shares of experiments or of runs, in the claims `effect`, `same345`, `stable` and `first`."""
@@ -94,10 +96,44 @@ def two_bits_fail(runs: Runs) -> Finding:
     return judged.given_learning(_three_bits_learn_at_all(runs))
 
 
+def _lead_of_three_bits(runs: Runs) -> Estimate:
+    scores = final_scores(runs)
+    return statistics.difference(_mean(scores["3-bit"]), _mean(scores["2-bit"]))
+
+
 def three_suffice_and_two_fail(runs: Runs) -> Finding:
-    three, two = (_score(runs, learner).estimate for learner in ("3-bit", "2-bit"))
-    note = f"Two bits score {two.value:.1f} ({two.low:.1f} to {two.high:.1f})."
-    return Finding(all_of([above(three, _LEARNS), below(two, _FAILS)]), three, note)
+    printed, changed = split_by_rate(runs)
+    three, two, control = (_score(printed, name).estimate for name in ("3-bit", "2-bit", SHUFFLED))
+    moved = {name: scores.mean() for name, scores in final_scores(changed).items()}
+    note = (
+        f"Two bits score {two.value:.1f} ({two.low:.1f} to {two.high:.1f}), and the shuffled "
+        f"control {control.value:.1f}. At the changed reward rates, three bits score "
+        f"{moved['3-bit']:.1f} and two {moved['2-bit']:.1f}."
+    )
+    finding = Finding(all_of([above(three, _LEARNS), below(two, _FAILS)]), three, note)
+    finding = finding.unless_control(control.value > _FAILS)
+    if finding.verdict != "reproduced" or _lead_of_three_bits(changed).low > 0:
+        return finding
+    return replace(finding, verdict="inconclusive").adding(
+        "The paper's scores appear, but the effect may be partly one of timing: see `timing`."
+    )
+
+
+def _contrast(runs: Runs, sign: int) -> Estimate:
+    """The effect of width (`sign` 1) or of timing (-1), as the mean over the other's two levels.
+
+    The lead of three bits is their sum at Table 2's rates, and their difference at the changed.
+    """
+    printed, changed = (final_scores(own) for own in split_by_rate(runs))
+    # A width has the same seeds at both rates, so its two scores are combined seed by seed.
+    three, two = ((printed[name] + sign * changed[name]) / 2 for name in ("3-bit", "2-bit"))
+    return statistics.difference(statistics.mean(three), statistics.mean(two))
+
+
+def has_effect(sign: int, runs: Runs) -> Finding:
+    effect, lead = _contrast(runs, sign), _lead_of_three_bits(split_by_rate(runs)[0])
+    note = f"At Table 2's rates, three bits lead by {lead.value:.1f}."
+    return Finding(above(effect, 0, _NEGLIGIBLE), effect, note)
 
 
 def wide_counters_are_fast(runs: Runs) -> Finding:
@@ -214,6 +250,23 @@ def _too_few_runs(runs: Runs) -> Finding | None:
     return Finding("inconclusive", note=f"A verdict needs {MIN_RUNS} runs of each learner.")
 
 
+def _too_few_at_printed_rates(runs: Runs) -> Finding | None:
+    return _too_few_runs([run for run in split_by_rate(runs)[0] if not run.parameters.shuffled])
+
+
+def _at_both_rates(id: str, statement: str, criterion: str, sign: int) -> Claim:
+    return Claim(
+        id,
+        statement,
+        "not tested; Table 2 changes the rates with the width",
+        f"{criterion} is above 0; under {_NEGLIGIBLE} counts as none",
+        required_runs.two_and_three_bits,
+        partial(has_effect, sign),
+        "ours",
+        limit=_too_few_at_printed_rates,
+    )
+
+
 def _on_training(
     id: str,
     statement: str,
@@ -233,16 +286,32 @@ def _on_training(
 _TENS = "experiments of 10 runs per learner"
 _FITTED = "working", "calibrated"
 CLAIMS = (
-    _on_training(
+    Claim(
         "three_bits",
         "Three bits balance the pole, and two do not",
         "about 194 against 57, by Table 4",
         f"the mean score of episodes 81 to 100, which is given for three bits, is above {_LEARNS} "
-        f"with three and below {_FAILS} with two",
-        ["3-bit", "2-bit"],
+        f"with three and below {_FAILS} with two, while the shuffled control stays below {_FAILS}. "
+        "The paper credits the width, so a pass is inconclusive unless three bits still lead when "
+        "their reward rate is 2% lower and that of two bits 5% higher",
+        required_runs.for_headline,
         three_suffice_and_two_fail,
         headline=True,
         fitted_in=_FITTED,
+        limit=_too_few_at_printed_rates,
+    ),
+    _at_both_rates(
+        "timing",
+        "Part of the lead of three bits is one of timing",
+        "the gain from the higher of each width's two reward rates, as the mean over two and "
+        "three bits,",
+        -1,
+    ),
+    _at_both_rates(
+        "width",
+        "Part of the lead of three bits is one of width",
+        "the lead of three bits over two, as the mean over the lower and the higher reward rates,",
+        1,
     ),
     Claim(
         "rates",

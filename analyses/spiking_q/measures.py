@@ -13,10 +13,13 @@ from rewardspikes.store.runs import Run
 
 TABULAR = "tabular"
 LEARNERS = (TABULAR, *(f"{bits}-bit" for bits in PUBLISHED_BITS))
+SHUFFLED = "shuffled"
 FULL_SCORE, SOLVED_SCORE = 200, 195
 
 
 def learner_of(run: Run) -> str:
+    if run.parameters.shuffled:
+        return SHUFFLED
     return TABULAR if run.parameters.learner == TABULAR else f"{run.parameters.bits}-bit"
 
 
@@ -29,6 +32,12 @@ def by_learner(runs: Sequence[Run]) -> dict[str, list[Run]]:
 
 def final_scores(runs: Sequence[Run]) -> dict[str, np.ndarray]:
     return {name: metric(own, "score") for name, own in by_learner(runs).items()}
+
+
+def split_by_rate(runs: Sequence[Run]) -> tuple[list[Run], list[Run]]:
+    """The runs at Table 2's reward rates, and those at changed rates."""
+    printed = [run for run in runs if run.parameters.reward_rate_factor == 1]
+    return printed, [run for run in runs if run.parameters.reward_rate_factor != 1]
 
 
 def trailing_mean(run: Run) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from rewardspikes.analyses.spiking_q.measures import LEARNERS, TABULAR
 from rewardspikes.execution.study import Study
@@ -15,17 +16,23 @@ class Grid:
     claim_learners: tuple[str, ...]
     angle_runs: int
     start_angles: tuple[float, ...]
+    control_runs: int
 
 
 _ANGLES = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 5e-2)
 # Apart from the paper's ten, runs come in numbers that fill 8 lanes. The wide counters have the
 # shortest ticks and take three quarters of the time, so `quick` leaves out their claims.
 GRIDS = {
-    "quick": Grid(8, 56, (TABULAR, "2-bit", "3-bit"), 8, (0, 1e-4, 1e-3, 1e-2, 5e-2)),
-    "standard": Grid(10, 56, LEARNERS, 24, _ANGLES),
-    "paper": Grid(10, 56, LEARNERS, 56, _ANGLES),
+    "quick": Grid(8, 56, (TABULAR, "2-bit", "3-bit"), 8, (0, 1e-4, 1e-3, 1e-2, 5e-2), 8),
+    "standard": Grid(10, 56, LEARNERS, 24, _ANGLES, 56),
+    "paper": Grid(10, 56, LEARNERS, 56, _ANGLES, 56),
 }
 TRACED_EPISODES = (1, 30, 100)
+CHANGED_RATES = {2: 1.05, 3: 0.98}
+"""By width, the factor on the reward rate that moves R's spike by one tick: off the window's last
+tick at two bits, and onto it at three."""
+_SHOWS_THE_GAP = "calibrated"
+"""The reading of the figures that explain the gap between two and three bits."""
 
 
 def _train(study: Study, learners: Iterable[str], runs: int, **changes: float) -> list[Request]:
@@ -52,6 +59,55 @@ def for_claim(learners: Sequence[str], study: Study, **changes: float) -> list[R
     grid = GRIDS[study.scale]
     affordable = study.chosen_seeds or set(learners) <= set(grid.claim_learners)
     return _train(study, learners, grid.claim_runs, **changes) if affordable else []
+
+
+def two_and_three_bits(study: Study, reading: str | None = None, **changes: Any) -> list[Request]:
+    """Both widths, at Table 2's reward rates and at the changed ones."""
+    seeds = study.seeds(GRIDS[study.scale].control_runs)
+    return [
+        request
+        for bits, changed in CHANGED_RATES.items()
+        for factor in (1, changed)
+        for request in study.ask(
+            "train", seeds, reading, bits=bits, reward_rate_factor=factor, **changes
+        )
+    ]
+
+
+def _shuffled(study: Study, reading: str | None = None) -> list[Request]:
+    seeds = study.seeds(GRIDS[study.scale].control_runs)
+    return study.ask("train", seeds, reading, bits=3, reward_rate_factor=1, shuffled=True)
+
+
+def for_headline(study: Study) -> list[Request]:
+    judged = for_claim(["3-bit", "2-bit"], study, reward_rate_factor=1)
+    return list(dict.fromkeys([*judged, *two_and_three_bits(study), *_shuffled(study)]))
+
+
+def timings(study: Study) -> list[Request]:
+    seeds = study.seeds(GRIDS[study.scale].control_runs)
+    summed = [
+        request
+        for bits in CHANGED_RATES
+        for request in study.ask(
+            "train", seeds, _SHOWS_THE_GAP, bits=bits, reward_rate_factor=1, up_gate="sum"
+        )
+    ]
+    gated = two_and_three_bits(study, _SHOWS_THE_GAP, up_gate="or")
+    return [*gated, *summed, *_shuffled(study, _SHOWS_THE_GAP)]
+
+
+def one_update(study: Study) -> list[Request]:
+    """A rewarded step between two states whose counters are at 2, for each width and rate."""
+    step = {"counters": (2, 1, 1, 2), "states": (0, 1), "rewards": (1, 1), "forced": (-1, -1)}
+    return [
+        request
+        for bits, changed in CHANGED_RATES.items()
+        for factor in (1, changed)
+        for request in study.ask(
+            "script", [0], _SHOWS_THE_GAP, bits=bits, reward_rate_factor=factor, **step
+        )
+    ]
 
 
 def start_angles(study: Study) -> list[Request]:

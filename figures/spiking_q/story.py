@@ -29,5 +29,6 @@ STORY = Story(
         "table3": "anova effect tables",
         "table4": "gap2 same345 tables",
         "start_angle": "tilted",
+        "timing": "three_bits timing width",
     },
 )

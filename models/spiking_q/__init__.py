@@ -39,6 +39,8 @@ MODEL = Model(
         "table3": f"{_FIGURES}.variance:TABLE3",
         "table4": f"{_FIGURES}.variance:TABLE4",
         "start_angle": f"{_FIGURES}.learning:START_ANGLE",
+        "timing": f"{_FIGURES}.timing:TIMING",
+        "reward_spike": f"{_FIGURES}.timing:REWARD_SPIKE",
     },
     videos={"train": f"{_FIGURES}.video:TRAIN"},
     circuits={"train": f"{_FIGURES}.circuit:TRAIN"},
