@@ -9,6 +9,8 @@ from rewardspikes.analyses.plans import (
     PublishedPart,
     grid,
 )
+from rewardspikes.analyses.spiking_q.claims import CLAIMS
+from rewardspikes.models.spiking_q import MODEL
 
 _BOXES = "--set angle_edges=-6,-1,0,1,6 --set velocity_edges=-50,50"
 _CANDIDATES = "sweep spiking_q.train --reading calibrated --vary bits=2,3"
@@ -56,12 +58,19 @@ _FITTINGS = (
 )
 
 
+_TIMING_CLAIMS, _TIMING_FIGURES = ["three_bits", "timing", "width"], ["timing", "reward_spike"]
+_CLAIMS = [claim.id for claim in CLAIMS if claim.id not in _TIMING_CLAIMS]
+_FIGURES = [name for name in MODEL.figures if name not in _TIMING_FIGURES]
+
 PLAN = PublicationPlan(
-    picture="fig5b",
+    picture="timing",
     parts=[
-        PublishedPart("working", "paper", ["fig4", "fig5b", "start_angle"]),
-        PublishedPart("calibrated", "paper"),
-        PublishedPart("printed", "paper", ["fig5b"]),
+        PublishedPart("working", "paper", ["fig5b", "start_angle"], _CLAIMS),
+        PublishedPart("calibrated", "paper", _FIGURES, _CLAIMS),
+        PublishedPart("printed", "paper", ["fig5b"], _CLAIMS),
+        PublishedPart("working", "paper", [], _TIMING_CLAIMS, label="timing"),
+        PublishedPart("calibrated", "paper", _TIMING_FIGURES, _TIMING_CLAIMS, label="timing"),
+        PublishedPart("printed", "paper", [], _TIMING_CLAIMS, label="timing"),
     ],
     follow_ups=[
         FollowUpSweep(

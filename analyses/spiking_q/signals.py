@@ -84,3 +84,23 @@ def traced(runs: Sequence[Run]) -> pd.DataFrame:
         table.insert(0, "episode", int(episode))
         episodes.append(table)
     return pd.concat(episodes)
+
+
+def first_window(runs: Sequence[Run]) -> pd.DataFrame:
+    """Each script's spikes in its first learning window, by tick from 1, and their effect on Q."""
+    rows = []
+    for run in runs:
+        p, Q = run.parameters, run.data["Q"].values[0, 0]
+        setting = {
+            "bits": p.bits,
+            "reward_rate_Hz": float(p.timing.f_R),
+            "as_printed": p.reward_rate_factor == 1,
+            "window": p.timing.window,
+            "Q_before": Q[0],
+            "Q_after": Q[-1],
+        }
+        for signal in ("R", "G", "Ad"):
+            ticks = np.rint((run.data[f"{signal}_t"].values - float(STEP)) / float(p.timing.dt)) + 1
+            inside = ticks[(ticks >= 1) & (ticks <= p.timing.window)]
+            rows += [setting | {"signal": signal, "tick": int(tick)} for tick in inside]
+    return pd.DataFrame(rows)

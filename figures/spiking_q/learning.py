@@ -18,9 +18,9 @@ from rewardspikes.analyses.spiking_q.measures import (
 )
 from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.style import MARKERS
+from rewardspikes.figures.style import GREY, MARKERS
 
-_COLOURS = dict(zip(LEARNERS, (PALETTE[k] for k in (0, 1, 4, 3, 2)), strict=True))
+COLOURS = dict(zip(LEARNERS, (PALETTE[k] for k in (0, 1, 4, 3, 2)), strict=True))
 _CURVE_AXES = {"xlabel": "Episode", "ylabel": "Score, mean of 20 episodes", "ylim": (0, 208)}
 _TRAILING = "Each point is the mean of that episode and up to 19 before it."
 _SMALLEST_ANGLE_AXIS = 1e-5
@@ -46,22 +46,16 @@ def _draw_runs(table: Any) -> Any:
 
 
 def _draw_learners(table: Any) -> Any:
-    figure, axes = canvas(size=(5.2, 3.1))
-    for place, (learner, rows) in enumerate(table.groupby("learner", sort=False)):
+    """One panel for each learner, since their bands would hide each other."""
+    learners = table.groupby("learner", sort=False)
+    figure, panels = canvas(len(learners), size=(1.45, 2.6), sharey=True, squeeze=False)
+    baseline = table[table["learner"] == TABULAR]
+    for axes, (learner, rows) in zip(panels.flat, learners, strict=True):
+        axes.plot(baseline["episode"], baseline["score"], "--", color=GREY, linewidth=0.8)
         spread = marks.within_sd(rows, "score", (0, FULL_SCORE))
-        marks.band(
-            axes,
-            spread,
-            "episode",
-            "score",
-            _COLOURS[learner],
-            label=learner,
-            marker=MARKERS[place],
-            markevery=(3 * place, 15),
-            markersize=5,
-        )
-    axes.set(**_CURVE_AXES)
-    figure.legend(loc="outside right center")
+        marks.band(axes, spread, "episode", "score", COLOURS[learner], linewidth=1.8)
+        axes.set(title=learner, **_CURVE_AXES)
+        axes.label_outer()
     return figure
 
 
@@ -86,9 +80,7 @@ def _draw_angles(table: Any) -> Any:
             "marker": MARKERS[LEARNERS.index(learner)],
             "linestyle": "--" if learner == TABULAR else "-",
         }
-        marks.band(
-            axes, rows, "start_angle_rad", "score", _COLOURS[learner], label=learner, **style
-        )
+        marks.band(axes, rows, "start_angle_rad", "score", COLOURS[learner], label=learner, **style)
     axes.set_xscale("symlog", linthresh=_SMALLEST_ANGLE_AXIS)
     axes.set(
         xlabel="Spread of the starting angle (± rad)",
@@ -109,7 +101,8 @@ FIG5A = Figure(
 )
 FIG5B = Figure(
     "Fig. 5B: counter widths and tabular Q-learning",
-    f"Mean ± SD over runs; the CSV file also has the 95% interval. {_TRAILING}",
+    "Mean ± SD over runs; the CSV file also has the 95% interval. The dashed line repeats the "
+    f"tabular mean. {_TRAILING} The widths also differ in their timing: see the figure timing.",
     partial(required_runs.for_figure, LEARNERS),
     lambda runs: tables.means(curves(runs), ["learner", "episode"], "score", (0, FULL_SCORE)),
     _draw_learners,

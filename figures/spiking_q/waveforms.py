@@ -106,10 +106,19 @@ def _draw_update(table: Any) -> Any:
     return figure
 
 
+def _updates(table: Any) -> Any:
+    """The rows at which a counter takes a new level."""
+    return table[table.groupby("signal")["value"].diff().abs().to_numpy() > 0]
+
+
 def _draw_counters(axes: Any, table: Any, states: range, action: int) -> None:
+    updates = _updates(table)
     for place, state in enumerate(states):
-        lift = 0.13 * (3 - place)
-        _level(axes, table, f"Q_{state}_{action}", lift, color=PALETTE[place], linewidth=0.8)
+        signal, lift = f"Q_{state}_{action}", 0.13 * (3 - place)
+        own = updates[updates["signal"] == signal]
+        width = 1.8 if len(own) else 0.6
+        _level(axes, table, signal, lift, color=PALETTE[place], linewidth=width)
+        axes.plot(own["time_s"], own["value"] + lift, "o", color=PALETTE[place], markersize=4)
     label = f"$Q(s_n, a_{action})$\n$n$ = {states[0]}–{states[-1]}"
     axes.set(ylabel=label, ylim=(0.3, 8.7), yticks=(1, 4, 8))
 
@@ -134,7 +143,7 @@ def _draw_episodes(table: Any) -> Any:
             _draw_counters(axes, own, *block)
         fall = own.loc[own["signal"] == "S_19", "time_s"]
         ending = f"fails at {fall.min():.2f} s" if len(fall) else "balanced"
-        column[0].set_title(f"Episode {episode}: {ending}")
+        column[0].set_title(f"Episode {episode}: {ending}\nCounter changes: {len(_updates(own))}")
         column[-1].set(xlabel="Time (s)", xlim=(0, own["time_s"].max()))
     for axes in panels.flat:
         axes.label_outer()
@@ -181,7 +190,8 @@ FIG2C = Figure(
 FIG4 = Figure(
     "Fig. 4: three episodes of one 3-bit run",
     "A state's 10 kHz spikes are drawn as a bar, in the colour of its counters. The counters are "
-    "read once after each learning pulse, and drawn slightly apart so that equal ones show.",
+    "read once after each learning pulse, and drawn slightly apart so that equal ones show. A dot "
+    "marks a change.",
     required_runs.traced_run,
     signals.traced,
     _draw_episodes,
