@@ -112,10 +112,12 @@ def three_suffice_and_two_fail(runs: Runs) -> Finding:
     )
     finding = Finding(all_of([above(three, _LEARNS), below(two, _FAILS)]), three, note)
     finding = finding.unless_control(control.value > _FAILS)
-    if finding.verdict != "reproduced" or _lead_of_three_bits(changed).low > 0:
+    lead = _lead_of_three_bits(changed)
+    if finding.verdict != "reproduced" or lead.low > 0:
         return finding
+    extent = "is" if lead.high < _lead_of_three_bits(printed).low else "may be"
     return replace(finding, verdict="inconclusive").adding(
-        "The paper's scores appear, but the effect may be partly one of timing: see `timing`."
+        f"The paper's scores appear, but the effect {extent} partly one of timing."
     )
 
 

@@ -51,7 +51,7 @@ def _draw_scores(table: Any) -> Any:
         reach = [rows["score"] - rows["low"], rows["high"] - rows["score"]]
         axes.bar(x, rows["score"], 0.94 * _BAR, yerr=reach, color=COLOURS[learner], label=learner)
         for place, row in zip(x, rows.itertuples(), strict=True):
-            source = "Paper's setting\n" if row.as_printed else ""
+            source = "Paper's\nsetting,\n" if row.as_printed else ""
             axes.annotate(
                 f"{source}{row.reward_rate_Hz:.0f} Hz",
                 (place, np.fmax(row.high, row.score)),
@@ -63,7 +63,7 @@ def _draw_scores(table: Any) -> Any:
             )
     marks.level(axes, table.loc[is_control, "score"].iloc[0], "shuffled\nrewards")
     axes.set_xticks(range(len(_TIMINGS)), _TIMINGS.values())
-    axes.set(ylabel="Steps balanced, episodes 81 to 100", ylim=(0, 228), yticks=range(0, 201, 50))
+    axes.set(ylabel="Steps balanced, episodes 81 to 100", ylim=(0, 238), yticks=range(0, 201, 50))
     axes.legend(loc="upper left")
     return figure
 

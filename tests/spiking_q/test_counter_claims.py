@@ -23,6 +23,7 @@ from rewardspikes.models.spiking_q import MODEL
 from rewardspikes.store.runs import Run, Store
 
 ON_TRAINING = [claim for claim in CLAIMS if claim.id not in ("rates", "tables", "wire")]
+BY_ID = {claim.id: claim for claim in CLAIMS}
 EPISODES = np.arange(1, 101)
 
 
@@ -48,6 +49,8 @@ def made_up(requests, scores_of, last_change=0, levels=(1, 4, 8), failed=lambda 
 
 
 def as_published(learner, seed):
+    if learner == "shuffled":
+        return np.full(100, 9.0)
     if learner == "2-bit":
         return np.full(100, 0.0 + 114 * (seed % 2))
     return np.where((60 if learner == "3-bit" else 20) < EPISODES, 200.0, 8)
@@ -61,8 +64,9 @@ def as_not_published(learner, seed):
     return np.full(100, 200.0 if seed % 2 else 100)
 
 
-@pytest.mark.parametrize("claim", ON_TRAINING, ids=lambda claim: claim.id)
-def test_each_claim_can_go_either_way(claim):
+@pytest.mark.parametrize("name", [claim.id for claim in ON_TRAINING if claim.id != "timing"])
+def test_each_claim_can_go_either_way(name):
+    claim = BY_ID[name]
     # None of 56 is too few to rule out a share of 0.05.
     requests = claim.needs(study(seeds=tuple(range(80 if claim.id == "first" else 56))))
     assert claim.assess(made_up(requests, as_published)).verdict == "reproduced"
@@ -75,16 +79,41 @@ def test_each_claim_can_go_either_way(claim):
 
 
 @pytest.mark.parametrize(
+    ("two", "three", "control", "verdicts"),
+    [  # each width's scores at the lower and at the higher reward rate
+        ((30, 30), (190, 190), 9, ["reproduced", "not reproduced", "reproduced"]),
+        ((30, 190), (30, 190), 9, ["inconclusive", "reproduced", "not reproduced"]),
+        ((30, 120), (80, 190), 9, ["inconclusive", "reproduced", "reproduced"]),
+        ((30, 30), (190, 190), 190, ["uninformative", "not reproduced", "reproduced"]),
+    ],
+)
+def test_width_and_timing_are_told_apart(two, three, control, verdicts):
+    def finding(name):
+        runs = []
+        for request in BY_ID[name].needs(study()):
+            p = request.parameters
+            higher = p.reward_rate_factor > 1 if p.bits == 2 else p.reward_rate_factor == 1
+            score = control if p.shuffled else {2: two, 3: three}[p.bits][higher]
+            runs += made_up([request], lambda _, seed, score=score: np.full(100, score + seed % 3))
+        return BY_ID[name].assess(runs)
+
+    found = [finding(name) for name in ("three_bits", "timing", "width")]
+    assert [one.verdict for one in found] == verdicts
+    assert ("is partly one of timing" in found[0].note) == (verdicts[0] == "inconclusive")
+    assert found[1].estimate.value + found[2].estimate.value == pytest.approx(three[1] - two[0])
+
+
+@pytest.mark.parametrize(
     ("name", "score"), [("fail2", 9), ("gap2", 9), ("same345", 200), ("stable", 200)]
 )
 def test_no_claim_holds_because_all_learners_are_alike_and_no_counter_moves(name, score):
-    (claim,) = (claim for claim in CLAIMS if claim.id == name)
+    claim = BY_ID[name]
     runs = made_up(claim.needs(study()), lambda *_: np.full(100, float(score)), levels=(1, 8))
     assert claim.assess(runs).verdict == "uninformative"
 
 
 def test_an_interval_stays_below_the_full_score():
-    (claim,) = (claim for claim in CLAIMS if claim.id == "learn3")
+    claim = BY_ID["learn3"]
     runs = made_up(claim.needs(study()), lambda _, seed: np.full(100, 200.0 if seed else 8))
     assert claim.assess(runs).estimate == pytest.approx((196.57, 189.7, 200), abs=0.01)
 
@@ -166,6 +195,11 @@ def test_every_figure_and_claim_from_real_runs(tmp_path):
         rows = dict(list(drawn["fig2c"].groupby("signal")))
         Q = rows[f"Q_{name}"]["value"].to_numpy()
         assert Q[-1] - Q[0] == len(rows[f"LTP_{name}"]) - len(rows[f"LTD_{name}"])
+
+    after = drawn["reward_spike"].groupby("reward_rate_Hz")["Q_after"].first()
+    assert after.rename(round).to_dict() == {201: 2, 205: 3, 505: 2, 530: 3}
+    printed = drawn["timing"].query("as_printed and learner != 'shuffled'")
+    assert list(printed["timing"]) == ["last tick", "one tick earlier"]
 
     # Fig. 4 shows the run that Fig. 5A has as seed 0.
     assert set(drawn["fig4"]["episode"]) == {1, 30, 100}

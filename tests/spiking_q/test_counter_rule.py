@@ -95,6 +95,27 @@ def test_printed_updates_land_within_a_level():
     assert all(abs(s["Q"] - best) <= 1 for (_, best), s in transitions(3, 1, "printed").items())
 
 
+@pytest.mark.parametrize(
+    ("changes", "reward_ticks", "rise"),
+    [
+        ({"bits": 2}, [20], 0),
+        ({"bits": 2, "reward_rate_factor": 1.05}, [19], 1),
+        ({"bits": 2, "up_gate": "sum"}, [20], 1),
+        ({"bits": 2, "clock_factor": 2}, [40], 0),
+        ({"bits": 3}, [49], 1),
+        ({"bits": 3, "reward_rate_factor": 0.98}, [50], 0),
+    ],
+)
+def test_the_or_gate_loses_a_reward_spike_on_the_last_tick(changes, reward_ticks, rise):
+    """With γ = 1, γa always has the last tick's spike that a head start gives it now and then."""
+    step = {"counters": (2, 1, 1, 2), "states": (0, 1), "rewards": (1, 1), "forced": (-1, -1)}
+    p = ScriptParameters(gamma=1, **step, **changes)
+    (data,) = play(p)
+    ticks = np.rint((data["R_t"].values - STEP) / float(p.timing.dt)) + 1
+    assert [tick for tick in ticks if 0 < tick <= p.timing.window] == reward_ticks
+    assert data["Q"][0, 0, -1] == 2 + rise
+
+
 def test_a_shorter_pulse_learns_less():
     new = [transitions(3, learning_rate=rate)[8, 2]["Q"] for rate in (0.0, 0.5, 1.0)]
     assert new == [8, 4, 2]
