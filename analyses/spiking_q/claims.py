@@ -124,7 +124,7 @@ def three_suffice_and_two_fail(runs: Runs) -> Finding:
 def _contrast(runs: Runs, sign: int) -> Estimate:
     """The effect of width (`sign` 1) or of timing (-1), as the mean over the other's two levels.
 
-    The lead of three bits is their sum at Table 2's rates, and their difference at the changed.
+    The two effects add up to the lead of three bits at Table 2's rates.
     """
     printed, changed = (final_scores(own) for own in split_by_rate(runs))
     # A width has the same seeds at both rates, so its two scores are combined seed by seed.
@@ -241,8 +241,8 @@ def wire_length(runs: Runs) -> Finding:
     return Finding(above(millimetres, 10 * _CHIP), millimetres, note)
 
 
-def _beyond_the_scale(runs: Runs) -> str:
-    note = f"It needs {MIN_RUNS} runs of the 4- and 5-bit counters, more than a figure has"
+def _beyond_the_scale(which: str, runs: Runs) -> str:
+    note = f"It needs {MIN_RUNS} runs {which}, more than a figure has"
     return "" if runs else f"{note}: use --scale standard."
 
 
@@ -262,9 +262,10 @@ def _at_both_rates(id: str, statement: str, criterion: str, sign: int) -> Claim:
         statement,
         "not tested; Table 2 changes the rates with the width",
         f"{criterion} is above 0; under {_NEGLIGIBLE} counts as none",
-        required_runs.two_and_three_bits,
+        required_runs.for_timing_claim,
         partial(has_effect, sign),
         "ours",
+        missing=partial(_beyond_the_scale, "at each reward rate"),
         limit=_too_few_at_printed_rates,
     )
 
@@ -281,7 +282,8 @@ def _on_training(
 ) -> Claim:
     changes = {} if start_angle is None else {"start_angle": start_angle}
     needs = partial(required_runs.for_claim, learners, **changes)
-    marks |= {"missing": _beyond_the_scale, "limit": _too_few_runs}
+    missing = partial(_beyond_the_scale, "of the 4- and 5-bit counters")
+    marks |= {"missing": missing, "limit": _too_few_runs}
     return Claim(id, statement, paper, criterion, needs, judge, **marks)
 
 

@@ -15,6 +15,13 @@ from rewardspikes.models.spiking_q import MODEL
 _BOXES = "--set angle_edges=-6,-1,0,1,6 --set velocity_edges=-50,50"
 _CANDIDATES = "sweep spiking_q.train --reading calibrated --vary bits=2,3"
 _FIRST_ROUND = "--vary only_changes=true,false --seeds 4 --first-seed 3000000"
+_LATER_ROUND = "sweep spiking_q.train --reading calibrated --seeds 24 --points analyses/spiking_q"
+_CALIBRATED = {
+    "angle_edges": "-6,-1,0,1,6",
+    "velocity_edges": "-50,50",
+    "ties": "random",
+    "continuing": "true",
+}
 
 _FITTINGS = (
     Fitting(
@@ -55,6 +62,17 @@ _FITTINGS = (
         f"{_CANDIDATES} --set restart_phase=false --set phase_noise=0 --vary ties=first,random "
         f"--vary leak=0Hz,5Hz,20Hz --vary clock_factor=1,2,4 {_FIRST_ROUND}",
     ),
+    Fitting(
+        "second",
+        "Eight of these 12 fit. All eight restart their potentials, as `calibrated` does.",
+        f"{_LATER_ROUND}/second_round.csv --first-seed 3000100",
+    ),
+    Fitting(
+        "held-out",
+        "Four of the eight have a mean above 170 at four bits, and then at five bits too. The best "
+        "of them is judged on the published seeds in [a sweep](#sweep-fast45).",
+        f"{_LATER_ROUND}/held_out.csv --first-seed 3000200",
+    ),
 )
 
 
@@ -79,14 +97,25 @@ PLAN = PublicationPlan(
             "The paper gives the bins no unit, and does not say which steps are transitions.",
             grid(degrees=(True, False), only_changes=(True, False)),
         ),
+        FollowUpSweep(
+            ["fast45", "three_bits"],
+            ["same345", "timing", "width"],
+            "Of the candidates that were fitted on two and three bits, this one had the best lower "
+            "mean at four and five. It is calibrated with more noise and a little leak.",
+            [{"phase_noise": 0.06, "leak": "2Hz"}],
+            fixed=_CALIBRATED,
+        ),
     ],
-    unswept=dict.fromkeys(["three_bits", "moves"], IN_FITTINGS)
-    | {
+    unswept={
+        "three_bits": IN_FITTINGS,
+        "moves": IN_FITTINGS,
+        "timing": "It needs the noise of `calibrated`: see [the cause]"
+        "(reward_spike-calibrated-paper.png).",
         "tilted": "[At other angles](start_angle-calibrated-paper.png).",
         "fast45": "[At each width](fig5b-calibrated-paper.png).",
     },
     fittings=_FITTINGS,
     best="calibrated",
-    finding="Q-learning in counter synapses balances a pole. Three bits succeed and two fail, but "
-    "only in a fitted reading",
+    finding="Q-learning in counter synapses balances a pole. Three bits succeed and two fail only "
+    "in a fitted reading, where the effect is partly one of timing",
 )

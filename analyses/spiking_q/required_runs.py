@@ -61,7 +61,7 @@ def for_claim(learners: Sequence[str], study: Study, **changes: float) -> list[R
     return _train(study, learners, grid.claim_runs, **changes) if affordable else []
 
 
-def two_and_three_bits(study: Study, reading: str | None = None, **changes: Any) -> list[Request]:
+def _at_both_rates(study: Study, reading: str | None = None, **changes: Any) -> list[Request]:
     """Both widths, at Table 2's reward rates and at the changed ones."""
     seeds = study.seeds(GRIDS[study.scale].control_runs)
     return [
@@ -81,7 +81,13 @@ def _shuffled(study: Study, reading: str | None = None) -> list[Request]:
 
 def for_headline(study: Study) -> list[Request]:
     judged = for_claim(["3-bit", "2-bit"], study, reward_rate_factor=1)
-    return list(dict.fromkeys([*judged, *two_and_three_bits(study), *_shuffled(study)]))
+    return list(dict.fromkeys([*judged, *_at_both_rates(study), *_shuffled(study)]))
+
+
+def for_timing_claim(study: Study) -> list[Request]:
+    grid = GRIDS[study.scale]
+    affordable = study.chosen_seeds or grid.control_runs == grid.claim_runs
+    return _at_both_rates(study) if affordable else []
 
 
 def timings(study: Study) -> list[Request]:
@@ -93,7 +99,7 @@ def timings(study: Study) -> list[Request]:
             "train", seeds, _SHOWS_THE_GAP, bits=bits, reward_rate_factor=1, up_gate="sum"
         )
     ]
-    gated = two_and_three_bits(study, _SHOWS_THE_GAP, up_gate="or")
+    gated = _at_both_rates(study, _SHOWS_THE_GAP, up_gate="or")
     return [*gated, *summed, *_shuffled(study, _SHOWS_THE_GAP)]
 
 
