@@ -117,5 +117,5 @@ PLAN = PublicationPlan(
     fittings=_FITTINGS,
     best="calibrated",
     finding="Q-learning in counter synapses balances a pole. Three bits succeed and two fail only "
-    "in a fitted reading, where the effect is partly one of timing",
+    "in fitted readings, where the effect is partly one of timing",
 )

@@ -300,7 +300,9 @@ draw_scores(scores)
 # reported, but so do many runs with three. Under `working`, three bits succeed, but so do most runs
 # with two. `calibrated` shows both halves, but we tuned it until it did. It shows that the result
 # is possible, and is no evidence for it. In our longer runs it also does worse with four or five
-# bits than with three, against the paper. The manual's page `docs/reproduction.md` has every test.
+# bits than with three, against the paper. And nearly half of its gap between two and three bits
+# comes from the tick on which the reward spike falls, and not from the width. The manual's page
+# `docs/reproduction.md` has every test.
 #
 # **A high score need not mean that it can balance.** So far the pole has started exactly upright.
 
