@@ -5,7 +5,7 @@ The paper shows one run of each learner. What it says of that run counts as repr
 in most seeds.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -15,6 +15,12 @@ import numpy as np
 from rewardspikes.analyses import statistics
 from rewardspikes.analyses.claims import Claim, Finding, Verdict, above, all_of, below, between
 from rewardspikes.analyses.dynamic_synapse import required_runs
+from rewardspikes.analyses.dynamic_synapse.comparisons import (
+    AIMS,
+    condition,
+    under,
+    wins,
+)
 from rewardspikes.analyses.runs import Runs, having, listed, mean_of, metric
 from rewardspikes.analyses.statistics import Estimate, paired_difference
 from rewardspikes.store.runs import Run
@@ -24,7 +30,6 @@ type Test = Callable[[Run], Any]
 _CHAOTIC = 1e-3  # per second
 _NO_SHIFT = 0.01
 """A change of mean strength that is too small to count."""
-_AIMS = ("linear", "output", 1), ("cpg", "period_error", -1), ("puckworld", "reward", 1)
 _BY_LEVEL = "{value:.3f} at {key:g}"
 _MOST = "the share of seeds is above 0.5 in which"
 
@@ -129,18 +134,50 @@ def in_most_seeds(test: Test, runs: Runs) -> Finding:
     return Finding(above(rate, 0.5), rate, note).unless_control(vacuous)
 
 
-def learners_beat_controls(runs: Runs) -> Finding:
-    rates, notes = [], []
-    for experiment, name, sign in _AIMS:
-        own = [run for run in runs if run.request.experiment == experiment]
-        learners, controls = (
-            sign * metric(having(own, control=control), name) for control in (False, True)
-        )
-        wins = np.greater(learners, controls)
-        rates.append(statistics.proportion(wins))
-        notes.append(f"{experiment} {wins.sum()} of {len(wins)}")
-    verdict = all_of(above(rate, 0.5) for rate in rates)
-    return Finding(verdict, min(rates), f"Wins: {', '.join(notes)}.")
+def _counts(outcomes: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {sum(one)} of {len(one)}" for name, one in outcomes.items())
+
+
+def learners_learn(runs: Runs) -> Finding:
+    rates, notes, vacuous = [], [], False
+    for experiment, aim in AIMS.items():
+        outcomes = {
+            "at the target": list(map(aim.reached, under(runs, experiment, "learner"))),
+            "better than no learning": wins(runs, experiment, "learner", "no learning"),
+            "better than the control": wins(runs, experiment, "learner", "control"),
+        }
+        rates += map(statistics.proportion, outcomes.values())
+        notes.append(f"In {experiment}: {_counts(outcomes)}.")
+        for name in ("no learning", "control"):
+            reached = list(map(aim.reached, under(runs, experiment, name)))
+            vacuous |= above(statistics.proportion(reached), 0.5) == "reproduced"
+    notes.append("P10 compares the player with random play.")
+    finding = Finding(all_of(above(rate, 0.5) for rate in rates), min(rates), " ".join(notes))
+    return finding.unless_control(vacuous, "A target is reached without reward too.")
+
+
+def controls_do_not_learn(runs: Runs) -> Finding:
+    controls = dict.fromkeys((run.request.experiment, condition(run)) for run in runs)
+    outcomes = {
+        f"{experiment} {name}": wins(runs, experiment, name, "no learning")
+        for experiment, name in controls
+        if name in ("control", "shuffled")
+    }
+    rates = list(map(statistics.proportion, outcomes.values()))
+    note = f"Better than no learning: {_counts(outcomes)}."
+    return Finding(all_of(below(rate, 0.5) for rate in rates), max(rates), note)
+
+
+def beats_random_play(runs: Runs) -> Finding:
+    learners, random = (
+        metric(under(runs, "puckworld", name), "reward") for name in ("learner", "random play")
+    )
+    lead = paired_difference(random, learners)[0]
+    note = (
+        f"Mean reward: the learner {learners.mean():.3g}, random play {random.mean():.3g}. The "
+        f"learner is ahead in {sum(learners > random)} of {len(random)} seeds."
+    )
+    return Finding(above(lead, 0), lead, note)
 
 
 def _centres(run: Run) -> np.ndarray:
@@ -221,11 +258,11 @@ def chaos_explores_best(runs: Runs) -> Finding:
 def reward_rises(runs: Runs) -> Finding:
     finding = in_most_seeds(lambda run: run.metrics["reward"] > run.metrics["first_reward"], runs)
     learners, controls = (having(runs, control=control) for control in (False, True))
-    wins = metric(learners, "reward") > metric(controls, "reward")
+    ahead = wins(runs, "puckworld", "learner", "control")
     first, last = (mean_of(learners, metric).value for metric in ("first_reward", "reward"))
     return finding.adding(
         f"The mean goes from {first:.2f} to {last:.2f}. It ends above the control's "
-        f"({mean_of(controls, 'reward').value:.2f}) in {sum(wins)} of {len(wins)} seeds.",
+        f"({mean_of(controls, 'reward').value:.2f}) in {sum(ahead)} of {len(ahead)} seeds.",
     )
 
 
@@ -282,12 +319,25 @@ CLAIMS = (
         "learns",
         "Chaotic synapses learn from reward in three tasks",
         "shown in Figs 6, 8 and 11",
-        f"in each of the three, {_MOST} the learner ends better than with a constant modulator; "
-        "the lowest share is given",
-        required_runs.together(_LINEAR, _CPG, _PUCK),
-        learners_beat_controls,
+        "in each of the three, most seeds reach the paper's target, most end better than with no "
+        "modulator, and most better than with a constant one; the lowest share is given. The "
+        "targets are an output a tenth above y_0, a period within 5%, and, as the paper names no "
+        "reward for PuckWorld, centres that seek the goal and flee the chaser (P2 and P3)",
+        required_runs.ALL_LEARNERS,
+        learners_learn,
         headline=True,
-        fitted_in=("calibrated",),
+        fitted_in=("printed", *_AS_WORKING),
+    ),
+    Claim(
+        "controls",
+        "No control learns in ten times the time",
+        "the paper has no controls",
+        "for each task's constant modulator and shuffled reward, the share of seeds is below 0.5 "
+        "in which such a run ends better than one with no modulator; the highest share is given",
+        required_runs.long_controls,
+        controls_do_not_learn,
+        "ours",
+        fitted_in=_AS_WORKING,
     ),
     Claim(
         "D1",
@@ -441,7 +491,7 @@ CLAIMS = (
         "about 2000 ms",
         f"{_MOST} the mean relative error of the period in the last tenth is below 0.05",
         _CPG,
-        partial(in_most_seeds, lambda run: run.metrics["period_error"] < 0.05),
+        partial(in_most_seeds, AIMS["cpg"].reached),
         fitted_in=_AS_WORKING,
     ),
     Claim(
@@ -519,6 +569,15 @@ CLAIMS = (
         "swing, paired by seed; the smaller lead is given, and under 0.01 counts as none",
         required_runs.EXPLORERS,
         chaos_explores_best,
+        "ours",
+    ),
+    Claim(
+        "P10",
+        "The trained player does better than random play",
+        "not compared",
+        "the last tenth's reward exceeds that of a random push in every frame, paired by seed",
+        required_runs.together(required_runs.PLAYER, required_runs.RANDOM_PLAY),
+        beats_random_play,
         "ours",
     ),
     Claim(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rewardspikes.analyses import tables
+from rewardspikes.analyses.dynamic_synapse import comparisons
 from rewardspikes.analyses.runs import having, metric, values
 from rewardspikes.store.runs import Run
 
@@ -23,14 +24,19 @@ def _offsets(run: Run) -> np.ndarray:
 
 
 def learners_and_controls(runs: Sequence[Run]) -> pd.DataFrame:
-    """Each run's goal metric, as the headline claim compares them."""
+    """Each run's goal metric, as the headline claim compares them, and its target if it has one."""
     rows = []
     for run in runs:
-        goal = run.request.definition.goal
-        name = goal.metric if goal else ""
-        labels = {"experiment": run.request.experiment, "metric": name, "seed": run.request.seed}
-        value = run.metrics.get(name, np.nan)
-        rows.append(labels | {"control": run.parameters.control, "value": value})
+        experiment = run.request.experiment
+        name = comparisons.AIMS[experiment].metric
+        row = {"experiment": experiment, "metric": name, "seed": run.request.seed}
+        row |= {"control": run.parameters.control, "condition": comparisons.condition(run)}
+        row["value"] = run.metrics.get(name, np.nan)
+        if experiment == "linear":
+            row["target"] = comparisons.least_output(run)
+        elif experiment == "cpg":
+            row["target"] = comparisons.PERIOD_TOLERANCE
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

@@ -9,12 +9,15 @@ from scipy import signal
 
 from rewardspikes.analyses import tables
 from rewardspikes.analyses.dynamics import Section, bifurcation_diagram, poincare_section
+from rewardspikes.models.dynamic_synapse.experiments.cpg import periods
 from rewardspikes.store.runs import Run
 
 _CUTOFF, _FILTER_ORDER = 1e-3, 5  # Hz
 _WILD = 1e9
 """The largest number to plot. Larger ones come only from a run that is diverging."""
 _LOBE_SECONDS = 60
+OUTPUT_SECONDS = 20
+"""How much of the oscillator's output is shown: a little over one swing of the strengths."""
 
 
 def _values(run: Run, name: str) -> np.ndarray:
@@ -46,15 +49,16 @@ def _stored_section(run: Run) -> pd.DataFrame:
 
 
 def free_runs(runs: Sequence[Run]) -> pd.DataFrame:
-    """The samples of the runs that have them, and the sections of all the others."""
-    return pd.concat(
-        (
-            _samples(run, w=run.parameters.n_synapses)
-            if run.parameters.traces
-            else _stored_section(run)
-        ).assign(first_damping=run.parameters.first_damping)
-        for run in runs
-    )
+    """The samples of the runs that have them, and the sections and exponents of all the others."""
+    pieces, exponents = [], []
+    for run in runs:
+        p = run.parameters
+        setting = {"first_damping": p.first_damping, "b_s": p.b / 1000}
+        rows = _samples(run, w=p.n_synapses) if p.traces else _stored_section(run)
+        pieces.append(rows.assign(**setting))
+        if not p.traces:
+            exponents.append(setting | {"lyapunov": run.metrics.get("lyapunov", np.nan)})
+    return pd.concat([*pieces, pd.DataFrame(exponents).assign(part="exponent")])
 
 
 def linear_run(runs: Sequence[Run]) -> pd.DataFrame:
@@ -64,21 +68,24 @@ def linear_run(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def cpg_run(runs: Sequence[Run]) -> pd.DataFrame:
-    learner, control, held = runs
+    learner, control, unlearnt = runs
+    p, end = learner.parameters, float(learner.parameters.duration)
     # The task's error is that of the time between two crossings.
-    factor = learner.parameters.crossings_per_period
-    errors = {"error": learner, "control_error": control}
+    span = p.crossings_per_period
+    errors = {"error": learner, "control_error": control, "no_learning_error": unlearnt}
     pieces = [
         _samples(learner, w=2, w_c=2).assign(
-            **{name: factor * _values(run, "error") for name, run in errors.items()}
+            target_s=float(p.target_period),
+            **{name: span * _values(run, "error") for name, run in errors.items()},
         )
     ]
-    for part, run in (("early", held), ("late", learner)):
-        times = run.data["step_time"].values
-        last = times >= times[-1] - 10
-        pieces.append(
-            pd.DataFrame({"part": part, "time_s": times[last], "x": _values(run, "x")[last]})
-        )
+    for part, run, begin in (("early", unlearnt, 0), ("late", learner, end - OUTPUT_SECONDS)):
+        times, x = run.data["step_time"].values, _values(run, "x")
+        shown = (times >= begin) & (times <= begin + OUTPUT_SECONDS)
+        cycles = periods(poincare_section(times, x, x).times, begin, begin + OUTPUT_SECONDS, span)
+        columns = {"time_s": times[shown], "x": x[shown]}
+        columns |= {"shortest_period_s": cycles.min(), "longest_period_s": cycles.max()}
+        pieces.append(pd.DataFrame({"part": part, **columns}))
     return pd.concat(pieces)
 
 

@@ -1,5 +1,6 @@
 """The published runs of this paper, and the commands that fitted its readings."""
 
+from rewardspikes.analyses.dynamic_synapse.claims import CLAIMS
 from rewardspikes.analyses.plans import (
     FITTING_SEEDS,
     IN_FITTINGS,
@@ -25,12 +26,36 @@ _FITTINGS = (
 )
 
 
+def _parts(
+    reading: str, figures: list[str], learner_figures: list[str], *learner_claims: str
+) -> list[PublishedPart]:
+    """A reading in two parts, so that the comparisons of learners can be repeated alone.
+
+    `learner_claims` are the beginnings of ids. Only `working` runs the long controls.
+    """
+    ids = [claim.id for claim in CLAIMS]
+    compared = [name for name in ids if name.startswith(("learns", "P10", *learner_claims))]
+    others = [name for name in ids if name not in (*compared, "controls")]
+    return [
+        PublishedPart(reading, "paper", figures, others),
+        PublishedPart(reading, "paper", learner_figures, compared, label="learners"),
+    ]
+
+
 PLAN = PublicationPlan(
     picture="fig8",
     parts=[
-        PublishedPart("working", "paper"),
-        PublishedPart("calibrated", "paper", ["fig8", "fig11", "exploration"]),
-        *(PublishedPart(reading, "paper", ["fig8"]) for reading in ("printed", "code")),
+        *_parts(
+            "working",
+            ["fig14", "bifurcation", "diffusion", "transmitter", "drift"],
+            ["learners", "fig4", "fig6", "fig8", "fig11", "exploration"],
+            "controls",
+            "L",
+            "P",
+        ),
+        *_parts("calibrated", ["fig11", "exploration"], ["fig8"], "L"),
+        *_parts("printed", [], ["fig8"]),
+        *_parts("code", [], ["fig8"]),
     ],
     follow_ups=[
         FollowUpSweep(
@@ -57,8 +82,9 @@ PLAN = PublicationPlan(
         "P8": "[In the figure `drift`](drift-working-paper.png).",
         "D8": "[At other sizes](diffusion-working-paper.png).",
         "P9": "[In the figure `exploration`](exploration-calibrated-paper.png).",
+        "P10": "[In the figure `learners`](learners-working-paper.png).",
     },
     fittings=_FITTINGS,
-    finding="Chaotically varying weights learn all three tasks. Periodic swings explore about as "
-    "well as chaos",
+    finding="Chaotic weights learn in all three tasks, but in PuckWorld not enough to beat random "
+    "play. Periodic swings explore about as well as chaos",
 )

@@ -15,6 +15,7 @@ SEEDS = {
     "paper": {"free": 16, "linear": 48, "cpg": 96, "puckworld": 24, "pulse": 24, "damping": 8},
 }
 _DAMPING_STEPS = {"quick": 16, "standard": 32, "paper": 48}
+_LONG_SEEDS = 8
 _HOUR = 3600 * second
 
 
@@ -54,15 +55,62 @@ def traced(experiment: str, *settings: Mapping[str, Any]) -> Needs:
     ]
 
 
+def beside(needs: Needs) -> Needs:
+    """For runs that only serve as a comparison, and so may fix what the user has set."""
+    return lambda study: needs(study.aside())
+
+
+def _damped_twice(study: Study) -> list[Request]:
+    """The usual tree, damped beyond its range of chaos."""
+    own = study.ask("free", [0])[0].parameters
+    return beside(many("free", {"b": 2 * own.b}))(study)
+
+
 WITH_CONTROL = {"control": False}, {"control": True}
 _TWO_DAMPINGS = {"first_damping": 1}, {"first_damping": 4}
-TWO_DAMPINGS = together(
+THREE_DAMPINGS = together(
     example("free", *(one | {"duration": _HOUR} for one in _TWO_DAMPINGS)),
     many("free", *_TWO_DAMPINGS),
+    _damped_twice,
 )
 BEFORE_LEARNING = {"held": True, "duration": 20 * second}
-OSCILLATORS = example("cpg", *WITH_CONTROL, BEFORE_LEARNING)
+_NO_MODULATOR = {"control": True, "control_level": 0}
+OSCILLATORS = together(example("cpg", *WITH_CONTROL), beside(example("cpg", _NO_MODULATOR)))
 LEARNERS = {name: many(name, *WITH_CONTROL) for name in ("linear", "cpg", "puckworld")}
+RANDOM_GAIN = 1000
+"""An `input_gain` at which all four neurons fire in every frame, so that a random one acts."""
+
+
+def _whole_game(*settings: Mapping[str, Any]) -> Needs:
+    """The player draws ahead of no learning only after hours, so no scale shortens these runs."""
+
+    def needs(study: Study) -> list[Request]:
+        length = {} if "duration" in study.users_names else {"duration": 10 * _HOUR}
+        return many("puckworld", *({**one, **length} for one in settings))(study)
+
+    return needs
+
+
+ALL_LEARNERS = together(
+    *(together(LEARNERS[name], beside(many(name, _NO_MODULATOR))) for name in ("linear", "cpg")),
+    _whole_game(*WITH_CONTROL),
+    beside(_whole_game(_NO_MODULATOR)),
+)
+PLAYER = _whole_game({})
+RANDOM_PLAY = beside(_whole_game(_NO_MODULATOR | {"input_gain": RANDOM_GAIN}))
+
+
+def long_controls(study: Study) -> list[Request]:
+    """Each control at ten times the usual length, and the usual runs without modulator."""
+    seeds, requests = study.seeds(_LONG_SEEDS), []
+    for name in LEARNERS:
+        own = study.ask(name, [0])[0].parameters
+        long = {"duration": 10 * own.duration, "sample_dt": 10 * own.sample_dt}
+        controls = [long | {kind: True} for kind in ("control", "shuffled") if kind in own.specs()]
+        for changes in (_NO_MODULATOR, *controls):
+            requests += study.aside().ask(name, seeds, traces=False, **changes)
+    return requests
+
 
 _EXPLORATIONS = [{"exploration": kind} for kind in ("chaotic", "periodic", "random")]
 EXPLORERS = many("puckworld", *_EXPLORATIONS, {"control": True})

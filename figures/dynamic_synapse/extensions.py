@@ -12,6 +12,12 @@ from rewardspikes.figures.dynamic_synapse.panels import rows_of, run_length
 from rewardspikes.figures.style import MARKERS
 
 _EXPONENT = "Largest Lyapunov\nexponent (1/s)"
+_CONDITIONS = {
+    "control": "0.5",
+    "no learning": PALETTE[1],
+    "learner": PALETTE[0],
+    "random play": PALETTE[2],
+}
 
 
 def _draw_bifurcation(table: Any) -> Any:
@@ -86,7 +92,7 @@ def _draw_exploration(table: Any) -> Any:
 
 
 def _draw_learners(table: Any) -> Any:
-    figure, panels = canvas(3, size=(1.9, 2.8))
+    figure, panels = canvas(3, size=(3.1, 2.9))
     labels = {
         "linear": ("Linear neuron", "Output (higher is better)"),
         "cpg": ("Oscillator", "Period's error (lower is better)"),
@@ -94,13 +100,15 @@ def _draw_learners(table: Any) -> Any:
     }
     for axes, (experiment, (title, label)) in zip(panels, labels.items(), strict=True):
         rows = table[table["experiment"] == experiment]
-        pairs = rows.pivot(index="seed", columns="control", values="value").iloc[:, ::-1]
-        places = np.add.outer([0, 1], np.linspace(-0.15, 0.15, len(pairs)))
-        axes.plot(places, pairs.to_numpy().T, color="0.8", linewidth=0.5, zorder=1)
-        for place, control, colour in zip(places, pairs, ("0.4", PALETTE[0]), strict=True):
-            axes.plot(place, pairs[control], ".", color=colour, markersize=4)
-        axes.set_xticks([0, 1], ["control", "learner"])
-        axes.set(title=title, ylabel=label, xlim=(-0.5, 1.5))
+        shown = [name for name in _CONDITIONS if name in set(rows["condition"])]
+        for place, name in enumerate(shown):
+            seeds = rows.loc[rows["condition"] == name, "value"]
+            places = place + np.linspace(-0.25, 0.25, len(seeds))
+            axes.plot(places, seeds, ".", color=_CONDITIONS[name], markersize=4)
+        for target in rows["target"].dropna().unique():
+            marks.level(axes, target, "target")
+        axes.set_xticks(range(len(shown)), [name.replace(" ", "\n") for name in shown])
+        axes.set(title=title, ylabel=label, xlim=(-0.5, len(shown) - 0.5))
     return figure
 
 
@@ -122,10 +130,11 @@ def _draw_pulses(table: Any) -> Any:
 
 
 LEARNERS = Figure(
-    "Each learner against its control (not in the paper)",
-    "Each dot is the last tenth of one run, and a line joins the two runs of a seed. The control "
-    "gets a constant modulator, whatever it does. The error is a share of the target period.",
-    required_runs.together(*required_runs.LEARNERS.values()),
+    "Each learner against its control, no learning and its target (not in the paper)",
+    "Each dot is the last tenth of one run. The control gets a constant modulator, whatever it "
+    "does, and no learning gets none. The error is a share of the target period. The paper names "
+    "no reward to reach in PuckWorld. Random play pushes in a random direction in every frame.",
+    required_runs.together(required_runs.ALL_LEARNERS, required_runs.RANDOM_PLAY),
     extensions.learners_and_controls,
     _draw_learners,
 )

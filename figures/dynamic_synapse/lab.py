@@ -54,7 +54,8 @@ DEMO = Demo(
     question="Reward also ends the exploration. What happens if it does so too early, or never?",
     answer="Both do harm. Early damping makes the swings small before the centres have found a "
     "good place, so learning is slow. Without further damping the strengths go on swinging "
-    "widely. A few seeds then do well, but most do worse than with the usual value.",
+    "widely. A few seeds then do well, but most do worse than with the usual value. Even "
+    "that value does not, in ten hours, beat pushing at random, which earns about −0.64.",
     sliders=[
         LabSlider("k_b", "Growth of the damping", [0, 2e-4, 7e-4, 3e-3, 0.02, 0.2] * Hz),
         LabSlider("k_w", "Learning rate of a centre", [0, 0.003, 0.006, 0.012, 0.024, 0.05] * Hz),
@@ -69,5 +70,6 @@ DEMO = Demo(
     experiment="puckworld",
     length={"duration": 200 * HOUR, "sample_dt": 10 * second},
     fixed=["control"],
+    control="is shown the reward of a random earlier step, and has no extra rate above the centre",
     positive=["tree.w_c"],
 )

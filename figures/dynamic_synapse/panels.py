@@ -82,6 +82,7 @@ def draw_section(axes: Any, rows: Any) -> None:
         else:
             bar.set_label("Time (h)")
     axes.set(xlabel="$w_1$", ylabel="$w_2$")
+    axes.locator_params(nbins=4)
 
 
 def run_length(runs: Sequence[Run]) -> str:

@@ -1,7 +1,9 @@
 """Figs 4, 6, 8, 11 and 14 of the dynamic-synapse paper."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import seaborn as sns
 
 from rewardspikes.analyses.dynamic_synapse import measures, required_runs
@@ -28,19 +30,33 @@ _SECTION = (
 _CONTROL = "The control is the same seed with a constant modulator."
 
 
+def _draw_exponents(axes: Any, trees: Mapping[str, Any]) -> None:
+    for place, rows in enumerate(trees.values()):
+        seeds = rows_of(rows, "exponent")["lyapunov"]
+        axes.plot(place + np.linspace(-0.2, 0.2, len(seeds)), seeds, ".", color=PALETTE[0])
+    marks.level(axes, 0.001, "chaotic\nabove")
+    axes.set_xticks(range(len(trees)), trees)
+    axes.set(ylabel="Exponent (1/s)", xlim=(-0.5, len(trees) - 0.5))
+
+
 def _draw_free(table: Any) -> Any:
-    titles = ["Equal damping", "Synapse 0 damped 4 times as much"]
-    figure, panels = lettered_panels(
-        3, [*titles, *["Path"] * 2, *["Poincaré section"] * 2], solid=(2, 3)
-    )
-    for column, (_, own) in enumerate(table.groupby("first_damping")):
-        samples, (series, path, section) = rows_of(own, "samples"), panels[column::2]
+    usual, one_damped, all_damped = (own for _, own in table.groupby(["b_s", "first_damping"]))
+    trees = {"(e)\nequal": usual, "(f) one\ndamped": one_damped, "(g) all\ndamped": all_damped}
+    exponents = [own["lyapunov"].mean() for own in trees.values()]
+    titles = ["Equal damping", "Synapse 0 damped 4 times as much", "Path", "Path"]
+    titles += [f"Section; exponent {one:.4f}/s" for one in exponents[:2]]
+    titles += [f"All damped twice as much; {exponents[2]:.4f}/s", "Largest Lyapunov exponents"]
+    figure, panels = lettered_panels(4, titles, solid=(2, 3))
+    for column, own in enumerate((usual, one_damped)):
+        samples, series = rows_of(own, "samples"), panels[column]
         shown = samples[samples["time_s"] >= samples["time_s"].max() - _SHOWN_SECONDS]
         draw_synapses(series, shown["time_s"], shown, "w", PALETTE[:6], linewidth=0.8)
         series.lines[0].set(linewidth=1.8, zorder=3)
         series.set(xlabel="Time (s)", ylabel=_STRENGTH)
-        draw_path(path, samples)
-        draw_section(section, rows_of(own, "section"))
+        draw_path(panels[2 + column], samples)
+    for axes, own in zip(panels[4:7], trees.values(), strict=True):
+        draw_section(axes, rows_of(own, "section"))
+    _draw_exponents(panels[7], trees)
     legend_beside(panels[1], title="Synapse")
     panels[1].sharey(panels[0])
     panels[3].set(xlim=panels[2].get_xlim(), ylim=panels[2].get_ylim(), zlim=panels[2].get_zlim())
@@ -64,25 +80,37 @@ def _draw_linear(table: Any) -> Any:
 
 
 def _draw_cpg(table: Any) -> Any:
-    titles = ["Before learning", "After learning", "Strengths", "Centres", "Error", "Path"]
-    figure, (early, late, w, centres, error, path) = lettered_panels(3, titles)
-    for axes, part in ((early, "early"), (late, "late")):
-        rows = rows_of(table, part)
-        axes.plot(rows["time_s"], rows["x"], label="$x$")
-        axes.plot(rows["time_s"], -rows["x"], label="$-x$", linewidth=0.7)
-        axes.set(xlabel="Time (s)", ylabel="Output")
-    legend_beside(late)
+    outputs = {
+        "Without learning": rows_of(table, "early"),
+        "After learning": rows_of(table, "late"),
+    }
+    titles = [
+        f"{name}: period {rows['shortest_period_s'].min():.1f} to "
+        f"{rows['longest_period_s'].max():.1f} s"
+        for name, rows in outputs.items()
+    ]
+    figure, panels = lettered_panels(3, [*titles, "Strengths", "Centres", "Period", "Path"])
+    *_, w, centres, period, path = panels
+    for axes, rows, colour in zip(panels, outputs.values(), (PALETTE[1], PALETTE[0]), strict=False):
+        axes.plot(rows["time_s"], rows["x"], color=colour)
+        axes.set(xlabel="Time (s)", ylabel="Output, $x$")
     samples = rows_of(table, "samples")
     times = samples["time_s"]
     for axes, name, label in ((w, "w", _STRENGTH), (centres, "w_c", _CENTRE)):
-        draw_synapses(axes, times, samples, name, PALETTE[:2], linewidth=0.9)
+        draw_synapses(axes, times, samples, name, [PALETTE[2], PALETTE[4]], linewidth=0.9)
         axes.set(xlabel="Time (s)", ylabel=label)
     legend_beside(centres, title="Synapse")
-    error.plot(times, samples["control_error"], color="0.65", label="control", linewidth=0.7)
-    error.plot(times, samples["error"], color=PALETTE[0], label="learner", linewidth=0.9)
-    marks.level(error, 0, "")
-    error.set(xlabel="Time (s)", ylabel="Error of the period (s)")
-    legend_beside(error, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, borderaxespad=0)
+    target = samples["target_s"].iloc[0]
+    for name, label, colour, width in (
+        ("no_learning_error", "no learning", PALETTE[1], 0.5),
+        ("control_error", "control", "0.5", 1),
+        ("error", "learner", PALETTE[0], 1.4),
+    ):
+        timed = samples[name].where(samples[name].ne(0).cummax())  # 0 until the first cycle ends
+        period.plot(times, target + timed, color=colour, label=label, linewidth=width)
+    marks.level(period, target, "target")
+    period.set(xlabel="Time (s)", ylabel="Period (s)", ylim=(0, None))
+    legend_beside(period, loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=3)
     draw_path(path, samples, dimensions=2)
     return figure
 
@@ -151,8 +179,10 @@ def _draw_lobes(table: Any) -> Any:
 FIG4 = Figure(
     "Fig. 4: six dynamic synapses without reward",
     f"(a) and (b) show the last {_SHOWN_SECONDS} s of one seed, and (c) and (d) its whole run, "
-    f"darker with time. (e) and (f) pool several seeds. {_SECTION}",
-    required_runs.TWO_DAMPINGS,
+    f"darker with time. The Poincaré sections pool the seeds that are dots in (h). {_SECTION} "
+    "(g) and (h) are ours. A regular orbit with several frequencies fills its section too, so "
+    "only the exponent shows chaos.",
+    required_runs.THREE_DAMPINGS,
     measures.free_runs,
     _draw_free,
     run_length,
@@ -167,9 +197,10 @@ FIG6 = Figure(
 )
 FIG8 = Figure(
     "Fig. 8: tuning an oscillator to a period of 2 s",
-    "In (a) the strengths are held at their start. Under calibrated, a period runs from one zero "
-    "crossing to the next, as in eq. 4; otherwise it is a whole cycle. Strengths and centres are "
-    f"those before eq. 3. The path darkens with time. {_CONTROL}",
+    "(a) is the same seed with no modulator, so its strengths swing and nothing is learnt. Under "
+    "calibrated, a period runs from one zero crossing to the next, as in eq. 4; otherwise it is a "
+    "whole cycle. Strengths and centres are those before eq. 3. The path darkens with time. "
+    f"{_CONTROL}",
     required_runs.OSCILLATORS,
     measures.cpg_run,
     _draw_cpg,

@@ -39,7 +39,7 @@ STORY = Story(
         ),
     ),
     claims_shown={
-        "learners": "learns",
+        "learners": "learns controls P10",
         "fig4": "D1 D2 D3 D4",
         "fig6": "learns L1 L2 L3 L4 L5 L6",
         "fig8": "learns C1 C2",

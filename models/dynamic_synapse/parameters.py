@@ -140,6 +140,11 @@ def control_level(default: float) -> Any:
     return parameter(default, "That constant, near a learner's mean", "ours", at_least=0)
 
 
+def control_compensation() -> Any:
+    """Under any modulator, k_wc lifts all centres in the end, and that alone raises the score."""
+    return parameter(0.0, "The value of k_wc in a control", "ours", at_least=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class CpgParameters(RunParameters):
     k_w: Quantity = own("k_w", 2e-4 / ms)
@@ -225,6 +230,7 @@ class PuckParameters(RunParameters):
     )
     control: bool = control_switch()
     control_level: float = control_level(0.25)
+    control_k_wc: float = control_compensation()
     env: str = parameter("", "A Gymnasium task, in place of PuckWorld's twin", "ours")
     shuffled: bool = shuffled_switch()
 
@@ -242,6 +248,10 @@ class PuckParameters(RunParameters):
         if self.in_puck_world:
             return puck_wiring(self.sees_far_chaser)
         return full_wiring(self.task.spaces)
+
+    def namespace(self) -> dict[str, Any]:
+        is_control = self.control or self.shuffled
+        return super().namespace() | {"k_wc": self.control_k_wc if is_control else self.k_wc}
 
     def check(self) -> None:
         super().check()

@@ -19,6 +19,7 @@ from rewardspikes.models.dynamic_synapse.parameters import (
     HOUR,
     PRINTED,
     RunParameters,
+    control_compensation,
     control_level,
     control_switch,
     own,
@@ -54,6 +55,10 @@ class LinearParameters(RunParameters):
     )
     control: bool = control_switch()
     control_level: float = control_level(0.02)
+    control_k_wc: float = control_compensation()
+
+    def namespace(self) -> dict[str, Any]:
+        return super().namespace() | {"k_wc": self.control_k_wc if self.control else self.k_wc}
 
     def check(self) -> None:
         super().check()
@@ -109,7 +114,7 @@ LINEAR = Experiment(
     shape=lambda p: runs.shape_of(p, p.n_synapses, float(p.dt), bool(p.input_noise), p.control),
     cost=lambda p: runs.cost_of(p, p.dt, p.n_synapses * (1 + bool(p.input_noise))),
     readings={
-        "printed": PRINTED | {"detuning": 1},
+        "printed": PRINTED | {"detuning": 1, "control_k_wc": 0.4},
         "code": CODE | {"detuning": 1, "y_gate": 5, "warm_up": 40 * second, "input_noise": 0.2},
     },
     scales={"quick": {"duration": HOUR}},

@@ -90,7 +90,7 @@ PUCKWORLD = Experiment(
     shape=_shape,
     cost=_cost,
     readings={
-        "printed": PRINTED | {"k_mI": 1},
+        "printed": PRINTED | {"k_mI": 1, "control_k_wc": 0.4},
         "code": CODE
         | {"goal_scale": 1, "punishment_scale": 1}
         | dict.fromkeys(("lobe_ratio", "step_modulator", "sees_far_chaser"), True),
