@@ -319,7 +319,7 @@ CLAIMS = (
         "learns",
         "Chaotic synapses learn from reward in three tasks",
         "shown in Figs 6, 8 and 11",
-        "in each of the three, most seeds reach the paper's target, most end better than with no "
+        "in each of the three, most seeds reach the task's target, most end better than with no "
         "modulator, and most better than with a constant one; the lowest share is given. The "
         "targets are an output a tenth above y_0, a period within 5%, and, as the paper names no "
         "reward for PuckWorld, centres that seek the goal and flee the chaser (P2 and P3)",

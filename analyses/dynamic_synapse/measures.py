@@ -62,9 +62,11 @@ def free_runs(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def linear_run(runs: Sequence[Run]) -> pd.DataFrame:
-    learner, control = runs
+    learner, control, unlearnt = runs
     count = learner.parameters.n_synapses
-    return _samples(learner, w=count, w_c=count, y=None).assign(control_y=_values(control, "y"))
+    return _samples(learner, w=count, w_c=count, y=None).assign(
+        control_y=_values(control, "y"), no_learning_y=_values(unlearnt, "y")
+    )
 
 
 def cpg_run(runs: Sequence[Run]) -> pd.DataFrame:
@@ -98,12 +100,13 @@ def filtered_reward(run: Run) -> np.ndarray:
 
 
 def puck_run(runs: Sequence[Run]) -> pd.DataFrame:
-    learner, control = runs
+    learner, control, unlearnt = runs
     samples: Any = _samples(learner, w=12, w_c=12, b=None, R=None, I_adapt=None)
     samples = samples.rename(columns={"b": "b_s"}).assign(
         adapted_R=learner.parameters.k_R * samples["R"] - samples["I_adapt"],
         filtered_R=filtered_reward(learner),
         control_filtered_R=filtered_reward(control),
+        no_learning_filtered_R=filtered_reward(unlearnt),
     )
     return pd.concat([samples, _section_rows(learner)])
 

@@ -31,11 +31,12 @@ def _parts(
 ) -> list[PublishedPart]:
     """A reading in two parts, so that the comparisons of learners can be repeated alone.
 
-    `learner_claims` are the beginnings of ids. Only `working` runs the long controls.
+    `learner_claims` are the beginnings of further ids for the second part.
     """
     ids = [claim.id for claim in CLAIMS]
-    compared = [name for name in ids if name.startswith(("learns", "P10", *learner_claims))]
-    others = [name for name in ids if name not in (*compared, "controls")]
+    starts = "learns", "controls", "P10", *learner_claims
+    compared = [name for name in ids if name.startswith(starts)]
+    others = [name for name in ids if name not in compared]
     return [
         PublishedPart(reading, "paper", figures, others),
         PublishedPart(reading, "paper", learner_figures, compared, label="learners"),
@@ -49,11 +50,10 @@ PLAN = PublicationPlan(
             "working",
             ["fig14", "bifurcation", "diffusion", "transmitter", "drift"],
             ["learners", "fig4", "fig6", "fig8", "fig11", "exploration"],
-            "controls",
             "L",
             "P",
         ),
-        *_parts("calibrated", ["fig11", "exploration"], ["fig8"], "L"),
+        *_parts("calibrated", ["exploration"], ["fig8", "fig11"], "L"),
         *_parts("printed", [], ["fig8"]),
         *_parts("code", [], ["fig8"]),
     ],
@@ -85,6 +85,6 @@ PLAN = PublicationPlan(
         "P10": "[In the figure `learners`](learners-working-paper.png).",
     },
     fittings=_FITTINGS,
-    finding="Chaotic weights learn in all three tasks, but in PuckWorld not enough to beat random "
-    "play. Periodic swings explore about as well as chaos",
+    finding="Chaotic weights learn in all three tasks, but beat random play in PuckWorld only with "
+    "the settings of the authors' code. Periodic swings explore about as well as chaos",
 )

@@ -75,7 +75,13 @@ THREE_DAMPINGS = together(
 )
 BEFORE_LEARNING = {"held": True, "duration": 20 * second}
 _NO_MODULATOR = {"control": True, "control_level": 0}
-OSCILLATORS = together(example("cpg", *WITH_CONTROL), beside(example("cpg", _NO_MODULATOR)))
+
+
+def compared_example(experiment: str) -> Needs:
+    """The first seed as a learner, as its control, and without learning."""
+    return together(example(experiment, *WITH_CONTROL), beside(example(experiment, _NO_MODULATOR)))
+
+
 LEARNERS = {name: many(name, *WITH_CONTROL) for name in ("linear", "cpg", "puckworld")}
 RANDOM_GAIN = 1000
 """An `input_gain` at which all four neurons fire in every frame, so that a random one acts."""

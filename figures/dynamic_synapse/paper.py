@@ -27,7 +27,7 @@ _STRENGTH, _CENTRE = "Strength, $w$", "Centre, $w_c$"
 _SECTION = (
     "The section is taken where w₀ passes its centre: upwards in blue, and downwards in green."
 )
-_CONTROL = "The control is the same seed with a constant modulator."
+_CONTROL = "The control is the same seed with a constant modulator, and no learning has none."
 
 
 def _draw_exponents(axes: Any, trees: Mapping[str, Any]) -> None:
@@ -70,6 +70,7 @@ def _draw_linear(table: Any) -> Any:
     hours, colours = table["time_s"] / 3600, list(ordered_colours(range(6)).values())
     draw_synapses(w, hours, table, "w", colours, alpha=0.7, **_DENSE)
     draw_synapses(centres, hours, table, "w_c", colours, rasterized=True)
+    output.plot(hours, table["no_learning_y"], color=PALETTE[1], label="no learning", **_DENSE)
     output.plot(hours, table["control_y"], color="0.65", label="control", **_DENSE)
     output.plot(hours, table["y"], color=PALETTE[0], label="learner", alpha=0.8, **_DENSE)
     for axes, label in ((w, _STRENGTH), (centres, _CENTRE), (output, "Output, $y$")):
@@ -85,8 +86,8 @@ def _draw_cpg(table: Any) -> Any:
         "After learning": rows_of(table, "late"),
     }
     titles = [
-        f"{name}: period {rows['shortest_period_s'].min():.1f} to "
-        f"{rows['longest_period_s'].max():.1f} s"
+        f"{name}: period {rows['shortest_period_s'].min():.2f} to "
+        f"{rows['longest_period_s'].max():.2f} s"
         for name, rows in outputs.items()
     ]
     figure, panels = lettered_panels(3, [*titles, "Strengths", "Centres", "Period", "Path"])
@@ -145,6 +146,7 @@ def _draw_puck(table: Any) -> Any:
     damping.plot(hours, samples["b_s"])
     draw_section(section, rows_of(table, "section"))
     reward.plot(hours, samples["filtered_R"], color=PALETTE[0], label="learner")
+    reward.plot(hours, samples["no_learning_filtered_R"], color=PALETTE[1], label="no learning")
     reward.plot(hours, samples["control_filtered_R"], color="0.65", label="control")
     for name, label, colour in (
         ("R", "$R$", PALETTE[9]),
@@ -190,18 +192,18 @@ FIG4 = Figure(
 FIG6 = Figure(
     "Fig. 6: a linear neuron learns to raise its output",
     f"The path of the first three strengths darkens with time. {_CONTROL}",
-    required_runs.example("linear", *required_runs.WITH_CONTROL),
+    required_runs.compared_example("linear"),
     measures.linear_run,
     _draw_linear,
     run_length,
 )
 FIG8 = Figure(
     "Fig. 8: tuning an oscillator to a period of 2 s",
-    "(a) is the same seed with no modulator, so its strengths swing and nothing is learnt. Under "
+    "In (a) the strengths swing, but there is no modulator, and so nothing is learnt. Under "
     "calibrated, a period runs from one zero crossing to the next, as in eq. 4; otherwise it is a "
     "whole cycle. Strengths and centres are those before eq. 3. The path darkens with time. "
     f"{_CONTROL}",
-    required_runs.OSCILLATORS,
+    required_runs.compared_example("cpg"),
     measures.cpg_run,
     _draw_cpg,
     run_length,
@@ -211,7 +213,7 @@ FIG11 = Figure(
     "(g) and (h) continue the paper's (a) and (f), which show the whole run. "
     f"Sides are relative to the direction in which a motor neuron pushes. The path darkens with "
     f"time. {_SECTION} The filter is a causal Butterworth low-pass at 0.001 Hz. {_CONTROL}",
-    required_runs.example("puckworld", *required_runs.WITH_CONTROL),
+    required_runs.compared_example("puckworld"),
     measures.puck_run,
     _draw_puck,
     run_length,
