@@ -9,6 +9,7 @@ from agreement import assert_agree
 from brian2 import StateMonitor, ms, second
 from dynamic_synapse.plain_tree import PlainTree
 
+from rewardspikes.analyses.dynamic_synapse.required_runs import RANDOM_GAIN
 from rewardspikes.environments.tasks import oscillator, puck_world
 from rewardspikes.experiments import run
 from rewardspikes.models.dynamic_synapse import MODEL
@@ -193,6 +194,29 @@ def test_player_beats_its_control(go):
     assert (learner.reward > control.reward).mean() >= 0.8
     assert (control.reward < control.first_reward).all()
     assert (learner.final_w_c[:, 11] > learner.final_w_c[:, 10]).mean() >= 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "control", "score"),
+    [
+        ("linear", "control", "output"),
+        ("puckworld", "control", "reward"),
+        ("puckworld", "shuffled", "reward"),
+    ],
+)
+def test_a_long_control_stays_below_no_learning(go, name, control, score):
+    """With k_wc, its centres would all have risen to about 1 by then."""
+    options = {"seeds": FRESH[:2], "traces": False, "sample_dt": 100 * second}
+    long = go(name, duration=50 * 3600 * second, **options, **{control: True})
+    unlearnt = go(name, control=True, control_level=0, **options)
+    assert (long[score] < unlearnt[score]).all()
+
+
+def test_at_a_high_gain_the_player_pushes_at_random():
+    p = settled("puckworld", control=True, control_level=0, input_gain=RANDOM_GAIN)
+    actions = simulate(partial(watched_player, p), 100 * second, progress=False)["did_value"]
+    shares = np.bincount(actions.values.ravel().astype(int)) / actions.size
+    np.testing.assert_allclose(shares, [0, 0.25, 0.25, 0.25, 0.25], atol=0.03)
 
 
 @pytest.mark.parametrize("task", ["BoxCue-v0", "DiscreteCue-v0"])

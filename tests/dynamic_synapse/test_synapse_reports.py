@@ -46,6 +46,11 @@ def test_figures_plot_what_was_simulated(tmp_path):
     spread = tables["fig4"].groupby("first_damping")["w_0"].std()
     assert spread[4] < spread[1] / 3
     assert set(tables["fig8"]["part"]) == {"samples", "early", "late"}
+    output = tables["fig8"].groupby("part")[["shortest_period_s", "longest_period_s"]].first()
+    assert output.loc["early", "shortest_period_s"] < 1.3
+    assert output.loc["late"].between(1.8, 2.2).all()
+    exponents = tables["fig4"].query("part == 'exponent' and first_damping == 1")
+    assert set(exponents["b_s"]) == {14, 28}
     assert tables["fig11"].query("part == 'samples'")["filtered_R"].between(-3.3, 0).all()
     bias = tables["fig14"].groupby("centre")["bias"].first()
     assert bias[0.3] < 0 < bias[0.6]
@@ -60,10 +65,11 @@ def test_figures_plot_what_was_simulated(tmp_path):
 
 def test_claims_are_judged(tmp_path):
     verdicts = {o.claim.id: o.finding.verdict for o in judge_claims(study(tmp_path, (0, 1, 2, 3)))}
-    assert len(verdicts) == 31
+    assert len(verdicts) == 33
     assert {verdicts[name] for name in ("D2", "D4", "D5", "D10", "E2", "E3")} == {"reproduced"}
     assert {verdicts[name] for name in ("D7", "C1")} == {"not reproduced"}
     assert verdicts["L5"] == "not run"
+    assert verdicts["P10"] != "reproduced"
 
 
 def test_every_claim_and_figure_with_a_failed_seed(tmp_path):

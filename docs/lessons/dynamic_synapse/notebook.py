@@ -290,10 +290,17 @@ check("3.3", my_k_b)
 
 # %%
 game = partial(run, "dynamic_synapse.puckworld", seeds=range(4), duration=36_000 * second)
-learner, control = game(traces=False), game(traces=False, control=True)
-draw_rewards({"learner": learner, "control": control})
+learner = game(traces=False)
+no_modulator = partial(game, traces=False, control=True, control_level=0)
+# At this gain all four neurons fire in every frame, and a random one of them acts.
+random_play = no_modulator(input_gain=1000)
+draw_rewards({"learner": learner, "no learning": no_modulator(), "random play": random_play})
 
 # %% [markdown]
+# The learner ends above the same network without learning. But on average it stays below a player
+# that pushes at random, since a puck that moves fast is seldom near the slow chaser. In the
+# reading `code`, where the goal counts for more, the learner does beat random play.
+#
 # The animation shows half a minute of seed 0, at three times the game's speed. That is a small
 # sample, so trust the hourly means above more.
 
@@ -304,9 +311,10 @@ before_and_after(learner.sel(seed=0))
 # ## What does not reproduce
 #
 # The main result does reproduce: the synapses are chaotic, and all three of the paper's learners
-# learn. But the paper shows *one run* of each, and describes details of that run. One learner is a
-# neuron with the constant inputs 0 to 5, which is rewarded when its output rises. The paper says
-# that its six centres end in the order of their inputs. Here are 16 seeds:
+# do better than without learning. But the paper shows *one run* of each, and describes details of
+# that run. One learner is a neuron with the constant inputs 0 to 5, which is rewarded when its
+# output rises. The paper says that its six centres end in the order of their inputs. Here are 16
+# seeds:
 
 # %%
 linear = run("dynamic_synapse.linear", seeds=range(16), duration=18_000 * second, traces=False)
