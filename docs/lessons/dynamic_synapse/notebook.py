@@ -289,7 +289,7 @@ check("3.3", my_k_b)
 # ![The network that plays PuckWorld](diagram:dynamic_synapse.puckworld)
 
 # %%
-game = partial(run, "dynamic_synapse.puckworld", seeds=range(4), duration=36_000 * second)
+game = partial(run, "dynamic_synapse.puckworld", seeds=range(8), duration=36_000 * second)
 learner = game(traces=False)
 no_modulator = partial(game, traces=False, control=True, control_level=0)
 # At this gain all four neurons fire in every frame, and a random one of them acts.
@@ -297,7 +297,7 @@ random_play = no_modulator(input_gain=1000)
 draw_rewards({"learner": learner, "no learning": no_modulator(), "random play": random_play})
 
 # %% [markdown]
-# The learner ends above the same network without learning. But on average it stays below a player
+# On average the learner ends above the same network without learning. But it stays below a player
 # that pushes at random, since a puck that moves fast is seldom near the slow chaser. In the
 # reading `code`, where the goal counts for more, the learner does beat random play.
 #
