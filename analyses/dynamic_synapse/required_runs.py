@@ -113,7 +113,8 @@ def long_controls(study: Study) -> list[Request]:
         own = study.ask(name, [0])[0].parameters
         long = {"duration": 10 * own.duration, "sample_dt": 10 * own.sample_dt}
         controls = [long | {kind: True} for kind in ("control", "shuffled") if kind in own.specs()]
-        for changes in (_NO_MODULATOR, *controls):
+        settings: list[dict[str, Any]] = [_NO_MODULATOR, *controls]
+        for changes in settings:
             requests += study.aside().ask(name, seeds, traces=False, **changes)
     return requests
 
