@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from rewardspikes.analyses.claims import worded
 from rewardspikes.exploration.claim_maps import SKIPPED, ClaimMap
 from rewardspikes.figures.files import csv_bytes, picture_bytes
-from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
+from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style, thin_ticks
 from rewardspikes.figures.sweeps import axis_label, positions, scale_of, settings_of
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.foundation.outputs import write_outputs
@@ -44,7 +44,7 @@ def save_claim_map(prepared: ClaimMap, data: xr.Dataset) -> list[Path]:
     shown = table.assign(wording=list(map(worded, table["verdict"], table["claim"].map(kinds))))
     with house_style():
         title = f"{data.model}: where the claims hold"
-        contents = picture_bytes(_draw(data, shown), title, [caption, stamp])
+        contents = picture_bytes(thin_ticks(_draw(data, shown)), title, [caption, stamp])
     headings = {name: axis_label(data, name) for name in names}
     contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
     key = digest(contents["csv"], *(request.key for request in prepared.all_requests))[:8]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.figures.files import csv_bytes, literal, picture_bytes
-from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
+from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style, thin_ticks
 from rewardspikes.figures.sweeps import axis_label, positions, scale_of
 from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.store.netcdf import to_netcdf
@@ -49,7 +49,7 @@ def save_search(data: xr.Dataset) -> list[Path]:
     title = f"{data.model}: {data.trials} candidates to {data.goal}"
     with house_style():
         stamp = literal(f"{conclusion(data)} Scale {data.scale}.")
-        contents = picture_bytes(_draw(data, table, names), title, [caption, stamp])
+        contents = picture_bytes(thin_ticks(_draw(data, table, names)), title, [caption, stamp])
     headings = {name: axis_label(data, name) for name in names}
     contents |= {"csv": csv_bytes(table.rename(columns=headings)), "nc": to_netcdf(data)}
     return write_outputs(Path(data.reading).with_suffix(""), contents)

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullFormatter
 
 from rewardspikes.foundation.errors import UserError
 
@@ -70,6 +71,20 @@ def drawn_into(figure: Any, draw: Callable[[Any], Any], table: Any) -> tuple[flo
     finally:
         _request.reset(token)
     return request["size"]
+
+
+def thin_ticks(figure: Figure) -> Figure:
+    """Spaces the labels of axes whose numbers are a user's, and so may have many digits."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if axis.get_scale() == "log":
+            low, high = sorted(axis.get_view_interval())
+            if high < 300 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1, 3)))
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter(NullFormatter())
+        elif axis.axis_name == "x" and isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
+    return figure
 
 
 def ordered_colours(levels: Sequence[Any]) -> dict[Any, Any]:

@@ -17,7 +17,7 @@ from rewardspikes.figures import plotting as marks
 from rewardspikes.figures.files import csv_bytes, literal, picture_bytes
 from rewardspikes.figures.sensitivity import CAPTION as SENSITIVITY
 from rewardspikes.figures.sensitivity import draw_sensitivity
-from rewardspikes.figures.style import PALETTE, canvas, house_style
+from rewardspikes.figures.style import PALETTE, canvas, house_style, thin_ticks
 from rewardspikes.foundation.outputs import write_outputs
 from rewardspikes.store.netcdf import to_netcdf
 
@@ -41,7 +41,7 @@ def save_sweep(
             caption += f" A run succeeds if {goal}."
         caption += settings_of(data)
         title = f"{data.model}.{data.experiment}"
-        contents = picture_bytes(picture, title, [caption, f"{stamp}. {warning}"])
+        contents = picture_bytes(thin_ticks(picture), title, [caption, f"{stamp}. {warning}"])
     contents |= {"csv": csv_bytes(table), "nc": to_netcdf(data)}
     return write_outputs(stem, contents, request)
 
