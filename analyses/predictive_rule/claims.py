@@ -1,12 +1,9 @@
-"""Claims C1 to C15. Each statement names its source, and each criterion that of its experiment.
+"""Claims C1 to C16. Each statement names its source, and each criterion that of its experiment.
 
 The thesis reports no numbers, so every threshold is this project's, and a test of one of its
 statements is of the kind `ours`. An experiment without
 random numbers has an exact result, whose interval is that one value.
 """
-
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from brian2 import ms
@@ -21,7 +18,6 @@ from rewardspikes.analyses.statistics import exact
 _RELIABLE, _RARE = 0.74, 0.26
 """With 30 seeds, Wilson's interval clears these at 27 successes or more, and at 3 or fewer."""
 _MATCH = 0.8
-LEAD = 0.008  # seconds: two elements of the sequence
 _BLIND = "The distractor scores as high."
 _WINDOW_WIDTH = 0.04  # seconds
 
@@ -74,17 +70,22 @@ def reward_enhances(runs: Runs) -> Finding:
     return Finding(above(step, 0), step, note)
 
 
-def _arms(runs: Runs) -> tuple[Runs, Runs, Runs]:
-    """The whole rule, the rule without suppression, and the whole rule under shuffled rewards."""
-    whole = [run for run in having(runs, shuffled=False) if run.parameters.mu]
-    return whole, having(runs, mu=0, shuffled=False), having(runs, shuffled=True)
+def _arms(runs: Runs) -> tuple[Runs, Runs, Runs, Runs]:
+    """The whole rule, and the rule without suppression, without Γ and under shuffled rewards."""
+    informed = having(runs, shuffled=False)
+    suppressing = [run for run in informed if run.parameters.mu]
+    return (
+        [run for run in suppressing if run.parameters.gamma_for != "none"],
+        having(informed, mu=0),
+        having(suppressing, gamma_for="none"),
+        having(runs, shuffled=True),
+    )
 
 
-def _only_the_whole_rule(succeeds: Callable[[Runs], np.ndarray], runs: Runs) -> Finding:
-    outcomes = [succeeds(arm) for arm in _arms(runs)]
-    whole, *controls = map(statistics.proportion, outcomes)
-    note = "Successes: {}; with μ = 0, {}; with shuffled rewards, {}.".format(
-        *(f"{own.sum()} of {len(own)}" for own in outcomes)
+def only_the_whole_rule_selects(runs: Runs) -> Finding:
+    whole, *controls = (share_above(arm, "success") for arm in _arms(runs))
+    note = "Successes: {}; with μ = 0, {}; with Γ = 0, {}; with shuffled rewards, {}.".format(
+        *map(_count, _arms(runs))
     )
     if all(control.value > 0.5 for control in controls):
         return Finding(above(whole, _RELIABLE), whole, note).unless_control(True)
@@ -92,19 +93,35 @@ def _only_the_whole_rule(succeeds: Callable[[Runs], np.ndarray], runs: Runs) -> 
     return Finding(verdict, whole, note)
 
 
-def _selects(runs: Runs) -> np.ndarray:
-    return metric(runs, "success") == 1
-
-
-def anticipates(runs: Runs) -> np.ndarray:
-    return (metric(runs, "target_response") >= 0.9) & (metric(runs, "lead") > LEAD)
-
-
 def consistency_selects(runs: Runs) -> Finding:
-    finding = _only_the_whole_rule(_selects, runs)
     fooled = share_above(_arms(runs)[1], "distractor_response", 0.5)
-    judged = finding.requiring(above(fooled, 0.5))
+    judged = only_the_whole_rule_selects(runs).requiring(above(fooled, 0.5))
     return judged.adding(f"With μ = 0, {fooled.value:.0%} of runs answer the distractor.")
+
+
+def tells_order(runs: Runs) -> Finding:
+    whole = _arms(runs)[0]
+    target, reverse, lead = (
+        metric(whole, name).mean() for name in ("target_response", "distractor_response", "lead")
+    )
+    return only_the_whole_rule_selects(runs).adding(
+        f"The cell answers {target:.0%} of targets and {reverse:.0%} of their reverses. The "
+        f"target's mean lead is {1e3 * lead:.0f} ms."
+    )
+
+
+def consistency_is_needed(runs: Runs) -> Finding:
+    whole, _, without, _ = _arms(runs)
+    by_mu = {mu: having(without, mu=mu) for mu in required_runs.SUPPRESSIONS}
+    rates = {mu: share_above(own, "success") for mu, own in by_mu.items()}
+    best = max(rates, key=lambda mu: rates[mu].value)
+    verdict = all_of([above(share_above(whole, "success"), _RELIABLE), below(rates[best], _RARE)])
+    without_gamma = (
+        f"at best {_count(by_mu[best])}, at μ = {best:g}" if rates[best].value else "none"
+    )
+    return Finding(
+        verdict, rates[best], f"Successes: {_count(whole)}; with Γ = 0, {without_gamma}."
+    )
 
 
 def _matches(runs: Runs, *probes: str) -> str:
@@ -165,33 +182,36 @@ def loss_falls(runs: Runs) -> Finding:
     return Finding(below(worst, 0), worst, f"From {_numbers(before)} to {_numbers(after)}.")
 
 
+def _mazes(runs: Runs) -> tuple[Runs, Runs, Runs]:
+    """The learner, and its controls with shuffled rewards and with both arms paid."""
+    learner = having(runs, shuffled=False, both_arms=False)
+    return learner, having(runs, shuffled=True), having(runs, both_arms=True)
+
+
+def replays(runs: Runs, name: str = "reverse_replay") -> Finding:
+    """With both arms paid, a habit may favour the goal's arm by chance, so replay is not rare."""
+    rate, shuffled, paid = (share_above(group, name) for group in _mazes(runs))
+    gain = statistics.difference(rate, paid)
+    return Finding(
+        all_of([above(rate, _RELIABLE), below(shuffled, _RARE), above(gain, 0, 0.1)]),
+        rate,
+        "Replay: {}; with shuffled rewards, {}; with both arms paid, {}.".format(
+            *(_count(group, name) for group in _mazes(runs))
+        ),
+    )
+
+
 def reward_yields_replay(runs: Runs) -> Finding:
-    rewarded, control = having(runs, shuffled=False), having(runs, shuffled=True)
-    rate, control_rate = (share_above(group, "forward_replay") for group in (rewarded, control))
-    own, chance = (
+    own, *controls = (
         statistics.mean(np.nan_to_num(metric(group, "goal_choices"))).within(0, 1)
-        for group in (rewarded, control)
+        for group in _mazes(runs)
     )
-    better = above(statistics.difference(own, chance), 0, 0.1)
-    return Finding(
-        all_of([above(rate, _RELIABLE), below(control_rate, _RARE), better]),
-        rate,
-        f"Forward replay: {_count(rewarded, 'forward_replay')}; with shuffled rewards, "
-        f"{_count(control, 'forward_replay')}. Reverse: {_count(rewarded, 'reverse_replay')}. "
-        f"Goal choices: {own.value:.2f} against {chance.value:.2f}. "
-        "The network, the cue and the choice rule are this project's.",
+    better = all_of(above(statistics.difference(own, one), 0, 0.1) for one in controls)
+    note = (
+        f"Goal choices: {own.value:.2f}, against {controls[0].value:.2f} and "
+        f"{controls[1].value:.2f}. The network, the cue and the choice rule are this project's."
     )
-
-
-def reward_cell_sets_off_replay(runs: Runs) -> Finding:
-    rewarded, control = having(runs, shuffled=False), having(runs, shuffled=True)
-    rate, control_rate = (share_above(group, "reverse_replay") for group in (rewarded, control))
-    return Finding(
-        all_of([above(rate, _RELIABLE), below(control_rate, _RARE)]),
-        rate,
-        f"{_count(rewarded, 'reverse_replay')}; with shuffled rewards, "
-        f"{_count(control, 'reverse_replay')}.",
-    )
+    return replays(runs, "forward_replay").requiring(better).adding(note)
 
 
 _FITTED = "working", "local"
@@ -244,8 +264,8 @@ CLAIMS = (
         "Prediction alone learns distractors, and Γ suppresses them (thesis)",
         _IN_WORDS,
         f"{_SELECTION} of a rare target, the success rate is above {_RELIABLE} (27 of 30 seeds); "
-        f"it is below {_RARE} (3 of 30) with shuffled rewards and with μ = 0, where most "
-        "runs answer the distractor",
+        f"it is below {_RARE} (3 of 30) with shuffled rewards, with Γ = 0, and with μ = 0, "
+        "where most runs answer the distractor",
         required_runs.rare_target_and_controls,
         consistency_selects,
         "ours",
@@ -319,9 +339,9 @@ CLAIMS = (
         "Reward yields replay and better choices (thesis, in prose; this project)",
         _IN_WORDS,
         f"in this project's t_maze, the rate of forward replay is above {_RELIABLE} (27 of 30 "
-        f"seeds) and below {_RARE} (3 of 30) with shuffled rewards, and the goal is chosen "
-        "more often than with those; a gain under 0.1 counts as none",
-        required_runs.maze_and_shuffled,
+        f"seeds), below {_RARE} (3 of 30) with shuffled rewards, and lower with both arms paid; "
+        "the goal is chosen more often than in either control; a gain under 0.1 counts as none",
+        required_runs.maze_and_uninformed,
         reward_yields_replay,
         "ours",
         fitted_in=_FITTED,
@@ -330,11 +350,11 @@ CLAIMS = (
         "C13",
         "Γ tells the target from its reverse on the same inputs (thesis)",
         _IN_WORDS,
-        f"{_SELECTION} at a random onset, a run succeeds if the cell answers the target over 8 ms "
-        f"sooner than the commoner reverse. The rate is above {_RELIABLE}, and below {_RARE} with "
-        "shuffled rewards and with μ = 0",
+        f"{_SELECTION} at a random onset, a run succeeds if the cell answers at least 18 of 20 "
+        f"targets and at most 2 of 20 of the commoner reverse. The rate is above {_RELIABLE}, and "
+        f"below {_RARE} with shuffled rewards, with Γ = 0 and with μ = 0",
         required_runs.reversed_distractor,
-        partial(_only_the_whole_rule, anticipates),
+        tells_order,
         "ours",
         fitted_in=("local",),
     ),
@@ -343,9 +363,9 @@ CLAIMS = (
         "The rule works layer by layer (thesis)",
         _IN_WORDS,
         f"{_SELECTION} through a hidden layer, the success rate is above {_RELIABLE}, and below "
-        f"{_RARE} with shuffled rewards and with μ = 0",
+        f"{_RARE} with shuffled rewards, with Γ = 0 and with μ = 0",
         required_runs.two_layers,
-        partial(_only_the_whole_rule, _selects),
+        only_the_whole_rule_selects,
         "ours",
     ),
     Claim(
@@ -353,10 +373,21 @@ CLAIMS = (
         "The reward cell sets off replay (thesis, in prose; this project)",
         _IN_WORDS,
         "in this project's t_maze, with links back from the reward cell and its η at 0.0025, "
-        f"stimulating it replays the route in reverse at a rate above {_RELIABLE}, and below "
-        f"{_RARE} with shuffled rewards",
+        f"stimulating it replays the route in reverse at a rate above {_RELIABLE}, below "
+        f"{_RARE} with shuffled rewards, and lower with both arms paid",
         required_runs.replay_by_reward_cell,
-        reward_cell_sets_off_replay,
+        replays,
+        "ours",
+        fitted_in=_FITTED,
+    ),
+    Claim(
+        "C16",
+        "Suppression needs Γ to select the target (thesis)",
+        _IN_WORDS,
+        f"{_SELECTION} of a rare target, the success rate is above {_RELIABLE}, and with Γ = 0 "
+        f"below {_RARE} at each of eight μ from 0.015 to 0.24; the highest of those is given",
+        required_runs.rare_target_and_each_suppression,
+        consistency_is_needed,
         "ours",
         fitted_in=_FITTED,
     ),

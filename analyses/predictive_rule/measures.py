@@ -17,6 +17,10 @@ def condition(run: Run) -> str:
         return "no reward"
     if getattr(p, "shuffled", False):
         return "shuffled reward"
+    if getattr(p, "both_arms", False):
+        return "both arms paid"
+    if p.mu and p.gamma_for == "none":
+        return "Γ = 0"
     usual = request.definition.readings.get(request.stock_reading, {}).get("trace", "table")
     if request.own:
         usual = request.own.values_for(find_model(request.model), "selection").get("trace", usual)

@@ -2,7 +2,6 @@
 
 from rewardspikes.analyses.plans import (
     FITTING_SEEDS,
-    IN_FITTINGS,
     Fitting,
     FollowUpSweep,
     PublicationPlan,
@@ -42,7 +41,7 @@ PLAN = PublicationPlan(
     picture="selection",
     parts=[
         PublishedPart("working", "paper"),
-        PublishedPart("local", "paper", ["selection", "t_maze", "variants"]),
+        PublishedPart("local", "paper", ["selection", "selection_map", "t_maze", "variants"]),
         PublishedPart("printed", "paper", ["selection"]),
     ],
     follow_ups=[
@@ -66,7 +65,7 @@ PLAN = PublicationPlan(
         ),
     ],
     unswept=dict.fromkeys(["C6", "C7"], "Under `local`, ξ holds only a sequence's first inputs.")
-    | {"C13": IN_FITTINGS},
+    | {"C13": "The fitting sought only a sooner answer to the target."},
     fittings=_FITTINGS,
     best="local",
     finding="With fitted values, a predictive rule selects a rewarded sequence and replays a "

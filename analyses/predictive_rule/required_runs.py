@@ -15,6 +15,14 @@ SEEDS = {
 INITIAL_WEIGHTS = 0.005, 0.03, 0.05
 _SEQUENCE_CONTROLS = 4
 """The number of control runs, which is small since their weights cannot move."""
+SUPPRESSIONS = 0.015, 0.03, 0.045, 0.06, 0.09, 0.12, 0.15, 0.24
+"""The values of μ at which the control without Γ is tried."""
+_MAPS = {
+    "quick": ((0, 0.2, 0.5), (0.03, 0.06, 0.15), 4),
+    "standard": ((0, 0.1, 0.2, 0.3, 0.5, 0.75), SUPPRESSIONS, 6),
+    "paper": ((0, 0.1, 0.2, 0.3, 0.5, 0.75), SUPPRESSIONS, 12),
+}
+"""The distractors' rewards, the values of μ above 0, and the number of seeds."""
 
 
 def _once(study: Study, experiment: str, reading: str | None = None, **changes: Any) -> list:
@@ -87,8 +95,26 @@ def rare_target(study: Study) -> list[Request]:
 
 
 def rare_target_and_controls(study: Study, **schedule: Any) -> list[Request]:
-    changes: Any = {}, {"mu": 0}, {"shuffled": True}
+    changes: Any = {}, {"mu": 0}, {"gamma_for": "none"}, {"shuffled": True}
     return [r for change in changes for r in _seeded(study, "selection", **schedule, **change)]
+
+
+def rare_target_and_each_suppression(study: Study) -> list[Request]:
+    return rare_target(study) + [
+        r for mu in SUPPRESSIONS for r in _seeded(study, "selection", mu=mu, gamma_for="none")
+    ]
+
+
+def selection_map(study: Study) -> list[Request]:
+    """Γ has no effect at μ = 0, so those runs serve both with and without it."""
+    rewards, levels, seeds = _MAPS[study.scale]
+    rules = [{"mu": 0}, *({"mu": mu} | c for mu in levels for c in ({}, {"gamma_for": "none"}))]
+    return [
+        request
+        for reward in rewards
+        for rule in rules
+        for request in study.ask("selection", study.seeds(seeds), None, baseline=reward, **rule)
+    ]
 
 
 def random_onsets(study: Study) -> list[Request]:
@@ -115,15 +141,17 @@ def two_layers(study: Study) -> list[Request]:
 
 
 def maze_and_control(study: Study) -> list[Request]:
-    return _seeded(study, "t_maze") + _seeded(study, "t_maze", rewarded=False)
+    changes: Any = {}, {"both_arms": True}, {"rewarded": False}
+    return [r for change in changes for r in _seeded(study, "t_maze", **change)]
 
 
-def maze_and_shuffled(study: Study, **changes: Any) -> list[Request]:
-    return [r for s in (False, True) for r in _seeded(study, "t_maze", shuffled=s, **changes)]
+def maze_and_uninformed(study: Study, **network: Any) -> list[Request]:
+    changes: Any = {}, {"shuffled": True}, {"both_arms": True}
+    return [r for change in changes for r in _seeded(study, "t_maze", **network, **change)]
 
 
 def replay_by_reward_cell(study: Study) -> list[Request]:
-    return maze_and_shuffled(study, reward_replay=True, eta_reward_cell=0.0025)
+    return maze_and_uninformed(study, reward_replay=True, eta_reward_cell=0.0025)
 
 
 def all_variants(study: Study) -> list[Request]:

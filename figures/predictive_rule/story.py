@@ -49,6 +49,7 @@ STORY = Story(
         "sequence": "C2",
         "stdp_window": "C3 C4",
         "selection": "C5 C6 C7 C8",
+        "selection_map": "C16",
         "t_maze": "C12",
         "variants": "C13 C14",
     },

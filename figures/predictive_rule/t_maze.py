@@ -1,4 +1,4 @@
-"""The maze with its learned weights, the replay rasters and the choices, beside the control."""
+"""The maze with its learned weights, the replay rasters and the choices, beside two controls."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 
 from rewardspikes.analyses.predictive_rule import required_runs
 from rewardspikes.analyses.predictive_rule.measures import along, condition
-from rewardspikes.analyses.runs import Runs, having, values
+from rewardspikes.analyses.runs import Runs, values
 from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.environments.tasks import t_maze as maze
 from rewardspikes.figures import plotting as marks
@@ -26,7 +26,7 @@ _CURVES = {
     "forward_replay": "Forward replay",
     "reverse_replay": "Reverse replay",
 }
-_COLOURS = PALETTE[0], PALETTE[3]
+_COLOURS = PALETTE[0], PALETTE[3], GREY
 _PROBE_SHOWN = 20
 """In ms, unless a spike comes later."""
 
@@ -52,7 +52,8 @@ def _example(run: Run) -> list[pd.DataFrame]:
 
 
 def _table(runs: Runs) -> pd.DataFrame:
-    pieces = [part for on in (True, False) for part in _example(having(runs, rewarded=on)[0])]
+    firsts = (run for run in runs if run.request.seed == runs[0].request.seed)
+    pieces = [part for run in firsts for part in _example(run)]
     for name in _CURVES:
         outcomes = along(runs, f"{name}_by_epoch")
         outcomes["success"] = outcomes["value"] == 1
@@ -78,19 +79,23 @@ def _maze(axes: Any, rows: Any, shades: Any) -> None:
             color=shades.to_rgba(link.weight),
         )
     fills = ["#7fcfb5" if node == goal else "0.92" for node in range(len(positions))]
-    axes.scatter(*positions.T, s=105, c=fills, linewidth=0)
+    axes.scatter(*positions.T, s=75, c=fills, linewidth=0)
     for node, position in enumerate(positions):
         axes.text(*position, node, ha="center", va="center_baseline", fontsize=6.5)
     axes.text(*(positions[goal] - [0, 0.7]), "goal", ha="center", fontsize="small")
     axes.text(0.45, 0, "start", va="center", fontsize="small")
     axes.set(aspect="equal", xlim=(-4.5, 4.5), ylim=(-0.4, 4.5))
-    axes.set_title(f"Weights between grid cells, {rows['condition'].iloc[0]}")
+    axes.set_title(f"Weights, {rows['condition'].iloc[0]}")
     axes.set_axis_off()
 
 
 def _raster(axes: Any, spikes: Any, phase: str, conditions: Any) -> None:
     rows = spikes[spikes["phase"] == phase]
-    styles = {"marker": "|", "s": 45, "linewidth": 1.6}, {"marker": "o", "s": 28, "fc": "none"}
+    styles = (
+        {"marker": "|", "s": 45, "linewidth": 1.6},
+        {"marker": "o", "s": 28, "fc": "none"},
+        {"marker": "x", "s": 12, "linewidth": 0.8},
+    )
     for name, colour, style in zip(conditions, _COLOURS, styles, strict=True):
         own = rows[rows["condition"] == name]
         axes.scatter(own["time_ms"], own["cell"], color=colour, label=name, **style)
@@ -104,17 +109,17 @@ def _raster(axes: Any, spikes: Any, phase: str, conditions: Any) -> None:
 
 
 def _draw(table: Any) -> Any:
-    figure, panels = canvas(3, 3, size=(3.1, 2.35), height_ratios=[1.15, 1.15, 0.85])
+    figure, panels = canvas(3, 3, size=(3.1, 2.2), height_ratios=[0.8, 1.25, 0.9])
     grid = panels[0, 0].get_gridspec()
     for axes in panels[0]:
         axes.remove()
-    mazes = grid[0, :].subgridspec(1, 2).subplots()
+    mazes = grid[0, :].subgridspec(1, 3).subplots()
     conditions = table["condition"].unique()
     largest = np.nan_to_num(table["weight"].max())
     shades = ScalarMappable(Normalize(0, max(largest, 0.1)), "viridis_r")
     for axes, name in zip(mazes, conditions, strict=True):
         _maze(axes, table[table["condition"] == name], shades)
-    figure.colorbar(shades, ax=mazes[1], label="Weight", shrink=0.8)
+    figure.colorbar(shades, ax=mazes[-1], label="Weight", shrink=0.8)
     for axes, phase in zip(panels[1], _PHASES, strict=True):
         _raster(axes, table[table["panel"] == "spikes"], phase, conditions)
     panels[1, 0].set_ylabel("Grid cell, by node")
@@ -124,7 +129,7 @@ def _draw(table: Any) -> Any:
             marks.band(axes, rows, "epoch", "rate", colour, linewidth=1)
         axes.set(xlabel="Episode", ylabel="Share of seeds", ylim=(-0.03, 1.03), title=label)
     panels[2, 0].axhline(0.5, color=GREY, linestyle="--", linewidth=0.8)
-    panels[1, 1].legend(loc="lower right", fontsize="small")
+    figure.legend(*panels[1, 1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
@@ -134,7 +139,7 @@ T_MAZE = Figure(
     "the cells run ahead of the agent in the episode too. A probe puts 5 spikes into "
     "one node's place input, with no movement or learning. Bands are 95% "
     "Wilson intervals; the dashed line is chance. A replay is the goal's route in strict order, "
-    "with the other arm silent. The parameters are fitted.",
+    "with the other arm silent. With both arms paid, the goal is only a name. The parameters are fitted.",
     required_runs.maze_and_control,
     _table,
     _draw,

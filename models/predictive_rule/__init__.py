@@ -42,6 +42,7 @@ MODEL = Model(
         "sequence": f"{_FIGURES}.sequence:SEQUENCE",
         "stdp_window": f"{_FIGURES}.stdp_window:STDP_WINDOW",
         "selection": f"{_FIGURES}.selection:SELECTION",
+        "selection_map": f"{_FIGURES}.selection_map:SELECTION_MAP",
         "t_maze": f"{_FIGURES}.t_maze:T_MAZE",
         "variants": f"{_FIGURES}.variants:VARIANTS",
     },

@@ -64,6 +64,7 @@ distance : 1
 Gamma : 1
 """
 CONSISTENCY = "Gamma = exp(-distance/(2*sigma2))  # the consistency factor"
+NO_MATCH = "Gamma = 0  # the control, in which all input is suppressed alike"
 
 RUNNING_TRACE = "trace = gamma*trace + (1 - gamma)*q  # the temporal trace, as printed"
 TABLE_TRACE = """

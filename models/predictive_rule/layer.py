@@ -170,7 +170,8 @@ class PredictiveLayer:
             self.cells.run_regularly(eq.APPRAISE, name=f"{self.name}_appraise")
             self.synapses.run_regularly(eq.ALIGNED_TRACE, name=f"{self.name}_keep_trace")
         self.synapses.run_regularly(code, name=f"{self.name}_trace")
-        self.cells.run_regularly(eq.CONSISTENCY, name=f"{self.name}_consistency")
+        match = eq.NO_MATCH if self.parameters.gamma_for == "none" else eq.CONSISTENCY
+        self.cells.run_regularly(match, name=f"{self.name}_consistency")
 
     def _schedule(self) -> None:
         for summing in self.synapses.summed_updaters.values():

@@ -66,7 +66,10 @@ class RuleParameters(Parameters):
         choices=("table", "running", "at_spike", "at_reward"),
     )
     gamma_for: str = parameter(
-        "cell", "Whether each cell has one Γ, or each synapse", "paper", choices=("cell", "synapse")
+        "cell",
+        "Whether each cell has one Γ, or each synapse; none is the control with Γ = 0",
+        "paper",
+        choices=("cell", "synapse", "none"),
     )
 
     def steps(self, time: Any) -> int:
