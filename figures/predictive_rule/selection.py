@@ -17,7 +17,7 @@ _ROLES = {"target": PALETTE[0], "distractor": PALETTE[3], "neither": "0.65"}
 _INPUTS = {"target": "rare target", "distractor": "common distractor", "neither": "neither"}
 _CONTROLS = {
     "μ = 0": "No suppression (μ = 0)",
-    "Γ = 0": "Suppression without Γ",
+    "Γ = 0": "Blind suppression (Γ = 0)",
     "shuffled reward": "Shuffled reward",
 }
 _RESPONSES = "target_response", "distractor_response"

@@ -60,8 +60,8 @@ def _draw(table: Any) -> Any:
         apart = rows.assign(baseline=rows["baseline"] + 0.012 * (k - 1))
         marks.whiskers(best, apart, "baseline", "rate", PALETTE[k], label=rule, marker="osD"[k])
     best.set(title="Each rule at its best μ", xlabel=_REWARD, ylabel="Success rate")
-    best.set_ylim(-0.05, 1.05)
-    figure.legend(loc="outside lower right", ncols=3, fontsize="small")
+    best.set(ylim=(-0.05, 1.3), yticks=(0, 0.25, 0.5, 0.75, 1))
+    best.legend(loc="upper center", fontsize="x-small", borderaxespad=0)
     return figure
 
 

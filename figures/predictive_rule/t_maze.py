@@ -109,7 +109,7 @@ def _raster(axes: Any, spikes: Any, phase: str, conditions: Any) -> None:
 
 
 def _draw(table: Any) -> Any:
-    figure, panels = canvas(3, 3, size=(3.1, 2.2), height_ratios=[0.8, 1.25, 0.9])
+    figure, panels = canvas(3, 3, size=(3.1, 2.2), height_ratios=[1, 1.25, 0.9])
     grid = panels[0, 0].get_gridspec()
     for axes in panels[0]:
         axes.remove()
@@ -129,7 +129,7 @@ def _draw(table: Any) -> Any:
             marks.band(axes, rows, "epoch", "rate", colour, linewidth=1)
         axes.set(xlabel="Episode", ylabel="Share of seeds", ylim=(-0.03, 1.03), title=label)
     panels[2, 0].axhline(0.5, color=GREY, linestyle="--", linewidth=0.8)
-    figure.legend(*panels[1, 1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    panels[1, 1].legend(loc="lower right", fontsize="small")
     return figure
 
 
@@ -139,7 +139,8 @@ T_MAZE = Figure(
     "the cells run ahead of the agent in the episode too. A probe puts 5 spikes into "
     "one node's place input, with no movement or learning. Bands are 95% "
     "Wilson intervals; the dashed line is chance. A replay is the goal's route in strict order, "
-    "with the other arm silent. With both arms paid, the goal is only a name. The parameters are fitted.",
+    "with the other arm silent. With both arms paid, the goal is only a name. "
+    "The parameters are fitted.",
     required_runs.maze_and_control,
     _table,
     _draw,
