@@ -29,8 +29,7 @@ _FITTINGS = (
     ),
     Fitting(
         "reward_replay",
-        "The reward cell sets off a replay only in a narrow range of its learning rate. Above it, "
-        "the loop through the goal's cell diverges.",
+        "The reward cell sets off a replay only in a narrow range of its learning rate.",
         "sweep predictive_rule.t_maze --set reward_replay=true --metric reverse_replay "
         f"--vary eta_reward_cell=0.001,0.0015,0.002,0.0025,0.003,0.005 --seeds 16 {FITTING_SEEDS}",
     ),
@@ -68,6 +67,6 @@ PLAN = PublicationPlan(
     | {"C13": "The fitting sought only a sooner answer to the target."},
     fittings=_FITTINGS,
     best="local",
-    finding="With fitted values, a predictive rule selects a rewarded sequence and replays a "
-    "route. It cannot bridge a late reward",
+    finding="The thesis has no results. With our changes and fitted values, its rule selects a "
+    "rewarded sequence and replays a route, but cannot tell order or bridge a late reward",
 )

@@ -47,7 +47,7 @@ def _table(runs: Runs) -> pd.DataFrame:
     matches = tables.means(
         along(readings, "consistency"), ["condition", "probe", "time"], "value", (0, 1)
     )
-    responses = pd.DataFrame({name: metric(shown, name) for name in _RESPONSES})
+    responses: Any = pd.DataFrame({name: metric(shown, name) for name in _RESPONSES})
     responses = responses.assign(condition=[*map(condition, shown)]).groupby("condition").mean()
     return pd.concat(
         [

@@ -55,7 +55,7 @@ def _draw(table: Any) -> Any:
         reach = np.clip([rows["value"] - rows["low"], rows["high"] - rows["value"]], 0, None)
         style = {"yerr": reach, "color": PALETTE[3 * k], "label": name}
         bars = order.bar(across + 0.36 * (k - 0.5), rows["value"], 0.36, **style)
-        order.bar_label(bars, fmt="{:.0%}", fontsize=6)
+        order.bar_label(bars, fmt="{:.2g}", fontsize=7)
         order.set_xticks(across, rows["condition"].str.replace(" r", "\nr"))
     order.set(title="Does the cell tell the order?", ylabel="Share of tests answered")
     order.set_ylim(0, 1.1)

@@ -25,11 +25,19 @@ def test_the_local_rule_reads_no_label():
             assert "is_target" not in (getattr(item, "abstract_code", "") or ""), item.name
 
 
-def test_it_prefers_the_rewarded_order_of_the_same_inputs_and_its_controls_do_not(go):
+def test_it_answers_the_rewarded_order_sooner_but_answers_the_reverse_too(go):
     select = partial(go, "selection", reading="local", same_inputs=True, onset_spread="30ms")
     assert (select()["lead"] > 0.008).all()
+    assert (select()["distractor_response"] > 0.9).all()
     assert select(mu=0)["lead"].mean() < 0
     assert select(shuffled=True)["lead"].mean() < 0
+
+
+def test_gamma_is_needed_only_if_distractors_are_paid(go):
+    select = partial(go, "selection", reading="local")
+    assert select()["success"].all()
+    assert not select(gamma_for="none")["success"].any()
+    assert select(gamma_for="none", mu=0.015, baseline=0)["success"].all()
 
 
 def test_shuffled_rewards_fall_on_each_sequence_by_its_share():

@@ -69,7 +69,7 @@ def calculated(p, cell):
                 table[step] = p.gamma * table[step] + (1 - p.gamma) * eligibility
             template = {"table": table[step], "running": running}.get(p.trace, aligned)
             match = np.exp(-((template - eligibility) ** 2) / (2 * p.sigma2))
-            match = match.prod() if p.gamma_for == "cell" else match
+            match = {"cell": match.prod(), "synapse": match, "none": 0}[p.gamma_for]
             traces.append(previous)
             direction = error * v + (error @ w) * previous - p.mu * (1 - match) * eligibility
             change = p.eta * REWARDS[trial, step, cell] * direction
@@ -100,6 +100,7 @@ def calculated(p, cell):
         ("numpy", {"update": "summed"}),
         ("numpy", {"update": "summed", "multiplicative": False, "trace": "running"}),
         ("numpy", {"gamma_for": "synapse"}),
+        ("numpy", {"gamma_for": "none"}),
         ("numpy", {"trace": "at_reward"}),
         ("numpy", LOCAL),
         ("lanes", LOCAL),

@@ -24,8 +24,8 @@ def test_the_verdicts_that_two_seeds_can_give(study):
     findings = {outcome.claim.id: outcome.finding for outcome in judge_claims(study)}
     expected = {
         "reproduced": "C1 C4 C6 C7 C10",
-        "not reproduced": "C3 C8 C9 C11",
-        "inconclusive": "C5 C12 C14",
+        "not reproduced": "C3 C8 C9 C11 C13",
+        "inconclusive": "C5 C12 C14 C16",
     }
     for verdict, ids in expected.items():
         assert {findings[name].verdict for name in ids.split()} == {verdict}
@@ -39,7 +39,10 @@ def test_every_figure_is_drawn_and_names_its_source(study):
         assert "experiment from" in one.figure.title and not one.provenance.failed
         *pictures, numbers = one.files
         assert all(path.stat().st_size > 1000 for path in pictures)
-        assert len(pd.read_csv(numbers)) >= 24, "the smallest, `variants`, has that many rows"
+        assert len(pd.read_csv(numbers)) >= 21, "the smallest, `selection_map`, has that many rows"
+    cells = pd.read_csv(rendered["selection_map"].files[-1])
+    selecting = cells[cells["rate"] == 1].groupby("baseline")["rule"].agg(set)
+    assert (len(selecting[0]), selecting[0.5]) == (3, {"with Γ"})
     table = pd.read_csv(rendered["two_inputs"].files[-1]).query("epoch == 300")
     ours, quoted = (table[table["series"] == name][["w1", "w2"]] for name in ("rewarded", "quoted"))
     assert ours.to_numpy() == pytest.approx(quoted.to_numpy(), abs=1e-6)
