@@ -68,5 +68,5 @@ PLAN = PublicationPlan(
     fittings=_FITTINGS,
     best="local",
     finding="The thesis has no results. With our changes and fitted values, its rule selects a "
-    "rewarded sequence and replays a route, but cannot tell order or bridge a late reward",
+    "rewarded sequence and replays a route, but neither tells order nor bridges a late reward",
 )
