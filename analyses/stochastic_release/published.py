@@ -28,8 +28,9 @@ PLAN = PublicationPlan(
         ),
         PublishedPart("printed", "standard", [], ["parity", "mnist"], 3, label="largest"),
     ],
-    finding="At the paper's population, release probabilities solve CartPole and near "
-    "backpropagation on MNIST. Humanoid at that size needs a cluster",
+    finding="At the paper's population, release probabilities reach CartPole's best return and "
+    "near backpropagation on MNIST. Our runs stop at that return, so stability is not shown, and "
+    "neither is Humanoid",
     unswept={
         "rstdp": "[At smaller budgets](fig3-working-standard.png), where it has not yet learnt.",
         "wide": "[At smaller populations](scaling-working-standard.png).",

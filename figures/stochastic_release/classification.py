@@ -66,9 +66,8 @@ def _sizes(runs: Sequence[Run]) -> str:
         parts.append("each sample has a batch of its own")
     if (table["dataset"] == "digits").any():
         command = lacking("mnist")
-        parts.append(
-            "MNIST is used from --scale standard on" + f", after `{command}`" * bool(command)
-        )
+        after = f", after `{command}`" if command else ""
+        parts.append(f"MNIST is used from --scale standard on{after}")
     return "; ".join(parts)
 
 
@@ -188,7 +187,7 @@ def _draw_entropy(table: Any) -> Any:
                 edges, filled = np.linspace(0, 1, len(own) + 1), curve == "true rewards"
                 axes.stairs(own["y"], edges, fill=filled, color=colours[curve], linewidth=1.2)
             axes.set(xlabel="Release probability, ρ", ylim=(0, 1.05 * histograms["y"].max()))
-            axes.set_title("C  " * (axes is panels[0, 1]) + title, loc="left")
+            axes.set_title(f"C  {title}" if axes is panels[0, 1] else title, loc="left")
         row[1].set_ylabel("Share of synapses")
     figure.legend(
         *panels[0, 0].get_legend_handles_labels(),

@@ -50,8 +50,8 @@ def _budgets(runs: Sequence[Run]) -> str:
         less = _listed(firsts.loc[firsts["budget"] < budget, "budget"])
         parts.append(
             f"{task}: each method has {budget:,.0f} steps"
-            + f" ({less})" * bool(less)
-            + f", and stops once its return is {stop_at:g}" * bool(stop_at)
+            + (f" ({less})" if less else "")
+            + (f", and stops once its return is {stop_at:g}" if stop_at else "")
             + f"; N is {_listed(firsts['samples'].dropna())}"
         )
     return "; ".join(parts)
@@ -131,7 +131,8 @@ def _summary_table(runs: Sequence[Run]) -> pd.DataFrame:
     for task, quoted in TABLE_1.items():
         for method, (mean, sd) in quoted.items():
             scores = table[(table["task"] == task) & (table["method"] == method)]["score"].dropna()
-            needed = ["mujoco"] * (task == "Humanoid") + ["baselines"] * (method == PPO)
+            extras = {"mujoco": task == "Humanoid", "baselines": method == PPO}
+            needed = [extra for extra, is_needed in extras.items() if is_needed]
             ours = {"mean": scores.mean(), "sd": scores.std(), "seeds": len(scores)}
             note = " and ".join(filter(None, map(lacking, needed)))
             rows.append(

@@ -66,7 +66,8 @@ def draw_curves(
     for number, (curve, own) in enumerate(rows.groupby("curve", sort=False)):
         spread = marks.within_sd(own, "y")
         colour = (colours or {}).get(curve, PALETTE[number])
-        style = {"linestyle": "--" if "backprop" in curve else "-", "marker": "o" * (len(own) < 4)}
+        marker = "o" if len(own) < 4 else ""
+        style = {"linestyle": "--" if "backprop" in curve else "-", "marker": marker}
         marks.band(axes, spread, "x", "y", colour, label=curve, **style)
     title = textwrap.fill(f"{panel}  {rows['title'].dropna().iloc[0]}", 44)
     axes.set_title(title, loc="left")

@@ -53,7 +53,7 @@ def _draw_accuracy(table: Any) -> Any:
             zorder=1,
             label="The paper (quoted)",
         )
-        axes.set(xscale="log", xlabel=_SAMPLES, ylabel="Test accuracy" * (letter == "A"))
+        axes.set(xscale="log", xlabel=_SAMPLES, ylabel="Test accuracy" if letter == "A" else "")
         axes.margins(0.1)
         axes.set_title(f"{letter}  {name}", loc="left")
         legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))

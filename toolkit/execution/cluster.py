@@ -32,7 +32,7 @@ class _UnfitWorkerError(Exception):
 
 
 @dataclass
-class Survey:
+class WorkerSurvey:
     """What a cluster's workers offer to one back end."""
 
     backend: str
@@ -69,13 +69,13 @@ class Survey:
         self.threads = {w: present[w] for w, (refusal, _) in self.answers.items() if not refusal}
 
 
-def survey(address: str, backend: str) -> Survey:
+def survey(address: str, backend: str) -> WorkerSurvey:
     """Waits until the cluster has a worker."""
     with _connect(address) as client:
         while not client.nthreads():
             logging.getLogger(__name__).warning("The scheduler has no workers yet. Waiting.")
             client.submit(int, pure=False).result()  # an adaptive cluster grows only for a task
-        (found := Survey(backend)).renew(client)
+        (found := WorkerSurvey(backend)).renew(client)
     return found
 
 
@@ -113,7 +113,7 @@ class DaskPool(WorkerPool):
     is_remote = True
 
     def __init__(
-        self, address: str, workers: Survey, setup: Sequence[Callable[[], object]]
+        self, address: str, workers: WorkerSurvey, setup: Sequence[Callable[[], object]]
     ) -> None:
         super().__init__(setup)
         self._client, self._survey = _connect(address), workers

@@ -17,7 +17,7 @@ from rewardspikes.execution.batches import (
     worth_a_team,
 )
 from rewardspikes.execution.calls import Call, run_calls, run_here
-from rewardspikes.execution.cluster import DaskPool, Survey, survey
+from rewardspikes.execution.cluster import DaskPool, WorkerSurvey, survey
 from rewardspikes.execution.plans import BatchPlan, in_words
 from rewardspikes.execution.processes import can_fork
 from rewardspikes.execution.retries import Retries
@@ -57,7 +57,7 @@ class Runner:
     scheduler: str | None = None
     """The address of a Dask scheduler, whose workers then take the place of the local ones."""
     _known: dict[Request, Run] = field(default_factory=dict, init=False)
-    _surveys: dict[str, Survey] = field(default_factory=dict, init=False)
+    _surveys: dict[str, WorkerSurvey] = field(default_factory=dict, init=False)
     _leads: bool = field(default=False, init=False)
     """Whether it was this runner that began the command's work on a user's task."""
     _alone: bool = field(default=False, init=False)
@@ -140,12 +140,12 @@ class Runner:
         least = 0.0 if (self.workers or 0) > 1 else MIN_TEAM_SECONDS
         return [batch for batch in chosen if cost_of(batch) > least and batch[0].task.importable]
 
-    def _survey(self, backend: str) -> Survey:
+    def _survey(self, backend: str) -> WorkerSurvey:
         if backend not in self._surveys:
             self._surveys[backend] = survey(self.scheduler or "", backend)
         return self._surveys[backend]
 
-    def _fit_workers(self, backend: str) -> Survey:
+    def _fit_workers(self, backend: str) -> WorkerSurvey:
         if backend in self._surveys and not self._surveys[backend].threads:
             del self._surveys[backend]  # other workers may have arrived since
         if not (found := self._survey(backend)).threads:

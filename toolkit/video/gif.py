@@ -116,7 +116,7 @@ def _draw(title: str, footage: Footage, limits: Any) -> _Row:
         heading = {"va": "top", "parse_math": False}
         figure.text(0.01, 0.975, title, fontweight="bold", fontsize=10.5, **heading)
         figure.text(0.01, 0.915, footage.outcome, color=GREY, fontsize=10.5, **heading)
-        widths = [3.2] * bool(timed) + [1] * len(matrices)
+        widths = ([3.2] if timed else []) + [1] * len(matrices)
         grid = figure.add_gridspec(len(timed) or 1, len(widths) or 1, width_ratios=widths or None)
         axes = [figure.add_subplot(grid[row, 0]) for row in range(len(timed))]
         for ax, panel in zip(axes, timed, strict=True):
