@@ -11,7 +11,7 @@ from pathlib import Path
 from rewardspikes.definition.catalogue import find_model
 from rewardspikes.experiments import load_run, run, stored_runs
 from rewardspikes.store.requests import requests_for
-from rewardspikes.store.runs import Store, encode
+from rewardspikes.store.runs import Store
 
 MODEL, EXPERIMENT, TINY = "predictive_rule", "two_inputs", {"epochs": 2}
 
@@ -25,7 +25,7 @@ def fill(store: Store, count: int) -> float:
     start = time.process_time()
     for request in requests_for(find_model(MODEL), EXPERIMENT, seeds=range(count), **settings):
         store.load(request)
-        store.save(request, encode(request, data))
+        store.write(request, data)
         store.load(request)
     return (time.process_time() - start) / count
 

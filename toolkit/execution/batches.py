@@ -22,7 +22,7 @@ from rewardspikes.simulation.limits import out_of_memory
 from rewardspikes.simulation.quick_builds import quicker_builds
 from rewardspikes.store.cpu_time import Stopwatch, record_time
 from rewardspikes.store.requests import Request
-from rewardspikes.store.runs import Store, encode
+from rewardspikes.store.runs import Store
 from rewardspikes.store.tasks import running
 
 type Batch = Sequence[Request]
@@ -165,7 +165,7 @@ def compute_batch(
         raise out_of_memory(error) from error
     _check_code_unchanged(batch)
     for request, data in zip(batch, results, strict=True):
-        store.save(request, encode(request, data))
+        store.write(request, data)
     record_time(store, batch, seconds := stopwatch.seconds)
     shutil.rmtree(checkpoints, ignore_errors=True)
     return seconds

@@ -68,11 +68,13 @@ def header_copy(path: Path) -> Path:
     return path.parent.joinpath(_HEADERS, f"{path.stem}.json")
 
 
-def cached_header(path: Path, status: os.stat_result | None = None) -> Header:
+def cached_header(
+    path: Path, status: os.stat_result | None = None, known: Header | None = None
+) -> Header:
     """The header's copy, if the run's size and times are those from when the copy was made.
 
     Otherwise the run is read, and a new copy is kept if the folder can be written to. Pass the
-    run's `status` if it is at hand.
+    run's `status` if it is at hand, and the `known` header of a run that was just written.
     """
     status = status or path.stat()
     signature = f"{FORMAT_VERSION} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
@@ -80,7 +82,7 @@ def cached_header(path: Path, status: os.stat_result | None = None) -> Header:
         folder, name = os.path.split(path)  # pathlib would take longer than the reading
         with io.FileIO(f"{folder}/{_HEADERS}/{name.removesuffix('.nc')}.json") as file:
             return Header(**json.loads(file.read())[signature])
-    header = read_header(path)
+    header = known or read_header(path)
     with suppress(OSError), replacing(header_copy(path)) as partial:
         text = json.dumps({signature: vars(header)}, default=lambda value: value.tolist())
         partial.write_text(text, encoding="ascii")

@@ -179,9 +179,16 @@ class Store:
                 with suppress(OSError):
                     self._marker.unlink()
 
-    def save(self, request: Request, content: bytes) -> None:
+    def write(self, request: Request, data: xr.Dataset) -> None:
+        """Stores an experiment's result, with all that it came from."""
+        labelled = _labelled(request, data)
+        self.save(request, to_netcdf(labelled), Header.of(labelled))
+
+    def save(self, request: Request, content: bytes, header: Header | None = None) -> None:
         write_atomically(self.path(request), content)
-        cached_header(self.path(request))  # here, since workers save runs side by side
+        cached_header(
+            self.path(request), known=header
+        )  # here, since workers save runs side by side
         self.checkpoint(request).unlink(missing_ok=True)
 
     def check_writable(self, request: Request) -> None:
@@ -234,19 +241,17 @@ def _read(request: Request, path: Path, cached: bool) -> Run | None:
     return None
 
 
-def encode(request: Request, data: xr.Dataset) -> bytes:
-    """The file of a run: its data, with all that it came from."""
+def _labelled(request: Request, data: xr.Dataset) -> xr.Dataset:
     failure = data.attrs.get("failure", "")
     provenance = {
         name: json.dumps(value) if isinstance(value, dict) else value
         for name, value in request.provenance.items()
     }
     provenance |= {STORED_AS: request.own.text} if request.own else {}
-    labelled = data.assign_attrs(
+    return data.assign_attrs(
         provenance | {DEFINITIONS: json.dumps(definitions_of(request), separators=(",", ":"))},
         format_version=FORMAT_VERSION,
         rewardspikes_version=own_version(),
         status="failed" if failure else "ok",
         failure=failure,
     )
-    return to_netcdf(labelled)
