@@ -1,4 +1,4 @@
-"""The headline of the synaptic-bundle paper, its claims B1 to B12, and three tests of ours."""
+"""The headline of the synaptic-bundle paper, its claims B1 to B12, and tests of ours."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,8 +11,19 @@ from rewardspikes.analyses.claims import Claim, Finding, above, all_of, below, b
 from rewardspikes.analyses.runs import Runs, having, listed, metric, share_above
 from rewardspikes.analyses.statistics import Estimate, paired_difference
 from rewardspikes.analyses.synaptic_bundles import required_runs
-from rewardspikes.analyses.synaptic_bundles.measures import cosines, outcomes
-from rewardspikes.analyses.synaptic_bundles.required_runs import INSIDE, OUTSIDE, Pair
+from rewardspikes.analyses.synaptic_bundles.measures import (
+    cosines,
+    counts,
+    counts_and_scores,
+    outcomes,
+    signal_to_noise,
+)
+from rewardspikes.analyses.synaptic_bundles.required_runs import (
+    FITTED_READINGS,
+    INSIDE,
+    OUTSIDE,
+    Pair,
+)
 from rewardspikes.execution.study import Needs
 from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 
@@ -26,14 +37,13 @@ def _success(table: Any, where: str) -> Estimate:
     return statistics.proportion(table.query(where)["success"])
 
 
-def _groups(runs: Runs, by: list[str], columns: Any) -> dict[Any, np.ndarray]:
-    """The values of the runs, for each setting."""
-    table: Any = outcomes(runs)
+def _groups(table: Any, by: list[str], columns: Any) -> dict[Any, np.ndarray]:
+    """The values of the table's runs, for each setting."""
     return {key: group[columns].to_numpy() for key, group in table.groupby(by)}
 
 
-def _correlation(runs: Runs, x: str, y: str) -> Estimate:
-    groups = _groups(runs, ["n_motor", "n_bundles"], [x, y])
+def _correlation(table: Any, x: str, y: str) -> Estimate:
+    groups = _groups(table, ["n_motor", "n_bundles"], [x, y])
     return statistics.rank_correlation(list(groups.values()))
 
 
@@ -126,7 +136,7 @@ def variance_falls(runs: Runs) -> Finding:
 
 
 def rises_with_pool(measure: str, runs: Runs) -> Finding:
-    correlation = _correlation(runs, "n_motor", measure)
+    correlation = _correlation(outcomes(runs), "n_motor", measure)
     return Finding(above(correlation, 0, _NEGLIGIBLE), correlation)
 
 
@@ -136,20 +146,21 @@ def _one_epoch(runs: Runs) -> str:
 
 def no_progress(smallest_pool: int, learning: str, runs: Runs) -> Finding:
     chosen = [run for run in runs if run.parameters.n_motor >= smallest_pool]
-    gains = [statistics.mean(g) for g in _groups(chosen, ["n_motor"], "improvement").values()]
+    groups = _groups(outcomes(chosen), ["n_motor"], "improvement")
+    gains = [statistics.mean(group) for group in groups.values()]
     finding = Finding(all_of(below(gain, _NO_PROGRESS) for gain in gains), max(gains))
     return finding.given_learning(_learns(runs, learning))
 
 
 def few_bundles_learn(runs: Runs) -> Finding:
-    groups = _groups(runs, ["n_bundles"], "success")
+    groups = _groups(outcomes(runs), ["n_bundles"], "success")
     rates = [statistics.proportion(group) for (n,), group in groups.items() if n <= 8]
     finding = Finding(all_of(above(rate, 0.5) for rate in rates), min(rates))
     return finding.unless_control(_learns(runs, "n_bundles >= 10"), _EVERYWHERE)
 
 
 def nine_is_unstable(runs: Runs) -> Finding:
-    groups = _groups(runs, ["n_bundles"], "score")
+    groups = _groups(outcomes(runs), ["n_bundles"], "score")
     if min(map(len, groups.values())) < 2:
         return Finding("inconclusive", note="A spread needs two seeds.")
     nine = groups.pop((9,))
@@ -189,9 +200,9 @@ def weights_agree(runs: Runs) -> Finding:
     return finding.unless_control(untrained[pairs].min() >= 0.95)
 
 
-def incorrect_jumps_near_eight(runs: Runs) -> Finding:
-    correlation = _correlation(runs, "n_bundles", "incorrect")
-    groups = _groups(runs, ["n_bundles"], "incorrect")
+def _step_at_eight(table: Any) -> Estimate:
+    """How far the count's steepest slope next to N_b = 8 exceeds the steepest other."""
+    groups = _groups(table, ["n_bundles"], "incorrect")
     bundles = np.ravel(list(groups))
     at_eight = (bundles[:-1] == 8) | (bundles[1:] == 8)
 
@@ -199,7 +210,12 @@ def incorrect_jumps_near_eight(runs: Runs) -> Finding:
         slopes = np.diff([sample.mean() for sample in samples]) / np.diff(bundles)
         return slopes[at_eight].max() - slopes[~at_eight].max()
 
-    jump = statistics.bootstrap(extra_slope, list(groups.values()))
+    return statistics.bootstrap(extra_slope, list(groups.values()))
+
+
+def incorrect_jumps_near_eight(runs: Runs) -> Finding:
+    table = outcomes(runs)
+    correlation, jump = _correlation(table, "n_bundles", "incorrect"), _step_at_eight(table)
     return Finding(
         all_of([above(correlation, 0, _NEGLIGIBLE), above(jump, 0, 5)]),
         correlation,
@@ -209,11 +225,79 @@ def incorrect_jumps_near_eight(runs: Runs) -> Finding:
 
 
 def score_falls_with_incorrect(runs: Runs) -> Finding:
-    correlation = _correlation(runs, "incorrect", "score")
+    correlation = _correlation(outcomes(runs), "incorrect", "score")
     return Finding(below(correlation, 0, _NEGLIGIBLE), correlation)
 
 
-_FITTED = "collapse", "calibrated"
+def direction_sees_reward(runs: Runs) -> Finding:
+    table: Any = counts(runs)
+    networks = table.pivot(
+        index=["n_motor", "n_bundles", "seed"], columns="shuffled", values="incorrect"
+    ).dropna()
+    gaps = {
+        (int(pool), int(bundles)): paired_difference(seeds[False], seeds[True])[0]
+        for (pool, bundles), seeds in networks.groupby(["n_motor", "n_bundles"])
+    }
+    note = f"The control's excess is {listed(gaps, '{value:.0f} at {key}')}."
+    return Finding(all_of(above(gap, 0, 5) for gap in gaps.values()), min(gaps.values()), note)
+
+
+def _given_direction(finding: Finding, runs: Runs) -> Finding:
+    if direction_sees_reward(runs).verdict == "reproduced":
+        return finding
+    return finding.uninformative("The count is not shown to differ from its control's.")
+
+
+def held_count_rises(size: str, runs: Runs) -> Finding:
+    own, control = (counts(having(runs, shuffled=shuffled)) for shuffled in (False, True))
+    correlation, in_control = (_correlation(one, size, "incorrect") for one in (own, control))
+    means: Any = own.groupby(size)["incorrect"].mean()
+    note = (
+        f"The count goes from {means.iloc[0]:.0f} at {means.index[0]} to {means.iloc[-1]:.0f} at "
+        f"{means.index[-1]}. The control's correlation is {in_control.value:.2f}."
+    )
+    finding = Finding(above(correlation, 0, _NEGLIGIBLE), correlation, note)
+    return _given_direction(finding.unless_control(in_control.low > 0), runs)
+
+
+def held_count_jumps(runs: Runs) -> Finding:
+    jump = _step_at_eight(counts(having(runs, shuffled=False)))
+    return _given_direction(Finding(above(jump, 0, 5), jump), runs)
+
+
+def follows_square_root(runs: Runs) -> Finding:
+    groups = _groups(counts(having(runs, shuffled=False)), ["n_motor", "n_bundles"], "incorrect")
+    least_squares = np.linalg.pinv(np.column_stack([np.log(list(groups)), np.ones(len(groups))]))
+
+    def exponent(place: int, *samples: np.ndarray) -> float:
+        ratios = signal_to_noise(np.array([sample.mean() for sample in samples]))
+        return least_squares[place] @ np.log(ratios)
+
+    exponents = {
+        name: statistics.bootstrap(partial(exponent, place), list(groups.values()))
+        for place, name in enumerate(["N_m", "N_b"])
+    }
+    verdict = all_of(between(one, -0.6, -0.4) for one in exponents.values())
+    furthest = max(exponents.values(), key=lambda one: abs(one.value + 0.5))
+    found = (f"{e.value:.2f} ({e.low:.2f} to {e.high:.2f}) for {n}" for n, e in exponents.items())
+    note = f"The exponents are {' and '.join(found)}."
+    return _given_direction(Finding(verdict, furthest, note), runs)
+
+
+def held_count_predicts_score(runs: Runs) -> Finding:
+    table: Any = counts_and_scores(having(runs, shuffled=False))
+    correlation = _correlation(table, "incorrect", "score")
+    table["size"] = table["n_motor"] * table["n_bundles"]
+    ranks = table.groupby(["n_motor", "n_bundles"])[["incorrect", "score"]].rank()
+    within = _correlation(table.assign(**ranks), "incorrect", "score")
+    note = (
+        f"N_m N_b alone gives {_correlation(table, 'size', 'score').value:.2f}. Among the seeds of "
+        f"one network, the count gives {within.value:.2f} ({within.low:.2f} to {within.high:.2f})."
+    )
+    return _given_direction(Finding(below(correlation, 0, _NEGLIGIBLE), correlation, note), runs)
+
+
+_GIVEN_DIRECTION = "It counts only if the count is below its control's"
 _VALID = "It counts only where `count` holds"
 CLAIMS = (
     Claim(
@@ -225,7 +309,7 @@ CLAIMS = (
         required_runs.three_limits,
         has_three_limits,
         headline=True,
-        fitted_in=_FITTED,
+        fitted_in=FITTED_READINGS,
     ),
     Claim(
         "B1",
@@ -234,7 +318,7 @@ CLAIMS = (
         "the success rate over those pools is above 0.9. That of pools up to 5 must not be",
         required_runs.small_pools,
         large_pools_succeed,
-        fitted_in=("working", *_FITTED),
+        fitted_in=("working", *FITTED_READINGS),
     ),
     Claim(
         "B2",
@@ -281,7 +365,7 @@ CLAIMS = (
         "From 10 up it must not be",
         required_runs.independent,
         few_bundles_learn,
-        fitted_in=_FITTED,
+        fitted_in=FITTED_READINGS,
     ),
     Claim(
         "B7",
@@ -291,7 +375,7 @@ CLAIMS = (
         required_runs.independent,
         partial(no_progress, 10, "n_bundles <= 8"),
         missing=_one_epoch,
-        fitted_in=_FITTED,
+        fitted_in=FITTED_READINGS,
     ),
     Claim(
         "B8",
@@ -343,6 +427,70 @@ CLAIMS = (
         f"their rank correlation over all runs is below 0; above -0.1 counts as none. {_VALID}",
         required_runs.with_controls(required_runs.all_pairs),
         partial(_on_counts, score_falls_with_incorrect, "n_bundles > 0"),
+    ),
+    Claim(
+        "direction",
+        "Counted against the true gradient, incorrect transitions are fewer than the control's",
+        "not tried; the paper's direction comes from target weights",
+        "at both ends of Figs 3a and 3b, the count of `gradient` is higher with shuffled rewards, "
+        "paired by seed; the smallest excess is given, and under 5 per second counts as none",
+        required_runs.all_held,
+        direction_sees_reward,
+        "ours",
+    ),
+    Claim(
+        "pools",
+        "Counted so, they rise with N_m",
+        "shown in Fig. 3a, with the paper's direction",
+        "their rank correlation with N_m is above 0, and the control's is not; under 0.1 counts "
+        f"as none. {_GIVEN_DIRECTION}",
+        required_runs.held_pools,
+        partial(held_count_rises, "n_motor"),
+        "ours",
+    ),
+    Claim(
+        "bundles",
+        "Counted so, they rise with N_b = N_m",
+        "shown in Fig. 3b, with the paper's direction",
+        "their rank correlation with N_b is above 0, and the control's is not; under 0.1 counts "
+        f"as none. {_GIVEN_DIRECTION}",
+        required_runs.held_independent,
+        partial(held_count_rises, "n_bundles"),
+        "ours",
+    ),
+    Claim(
+        "step",
+        "Counted so, they rise most sharply near 8 bundles",
+        "shown in Fig. 3b, with the paper's direction",
+        "the steepest slope next to 8 minus the steepest other is above 0; under 5 per second and "
+        f"bundle counts as none. {_GIVEN_DIRECTION}",
+        required_runs.held_independent,
+        held_count_jumps,
+        "ours",
+    ),
+    # A weight's gradient should fall as 1/N_m, and its noise as 1/√(N_m/N_b). The exponents are
+    # fitted apart, since one slope over the product could hide a miss in each.
+    Claim(
+        "scaling",
+        "Counted so, they follow a ratio of signal to noise of 1/√(N_m N_b)",
+        "not in the paper",
+        "the ratio cot(π count/1000) goes as a power of N_m times a power of N_b, and both "
+        f"exponents are between -0.6 and -0.4; the further from -0.5 is given. {_GIVEN_DIRECTION}",
+        required_runs.all_held,
+        follows_square_root,
+        "ours",
+    ),
+    # The fitted readings make large networks fail, so any measure that grows with size would pass.
+    Claim(
+        "predicts",
+        "Counted so at the first weights, they predict a low final score",
+        "shown in Fig. 4, with the paper's direction",
+        "their rank correlation with the score of training from the same weights is below 0; "
+        f"above -0.1 counts as none. {_GIVEN_DIRECTION}",
+        required_runs.held_and_trained,
+        held_count_predicts_score,
+        "ours",
+        fitted_in=FITTED_READINGS,
     ),
     Claim(
         "force",

@@ -1,16 +1,18 @@
 """What is measured on each training run."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rewardspikes.analyses.runs import values
+from rewardspikes.models.synaptic_bundles.experiments.gradient import STEPS_PER_SECOND
 from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 from rewardspikes.store.runs import Run
 
-CHANCE_INCORRECT = 500.0
-"""Incorrect transitions by chance, per synapse and second: half of the 1000 steps."""
+CHANCE_INCORRECT = STEPS_PER_SECOND / 2
+"""Incorrect transitions by chance, per synapse and second: half of the steps."""
 
 
 def outcomes(runs: Sequence[Run]) -> pd.DataFrame:
@@ -27,6 +29,7 @@ def outcomes(runs: Sequence[Run]) -> pd.DataFrame:
                 "n_motor": p.n_motor,
                 "n_bundles": p.n_bundles,
                 "reward_gain": p.reward_gain,
+                "shuffled": p.shuffled,
                 "seed": run.request.seed,
                 "status": run.status,
                 "score": scores[-1],
@@ -37,6 +40,39 @@ def outcomes(runs: Sequence[Run]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def counts(runs: Sequence[Run]) -> pd.DataFrame:
+    """One row for each run of `gradient`, with its counts against both directions."""
+    return pd.DataFrame(
+        {
+            "n_motor": run.parameters.n_motor,
+            "n_bundles": run.parameters.n_bundles,
+            "shuffled": run.parameters.shuffled,
+            "seed": run.request.seed,
+            "incorrect": run.metrics.get("incorrect", np.nan),
+            "against_target": run.metrics.get("against_target", np.nan),
+        }
+        for run in runs
+        if run.request.experiment == "gradient"
+    )
+
+
+def counts_and_scores(runs: Sequence[Run]) -> pd.DataFrame:
+    """Each seed's `incorrect` at its first weights, and the outcome of training from them."""
+    keys = ["n_motor", "n_bundles", "shuffled", "seed"]
+    trained = outcomes([run for run in runs if run.request.experiment == "train"])
+    trained = trained.rename(columns={"incorrect": "against_target"})
+    held = counts(runs).drop(columns="against_target")
+    return held.merge(trained.filter([*keys, "status", "against_target", "score"]), on=keys)
+
+
+def signal_to_noise(incorrect: Any) -> Any:
+    """The ratio of the gradient's spread over synapses to the noise in g that gives this count.
+
+    If both are normal, their sum has the wrong sign in the share arccot(ratio)/π of the steps.
+    """
+    return 1 / np.tan(np.pi * incorrect / STEPS_PER_SECOND)
 
 
 def curves(runs: Sequence[Run]) -> pd.DataFrame:

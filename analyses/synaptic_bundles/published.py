@@ -39,9 +39,10 @@ _FITTINGS = (
     ),
 )
 
-_FIGS_2_AND_3 = ("fig2a", "fig2b", "fig2c", "fig2d", "fig3a", "fig3b")
+_FIG2 = ("fig2a", "fig2b", "fig2c", "fig2d")
 _OF_CURVES = "B2 B3 B4 B5 B7 B8 B9".split()
 _WITH_CONTROLS = "limits B1 B6 count B10 B11 B12".split()
+_OF_GRADIENT = "direction pools bundles step scaling".split()
 _BUT_B12 = [*_WITH_CONTROLS[:-1], *_OF_CURVES, "force", "credit"]
 # A point at the paper's scale would take most of an hour.
 _SMALL_GRID = {"scale": "quick", "seeds": 16, "fixed": {"epochs": 10}}
@@ -50,11 +51,15 @@ _SMALL_GRID = {"scale": "quick", "seeds": 16, "fixed": {"epochs": 10}}
 PLAN = PublicationPlan(
     picture="map_pools",
     parts=[
-        PublishedPart("working", "paper", [f for f in _FIGS_2_AND_3 if f != "fig2d"], _OF_CURVES),
+        PublishedPart("working", "paper", _FIG2[:3], _OF_CURVES),
         PublishedPart("working", "quick", ["fig2d", "map_pools"], _WITH_CONTROLS),
-        PublishedPart("working", "quick", ["fig4", "map_gain"], [], label="maps"),
-        PublishedPart("calibrated", "standard", [*_FIGS_2_AND_3, "map_pools"], _BUT_B12),
-        PublishedPart("calibrated", "quick", ["fig4"], ["B12"]),
+        PublishedPart("working", "quick", ["map_gain"], [], label="maps"),
+        PublishedPart(
+            "working", "standard", ["fig3a", "fig3b", "scaling"], _OF_GRADIENT, label="gradient"
+        ),
+        PublishedPart("calibrated", "standard", [*_FIG2, "map_pools"], _BUT_B12),
+        PublishedPart("calibrated", "quick", [], ["B12"]),
+        PublishedPart("calibrated", "quick", ["fig4"], ["predicts"], seeds=32),
         PublishedPart("calibrated", "quick", ["map_gain"], [], label="maps"),
         PublishedPart("collapse", "quick", ["fig2d"], ["limits", "B6", "B7", "B8"]),
         PublishedPart("printed", "quick", ["fig2d"], ["limits", "B2", "B5", "B6", "B7", "B8"]),

@@ -1,11 +1,13 @@
 """Which runs each panel and claim needs, at each scale."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from rewardspikes.definition.catalogue import DEFAULT_READING
 from rewardspikes.execution.study import Needs, Study
 from rewardspikes.store.requests import Request
 
@@ -14,6 +16,8 @@ type Pair = tuple[int, int]
 INSIDE, OUTSIDE = ((10, 1), (6, 6)), ((2, 1), (30, 1), (11, 11))
 """Pairs inside the region where the paper's networks learn, and one beyond each of its 3 limits."""
 MORE_FORCE = 1.5
+FITTED_READINGS = "collapse", "calibrated"
+"""The readings that were fitted to show the paper's limits."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +26,14 @@ class Grid:
     large_pools: tuple[int, ...]
     independent: tuple[int, ...]
     mixed: tuple[Pair, ...]
-    """Further pairs for Fig. 4."""
+    """Further pairs for B12."""
     mapped: tuple[Pair, ...]
-    """Further pairs for the map."""
+    held_pools: tuple[int, ...]
+    """N_m in Fig. 3a."""
+    held_independent: tuple[int, ...]
+    """N_b = N_m in Fig. 3b. Two lie below 8, or a smooth, concave rise would pass for a step."""
+    scattered: tuple[Pair, ...]
+    """The pairs of Fig. 4."""
     gains: tuple[int, ...]
     gain_bundles: tuple[int, ...]
     seeds: dict[str, int]
@@ -37,7 +46,22 @@ def _divisor_pairs(pools: Iterable[int]) -> tuple[Pair, ...]:
 
 _SMALL, _LARGE, _INDEPENDENT = tuple(range(1, 11)), (6, 10, 15, 20, 25, 30), tuple(range(6, 12))
 _MAPPED = tuple(p for p in _divisor_pairs([*range(1, 13), 15, 20, 25, 30]) if p[1] <= 15)
-_GAINS = (1, 10, 30, 60, 100, 1000)
+_FIG4_PAIRS = _divisor_pairs(range(5, 26))
+_STANDARD = Grid(
+    small_pools=_SMALL,
+    large_pools=_LARGE,
+    independent=_INDEPENDENT,
+    mixed=_FIG4_PAIRS,
+    mapped=_MAPPED,
+    held_pools=(2, 6, 10, 20, 30),
+    held_independent=(4, 6, 8, 9, 11),
+    scattered=_FIG4_PAIRS,
+    gains=(1, 10, 30, 60, 100, 1000),
+    gain_bundles=(1, 2, 5, 10),
+    seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16)
+    | {"limits": 32, "held": 32},
+    target_epochs=20,
+)
 GRIDS = {
     # Seeds come in numbers that fill 16 lanes: two readings of 8, or four gains of 4.
     "quick": Grid(
@@ -45,42 +69,22 @@ GRIDS = {
         large_pools=(6, 10, 20, 30),
         independent=(6, 8, 9, 10),
         mixed=((6, 2), (10, 2), (20, 2)),
-        mapped=((9, 1), (6, 2), (10, 2), (20, 2)),
+        mapped=(*((n, 1) for n in (1, 4, 6, 10, 20, 30)), (10, 2), (6, 6), (8, 8), (10, 10)),
+        held_pools=(6, 10, 20, 30),
+        held_independent=(4, 6, 8, 9, 10),
+        scattered=((6, 1), (10, 1), (20, 1), (6, 6), (8, 8), (10, 10)),
         gains=(1, 10, 100, 1000),
         gain_bundles=(1, 2, 10),
-        seeds={"2a": 16, "2c": 16, "2d": 8, "3a": 16, "3b": 8, "4": 8, "gain": 4, "limits": 16},
+        seeds=dict.fromkeys(("2a", "2c", "3a", "limits", "held"), 16)
+        | {"2d": 8, "3b": 8, "4": 8, "gain": 4},
         target_epochs=4,
     ),
-    "standard": Grid(
-        _SMALL,
-        _LARGE,
-        _INDEPENDENT,
-        _divisor_pairs(range(5, 26)),
-        _MAPPED,
-        _GAINS,
-        (1, 2, 5, 10),
-        seeds=dict.fromkeys(("2a", "2c", "2d", "3a", "3b", "4", "gain"), 16) | {"limits": 32},
-        target_epochs=20,
-    ),
-    "paper": Grid(
-        _SMALL,
-        _LARGE,
-        _INDEPENDENT,
-        _divisor_pairs(range(5, 26)),
-        _MAPPED,
-        _GAINS,
-        (1, 2, 5, 10),
-        seeds={
-            "2a": 25,
-            "2c": 20,
-            "2d": 20,
-            "3a": 15,
-            "3b": 15,
-            "4": 15,
-            "gain": 16,
-            "limits": 32,
-        },
-        target_epochs=20,
+    "standard": _STANDARD,
+    "paper": replace(
+        _STANDARD,
+        held_pools=(2, *_LARGE),
+        held_independent=_INDEPENDENT,
+        seeds=_STANDARD.seeds | {"2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15},
     ),
 }
 _TARGET_SEEDS = range(1000, 1016)
@@ -115,16 +119,22 @@ def counting(needs: Needs) -> Needs:
     return lambda study: _failed_target_runs(study) or needs(study)
 
 
-def _train(study: Study, panel: str, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
-    """Every run counts incorrect transitions, so that the panels can share runs."""
+def _counted(
+    experiment: str, study: Study, panel: str, pairs: Iterable[Pair], **changes: Any
+) -> list[Request]:
+    """Every run counts incorrect transitions against the target, so that panels can share runs."""
     seeds, target = study.seeds(GRIDS[study.scale].seeds[panel]), target_weights(study)
     return [
         request
         for pool, bundles in dict.fromkeys(pairs)
         for request in study.ask(
-            "train", seeds, n_motor=pool, n_bundles=bundles, target_weights=target, **changes
+            experiment, seeds, n_motor=pool, n_bundles=bundles, target_weights=target, **changes
         )
     ]
+
+
+_train = partial(_counted, "train")
+_hold = partial(_counted, "gradient")
 
 
 def small_pools(study: Study) -> list[Request]:
@@ -182,11 +192,41 @@ def all_pairs(study: Study) -> list[Request]:
     return _train(study, "4", sorted([*shared, *((n, n) for n in grid.independent), *grid.mixed]))
 
 
+def _held_with_controls(study: Study, pairs: list[Pair]) -> list[Request]:
+    """The smallest and the largest network have a control, so that a trend in it would show."""
+    controls = _hold(study, "held", [pairs[0], pairs[-1]], shuffled=True)
+    return _hold(study, "held", pairs, shuffled=False) + controls
+
+
+def held_pools(study: Study) -> list[Request]:
+    return _held_with_controls(study, [(n, 1) for n in GRIDS[study.scale].held_pools])
+
+
+def held_independent(study: Study) -> list[Request]:
+    return _held_with_controls(study, [(n, n) for n in GRIDS[study.scale].held_independent])
+
+
+def all_held(study: Study) -> list[Request]:
+    return held_pools(study) + held_independent(study)
+
+
+def held_and_trained(study: Study) -> list[Request]:
+    """Each seed twice from the same first weights: once held, and once learning."""
+    pairs = GRIDS[study.scale].scattered
+    return [
+        request
+        for ask in (_hold, _train)
+        for shuffled, networks in ((False, pairs), (True, [(6, 1)]))
+        for request in ask(study, "4", networks, shuffled=shuffled)
+    ]
+
+
 def whole_map(study: Study) -> list[Request]:
-    grid = GRIDS[study.scale]
-    shared = [(n, 1) for n in (*grid.small_pools, *grid.large_pools)]
-    diagonal = [(n, n) for n in grid.independent]
-    return _train(study, "4", sorted([*shared, *diagonal, *grid.mapped]))
+    """The default reading shows no region, so its map comes with that of the fitted reading."""
+    studies = [study]
+    if study.whole_reading == DEFAULT_READING and not study.settings:
+        studies.insert(0, study.under("calibrated"))
+    return [request for one in studies for request in _train(one, "4", GRIDS[one.scale].mapped)]
 
 
 def gains_and_bundles(study: Study) -> list[Request]:

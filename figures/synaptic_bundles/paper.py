@@ -1,26 +1,29 @@
-"""Figs 2 to 4 of the synaptic-bundle paper, and two maps of our own."""
+"""Figs 2 to 4 of the synaptic-bundle paper, and three figures of our own."""
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LogNorm
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from rewardspikes.analyses.synaptic_bundles import required_runs
 from rewardspikes.analyses.synaptic_bundles.measures import (
     CHANCE_INCORRECT,
     SUCCESS_SCORE,
+    counts,
+    counts_and_scores,
     curves,
     outcomes,
+    signal_to_noise,
 )
+from rewardspikes.analyses.synaptic_bundles.required_runs import FITTED_READINGS
 from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.figures import plotting as marks
 from rewardspikes.figures.style import GREY, MARKERS, ordered_colours
+from rewardspikes.models.synaptic_bundles import MODEL
 
 _LABELS = {
     "n_motor": "Motor neurons per pool, $N_m$",
@@ -34,8 +37,13 @@ _CELLS = f"Successes, and the rate's 95% Wilson interval. {_SUCCESS}"
 
 
 def _epochs(runs: Sequence[Run]) -> str:
-    counts = dict.fromkeys(str(run.parameters.epochs) for run in runs)
-    return f"{' and '.join(counts)} epochs"
+    lengths = dict.fromkeys(str(run.parameters.epochs) for run in runs)
+    return f"{' and '.join(lengths)} epochs"
+
+
+def _held_and_trained(runs: Sequence[Run]) -> str:
+    epochs = {run.request.experiment: run.parameters.epochs for run in runs}
+    return f"weights held for {epochs['gradient']} epochs, and trained for {epochs['train']}"
 
 
 def _draw_success(table: Any) -> Any:
@@ -86,83 +94,120 @@ def _draw_curves(varied: str, symbol: str, table: Any) -> Any:
 
 
 def _incorrect_table(runs: Sequence[Run]) -> pd.DataFrame:
-    table = tables.means(outcomes(runs), ["n_motor", "n_bundles"], "incorrect")
-    return table.assign(share_of_steps=table["incorrect"] / (2 * CHANCE_INCORRECT))
+    """Our count, the paper's count in the same runs, and our count in the control."""
+    table: Any = counts(runs)
+    own, control = table[~table["shuffled"]], table[table["shuffled"]]
+    series = {
+        "gradient": own,
+        "target": own.assign(incorrect=own["against_target"]),
+        "control": control,
+    }
+    rows = pd.concat(one.assign(count=name) for name, one in series.items())
+    return tables.means(rows, ["count", "n_motor", "n_bundles"], "incorrect")
+
+
+_SERIES = {
+    "control": ("control: shuffled rewards", GREY, {"marker": "X", "linestyle": ":"}),
+    "target": ("against target weights (the paper's direction)", PALETTE[1], {"marker": "s"}),
+    "gradient": ("against the true gradient (our direction)", PALETTE[0], {"marker": "o"}),
+}
 
 
 def _draw_incorrect(varied: str, table: Any) -> Any:
-    figure, axes = canvas()
-    centre, spread = table["incorrect"], table["sd"]
-    axes.fill_between(table[varied], centre - spread, centre + spread, alpha=0.18, linewidth=0)
-    marks.whiskers(axes, table, varied, "incorrect")
-    axes.axhline(CHANCE_INCORRECT, color=GREY, linestyle="--", linewidth=0.8, label="chance")
-    axes.legend()
-    steps = 2 * CHANCE_INCORRECT
-    share = axes.secondary_yaxis("right", functions=(lambda n: n / steps, lambda f: f * steps))
-    share.set_ylabel("Share of steps")
-    axes.set(xlabel=_LABELS[varied], ylabel=_LABELS["incorrect"], xticks=table[varied])
-    axes.margins(y=0.25)
+    figure, axes = canvas(size=(4.8, 3.6))
+    for name, (label, colour, style) in _SERIES.items():
+        rows = table[table["count"] == name]
+        marks.whiskers(axes, rows, varied, "incorrect", colour, label=label, **style)
+    marks.level(axes, CHANCE_INCORRECT, "chance")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center")
+    axes.set(xlabel=_LABELS[varied], ylabel=_LABELS["incorrect"], xticks=table[varied].unique())
     return figure
 
 
-def _scatter_table(runs: Sequence[Run]) -> pd.DataFrame:
-    return outcomes(runs).filter(["n_motor", "n_bundles", "seed", "status", "incorrect", "score"])
+def _scaling_table(runs: Sequence[Run]) -> pd.DataFrame:
+    table = tables.means(counts(runs).query("not shuffled"), ["n_motor", "n_bundles"], "incorrect")
+    return table.assign(
+        size=table["n_motor"] * table["n_bundles"],
+        ratio=signal_to_noise(table["incorrect"]),
+        low=signal_to_noise(table["high"]),
+        high=signal_to_noise(table["low"]),
+    ).drop(columns="sd")
+
+
+def _draw_scaling(table: Any) -> Any:
+    figure, axes = canvas()
+    shared = table["n_bundles"] == 1
+    marks.whiskers(axes, table[shared], "size", "ratio", PALETTE[0], label="$N_b = 1$")
+    marks.whiskers(
+        axes, table[~shared], "size", "ratio", PALETTE[2], label="$N_b = N_m$", marker="s"
+    )
+    sizes = np.sort(table["size"])
+    factor = (table["ratio"] * np.sqrt(table["size"])).median()
+    law = r"$\propto 1/\sqrt{N_m N_b}$"
+    axes.plot(sizes, factor / np.sqrt(sizes), "--", color=GREY, linewidth=0.9, label=law)
+    axes.legend()
+    axes.set(xlabel="$N_m N_b$", ylabel="Ratio of signal to noise in $g$", xscale="log")
+    if (table["ratio"] > 0).all():  # at chance, a ratio may be negative
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    return figure
 
 
 def _draw_scatter(table: Any) -> Any:
-    figure, axes = canvas(size=(5.4, 3.6))
-    shades = LogNorm(1, max(table["n_bundles"].max(), 2))
-    dots = axes.scatter(
-        table["incorrect"],
-        table["score"],
-        14,
-        table["n_bundles"],
-        norm=shades,
-        cmap="viridis",
-        edgecolors="white",
-        linewidths=0.3,
-    )
-    ticks = [n for n in (1, 2, 4, 8, 16, 25) if n <= table["n_bundles"].max()]
-    figure.colorbar(dots, label=_LABELS["n_bundles"], ticks=ticks, format="%d").minorticks_off()
-    axes.axvline(CHANCE_INCORRECT, color=GREY, linestyle=":", linewidth=0.9)
-    axes.annotate(
-        " chance", (CHANCE_INCORRECT, 0.02), color=GREY, fontsize="small", annotation_clip=False
-    )
-    marks.level(axes, SUCCESS_SCORE, "success")
-    axes.set(xlabel=_LABELS["incorrect"], ylabel="Final score", ylim=(0, 1))
+    figure, panels = canvas(2, size=(3.9, 3.4), sharex=True, sharey=True)
+    titles = {
+        "incorrect": "Against the true gradient (ours),\nat the first weights",
+        "against_target": "Against target weights (the paper's),\nduring training",
+    }
+    own, control = table[~table["shuffled"]], table[table["shuffled"]]
+    colours = ordered_colours(sorted(own["n_bundles"].unique()))
+    for axes, (count, title) in zip(panels, titles.items(), strict=True):
+        axes.scatter(
+            control[count], control["score"], 12, GREY, marker="x", linewidths=0.7, label="control"
+        )
+        for bundles, rows in own.groupby("n_bundles"):
+            dots = {"color": colours[bundles], "linewidths": 0, "alpha": 0.75}
+            axes.scatter(rows[count], rows["score"], 13, label=f"$N_b$ = {bundles}", **dots)
+        axes.axvline(CHANCE_INCORRECT, color=GREY, linestyle=":", linewidth=0.9)
+        axes.annotate(" chance", (CHANCE_INCORRECT, 0.95), color=GREY, fontsize="small")
+        axes.set(title=title, xlabel=_LABELS["incorrect"], ylabel="Final score", ylim=(0, 1))
+        axes.label_outer()
+    for axes, label in zip(panels, ["", "success"], strict=True):
+        marks.level(axes, SUCCESS_SCORE, label)
+    columns = 1 + len(colours) // 14
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", ncols=columns)
     return figure
 
 
-def _edges(centres: Any) -> np.ndarray:
-    """Halfway between neighbours, and half a step beyond the ends."""
-    values = np.asarray(centres, float)
-    return np.r_[values[0] - 0.5, (values[1:] + values[:-1]) / 2, values[-1] + 0.5]
-
-
 def _draw_region(table: Any) -> Any:
-    figure, axes = canvas(size=(6.6, 3.9))
-    shading = {"cmap": "cividis", "vmin": 0, "vmax": 1}
-    columns = table.sort_values("n_bundles").groupby("n_motor")
-    for (_, rows), sides in zip(columns, pairwise(_edges(list(columns.groups))), strict=True):
-        heights = _edges(rows["n_bundles"]).clip(0.75)
-        axes.pcolormesh(sides, heights, rows[["rate"]].to_numpy(), **shading)
-    edges = np.where(table["rate"] > 0.5, "black", "white")
-    dots = axes.scatter(
-        table["n_motor"],
-        table["n_bundles"],
-        22,
-        table["rate"],
-        edgecolors=edges,
-        linewidths=0.8,
-        **shading,
-    )
-    region = Rectangle((5.5, 0.76), 15, 7.74, fill=False, color=PALETTE[3], linewidth=2.2)
-    axes.add_patch(region)
-    axes.legend([region], ["where the paper's networks learn (quoted)"], loc="upper left")
-    figure.colorbar(dots, label="Success rate")
-    axes.set(xlabel=_LABELS["n_motor"], ylabel=_LABELS["n_bundles"], yscale="log", ylim=(0.75, 22))
-    axes.set_yticks(ticks := [1, 2, 3, 4, 6, 8, 11, 15], map(str, ticks))
-    axes.minorticks_off()
+    """One square for each network that was run. The axes list the sizes, and are not to scale."""
+    pools, bundles = (np.unique(table[name]) for name in ("n_motor", "n_bundles"))
+    readings = table.groupby("reading", sort=False)
+    size = max(4.2, 1.2 + 0.33 * len(pools)), max(3.3, 1.3 + 0.27 * len(bundles))
+    figure, panels = canvas(len(readings), size=size, squeeze=False, sharey=True)
+    left, right = np.searchsorted(pools, [5.5, 20.5])
+    outline = {"fill": False, "color": PALETTE[3], "linewidth": 2.2, "clip_on": False, "zorder": 3}
+    for axes, (reading, rows) in zip(panels[0], readings, strict=True):
+        rates = rows.pivot(index="n_bundles", columns="n_motor", values="rate")
+        axes.pcolormesh(rates, cmap="cividis", vmin=0, vmax=1, edgecolors="white", linewidth=1)
+        axes.add_patch(Rectangle((left, 0), right - left, np.searchsorted(bundles, 8.5), **outline))
+        fitted = "fitted" if reading in FITTED_READINGS else "not fitted"
+        stock = reading in MODEL.readings
+        axes.set_title(
+            f"{reading}: {fitted} to this region" if stock else reading, parse_math=False
+        )
+        axes.set(xlabel=_LABELS["n_motor"], ylabel=_LABELS["n_bundles"])
+        axes.set_xticks(np.arange(len(pools)) + 0.5, pools)
+        axes.set_yticks(np.arange(len(bundles)) + 0.5, bundles)
+        axes.label_outer()
+    first = panels[0, 0]
+    figure.colorbar(first.collections[0], ax=panels, label="Share of seeds that learn")
+    region = "where the paper's networks learn (quoted)"
+    figure.legend([first.patches[0]], [region], loc="outside lower center")
     return figure
 
 
@@ -212,39 +257,51 @@ FIG2D = Figure(
     _epochs,
 )
 _INCORRECT = (
-    "Steps in which g points away from the target weight. Bars are 95% intervals of the mean; "
-    "the band is ± SD."
+    "Steps in which g points the wrong way, with the weights held at their first values. The "
+    "paper takes the right way from target weights. Taking it from the true gradient, the mean of "
+    "g over the other half of the run, is our idea. Bars are 95% intervals of the mean."
 )
 FIG3A = Figure(
     "Fig. 3a: incorrect transitions with one bundle",
     _INCORRECT,
-    required_runs.counting(partial(required_runs.large_pools, panel="3a")),
+    required_runs.counting(required_runs.held_pools),
     _incorrect_table,
     partial(_draw_incorrect, "n_motor"),
     _epochs,
 )
 FIG3B = Figure(
     "Fig. 3b: incorrect transitions with independent weights",
-    _INCORRECT,
-    required_runs.counting(partial(required_runs.independent, panel="3b")),
+    f"{_INCORRECT} N_m equals N_b.",
+    required_runs.counting(required_runs.held_independent),
     _incorrect_table,
     partial(_draw_incorrect, "n_bundles"),
     _epochs,
 )
 FIG4 = Figure(
     "Fig. 4: score against incorrect transitions",
-    "One point for each run, with 5 to 25 motor neurons per pool.",
-    required_runs.counting(required_runs.all_pairs),
-    _scatter_table,
+    "One point for each seed of each network, with 5 to 25 motor neurons per pool. The direction "
+    "on the left is ours and not the paper's. The control has shuffled rewards, 6 neurons per pool "
+    "and one bundle.",
+    required_runs.counting(required_runs.held_and_trained),
+    counts_and_scores,
     _draw_scatter,
+    _held_and_trained,
+)
+SCALING = Figure(
+    "The gradient's signal against the network's size (not in the paper)",
+    "The counts of Fig. 3 against the true gradient, as the ratio cot(π count/1000) that would "
+    "give them. Bars are 95% intervals. The dashed line's height is fitted, and its slope is not.",
+    required_runs.all_held,
+    _scaling_table,
+    _draw_scaling,
     _epochs,
 )
 MAP_POOLS = Figure(
     "Success over pool size and bundles (not in the paper)",
-    f"Each dot is a network that was run, and its colour fills the space up to its neighbours. "
-    f"N_b must divide N_m. {_SUCCESS} The CSV file has the intervals.",
+    "Each square is a network that was run; N_b must divide N_m. The axes are not to scale. "
+    f"{_SUCCESS} The CSV file has the intervals.",
     required_runs.whole_map,
-    partial(_rates, ["n_motor", "n_bundles"]),
+    partial(_rates, ["reading", "n_motor", "n_bundles"]),
     _draw_region,
     _epochs,
 )

@@ -44,9 +44,10 @@ STORY = Story(
         "fig2b": "B3",
         "fig2c": "B4 B5",
         "fig2d": "B6 B7 B8",
-        "fig3a": "B10",
-        "fig3b": "B11",
-        "fig4": "B12",
+        "fig3a": "B10 direction pools",
+        "fig3b": "B11 bundles step",
+        "fig4": "B12 predicts",
+        "scaling": "scaling",
         "map_pools": "limits",
     },
 )

@@ -12,7 +12,10 @@ MODEL = Model(
     "spike-driven sensor-motor system",
     readings={
         "printed": Reading("As close to the text as can run. It does not learn."),
-        "working": Reading("A scaled PSP, a bound on θ, and a reward with a baseline and a gain."),
+        "working": Reading(
+            "A PSP scaled by 1/9, a bound on θ, and a reward with a baseline and a gain. All "
+            "three were fitted so that the model learns."
+        ),
         "collapse": Reading(
             "As working, with a narrower reward, a higher gain and at most 10 epochs.",
             warning="The collapse reading is fitted to show the effect, so is no evidence for it.",
@@ -26,6 +29,7 @@ MODEL = Model(
     experiments={
         "train": f"{__name__}.experiments.train:TRAIN",
         "motor_command": f"{__name__}.experiments.motor_command:MOTOR_COMMAND",
+        "gradient": f"{__name__}.experiments.gradient:GRADIENT",
     },
     arena={"synaptic_bundles": f"{__name__}.arena:ENTRANT"},
     claims=f"{_ANALYSES}.claims:CLAIMS",
@@ -37,6 +41,7 @@ MODEL = Model(
         "fig3a": f"{_FIGURES}.paper:FIG3A",
         "fig3b": f"{_FIGURES}.paper:FIG3B",
         "fig4": f"{_FIGURES}.paper:FIG4",
+        "scaling": f"{_FIGURES}.paper:SCALING",
         "map_pools": f"{_FIGURES}.paper:MAP_POOLS",
         "map_gain": f"{_FIGURES}.paper:MAP_GAIN",
     },

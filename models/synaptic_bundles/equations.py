@@ -167,6 +167,7 @@ CLEAR_TRACES = """
 g *= 1 - resting
 elig *= 1 - resting
 """
+RESTART_TRACES = "g = 0; elig = 0"
 
 # Where the rule is a component of another network: what it keeps of that network's cells.
 PSP = """

@@ -47,10 +47,22 @@ def errs_as_it_learns(p, noise):
     return scores, 400 + 100 * scores[-1] + 50 * p.shuffled, *rest
 
 
+def by_power(of_pool, of_bundles):
+    def count(p):
+        ratio = 2 * p.n_motor**of_pool * p.n_bundles**of_bundles
+        return 500 if p.shuffled else 1000 * np.arctan(1 / ratio) / np.pi
+
+    return count
+
+
+def with_a_step(p):
+    return by_power(-0.5, -0.5)(p) - 25 * (p.n_bundles == 8 and not p.shuffled)
+
+
 class MadeUp(Runner):
     """Answers from a formula, and lets the seed 1 diverge."""
 
-    formula = None
+    formula = held = None
 
     def get(self, requests):
         return [self.make(request) for request in requests]
@@ -58,20 +70,23 @@ class MadeUp(Runner):
     def make(self, request):
         noise = np.random.default_rng([request.seed, request.parameters.n_motor])
         failure = "plastic.g turned non-finite" * (
-            request.seed == 1 and request.experiment == "train"
+            request.seed == 1 and request.experiment != "motor_command"
         )
         p = (
             replace(MODEL.experiment("train").parameters(), n_motor=request.parameters.n_motor)
-            if request.experiment != "train"
+            if request.experiment == "motor_command"
             else request.parameters
         )
         scores, incorrect, weights, variance = self.formula(p, noise)
+        if request.experiment == "gradient":
+            incorrect = self.held(p)
         scores = scores + noise.normal(0, 0.01, 6)
         data = {
             "score_by_epoch": ("epoch", scores),
             "score": scores[-1],
             "variance": variance,
             "incorrect": incorrect + noise.normal(),
+            "against_target": 500.0,
             "weights": (("last", "sensor"), [weights]),
             "initial_weights": ("sensor", noise.random(120)),
             "A": (("trace", "time"), noise.normal(size=(3, 5))),
@@ -80,14 +95,15 @@ class MadeUp(Runner):
         return Run(request, Path(), xr.Dataset(data, {"time": range(5)}, attrs), False)
 
 
-def study(formula, seeds, folder=Path(), reading="working"):
+def study(formula, seeds, folder=Path(), reading="working", held=with_a_step):
     runner = MadeUp(Store(folder))
-    runner.formula = formula
+    runner.formula, runner.held = formula, held
     return Study(MODEL, reading, "quick", "lanes", runner, tuple(seeds))
 
 
-def verdicts(formula, ids=None, seeds=range(2, 32)):
-    return {o.claim.id: o.finding.verdict for o in judge_claims(study(formula, seeds), ids)}
+def verdicts(formula, ids=None, seeds=range(2, 32), **options):
+    outcomes = judge_claims(study(formula, seeds, **options), ids)
+    return {one.claim.id: one.finding.verdict for one in outcomes}
 
 
 def test_verdicts_follow_the_data():
@@ -119,6 +135,26 @@ def test_a_count_that_cannot_see_learning_supports_no_claim():
     assert list(found.values()) == ["not reproduced", *["uninformative"] * 3]
 
 
+@pytest.mark.parametrize(
+    ("held", "ids", "verdict"),
+    [
+        (by_power(0.3, 0.3), ["pools", "bundles", "predicts"], "not reproduced"),
+        (by_power(-0.3, -0.7), ["step", "scaling"], "not reproduced"),
+        (lambda p: 300 + p.n_motor, ["direction"], "not reproduced"),
+        (lambda p: 300 + p.n_motor, ["pools", "step", "scaling", "predicts"], "uninformative"),
+        (lambda p: 300 + p.n_motor + 50 * p.shuffled, ["pools", "bundles"], "uninformative"),
+    ],
+)
+def test_the_count_against_the_gradient_can_miss_each_claim(held, ids, verdict):
+    assert verdicts(as_published, ids, range(2, 10), held=held) == dict.fromkeys(ids, verdict)
+
+
+def test_the_default_map_has_the_fitted_one_beside_it_and_says_so(tmp_path):
+    (drawn,) = render_figures(study(as_published, [0], tmp_path), ["map_pools"])
+    assert drawn.provenance.reading == "calibrated, working"
+    assert "calibrated reading is fitted" in drawn.provenance.warnings[0]
+
+
 @pytest.mark.parametrize("seeds", [[0], [1], [0, 1]])
 def test_too_few_seeds_reproduce_nothing(seeds):
     outcomes = judge_claims(study(as_published, seeds))
@@ -145,7 +181,7 @@ def test_every_claim_and_figure_with_a_failed_seed():
 @pytest.mark.parametrize(("seeds", "reading"), [([0, 2, 3], "collapse"), ([1], "printed")])
 def test_every_figure_is_drawn_and_says_when_it_is_fitted(seeds, reading, tmp_path):
     drawn = render_figures(study(as_published, seeds, tmp_path, reading), list(MODEL.figures))
-    assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 4 * len(drawn) == 36
+    assert len(list(tmp_path.rglob(f"*-{reading}-quick.*"))) == 4 * len(drawn) == 40
     fitted = {
         one.name for one in drawn if any("fitted" in text for text in one.provenance.warnings)
     }

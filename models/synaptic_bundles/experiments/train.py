@@ -17,11 +17,23 @@ from rewardspikes.training.online import OnlineTraining
 SUCCESS_SCORE = 0.65
 
 
-def _final(p: BundleParameters) -> list[str]:
+def counters(p: BundleParameters) -> list[str]:
+    """The variables whose last values `against_target` needs."""
     counts = ["plastic.incorrect"]
+    return [*counts, "plastic.counted"] if p.count == "in_use" else counts
+
+
+def against_target(p: BundleParameters, recording: Recording) -> float:
+    """The paper's count of incorrect transitions, for each synapse and second."""
+    steps = float(p.epochs * p.epoch / p.slow_dt)
     if p.count == "in_use":
-        counts.append("plastic.counted")
-    return ["plastic.w", *counts, "counter.spikes", *(f"tally.{name}" for name in totals(p))]
+        steps = recording["plastic_counted"].mean(dtype=float)
+    share = recording["plastic_incorrect"].mean(dtype=float) / steps
+    return share * float(second / DT)
+
+
+def _final(p: BundleParameters) -> list[str]:
+    return ["plastic.w", *counters(p), "counter.spikes", *(f"tally.{name}" for name in totals(p))]
 
 
 def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset:
@@ -49,11 +61,7 @@ def _measure(trial: Trial[BundleParameters], recording: Recording) -> xr.Dataset
     data["initial_weights"] = measured(("sensor", "pool", "bundle"), weights[0])
     data["weights"] = measured(("epoch", "sensor", "pool", "bundle"), weights[1:])
     if p.target_weights:
-        steps = float(p.epochs * p.epoch / p.slow_dt)
-        if p.count == "in_use":
-            steps = recording["plastic_counted"].mean(dtype=float)
-        share = recording["plastic_incorrect"].mean(dtype=float) / steps
-        data["incorrect"] = measured((), share * float(second / DT), "1/s")
+        data["incorrect"] = measured((), against_target(p, recording), "1/s")
     return xr.Dataset(data, {"epoch": np.arange(1, p.epochs + 1), "pool": [1, -1]})
 
 
