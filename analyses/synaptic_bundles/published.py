@@ -59,7 +59,7 @@ PLAN = PublicationPlan(
         ),
         PublishedPart("calibrated", "standard", [*_FIG2, "map_pools"], _BUT_B12),
         PublishedPart("calibrated", "quick", [], ["B12"]),
-        PublishedPart("calibrated", "quick", ["fig4"], ["predicts"], seeds=32),
+        PublishedPart("calibrated", "quick", ["fig4"], ["predicts"], seeds=32, fixed={"epochs": 6}),
         PublishedPart("calibrated", "quick", ["map_gain"], [], label="maps"),
         PublishedPart("collapse", "quick", ["fig2d"], ["limits", "B6", "B7", "B8"]),
         PublishedPart("printed", "quick", ["fig2d"], ["limits", "B2", "B5", "B6", "B7", "B8"]),

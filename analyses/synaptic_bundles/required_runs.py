@@ -32,6 +32,8 @@ class Grid:
     """N_m in Fig. 3a."""
     held_independent: tuple[int, ...]
     """N_b = N_m in Fig. 3b. Two lie below 8, or a smooth, concave rise would pass for a step."""
+    held_epochs: int
+    """For how long the weights are held, unless the user sets `epochs`."""
     scattered: tuple[Pair, ...]
     """The pairs of Fig. 4."""
     gains: tuple[int, ...]
@@ -55,6 +57,7 @@ _STANDARD = Grid(
     mapped=_MAPPED,
     held_pools=(2, 6, 10, 20, 30),
     held_independent=(4, 6, 8, 9, 11),
+    held_epochs=4,
     scattered=_FIG4_PAIRS,
     gains=(1, 10, 30, 60, 100, 1000),
     gain_bundles=(1, 2, 5, 10),
@@ -69,10 +72,11 @@ GRIDS = {
         large_pools=(6, 10, 20, 30),
         independent=(6, 8, 9, 10),
         mixed=((6, 2), (10, 2), (20, 2)),
-        mapped=(*((n, 1) for n in (1, 4, 6, 10, 20, 30)), (10, 2), (6, 6), (8, 8), (10, 10)),
+        mapped=(*((n, 1) for n in (1, 6, 10, 20, 30)), (10, 2), (6, 6), (10, 10)),
         held_pools=(6, 10, 20, 30),
-        held_independent=(4, 6, 8, 9, 10),
-        scattered=((6, 1), (10, 1), (20, 1), (6, 6), (8, 8), (10, 10)),
+        held_independent=(4, 6, 8, 10),
+        held_epochs=2,
+        scattered=((6, 1), (10, 1), (20, 1), (6, 6), (10, 10)),
         gains=(1, 10, 100, 1000),
         gain_bundles=(1, 2, 10),
         seeds=dict.fromkeys(("2a", "2c", "3a", "limits", "held"), 16)
@@ -84,6 +88,7 @@ GRIDS = {
         _STANDARD,
         held_pools=(2, *_LARGE),
         held_independent=_INDEPENDENT,
+        held_epochs=8,
         seeds=_STANDARD.seeds | {"2a": 25, "2c": 20, "2d": 20, "3a": 15, "3b": 15, "4": 15},
     ),
 }
@@ -134,7 +139,12 @@ def _counted(
 
 
 _train = partial(_counted, "train")
-_hold = partial(_counted, "gradient")
+
+
+def _hold(study: Study, panel: str, pairs: Iterable[Pair], **changes: Any) -> list[Request]:
+    if "epochs" not in study.users_names:
+        changes["epochs"] = GRIDS[study.scale].held_epochs
+    return _counted("gradient", study, panel, pairs, **changes)
 
 
 def small_pools(study: Study) -> list[Request]:

@@ -88,7 +88,7 @@ GRADIENT = Experiment(
     shape=TRAIN.shape,
     cost=TRAIN.cost,
     readings=TRAIN.readings,
-    scales={"quick": {"epochs": 4}, "standard": {"epochs": 8}, "paper": {"epochs": 8}},
+    scales={scale: {"epochs": 8} for scale in ("quick", "standard", "paper")},
     precision=TRAIN.precision,
     goal=Goal("incorrect", bounds=(0, STEPS_PER_SECOND)),
     twins=TRAIN.twins,
