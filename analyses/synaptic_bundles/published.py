@@ -90,13 +90,17 @@ PLAN = PublicationPlan(
     ],
     unswept={
         "limits": IN_FITTINGS,
+        "step": "Its rise is smooth in Fig. 3b, and we have not swept it.",
+        "scaling": "It tests an explanation of ours, and we have not swept it.",
         "credit": "It is an intervention, and needs a collapse to remove.",
     }
     | dict.fromkeys(["count", "B10", "B11", "B12"], "The count is valid only under `calibrated`."),
-    unfinished="At the `paper` scale, all figures and claims under `working`, `collapse` and "
-    "`printed` would add 3,586 runs. We estimate them at 4 CPU hours.",
+    unfinished="The count against the true gradient has not been run at the `paper` scale, which "
+    "holds the weights for 8 epochs and has 79 networks in Fig. 4. Nor have most figures and "
+    "claims under `working`, `collapse` and `printed`, which would take over 4 CPU hours.",
     fittings=_FITTINGS,
     best="calibrated",
     finding="Reward-modulated STDP with shared weights holds a mass on a hump. The paper's three "
-    "limits appear only in a fitted reading, and are gradual there",
+    "limits appear only in a fitted reading, and are gradual there. Incorrect transitions rise with "
+    "the network's size, if counted against a direction of our own",
 )

@@ -119,7 +119,7 @@ def _draw_incorrect(varied: str, table: Any) -> Any:
         rows = table[table["count"] == name]
         marks.whiskers(axes, rows, varied, "incorrect", colour, label=label, **style)
     marks.level(axes, CHANCE_INCORRECT, "chance")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1))
     axes.set(xlabel=_LABELS[varied], ylabel=_LABELS["incorrect"], xticks=table[varied].unique())
     return figure
 
@@ -184,7 +184,7 @@ def _draw_scatter(table: Any) -> Any:
 
 
 def _draw_region(table: Any) -> Any:
-    """One square for each network that was run. The axes list the sizes, and are not to scale."""
+    """One cell for each network that was run. The axes list the sizes, and are not to scale."""
     pools, bundles = (np.unique(table[name]) for name in ("n_motor", "n_bundles"))
     readings = table.groupby("reading", sort=False)
     size = max(4.2, 1.2 + 0.33 * len(pools)), max(3.3, 1.3 + 0.27 * len(bundles))
@@ -206,8 +206,9 @@ def _draw_region(table: Any) -> Any:
         axes.label_outer()
     first = panels[0, 0]
     figure.colorbar(first.collections[0], ax=panels, label="Share of seeds that learn")
-    region = "where the paper's networks learn (quoted)"
-    figure.legend([first.patches[0]], [region], loc="outside lower center")
+    region = "where the paper's\nnetworks learn\n(quoted)"
+    compact = {"fontsize": "small", "handlelength": 1, "borderaxespad": 0.1}
+    first.legend([first.patches[0]], [region], loc="upper left", **compact)
     return figure
 
 
@@ -298,7 +299,7 @@ SCALING = Figure(
 )
 MAP_POOLS = Figure(
     "Success over pool size and bundles (not in the paper)",
-    "Each square is a network that was run; N_b must divide N_m. The axes are not to scale. "
+    "Each coloured cell is a network that was run; N_b must divide N_m. The axes are not to scale. "
     f"{_SUCCESS} The CSV file has the intervals.",
     required_runs.whole_map,
     partial(_rates, ["reading", "n_motor", "n_bundles"]),

@@ -15,6 +15,8 @@ BUNDLES = {"epochs": 1, "episode": "0.1 s"}
 CASES = [
     *SMALL.items(),
     ("synaptic_bundles.train", BUNDLES | {"env": "Pendulum-v1"}),
+    ("synaptic_bundles.gradient", BUNDLES),
+    ("synaptic_bundles.gradient", BUNDLES | {"target_weights": [3.0] * 120, "count": "in_use"}),
     ("synaptic_bundles.motor_command", {"traces": 2, "duration": "0.1 s"}),
     ("dynamic_synapse.free", {"duration": "30 s"}),
     ("dynamic_synapse.free", {"duration": "30 s", "n_synapses": 1}),

@@ -140,7 +140,7 @@ def test_what_cannot_be_filmed_is_refused_before_simulating(arguments, message, 
 def test_every_network_with_a_task_can_be_watched(name):
     model = find_model(name)
     with_task = {e for e in model.experiments if "env" in model.experiment(e).parameters.specs()}
-    assert set(model.videos) == with_task - {"ppo"}
+    assert set(model.videos) == with_task - {"ppo", "gradient"}  # `gradient` trains nothing
 
 
 def test_each_seed_walks_to_its_own_goal_and_replays_its_own_route():

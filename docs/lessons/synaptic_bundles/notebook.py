@@ -326,9 +326,10 @@ check("2.3", runs_needed)
 # runs they end alike. Nor do very small or very large pools fail, as the paper says they do.
 #
 # **Learning at all, as printed.** A *reading* is one way to fill the gaps that a paper leaves. The
-# runs above use the reading `working`, which scales the potentials, puts a bound on $\theta$, and
-# gives the reward its baseline and gain. The reading `printed` stays as close to the text as can
-# run. Here are both, with one bundle:
+# runs above use the reading `working`, which scales the potentials by 1/9, puts a bound on
+# $\theta$, and gives the reward its baseline and gain. We fitted all three so that the model
+# learns. The reading `printed` stays as close to the text as can run. Here are both, with one
+# bundle:
 
 # %%
 draw_scores({"working": one, "printed": train(reading="printed")})
