@@ -101,6 +101,6 @@ PLAN = PublicationPlan(
     fittings=_FITTINGS,
     best="calibrated",
     finding="Reward-modulated STDP with shared weights holds a mass on a hump. The paper's three "
-    "limits appear only in a fitted reading, and are gradual there. Incorrect transitions rise with "
-    "the network's size, if counted against a direction of our own",
+    "limits appear only in a fitted reading, and are gradual there. Incorrect transitions rise "
+    "with the network's size, if counted against a direction of our own",
 )

@@ -12,7 +12,6 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from rewardspikes.analyses.synaptic_bundles import required_runs
 from rewardspikes.analyses.synaptic_bundles.measures import (
     CHANCE_INCORRECT,
-    SUCCESS_SCORE,
     counts,
     counts_and_scores,
     curves,
@@ -24,6 +23,7 @@ from rewardspikes.authoring import PALETTE, Figure, Run, canvas, tables
 from rewardspikes.figures import plotting as marks
 from rewardspikes.figures.style import GREY, MARKERS, ordered_colours
 from rewardspikes.models.synaptic_bundles import MODEL
+from rewardspikes.models.synaptic_bundles.experiments.train import SUCCESS_SCORE
 
 _LABELS = {
     "n_motor": "Motor neurons per pool, $N_m$",
@@ -190,11 +190,12 @@ def _draw_region(table: Any) -> Any:
     size = max(4.2, 1.2 + 0.33 * len(pools)), max(3.3, 1.3 + 0.27 * len(bundles))
     figure, panels = canvas(len(readings), size=size, squeeze=False, sharey=True)
     left, right = np.searchsorted(pools, [5.5, 20.5])
+    top = int(np.searchsorted(bundles, 8.5))
     outline = {"fill": False, "color": PALETTE[3], "linewidth": 2.2, "clip_on": False, "zorder": 3}
     for axes, (reading, rows) in zip(panels[0], readings, strict=True):
         rates = rows.pivot(index="n_bundles", columns="n_motor", values="rate")
         axes.pcolormesh(rates, cmap="cividis", vmin=0, vmax=1, edgecolors="white", linewidth=1)
-        axes.add_patch(Rectangle((left, 0), right - left, np.searchsorted(bundles, 8.5), **outline))
+        axes.add_patch(Rectangle((left, 0), right - left, top, **outline))
         fitted = "fitted" if reading in FITTED_READINGS else "not fitted"
         stock = reading in MODEL.readings
         axes.set_title(

@@ -56,7 +56,7 @@ def by_power(of_pool, of_bundles):
 
 
 def with_a_step(p):
-    return by_power(-0.5, -0.5)(p) - 25 * (p.n_bundles == 8 and not p.shuffled)
+    return by_power(-0.5, -0.5)(p) - 20 * (p.n_bundles == 6 and not p.shuffled)
 
 
 class MadeUp(Runner):
