@@ -84,8 +84,8 @@ $(INSTALLED): pyproject.toml constraints.txt .venv/files | $(BIN)/pip
 
 # This list changes when a file is added or removed, or build/ is deleted. The links are then renewed.
 .venv/files: FORCE | $(BIN)/pip
-	@find $(PACKAGED) -type f -not -path '*/__pycache__/*' -not -name '.*' | sort > $@.new
-	@if test -d build && cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+	@files=$$(find $(PACKAGED) -type f -not -path '*/__pycache__/*' -not -name '.*' | LC_ALL=C sort); \
+	test -d build && test "$$files" = "$$(cat $@ 2>/dev/null)" || echo "$$files" > $@
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.12 or newer was not found. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 2; }

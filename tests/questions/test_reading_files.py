@@ -126,11 +126,11 @@ MISTAKES = {
         "tau : 1" + "".join(f"; dq{k}/dt = -q{k}/tau : 1" for k in range(40)) + '"',
         "line 12: cell.x.*over 16 differential equations",
     ),
-    "many terms": ("+ pull", "+ (x + i + pull + level)**100", "line 12: cell.x.*200 terms"),
+    "many terms": ("+ pull", "+ (x + i + pull + level)**100", "line 12: cell.x.*1000 terms"),
     "doubling subexpressions": (
         'pull - x)/tau : 1"',
         "a40)/tau; a0 = pull : 1" + "".join(f"; a{k + 1} = a{k}*a{k} : 1" for k in range(40)) + '"',
-        "line 12: cell.x.*200 terms",
+        "line 12: cell.x.*1000 terms",
     ),
     "reserved constant": ("pull = 0.5", "ms = 1", r"line 9: ms.*meaning already"),
     "stock name": ('"pulled"', '"Working"', r"line 2: name.*stock reading"),

@@ -17,7 +17,7 @@ from typing import Any
 from brian2.core.namespace import DEFAULT_UNITS
 
 _MAX_LENGTH, _MAX_DEPTH, _MAX_POWER = 2000, 60, 100
-_MAX_TERMS = 200
+_MAX_TERMS = 1000
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 _LEFT_SIDE = re.compile(rf"(?:d({_NAME})\s*/\s*dt\s*=|({_NAME})\s*([-+*/]?=))(?!=)(.*)")
 _FLAG = "clock-driven|event-driven|unless refractory|constant over dt|constant|summed|shared"

@@ -84,7 +84,7 @@ def cached_header(
             return Header(**json.loads(file.read())[signature])
     header = known or read_header(path)
     with suppress(OSError), replacing(header_copy(path)) as partial:
-        text = json.dumps({signature: vars(header)}, default=lambda value: value.tolist())
+        text = json.dumps({signature: vars(header)}, sort_keys=True, default=lambda v: v.tolist())
         partial.write_text(text, encoding="ascii")
     return header
 
