@@ -94,9 +94,9 @@ def with_own_wiring(build: Callable[[], Network], seconds: float) -> Row:
     """The mean over the seeds of `simulate`."""
     spent, run = [], Driver.run
 
-    def timed(driver: Driver) -> Any:
+    def timed(self: Driver) -> Any:
         began = time.process_time()
-        recordings = run(driver)
+        recordings = run(self)
         spent.append(time.process_time() - began)
         return recordings
 

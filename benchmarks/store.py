@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from rewardspikes.definition.catalogue import find_model
-from rewardspikes.experiments import load_run, run, stored_runs
+from rewardspikes.experiments import load_run, run
 from rewardspikes.store.requests import requests_for
 from rewardspikes.store.runs import Store
 
@@ -19,8 +19,8 @@ MODEL, EXPERIMENT, TINY = "predictive_rule", "two_inputs", {"epochs": 2}
 def fill(store: Store, count: int) -> float:
     """Stores one real run's data under many seeds. Gives the CPU seconds for each."""
     with tempfile.TemporaryDirectory() as out:
-        run(f"{MODEL}.{EXPERIMENT}", out=out, progress=False, **TINY)
-        data = load_run(stored_runs(out=out)["path"][0]).drop_attrs(deep=False).drop_encoding()
+        run(f"{MODEL}.{EXPERIMENT}", out=out, progress=False, epochs=TINY["epochs"])
+        data = load_run(next(Path(out).rglob("*.nc"))).drop_attrs(deep=False).drop_encoding()
     settings = {"reading": "working", "scale": "quick", "backend": "lanes", "changes": TINY}
     start = time.process_time()
     for request in requests_for(find_model(MODEL), EXPERIMENT, seeds=range(count), **settings):

@@ -13,10 +13,10 @@ from pathlib import Path
 from rewardspikes.foundation.errors import UserError
 from rewardspikes.foundation.files import is_disk_full, lack_of_space
 from rewardspikes.foundation.hashing import digest
-from rewardspikes.foundation.memory import confine
+from rewardspikes.foundation.memory import confine, memory_limit
 from rewardspikes.simulation.cuda_toolkit import gpu, toolkit
 from rewardspikes.simulation.job import Copy, Job
-from rewardspikes.simulation.limits import memory_limit, out_of_memory
+from rewardspikes.simulation.limits import out_of_memory
 from rewardspikes.simulation.recordings import Recording
 from rewardspikes.simulation.reuse import Builds
 from rewardspikes.simulation.standalone.project import PROGRESS, SEED_VARIABLE, Project
