@@ -232,7 +232,8 @@ def test_the_rule_comes_first_and_the_rest_is_the_codes(visit):
     assert line.locator("mfrac").text_content() == "dθdt"
     assert above["y"] + above["height"] <= below["y"]
     assert page.locator("#equations > details", has_text="plastic_draw").inner_text()[:4] == "Book"
-    row = page.locator("#parameters tr", has_text="reward_gain").inner_text()
+    of_train = page.locator("#parameters details").filter(has=page.get_by_text("train", exact=True))
+    row = of_train.locator("tr", has_text="reward_gain").inner_text()
     assert (
         " ".join(row.split()[:9]) == "reward_gain 10 printed: 1 collapse: 60 calibrated: 66 fitted"
     )

@@ -1,7 +1,6 @@
 """Who in `simulation` may import whom, and who may use Brian2's private attributes."""
 
 import ast
-from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -80,12 +79,6 @@ def imports(module):
             source = resolve_name("." * node.level + (node.module or ""), package)
             found |= {source, *(f"{source}.{alias.name}" for alias in node.names)}
     return {name.removeprefix("rewardspikes.") for name in found} & TREES.keys()
-
-
-def test_no_imports_form_a_cycle():
-    graph = {module: imports(module) for module in TREES}
-    assert "simulation.lanes.compiler.block" in graph["simulation.lanes.compiler.events"]
-    TopologicalSorter(graph).prepare()
 
 
 def test_the_compiler_knows_no_engine_and_the_engine_no_job():

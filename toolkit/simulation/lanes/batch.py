@@ -54,9 +54,9 @@ class Batch:
             if field.values is not None and (index == 0 or not (field.shared or field.flat)):
                 self.write(field, index, field.values)
         if index == 0 or not layout.units_at_once:
-            self._start(index, lane)
+            self.write_start(index, lane)
 
-    def _start(self, index: int, lane: Lane) -> None:
+    def write_start(self, index: int, lane: Lane) -> None:
         fields = lane.program.layout.variables
         for variable, values in lane.initial.items():
             if variable in fields:
@@ -78,7 +78,7 @@ class Batch:
         for part, content in self._at_start:
             part[:] = content
         self.recorded.clear()
-        self._start(0, lane)
+        self.write_start(0, lane)
 
     def set_keys(self, index: int, program: Program, noise_seed: int) -> None:
         """Sets a copy's random keys. If the lanes hold the units of one copy, all get the same."""

@@ -62,7 +62,7 @@ class _Rows(Batch):
                         self.write(field, index, field.values)
             else:
                 self.memory[index] = self.memory[first[lane.program]]
-            self._start(index, lane)
+            self.write_start(index, lane)
 
     def empty_buffers(self) -> None:
         for buffer in self.program.buffers:
