@@ -45,6 +45,7 @@ SMALL = {
     "stochastic_release.classify": "samples=4 iterations=1",
     "stochastic_release.control": "samples=4 iterations=1 evaluations=2 max_steps=10",
     "stochastic_release.es": "samples=4 iterations=1 evaluations=2 max_steps=10",
+    "synaptic_bundles.gradient": "epochs=2 episode=0.2s",
     "synaptic_bundles.train": "epochs=1 episode=0.2s",
 }
 CANNOT_RUN = {

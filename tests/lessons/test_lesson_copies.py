@@ -92,7 +92,7 @@ def test_the_lecturers_copy_has_its_outputs_and_is_trusted(tmp_path):
     assert sorted(path.stem for path in (tmp_path / "course").iterdir()) == list(NOTEBOOKS)
     book = nbformat.read(tmp_path / "answers" / f"{START_PAGE}.ipynb", 4)
     outputs = str([cell.get("outputs") for cell in book.cells])
-    assert all(part in outputs for part in ("Ready.", "0.1: Right.", "not reproduced"))
+    assert all(part in outputs for part in ("Ready.", "0.1: Right.", "fails in our experiment"))
     assert NotebookNotary(data_dir=own["JUPYTER_DATA_DIR"]).check_signature(book)
 
 
