@@ -34,7 +34,9 @@ def save_verdicts(study: Study, outcomes: Sequence[Outcome]) -> None:
         "key": _key(study),
         "claims": [earlier.get(c["id"], c) if c["verdict"] == "not run" else c for c in claims],
     }
-    write_outputs(_stem(study), {"json": json.dumps(content, indent=1).encode()}, _request(study))
+    write_outputs(
+        _stem(study), {"json": json.dumps(content, indent=1).encode()}, study.output_request()
+    )
 
 
 def save_stored_verdicts(study: Study) -> None:
@@ -64,12 +66,8 @@ def _stem(study: Study) -> Path:
     return study.folder / f"claims-{study.tag}"
 
 
-def _request(study: Study) -> str:
-    return f"{study.tag} {study.variant}"
-
-
 def _saved(study: Study) -> dict[str, Any]:
-    (path,) = output_paths(_stem(study), ["json"], _request(study))
+    (path,) = output_paths(_stem(study), ["json"], study.output_request())
     with suppress(OSError, ValueError):
         return json.loads(path.read_bytes())
     return {}

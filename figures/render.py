@@ -84,19 +84,12 @@ def files_of(
 ) -> tuple[Path, ...]:
     """The paths of the figure's pictures, and then the path of its table."""
     stem = _stem_path(study, _stem(study, name), output_format)
-    return tuple(
-        output_paths(stem, (*output_format.formats, "csv", "json"), _request(study, study.variant))[
-            :-1
-        ]
-    )
+    suffixes = *output_format.formats, "csv", "json"
+    return tuple(output_paths(stem, suffixes, study.output_request())[:-1])
 
 
 def _stem(study: Study, name: str) -> str:
     return name if study.tag == f"{DEFAULT_READING}-{DEFAULT_SCALE}" else f"{name}-{study.tag}"
-
-
-def _request(study: Study, variant: str) -> str:
-    return f"{study.tag} {variant}"
 
 
 def _stem_path(study: Study, stem: str, output_format: OutputFormat) -> Path:
@@ -189,7 +182,7 @@ def save(
     }
     contents["json"] = json.dumps(whole, indent=1).encode()
     path = _stem_path(study, stem, output_format)
-    return tuple(write_outputs(path, contents, _request(study, record["variant"]))[:-1])
+    return tuple(write_outputs(path, contents, study.output_request(record["variant"]))[:-1])
 
 
 def _table_of(figure: Figure, runs: Sequence[Run]) -> tuple[Any, str, Callable[[Any], Any]]:

@@ -146,6 +146,13 @@ class Study:
             parts.append(f"version {digest(self.own.text)[:8]} of the reading's file")
         return ", ".join(parts)
 
+    def output_request(self, variant: str | None = None) -> str:
+        """What a figure or a file of verdicts must share with this study to be replaced by it.
+
+        A picture of several studies passes the `variant` that describes them all.
+        """
+        return f"{self.tag} {self.variant if variant is None else variant}"
+
     @property
     def folder(self) -> Path:
         """Where its figures and verdicts go."""
