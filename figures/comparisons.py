@@ -10,9 +10,10 @@ import xarray as xr
 
 from rewardspikes.analyses import tables
 from rewardspikes.definition.experiment import Experiment
+from rewardspikes.definition.units import with_unit
 from rewardspikes.exploration.comparison import Comparison
 from rewardspikes.figures import plotting as marks
-from rewardspikes.figures.files import csv_bytes, picture_bytes, with_unit
+from rewardspikes.figures.files import csv_bytes, picture_bytes
 from rewardspikes.figures.style import GREY, PALETTE, canvas, house_style
 from rewardspikes.figures.sweeps import axis_label, settings_of
 from rewardspikes.foundation.hashing import digest

@@ -82,10 +82,6 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def with_unit(name: str, unit: str) -> str:
-    return name if unit == "1" else f"{name} ({unit})"
-
-
 def csv_bytes(table: pd.DataFrame, float_format: str | None = None) -> bytes:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
 

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from rewardspikes.definition.recorder import RECORDED, spike_units
-from rewardspikes.figures.files import picture_bytes, with_unit
+from rewardspikes.definition.units import with_unit
+from rewardspikes.figures.files import picture_bytes
 from rewardspikes.figures.style import GREY, canvas, house_style, ordered_colours
 from rewardspikes.foundation.hashing import digest
 from rewardspikes.foundation.outputs import write_outputs

@@ -11,6 +11,7 @@ import xarray as xr
 
 from rewardspikes.analyses import tables
 from rewardspikes.definition.experiment import Goal
+from rewardspikes.definition.units import with_unit
 from rewardspikes.definition.values import format_value
 from rewardspikes.exploration.sweeps import labelled_table, tidy
 from rewardspikes.figures import plotting as marks
@@ -106,8 +107,7 @@ def _summarise(data: xr.Dataset, names: list[str], goal: Goal) -> Any:
 
 
 def axis_label(data: xr.Dataset, name: str) -> str:
-    unit = data[name].attrs.get("units", "1")
-    return name if unit == "1" else f"{name} ({unit})"
+    return with_unit(name, data[name].attrs.get("units", "1"))
 
 
 def _text(value: Any) -> str:

@@ -12,7 +12,6 @@ from rewardspikes.cli.output import (
     plain_run,
     print_json,
     print_table,
-    with_unit,
 )
 
 if TYPE_CHECKING:
@@ -66,6 +65,8 @@ def _means(row: Any) -> list[float]:
 
 
 def _cells(row: Any) -> list[str]:
+    from rewardspikes.definition.units import with_unit
+
     low, high, unit = (row[name].item() for name in ("low", "high", "unit"))
     return [
         with_unit(row["metric"].item(), unit),

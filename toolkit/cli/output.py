@@ -82,7 +82,3 @@ def conclude(runs: "Sequence[Run]", shown: int = _FAILURES_SHOWN) -> int:
 
 def interval(low: float, high: float) -> list[float] | None:
     return [low, high] if math.isfinite(low) and math.isfinite(high) else None
-
-
-def with_unit(name: str, unit: str) -> str:
-    return name if unit == "1" else f"{name} ({unit})"

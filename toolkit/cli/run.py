@@ -18,7 +18,7 @@ from rewardspikes.cli.options import (
     run_options,
     scale_option,
 )
-from rewardspikes.cli.output import conclude, plain_run, print_json, print_table, with_unit
+from rewardspikes.cli.output import conclude, plain_run, print_json, print_table
 from rewardspikes.definition.catalogue import DEFAULT_SCALE, find_experiment
 from rewardspikes.simulation.backends import STANDALONE
 
@@ -108,6 +108,7 @@ def _film(run: "Run", path: Path) -> str | None:
 
 def _print_metrics(runs: "Sequence[Run]") -> None:
     from rewardspikes.analyses.statistics import mean
+    from rewardspikes.definition.units import with_unit
 
     good = [one for one in runs if not one.failure]
     names = list(good[0].metrics) if good else []

@@ -123,3 +123,8 @@ def best_unit(value: Quantity) -> Any:
     unit = value.get_best_unit()
     readable = isinstance(unit, Unit) and not _HUGE.fullmatch(str(unit)) and str(unit) != "ks"
     return unit if readable else get_unit(value.dim)
+
+
+def with_unit(name: str, unit: str) -> str:
+    """A heading or an axis label: "tau (s)", or only the name for a plain number."""
+    return name if unit == "1" else f"{name} ({unit})"

@@ -19,6 +19,7 @@ from brian2 import Quantity
 from rewardspikes.definition.catalogue import DEFAULT_READING, DEFAULT_SCALE
 from rewardspikes.definition.experiment import Trial
 from rewardspikes.definition.parameters import Parameters
+from rewardspikes.definition.units import with_unit
 from rewardspikes.definition.values import format_list, format_value, hashable
 from rewardspikes.environments.spaces import spaces_of
 from rewardspikes.execution.study import Study
@@ -352,19 +353,16 @@ def labelled_table(data: xr.Dataset) -> pd.DataFrame:
     runs, varied = tidy(data), json.loads(data.attrs["varied"])
     parameters = {name.lower() for name in (*varied, *json.loads(data.attrs["parameters"]))}
 
-    def heading(name: str, unit: str) -> str:
-        return name if unit == "1" else f"{name} ({unit})"
-
-    columns: dict[str, Any] = {heading(name, data[name].units): runs[name] for name in varied}
+    columns: dict[str, Any] = {with_unit(name, data[name].units): runs[name] for name in varied}
     for name, change in json.loads(data.attrs.get("changed", "{}")).items():
-        columns[heading(name, change["unit"])] = change["value"]
+        columns[with_unit(name, change["unit"])] = change["value"]
     for name, usual in (("reading", DEFAULT_READING), ("scale", DEFAULT_SCALE)):
         if data.attrs[name] != usual:
             columns[name] = data.attrs[name]
     columns |= {"seed": runs["seed"], "status": runs["status"]}
     for name in map(str, data):
         distinct = f"{name}_measured" if name.lower() in parameters else name
-        columns[heading(distinct, data[name].attrs.get("units", "1"))] = runs[name]
+        columns[with_unit(distinct, data[name].attrs.get("units", "1"))] = runs[name]
     return pd.DataFrame(columns | {"failure": runs["failure"]})
 
 
